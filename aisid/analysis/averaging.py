@@ -1,0 +1,152 @@
+"""Average Vm and the LFP on the somatic spike."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from aisid.analysis.channels import choose_lfp
+from aisid.analysis.clipping import any_between, clipped_samples
+from aisid.analysis.signal import MARGIN, STEP_MS, aligned_mean, interpolate
+from aisid.analysis.spikes import Spikes, require_spikes
+from aisid.analysis.window import BEFORE_MS, LEAST_BEFORE_MS, choose_window
+from aisid.errors import InputError
+from aisid.model.recording import Channel, Recording
+from aisid.model.result import Array, Source
+
+# Neighbouring spikes are summed in blocks, which resampling then draws from. A hundred give a
+# standard error to within 7%, and memory no longer grows with the recording.
+_BLOCKS = 100
+# The baseline ends this long before the trigger: the slowest AIS sinks begin about 3 ms ahead.
+_GUARD_MS = 4.0
+_ZERO_MS = 10.0  # zero is taken from the end of the baseline, where slow noise is most alike
+
+_ADVICE = {
+    "Vm clipped": "Lower the gain of the Vm channel and record again.",
+    "LFP clipped": "Zero the LFP amplifier's offset, or lower its gain, and record again.",
+    "earlier spike in the baseline": "Make the cell fire more slowly.",
+    "too near the sweep's start": f"Record at least {LEAST_BEFORE_MS + 1:g} ms before each spike.",
+    "too near the sweep's end": "Record longer after each spike.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """The mean Vm and LFP around the trigger, every 10 µs. The LFP's baseline is zero.
+
+    `dropped` lists the `sweep`, `time_s` and `reason` of each spike that was left out.
+    """
+
+    time_ms: Array = field(repr=False)
+    dropped: dict[str, Array] = field(repr=False)
+    settings: dict[str, Any]
+    warnings: tuple[str, ...]
+    inputs: tuple[Source, ...]
+    _rate_hz: float = field(repr=False)
+    _vm_unit: str = field(repr=False)
+    _counts: Array = field(repr=False)  # spikes in each block
+    _vm_blocks: Array = field(repr=False)  # blocks × time
+    _lfp_blocks: Array = field(repr=False)
+
+    @property
+    def n_spikes(self) -> int:
+        return int(self._counts.sum())
+
+    @property
+    def vm_mv(self) -> Array:
+        mean: Array = self._counts @ self._vm_blocks / self.n_spikes
+        return mean
+
+    @property
+    def lfp_uv(self) -> Array:
+        mean: Array = self._counts @ self._lfp_blocks / self.n_spikes
+        return mean
+
+
+def baseline(time_ms: Array) -> slice:
+    """The part of an average that holds nothing of the spike."""
+    return slice(0, int(np.searchsorted(time_ms, -min(_GUARD_MS, -0.6 * time_ms[0]))))
+
+
+def default_label(averaged: Average) -> str:
+    return PurePath(averaged.inputs[0].path).stem
+
+
+def average(
+    recording: Recording,
+    spikes: Spikes,
+    *,
+    lfp: int | str | None = None,
+    lfp_scale: float | None = None,
+    before_ms: float = BEFORE_MS,
+) -> Average:
+    """Average both channels from up to `before_ms` before the trigger to up to 10 ms after it.
+
+    `lfp` names the channel by index or name. `lfp_scale` is the mV that one of its stored units
+    stands for, where the file's own unit is wrong.
+    """
+    channel = choose_lfp(recording, spikes._vm_index, lfp, lfp_scale)
+    require_spikes(recording, spikes)
+    per_ms = recording.rate_hz / 1e3
+    window = choose_window(recording, spikes, before_ms)
+    lead = int(np.ceil(window.before_ms * per_ms)) + 2 * MARGIN
+    length = lead + int(np.ceil(window.after_ms * per_ms)) + 2 * MARGIN + 1
+    starts = np.floor(spikes._trigger).astype(int) - lead
+
+    reasons = window.reasons
+    for name, signal in (("Vm", spikes.vm), ("LFP", channel)):
+        clipped = any_between(clipped_samples(signal), starts, starts + length)
+        reasons[clipped & (reasons == "")] = f"{name} clipped"
+    kept = np.flatnonzero(reasons == "")
+    if not kept.size:
+        reason, _ = Counter(reasons).most_common(1)[0]
+        raise InputError(
+            f"{recording.name} has {len(spikes)} spikes but none to average: "
+            f"{tally(reasons)}. {_ADVICE[reason]}"
+        )
+
+    steps = np.arange(-round(window.before_ms / STEP_MS), round(window.after_ms / STEP_MS) + 1)
+    time_ms = steps * STEP_MS
+    blocks = np.array_split(kept, min(_BLOCKS, len(kept)))
+
+    def block_means(signal: Channel) -> Array:
+        means = [
+            aligned_mean(cut(signal, starts[block], length), spikes._trigger[block] % 1)
+            for block in blocks
+        ]
+        return interpolate(np.array(means), lead - MARGIN + time_ms * per_ms)
+
+    lfp_uv = block_means(channel) * 1e3
+    quiet = lfp_uv[:, baseline(time_ms)]
+    lfp_uv -= quiet[:, -round(_ZERO_MS / STEP_MS) :].mean(axis=1, keepdims=True)
+    left_out = reasons != ""
+    return Average(
+        time_ms,
+        {
+            "sweep": spikes.sweep[left_out],
+            "time_s": spikes.time_s[left_out],
+            "reason": reasons[left_out].astype(str),
+        },
+        {**spikes.settings, "lfp": channel.name, "lfp_scale": lfp_scale, "before_ms": before_ms},
+        spikes.warnings,
+        (replace(recording.source, part=channel.name),),
+        recording.rate_hz,
+        spikes.vm.unit,
+        np.array([len(block) for block in blocks]),
+        block_means(spikes.vm),
+        lfp_uv,
+    )
+
+
+def cut(channel: Channel, starts: Array, length: int) -> Array:
+    """A row of `length` values from each start."""
+    return np.array([channel.values(start, start + length) for start in starts.tolist()])
+
+
+def tally(reasons: Array) -> str:
+    counts = Counter(reason for reason in reasons.tolist() if reason)
+    return ", ".join(f"{reason} ({n})" for reason, n in counts.most_common())

@@ -1,0 +1,163 @@
+"""The shape of the somatic spike, from Vm alone."""
+
+from __future__ import annotations
+
+from pathlib import PurePath
+
+import numpy as np
+
+from aisid.analysis.channels import UNCALIBRATED, calibrated
+from aisid.analysis.clipping import any_between, clipped_samples
+from aisid.analysis.signal import STEP_MS, crossing, interpolate, peaks, smooth, summit
+from aisid.analysis.spikes import Spikes, require_spikes
+from aisid.analysis.threshold import (
+    Method,
+    Upstroke,
+    check_method,
+    derivative,
+    find_threshold,
+    sampling_warnings,
+    survey,
+)
+from aisid.model.recording import Recording
+from aisid.model.result import Array, Measure, Result, Trace
+
+_UNITS = {
+    "threshold_mv": "mV",
+    "peak_mv": "mV",
+    "amplitude_mv": "mV",
+    "half_width_ms": "ms",
+    "fastest_rise_v_per_s": "V/s",
+    "fastest_decay_v_per_s": "V/s",
+    "is_component_mv_per_ms2": "mV/ms²",
+    "sd_component_mv_per_ms2": "mV/ms²",
+    "is_to_sd_us": "µs",
+    "ahp_mv": "mV",
+    "ahp_time_ms": "ms",
+}
+_COMPONENTS = ("is_component_mv_per_ms2", "sd_component_mv_per_ms2", "is_to_sd_us")
+# Around the trigger: room for the foot and some noise before it, and for the widest spike after.
+_TIME_MS = np.arange(-600, 1500) * STEP_MS
+_TRIGGER = 600
+_AHP_MS = 50.0  # takes in the fast and the medium after-hyperpolarisation
+
+
+def spike_shape(
+    recording: Recording, spikes: Spikes, *, threshold: Method = "third-derivative"
+) -> Result:
+    """Measure each spike (table `spikes`) and give the medians, with their 95% intervals.
+
+    The IS and SD components are second derivatives, so overall they come from the mean spike.
+    """
+    check_method(threshold)
+    require_spikes(recording, spikes)
+    rate_hz, indices = recording.rate_hz, range(len(spikes))
+    mean = sum(_trace(recording, spikes, i) for i in indices) / np.float64(len(spikes))
+    upstroke = survey(mean, _TRIGGER, rate_hz)
+    usual = find_threshold(mean, upstroke, threshold)
+
+    rows = []
+    for i in indices:
+        trace = _trace(recording, spikes, i)
+        own = survey(trace, _TRIGGER, rate_hz)
+        at = find_threshold(trace, own, threshold)
+        # Where noise hides a single spike's IS peak, the next one, far up the rise, comes first.
+        if usual is not None and (at is None or own.fastest - at < (upstroke.fastest - usual) / 2):
+            at = usual
+        row = _shape(trace, own, at, rate_hz) | _components(trace, own)
+        rows.append(row | _after_hyperpolarisation(recording, spikes, i, row["threshold_mv"]))
+    table = {name: np.array([row.get(name, np.nan) for row in rows]) for name in _UNITS}
+
+    warnings = spikes.warnings + sampling_warnings(rate_hz)
+    clipped = any_between(clipped_samples(spikes.vm), spikes._peak - 1, spikes._peak + 2)
+    missing = dict.fromkeys(_UNITS, f"the {threshold} method finds no threshold")
+    if clipped.any():
+        warnings += (
+            f"{clipped.sum()} of {len(spikes)} spikes are clipped, so their peak and width are "
+            "unknown. Lower the gain of the Vm channel.",
+        )
+        for name in ("peak_mv", "amplitude_mv", "half_width_ms", "fastest_decay_v_per_s"):
+            table[name][clipped], missing[name] = np.nan, "the spikes are clipped"
+    measures = {name: _median(table[name], _UNITS[name], missing[name]) for name in _UNITS}
+    components = _components(mean, upstroke)
+    for name in _COMPONENTS:
+        why = "" if components else "the upstroke shows one component only"
+        measures[name] = Measure(components.get(name), _UNITS[name], missing=why)
+    if spikes.vm.unit == UNCALIBRATED:
+        table = {name: column for name, column in table.items() if "V" not in _UNITS[name]}
+    start_ms = -(_TRIGGER if usual is None else usual) * STEP_MS
+    return Result(
+        kind="spikes",
+        label=PurePath(recording.name).stem,
+        measures={"n_spikes": Measure(len(spikes)), **calibrated(measures, spikes.vm.unit)},
+        tables={"spikes": {"sweep": spikes.sweep, "time_s": spikes.time_s, **table}},
+        traces={"vm": Trace(mean.astype(np.float32), spikes.vm.unit, start_ms, STEP_MS)},
+        warnings=warnings,
+        settings={**spikes.settings, "threshold": threshold},
+        inputs=(recording.source,),
+    )
+
+
+def _trace(recording: Recording, spikes: Spikes, i: int) -> Array:
+    """One spike on the common time axis; beyond its sweep, the sweep's end values repeat."""
+    positions = spikes._trigger[i] + _TIME_MS * recording.rate_hz / 1e3
+    first, last = recording.sweep_edges[spikes.sweep[i] :][:2]
+    start, stop = max(first, int(positions[0]) - 4), min(last, int(positions[-1]) + 5)
+    return interpolate(spikes.vm.values(start, stop), positions - start)
+
+
+def _shape(trace: Array, up: Upstroke, at: float | None, rate_hz: float) -> dict[str, float]:
+    # A quarter of the third derivative's smoothing takes under 1% off the peak of a slope.
+    slope = smooth(trace, max(up.sigma_ms / 4, 250 / rate_hz, STEP_MS), 1)
+    peak_mv = trace[up.peak]
+    threshold_mv = np.nan if at is None else np.interp(at, np.arange(len(trace)), trace)
+    half_way = (peak_mv + (trace[up.start] if at is None else threshold_mv)) / 2
+    under = np.flatnonzero(trace[up.peak :] < half_way)
+    down = up.peak + int(under[0]) if under.size else len(trace) - 1
+    rises, falls = crossing(trace, half_way, up.peak), crossing(-trace, -half_way, down)
+    measurable = at is not None and rises is not None and falls is not None
+    return {
+        "threshold_mv": threshold_mv,
+        "peak_mv": peak_mv,
+        "amplitude_mv": peak_mv - threshold_mv,
+        "half_width_ms": ((falls or 0) - (rises or 0)) * STEP_MS if measurable else np.nan,
+        "fastest_rise_v_per_s": slope[(up.start + up.fastest) // 2 : up.peak + 1].max(),
+        "fastest_decay_v_per_s": slope[up.peak : 2 * down - up.peak + 1].min(),
+    }
+
+
+def _components(trace: Array, up: Upstroke) -> dict[str, float]:
+    """The first and last peaks of d²V/dt² on the rise, if a dip of 5 SD lies between them."""
+    bend = derivative(trace, up.start, up.fastest, up.sigma_ms, 2)
+    noise = up.noise * up.sigma_ms / np.sqrt(2.5)  # of white noise, one derivative lower
+    least = max(5 * noise, 0.02 * bend.max())  # and more than the ripple of interpolation
+    tops = peaks(bend)
+    tops = tops[bend[tops] > least]
+    for first in tops[:-1]:
+        last = tops[-1]
+        if min(bend[first], bend[last]) - bend[first:last].min() > least:
+            delay_us = (summit(bend, last) - summit(bend, first)) * STEP_MS * 1e3
+            return dict(zip(_COMPONENTS, (bend[first], bend[last], delay_us), strict=True))
+    return {}
+
+
+def _after_hyperpolarisation(
+    recording: Recording, spikes: Spikes, i: int, threshold_mv: float
+) -> dict[str, float]:
+    """The lowest Vm before the next spike, from threshold, and its time from the peak."""
+    per_ms, peak = recording.rate_hz / 1e3, int(spikes._peak[i])
+    ends = [peak + _AHP_MS * per_ms, recording.sweep_edges[spikes.sweep[i] + 1]]
+    tail = spikes.vm.values(peak, int(min(*ends, *spikes._peak[i + 1 : i + 2])))
+    width = max(1, min(round(0.3 * per_ms), len(tail)))  # the trough of the noise is not wanted
+    level = np.convolve(tail, np.ones(width) / width, "valid")
+    trough_ms = (level.argmin() + (width - 1) / 2) / per_ms
+    return {"ahp_mv": level.min() - threshold_mv, "ahp_time_ms": trough_ms}
+
+
+def _median(values: Array, unit: str, missing: str) -> Measure:
+    """The interval is from order statistics, which need six values to reach 95%."""
+    values = np.sort(values[np.isfinite(values)])
+    if not (n := len(values)):
+        return Measure(None, unit, missing=missing)
+    low = max(0, int((n - 1.96 * np.sqrt(n) - 1) / 2))
+    return Measure(float(np.median(values)), unit, (values[low], values[-1 - low]) if n >= 6 else None)

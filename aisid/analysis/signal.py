@@ -1,0 +1,107 @@
+"""Interpolation and smoothing. numpy alone: importing scipy.signal takes longer than a verdict."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from aisid.model.result import Array
+
+# Averages are resampled to 10 µs, the paper's interval, so that all rigs share one time axis.
+STEP_MS = 0.01
+# Six-point Lagrange interpolation errs by 0.3% at a sixth of the sampling rate.
+TAPS = np.arange(-2, 4)
+MARGIN = 3  # samples that interpolation needs beyond either end
+_MAD_TO_SD = 1.4826  # for a normal distribution
+
+
+def tap_weights(fractions: Array) -> Array:
+    """Weights on the samples at `TAPS` that give the value at each fraction of a sample."""
+    weights = np.ones((len(fractions), len(TAPS)))
+    for i, tap in enumerate(TAPS):
+        for other in TAPS[tap != TAPS]:
+            weights[:, i] *= (fractions - other) / (tap - other)
+    return weights
+
+
+def interpolate(values: Array, positions: Array) -> Array:
+    """The last axis of `values` at fractional sample `positions`."""
+    whole = np.floor(positions).astype(int)
+    weights = tap_weights(positions - whole)
+    result = np.zeros((*values.shape[:-1], len(positions)))
+    for i, tap in enumerate(TAPS):
+        result += np.take(values, whole + tap, axis=-1, mode="clip") * weights[:, i]
+    return result
+
+
+@lru_cache(256)
+def kernel(sigma_ms: float, order: int = 0) -> Array:
+    """A Gaussian or one of its derivatives (per ms), to be correlated with a trace."""
+    reach = int(np.ceil((4 + order / 2) * sigma_ms / STEP_MS))
+    time = np.arange(-reach, reach + 1) * STEP_MS
+    x = time / sigma_ms
+    bell = np.exp(-(x**2) / 2)
+    weights: Array = np.polynomial.hermite_e.hermeval(x, [0] * order + [1]) * bell
+    if order > 1:  # cutting the tails must not let the level or the slope leak through
+        lower = time ** (order - 2)
+        weights -= lower * bell * (weights @ lower) / (lower * bell @ lower)
+    return weights / (weights @ time**order) * (1, 1, 2, 6)[order]
+
+
+def smooth(values: Array, sigma_ms: float, order: int = 0) -> Array:
+    """Smooth, and differentiate `order` times, along the last axis. Nothing shifts in time."""
+    weights = kernel(sigma_ms, order)
+    reach = len(weights) // 2
+    ends = (np.repeat(values[..., [i]], reach, axis=-1) for i in (0, -1))
+    padded = np.concatenate([next(ends), values, next(ends)], axis=-1)
+    if values.ndim == 1:
+        return np.correlate(padded, weights, "valid")
+    smoothed: Array = np.array([np.correlate(row, weights, "valid") for row in padded])
+    return smoothed
+
+
+def crossing(values: Array, level: float, before: int) -> float | None:
+    """Where `values` last rises through `level` on its way to index `before`, between samples."""
+    below = np.flatnonzero(values[:before] < level)
+    if not below.size or values[before] < level:
+        return None
+    i = int(below[-1])
+    return i + float((level - values[i]) / (values[i + 1] - values[i]))
+
+
+def summit(values: Array, i: int) -> float:
+    """The position of the peak at index `i`, from a parabola through its neighbours."""
+    if not 0 < i < len(values) - 1:
+        return float(i)
+    left, middle, right = values[i - 1 : i + 2]
+    bend = left - 2 * middle + right
+    return i + float(np.clip((left - right) / (2 * bend), -0.5, 0.5)) if bend < 0 else float(i)
+
+
+def peaks(values: Array) -> Array:
+    """Indices of the local maxima."""
+    return 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+
+
+def robust_sd(values: Array) -> float:
+    return _MAD_TO_SD * float(np.median(np.abs(values - np.median(values))))
+
+
+def running_minimum(values: Array, width: int) -> Array:
+    """The lowest of the last `width` values at each sample, in log2(width) passes."""
+    lowest = values.copy()
+    covered = 1
+    while covered < width:
+        shift = min(covered, width - covered)
+        lowest[shift:] = np.minimum(lowest[shift:], lowest[:-shift])
+        covered += shift
+    return lowest
+
+
+def aligned_mean(rows: Array, fractions: Array) -> Array:
+    """Average `rows`, each read its own fraction of a sample late; `MARGIN` is lost at each end."""
+    by_tap = tap_weights(fractions).T @ rows / len(rows)
+    length = rows.shape[1] - 2 * MARGIN
+    mean: Array = np.sum([row[MARGIN + tap :][:length] for tap, row in zip(TAPS, by_tap, strict=True)], 0)
+    return mean

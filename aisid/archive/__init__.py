@@ -1,0 +1,1 @@
+"""The HDF5 archive; docs/archive.md defines the format."""

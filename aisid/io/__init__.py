@@ -1,0 +1,1 @@
+"""Files in, `Recording` out. neo and pyabf objects stop here."""

@@ -1,0 +1,79 @@
+"""From what the user typed to files, and from a file to its reader."""
+
+from __future__ import annotations
+
+import glob
+import re
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+
+from aisid.errors import InputError
+from aisid.model.recording import Recording
+
+Reader = Callable[[Path], Recording]
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")  # also those of notes and of the sheet
+
+
+def read_file(path: Path, readers: Mapping[str, Reader]) -> Recording:
+    """Read one file; whatever goes wrong becomes an error that names it."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name one recording in it.")
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the name and the folder.")
+        if path.stat().st_size == 0:
+            raise InputError(f"{path.name} is empty (0 bytes). Record or copy it again.")
+        if path.suffix.lower() not in readers:
+            raise InputError(
+                f"{path.name} is not in a format that aisid reads ({', '.join(readers)}). "
+                "Export it as text with a time column."
+            )
+        return readers[path.suffix.lower()](path)
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(
+            f"{path.name} cannot be opened: permission denied. Close the program that holds it."
+        ) from error
+    except Exception as error:  # the libraries raise anything at all on a damaged file
+        raise InputError(
+            f"{path.name} is damaged, truncated or not a {path.suffix} file ({error}). "
+            "Check that it opens in the program that made it, and copy it again."
+        ) from error
+
+
+def expand(path: Path, suffixes: Collection[str]) -> list[Path]:
+    """The recordings in a folder, the matches of a wildcard, or else the path itself."""
+    if path.is_dir():
+        if found := recordings_in(path, suffixes):
+            return found
+        raise InputError(
+            f"{path} holds no recordings ({', '.join(suffixes)}). Name the folder of one cell."
+        )
+    if not path.exists() and re.search(r"[*?\[]", str(path)):  # Windows leaves wildcards to us
+        matches = sorted(map(Path, glob.glob(str(path))), key=_as_people_count)  # noqa: PTH207
+        if matches:
+            return [file for match in matches for file in expand(match, suffixes)]
+    return [path]
+
+
+def recordings_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """Beside files from an acquisition program, text files are notes and exported copies."""
+    files = [
+        file
+        for file in sorted(folder.iterdir(), key=_as_people_count)
+        if file.suffix.lower() in suffixes
+        and not file.name.startswith((".", "~$"))  # what macOS and Excel leave behind
+        and file.stem.lower() != "sites"
+        and not file.is_dir()
+    ]
+    acquired = [file for file in files if file.suffix.lower() not in TEXT_SUFFIXES]
+    originals = {file.stem for file in acquired if file.suffix.lower() != ".atf"}
+    return [f for f in acquired if f.suffix.lower() != ".atf" or f.stem not in originals] or files
+
+
+def _as_people_count(path: Path) -> list[str | int]:
+    """Sort site2 before site10."""
+    parts = re.split(r"(\d+)", str(path).casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)]

@@ -1,0 +1,1 @@
+"""The data model: what is read (`Recording`) and what is found (`Result`)."""

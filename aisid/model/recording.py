@@ -1,0 +1,150 @@
+"""Samples as a rig recorded them, whatever the file format."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aisid.errors import InputError
+from aisid.model.result import Array, Source
+from aisid.model.units import standard
+
+
+class Tag(NamedTuple):
+    """A comment typed during acquisition."""
+
+    time_s: float
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One signal, its sweeps end to end. Voltages are in mV and currents in pA.
+
+    Samples stay as stored, usually 16-bit, and `values` scales them on demand.
+    """
+
+    name: str
+    unit: str
+    stored_unit: str
+    _stored: Array = field(repr=False)
+    _gain: float = field(repr=False)
+    _offset: float = field(repr=False)
+    lowpass_hz: float | None = None
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        samples: Array,
+        unit: str,
+        *,
+        gain: float = 1.0,
+        offset: float = 0.0,
+        lowpass_hz: float | None = None,
+    ) -> Channel:
+        """Make a channel whose value in `unit` is `samples * gain + offset`."""
+        working, factor = standard(unit)
+        scale = float(gain * factor), float(offset * factor)
+        return cls(name, working, unit, samples, *scale, lowpass_hz)
+
+    def __len__(self) -> int:
+        return len(self._stored)
+
+    def values(self, start: int = 0, stop: int | None = None, step: int = 1) -> Array:
+        """The samples from `start` to `stop`, in `unit`."""
+        values: Array = self._stored[start:stop:step].astype(np.float64)
+        values *= self._gain
+        values += self._offset
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Channels sampled together. Sweep `i` is samples `sweep_edges[i]` to `sweep_edges[i + 1]`."""
+
+    channels: tuple[Channel, ...]
+    rate_hz: float
+    sweep_edges: Array = field(repr=False)
+    source: Source
+    format: str = ""
+    sweep_starts_s: Array | None = field(default=None, repr=False)
+    tags: tuple[Tag, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.channels or not len(self.channels[0]):
+            raise InputError(f"{self.name} holds no samples. Record it again.")
+        if not 0 < self.rate_hz < np.inf:
+            raise InputError(f"{self.name} gives its sampling rate as {self.rate_hz} Hz.")
+        for channel in self.channels:
+            if len(channel) != self.sweep_edges[-1]:
+                raise InputError(f"{self.name} has channels of different lengths.")
+            stored = channel._stored if channel._stored.dtype.kind == "f" else 0
+            if not (np.isfinite(stored).all() and np.isfinite(channel._gain + channel._offset)):
+                raise InputError(
+                    f"{self.name} has values that are not numbers (NaN) in {channel.name}. "
+                    "Export it again without gaps."
+                )
+
+    @property
+    def name(self) -> str:
+        """The file's name, without its folder."""
+        return PurePath(self.source.path).name
+
+    @property
+    def sweeps(self) -> list[tuple[int, int]]:
+        """The `start` and `stop` of each sweep, for `Channel.values`."""
+        return list(pairwise(self.sweep_edges.tolist()))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        channels: Mapping[str, ArrayLike],
+        *,
+        units: str | Sequence[str],
+        rate_hz: float,
+        name: str = "arrays",
+    ) -> Recording:
+        """Make a recording from named signals: each one trace, or a sequence of sweeps.
+
+        `units` is one unit for all channels, or one for each.
+        """
+        units = [units] * len(channels) if isinstance(units, str) else list(units)
+        if len(units) != len(channels) or not channels:
+            raise InputError(f"{name}: units has {len(units)} items for {len(channels)} channels.")
+        signals = [_sweeps(signal) for signal in channels.values()]
+        lengths = [len(sweep) for sweep in signals[0]]
+        if any([len(sweep) for sweep in signal] != lengths for signal in signals):
+            raise InputError(f"{name}: every channel needs the same sweeps, of the same lengths.")
+        if len(lengths) > 2 * max(lengths) and max(lengths) < _SHORTEST_SWEEP:
+            raise InputError(
+                f"{name}: {len(lengths)} sweeps of {max(lengths)} samples look transposed. "
+                "Give each channel as sweeps × samples."
+            )
+        joined = [np.concatenate(signal) for signal in signals]
+        digest = hashlib.sha256(repr((units, float(rate_hz), lengths)).encode())
+        for samples in joined:
+            digest.update(samples.data)
+        return cls(
+            tuple(map(Channel.of, channels, joined, units)),
+            float(rate_hz),
+            np.cumsum([0, *lengths]),
+            Source(name, digest.hexdigest()),
+            "arrays",
+        )
+
+
+_SHORTEST_SWEEP = 20  # samples: fewer cannot hold a spike and its baseline at any usable rate
+
+
+def _sweeps(signal: Any) -> list[Array]:
+    nested = len(signal) and np.ndim(next(iter(signal)))
+    return [np.asarray(sweep, float).ravel() for sweep in (signal if nested else [signal])]

@@ -1,0 +1,149 @@
+"""What every analysis gives, core or plugin."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A number with its unit and 95% interval, or the reason why it is `missing`.
+
+    An end of the interval is None where the data set no limit on that side.
+    """
+
+    value: float | None
+    unit: str = ""
+    interval: tuple[float | None, float | None] | None = None
+    missing: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "value", plain(self.value))
+        if self.interval is not None:
+            object.__setattr__(self, "interval", tuple(plain(self.interval)))
+        if self.value is None and not self.missing:
+            object.__setattr__(self, "missing", "could not be measured")
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where on a cell: a neurite's name and the path distance from the soma."""
+
+    neurite: str | None = None
+    distance_um: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Values at even steps along their first axis, which is usually time."""
+
+    values: Array
+    unit: str
+    start: float
+    step: float
+    axis_unit: str = "ms"
+
+    @property
+    def axis(self) -> Array:
+        """The position of each value, in `axis_unit`."""
+        return self.start + self.step * np.arange(len(self.values))
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input: where it was, the hash of its content, and the `part` used (say, a channel)."""
+
+    path: str
+    sha256: str
+    part: str = ""
+
+    @classmethod
+    def of(cls, path: str | PathLike[str], part: str = "") -> Source:
+        """Hash a file."""
+        with Path(path).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return cls(str(Path(path).absolute()), digest, part)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("aisid", "neo", "numpy")}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of one analysis.
+
+    `measures` are its numbers and `findings` its conclusions in words. Both also read as
+    attributes: `site.verdict`, `site.threshold_mv.value`. A table maps column names, which carry
+    the unit, to arrays of one length. `settings` holds what JSON can.
+    """
+
+    kind: str
+    label: str
+    cell: str = ""
+    place: Place = Place()
+    findings: Mapping[str, str | None] = field(default_factory=dict)
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    tables: Mapping[str, Mapping[str, Array]] = field(default_factory=dict, repr=False)
+    traces: Mapping[str, Trace] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = ()
+    tags: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    inputs: tuple[Source, ...] = field(default=(), repr=False)
+    versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()), repr=False)
+
+    def __getattr__(self, name: str) -> Any:
+        known = {**self.__dict__.get("findings", {}), **self.__dict__.get("measures", {})}
+        if name not in known:
+            raise AttributeError(f"This result has no {name!r}. It has: {', '.join(known)}.")
+        return known[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.findings, *self.measures]
+
+
+def describe(result: Result) -> dict[str, Any]:
+    """All of a result but its tables and traces, as JSON values."""
+    described: dict[str, Any] = plain(
+        {
+            "kind": result.kind,
+            "cell": result.cell,
+            "label": result.label,
+            "place": asdict(result.place),
+            "findings": result.findings,
+            "measures": {name: asdict(measure) for name, measure in result.measures.items()},
+            "warnings": result.warnings,
+            "tags": result.tags,
+            "settings": result.settings,
+            "inputs": [asdict(source) for source in result.inputs],
+            "versions": result.versions,
+        }
+    )
+    return described
+
+
+def plain(value: Any) -> Any:
+    """Turn numpy values and paths into those of strict JSON; NaN and infinity become None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, PathLike) else value

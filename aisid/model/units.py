@@ -1,0 +1,27 @@
+"""Units as files spell them, and the ones aisid works in: mV, pA and s."""
+
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+_WORDS = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "µ": "u", "μ": "u"}
+_BASES = {
+    "mV": (1e3, ("v", "volt", "volts")),
+    "pA": (1e12, ("a", "amp", "amps", "ampere", "amperes")),
+    "s": (1.0, ("s", "sec", "secs", "second", "seconds")),
+}
+_KNOWN = {
+    prefix + spelling: (unit, size * factor)
+    for unit, (factor, spellings) in _BASES.items()
+    for spelling in spellings
+    for prefix, size in _PREFIXES.items()
+}
+
+
+def standard(unit: str) -> tuple[str, float]:
+    """Return the working unit for `unit` and the factor to it; an unknown unit stays as it is."""
+    spelling = unit.strip().lower()  # no rig records megavolts, so case carries nothing
+    for word, prefix in _WORDS.items():
+        spelling = spelling.replace(word, prefix)
+    return _KNOWN.get(spelling, (unit.strip(), 1.0))
+
+
+def is_known(unit: str) -> bool:
+    return standard(unit)[0] in _BASES
