@@ -1,0 +1,63 @@
+"""Find the axon initial segment from paired patch and extracellular recordings.
+
+    recording = aisid.read("cell3/0004.abf")
+    average = aisid.average(recording, aisid.find_spikes(recording))
+    site = aisid.classify(average)
+    site.verdict, site.sink_onset_us.value, site.sink_onset_us.interval
+
+The names in `__all__` are the public API; the modules behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aisid.analysis.averaging import Average, average
+    from aisid.analysis.cell import classify, classify_cell
+    from aisid.analysis.shape import spike_shape
+    from aisid.analysis.spikes import Spikes, find_spikes
+    from aisid.archive.reading import load
+    from aisid.archive.writing import save
+    from aisid.cli.output import Output, with_output
+    from aisid.errors import InputError
+    from aisid.hooks import hookimpl
+    from aisid.model.recording import Channel, Recording
+    from aisid.model.result import Measure, Place, Result, Source, Trace
+    from aisid.pipeline import identify, read
+    from aisid.report.tidy import to_dataframe
+
+# Imported on first use, so that a plugin can `import aisid` without slowing every command.
+_HOMES = {
+    "analysis.averaging": ("Average", "average"),
+    "analysis.cell": ("classify", "classify_cell"),
+    "analysis.shape": ("spike_shape",),
+    "analysis.spikes": ("Spikes", "find_spikes"),
+    "archive.reading": ("load",),
+    "archive.writing": ("save",),
+    "cli.output": ("Output", "with_output"),
+    "errors": ("InputError",),
+    "hooks": ("hookimpl",),
+    "model.recording": ("Channel", "Recording"),
+    "model.result": ("Measure", "Place", "Result", "Source", "Trace"),
+    "pipeline": ("identify", "read"),
+    "report.tidy": ("to_dataframe",),
+}
+
+__all__ = [
+    "Average", "Channel", "InputError", "Measure", "Output", "Place", "Recording", "Result",
+    "Source", "Spikes", "Trace", "average", "classify", "classify_cell", "find_spikes", "hookimpl",
+    "identify", "load", "read", "save", "spike_shape", "to_dataframe", "with_output",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("aisid")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"aisid.{home}"), name)
+    raise AttributeError(f"module 'aisid' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,5 +1,10 @@
 """The errors that a user can act on."""
 
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, get_args
+
 
 class InputError(ValueError):
     """An input cannot be used. The message names it, the cause and what to do."""
@@ -7,3 +12,30 @@ class InputError(ValueError):
 
 class UnfinishedError(InputError):
     """The acquisition program has not closed this file yet."""
+
+
+def check_choice(name: str, value: object, choices: Any) -> None:
+    """Hold an argument to its `Literal` type."""
+    if value not in get_args(choices):
+        raise InputError(f"{name} is {value!r}; choose from {', '.join(get_args(choices))}.")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The nearest of the choices, or else all of them, as a sentence."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word, choices, 1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(choices)}."
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Let a fault of ours cost one input, not the whole run."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{name} could not be analysed ({type(error).__name__}: {error}). This is a fault in "
+            "aisid; please report it with the output of --debug."
+        ) from error

@@ -11,19 +11,24 @@ import numpy as np
 
 from aisid.analysis.channels import choose_lfp
 from aisid.analysis.clipping import any_between, clipped_samples
+from aisid.analysis.hum import fit_hum
+from aisid.analysis.rejection import artefacts, run_down
 from aisid.analysis.signal import MARGIN, STEP_MS, aligned_mean, interpolate
 from aisid.analysis.spikes import Spikes, require_spikes
-from aisid.analysis.window import BEFORE_MS, LEAST_BEFORE_MS, choose_window
+from aisid.analysis.window import choose_window
 from aisid.errors import InputError
 from aisid.model.recording import Channel, Recording
 from aisid.model.result import Array, Source
+from aisid.options import BEFORE_MS, LEAST_BEFORE_MS, Mains, Options
 
 # Neighbouring spikes are summed in blocks, which resampling then draws from. A hundred give a
 # standard error to within 7%, and memory no longer grows with the recording.
-_BLOCKS = 100
+BLOCKS = 100
 # The baseline ends this long before the trigger: the slowest AIS sinks begin about 3 ms ahead.
 _GUARD_MS = 4.0
 _ZERO_MS = 10.0  # zero is taken from the end of the baseline, where slow noise is most alike
+_ARTEFACT_MS = 0.3  # the briefest artefact sought; averaging over it lifts it from the noise
+_BESSEL_DELAY = 0.336  # of a four-pole Bessel filter, in periods of its corner frequency
 
 _ADVICE = {
     "Vm clipped": "Lower the gain of the Vm channel and record again.",
@@ -38,7 +43,7 @@ _ADVICE = {
 class Average:
     """The mean Vm and LFP around the trigger, every 10 µs. The LFP's baseline is zero.
 
-    `dropped` lists the `sweep`, `time_s` and `reason` of each spike that was left out.
+    `dropped` lists the `file`, `sweep`, `time_s` and `reason` of each spike that was left out.
     """
 
     time_ms: Array = field(repr=False)
@@ -48,6 +53,7 @@ class Average:
     inputs: tuple[Source, ...]
     _rate_hz: float = field(repr=False)
     _vm_unit: str = field(repr=False)
+    _hum: tuple[float, float] | None = field(repr=False)  # Hz and µV, if any was removed
     _counts: Array = field(repr=False)  # spikes in each block
     _vm_blocks: Array = field(repr=False)  # blocks × time
     _lfp_blocks: Array = field(repr=False)
@@ -72,6 +78,12 @@ def baseline(time_ms: Array) -> slice:
     return slice(0, int(np.searchsorted(time_ms, -min(_GUARD_MS, -0.6 * time_ms[0]))))
 
 
+def zeroed(blocks: Array, time_ms: Array) -> Array:
+    quiet = blocks[:, baseline(time_ms)][:, -round(_ZERO_MS / STEP_MS) :]
+    levelled: Array = blocks - quiet.mean(axis=1, keepdims=True)
+    return levelled
+
+
 def default_label(averaged: Average) -> str:
     return PurePath(averaged.inputs[0].path).stem
 
@@ -82,20 +94,26 @@ def average(
     *,
     lfp: int | str | None = None,
     lfp_scale: float | None = None,
+    invert_lfp: bool = False,
     before_ms: float = BEFORE_MS,
+    mains: Mains = "auto",
+    clean: bool = True,
 ) -> Average:
     """Average both channels from up to `before_ms` before the trigger to up to 10 ms after it.
 
     `lfp` names the channel by index or name. `lfp_scale` is the mV that one of its stored units
-    stands for, where the file's own unit is wrong.
+    stands for, where the file's own unit is wrong. Cleaning removes `mains` hum and drift, and
+    drops spikes that have run down or carry an artefact; the paper does none of it.
     """
+    mains = Options(lfp_scale=lfp_scale, before_ms=before_ms, mains=mains).mains  # checks them
     channel = choose_lfp(recording, spikes._vm_index, lfp, lfp_scale)
     require_spikes(recording, spikes)
     per_ms = recording.rate_hz / 1e3
     window = choose_window(recording, spikes, before_ms)
     lead = int(np.ceil(window.before_ms * per_ms)) + 2 * MARGIN
     length = lead + int(np.ceil(window.after_ms * per_ms)) + 2 * MARGIN + 1
-    starts = np.floor(spikes._trigger).astype(int) - lead
+    triggers = spikes._trigger
+    starts = np.floor(triggers).astype(int) - lead
 
     reasons = window.reasons
     for name, signal in (("Vm", spikes.vm), ("LFP", channel)):
@@ -108,37 +126,69 @@ def average(
             f"{recording.name} has {len(spikes)} spikes but none to average: "
             f"{tally(reasons)}. {_ADVICE[reason]}"
         )
+    hum = fit_hum(recording, channel, triggers, mains) if clean else None
+    if hum:
+        reasons[kept[run_down(spikes._height_mv[kept], spikes._width_ms[kept])]] = "spike run down"
+        kept = np.flatnonzero(reasons == "")
+        size = max(1, round(_ARTEFACT_MS * per_ms))
+        centres = np.arange(length // size) * size + (size - 1) / 2
+        coarse = np.concatenate(
+            [
+                cut(channel, starts[block], len(centres) * size).reshape(len(block), -1, size).mean(2)
+                for block in _blocks(kept)
+            ]
+        )
+        coarse -= hum.mean_under(triggers[kept, None], centres - lead - 0.5)
+        reasons[kept[artefacts(coarse)]] = "artefact in the LFP"
+        kept = np.flatnonzero(reasons == "")
 
     steps = np.arange(-round(window.before_ms / STEP_MS), round(window.after_ms / STEP_MS) + 1)
     time_ms = steps * STEP_MS
-    blocks = np.array_split(kept, min(_BLOCKS, len(kept)))
+    blocks = _blocks(kept)
 
     def block_means(signal: Channel) -> Array:
-        means = [
-            aligned_mean(cut(signal, starts[block], length), spikes._trigger[block] % 1)
-            for block in blocks
-        ]
+        means = [aligned_mean(cut(signal, starts[b], length), triggers[b] % 1) for b in blocks]
         return interpolate(np.array(means), lead - MARGIN + time_ms * per_ms)
 
-    lfp_uv = block_means(channel) * 1e3
-    quiet = lfp_uv[:, baseline(time_ms)]
-    lfp_uv -= quiet[:, -round(_ZERO_MS / STEP_MS) :].mean(axis=1, keepdims=True)
+    lfp_uv = block_means(channel)
+    if hum:
+        lfp_uv -= hum.mean_under([triggers[block] for block in blocks], time_ms * per_ms)
+    lfp_uv *= -1e3 if invert_lfp else 1e3
     left_out = reasons != ""
+    settings = {"lfp": channel.name, "lfp_scale": lfp_scale, "invert_lfp": invert_lfp}
+    settings |= {"before_ms": before_ms, "mains": mains, "clean": clean}
     return Average(
         time_ms,
         {
+            "file": np.full(left_out.sum(), recording.name),
             "sweep": spikes.sweep[left_out],
             "time_s": spikes.time_s[left_out],
             "reason": reasons[left_out].astype(str),
         },
-        {**spikes.settings, "lfp": channel.name, "lfp_scale": lfp_scale, "before_ms": before_ms},
-        spikes.warnings,
+        spikes.settings | settings,
+        spikes.warnings + _filter_warnings(spikes.vm, channel),
         (replace(recording.source, part=channel.name),),
         recording.rate_hz,
         spikes.vm.unit,
+        (hum.mains_hz, hum.size_uv) if hum and hum.mains_hz else None,
         np.array([len(block) for block in blocks]),
         block_means(spikes.vm),
-        lfp_uv,
+        zeroed(lfp_uv, time_ms),
+    )
+
+
+def _blocks(kept: Array) -> list[Array]:
+    return np.array_split(kept, min(BLOCKS, len(kept)))
+
+
+def _filter_warnings(vm: Channel, lfp: Channel) -> tuple[str, ...]:
+    if not vm.lowpass_hz or not lfp.lowpass_hz or vm.lowpass_hz == lfp.lowpass_hz:
+        return ()
+    lag_us = _BESSEL_DELAY * 1e6 * (1 / lfp.lowpass_hz - 1 / vm.lowpass_hz)
+    return (
+        f"Vm is filtered at {vm.lowpass_hz / 1e3:g} kHz and the LFP at {lfp.lowpass_hz / 1e3:g} "
+        f"kHz, which makes every LFP event about {abs(lag_us):.0f} µs too "
+        f"{'late' if lag_us > 0 else 'early'}. Give both channels the same filter.",
     )
 
 

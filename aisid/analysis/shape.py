@@ -8,19 +8,18 @@ import numpy as np
 
 from aisid.analysis.channels import UNCALIBRATED, calibrated
 from aisid.analysis.clipping import any_between, clipped_samples
-from aisid.analysis.signal import STEP_MS, crossing, interpolate, peaks, smooth, summit
+from aisid.analysis.signal import STEP_MS, Noise, crossing, interpolate, peaks, smooth, smooth_part, summit
 from aisid.analysis.spikes import Spikes, require_spikes
 from aisid.analysis.threshold import (
-    Method,
     Upstroke,
-    check_method,
-    derivative,
     find_threshold,
     sampling_warnings,
     survey,
 )
+from aisid.errors import check_choice
 from aisid.model.recording import Recording
 from aisid.model.result import Array, Measure, Result, Trace
+from aisid.options import Method
 
 _UNITS = {
     "threshold_mv": "mV",
@@ -39,6 +38,7 @@ _COMPONENTS = ("is_component_mv_per_ms2", "sd_component_mv_per_ms2", "is_to_sd_u
 # Around the trigger: room for the foot and some noise before it, and for the widest spike after.
 _TIME_MS = np.arange(-600, 1500) * STEP_MS
 _TRIGGER = 600
+_FOOT, _NOISE_SPIKES = slice(300, 520), 50  # 3 to 0.8 ms before the trigger, for Vm's noise
 _AHP_MS = 50.0  # takes in the fast and the medium after-hyperpolarisation
 
 
@@ -49,22 +49,26 @@ def spike_shape(
 
     The IS and SD components are second derivatives, so overall they come from the mean spike.
     """
-    check_method(threshold)
+    check_choice("threshold", threshold, Method)
     require_spikes(recording, spikes)
     rate_hz, indices = recording.rate_hz, range(len(spikes))
     mean = sum(_trace(recording, spikes, i) for i in indices) / np.float64(len(spikes))
-    upstroke = survey(mean, _TRIGGER, rate_hz)
+    some = indices[:: max(1, len(spikes) // _NOISE_SPIKES)]
+    feet = np.array([_trace(recording, spikes, i)[_FOOT] for i in some])
+    feet -= mean[_FOOT] if len(spikes) > 2 else 0
+    noise, mean_noise = Noise(feet), Noise(feet / np.sqrt(len(spikes)))
+    upstroke = survey(mean, _TRIGGER, rate_hz, mean_noise)
     usual = find_threshold(mean, upstroke, threshold)
 
     rows = []
     for i in indices:
         trace = _trace(recording, spikes, i)
-        own = survey(trace, _TRIGGER, rate_hz)
+        own = survey(trace, _TRIGGER, rate_hz, noise)
         at = find_threshold(trace, own, threshold)
         # Where noise hides a single spike's IS peak, the next one, far up the rise, comes first.
         if usual is not None and (at is None or own.fastest - at < (upstroke.fastest - usual) / 2):
             at = usual
-        row = _shape(trace, own, at, rate_hz) | _components(trace, own)
+        row = _shape(trace, own, at, rate_hz) | _components(trace, own, noise)
         rows.append(row | _after_hyperpolarisation(recording, spikes, i, row["threshold_mv"]))
     table = {name: np.array([row.get(name, np.nan) for row in rows]) for name in _UNITS}
 
@@ -79,7 +83,7 @@ def spike_shape(
         for name in ("peak_mv", "amplitude_mv", "half_width_ms", "fastest_decay_v_per_s"):
             table[name][clipped], missing[name] = np.nan, "the spikes are clipped"
     measures = {name: _median(table[name], _UNITS[name], missing[name]) for name in _UNITS}
-    components = _components(mean, upstroke)
+    components = _components(mean, upstroke, mean_noise)
     for name in _COMPONENTS:
         why = "" if components else "the upstroke shows one component only"
         measures[name] = Measure(components.get(name), _UNITS[name], missing=why)
@@ -126,19 +130,16 @@ def _shape(trace: Array, up: Upstroke, at: float | None, rate_hz: float) -> dict
     }
 
 
-def _components(trace: Array, up: Upstroke) -> dict[str, float]:
+def _components(trace: Array, up: Upstroke, noise: Noise) -> dict[str, float]:
     """The first and last peaks of d²V/dt² on the rise, if a dip of 5 SD lies between them."""
-    bend = derivative(trace, up.start, up.fastest, up.sigma_ms, 2)
-    noise = up.noise * up.sigma_ms / np.sqrt(2.5)  # of white noise, one derivative lower
-    least = max(5 * noise, 0.02 * bend.max())  # and more than the ripple of interpolation
-    tops = peaks(bend)
-    tops = tops[bend[tops] > least]
-    for first in tops[:-1]:
-        last = tops[-1]
-        if min(bend[first], bend[last]) - bend[first:last].min() > least:
-            delay_us = (summit(bend, last) - summit(bend, first)) * STEP_MS * 1e3
-            return dict(zip(_COMPONENTS, (bend[first], bend[last], delay_us), strict=True))
-    return {}
+    bend = smooth_part(trace, up.start, up.fastest + 1, up.sigma_ms, 2)
+    # A fiftieth of the largest peak is more than the ripple that interpolation leaves.
+    least = max(5 * noise.sd(up.sigma_ms, 2), bend.max() / 50)
+    tops = peaks(bend, least)
+    if len(tops) < 2 or bend[tops[-1]] - bend[tops[0] : tops[-1]].min() < least:
+        return {}
+    delay_us = (summit(bend, tops[-1]) - summit(bend, tops[0])) * STEP_MS * 1e3
+    return dict(zip(_COMPONENTS, (bend[tops[0]], bend[tops[-1]], delay_us), strict=True))
 
 
 def _after_hyperpolarisation(

@@ -57,8 +57,32 @@ def smooth(values: Array, sigma_ms: float, order: int = 0) -> Array:
     padded = np.concatenate([next(ends), values, next(ends)], axis=-1)
     if values.ndim == 1:
         return np.correlate(padded, weights, "valid")
-    smoothed: Array = np.array([np.correlate(row, weights, "valid") for row in padded])
-    return smoothed
+    n = 1 << (padded.shape[-1] - 1).bit_length()
+    product = np.fft.rfft(padded, n) * np.fft.rfft(weights, n).conj()
+    return np.fft.irfft(product, n)[..., : values.shape[-1]]
+
+
+def smooth_part(values: Array, start: int, stop: int, sigma_ms: float, order: int = 0) -> Array:
+    """`smooth(values)[..., start:stop]`, without the work on the rest."""
+    reach = len(kernel(sigma_ms, order)) // 2
+    left = max(0, start - reach)
+    return smooth(values[..., left : stop + reach], sigma_ms, order)[..., start - left : stop - left]
+
+
+class Noise:
+    """The spectrum of some stretches of noise, and from it their SD after any `smooth`."""
+
+    def __init__(self, rows: Array) -> None:
+        taper = np.hanning(rows.shape[1] + 2)[1:-1]
+        n = 2 * rows.shape[1]
+        spectra = np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * taper, n)
+        power = np.median(np.abs(spectra) ** 2, axis=0) / np.log(2)  # the mean, less any artefact
+        self._power = 2 * power / (n * taper @ taper)
+        self._omega = 2 * np.pi * np.fft.rfftfreq(n, STEP_MS)
+
+    def sd(self, sigma_ms: float, order: int) -> float:
+        gain = self._omega**order * np.exp(-((self._omega * sigma_ms) ** 2) / 2)
+        return float(np.sqrt(self._power @ gain**2))
 
 
 def crossing(values: Array, level: float, before: int) -> float | None:
@@ -79,9 +103,25 @@ def summit(values: Array, i: int) -> float:
     return i + float(np.clip((left - right) / (2 * bend), -0.5, 0.5)) if bend < 0 else float(i)
 
 
-def peaks(values: Array) -> Array:
-    """Indices of the local maxima."""
-    return 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+def highest_near(values: Array, i: int, reach: int) -> int:
+    """The index of the largest value within `reach` of index `i`."""
+    first = min(max(0, i - reach), len(values) - 1)
+    return first + int(values[first : max(first, i + reach) + 1].argmax())
+
+
+def peaks(values: Array, least: float) -> list[int]:
+    """The maxima of at least `least` after which `values` clearly fall before rising higher.
+
+    A fall is the difference of two noisy values, so it must be √2 times as large.
+    """
+    inner = values[1:-1]
+    found = []
+    for top in 1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner >= least)):
+        after = values[top:]
+        higher, fallen = after > after[0], after <= after[0] - np.sqrt(2) * least
+        if fallen.any() and (not higher.any() or fallen.argmax() < higher.argmax()):
+            found.append(int(top))
+    return found
 
 
 def robust_sd(values: Array) -> float:

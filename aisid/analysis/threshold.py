@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
 
 import numpy as np
 
-from aisid.analysis.signal import STEP_MS, crossing, peaks, robust_sd, smooth, summit
+from aisid.analysis.signal import STEP_MS, Noise, crossing, highest_near, peaks, smooth, smooth_part, summit
 from aisid.model.result import Array
-
-Method = Literal["third-derivative", "dvdt", "phase-plane"]
+from aisid.options import Method
 
 _SLOWEST_RATE_HZ = 9_900  # 10 kHz, however rounded: two or three samples on the upstroke
 ONSET_V_PER_S = 10.0  # the usual criterion of the dV/dt method, and eFEL's
@@ -26,9 +24,10 @@ _PEAK_SD, _PEAK_SHARE = 5.0, 0.05
 # Smoothing widens in steps until noise is this small beside the largest peak: an IS peak of a
 # tenth of the SD peak's height then reaches 5 SD.
 _WANTED_SNR, _WIDENING = 50.0, 2 ** (1 / 8)
+_FOLLOWED_SD = 10.0  # a peak this clear is placed to about a tenth of its width
 # In units of the rise time, height over fastest rise. Less smoothing than the first resolves
 # nothing more; more than the second merges the IS and SD peaks.
-_LEAST_SMOOTHING, _MOST_SMOOTHING = 1 / 16, 1 / 5
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 1 / 12, 1 / 5
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,9 @@ class Upstroke:
     start: int
     fastest: int
     peak: int
+    rise_ms: float  # the spike's height over its fastest rise: its own scale of time
     sigma_ms: float  # of the Gaussian that smooths the derivatives
-    noise: float  # SD of the third derivative at that smoothing, mV/ms³
-
-
-def check_method(method: str) -> None:
-    if method not in get_args(Method):
-        raise ValueError(f"threshold is {method!r}; choose from {', '.join(get_args(Method))}.")
+    first: int | None  # the first positive peak of the third derivative
 
 
 def sampling_warnings(rate_hz: float) -> tuple[str, ...]:
@@ -53,68 +48,88 @@ def sampling_warnings(rate_hz: float) -> tuple[str, ...]:
     return (f"Sampling at {rate_hz / 1e3:.3g} kHz is too slow to time a spike. Use 20 kHz or more.",)
 
 
-def survey(vm_mv: Array, trigger: int, rate_hz: float, noise_mv: Array | None = None) -> Upstroke:
-    """Find the upstroke through index `trigger`, and choose the smoothing from the noise.
+def survey(vm_mv: Array, trigger: int, rate_hz: float, noise: Noise) -> Upstroke:
+    """Find the upstroke through index `trigger`, and its first peak of the third derivative.
 
-    `noise_mv` is a stretch of the trace's noise alone; by default, the trace before the upstroke.
+    Heavy smoothing shows which peak is first, but moves it earlier. So the peak is then followed
+    through lighter smoothing for as long as it stands clear of the noise.
     """
     finest = max(2 * STEP_MS, 500 / rate_hz)  # half a sample hides the joints of interpolation
-    search = round(_SEARCH_MS / STEP_MS)
+    start, fastest, peak, rise_ms = _bounds(vm_mv, trigger, finest)
+    least, most = (max(finest, share * rise_ms) for share in (_LEAST_SMOOTHING, _MOST_SMOOTHING))
+    low, high = (round(math.log(sigma, _WIDENING)) for sigma in (least, most))
+    tried = []
+    for sigma in (_WIDENING**n for n in range(low, high + 1)):  # few widths, so kernels are reused
+        left = max(0, start - round(2 * sigma / STEP_MS))  # smoothing moves a peak earlier
+        curve, sd = smooth_part(vm_mv, left, fastest + 1, sigma, 3), noise.sd(sigma, 3)
+        tried.append((sigma, left, curve, sd))
+        if curve.max() >= _WANTED_SNR * sd:
+            break
+    tops = peaks(curve, max(_PEAK_SD * sd, _PEAK_SHARE * curve.max()))
+    if not tops:
+        return Upstroke(start, fastest, peak, rise_ms, sigma, None)
+    first = left + tops[0]
+    for finer, left, curve, sd in reversed(tried[:-1]):
+        top = highest_near(curve, first - left, round(sigma / STEP_MS / 2))
+        if curve[top] < _FOLLOWED_SD * sd:
+            break
+        sigma, first = finer, left + top
+    return Upstroke(start, fastest, peak, rise_ms, sigma, first)
+
+
+def _bounds(vm_mv: Array, trigger: int, finest_ms: float) -> tuple[int, int, int, float]:
+    """The start of the upstroke, its fastest rise, its peak, and its rise time in ms."""
+    search, pause = round(_SEARCH_MS / STEP_MS), round(_PAUSE_MS / STEP_MS)
     fallen = np.maximum.accumulate(vm_mv[trigger:]) - vm_mv[trigger:] > np.ptp(vm_mv) / 10
     end = trigger + int(fallen.argmax()) if fallen.any() else len(vm_mv)
     peak = trigger + int(vm_mv[trigger:end].argmax())
-    first = max(0, trigger - search)
-    height = vm_mv[peak] - vm_mv[first : peak + 1].min()
-    slope = smooth(vm_mv[: peak + search], max(finest, 0.04))  # narrow beside any upstroke
-    slope = np.gradient(slope, STEP_MS)
+    height = vm_mv[peak] - vm_mv[max(0, trigger - search) : peak + 1].min()
+    slope = smooth(vm_mv[: peak + pause], max(finest_ms, 0.04), 1)  # narrow beside any upstroke
     # From a quarter of the height on, so that the edge of a stimulus is not taken for it.
-    first = int(crossing(vm_mv, vm_mv[peak] - 0.75 * height, peak) or first)
+    first = int(crossing(vm_mv, vm_mv[peak] - 0.75 * height, peak) or 0)
     fastest = first + int(slope[first : peak + 1].argmax())
-    rise_ms = height / slope[fastest]
-
     start = max(0, fastest - search)
-    pause = round(_PAUSE_MS / STEP_MS)
     early = np.arange(max(start, pause), fastest)
     slowed = early[slope[early] <= slope[early - pause]]
-    start = int(slowed[-1]) if slowed.size else start
-
-    noise_mv = vm_mv[: max(start, fastest - search, pause)] if noise_mv is None else noise_mv
-    least = max(finest, _LEAST_SMOOTHING * rise_ms)
-    sigma = _WIDENING ** round(math.log(least, _WIDENING))  # few widths, so kernels are reused
-    while True:
-        noise = robust_sd(smooth(noise_mv, sigma, 3))
-        largest = derivative(vm_mv, start, fastest, sigma, 3).max()
-        if largest >= _WANTED_SNR * noise or sigma * _WIDENING > _MOST_SMOOTHING * rise_ms:
-            return Upstroke(start, fastest, peak, sigma, noise)
-        sigma *= _WIDENING
+    return int(slowed[-1]) if slowed.size else start, fastest, peak, height / slope[fastest]
 
 
 def find_threshold(vm_mv: Array, upstroke: Upstroke, method: Method) -> float | None:
     """The threshold's position in the trace, between samples; None if the method finds none."""
-    reach = round(2 * upstroke.sigma_ms / STEP_MS)  # smoothing moves a peak up to one SD earlier
-    start, stop, sigma = max(0, upstroke.start - reach), upstroke.fastest, upstroke.sigma_ms
+    (position,) = find_thresholds(vm_mv[None], upstroke, method)
+    return None if np.isnan(position) else float(position)
+
+
+def find_thresholds(rows: Array, upstroke: Upstroke, method: Method) -> Array:
+    """The same for resampled versions of one spike, with NaN for None."""
+    sigma, first = upstroke.sigma_ms, upstroke.first
+    start = max(0, min(upstroke.start, first or upstroke.start) - round(_PAUSE_MS / STEP_MS / 2))
+
+    def derivative(order: int, sigma_ms: float = sigma) -> Array:
+        return smooth_part(rows, start, upstroke.fastest + 1, sigma_ms, order)
+
     if method == "dvdt":
-        slope = derivative(vm_mv, start, stop, min(sigma, 0.05), 1)
-        position = crossing(slope, ONSET_V_PER_S, int(slope.argmax()))
-        return None if position is None else start + position
-    curve = derivative(vm_mv, start, stop, sigma, 3)
-    tops = peaks(curve)
-    tops = tops[curve[tops] >= max(_PEAK_SD * upstroke.noise, _PEAK_SHARE * curve.max())]
-    if not tops.size:
-        return None
-    if method == "third-derivative":
-        return start + summit(curve, int(tops[0]))
-    # The phase plot's slope, d(dV/dt)/dV, at its first maximum (Sekerli et al. 2004). It is a
-    # ratio, so it is sought only where the spike has begun: around the first peak found above.
-    slope, bend = (derivative(vm_mv, start, stop, sigma, order) for order in (1, 2))
-    after = int(tops[0]) + int(np.argmax(np.r_[curve[tops[0] :], -1] < 0))
-    begun = (np.arange(len(slope)) <= after) & (slope >= slope[tops[0]] / 2) & (slope > 0)
+        slopes = derivative(1, min(sigma, 0.05))  # a first derivative needs little smoothing
+        found = [crossing(slope, ONSET_V_PER_S, int(slope.argmax())) for slope in slopes]
+    elif first is None:
+        found = [None] * len(rows)
+    else:
+        curves = derivative(3)
+        tops = [highest_near(c, first - start, round(1.5 * sigma / STEP_MS)) for c in curves]
+        if method == "third-derivative":
+            found = list(map(summit, curves, tops))
+        else:
+            found = list(map(_steepest_phase, derivative(1), derivative(2), curves, tops))
+    return start + np.array(found, float)
+
+
+def _steepest_phase(slope: Array, bend: Array, third: Array, top: int) -> float | None:
+    """The first maximum of the phase plot's slope, d(dV/dt)/dV.
+
+    That is a ratio, wild where dV/dt is near zero, so it is sought only around index `top`, the
+    first peak of the third derivative.
+    """
+    end = top + int(np.argmax(np.r_[third[top:], -1] < 0))
+    begun = (np.arange(len(slope)) <= end) & (slope >= slope[top] / 2) & (slope > 0)
     ratio = np.divide(bend, slope, out=np.zeros_like(bend), where=begun)
-    return start + summit(ratio, int(ratio.argmax())) if begun.any() else None
-
-
-def derivative(vm_mv: Array, start: int, stop: int, sigma_ms: float, order: int) -> Array:
-    """Smooth only as much of the trace as reaches into `start` to `stop`, inclusive."""
-    reach = round(6 * sigma_ms / STEP_MS)
-    left = max(0, start - reach)
-    return smooth(vm_mv[left : stop + reach + 1], sigma_ms, order)[start - left : stop + 1 - left]
+    return summit(ratio, int(ratio.argmax())) if begun.any() else None

@@ -10,11 +10,10 @@ from aisid.analysis.signal import MARGIN
 from aisid.analysis.spikes import Spikes
 from aisid.model.recording import Recording
 from aisid.model.result import Array
+from aisid.options import LEAST_BEFORE_MS
 
-BEFORE_MS = 40.0  # the paper's pre-trigger
-AFTER_MS = 10.0  # its latest sink, on distal axon, came 4 ms after threshold
-# Less holds no baseline ahead of the AIS's sink, or no repolarisation.
-LEAST_BEFORE_MS, _LEAST_AFTER_MS = 3.0, 2.0
+_AFTER_MS = 10.0  # the paper's latest sink, on distal axon, came 4 ms after threshold
+_LEAST_AFTER_MS = 2.0  # less holds no repolarisation
 # Beyond 10 ms a longer baseline gains little, so it may cost a tenth of the spikes at most.
 # Below that it may cost half, which leaves out the second spikes of doublets.
 _AMPLE_MS, _SPARE_SHARE = 10.0, 0.1
@@ -45,7 +44,7 @@ def choose_window(recording: Recording, spikes: Spikes, before_ms: float) -> Win
         most, half = (_kept_by(room[usable], share) for share in (_SPARE_SHARE, 0.5))
         before = max(before, min(before_ms, max(most, min(half, _AMPLE_MS))))
         ahead = np.minimum(until_end, np.r_[gaps, np.inf] - _NEXT_SPIKE_MS)
-        after = np.clip(_kept_by(ahead[usable & (room >= before)], _SPARE_SHARE), after, AFTER_MS)
+        after = np.clip(_kept_by(ahead[usable & (room >= before)], _SPARE_SHARE), after, _AFTER_MS)
     reasons = np.select(
         [since_spike < before, since_start < before, until_end < after],
         ["earlier spike in the baseline", "too near the sweep's start", "too near the sweep's end"],

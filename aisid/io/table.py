@@ -21,6 +21,7 @@ _BOMS = {
 }
 _SNIFFED_LINES = 200  # enough for the rows to outnumber any title and header lines
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 class Row(NamedTuple):
@@ -44,8 +45,8 @@ def read_text(path: Path) -> str:
     raise InputError(f"{path.name} is not text that aisid can decode. Save it as UTF-8.")
 
 
-def read_rows(path: Path, *, spaces: bool = False) -> list[Row]:
-    """Split a file into trimmed cells, leaving out blank rows. `spaces` may then separate, too."""
+def read_rows(path: Path, *, spaces: bool = False) -> tuple[list[Row], str]:
+    """The rows that are not blank, as trimmed cells, and the separator: a space only if allowed."""
     text = read_text(path)
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own way to name the separator
         text, delimiter = text[hint.end() - 1 :], hint[1]
@@ -61,7 +62,7 @@ def read_rows(path: Path, *, spaces: bool = False) -> list[Row]:
     for row in rows:
         while row.cells and not row.cells[-1]:
             row.cells.pop()
-    return [row for row in rows if row.cells]
+    return [row for row in rows if row.cells], delimiter
 
 
 def _delimiter(text: str, spaces: bool) -> str:
@@ -80,3 +81,12 @@ def number(cell: str) -> float | None:
     """The number in a cell, with a decimal point or comma, or None."""
     cell = cell.replace("−", "-")
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would run as a formula when it opens a CSV."""
+    return "'" + text if _FORMULA.match(text) and number(text) is None else text
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell

@@ -22,7 +22,7 @@ _FEWEST_SAMPLES = 20  # in a sweep, on average; more breaks than that mean uneve
 
 
 def read_text_recording(path: Path) -> Recording:
-    rows = read_rows(path, spaces=True)
+    rows, _ = read_rows(path, spaces=True)
     atf = bool(rows) and rows[0].cells[0].upper().startswith("ATF")
     rows = rows[2:] if atf else rows  # its second line holds two counts, not samples
     first = next((i for i, row in enumerate(rows) if _is_numeric(row)), None)

@@ -1,0 +1,3 @@
+from aisid.cli.main import main
+
+main()

@@ -1,0 +1,129 @@
+"""Sinks and sources in the averaged LFP, measured so that more spikes do not move them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aisid.analysis.averaging import Average
+from aisid.analysis.landmarks import Landmarks
+from aisid.analysis.signal import STEP_MS, crossing, smooth_part, summit
+from aisid.model.result import Array
+
+EVENT_SD = 5.0  # the paper's criterion; across the search, noise passes it at 1 site in 10,000
+# An event starts where it reaches this share of its size. A level in SD would come earlier with
+# every spike added; a smaller share would be lost in the slow current that precedes any spike.
+ONSET_SHARE = 0.2
+SEARCH_MS = (-2.5, 5.0)  # from threshold; the paper's events span −0.4 to +4 ms
+# Widths of smoothing, in rise times of the spike: from one that blurs nothing to one as wide as
+# the currents of repolarisation. An event is measured at the first that makes it this clear.
+_SCALES, _CLEAR_SD = (1 / 20, 1 / 10, 1 / 5, 2 / 5), 10.0
+_FINEST_MS = 0.025  # the rise time of a 10 kHz filter; anything faster is noise
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Draws of an event's times, in ms from threshold, and of its signed size."""
+
+    onset_ms: Array
+    peak_ms: Array
+    size_uv: Array
+    sd: float  # its size over the noise
+    seen: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """What the LFP does around the spike. Arrays are draws, in µV."""
+
+    sink: Event
+    source: Event
+    seen: bool  # anything at all
+    source_before_sink_uv: Array
+    at_threshold_uv: Array
+    at_peak_uv: Array  # the mean around the somatic peak
+    at_decay_uv: Array  # and around the fastest repolarisation
+    limit_uv: float  # the smallest brief event that would be seen
+    like_dvdt: float  # the correlation with dV/dt, without the noise's share
+
+
+def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
+    blocks, zero = average._lfp_blocks, marks.threshold[0]
+    start, stop = (int(np.clip(zero + ms / STEP_MS, 0, blocks.shape[1])) for ms in SEARCH_MS)
+    needed = _criterion(len(blocks))
+    sigmas = [max(_FINEST_MS, share * marks.rise_ms) for share in _SCALES]
+    smoothed = [smooth_part(blocks, start, stop, sigma) for sigma in sigmas]
+    means = [weights[0] @ rows for rows in smoothed]
+    noise = [_standard_error(rows) for rows in smoothed]
+    threshold = marks.threshold - start
+
+    def clarity(sign: int, end: int | None) -> list[float]:
+        return [(sign * mean[:end]).max() / sd for mean, sd in zip(means, noise, strict=True)]
+
+    def event(sign: int, end: int | None = None) -> tuple[Event, Array]:
+        """The largest event of this sign, and the largest opposite swing before it."""
+        sds = clarity(sign, end)
+        scale = next((i for i, sd in enumerate(sds) if sd >= _CLEAR_SD), int(np.argmax(sds)))
+        rows = sign * (weights @ smoothed[scale][:, :end])
+        tops = rows.argmax(axis=1)
+        size = rows[np.arange(len(rows)), tops]
+        onset = np.array([x or 0 for x in map(crossing, rows, ONSET_SHARE * size, tops)])
+        peak = np.array(list(map(summit, rows, tops)))
+        opposite = -np.where(np.arange(rows.shape[1]) <= tops[:, None], rows, 0).min(axis=1)
+        times = ((position - threshold) * STEP_MS for position in (onset, peak))
+        draws = (values.astype(np.float32) for values in (*times, sign * size))
+        return Event(*draws, max(sds), max(sds) >= needed), opposite
+
+    def mean_around(centre: float, half: float) -> Array:
+        part = blocks[:, min(int(centre - half), blocks.shape[1] - 1) : int(centre + half) + 1]
+        level: Array = weights @ part.mean(axis=1)
+        return level
+
+    sink, source_before = event(-1)
+    # Later sources are the potassium current of repolarisation, which every membrane shows.
+    source, _ = event(1, (marks.peak + marks.decay) // 2 - start)
+    finest = weights @ smoothed[0]
+    late = max(1.0, marks.peak - marks.soma)
+    return Field(
+        sink,
+        source,
+        max(clarity(1, None)) >= needed or sink.seen,
+        source_before,
+        finest[np.arange(len(finest)), np.clip(threshold.round().astype(int), 0, stop - start - 1)],
+        mean_around(marks.peak, late / 2),
+        mean_around(marks.decay + late / 2, late),
+        needed * noise[1],
+        _like_dvdt(average, marks, sigmas[1], noise[1]),
+    )
+
+
+def _standard_error(rows: Array) -> float:
+    """From the scatter between blocks, so it holds whatever the colour of the noise."""
+    if len(rows) < 2:
+        return np.inf
+    # A femtovolt stands in for the noise of a simulation that has none.
+    return max(float(np.sqrt(rows.var(axis=0, ddof=1).mean() / len(rows))), 1e-9)
+
+
+def _criterion(n_blocks: int) -> float:
+    """`EVENT_SD` as a quantile of Student's t (Cornish–Fisher), since the noise is estimated.
+
+    The search spans at least two independent stretches, even at the widest smoothing.
+    """
+    z, dof = EVENT_SD, 2 * max(1, n_blocks - 1)
+    return z + (z**3 + z) / (4 * dof) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * dof**2)
+
+
+def _like_dvdt(average: Average, marks: Landmarks, sigma_ms: float, noise_uv: float) -> float:
+    lead = round(1 / STEP_MS)
+    start, stop = max(0, int(marks.threshold[0]) - lead), marks.decay + lead
+    lfp = smooth_part(average.lfp_uv, start, stop, sigma_ms)
+    slope = smooth_part(average.vm_mv, start, stop, sigma_ms, 1)
+    signal = lfp.var() - noise_uv**2
+    if signal < (3 * noise_uv) ** 2:  # too faint for its shape to tell
+        return 0.0
+    # The pipette's resistance filters what it picks up, so the copy may lag by some 0.1 ms.
+    shifted = np.array([np.roll(slope, lag) for lag in range(-10, 11)])
+    covariances = (shifted - slope.mean()) @ lfp / len(lfp)
+    return float(covariances[np.abs(covariances).argmax()] / np.sqrt(signal * slope.var()))

@@ -1,0 +1,119 @@
+"""Fit mains hum and drift away from the spikes, to be subtracted under them.
+
+A notch or high-pass filter would ring and move the sink. A fitted sinusoid and line do not.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from aisid.model.recording import Channel, Recording
+from aisid.model.result import Array
+from aisid.options import Mains
+
+# Over 0.4 s a grid that is 0.1 Hz off its nominal frequency slips by only 7° either way.
+_STRETCH_MS = 400.0
+# A shorter stretch cannot tell a line and harmonics from the spike's own slow field.
+_LONG_MS = 80.0
+_HARMONICS = (1, 2, 3, 5, 7)  # rectifiers add the second, transformers the odd ones
+_BIN_MS = 0.2  # takes 1% off the highest of them
+_SPIKE_MS = (-3.0, 5.0)  # around the trigger, the LFP is the cell's and not the room's
+_SPIKE_WEIGHT = 1e-3  # not zero, so that a fit exists however fast the cell fires
+# Hum is taken as present where a mains frequency fits better than those beside them, and takes
+# four times the variance that it would by chance.
+_CANDIDATES_HZ, _CHANCE = (40.0, 50.0, 60.0, 70.0), 4.0
+_SAMPLED_STRETCHES = 200  # enough to choose the frequency
+_OUTLIER_SD = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Hum:
+    """For each stretch of the recording, the weights of a line and of the sinusoids."""
+
+    mains_hz: float | None
+    size_uv: float  # peak amplitude of the fundamental
+    _frequencies_hz: Array
+    _starts: Array
+    _slopes: Array  # mV/s
+    _phasors: Array  # stretches × frequencies, mV, at the start of the stretch
+    _rate_hz: float
+
+    def mean_under(self, groups: Iterable[Array], offsets: Array) -> Array:
+        """For each group of triggers, the mean hum and drift in mV at `offsets` samples from them."""
+        turn = 2j * np.pi * self._frequencies_hz / self._rate_hz
+        phasors, slopes = [], []
+        for triggers in groups:
+            stretch = np.searchsorted(self._starts, triggers, "right") - 1
+            turned = np.exp(np.outer(triggers - self._starts[stretch], turn))
+            phasors.append((self._phasors[stretch] * turned).mean(axis=0))
+            slopes.append(self._slopes[stretch].mean())
+        waves: Array = (np.array(phasors) @ np.exp(np.outer(turn, offsets))).real
+        return waves + np.outer(slopes, offsets / self._rate_hz)
+
+
+def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -> Hum:
+    rate_hz = recording.rate_hz
+    size = max(1, int(_BIN_MS * rate_hz / 1e3))
+    longest = round(_STRETCH_MS * rate_hz / 1e3)
+    edges = [np.linspace(a, b, -((a - b) // longest) + 1).astype(int) for a, b in recording.sweeps]
+    starts, stops = (np.concatenate([e[part] for e in edges]) for part in (np.s_[:-1], np.s_[1:]))
+    used = np.unique(np.searchsorted(starts, triggers, "right") - 1)
+    starts, n_bins = starts[used], (stops - starts)[used] // size
+
+    values = np.zeros((len(starts), n_bins.max()))
+    for row, start, n in zip(values, starts.tolist(), n_bins.tolist(), strict=True):
+        row[:n] = lfp.values(start, start + n * size).reshape(n, size).mean(axis=1)
+    centres = np.arange(values.shape[1]) * size + (size - 1) / 2
+    positions = starts[:, None] + centres
+    before, after = (ms * rate_hz / 1e3 for ms in _SPIKE_MS)
+    near = np.searchsorted(triggers, positions - after) < np.searchsorted(triggers, positions - before)
+    weights = np.where(near, _SPIKE_WEIGHT, 1.0) * (np.arange(values.shape[1]) < n_bins[:, None])
+
+    time_s = centres / rate_hz
+    long = n_bins * size >= _LONG_MS * rate_hz / 1e3
+    if mains == "auto":
+        some = np.s_[:: max(1, len(values) // _SAMPLED_STRETCHES)]
+        mains_hz = _detect(values[some], weights[some], time_s, long[some])
+    else:
+        mains_hz = None if mains == "off" else float(mains)
+    frequencies = np.array([mains_hz * n for n in _HARMONICS] if mains_hz else [])
+    frequencies = frequencies[frequencies < rate_hz / size / 2]
+    fitted, residual = _fit(values, weights, time_s, frequencies, long)
+    # Once more without the artefacts, which would otherwise drag the fit of their neighbours.
+    spread = 1.4826 * np.median(np.abs(residual[weights == weights.max()]))
+    weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
+    fitted, _ = _fit(values, weights, time_s, frequencies, long)
+    phasors = fitted[:, 2::2] - 1j * fitted[:, 3::2]
+    size_uv = 1e3 * float(np.median(np.abs(phasors[:, 0]))) if frequencies.size else 0.0
+    return Hum(mains_hz, size_uv, frequencies, starts, fitted[:, 1], phasors, rate_hz)
+
+
+def _detect(values: Array, weights: Array, time_s: Array, long: Array) -> float | None:
+    def unexplained(*frequencies_hz: float) -> Array:
+        _, residual = _fit(values, weights, time_s, np.array(frequencies_hz), long)
+        squares: Array = (weights * residual**2).sum(axis=1)
+        return squares
+
+    without = unexplained()
+    left = {hz: unexplained(hz) for hz in _CANDIDATES_HZ}
+    best = max(left, key=lambda hz: float(np.median(without - left[hz])))
+    by_chance = np.median(2 * left[best] / weights.sum(axis=1))
+    found = best in (50, 60) and np.median(without - left[best]) > _CHANCE * by_chance
+    return best if found else None
+
+
+def _fit(
+    values: Array, weights: Array, time_s: Array, frequencies_hz: Array, long: Array
+) -> tuple[Array, Array]:
+    """Weighted least squares, for all stretches at once: level, slope, then cosine and sine."""
+    waves = [wave(2 * np.pi * hz * time_s) for hz in frequencies_hz for wave in (np.cos, np.sin)]
+    basis = np.column_stack([np.ones_like(time_s), time_s, *waves])
+    n = basis.shape[1]
+    allowed = long[:, None] | np.isin(np.arange(n), (0, 2, 3))
+    normal = (weights @ (basis[:, :, None] * basis[:, None]).reshape(-1, n * n)).reshape(-1, n, n)
+    normal = normal * allowed[:, :, None] * allowed[:, None] + 1e-12 * np.eye(n)
+    fitted = np.linalg.solve(normal, ((weights * values) @ basis * allowed)[..., None])[..., 0]
+    return fitted, values - fitted @ basis.T

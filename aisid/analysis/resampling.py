@@ -1,0 +1,34 @@
+"""Intervals from resampling. An array of `draws` has the estimate first, then its resamples."""
+
+from __future__ import annotations
+
+import zlib
+
+import numpy as np
+
+from aisid.model.result import Array, Measure
+
+RESAMPLES = 400  # ten beyond each end of a 95% interval
+FEWEST_SPIKES = 10  # with fewer, resampling shows too little of the scatter
+TAIL = 0.025
+
+
+def resampling_weights(counts: Array, seed: str) -> Array:
+    """Weights on blocks of spikes: the plain mean, then means of blocks drawn with replacement.
+
+    The seed is the input's hash: one file always gives one answer, and two files are independent.
+    """
+    rng = np.random.default_rng(zlib.crc32(seed.encode()))
+    drawn = rng.multinomial(len(counts), np.full(len(counts), 1 / len(counts)), RESAMPLES)
+    weights = np.vstack([counts, drawn * counts]).astype(float)
+    normalised: Array = weights / weights.sum(axis=1, keepdims=True)
+    return normalised
+
+
+def measure(draws: Array, unit: str, *, with_interval: bool = True) -> Measure:
+    """The estimate, with the central 95% of the resamples widened to take it in."""
+    estimate, rest = float(draws[0]), draws[1:][np.isfinite(draws[1:])]
+    if not with_interval or not rest.size:
+        return Measure(estimate, unit)
+    low, high = np.quantile(rest, [TAIL, 1 - TAIL])
+    return Measure(estimate, unit, (min(low, estimate), max(high, estimate)))

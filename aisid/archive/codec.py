@@ -1,0 +1,98 @@
+"""One `Result` to and from one HDF5 group."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import quote, unquote
+
+import h5py
+import numpy as np
+
+from aisid.model.result import Array, Measure, Place, Result, Source, Trace, describe
+
+_TEXT = ("kind", "cell", "label")
+_JSON = ("place", "findings", "measures", "warnings", "tags", "settings", "inputs", "versions")
+
+
+def identity(result: Result) -> str:
+    """A hash of what a result says and came from, but not of where its files lay."""
+    about = describe(result)
+    about["inputs"] = [(source.sha256, source.part) for source in result.inputs]
+    # Six digits, so that the last bits of another processor's arithmetic do not count.
+    rounded = json.loads(json.dumps(about), parse_float=lambda text: f"{float(text):.6g}")
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def write(group: h5py.Group, result: Result) -> None:
+    about = describe(result)
+    for name in _TEXT:  # HDF5 text holds neither NUL nor the undecodable bytes of a file name
+        group.attrs[name] = about[name].replace("\0", "").encode(errors="replace").decode()
+    for name in _JSON:
+        group.attrs[name] = json.dumps(about[name])
+    traces, tables = (group.create_group(name, track_order=True) for name in ("traces", "tables"))
+    for name, trace in result.traces.items():
+        dataset = _dataset(traces, name, np.asarray(trace.values))
+        dataset.attrs.update(
+            unit=trace.unit, start=trace.start, step=trace.step, axis_unit=trace.axis_unit
+        )
+    for name, table in result.tables.items():
+        _dataset(tables, name, _records(table))
+
+
+def read(group: h5py.Group, *, arrays: bool = True) -> Result:
+    attributes = dict(group.attrs)
+    about = {name: json.loads(attributes[name]) for name in _JSON}
+    traces, tables = (group[name].items() if arrays else () for name in ("traces", "tables"))
+    return Result(
+        **{name: attributes[name] for name in _TEXT},
+        place=Place(**about["place"]),
+        findings=about["findings"],
+        measures={name: Measure(**measure) for name, measure in about["measures"].items()},
+        tables={unquote(name): _columns(dataset[()]) for name, dataset in tables},
+        traces={unquote(name): Trace(dataset[()], **dataset.attrs) for name, dataset in traces},
+        warnings=tuple(about["warnings"]),
+        tags=about["tags"],
+        settings=about["settings"],
+        inputs=tuple(Source(**source) for source in about["inputs"]),
+        versions=about["versions"],
+    )
+
+
+def _dataset(group: h5py.Group, name: str, values: Array) -> h5py.Dataset:
+    # A compressed dataset carries some 2 kB of index, so small ones are better off without.
+    packing: dict[str, Any] = {}
+    if values.nbytes > 4096:
+        chunks = values.shape if values.nbytes < 1 << 20 else True
+        packing = {"compression": "gzip", "shuffle": True, "chunks": chunks}
+    return group.create_dataset(quote(name, safe=" "), data=values, **packing)
+
+
+def _records(table: Mapping[str, Array]) -> Array:
+    columns = {name: _storable(np.asarray(column)) for name, column in table.items()}
+    if not columns:
+        return np.empty(0)
+    records = np.empty(len(next(iter(columns.values()))), [(n, c.dtype) for n, c in columns.items()])
+    for name, column in columns.items():
+        records[name] = column
+    return records
+
+
+def _storable(column: Array) -> Array:
+    if column.dtype.kind in "biuf":
+        return column
+    values = column.tolist()
+    if column.dtype.kind == "O" and not any(isinstance(value, str) for value in values):
+        return column.astype(float)  # None becomes NaN
+    texts = [("" if value is None else str(value)).encode(errors="replace") for value in values]
+    return np.array(texts, h5py.string_dtype(length=max([1, *map(len, texts)])))
+
+
+def _columns(records: Array) -> dict[str, Array]:
+    columns = {name: records[name] for name in records.dtype.names or ()}
+    return {
+        name: np.array([text.decode() for text in column], str) if column.dtype.kind == "S" else column
+        for name, column in columns.items()
+    }

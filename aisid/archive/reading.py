@@ -1,0 +1,79 @@
+"""Read an archive, with whatever waits beside it."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+
+from aisid.archive import codec, files
+from aisid.archive.ledger import Ledger
+from aisid.errors import InputError
+from aisid.model.result import Result
+from aisid.options import DEFAULT_ARCHIVE
+
+EXCLUDED = "excluded"  # the tag whose value is the reason
+
+log = logging.getLogger("aisid")
+
+
+class Stored(NamedTuple):
+    id: str
+    result: Result
+    latest: bool
+
+
+def load(
+    archive: str | os.PathLike[str] = DEFAULT_ARCHIVE, *, everything: bool = False
+) -> list[Result]:
+    """The latest results that are not excluded; with `everything`, also those and the history."""
+    return [
+        stored.result
+        for stored in contents(Path(archive), history=everything)
+        if everything or EXCLUDED not in stored.result.tags
+    ]
+
+
+def contents(archive: Path, *, history: bool = False, arrays: bool = True) -> list[Stored]:
+    """In the order of saving, with the tags given afterwards. `arrays` are tables and traces."""
+    try:
+        return list(_contents(archive.resolve(), history, arrays))
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"{archive} cannot be read ({getattr(error, 'strerror', None) or error}). Close the "
+            "program that holds it; if it is damaged, restore it from a backup."
+        ) from error
+
+
+def _contents(archive: Path, history: bool, arrays: bool) -> Iterator[Stored]:
+    # The batches come first: one that is merged meanwhile is then found in the archive.
+    waiting: dict[str, Result] = {}
+    entries: list[str] = []
+    for batch in files.waiting(archive):
+        try:
+            with files.opened(batch) as file:
+                entries += files.read_log(file)
+                waiting |= {k: codec.read(g, arrays=arrays) for k, g in file["results"].items()}
+        except FileNotFoundError:
+            continue
+        except InputError as error:
+            log.warning("%s", error)
+    with ExitStack() as stack:
+        groups: h5py.Group | dict[str, h5py.Group] = {}
+        if files.has_content(archive):
+            file = stack.enter_context(files.opened(archive))
+            groups, entries = file["results"], files.read_log(file) + entries
+        elif not entries:
+            state = "is empty" if archive.exists() else "does not exist"
+            raise InputError(f"{archive} {state}. Check the name, or run aisid identify first.")
+        ledger = Ledger(entries)
+        for key in ledger.stored if history else ledger.latest:
+            result = waiting.get(key) or codec.read(groups[key], arrays=arrays)
+            tags = {k: v for k, v in {**result.tags, **ledger.tags[key]}.items() if v}
+            yield Stored(key, replace(result, tags=tags), key in ledger.latest)

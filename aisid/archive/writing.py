@@ -1,0 +1,149 @@
+"""Save results so that no kill, full disk, second writer or open notebook can lose them.
+
+HDF5 cannot be changed safely in place. So a batch is first written whole beside the archive, and
+then merged into a copy, which replaces the archive in one step. If that fails, the batch waits.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import shutil
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import h5py
+from filelock import FileLock
+
+from aisid.archive import codec, files
+from aisid.archive.ledger import Ledger, saving
+from aisid.errors import InputError
+from aisid.io.durable import replacing, sync_folder
+from aisid.model.result import Result
+from aisid.options import DEFAULT_ARCHIVE
+
+_PATIENCE_S = 5.0  # for another writer; a merge takes a fraction of a second
+_GROWTH, _SLACK = 2, 1 << 18  # room for a merge: the batches twice over, and for HDF5's indexes
+
+
+def save(results: Iterable[Result], archive: str | os.PathLike[str] = DEFAULT_ARCHIVE) -> bool:
+    """Add results to an archive, creating it if need be.
+
+    Returns False if they wait safely beside it for now; `load` sees them all the same, and the
+    next save takes them in. Raises `InputError` if they could not be kept at all.
+    """
+    return commit(Path(archive), list(results)) is None
+
+
+def commit(
+    archive: Path,
+    results: Sequence[Result],
+    entry: str | None = None,
+    patience_s: float = _PATIENCE_S,
+) -> str | None:
+    """Keep `results` under a log entry. Returns why they have to wait, or None once they are in."""
+    archive = archive.resolve()  # replace a link's target, not the link
+    with suppress(OSError):  # unreadable for now: the merge will look again before it writes
+        if files.has_content(archive):
+            with files.opened(archive):
+                pass
+    try:
+        _set_aside(archive, _batch(results, entry or saving(results)))
+    except OSError as error:
+        raise InputError(
+            f"The results were NOT saved: nothing can be written beside {archive} "
+            f"({error.strerror or error}). Make room, or give another --archive, and run again."
+        ) from error
+    return merge(archive, patience_s)
+
+
+def merge(archive: Path, patience_s: float = _PATIENCE_S) -> str | None:
+    """Take in all that waits. Returns why that cannot be done now, or None."""
+    archive = archive.resolve()
+    try:
+        with FileLock(archive.with_name(f".{archive.name}.lock"), timeout=patience_s):
+            batches = files.waiting(archive)
+            merged = _merge(archive, batches)
+            for batch in merged:
+                batch.unlink()
+            with suppress(OSError):  # not empty: another writer has just left a batch
+                files.waiting_room(archive).rmdir()
+    except TimeoutError:
+        return "another aisid is writing to it"
+    except BlockingIOError:
+        return "another program has it open for writing"
+    except (OSError, RuntimeError) as error:  # h5py raises both
+        return str(getattr(error, "strerror", None) or error)
+    return None
+
+
+def _batch(results: Sequence[Result], entry: str) -> bytes:
+    buffer = io.BytesIO()
+    with files.create(buffer) as file:
+        for result in results:
+            if (key := codec.identity(result)) not in file["results"]:
+                codec.write(file["results"].create_group(key), result)
+        files.extend_log(file, [entry], list(Ledger([entry]).latest))
+    return buffer.getvalue()
+
+
+def _set_aside(archive: Path, batch: bytes) -> None:
+    room = files.waiting_room(archive)
+    for last_try in (False, False, False, True):
+        try:
+            room.mkdir(parents=True, exist_ok=True)
+            with replacing(room / f"{time.time_ns():020}-{os.urandom(4).hex()}.h5") as scratch:
+                scratch.write_bytes(batch)
+            return sync_folder(room.parent)
+        except (FileNotFoundError, FileExistsError):  # another writer removed the empty folder
+            if last_try:
+                raise
+    return None
+
+
+def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:
+    """Returns the batches that are now in. One that cannot be read stays, and blocks no other."""
+    exists, ledger = files.has_content(archive), Ledger()
+    if exists:
+        with files.opened(archive) as file:
+            ledger = Ledger(files.read_log(file))
+    news: dict[Path, list[str]] = {}
+    for batch in batches:
+        with suppress(InputError), files.opened(batch) as file:
+            news[batch] = [entry for entry in files.read_log(file) if ledger.apply(entry)]
+    if not any(news.values()):
+        return list(news)
+    if exists:
+        _check_not_being_written(archive)
+    with replacing(archive) as scratch:
+        if exists:
+            shutil.copyfile(archive, scratch)
+        else:
+            with scratch.open("w+b") as raw:
+                files.create(raw).close()
+        # Claim the room first: a full disk is a clean error here, but not inside HDF5.
+        with scratch.open("ab") as raw:
+            raw.write(bytes(_GROWTH * sum(batch.stat().st_size for batch in news) + _SLACK))
+        with h5py.File(scratch, "r+", locking=False) as target:
+            for batch in news:
+                with files.opened(batch) as source:
+                    for key, group in source["results"].items():
+                        if key not in target["results"]:
+                            source.copy(group, target["results"], key)
+            entries = [entry for entries in news.values() for entry in entries]
+            files.extend_log(target, entries, list(ledger.latest))
+    return list(news)
+
+
+def _check_not_being_written(archive: Path) -> None:
+    """A copy of a file that a notebook is writing might be torn. HDF5's own lock tells."""
+    if not os.access(archive, os.W_OK):
+        raise PermissionError("it is read-only")
+    try:
+        h5py.File(archive, "r").close()
+    except BlockingIOError:
+        raise
+    except OSError:
+        pass  # locks do not work here, as on some network shares

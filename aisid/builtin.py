@@ -1,0 +1,58 @@
+"""The core's own readers and reports, offered through the same hooks as any plugin's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from aisid.hooks import hookimpl
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from rich.console import RenderableType
+
+    from aisid.io.files import Reader
+    from aisid.model.result import Result
+
+
+@hookimpl
+def aisid_readers() -> dict[str, Reader]:
+    from aisid.io.abf import read_abf
+    from aisid.io.files import TEXT_SUFFIXES
+    from aisid.io.neo_formats import read_strathclyde, read_with_neo
+    from aisid.io.text import read_text_recording
+
+    through_neo = {".axgd": "AxographIO", ".axgx": "AxographIO", ".smr": "Spike2IO", ".ibw": "IgorIO"}
+    return {
+        ".abf": read_abf,
+        **dict.fromkeys((".wcp", ".edr"), read_strathclyde),
+        **{suffix: partial(read_with_neo, io_name=name) for suffix, name in through_neo.items()},
+        **dict.fromkeys((".atf", *TEXT_SUFFIXES), read_text_recording),
+    }
+
+
+@hookimpl
+def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | None:
+    from aisid.report.views import cell_view, site_view
+
+    if result.kind == "cell":
+        return cell_view(result, related)
+    return site_view(result) if result.kind == "site" else None
+
+
+@hookimpl
+def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | None:
+    from aisid.report.figures import cell_figure, spikes_figure
+
+    if result.kind == "cell":
+        return cell_figure(result, related)
+    return spikes_figure(result) if result.kind == "spikes" else None
+
+
+@hookimpl
+def aisid_methods(result: Result) -> str | None:
+    from aisid.report.methods import cell_methods, spikes_methods
+
+    write = {"cell": cell_methods, "spikes": spikes_methods}.get(result.kind)
+    return write(result) if write else None

@@ -1,0 +1,48 @@
+"""What a plugin may implement. A hook may leave out the arguments that it does not need."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    import typer
+    from matplotlib.figure import Figure
+    from rich.console import RenderableType
+
+    from aisid.model.recording import Recording
+    from aisid.model.result import Result
+
+hookspec = pluggy.HookspecMarker("aisid")
+hookimpl = pluggy.HookimplMarker("aisid")
+
+
+@hookspec
+def aisid_readers() -> Mapping[str, Callable[[Path], Recording]] | None:
+    """Readers of recordings, by lower-case extension with its dot."""
+
+
+@hookspec
+def aisid_commands(app: typer.Typer) -> None:
+    """Add commands to the Typer application. Keep heavy imports inside them."""
+
+
+@hookspec
+def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | None:
+    """How `result` looks in the terminal, or None if its kind is another's.
+
+    `related` holds the results of the same cell that are shown with it, itself included.
+    """
+
+
+@hookspec
+def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | None:
+    """A matplotlib figure of `result`, for --figure and the HTML report, or None."""
+
+
+@hookspec
+def aisid_methods(result: Result) -> str | None:
+    """A paragraph on how `result` was obtained, made from its settings, or None."""

@@ -1,0 +1,82 @@
+"""Load plugins and call them, so that one that fails costs one warning."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points, version
+from typing import Any
+
+import pluggy
+
+from aisid import hooks
+
+log = logging.getLogger("aisid")
+
+
+@dataclass
+class Plugin:
+    name: str
+    version: str
+    hooks: tuple[str, ...] = ()
+    error: str | None = None
+
+
+class Host:
+    def __init__(self) -> None:
+        self.plugins: dict[str, Plugin] = {}
+        self._manager = pluggy.PluginManager("aisid")
+        self._manager.add_hookspecs(hooks)
+
+    def add(self, name: str, version: str, load: Any) -> None:
+        """Register what `load()` returns. pluggy's own loader stops at the first failure."""
+        plugin = self.plugins[name] = Plugin(name, version)
+        try:
+            module = load()
+            self._manager.register(module, name)
+            self._manager.check_pending()
+        except (Exception, SystemExit) as error:
+            if self._manager.has_plugin(name):
+                self._manager.unregister(name=name)
+            self._failed(plugin, "could not be loaded", error)
+        else:
+            plugin.hooks = tuple(hook.name for hook in self._manager.get_hookcallers(module) or ())
+
+    def each(self, hook: str, **arguments: Any) -> Iterator[Any]:
+        """The answers that are not None, from the last plugin loaded to the core."""
+        for implementation in reversed(getattr(self._manager.hook, hook).get_hookimpls()):
+            try:
+                answer = implementation.function(*(arguments[n] for n in implementation.argnames))
+            except (Exception, SystemExit) as error:
+                self._failed(self.plugins[implementation.plugin_name], f"failed in {hook}", error)
+            else:
+                if answer is not None:
+                    yield answer
+
+    def first(self, hook: str, **arguments: Any) -> Any:
+        return next(self.each(hook, **arguments), None)
+
+    def readers(self) -> dict[str, Any]:
+        answers = reversed(list(self.each("aisid_readers")))
+        return {suffix: reader for answer in answers for suffix, reader in answer.items()}
+
+    def _failed(self, plugin: Plugin, what: str, error: BaseException) -> None:
+        if plugin.error is None:
+            plugin.error = f"{what}: {type(error).__name__}: {error}"
+            advice = "aisid goes on without it; update or uninstall it."
+            log.warning("The plugin %s %s. %s", plugin.name, plugin.error, advice, exc_info=error)
+
+
+@cache
+def installed() -> Host:
+    """The core, then the plugins in the entry-point group `aisid`."""
+    from aisid import builtin
+
+    host = Host()
+    host.add("core", version("aisid"), lambda: builtin)
+    for point in sorted(entry_points(group="aisid"), key=lambda point: point.name):
+        if point.name not in host.plugins:
+            host.add(point.name, point.dist.version if point.dist else "", point.load)
+    return host

@@ -1,0 +1,79 @@
+"""Rig settings in aisid.toml."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from aisid.errors import InputError, suggest
+from aisid.io.table import read_text
+from aisid.options import Options
+
+CONFIG_NAME = "aisid.toml"
+_CHANNEL, _NUMBER = ((int, str), "a channel's number or name"), ((int, float), "a number")
+_TEXT = ((str,), "text in quotes")
+_KEYS: dict[str, tuple[tuple[type, ...], str]] = {
+    "vm": _CHANNEL,
+    "lfp": _CHANNEL,
+    "vm_scale": _NUMBER,
+    "lfp_scale": _NUMBER,
+    "invert_lfp": ((bool,), "true or false"),
+    "trigger_mv": _NUMBER,
+    "before_ms": _NUMBER,
+    "mains": ((int, str), '50, 60, "auto" or "off"'),
+    "rule": _TEXT,
+    "threshold": _TEXT,
+    "reference": _TEXT,
+    "archive": _TEXT,
+    "folder": _TEXT,
+}
+_PATHS = ("reference", "archive", "folder")
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    archive: Path | None = None
+    folder: Path | None = None
+
+
+def find_config(data: Iterable[Path] = ()) -> Config:
+    """The nearest aisid.toml in or above the first data folder, else the working folder's."""
+    first = next(iter(data), Path()).absolute()
+    for folder in (first, *first.parents, Path.cwd()):
+        if (folder / CONFIG_NAME).is_file():
+            return read_config(folder / CONFIG_NAME)
+    return Config()
+
+
+def read_config(path: Path) -> Config:
+    try:
+        table = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write each setting as key = value, with text in "
+            "quotes and Windows paths in single quotes."
+        ) from None
+    values = {}
+    for written, value in table.items():
+        key = written.lower().replace("-", "_")
+        if key not in _KEYS:
+            raise InputError(f"{path} has an unknown key {written!r}. {suggest(key, _KEYS)}")
+        types, expected = _KEYS[key]
+        items = value if key == "lfp" and isinstance(value, list) else [value]
+        if any(type(item) not in types for item in items):
+            raise InputError(f"{path} has {written} = {value!r}. Give {expected}.")
+        if key in _PATHS and re.search(r"[\0-\x1f]", value):  # "D:\new" holds a line break
+            raise InputError(f"{path} has a backslash in {written}. Put the path in single quotes.")
+        values[key] = path.parent / Path(value).expanduser() if key in _PATHS else value
+    archive, folder = values.pop("archive", None), values.pop("folder", None)
+    try:
+        Options(**values)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Config(path, values, archive, folder)

@@ -1,0 +1,134 @@
+"""The sheet, sites.csv: which cell, site, neurite and distance each file belongs to."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+
+from aisid.errors import InputError
+from aisid.io.durable import write_bytes
+from aisid.io.table import guarded, number, read_rows, unguarded
+
+SHEET_NAME = "sites.csv"
+COLUMNS = ("file", "cell", "site", "neurite", "distance_um", "lfp")
+_SPELLINGS = {"filename": "file", "distance": "distance_um", "cellid": "cell"} | {
+    name.replace("_", ""): name for name in COLUMNS
+}
+
+Entry = dict[str, str]
+
+
+@dataclass
+class Sheet:
+    """Entries go by the names in `COLUMNS`; any other column is a tag, under its own heading."""
+
+    path: Path
+    entries: list[Entry] = field(default_factory=list)
+    headings: dict[str, str] = field(default_factory=lambda: {"file": "file"})
+    title: list[list[str]] = field(default_factory=list)
+    delimiter: str = ","
+
+    def entries_for(self, file: Path) -> list[Entry]:
+        """By path from the sheet, else by name; case and the extension do not count."""
+        relative = _relative(file, self.path.parent).casefold()
+        stem = relative.removesuffix(file.suffix.casefold())
+        for spellings in ({relative, stem}, {file.name.casefold(), file.stem.casefold()}):
+            if found := [entry for entry in self.entries if _spelling(entry, self) in spellings]:
+                return found
+        as_number = str(int(stem)) if stem.isdecimal() else None  # a spreadsheet saves 0004 as 4
+        return [entry for entry in self.entries if entry["file"] == as_number]
+
+    def set(self, file: Path | None, channel: str = "", **values: str) -> None:
+        """Change what the sheet says of a file, or of one of its channels; None adds a bare row."""
+        listed = self.entries_for(file) if file else []
+        entries = [entry for entry in listed if not channel or entry.get("lfp") == channel]
+        if not entries:
+            general = next((entry for entry in listed if not entry.get("lfp")), {})
+            name = _relative(file, self.path.parent) if file else ""
+            entries = [general | {"file": name} | ({"lfp": channel} if channel else {})]
+            self.entries += entries
+        for entry in entries:
+            entry.update(values)
+            self.headings |= {name: name for name in entry if name not in self.headings}
+
+    def write(self) -> None:
+        text = io.StringIO()
+        rows = [[entry.get(name, "") for name in self.headings] for entry in self.entries]
+        table = [*self.title, list(self.headings.values()), *rows]
+        csv.writer(text, delimiter=self.delimiter).writerows(map(guarded, row) for row in table)
+        write_bytes(self.path, text.getvalue().encode("utf-8-sig"))  # the mark is for Excel
+
+
+def sheet_in(folder: Path) -> Path | None:
+    if not folder.is_dir():
+        return None
+    return next((file for file in folder.iterdir() if file.name.lower() == SHEET_NAME), None)
+
+
+def read_sheet(path: Path) -> Sheet:
+    try:
+        rows, delimiter = read_rows(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name.") from error
+    if not rows:
+        return Sheet(path)
+    top = next((i for i, row in enumerate(rows) if "file" in map(_column, row.cells)), None)
+    if top is None:
+        raise InputError(
+            f"{path.name} has no column named file. Its first row should name the columns: "
+            f"{', '.join(COLUMNS[:5])}."
+        )
+    names = [_column(cell) or f"column {i + 1}" for i, cell in enumerate(rows[top].cells)]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{path.name} has two columns for {twice[0]}. Remove or rename one.")
+    for name in names:
+        if name not in COLUMNS and name.lower().startswith("distance"):
+            raise InputError(f"{path.name} has a column {name!r}. Name it distance_um, in µm.")
+    entries = []
+    for line, cells in rows[top + 1 :]:
+        if len(cells) > len(names):
+            raise InputError(
+                f"{path.name}, line {line}: {len(cells)} values under {len(names)} headings. Add "
+                "the heading, or put quotes around a value that holds the separator."
+            )
+        entry = {"file": ""} | dict(zip(names, map(unguarded, cells), strict=False))
+        if _column(entry["file"]) == "file":  # the headings again, from two tables pasted together
+            continue
+        distance_um(entry, f"{path.name}, line {line}: ")
+        entries.append(entry)
+    headings = dict(zip(names, rows[top].cells, strict=True))
+    return Sheet(path, entries, headings, [row.cells for row in rows[:top]], delimiter)
+
+
+def distance_um(entry: Entry, where: str = "") -> float | None:
+    text = entry.get("distance_um", "")
+    if text.lower() in ("", "-", "–", "?", "na", "n/a", "#n/a", "nan", "none", "null"):
+        return None
+    value = number(re.sub(r"\s*[uµμ]m$", "", text))
+    if value is None or value < 0 or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise InputError(f"{where}{text!r} is not a clear distance. Give µm, as in 25 or 12.5.")
+    return value
+
+
+def _column(heading: str) -> str:
+    letters = re.sub(r"[\W_]", "", heading.lower().replace("µ", "u").replace("μ", "u"))
+    return _SPELLINGS.get(letters, heading)
+
+
+def _spelling(entry: Entry, sheet: Sheet) -> str:
+    text = entry["file"].replace("\\", "/")
+    if text.startswith("/") or PureWindowsPath(text).drive:  # perhaps from another computer
+        here = Path(text).exists()
+        text = _relative(Path(text), sheet.path.parent) if here else text.rsplit("/", 1)[-1]
+    return text.removeprefix("./").casefold()
+
+
+def _relative(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on another drive
+        return file.absolute().as_posix()

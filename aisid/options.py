@@ -1,0 +1,46 @@
+"""The settings of an identification, by the names that flags, aisid.toml and Python share."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from aisid.errors import InputError, check_choice
+
+Rule = Literal["robust", "published"]
+Method = Literal["third-derivative", "dvdt", "phase-plane"]
+Mains = Literal["auto", "50", "60", "off"]
+
+BEFORE_MS = 40.0  # the paper's pre-trigger
+LEAST_BEFORE_MS = 3.0  # less holds no baseline ahead of the AIS's sink
+DEFAULT_ARCHIVE = Path("aisid-results.h5")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    vm: int | str | None = None
+    lfp: tuple[int | str, ...] = ()
+    vm_scale: float | None = None
+    lfp_scale: float | None = None
+    invert_lfp: bool = False
+    trigger_mv: float | None = None
+    before_ms: float = BEFORE_MS
+    mains: Mains = "auto"
+    reference: Path | None = None
+    rule: Rule = "robust"
+    threshold: Method = "third-derivative"
+
+    def __post_init__(self) -> None:
+        lfp = self.lfp if isinstance(self.lfp, list | tuple) else [self.lfp]
+        object.__setattr__(self, "lfp", tuple(dict.fromkeys(c for c in lfp if c is not None)))
+        object.__setattr__(self, "mains", str(self.mains))
+        object.__setattr__(self, "reference", self.reference and Path(self.reference))
+        for name, choices in (("mains", Mains), ("rule", Rule), ("threshold", Method)):
+            check_choice(name, getattr(self, name), choices)
+        if not self.before_ms >= LEAST_BEFORE_MS:
+            raise InputError(f"before_ms is {self.before_ms}; give {LEAST_BEFORE_MS:g} or more.")
+        for name in ("vm_scale", "lfp_scale"):
+            if (scale := getattr(self, name)) is not None and not 0 < abs(scale) < math.inf:
+                raise InputError(f"{name} is {scale}; give the mV that one stored unit stands for.")

@@ -1,0 +1,134 @@
+"""From files to results: the steps of `identify`, end to end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from aisid.analysis.averaging import Average, average
+from aisid.analysis.cell import judge, named
+from aisid.analysis.combining import pool, subtract
+from aisid.analysis.site import Site, measure_site
+from aisid.analysis.spikes import find_spikes
+from aisid.errors import InputError, blaming
+from aisid.host import installed
+from aisid.io.files import expand, read_file
+from aisid.io.neo_formats import from_neo
+from aisid.model.recording import Recording
+from aisid.model.result import Result
+from aisid.options import Options
+from aisid.plan import Member, folder_name, plan, sheets_for
+
+PathName = str | PathLike[str]
+OnError = Callable[[InputError], None]
+
+
+def read(source: PathName | Any) -> Recording:
+    """Read a file, or convert a neo Block, Segment, AnalogSignal or list of AnalogSignals."""
+    if isinstance(source, str | PathLike):
+        return read_file(Path(source), installed().readers())
+    return from_neo(source)
+
+
+def identify(
+    paths: PathName | Iterable[PathName],
+    *,
+    cell: str | None = None,
+    sheet: PathName | None = None,
+    on_error: OnError | None = None,
+    **options: Any,
+) -> list[Result]:
+    """Identify the sites in files and folders: each cell's result, followed by those of its sites.
+
+    `options` are the flags of `aisid identify`, such as `lfp=1` or `rule="published"`. A file
+    that cannot be used raises `InputError`, unless `on_error` is given to receive it.
+    """
+    recorder = Recorder(Options(**options))
+    report = on_error or _raise
+    files: dict[Path, Path] = {}
+    for path in [paths] if isinstance(paths, str | PathLike) else paths:
+        try:
+            for file in expand(Path(path), installed().readers()):
+                files.setdefault(file.resolve(), file)
+        except InputError as error:
+            report(error)
+    for other in (recorder.options.reference, sheet):
+        files.pop(Path(other).resolve() if other else Path(), None)
+    if not files:
+        return []
+    listed = list(files.values())
+    sheets = sheets_for(listed, Path(sheet) if sheet else None)
+    cells = plan(listed, sheets, recorder.options.lfp, cell or folder_name(listed))
+    results = []
+    for name, planned in cells.items():
+        measured = ((site, recorder.measure(site.members, report)) for site in planned)
+        if sites := [named(m, site.label, site.place, site.tags) for site, m in measured if m]:
+            results += judge(sites, cell if cell and len(cells) == 1 else name)
+    return results
+
+
+def _raise(error: InputError) -> None:
+    raise error
+
+
+class Recorder:
+    """Measures sites with one set of options, reading the reference only once."""
+
+    def __init__(self, options: Options, read: Callable[[Path], Recording] = read) -> None:
+        self.options = options
+        self._read = read
+        self._references: dict[int | str | None, Average] = {}
+        for lfp in options.lfp or [None]:
+            self._reference(lfp)  # a bad one spoils every site, so it stops the run at once
+
+    def measure(self, members: Sequence[Member], on_error: OnError) -> Site | None:
+        """Pool the members that can be used; None if there is none."""
+        averages: dict[Any, Average] = {}
+        for member in members:
+            try:
+                averaged = self._average(member)
+                if (twin := averages.setdefault(_content(averaged), averaged)) is not averaged:
+                    raise InputError(
+                        f"{member.file.name} is a copy of {Path(twin.inputs[0].path).name}, so "
+                        "pooling it would count each spike twice. Remove it."
+                    )
+            except InputError as error:
+                on_error(error)
+        if not averages:
+            return None
+        try:
+            with blaming(members[0].file.name):
+                pooled = pool(list(averages.values()))
+                if reference := self._reference(members[0].lfp):
+                    pooled = subtract(pooled, reference)
+                return measure_site(pooled, self.options.rule, self.options.threshold)
+        except InputError as error:
+            on_error(error)
+            return None
+
+    def _reference(self, lfp: int | str | None) -> Average | None:
+        if self.options.reference and lfp not in self._references:
+            self._references[lfp] = self._average(Member(self.options.reference, lfp))
+        return self._references.get(lfp)
+
+    def _average(self, member: Member) -> Average:
+        o = self.options
+        with blaming(member.file.name):
+            recording = self._read(member.file)
+            return average(
+                recording,
+                find_spikes(recording, vm=o.vm, vm_scale=o.vm_scale, trigger_mv=o.trigger_mv),
+                lfp=member.lfp,
+                lfp_scale=o.lfp_scale,
+                invert_lfp=o.invert_lfp,
+                before_ms=o.before_ms,
+                mains=o.mains,
+                clean=o.rule != "published",
+            )
+
+
+def _content(averaged: Average) -> object:
+    return replace(averaged.inputs[0], path="")

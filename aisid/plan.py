@@ -1,0 +1,131 @@
+"""Sort files into sites and cells, by the sheet where there is one."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from aisid.errors import InputError
+from aisid.io.sheet import COLUMNS, Entry, Sheet, distance_um, read_sheet, sheet_in
+from aisid.model.result import Place
+
+log = logging.getLogger("aisid")
+
+
+class Member(NamedTuple):
+    """One electrode in one file."""
+
+    file: Path
+    lfp: int | str | None
+
+
+@dataclass
+class PlannedSite:
+    label: str
+    members: list[Member] = field(default_factory=list)
+    said: Entry = field(default_factory=dict)  # by all its rows of the sheet together
+
+    @property
+    def place(self) -> Place:
+        return Place(self.said.get("neurite"), distance_um(self.said))
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return {name: value for name, value in self.said.items() if name not in COLUMNS}
+
+
+def folder_name(files: Sequence[Path]) -> str:
+    """The name of a cell that nothing else names: that of the folder that holds its files."""
+    folders = [file.resolve().parent for file in files]
+    shared = len({folder.anchor for folder in folders}) == 1
+    return (Path(os.path.commonpath(folders)).name if shared else "") or "cell"
+
+
+def sheets_for(files: Sequence[Path], named: Path | None) -> dict[Path, Sheet]:
+    """The sheet of each file that has one, warning of rows and files that find no partner."""
+    paths = {folder: named or sheet_in(folder) for folder in {file.parent for file in files}}
+    sheets = {path: read_sheet(path) for path in set(paths.values()) if path}
+    found = {file: sheets[path] for file in files if (path := paths[file.parent])}
+    for sheet in sheets.values():
+        own = [file for file in found if found[file] is sheet]
+        if unlisted := [file.name for file in own if file.exists() and not sheet.entries_for(file)]:
+            log.warning("%s does not list %s.", sheet.path.name, ", ".join(unlisted))
+    return found
+
+
+def plan(
+    files: Sequence[Path],
+    sheets: dict[Path, Sheet],
+    lfps: Sequence[int | str],
+    default_cell: str,
+) -> dict[str, list[PlannedSite]]:
+    """The sites of each cell, in the order of their first files."""
+    rows = [
+        (Member(file, lfp), entry, several)
+        for file in files
+        for lfp, entry, several in _electrodes(file, sheets.get(file), lfps)
+    ]
+    stems = Counter((e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items())
+    neurites: dict[str, str] = {}
+    cells: dict[str, dict[str, PlannedSite]] = {}
+    for member, entry, several in rows:
+        file = member.file
+        # Only the sheet pools files: two that merely share a name stay apart.
+        label = file.stem if stems[entry.get("cell"), file.stem] == 1 else _longer_name(file, files)
+        label = entry.get("site") or label
+        if several and not (entry.get("site") and entry.get("lfp")):
+            label += f":{member.lfp}"
+        sites = cells.setdefault(entry.get("cell") or default_cell, {})
+        site = sites.setdefault(label, PlannedSite(label))
+        site.members.append(member)
+        said = {k: v for k, v in entry.items() if v and k not in ("file", "lfp")}
+        if neurite := said.get("neurite"):
+            said["neurite"] = neurites.setdefault(neurite.casefold(), neurite)
+        _add(site, said, file)
+    return {cell: list(sites.values()) for cell, sites in cells.items()}
+
+
+def _electrodes(
+    file: Path, sheet: Sheet | None, lfps: Sequence[int | str]
+) -> list[tuple[int | str | None, Entry, bool]]:
+    """Each LFP channel of a file, with its row of the sheet and whether it has company."""
+    entries = sheet.entries_for(file) if sheet else []
+    by_channel = {entry.get("lfp", ""): entry for entry in entries}
+    if sheet and any(by_channel[entry.get("lfp", "")] != entry for entry in entries):
+        raise InputError(
+            f"{sheet.path.name} lists {file.name} twice. Keep one row, or give each its channel "
+            "in a column named lfp."
+        )
+    channels = [*lfps] or [channel for channel in by_channel if channel]
+    return [
+        (lfp, by_channel.get(str(lfp), by_channel.get("", {})), len(channels) > 1)
+        for lfp in channels or [None]
+    ]
+
+
+def _longer_name(file: Path, files: Sequence[Path]) -> str:
+    twins = [other for other in files if other.stem == file.stem]
+    shared = Path(os.path.commonpath([twin.resolve().parent for twin in twins]))
+    name = file.resolve().relative_to(shared)
+    one_format = len({twin.suffix for twin in twins}) == 1
+    return (name.with_suffix("") if one_format else name).as_posix()
+
+
+def _add(site: PlannedSite, said: Entry, file: Path) -> None:
+    """Pooled files must agree on where they are; tags that differ are joined."""
+    merged = PlannedSite(site.label, said=site.said | said).place
+    for old, new in zip(vars(site.place).values(), vars(merged).values(), strict=True):
+        if old is not None and old != new:
+            raise InputError(
+                f"The sheet pools {file.name} into site {site.label}, but gives that site two "
+                f"places ({old} and {new}). Correct one, or give the files different sites."
+            )
+    for name, value in said.items():
+        old = site.said.setdefault(name, value)
+        if name not in COLUMNS and value not in old.split("; "):
+            site.said[name] = f"{old}; {value}"
