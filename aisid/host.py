@@ -10,6 +10,7 @@ from importlib.metadata import entry_points, version
 from typing import Any
 
 import pluggy
+import typer
 
 from aisid import hooks
 
@@ -61,6 +62,19 @@ class Host:
     def readers(self) -> dict[str, Any]:
         answers = reversed(list(self.each("aisid_readers")))
         return {suffix: reader for answer in answers for suffix, reader in answer.items()}
+
+    def add_commands(self, app: typer.Typer) -> None:
+        """Try each plugin's commands apart first: one that Typer rejects would stop them all."""
+        for implementation in self._manager.hook.aisid_commands.get_hookimpls():
+            try:
+                own = typer.Typer()
+                implementation.function(own)
+                typer.main.get_group(own)
+            except (Exception, SystemExit) as error:
+                self._failed(self.plugins[implementation.plugin_name], "has a faulty command", error)
+            else:
+                app.registered_commands += own.registered_commands
+                app.registered_groups += own.registered_groups
 
     def _failed(self, plugin: Plugin, what: str, error: BaseException) -> None:
         if plugin.error is None:

@@ -12,6 +12,7 @@ from aisid.errors import InputError, check_choice
 Rule = Literal["robust", "published"]
 Method = Literal["third-derivative", "dvdt", "phase-plane"]
 Mains = Literal["auto", "50", "60", "off"]
+By = Literal["site", "cell", "measure"]
 
 BEFORE_MS = 40.0  # the paper's pre-trigger
 LEAST_BEFORE_MS = 3.0  # less holds no baseline ahead of the AIS's sink

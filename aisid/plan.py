@@ -46,8 +46,15 @@ def folder_name(files: Sequence[Path]) -> str:
     return (Path(os.path.commonpath(folders)).name if shared else "") or "cell"
 
 
+def cell_of(file: Path) -> str:
+    """The cell of a file on its own: as the sheet beside it says, or else its folder's name."""
+    path = sheet_in(file.parent)
+    entries = read_sheet(path).entries_for(file) if path else []
+    return next((entry["cell"] for entry in entries if entry.get("cell")), folder_name([file]))
+
+
 def sheets_for(files: Sequence[Path], named: Path | None) -> dict[Path, Sheet]:
-    """The sheet of each file that has one, warning of rows and files that find no partner."""
+    """The sheet of each file that has one, with a warning for those that it leaves out."""
     paths = {folder: named or sheet_in(folder) for folder in {file.parent for file in files}}
     sheets = {path: read_sheet(path) for path in set(paths.values()) if path}
     found = {file: sheets[path] for file in files if (path := paths[file.parent])}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -33,11 +33,14 @@ def load(
     archive: str | os.PathLike[str] = DEFAULT_ARCHIVE, *, everything: bool = False
 ) -> list[Result]:
     """The latest results that are not excluded; with `everything`, also those and the history."""
-    return [
-        stored.result
-        for stored in contents(Path(archive), history=everything)
-        if everything or EXCLUDED not in stored.result.tags
-    ]
+    stored = contents(Path(archive), history=everything)
+    return [item.result for item in stored] if everything else partition(stored)[0]
+
+
+def partition(stored: Sequence[Stored]) -> tuple[list[Result], list[Result]]:
+    """The results that count, and those that are excluded."""
+    results = [item.result for item in stored]
+    return [r for r in results if EXCLUDED not in r.tags], [r for r in results if EXCLUDED in r.tags]
 
 
 def contents(archive: Path, *, history: bool = False, arrays: bool = True) -> list[Stored]:

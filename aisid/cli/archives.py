@@ -1,0 +1,198 @@
+"""Commands on an archive: show, export, report, tag and exclude."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from aisid.cli import flags
+from aisid.cli.output import default_archive, print_json, saved_note
+from aisid.errors import InputError, suggest
+from aisid.options import By
+
+if TYPE_CHECKING:
+    from aisid.archive.reading import Stored
+
+log = logging.getLogger("aisid")
+
+Archive = Annotated[
+    Path | None, typer.Argument(help="The archive (aisid-results.h5).", show_default=False)
+]
+Choice = Annotated[list[str] | None, flags.option("Only these; repeatable.", panel="Selection")]
+Selection = dict[str, list[str]]
+
+
+def selection(cell: Choice = None, label: Choice = None, kind: Choice = None) -> Selection:
+    return {name: values for name, values in locals().items() if values}
+
+
+selecting = flags.gathering("chosen", selection)
+
+
+def _select(
+    archive: Path | None, chosen: Selection, *, history: bool = False, arrays: bool = False
+) -> "list[Stored]":
+    from aisid.archive.reading import contents
+
+    archive = archive or default_archive()
+    stored = contents(archive, history=history, arrays=arrays)
+    for name, values in chosen.items():
+        present = dict.fromkeys(getattr(item.result, name) for item in stored)
+        for value in values:
+            if value not in present:
+                raise InputError(f"{archive} has no such {name} as {value!r}. {suggest(value, present)}")
+        stored = [item for item in stored if getattr(item.result, name) in values]
+    return stored
+
+
+@selecting
+def show(
+    archive: Archive = None,
+    history: Annotated[bool, flags.option("List superseded results too.", "--history")] = False,
+    json: flags.Json = False,
+    figure: flags.FigureFile = None,
+    *,
+    chosen: Selection,
+) -> None:
+    """List what an archive holds. With a selection, show those results in full.
+
+    Example: aisid show aisid-results.h5 --cell cell3
+    """
+    from aisid.report.console import console
+    from aisid.report.documents import flat
+    from aisid.report.terminal import listing, print_results
+
+    in_full = bool(chosen) and not history and not json
+    stored = _select(archive, chosen, history=history, arrays=in_full or bool(figure))
+    latest = [item.result for item in stored if item.latest]
+    if json:
+        print_json({"results": [flat(s.result) | {"id": s.id, "latest": s.latest} for s in stored]})
+    elif in_full:
+        print_results(console(), latest)
+    else:
+        console().print(listing([(item.result, item.latest) for item in stored]))
+    if figure:
+        from aisid.report.drawing import save_figures
+
+        log.info("Drew %s.", ", ".join(map(str, save_figures(latest, figure))))
+
+
+@selecting
+def export(
+    archive: Archive = None,
+    *,
+    output: Annotated[
+        Path, flags.file_option("A .csv or .xlsx file.", "--output", "-o", suffixes=(".csv", ".xlsx"))
+    ],
+    by: Annotated[By, typer.Option(help="What a row is.")] = "site",
+    table: Annotated[
+        str | None, flags.option("This table of each result instead, such as spikes.", metavar="NAME")
+    ] = None,
+    chosen: Selection,
+) -> None:
+    """Write the latest results that are not excluded as a tidy table.
+
+    Example: aisid export aisid-results.h5 --by cell -o cells.xlsx
+    """
+    from aisid.archive.reading import partition
+    from aisid.io.sheet import SHEET_NAME
+    from aisid.report import tidy
+    from aisid.report.wording import counted
+
+    if output.name.lower() == SHEET_NAME and output.exists() and _is_sheet(output):
+        raise InputError(f"{output} is a sheet of sites, and was left as it is. Choose another name.")
+    results, excluded = partition(_select(archive, chosen, arrays=table is not None))
+    frame = tidy.to_dataframe(results, by=by, table=table)
+    if guarded := tidy.export(frame, output):
+        log.warning(
+            "An apostrophe stands before %s that a spreadsheet would run as a formula. "
+            "An .xlsx file needs none.",
+            counted(guarded, "text"),
+        )
+    left_out = f"; left out {counted(len(excluded), 'excluded result')}" if excluded else ""
+    log.info("Wrote %s to %s%s.", counted(len(frame), "row"), output, left_out)
+
+
+def _is_sheet(path: Path) -> bool:
+    from aisid.io.sheet import read_sheet
+
+    try:
+        return "kind" not in read_sheet(path).headings  # an earlier export has this column
+    except InputError:
+        return False
+
+
+@selecting
+def report(
+    archive: Archive = None,
+    *,
+    output: Annotated[
+        Path, flags.file_option("An .html file.", "--output", "-o", suffixes=(".html", ".htm"))
+    ],
+    chosen: Selection,
+) -> None:
+    """Write one self-contained page, with figures and a methods paragraph.
+
+    Example: aisid report aisid-results.h5 -o report.html
+    """
+    from aisid.archive.reading import partition
+    from aisid.io.durable import write_bytes
+    from aisid.report.html import page
+
+    results, excluded = partition(_select(archive, chosen, arrays=True))
+    title = (archive or default_archive()).stem
+    write_bytes(output, page(title, results, excluded).encode(errors="replace"))
+    log.info("Wrote %s.", output)
+
+
+@selecting
+def tag(
+    archive: Annotated[Path, typer.Argument(help="The archive.", show_default=False)],
+    tags: Annotated[
+        list[str], typer.Argument(help="KEY=VALUE, or KEY= to remove one.", show_default=False)
+    ],
+    reason: Annotated[str, flags.option("Why, for the archive's log.")] = "",
+    *,
+    chosen: Selection,
+) -> None:
+    """Tag results afterwards. The tags carry over when their files are analysed again.
+
+    Example: aisid tag aisid-results.h5 genotype=wt --cell cell3
+    """
+    _note(archive, chosen, flags.parse_tags(tags), reason, "Tagged")
+
+
+@selecting
+def exclude(
+    archive: Archive = None,
+    reason: Annotated[str, flags.option("Why; reports show it.")] = "",
+    undo: Annotated[bool, flags.option("Take the results in again.", "--undo")] = False,
+    *,
+    chosen: Selection,
+) -> None:
+    """Keep results out of exports and statistics. They stay in the archive, with the reason.
+
+    Example: aisid exclude aisid-results.h5 --cell cell3 --label 0005 --reason "pipette moved"
+    """
+    from aisid.archive.reading import EXCLUDED
+
+    if not chosen.keys() & {"cell", "label"}:
+        raise typer.BadParameter("Say which results, with --cell or --label.")
+    if not undo and not reason.strip():
+        raise typer.BadParameter("Say why, with --reason.")
+    done = "Took in" if undo else "Excluded"
+    _note(archive or default_archive(), chosen, {EXCLUDED: "" if undo else reason}, reason, done)
+
+
+def _note(archive: Path, chosen: Selection, tags: dict[str, str], reason: str, done: str) -> None:
+    from aisid.archive.ledger import tagging
+    from aisid.archive.writing import commit
+    from aisid.report.wording import counted
+
+    stored = _select(archive, chosen)
+    cells = list(dict.fromkeys(item.result.cell for item in stored))
+    if "label" in chosen and "cell" not in chosen and len(cells) > 1:
+        raise InputError(f"{len(cells)} cells have that label. Add --cell: {', '.join(cells)}.")
+    obstacle = commit(archive, [], tagging([item.id for item in stored], tags, reason))
+    log.info("%s %s. %s", done, counted(len(stored), "result"), saved_note(archive, obstacle))

@@ -1,0 +1,123 @@
+"""Groups of flags that several commands share, and how a command takes a group as one argument."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from aisid.errors import InputError
+from aisid.options import Mains, Method, Options, Rule
+
+T = TypeVar("T")
+
+
+def option(help: str, *names: str, panel: str | None = None, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=panel, metavar=metavar, show_default=False)
+
+
+def _ending_in(*suffixes: str) -> Callable[[Path | None], Path | None]:
+    def check(path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() not in suffixes:
+            raise typer.BadParameter(f"{path} should end in {', '.join(suffixes)}.")
+        return path
+
+    return check
+
+
+def file_option(help: str, *names: str, suffixes: tuple[str, ...], panel: str | None = None) -> Any:
+    check = _ending_in(*suffixes)
+    return typer.Option(*names, help=help, callback=check, metavar="FILE", rich_help_panel=panel)
+
+
+Json = Annotated[bool, option("Print one JSON document.", "--json", panel="Output")]
+FigureFile = Annotated[
+    Path | None,
+    file_option("Draw a figure: .png, .svg or .pdf.", suffixes=(".png", ".svg", ".pdf"), panel="Output"),
+]
+Vm = Annotated[str | None, option("The Vm channel, by number or name.", panel="Channels", metavar="CH")]
+VmScale = Annotated[
+    float | None,
+    option("mV per stored unit, if the file's unit is wrong.", panel="Channels", metavar="MV"),
+]
+TriggerMv = Annotated[
+    float | None,
+    option("Count crossings of this level as spikes.", panel="Analysis", metavar="MV"),
+]
+Threshold = Annotated[
+    Method | None,
+    option("third-derivative (the default), dvdt or phase-plane.", panel="Analysis", metavar="METHOD"),
+]
+
+
+def analysis_flags(
+    vm: Vm = None,
+    lfp: Annotated[
+        list[str] | None,
+        option("The LFP channel; repeat it for several electrodes.", panel="Channels", metavar="CH"),
+    ] = None,
+    vm_scale: VmScale = None,
+    lfp_scale: Annotated[
+        float | None, option("The same for the LFP.", panel="Channels", metavar="MV")
+    ] = None,
+    invert_lfp: Annotated[
+        bool | None, option("The amplifier shows sinks upward.", panel="Channels")
+    ] = None,
+    rule: Annotated[
+        Rule | None, option("robust (the default), or as published.", panel="Analysis", metavar="RULE")
+    ] = None,
+    threshold: Threshold = None,
+    trigger_mv: TriggerMv = None,
+    before_ms: Annotated[
+        float | None, option("Average from this long before the spike (40).", panel="Analysis", metavar="MS")
+    ] = None,
+    mains: Annotated[
+        Mains | None, option("Hum to remove: auto (the default), 50, 60 or off.", panel="Analysis", metavar="HZ")
+    ] = None,
+    reference: Annotated[
+        Path | None, option("A recording in the bath, to subtract.", panel="Analysis", metavar="FILE")
+    ] = None,
+) -> dict[str, Any]:
+    """The flags that were given, which win over aisid.toml."""
+    return given(**locals())
+
+
+def given(**flags: Any) -> dict[str, Any]:
+    flags = {name: value for name, value in flags.items() if value not in (None, [])}
+    try:
+        Options(**flags)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    return flags
+
+
+def parse_tags(tags: list[str] | None) -> dict[str, str]:
+    pairs = [tag.partition("=") for tag in tags or ()]
+    for key, sign, value in pairs:
+        if not key.strip() or not sign:
+            raise typer.BadParameter(f"{key + sign + value!r} should be KEY=VALUE, as in drug=TTX.")
+    return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def gathering(
+    name: str, make: Callable[..., object]
+) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """Give a command the parameters of `make` as flags, and what it makes as argument `name`."""
+    shared = inspect.signature(make, eval_str=True).parameters
+
+    def decorate(command: Callable[..., T]) -> Callable[..., T]:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> T:
+            made = make(**{key: arguments.pop(key) for key in shared})
+            return command(**arguments, **{name: made})
+
+        own = inspect.signature(command, eval_str=True).parameters
+        merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
+        merged = [parameter for parameter in merged if parameter.name != name]
+        run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
+        return run
+
+    return decorate

@@ -1,0 +1,139 @@
+"""What every analysing command does with its results: screen or JSON, archive, figure."""
+
+from __future__ import annotations
+
+import functools
+import json
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from aisid.cli.flags import FigureFile, Json, gathering, option, parse_tags
+from aisid.errors import InputError
+from aisid.options import DEFAULT_ARCHIVE
+
+if TYPE_CHECKING:
+    from aisid.model.result import Result
+
+log = logging.getLogger("aisid")
+
+
+@dataclass(kw_only=True)
+class Output:
+    """The user's --json, --archive, --no-archive, --cell, --tag and --figure."""
+
+    json: bool = False
+    cell: str | None = None
+    tags: dict[str, str] = field(default_factory=dict)
+    _archive: Path | None = None
+    _no_archive: bool = False
+    _figure: Path | None = None
+    _errors: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Report an `InputError` and go on; the command will then exit with status 1."""
+        try:
+            yield
+        except InputError as error:
+            self._fail(error)
+
+    def report(self, results: Sequence[Result], document: Mapping[str, Any] | None = None) -> None:
+        """Show the results, then archive and draw them.
+
+        Under --json, `document` is printed in place of the default, `{"results": [...]}`.
+        """
+        results = self._stamped(results)
+        try:
+            self._show(results, document)
+        finally:  # a closed pipe must not cost the archive its results
+            if results:
+                self._keep(results)
+
+    def _show(self, results: Sequence[Result], document: Mapping[str, Any] | None) -> None:
+        from aisid.report.console import console
+        from aisid.report.documents import flat
+        from aisid.report.terminal import print_results
+
+        if not self.json:
+            return print_results(console(), results)
+        document = {"results": list(map(flat, results))} if document is None else document
+        return print_json({**document, "errors": self._errors})
+
+    def _keep(self, results: Sequence[Result]) -> None:
+        from aisid.archive.writing import commit
+
+        with self.attempt():
+            if archive := self._archive_path():
+                log.info("%s", saved_note(archive, commit(archive, results)))
+        if self._figure:
+            from aisid.report.drawing import save_figures
+
+            with self.attempt():
+                log.info("Drew %s.", ", ".join(map(str, save_figures(results, self._figure))))
+
+    def _stamped(self, results: Sequence[Result]) -> list[Result]:
+        return [
+            replace(result, cell=result.cell or self.cell or "", tags={**result.tags, **self.tags})
+            for result in results
+        ]
+
+    def _archive_path(self) -> Path | None:
+        return None if self._no_archive else self._archive or default_archive()
+
+    def _fail(self, error: InputError) -> None:
+        self._errors.append(str(error))
+        log.error("%s", error, exc_info=error)
+
+
+def default_archive() -> Path:
+    from aisid.io.config import find_config
+
+    return find_config().archive or DEFAULT_ARCHIVE
+
+
+def saved_note(archive: Path, obstacle: str | None) -> str:
+    if obstacle is None:
+        return f"Saved in {archive}."
+    return f"Saved beside {archive}, to go in with the next save ({obstacle})."
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    from aisid.model.result import plain
+
+    print(json.dumps(plain(document), allow_nan=False), flush=True)
+
+
+def _output_flags(
+    json: Json = False,
+    archive: Annotated[
+        Path | None, option(f"Save the results here ({DEFAULT_ARCHIVE}).", panel="Output", metavar="FILE")
+    ] = None,
+    no_archive: Annotated[bool, option("Do not save them.", "--no-archive", panel="Output")] = False,
+    cell: Annotated[str | None, option("The cell's name.", panel="Output", metavar="ID")] = None,
+    tag: Annotated[
+        list[str] | None, option("Tag the results; repeatable.", panel="Output", metavar="KEY=VALUE")
+    ] = None,
+    figure: FigureFile = None,
+) -> Output:
+    tags = parse_tags(tag)
+    return Output(
+        json=json, cell=cell, tags=tags, _archive=archive, _no_archive=no_archive, _figure=figure
+    )
+
+
+def with_output(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the output flags. It receives them as its parameter `output: Output`."""
+
+    @functools.wraps(command)
+    def run(*, output: Output, **arguments: Any) -> None:
+        command(output=output, **arguments)
+        if output._errors:
+            raise typer.Exit(1)
+
+    return gathering("output", _output_flags)(run)

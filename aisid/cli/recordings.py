@@ -1,0 +1,136 @@
+"""Commands on recordings: identify, spikes and info."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import aisid
+from aisid.cli import flags
+from aisid.cli.output import Output, print_json, with_output
+from aisid.errors import InputError, blaming
+
+if TYPE_CHECKING:
+    from aisid.io.config import Config
+
+log = logging.getLogger("aisid")
+
+OneFile = Annotated[Path, typer.Argument(help="A recording.", show_default=False)]
+SheetFile = Annotated[
+    Path | None, flags.option("The sheet, if not sites.csv beside the files.", metavar="FILE")
+]
+_EACH = ("sweep", "time_s", "threshold_mv", "peak_mv", "half_width_ms", "ahp_mv")
+
+
+def configured(paths: Iterable[Path], output: Output) -> "Config":
+    """Find aisid.toml, say so, and let its archive stand in for the flag."""
+    from aisid.io.config import find_config
+
+    config = find_config(paths)
+    if config.path:
+        log.info("Settings from %s.", config.path)
+    output._archive = output._archive or config.archive
+    return config
+
+
+@with_output
+@flags.gathering("given", flags.analysis_flags)
+def identify(
+    paths: Annotated[
+        list[Path], typer.Argument(help="Recordings, or folders of them.", show_default=False)
+    ],
+    sheet: SheetFile = None,
+    *,
+    given: dict[str, Any],
+    output: Output,
+) -> None:
+    """Tell which site is the AIS. The files are the sites of one cell, unless a sheet parts them.
+
+    Example: aisid identify cell3/ --lfp "IN 1" --tag drug=none
+    """
+    options = configured(paths, output).options | given
+    report_sites(paths, output, sheet=sheet, **options)
+
+
+def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
+    from aisid.report.documents import identification
+
+    results = []
+    with output.attempt():
+        results = aisid.identify(paths, cell=output.cell, on_error=output._fail, **options)
+    output.report(results, identification(output._stamped(results)) if output.json else None)
+
+
+@with_output
+def spikes(
+    file: OneFile,
+    vm: flags.Vm = None,
+    vm_scale: flags.VmScale = None,
+    threshold: flags.Threshold = None,
+    trigger_mv: flags.TriggerMv = None,
+    each: Annotated[bool, flags.option("List every spike.", "--each", panel="Output")] = False,
+    *,
+    output: Output,
+) -> None:
+    """Measure the shape of the somatic spike, from Vm alone.
+
+    Example: aisid spikes cell3/steps.abf --each
+    """
+    from aisid.options import Options
+    from aisid.plan import cell_of
+    from aisid.report.console import console
+    from aisid.report.documents import flat, rows
+    from aisid.report.terminal import table_view
+
+    given = flags.given(vm=vm, vm_scale=vm_scale, threshold=threshold, trigger_mv=trigger_mv)
+    o = Options(**configured([file], output).options | given)
+    with blaming(file.name):
+        recording = aisid.read(file)
+        found = aisid.find_spikes(recording, vm=o.vm, vm_scale=o.vm_scale, trigger_mv=o.trigger_mv)
+        result = aisid.spike_shape(recording, found, threshold=o.threshold)
+    (result,) = output._stamped([replace(result, cell=output.cell or cell_of(file))])
+    table = result.tables["spikes"]
+    if each and not output.json:
+        console().print(table_view({name: table[name] for name in _EACH if name in table}), "")
+    output.report([result], flat(result) | {"spikes": rows(table)})
+
+
+def info(file: OneFile, json: flags.Json = False) -> None:
+    """Describe a file: sweeps, channels and tags, and which channels aisid would use.
+
+    Example: aisid info cell3/0004.abf
+    """
+    from aisid.analysis.channels import choose_lfp, choose_vm
+    from aisid.report.console import console
+    from aisid.report.views import info_view
+
+    recording = aisid.read(file)
+    roles, notes = {}, list(recording.warnings)
+    try:
+        vm = choose_vm(recording, None, None)
+        roles[recording.channels[vm]] = "Vm"
+        roles[choose_lfp(recording, vm, None, None)] = "LFP"
+    except InputError as error:
+        notes.append(str(error))
+    document = {
+        "file": recording.name,
+        "format": recording.format,
+        "sweeps": len(recording.sweeps),
+        "rate_hz": round(recording.rate_hz, 6),
+        "sweep_samples": [stop - start for start, stop in recording.sweeps],
+        "sweep_starts_s": recording.sweep_starts_s,
+        "channels": [
+            {"name": c.name, "unit": c.stored_unit, "lowpass_hz": c.lowpass_hz, "role": roles.get(c)}
+            for c in recording.channels
+        ],
+        "tags": [tag._asdict() for tag in recording.tags],
+        "notes": notes,
+        "sha256": recording.source.sha256,
+    }
+    if json:
+        print_json(document)
+    else:
+        console().print(info_view(document))

@@ -1,0 +1,59 @@
+"""Consoles that take any stream, and text that stays text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import sys
+from typing import TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_WIDEST = 100  # longer lines of prose are hard to read
+_CONTROL = re.compile(r"[\0-\x09\x0b-\x1f\x7f-\x9f]")
+_STAND_INS = {"µ": "u", "μ": "u", "²": "2", "×": "x", "–": "-", "−": "-", "…": "~"}
+
+
+def text(value: object, style: str = "") -> Text:
+    """No markup is read, and no control character reaches the terminal."""
+    return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value)), style)
+
+
+def table(*headings: str, right: tuple[int, ...] = ()) -> Table:
+    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for i, heading in enumerate(headings):
+        made.add_column(text(heading), overflow="fold", justify="right" if i in right else "left")
+    return made
+
+
+def notice(kind: str, message: object) -> Text:
+    colour = {"error": "red", "warning": "yellow"}.get(kind, "cyan")
+    return text(f"{kind.capitalize()}: ", f"bold {colour}") + text(message)
+
+
+def console(stream: TextIO | None = None) -> Console:
+    stream = stream or sys.stdout
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="aisid")
+    made = Console(file=stream, markup=False, highlight=False, emoji=False)
+    if made.width > _WIDEST:
+        made.width = _WIDEST
+    return made
+
+
+def tell(message: Text) -> None:
+    """To stderr. A log keeps each message on one line, so that it can be searched."""
+    stderr = console(sys.stderr)
+    stderr.print(message, soft_wrap=not stderr.is_terminal)
+
+
+def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    missing = error.object[error.start : error.end]
+    return "".join(_STAND_INS.get(char, ascii(char)[1:-1]) for char in missing), error.end
+
+
+codecs.register_error("aisid", _stand_in)

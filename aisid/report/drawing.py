@@ -1,0 +1,78 @@
+"""Turn any result into a figure file, in one style and with its text left as text."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+
+from aisid.errors import InputError
+from aisid.host import installed
+from aisid.io.durable import write_bytes
+from aisid.model.result import Result
+from aisid.report import wording
+
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 4,
+    "savefig.dpi": 300,
+    "svg.fonttype": "none",  # these two keep text editable
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a label may hold $
+}
+# The journals' usual fonts first; the later ones supply the scripts that those lack.
+_FONTS = ("Arial", "Helvetica", "DejaVu Sans", "Microsoft YaHei", "Hiragino Sans", "Noto Sans CJK JP")
+
+
+def draw(result: Result, related: Sequence[Result], form: str) -> bytes | None:
+    """The figure as PNG, SVG or PDF; None if the result has none."""
+    present = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = [*(name for name in _FONTS if name in present), "sans-serif"]
+    with mpl.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = installed().first("aisid_figure", result=result, related=related)
+        in_its_cell = result.kind == "site" and any(r.kind == "cell" for r in related)
+        if figure is None and not in_its_cell:
+            figure = _plain_figure(result)
+        if figure is None:
+            return None
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=form)
+    return buffer.getvalue()
+
+
+def save_figures(results: Sequence[Result], path: Path) -> list[Path]:
+    """Several figures are numbered: figure-1.png, figure-2.png."""
+    form = path.suffix.lower()[1:]
+    drawn = (draw(r, related, form) for related in wording.by_cell(results).values() for r in related)
+    figures = [content for content in drawn if content]
+    if not figures:
+        raise InputError(f"{path} was not written: these results have no figure.")
+    numbered = [path.with_stem(f"{path.stem}-{i + 1}") for i in range(len(figures))]
+    paths = numbered if len(figures) > 1 else [path]
+    for where, content in zip(paths, figures, strict=True):
+        write_bytes(where, content)
+    return paths
+
+
+def _plain_figure(result: Result) -> Figure | None:
+    traces = {name: trace for name, trace in result.traces.items() if trace.values.ndim <= 2}
+    if not traces:
+        return None
+    figure = Figure(figsize=(7, 0.4 + 1.6 * len(traces)), layout="constrained")
+    figure.suptitle(result.label, fontweight="bold")
+    axes = figure.subplots(len(traces), squeeze=False).flat
+    for ax, (name, trace) in zip(axes, traces.items(), strict=True):
+        ax.plot(trace.axis, trace.values)
+        ax.set(xlabel=trace.axis_unit, ylabel=f"{name} ({trace.unit})")
+    return figure

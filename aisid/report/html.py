@@ -1,0 +1,42 @@
+"""An archive as one self-contained page."""
+
+from __future__ import annotations
+
+import base64
+from collections import defaultdict
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import PureWindowsPath
+
+import jinja2
+
+from aisid.host import installed
+from aisid.model.result import Result
+from aisid.report import documents, wording
+from aisid.report.drawing import draw
+
+
+def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> str:
+    cells = wording.by_cell(results)
+    methods = defaultdict(list)
+    for result in results:
+        if paragraph := installed().first("aisid_methods", result=result):
+            methods[paragraph].append(result.cell or result.label)
+
+    def picture(result: Result) -> str | None:
+        """As an image, an SVG can run nothing and share no ids with its neighbours."""
+        svg = draw(result, cells[result.cell], "svg")
+        return "data:image/svg+xml;base64," + base64.b64encode(svg).decode() if svg else None
+
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    return template.render(
+        title=title,
+        cells=cells,
+        excluded=excluded,
+        methods=methods,
+        picture=picture,
+        rows=documents.rows,
+        say=wording,
+        file_name=lambda source: PureWindowsPath(source.path).name,  # it takes either slash
+    )

@@ -1,0 +1,71 @@
+"""Methods paragraphs, made from the settings that a result was obtained with."""
+
+from __future__ import annotations
+
+from aisid.model.result import Result
+
+_THRESHOLDS = {
+    "third-derivative": "the first positive peak of the third derivative of Vm",
+    "dvdt": "the point at which dV/dt reached 10 V/s",
+    "phase-plane": "the first maximum of the slope of the phase plot",
+}
+_PAPER = "Petersen, Johansen and Perrier (2015, Front. Cell. Neurosci. 9:429)"
+
+
+def cell_methods(cell: Result) -> str:
+    settings = cell.settings
+    sentences = [
+        _detection(cell),
+        "The somatic and extracellular (LFP) potentials were averaged on these spikes from up to "
+        f"{settings['before_ms']:g} ms before the trigger, leaving out spikes that were clipped or "
+        "had an earlier spike in their baseline.",
+    ]
+    if settings["invert_lfp"]:
+        sentences.append("The polarity of the LFP was inverted.")
+    if settings["clean"]:
+        mains = {"off": "", "auto": "Mains hum (50 or 60 Hz, where detected) and "}
+        hum = mains.get(settings["mains"], f"Mains hum ({settings['mains']} Hz) and ")
+        sentences.append(
+            f"{hum}{'d' if hum else 'D'}rift, fitted by least squares between spikes, "
+            f"{'were' if hum else 'was'} subtracted, and spikes that had run down or coincided with "
+            "an artefact were rejected."
+        )
+    if settings.get("reference"):
+        sentences.append("The average from a recording in the bath was subtracted.")
+    sentences.append(f"Threshold was {_THRESHOLDS[settings['threshold']]} in the mean spike.")
+    if settings["rule"] == "published":
+        sentences.append(
+            f"Following {_PAPER}, events beyond 5 SD of the baseline were counted; a sink that "
+            "started before threshold marked the axon initial segment (AIS), a later sink an active "
+            "dendrite, and a source alone a passive dendrite."
+        )
+    else:
+        sentences.append(
+            f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
+            "standard errors were counted, and their onset taken at 20% of their size. A site was "
+            "the axon initial segment (AIS) if its sink preceded threshold or the soma's own sink "
+            "and was at least a fifth of the cell's deepest. Dendrites were active if current "
+            "flowed in at the somatic peak, or if their sink outweighed their source. A verdict "
+            "needed the agreement of 95% of resamples."
+        )
+    sentences.append("Intervals are 95% percentile intervals from 400 resamples of the spikes.")
+    return " ".join(sentences)
+
+
+def spikes_methods(result: Result) -> str:
+    return (
+        f"{_detection(result)} Threshold was {_THRESHOLDS[result.settings['threshold']]}. Amplitude "
+        "and after-hyperpolarisation were measured from threshold, and width at half amplitude. "
+        "Values are medians over spikes with 95% intervals; the IS and SD components are the peaks "
+        "of the second derivative of the mean spike."
+    )
+
+
+def _detection(result: Result) -> str:
+    level = result.settings["trigger_mv"]
+    how = (
+        "by their shape and aligned half-way up the rising phase"
+        if level is None
+        else f"and aligned where Vm rose through {level:g} mV"
+    )
+    return f"Using aisid {result.versions['aisid']}, somatic spikes were detected {how}."

@@ -1,0 +1,68 @@
+"""Any results in the terminal, by their plugins' views or else by the plain one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from rich.console import Console, Group, RenderableType
+
+from aisid.host import installed
+from aisid.model.result import Array, Result
+from aisid.report import wording
+from aisid.report.console import notice, table, text
+from aisid.report.plot import Panel, Plot
+
+_SHOWN_ROWS, _SHOWN_COLUMNS = 20, 7  # what fits a screen
+
+
+def print_results(console: Console, results: Sequence[Result]) -> None:
+    for related in wording.by_cell(results).values():
+        for result in related:
+            view = installed().first("aisid_view", result=result, related=related)
+            console.print(view or plain_view(result))
+            console.print()
+
+
+def plain_view(result: Result) -> RenderableType:
+    heading = ", ".join(filter(None, (result.kind, result.cell, wording.place(result.place))))
+    parts: list[RenderableType] = [text(result.label, "bold") + text(f" ({heading})", "not bold")]
+    parts += [text(f"{wording.title(k)}: {v}") for k, v in result.findings.items() if v is not None]
+    if result.measures:
+        measures = table("measure", "value [95% interval]")
+        for name, measure in result.measures.items():
+            style = "dim" if measure.value is None else ""
+            measures.add_row(text(wording.title(name, measure.unit)), text(wording.quantity(measure), style))
+        parts += ["", measures]
+    for name, columns in result.tables.items():
+        rows = len(next(iter(columns.values()), ()))
+        if 0 < rows <= _SHOWN_ROWS and len(columns) <= _SHOWN_COLUMNS:
+            parts += ["", text(name, "bold"), table_view(columns)]
+    for name, trace in result.traces.items():
+        if trace.values.ndim == 1 and len(trace.values) > 1:
+            parts += ["", Plot([Panel(name, trace, 6)], (trace.start, trace.axis[-1]))]
+    if settings := [f"{k}: {v}" for k, v in result.settings.items() if v is not None]:
+        parts.append(text(". ".join(settings) + ".", "dim"))
+    return Group(*parts, *(notice("warning", warning) for warning in result.warnings))
+
+
+def table_view(columns: Mapping[str, Array]) -> RenderableType:
+    made = table(*(name.replace("_", " ") for name in columns))
+    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+        made.add_row(*(text(wording.figure(v, 4) if isinstance(v, float) else v) for v in row))
+    return made
+
+
+def listing(stored: Sequence[tuple[Result, bool]]) -> RenderableType:
+    """A line for each result, given with whether it is the latest."""
+    made = table("cell", "kind", "label", "finding", "tags")
+    order = {name: i for i, name in enumerate(wording.by_cell(result for result, _ in stored))}
+    for result, latest in sorted(stored, key=lambda s: (order[s[0].cell], s[0].kind != "cell")):
+        finding = next(iter(result.findings.values()), None) or ""
+        if result.kind == "cell":
+            finding = f"AIS at {finding}" if finding else "no AIS"
+        elif result.kind == "site":
+            finding = wording.verdict(result)
+        tags = [f"{key}={value}" for key, value in result.tags.items()] + ["(superseded)"] * (not latest)
+        cells = (result.cell, result.kind, result.label, finding, " ".join(tags))
+        made.add_row(*map(text, cells), style="" if latest else "dim")
+    return Group(made, "", text("Add --cell or --label to see results in full.", "dim"))

@@ -1,0 +1,117 @@
+"""A cell and its sites in the terminal: the answer first, its evidence beneath."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from aisid.analysis.averaging import tally
+from aisid.model.result import Result
+from aisid.report import wording
+from aisid.report.console import notice, table, text
+from aisid.report.plot import Panel, Plot
+
+STYLES = {
+    "ais": "bold green",
+    "axon": "green",
+    "active_dendrite": "magenta",
+    "passive_dendrite": "cyan",
+    "undecided": "yellow",
+}
+
+
+def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
+    sites = wording.sites_of(cell, related)
+    advice = [notice("next", cell.advice)]
+    return Group(headline(cell, sites), "", sites_table(sites), "", *warnings(cell, sites), *advice)
+
+
+def headline(cell: Result, sites: Sequence[Result]) -> Text:
+    answer = text(wording.answer(cell, sites), "bold green" if cell.ais_site else "bold")
+    return Text("\n").join([answer, *map(text, wording.axon(cell))])
+
+
+def sites_table(sites: Sequence[Result]) -> Table:
+    """Where the sites have places, they go neurite by neurite, outward."""
+    placed = any(site.place.distance_um is not None for site in sites)
+    headings = ["site", *["µm"] * placed, "spikes", "verdict", "sink onset (µs)", "size"]
+    made = table(*headings, right=(1, 2) if placed else (1,))
+    for column in made.columns[1:]:
+        column.no_wrap = True
+    for site in wording.outward(sites):
+        more = site.more_spikes.value
+        made.add_row(
+            text(site.label),
+            *[wording.figure(site.place.distance_um)] * placed,
+            str(site.n_spikes.value),
+            text(wording.verdict(site), STYLES.get(site.verdict, "")),
+            f"needs {more} more" if more else wording.onset(site),
+            wording.size(site),
+        )
+    return made
+
+
+def warnings(cell: Result, sites: Sequence[Result]) -> list[Text]:
+    """Each warning once, with the sites that it applies to."""
+    labels = defaultdict(list)
+    for site in sites:
+        for warning in site.warnings:
+            labels[warning].append(site.label)
+    where = {w: "every site" if len(own) == len(sites) > 1 else ", ".join(own) for w, own in labels.items()}
+    return [notice("warning", w) for w in (*cell.warnings, *(f"{where[w]}: {w}" for w in where))]
+
+
+def site_view(site: Result, rows: int = 6) -> RenderableType:
+    where = wording.place(site.place)
+    heading = text(site.label + (f" ({where})" if where else "") + ": ", "bold")
+    style = STYLES.get(site.verdict, "")
+    panels = [
+        Panel("Vm", site.traces["vm"], max(2, rows // 2)),
+        Panel("LFP", site.traces["lfp"], rows, style.removeprefix("bold ")),
+    ]
+    return Group(
+        heading + text(wording.verdict(site), style),
+        text(site.reason),
+        Plot(panels, wording.span_ms(site), "threshold"),
+        text(_provenance(site), "dim"),
+    )
+
+
+def _provenance(site: Result) -> str:
+    settings = site.settings
+    parts = [
+        f"Vm: {settings['vm']}. LFP: {settings['lfp']}{', inverted' * settings['invert_lfp']}",
+        f"Threshold: {wording.quantity(site.threshold_mv)}",
+    ]
+    if site.hum_hz.value:
+        parts.append(f"Removed {site.hum_uv.value:.2g} µV of {site.hum_hz.value:g} Hz hum")
+    if reference := settings.get("reference"):
+        parts.append(f"Subtracted {reference['file']}")
+    if site.n_dropped.value:
+        parts.append(f"Dropped: {tally(site.tables['dropped']['reason'])}")
+    return ". ".join(parts) + "."
+
+
+def info_view(about: Mapping[str, Any]) -> RenderableType:
+    """The document of `aisid info`."""
+    seconds = [n / about["rate_hz"] for n in about["sweep_samples"]]
+    length = " to ".join(dict.fromkeys(wording.figure(s, 4) for s in (min(seconds), max(seconds))))
+    sweeps = f"{wording.counted(about['sweeps'], 'sweep')} of {length} s"
+    channels = table("channel", "name", "unit", "low-pass", "used as")
+    for i, channel in enumerate(about["channels"]):
+        lowpass = f"{hz / 1e3:g} kHz" if (hz := channel["lowpass_hz"]) else ""
+        channels.add_row(str(i), text(channel["name"]), text(channel["unit"]), lowpass, channel["role"])
+    return Group(
+        text(about["file"], "bold"),
+        text(f"{about['format']}: {sweeps} at {about['rate_hz'] / 1e3:.6g} kHz"),
+        "",
+        channels,
+        "",
+        *(text(f"Tag at {tag['time_s']:.1f} s: {tag['text']}") for tag in about["tags"]),
+        *(notice("note", note) for note in about["notes"]),
+    )
