@@ -14,7 +14,7 @@ from aisid.model.result import Result
 Subject = dict[str, Any]
 
 
-def saving(results: Sequence[Result], replaced: Sequence[Result] = ()) -> str:
+def saving(results: Sequence[Result], replaces: Iterable[str] = ()) -> str:
     subjects = [
         {
             "id": identity(result),
@@ -25,7 +25,7 @@ def saving(results: Sequence[Result], replaced: Sequence[Result] = ()) -> str:
         }
         for result in results
     ]
-    return _entry(saved=subjects, replaces=[identity(result) for result in replaced])
+    return _entry(saved=subjects, replaces=sorted(replaces))
 
 
 def tagging(ids: Sequence[str], tags: dict[str, str], reason: str) -> str:

@@ -71,7 +71,10 @@ class Output:
         with self.attempt():
             if archive := self._archive_path():
                 log.info("%s", saved_note(archive, commit(archive, results)))
-        if self._figure:
+        self._draw(results)
+
+    def _draw(self, results: Sequence[Result]) -> None:
+        if self._figure and results:
             from aisid.report.drawing import save_figures
 
             with self.attempt():

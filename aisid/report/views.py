@@ -31,9 +31,9 @@ def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
     return Group(headline(cell, sites), "", sites_table(sites), "", *warnings(cell, sites), *advice)
 
 
-def headline(cell: Result, sites: Sequence[Result]) -> Text:
+def headline(cell: Result, sites: Sequence[Result], *, brief: bool = False) -> Text:
     answer = text(wording.answer(cell, sites), "bold green" if cell.ais_site else "bold")
-    return Text("\n").join([answer, *map(text, wording.axon(cell))])
+    return Text("\n").join([answer, *map(text, wording.axon(cell)[: 1 if brief else None])])
 
 
 def sites_table(sites: Sequence[Result]) -> Table:

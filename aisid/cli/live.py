@@ -1,0 +1,121 @@
+"""Commands that follow an experiment: watch, and the demo."""
+
+import logging
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from aisid.cli import flags
+from aisid.cli.output import Output, print_json, saved_note, with_output
+from aisid.cli.recordings import SheetFile, configured, report_sites
+from aisid.errors import InputError
+from aisid.options import Options
+
+if TYPE_CHECKING:
+    from aisid.watch.experiment import Update
+
+log = logging.getLogger("aisid")
+
+
+@with_output
+@flags.gathering("given", flags.analysis_flags)
+def watch(
+    folder: Annotated[
+        Path | None, typer.Argument(help="Where the recordings are saved.", show_default=False)
+    ] = None,
+    sheet: SheetFile = None,
+    *,
+    given: dict[str, Any],
+    output: Output,
+) -> None:
+    """Stay open beside Clampex, and report each recording as soon as it is finished.
+
+    The folder is, by default, the one that aisid.toml names, or else this one.
+
+    Example: aisid watch D:/data/today
+    """
+    config = configured([folder] if folder else [], output)
+    folder = folder or config.folder or Path()
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the one that the recordings are saved in.")
+    _follow(folder, sheet, Options(**config.options | given), output, lambda: False)
+
+
+def _follow(
+    folder: Path, sheet: Path | None, options: Options, output: Output, over: Callable[[], bool]
+) -> None:
+    from aisid.report.documents import identification
+    from aisid.watch import loop
+    from aisid.watch.actions import new_cell
+    from aisid.watch.experiment import Experiment
+
+    def print_document(update: "Update") -> None:
+        about = {"file": update.file.name, "provisional": update.provisional}
+        print_json(identification(update.results) | about)
+
+    archive = output._archive_path()
+    experiment = Experiment(folder, options, sheet=sheet, archive=archive, tags=output.tags)
+    if output.cell and output.cell != experiment.open_cell():
+        new_cell(experiment, output.cell)
+    if sys.stdout.isatty() and not output.json:
+        loop.run_screen(experiment)
+    else:
+        log.info("Watching %s. Ctrl-C stops.", folder)
+        loop.run_lines(experiment, print_document if output.json else loop.print_lines, over)
+
+    if experiment.notebook.unwritten:
+        path = experiment.notebook.sheet.path
+        output._fail(InputError(f"The last choices are NOT in {path}. Enter them there by hand."))
+    if (keeper := experiment.keeper) and keeper.error:
+        output._fail(InputError(keeper.error))
+    elif keeper and keeper.has_saved:
+        log.info("%s", saved_note(keeper.archive, keeper.obstacle))
+    output._draw(experiment.results)
+
+
+@with_output
+def demo(
+    folder: Annotated[
+        Path | None, typer.Argument(help="For --live: a new folder to record into.", show_default=False)
+    ] = None,
+    live: Annotated[bool, flags.option("Replay the experiment and watch it.", "--live")] = False,
+    seconds: Annotated[float, typer.Option(help="For --live: the time for each site.", min=0)] = 4.0,
+    *,
+    output: Output,
+) -> None:
+    """Identify the sites of a simulated cell. Nothing is archived unless --archive is given.
+
+    Example: aisid demo --live
+    """
+    package = Path(__file__).parents[1]
+    places = (package / "recordings", package.parent / "recordings")  # installed, or a checkout
+    recordings = next(place for place in places if place.is_dir())
+    output._no_archive |= output._archive is None  # simulated data stays out of a lab's archive
+    log.info("These recordings are simulated.")
+    if not live:
+        if folder:
+            raise typer.BadParameter("A folder goes with --live.")
+        return report_sites([recordings], output)
+    if folder and folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(f"{folder} is not empty. Name a new folder for the simulated files.")
+    with tempfile.TemporaryDirectory(prefix="aisid-demo-", ignore_cleanup_errors=True) as scratch:
+        (folder := folder or Path(scratch)).mkdir(parents=True, exist_ok=True)
+        rig = threading.Thread(target=_replay, args=(recordings, folder, seconds), daemon=True)
+        rig.start()
+        return _follow(folder, None, Options(), output, lambda: not rig.is_alive())
+
+
+def _replay(recordings: Path, folder: Path, seconds: float) -> None:
+    from aisid.watch.replay import replay
+
+    try:
+        replay(recordings, folder, seconds)
+    except OSError as error:
+        log.error("The replay stopped: %s.", error)
+    time.sleep(1)  # for the last file to settle

@@ -1,0 +1,1 @@
+"""Follow an experiment while it is being recorded."""

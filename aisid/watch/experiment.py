@@ -1,0 +1,196 @@
+"""The state of an experiment: its files, its sheet, and the results of the cell in hand."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from aisid.analysis.cell import judge, named
+from aisid.analysis.site import Site
+from aisid.errors import InputError, blaming
+from aisid.host import installed
+from aisid.io.abf import read_abf, read_abf_so_far
+from aisid.io.files import read_file
+from aisid.io.sheet import SHEET_NAME, Sheet, sheet_in
+from aisid.model.result import Result
+from aisid.options import Options
+from aisid.pipeline import Recorder
+from aisid.plan import Member, PlannedSite, folder_name, plan
+from aisid.watch.folder import Folder, Stamp, Watched
+from aisid.watch.keeper import Keeper
+from aisid.watch.notebook import Notebook
+
+log = logging.getLogger("aisid")
+
+_GROWN_S = 3.0  # a file seen to grow is archived after this long, not at each of its pauses
+
+Key = tuple[tuple[Member, Stamp], ...]
+
+
+class Update(NamedTuple):
+    """A file has been read. `results` are those of its cell."""
+
+    file: Path
+    results: list[Result]
+    provisional: bool
+
+
+class Experiment:
+    def __init__(
+        self,
+        folder: Path,
+        options: Options,
+        *,
+        sheet: Path | None = None,
+        archive: Path | None = None,
+        tags: Mapping[str, str] | None = None,
+    ) -> None:
+        readers = {
+            suffix: read_abf_so_far if reader is read_abf else reader
+            for suffix, reader in installed().readers().items()
+        }
+        sheet = sheet or sheet_in(folder) or folder / SHEET_NAME
+        self.folder = Folder(folder, readers, [p for p in (sheet, options.reference) if p])
+        self.notebook = Notebook(sheet)
+        self.keeper = Keeper(archive) if archive else None
+        self.options = options
+        self.default_cell = folder_name([folder / SHEET_NAME])
+        self.cell = self.default_cell  # the one on screen
+        self.results: list[Result] = []
+        self.last_file: Path | None = None
+        self.failed: set[Path] = set()
+        self._tags = tags or {}
+        self._recorder = Recorder(options, lambda path: read_file(path, readers))
+        self._usable: dict[Path, Stamp] = {}
+        self._sites: dict[Key, Site] = {}
+        self._judged: dict[str, object] = {}  # what each cell's results were made from
+        self._reachable = True
+
+    def step(self, now: float) -> Update | None:
+        """Do the next thing that needs doing, if any: at most one file is read."""
+        self._poll(now)
+        gone = self._usable.keys() - self.folder.files.keys()
+        for path in gone:
+            del self._usable[path]
+        if self.notebook.sync() or gone:
+            self.refresh()
+        for file in self.folder.files.values():
+            if error := file.overdue_error(now):
+                self.failed.add(file.path)
+                log.error("%s", error)
+        due = [file for file in self.folder.files.values() if file.due(now)]
+        for file in sorted(due, key=lambda file: not file.finished(now))[:1]:
+            return self._read(file, now)
+        return None
+
+    def busy(self, now: float) -> bool:
+        return any(file.due(now) for file in self.folder.files.values())
+
+    def idle(self) -> bool:
+        return all(file.done for file in self.folder.files.values())
+
+    def save(self, now: float, *, last_chance: bool = False) -> bool:
+        """Archive, unless a file in use may still be growing. Tells whether anything was tried."""
+        files = [self.folder.files[path] for path in self._usable if path in self.folder.files]
+        growing = any(f.good_reads > 1 and now - f.changed_at < _GROWN_S for f in files)
+        if self.keeper is None or (not last_chance and (growing or self.busy(now))):
+            return False
+        return self.keeper.work(now, last_chance=last_chance)
+
+    def plan(self, sheet: Sheet | None = None) -> dict[str, list[PlannedSite]]:
+        files = [path for path in self.folder.files if path in self._usable]
+        sheets = dict.fromkeys(files, sheet or self.notebook.sheet)
+        return plan(files, sheets, self.options.lfp, self.default_cell)
+
+    def open_cell(self) -> str | None:
+        """The cell that new files join: that of the sheet's last row."""
+        entries = self.notebook.sheet.entries
+        return entries[-1].get("cell") or None if entries else None
+
+    def refresh(self) -> None:
+        """Judge again each cell whose files or rows have changed."""
+        try:
+            cells = self.plan()
+        except InputError as error:
+            return log.error("%s", error)
+        for name in self._judged.keys() - cells.keys():
+            cells[name] = []
+        for name, planned in cells.items():
+            made_from = [(site.label, site.said, self._key(site)) for site in planned]
+            if self._judged.get(name) != made_from or name == self.cell:
+                results = self._judge(name, planned)
+                final = all(self.folder.files[m.file].done for s in planned for m in s.members)
+                if self.keeper and final and self._judged.get(name) != made_from:
+                    self.keeper.unsaved[name] = results
+                self._judged[name] = made_from if final else None
+                self.results = results if name == self.cell else self.results
+        shown = {self._key(site) for site in cells.get(self.cell, ())}
+        self._sites = {key: site for key, site in self._sites.items() if key in shown}
+        self.results = self.results if shown else []
+        return None
+
+    def _poll(self, now: float) -> None:
+        try:
+            self.folder.poll(now)
+            self._reachable = True
+        except OSError as error:
+            if self._reachable:
+                log.warning("%s is out of reach (%s). Still trying.", self.folder.path, error.strerror)
+            self._reachable = False
+
+    def _read(self, file: Watched, now: float) -> Update | None:
+        path, retry = file.path, file.done
+        file.done, file.read_at, file.read_size = file.finished(now), now, file.stamp.size
+        self._usable[path] = file.stamp
+        errors: list[InputError] = []
+        try:
+            if (cell := self.open_cell()) and not self.notebook.sheet.entries_for(path):
+                self.notebook.edit(lambda sheet: _enter(sheet, path, cell))
+            with blaming(path.name):
+                own = [
+                    (name, site)
+                    for name, sites in self.plan().items()
+                    for site in sites
+                    if any(member.file == path for member in site.members)
+                ]
+                measured = [self._measure(site, errors) for _, site in own]
+        except InputError as error:
+            own, measured, errors = [], [], [error]
+        file.held = any(isinstance(error.__cause__, OSError) for error in errors)
+        if file.done and not (retry and file.held):
+            file.error = " ".join(dict.fromkeys(map(str, errors))) or None
+        if not any(measured) or len(errors) >= len(own):
+            del self._usable[path]
+            return None
+        self.failed.discard(path)
+        file.good_reads += 1
+        if not file.done and file.good_reads == 1:  # one good read does not yet show it growing
+            del self._usable[path]
+            return None
+        self.last_file, self.cell = path, own[0][0]
+        self.refresh()
+        return Update(path, self.results, not file.done)
+
+    def _key(self, site: PlannedSite) -> Key:
+        return tuple((member, self._usable[member.file]) for member in site.members)
+
+    def _measure(self, planned: PlannedSite, errors: list[InputError]) -> Site | None:
+        key = self._key(planned)
+        if key not in self._sites and (site := self._recorder.measure(planned.members, errors.append)):
+            self._sites[key] = site
+        return self._sites.get(key)
+
+    def _judge(self, name: str, planned: list[PlannedSite]) -> list[Result]:
+        measured = [(site, self._measure(site, [])) for site in planned]
+        sites = [named(m, site.label, site.place, site.tags) for site, m in measured if m]
+        results = judge(sites, name) if sites else []
+        return [replace(result, tags={**result.tags, **self._tags}) for result in results]
+
+
+def _enter(sheet: Sheet, file: Path, cell: str) -> None:
+    """The file takes the place of the bare row that opened its cell."""
+    sheet.entries = [entry for entry in sheet.entries if entry["file"] or entry.get("cell") != cell]
+    sheet.set(file, cell=cell)
