@@ -23,7 +23,12 @@ def aisid_readers() -> dict[str, Reader]:
     from aisid.io.neo_formats import read_strathclyde, read_with_neo
     from aisid.io.text import read_text_recording
 
-    through_neo = {".axgd": "AxographIO", ".axgx": "AxographIO", ".smr": "Spike2IO", ".ibw": "IgorIO"}
+    through_neo = {
+        ".axgd": "AxographIO",
+        ".axgx": "AxographIO",
+        ".smr": "Spike2IO",
+        ".ibw": "IgorIO",
+    }
     return {
         ".abf": read_abf,
         **dict.fromkeys((".wcp", ".edr"), read_strathclyde),

@@ -71,7 +71,9 @@ class Host:
                 implementation.function(own)
                 typer.main.get_group(own)
             except (Exception, SystemExit) as error:
-                self._failed(self.plugins[implementation.plugin_name], "has a faulty command", error)
+                self._failed(
+                    self.plugins[implementation.plugin_name], "has a faulty command", error
+                )
             else:
                 app.registered_commands += own.registered_commands
                 app.registered_groups += own.registered_groups

@@ -77,7 +77,9 @@ def plan(
         for file in files
         for lfp, entry, several in _electrodes(file, sheets.get(file), lfps)
     ]
-    stems = Counter((e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items())
+    stems = Counter(
+        (e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items()
+    )
     neurites: dict[str, str] = {}
     cells: dict[str, dict[str, PlannedSite]] = {}
     for member, entry, several in rows:

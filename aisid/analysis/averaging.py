@@ -134,7 +134,9 @@ def average(
         centres = np.arange(length // size) * size + (size - 1) / 2
         coarse = np.concatenate(
             [
-                cut(channel, starts[block], len(centres) * size).reshape(len(block), -1, size).mean(2)
+                cut(channel, starts[block], len(centres) * size)
+                .reshape(len(block), -1, size)
+                .mean(2)
                 for block in _blocks(kept)
             ]
         )

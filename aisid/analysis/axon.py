@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,6 @@ def next_distance_um(points: Sequence[Point], initiation: Measure) -> float | No
     sampled = sorted({0.0, *(point.distance_um for point in points)})
     if high is None:
         return sampled[-1] + _STEP_UM
-    gaps = [(b - a, (a + b) / 2) for a, b in zip(sampled, sampled[1:], strict=False) if b > (low or 0) and a < high]
+    gaps = [(b - a, (a + b) / 2) for a, b in pairwise(sampled) if b > (low or 0) and a < high]
     width, middle = max(gaps, default=(0.0, 0.0))
     return float(np.clip(middle, low or 0, high)) if width > _STEP_UM else None

@@ -69,7 +69,9 @@ def judge(sites: Sequence[Site], cell: str) -> list[Result]:
                 points.append(Point(placed[site], site in ais, site.field.sink))
                 if placed[site] > end_um and verdicts[i].verdict != "no_signal":
                     beyond = f"{placed[site] - end_um:.3g} µm beyond the last AIS site"
-                    verdicts[i] = Verdict("axon", f"It lies on {neurite}, {beyond}, and has a signal.")
+                    verdicts[i] = Verdict(
+                        "axon", f"It lies on {neurite}, {beyond}, and has a signal."
+                    )
     axon = map_axon(points)
     results = [_with_verdict(s.result, v, cell) for s, v in zip(sites, verdicts, strict=True)]
     first = results[0]
@@ -98,7 +100,9 @@ def _verdict(site: Site, deepest: Deepest) -> Verdict:
 
 
 def _with_verdict(result: Result, verdict: Verdict, cell: str) -> Result:
-    more = Measure(verdict.more_spikes, missing="" if verdict.more_spikes else "none are called for")
+    more = Measure(
+        verdict.more_spikes, missing="" if verdict.more_spikes else "none are called for"
+    )
     return replace(
         result,
         cell=cell,
@@ -153,7 +157,7 @@ def _different_cells(sites: Sequence[Result]) -> list[str]:
         if high - low > limit:
             return [
                 f"The spikes of {one} and {other} differ ({what} of {low:.3g} and {high:.3g} "
-                f"{sites[0].measures[name].unit}), so these files may be of different cells. If so, "
-                "say which is which in sites.csv."
+                f"{sites[0].measures[name].unit}), so these files may be of different cells. "
+                "If so, say which is which in sites.csv."
             ]
     return []

@@ -104,7 +104,9 @@ def choose_lfp(
         )
     (lfp,) = possible
     if lfp not in others:
-        raise InputError(f"{recording.name}: {lfp.name} cannot be both Vm and the LFP. Check --lfp.")
+        raise InputError(
+            f"{recording.name}: {lfp.name} cannot be both Vm and the LFP. Check --lfp."
+        )
     if scale is None and lfp.unit != "mV":
         raise InputError(
             f"{recording.name} has {_listed(recording, [lfp])}, which is not a voltage. If it is "
@@ -156,7 +158,9 @@ def _could_be_lfp(channel: Channel) -> bool:
 
 def _no_vm(recording: Recording) -> str:
     listed = _listed(recording, recording.channels)
-    override = "name it with --vm, and give the mV that one of its units stands for with --vm-scale."
+    override = (
+        "name it with --vm, and give the mV that one of its units stands for with --vm-scale."
+    )
     if any(c.unit == "pA" for c in recording.channels):
         return (
             f"{recording.name} looks like voltage clamp: it has no membrane potential among "

@@ -27,6 +27,7 @@ _SPIKE_WEIGHT = 1e-3  # not zero, so that a fit exists however fast the cell fir
 _CANDIDATES_HZ, _CHANCE = (40.0, 50.0, 60.0, 70.0), 4.0
 _SAMPLED_STRETCHES = 200  # enough to choose the frequency
 _OUTLIER_SD = 4.0
+_FEWEST_ON_CIRCLE = 30  # ten for each unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Hum:
     _rate_hz: float
 
     def mean_under(self, groups: Iterable[Array], offsets: Array) -> Array:
-        """For each group of triggers, the mean hum and drift in mV at `offsets` samples from them."""
+        """The mean hum and drift, in mV, at `offsets` samples from each group of triggers."""
         turn = 2j * np.pi * self._frequencies_hz / self._rate_hz
         phasors, slopes = [], []
         for triggers in groups:
@@ -69,14 +70,21 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
     centres = np.arange(values.shape[1]) * size + (size - 1) / 2
     positions = starts[:, None] + centres
     before, after = (ms * rate_hz / 1e3 for ms in _SPIKE_MS)
-    near = np.searchsorted(triggers, positions - after) < np.searchsorted(triggers, positions - before)
+    near = np.searchsorted(triggers, positions - after) < np.searchsorted(
+        triggers, positions - before
+    )
     weights = np.where(near, _SPIKE_WEIGHT, 1.0) * (np.arange(values.shape[1]) < n_bins[:, None])
 
     time_s = centres / rate_hz
     long = n_bins * size >= _LONG_MS * rate_hz / 1e3
     if mains == "auto":
         some = np.s_[:: max(1, len(values) // _SAMPLED_STRETCHES)]
-        mains_hz = _detect(values[some], weights[some], time_s, long[some])
+        # What all short sweeps share is the spike's field, unless the trigger follows the mains.
+        shared = 0 if long.any() else values.mean(axis=0)
+        found = (
+            _detect(v[some], weights[some], time_s, long[some]) for v in (values - shared, values)
+        )
+        mains_hz = next(filter(None, found), None)
     else:
         mains_hz = None if mains == "off" else float(mains)
     frequencies = np.array([mains_hz * n for n in _HARMONICS] if mains_hz else [])
@@ -87,8 +95,22 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
     weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
     fitted, _ = _fit(values, weights, time_s, frequencies, long)
     phasors = fitted[:, 2::2] - 1j * fitted[:, 3::2]
+    if frequencies.size and not long.all():
+        phasors[~long, 0] -= _centre(phasors[~long, 0])
     size_uv = 1e3 * float(np.median(np.abs(phasors[:, 0]))) if frequencies.size else 0.0
     return Hum(mains_hz, size_uv, frequencies, starts, fitted[:, 1], phasors, rate_hz)
+
+
+def _centre(phasors: Array) -> complex:
+    """Hum of steady size and any phase lies on a circle around zero.
+
+    In a short sweep the spike's slow field leaks into the fit, and moves that circle off centre.
+    Where the phases do not go round, as when the trigger follows the mains, it cannot be told.
+    """
+    if len(phasors) < _FEWEST_ON_CIRCLE or phasors.std() < abs(phasors.mean()):
+        return 0j
+    design = np.column_stack([2 * phasors.real, 2 * phasors.imag, np.ones(len(phasors))])
+    return complex(*np.linalg.lstsq(design, np.abs(phasors) ** 2)[0][:2])
 
 
 def _detect(values: Array, weights: Array, time_s: Array, long: Array) -> float | None:

@@ -48,7 +48,10 @@ def find_landmarks(average: Average, weights: Array, method: Method) -> Landmark
     found = np.isfinite(threshold)
     threshold = np.where(found, threshold, threshold[0] if found[0] else upstroke.start)
     threshold_mv = np.array(
-        [np.interp(at % 1, (0, 1), row[int(at) :][:2]) for at, row in zip(threshold, rows, strict=True)]
+        [
+            np.interp(at % 1, (0, 1), row[int(at) :][:2])
+            for at, row in zip(threshold, rows, strict=True)
+        ]
     )
 
     slope = smooth(vm, max(upstroke.rise_ms / 20, 2 * STEP_MS), 1)

@@ -8,7 +8,16 @@ import numpy as np
 
 from aisid.analysis.channels import UNCALIBRATED, calibrated
 from aisid.analysis.clipping import any_between, clipped_samples
-from aisid.analysis.signal import STEP_MS, Noise, crossing, interpolate, peaks, smooth, smooth_part, summit
+from aisid.analysis.signal import (
+    STEP_MS,
+    Noise,
+    crossing,
+    interpolate,
+    peaks,
+    smooth,
+    smooth_part,
+    summit,
+)
 from aisid.analysis.spikes import Spikes, require_spikes
 from aisid.analysis.threshold import (
     Upstroke,
@@ -161,4 +170,6 @@ def _median(values: Array, unit: str, missing: str) -> Measure:
     if not (n := len(values)):
         return Measure(None, unit, missing=missing)
     low = max(0, int((n - 1.96 * np.sqrt(n) - 1) / 2))
-    return Measure(float(np.median(values)), unit, (values[low], values[-1 - low]) if n >= 6 else None)
+    return Measure(
+        float(np.median(values)), unit, (values[low], values[-1 - low]) if n >= 6 else None
+    )

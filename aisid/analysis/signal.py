@@ -66,7 +66,9 @@ def smooth_part(values: Array, start: int, stop: int, sigma_ms: float, order: in
     """`smooth(values)[..., start:stop]`, without the work on the rest."""
     reach = len(kernel(sigma_ms, order)) // 2
     left = max(0, start - reach)
-    return smooth(values[..., left : stop + reach], sigma_ms, order)[..., start - left : stop - left]
+    return smooth(values[..., left : stop + reach], sigma_ms, order)[
+        ..., start - left : stop - left
+    ]
 
 
 class Noise:
@@ -143,5 +145,7 @@ def aligned_mean(rows: Array, fractions: Array) -> Array:
     """Average `rows`, each read its own fraction of a sample late; `MARGIN` is lost at each end."""
     by_tap = tap_weights(fractions).T @ rows / len(rows)
     length = rows.shape[1] - 2 * MARGIN
-    mean: Array = np.sum([row[MARGIN + tap :][:length] for tap, row in zip(TAPS, by_tap, strict=True)], 0)
+    mean: Array = np.sum(
+        [row[MARGIN + tap :][:length] for tap, row in zip(TAPS, by_tap, strict=True)], 0
+    )
     return mean

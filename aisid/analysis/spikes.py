@@ -66,7 +66,15 @@ def find_spikes(
     time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
     return Spikes(
-        channel, sweep, time_s, settings, warnings, index, trigger, peak.astype(int), height_mv,
+        channel,
+        sweep,
+        time_s,
+        settings,
+        warnings,
+        index,
+        trigger,
+        peak.astype(int),
+        height_mv,
         width_ms,
     )
 

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aisid.analysis.signal import STEP_MS, Noise, crossing, highest_near, peaks, smooth, smooth_part, summit
+from aisid.analysis.signal import (
+    STEP_MS,
+    Noise,
+    crossing,
+    highest_near,
+    peaks,
+    smooth,
+    smooth_part,
+    summit,
+)
 from aisid.model.result import Array
 from aisid.options import Method
 
@@ -45,7 +54,9 @@ class Upstroke:
 def sampling_warnings(rate_hz: float) -> tuple[str, ...]:
     if rate_hz >= _SLOWEST_RATE_HZ:
         return ()
-    return (f"Sampling at {rate_hz / 1e3:.3g} kHz is too slow to time a spike. Use 20 kHz or more.",)
+    return (
+        f"Sampling at {rate_hz / 1e3:.3g} kHz is too slow to time a spike. Use 20 kHz or more.",
+    )
 
 
 def survey(vm_mv: Array, trigger: int, rate_hz: float, noise: Noise) -> Upstroke:

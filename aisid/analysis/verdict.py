@@ -86,7 +86,9 @@ def _kinds(field: Field, marks: Landmarks, deepest: Deepest) -> Array:
     depth = -sink.size_uv
     soma_ms, peak_ms = ((at - marks.threshold) * STEP_MS for at in (marks.soma, marks.peak))
     first = sink.seen & (field.source_before_sink_uv < _LEADING_SOURCE * depth)
-    leads = (sink.onset_ms < 0) & (-field.at_threshold_uv >= _SHARE_OF_DEEPEST * deepest.at_threshold)
+    leads = (sink.onset_ms < 0) & (
+        -field.at_threshold_uv >= _SHARE_OF_DEEPEST * deepest.at_threshold
+    )
     in_is_phase = (sink.onset_ms < _IS_ONSET * soma_ms) & (sink.peak_ms < _IS_PEAK * soma_ms)
     ais = first & (leads | in_is_phase & (depth >= _SHARE_OF_DEEPEST * deepest.overall))
     far = first & (sink.peak_ms < soma_ms + _SOMA_LAG * (peak_ms - soma_ms))
@@ -99,7 +101,9 @@ def _kinds(field: Field, marks: Landmarks, deepest: Deepest) -> Array:
 def _reason(kind: str, field: Field, marks: Landmarks, deepest: Deepest) -> str:
     depth, source_uv = -field.sink.size_uv[0], field.source.size_uv[0]
     onset_us, trough_us = 1e3 * field.sink.onset_ms[0], 1e3 * field.sink.peak_ms[0]
-    soma_us, peak_us = (1e3 * (at - marks.threshold[0]) * STEP_MS for at in (marks.soma, marks.peak))
+    soma_us, peak_us = (
+        1e3 * (at - marks.threshold[0]) * STEP_MS for at in (marks.soma, marks.peak)
+    )
     sink = f"A sink of {depth:.3g} µV"
     starts = f"starts {abs(onset_us):.0f} µs {'before' if onset_us < 0 else 'after'} threshold"
     if kind == "ais":

@@ -74,7 +74,9 @@ def _records(table: Mapping[str, Array]) -> Array:
     columns = {name: _storable(np.asarray(column)) for name, column in table.items()}
     if not columns:
         return np.empty(0)
-    records = np.empty(len(next(iter(columns.values()))), [(n, c.dtype) for n, c in columns.items()])
+    records = np.empty(
+        len(next(iter(columns.values()))), [(n, c.dtype) for n, c in columns.items()]
+    )
     for name, column in columns.items():
         records[name] = column
     return records
@@ -93,6 +95,8 @@ def _storable(column: Array) -> Array:
 def _columns(records: Array) -> dict[str, Array]:
     columns = {name: records[name] for name in records.dtype.names or ()}
     return {
-        name: np.array([text.decode() for text in column], str) if column.dtype.kind == "S" else column
+        name: np.array([text.decode() for text in column], str)
+        if column.dtype.kind == "S"
+        else column
         for name, column in columns.items()
     }

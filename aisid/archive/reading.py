@@ -40,7 +40,9 @@ def load(
 def partition(stored: Sequence[Stored]) -> tuple[list[Result], list[Result]]:
     """The results that count, and those that are excluded."""
     results = [item.result for item in stored]
-    return [r for r in results if EXCLUDED not in r.tags], [r for r in results if EXCLUDED in r.tags]
+    return [r for r in results if EXCLUDED not in r.tags], [
+        r for r in results if EXCLUDED in r.tags
+    ]
 
 
 def contents(archive: Path, *, history: bool = False, arrays: bool = True) -> list[Stored]:

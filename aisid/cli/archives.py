@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 log = logging.getLogger("aisid")
 
 Archive = Annotated[
-    Path | None, typer.Argument(help="The archive (aisid-results.h5).", show_default=False)
+    Path | None,
+    typer.Argument(help="The archive (aisid-results.h5).", metavar="ARCHIVE", show_default=False),
 ]
 Choice = Annotated[list[str] | None, flags.option("Only these; repeatable.", panel="Selection")]
 Selection = dict[str, list[str]]
@@ -41,7 +42,9 @@ def _select(
         present = dict.fromkeys(getattr(item.result, name) for item in stored)
         for value in values:
             if value not in present:
-                raise InputError(f"{archive} has no such {name} as {value!r}. {suggest(value, present)}")
+                raise InputError(
+                    f"{archive} has no such {name} as {value!r}. {suggest(value, present)}"
+                )
         stored = [item for item in stored if getattr(item.result, name) in values]
     return stored
 
@@ -83,11 +86,13 @@ def export(
     archive: Archive = None,
     *,
     output: Annotated[
-        Path, flags.file_option("A .csv or .xlsx file.", "--output", "-o", suffixes=(".csv", ".xlsx"))
+        Path,
+        flags.file_option("A .csv or .xlsx file.", "--output", "-o", suffixes=(".csv", ".xlsx")),
     ],
     by: Annotated[By, typer.Option(help="What a row is.")] = "site",
     table: Annotated[
-        str | None, flags.option("This table of each result instead, such as spikes.", metavar="NAME")
+        str | None,
+        flags.option("This table of each result instead, such as spikes.", metavar="NAME"),
     ] = None,
     chosen: Selection,
 ) -> None:
@@ -101,7 +106,9 @@ def export(
     from aisid.report.wording import counted
 
     if output.name.lower() == SHEET_NAME and output.exists() and _is_sheet(output):
-        raise InputError(f"{output} is a sheet of sites, and was left as it is. Choose another name.")
+        raise InputError(
+            f"{output} is a sheet of sites, and was left as it is. Choose another name."
+        )
     results, excluded = partition(_select(archive, chosen, arrays=table is not None))
     frame = tidy.to_dataframe(results, by=by, table=table)
     if guarded := tidy.export(frame, output):
@@ -148,9 +155,14 @@ def report(
 
 @selecting
 def tag(
-    archive: Annotated[Path, typer.Argument(help="The archive.", show_default=False)],
+    archive: Annotated[
+        Path, typer.Argument(help="The archive.", metavar="ARCHIVE", show_default=False)
+    ],
     tags: Annotated[
-        list[str], typer.Argument(help="KEY=VALUE, or KEY= to remove one.", show_default=False)
+        list[str],
+        typer.Argument(
+            help="KEY=VALUE, or KEY= to remove one.", metavar="KEY=VALUE...", show_default=False
+        ),
     ],
     reason: Annotated[str, flags.option("Why, for the archive's log.")] = "",
     *,

@@ -15,7 +15,9 @@ T = TypeVar("T")
 
 
 def option(help: str, *names: str, panel: str | None = None, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=help, rich_help_panel=panel, metavar=metavar, show_default=False)
+    return typer.Option(
+        *names, help=help, rich_help_panel=panel, metavar=metavar, show_default=False
+    )
 
 
 def _ending_in(*suffixes: str) -> Callable[[Path | None], Path | None]:
@@ -35,9 +37,13 @@ def file_option(help: str, *names: str, suffixes: tuple[str, ...], panel: str | 
 Json = Annotated[bool, option("Print one JSON document.", "--json", panel="Output")]
 FigureFile = Annotated[
     Path | None,
-    file_option("Draw a figure: .png, .svg or .pdf.", suffixes=(".png", ".svg", ".pdf"), panel="Output"),
+    file_option(
+        "Draw a figure: .png, .svg or .pdf.", suffixes=(".png", ".svg", ".pdf"), panel="Output"
+    ),
 ]
-Vm = Annotated[str | None, option("The Vm channel, by number or name.", panel="Channels", metavar="CH")]
+Vm = Annotated[
+    str | None, option("The Vm channel, by number or name.", panel="Channels", metavar="CH")
+]
 VmScale = Annotated[
     float | None,
     option("mV per stored unit, if the file's unit is wrong.", panel="Channels", metavar="MV"),
@@ -48,7 +54,9 @@ TriggerMv = Annotated[
 ]
 Threshold = Annotated[
     Method | None,
-    option("third-derivative (the default), dvdt or phase-plane.", panel="Analysis", metavar="METHOD"),
+    option(
+        "third-derivative (the default), dvdt or phase-plane.", panel="Analysis", metavar="METHOD"
+    ),
 ]
 
 
@@ -56,7 +64,9 @@ def analysis_flags(
     vm: Vm = None,
     lfp: Annotated[
         list[str] | None,
-        option("The LFP channel; repeat it for several electrodes.", panel="Channels", metavar="CH"),
+        option(
+            "The LFP channel; repeat it for several electrodes.", panel="Channels", metavar="CH"
+        ),
     ] = None,
     vm_scale: VmScale = None,
     lfp_scale: Annotated[
@@ -66,18 +76,22 @@ def analysis_flags(
         bool | None, option("The amplifier shows sinks upward.", panel="Channels")
     ] = None,
     rule: Annotated[
-        Rule | None, option("robust (the default), or as published.", panel="Analysis", metavar="RULE")
+        Rule | None,
+        option("robust (the default), or as published.", panel="Analysis", metavar="RULE"),
     ] = None,
     threshold: Threshold = None,
     trigger_mv: TriggerMv = None,
     before_ms: Annotated[
-        float | None, option("Average from this long before the spike (40).", panel="Analysis", metavar="MS")
+        float | None,
+        option("Average from this long before the spike (40).", panel="Analysis", metavar="MS"),
     ] = None,
     mains: Annotated[
-        Mains | None, option("Hum to remove: auto (the default), 50, 60 or off.", panel="Analysis", metavar="HZ")
+        Mains | None,
+        option("Hum to remove: auto (the default), 50, 60 or off.", panel="Analysis", metavar="HZ"),
     ] = None,
     reference: Annotated[
-        Path | None, option("A recording in the bath, to subtract.", panel="Analysis", metavar="FILE")
+        Path | None,
+        option("A recording in the bath, to subtract.", panel="Analysis", metavar="FILE"),
     ] = None,
 ) -> dict[str, Any]:
     """The flags that were given, which win over aisid.toml."""

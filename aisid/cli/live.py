@@ -27,7 +27,8 @@ log = logging.getLogger("aisid")
 @flags.gathering("given", flags.analysis_flags)
 def watch(
     folder: Annotated[
-        Path | None, typer.Argument(help="Where the recordings are saved.", show_default=False)
+        Path | None,
+        typer.Argument(help="Where the recordings are saved.", metavar="DIR", show_default=False),
     ] = None,
     sheet: SheetFile = None,
     *,
@@ -43,7 +44,9 @@ def watch(
     config = configured([folder] if folder else [], output)
     folder = folder or config.folder or Path()
     if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Name the one that the recordings are saved in.")
+        raise InputError(
+            f"{folder} is not a folder. Name the one that the recordings are saved in."
+        )
     _follow(folder, sheet, Options(**config.options | given), output, lambda: False)
 
 
@@ -82,10 +85,15 @@ def _follow(
 @with_output
 def demo(
     folder: Annotated[
-        Path | None, typer.Argument(help="For --live: a new folder to record into.", show_default=False)
+        Path | None,
+        typer.Argument(
+            help="For --live: a new folder to record into.", metavar="DIR", show_default=False
+        ),
     ] = None,
     live: Annotated[bool, flags.option("Replay the experiment and watch it.", "--live")] = False,
-    seconds: Annotated[float, typer.Option(help="For --live: the time for each site.", min=0)] = 4.0,
+    seconds: Annotated[
+        float, typer.Option(help="For --live: the time for each site.", min=0)
+    ] = 4.0,
     *,
     output: Output,
 ) -> None:

@@ -76,7 +76,13 @@ def application() -> typer.Typer:
     )
     panels = {
         "Recordings": (recordings.identify, live.watch, recordings.spikes, recordings.info),
-        "Archive": (archives.show, archives.export, archives.report, archives.tag, archives.exclude),
+        "Archive": (
+            archives.show,
+            archives.export,
+            archives.report,
+            archives.tag,
+            archives.exclude,
+        ),
         "About": (live.demo, plugins),
     }
     for panel, commands in panels.items():
@@ -96,6 +102,8 @@ def main(arguments: list[str] | None = None) -> None:
         log.error("%s", error, exc_info=error)
         sys.exit(1)
     except Exception as error:
-        advice = "This is a fault in aisid or a plugin; please report it with the output of --debug."
+        advice = (
+            "This is a fault in aisid or a plugin; please report it with the output of --debug."
+        )
         log.error("%s: %s. %s", type(error).__name__, error, advice, exc_info=error)
         sys.exit(1)

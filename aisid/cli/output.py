@@ -115,12 +115,16 @@ def print_json(document: Mapping[str, Any]) -> None:
 def _output_flags(
     json: Json = False,
     archive: Annotated[
-        Path | None, option(f"Save the results here ({DEFAULT_ARCHIVE}).", panel="Output", metavar="FILE")
+        Path | None,
+        option(f"Save the results here ({DEFAULT_ARCHIVE}).", panel="Output", metavar="FILE"),
     ] = None,
-    no_archive: Annotated[bool, option("Do not save them.", "--no-archive", panel="Output")] = False,
+    no_archive: Annotated[
+        bool, option("Do not save them.", "--no-archive", panel="Output")
+    ] = False,
     cell: Annotated[str | None, option("The cell's name.", panel="Output", metavar="ID")] = None,
     tag: Annotated[
-        list[str] | None, option("Tag the results; repeatable.", panel="Output", metavar="KEY=VALUE")
+        list[str] | None,
+        option("Tag the results; repeatable.", panel="Output", metavar="KEY=VALUE"),
     ] = None,
     figure: FigureFile = None,
 ) -> Output:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("aisid")
 
-OneFile = Annotated[Path, typer.Argument(help="A recording.", show_default=False)]
+OneFile = Annotated[Path, typer.Argument(help="A recording.", metavar="FILE", show_default=False)]
 SheetFile = Annotated[
     Path | None, flags.option("The sheet, if not sites.csv beside the files.", metavar="FILE")
 ]
@@ -40,7 +40,10 @@ def configured(paths: Iterable[Path], output: Output) -> "Config":
 @flags.gathering("given", flags.analysis_flags)
 def identify(
     paths: Annotated[
-        list[Path], typer.Argument(help="Recordings, or folders of them.", show_default=False)
+        list[Path],
+        typer.Argument(
+            help="Recordings, or folders of them.", metavar="PATH...", show_default=False
+        ),
     ],
     sheet: SheetFile = None,
     *,
@@ -123,7 +126,12 @@ def info(file: OneFile, json: flags.Json = False) -> None:
         "sweep_samples": [stop - start for start, stop in recording.sweeps],
         "sweep_starts_s": recording.sweep_starts_s,
         "channels": [
-            {"name": c.name, "unit": c.stored_unit, "lowpass_hz": c.lowpass_hz, "role": roles.get(c)}
+            {
+                "name": c.name,
+                "unit": c.stored_unit,
+                "lowpass_hz": c.lowpass_hz,
+                "role": roles.get(c),
+            }
             for c in recording.channels
         ],
         "tags": [tag._asdict() for tag in recording.tags],

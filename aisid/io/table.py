@@ -58,7 +58,9 @@ def read_rows(path: Path, *, spaces: bool = False) -> tuple[list[Row], str]:
     try:
         rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
-        raise InputError(f"{path.name}, line {reader.line_num}: {error}. Check its quotes.") from None
+        raise InputError(
+            f"{path.name}, line {reader.line_num}: {error}. Check its quotes."
+        ) from None
     for row in rows:
         while row.cells and not row.cells[-1]:
             row.cells.pop()
@@ -67,7 +69,9 @@ def read_rows(path: Path, *, spaces: bool = False) -> tuple[list[Row], str]:
 
 def _delimiter(text: str, spaces: bool) -> str:
     """Prefer tab, semicolon and bar wherever most rows have them: a comma may be a decimal."""
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n", _SNIFFED_LINES)[:-1] or [text]]
+    lines = [
+        re.sub(r'"[^"]*"', "", line) for line in text.split("\n", _SNIFFED_LINES)[:-1] or [text]
+    ]
     lines = [line for line in lines if line.strip()]
     used = Counter(mark for line in lines for mark in "\t;|," if mark in line)
     for mark in "\t;|":

@@ -31,7 +31,11 @@ def read_text_recording(path: Path) -> Recording:
     table = _numbers(path, rows[first:])
     columns = _headings(path, rows[:first], table.shape[1])
     at = next((i for i, (name, _) in enumerate(columns) if _TIME.fullmatch(name)), None)
-    at = next((i for i, (_, u) in enumerate(columns) if standard(u)[0] == "s"), None) if at is None else at
+    at = (
+        next((i for i, (_, u) in enumerate(columns) if standard(u)[0] == "s"), None)
+        if at is None
+        else at
+    )
     if at is None:
         raise InputError(f"{path.name} has no time column. {_EXAMPLE}")
     edges, step = _sweeps(path, table[:, at])

@@ -31,7 +31,14 @@ _STYLE: Any = {
     "text.parse_math": False,  # a label may hold $
 }
 # The journals' usual fonts first; the later ones supply the scripts that those lack.
-_FONTS = ("Arial", "Helvetica", "DejaVu Sans", "Microsoft YaHei", "Hiragino Sans", "Noto Sans CJK JP")
+_FONTS = (
+    "Arial",
+    "Helvetica",
+    "DejaVu Sans",
+    "Microsoft YaHei",
+    "Hiragino Sans",
+    "Noto Sans CJK JP",
+)
 
 
 def draw(result: Result, related: Sequence[Result], form: str) -> bytes | None:
@@ -54,7 +61,9 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes | None:
 def save_figures(results: Sequence[Result], path: Path) -> list[Path]:
     """Several figures are numbered: figure-1.png, figure-2.png."""
     form = path.suffix.lower()[1:]
-    drawn = (draw(r, related, form) for related in wording.by_cell(results).values() for r in related)
+    drawn = (
+        draw(r, related, form) for related in wording.by_cell(results).values() for r in related
+    )
     figures = [content for content in drawn if content]
     if not figures:
         raise InputError(f"{path} was not written: these results have no figure.")

@@ -43,10 +43,14 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
     width = _WIDTH * max(1, (n_columns + (len(mapped) > 1)) / 2)
     figure = Figure(figsize=(width, max(4.5, 2.3 + 0.62 * n_rows)), layout="constrained")
     figure.suptitle(wording.answer(cell, sites), fontweight="bold")
-    grid = figure.add_gridspec(1, 2, width_ratios=(1.35 * n_columns, 1)) if len(mapped) > 1 else None
+    grid = (
+        figure.add_gridspec(1, 2, width_ratios=(1.35 * n_columns, 1)) if len(mapped) > 1 else None
+    )
     outer = grid[0] if grid else figure.add_gridspec()[0]
     heights = (1.6, 0.7, *[1] * n_rows)
-    axes = outer.subgridspec(2 + n_rows, n_columns, height_ratios=heights).subplots(sharex=True, squeeze=False)
+    axes = outer.subgridspec(2 + n_rows, n_columns, height_ratios=heights).subplots(
+        sharex=True, squeeze=False
+    )
     spike = next((site for site in sites if site.label == cell.ais_site), sites[0])
     for i, column in enumerate(axes.T):
         own = sites[i * n_rows : (i + 1) * n_rows]
@@ -60,6 +64,7 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
         column[1 + len(own)].tick_params(labelbottom=True)
         for ax in column[2 + len(own) :]:
             ax.remove()
+    figure.align_ylabels([ax for ax in axes[:, 0] if ax.figure])
     if grid:
         _map(grid[1].subgridspec(2, 1).subplots(sharex=True), cell, mapped)
     return figure
@@ -118,7 +123,9 @@ def _map(axes: Any, cell: Result, sites: Sequence[Result]) -> None:
             measure = site.measures[name]
             spread = np.abs(np.subtract(measure.interval or (measure.value,) * 2, measure.value))
             colour = _COLOURS[site.verdict]
-            ax.errorbar(site.place.distance_um, measure.value, spread[:, None], fmt="o", color=colour)
+            ax.errorbar(
+                site.place.distance_um, measure.value, spread[:, None], fmt="o", color=colour
+            )
         ax.axhline(0, color=_GREY, linestyle="--", linewidth=0.6)
         ax.set_ylabel(label)
         ax.set_xlim(left=0)

@@ -27,8 +27,8 @@ def cell_methods(cell: Result) -> str:
         hum = mains.get(settings["mains"], f"Mains hum ({settings['mains']} Hz) and ")
         sentences.append(
             f"{hum}{'d' if hum else 'D'}rift, fitted by least squares between spikes, "
-            f"{'were' if hum else 'was'} subtracted, and spikes that had run down or coincided with "
-            "an artefact were rejected."
+            f"{'were' if hum else 'was'} subtracted, and spikes that had run down or coincided "
+            "with an artefact were rejected."
         )
     if settings.get("reference"):
         sentences.append("The average from a recording in the bath was subtracted.")
@@ -36,8 +36,8 @@ def cell_methods(cell: Result) -> str:
     if settings["rule"] == "published":
         sentences.append(
             f"Following {_PAPER}, events beyond 5 SD of the baseline were counted; a sink that "
-            "started before threshold marked the axon initial segment (AIS), a later sink an active "
-            "dendrite, and a source alone a passive dendrite."
+            "started before threshold marked the axon initial segment (AIS), a later sink an "
+            "active dendrite, and a source alone a passive dendrite."
         )
     else:
         sentences.append(
@@ -54,8 +54,8 @@ def cell_methods(cell: Result) -> str:
 
 def spikes_methods(result: Result) -> str:
     return (
-        f"{_detection(result)} Threshold was {_THRESHOLDS[result.settings['threshold']]}. Amplitude "
-        "and after-hyperpolarisation were measured from threshold, and width at half amplitude. "
+        f"{_detection(result)} Threshold was {_THRESHOLDS[result.settings['threshold']]}. "
+        "Amplitude and after-hyperpolarisation were measured from threshold, and width at half amplitude. "
         "Values are medians over spikes with 95% intervals; the IS and SD components are the peaks "
         "of the second derivative of the mean spike."
     )

@@ -20,7 +20,8 @@ _BLANK = 0x2800
 _GUTTER = 14
 _TOP_DOTS, _LOW_DOTS = 0b00011011, 0b11100100  # a braille cell's upper and lower two rows
 _TO_ASCII = {
-    _BLANK + dots: " '.:"[bool(dots & _TOP_DOTS) + 2 * bool(dots & _LOW_DOTS)] for dots in range(256)
+    _BLANK + dots: " '.:"[bool(dots & _TOP_DOTS) + 2 * bool(dots & _LOW_DOTS)]
+    for dots in range(256)
 }
 
 
@@ -49,8 +50,12 @@ class Plot:
             low, high = np.nanmin(values), np.nanmax(values)
             labels = {0: f"{figure(high)} {trace.unit}", rows - 1: figure(low)}
             for i, row in enumerate(_draw(values, low, high, rows)):
-                line = text(f"{name if i == 0 else '':4.4}{labels.get(i, ''):>{_GUTTER - 5}} ", "dim")
-                drawn = Text(row.replace(chr(_BLANK), " ") if braille else row.translate(_TO_ASCII), style)
+                line = text(
+                    f"{name if i == 0 else '':4.4}{labels.get(i, ''):>{_GUTTER - 5}} ", "dim"
+                )
+                drawn = Text(
+                    row.replace(chr(_BLANK), " ") if braille else row.translate(_TO_ASCII), style
+                )
                 if 0 <= zero < width and drawn.plain[zero] == " ":
                     mark = Text("┊" if braille else "|", "not bold dim")
                     drawn = drawn[:zero] + mark + drawn[zero + 1 :]

@@ -31,7 +31,9 @@ def plain_view(result: Result) -> RenderableType:
         measures = table("measure", "value [95% interval]")
         for name, measure in result.measures.items():
             style = "dim" if measure.value is None else ""
-            measures.add_row(text(wording.title(name, measure.unit)), text(wording.quantity(measure), style))
+            measures.add_row(
+                text(wording.title(name, measure.unit)), text(wording.quantity(measure), style)
+            )
         parts += ["", measures]
     for name, columns in result.tables.items():
         rows = len(next(iter(columns.values()), ()))
@@ -62,7 +64,9 @@ def listing(stored: Sequence[tuple[Result, bool]]) -> RenderableType:
             finding = f"AIS at {finding}" if finding else "no AIS"
         elif result.kind == "site":
             finding = wording.verdict(result)
-        tags = [f"{key}={value}" for key, value in result.tags.items()] + ["(superseded)"] * (not latest)
+        tags = [f"{key}={value}" for key, value in result.tags.items()] + ["(superseded)"] * (
+            not latest
+        )
         cells = (result.cell, result.kind, result.label, finding, " ".join(tags))
         made.add_row(*map(text, cells), style="" if latest else "dim")
     return Group(made, "", text("Add --cell or --label to see results in full.", "dim"))

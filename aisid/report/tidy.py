@@ -86,7 +86,9 @@ def _values(result: Result, prefix: str = "") -> Row:
 
 def _site_row(result: Result) -> Row:
     files = "; ".join(source.path for source in result.inputs)
-    return _about(result) | _values(result) | {"warnings": " ".join(result.warnings), "files": files}
+    return (
+        _about(result) | _values(result) | {"warnings": " ".join(result.warnings), "files": files}
+    )
 
 
 def _measure_rows(result: Result) -> list[Row]:
@@ -124,7 +126,11 @@ def _cell_row(name: str, results: Sequence[Result]) -> Row:
             row |= _values(own[0], f"{kind}_")
             continue
         for measure in dict.fromkeys(key for result in own for key in result.measures):
-            known = [v for r in own if measure in r.measures and (v := r.measures[measure].value) is not None]
+            known = [
+                v
+                for r in own
+                if measure in r.measures and (v := r.measures[measure].value) is not None
+            ]
             row[f"{kind}_{measure}"] = sum(known) / len(known) if known else None
     tags = {k: v for result in reversed(results) for k, v in result.tags.items()}
     row["tags"] = {k: v for k, v in tags.items() if all(r.tags.get(k, v) == v for r in results)}

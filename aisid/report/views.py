@@ -62,7 +62,10 @@ def warnings(cell: Result, sites: Sequence[Result]) -> list[Text]:
     for site in sites:
         for warning in site.warnings:
             labels[warning].append(site.label)
-    where = {w: "every site" if len(own) == len(sites) > 1 else ", ".join(own) for w, own in labels.items()}
+    where = {
+        w: "every site" if len(own) == len(sites) > 1 else ", ".join(own)
+        for w, own in labels.items()
+    }
     return [notice("warning", w) for w in (*cell.warnings, *(f"{where[w]}: {w}" for w in where))]
 
 
@@ -105,7 +108,9 @@ def info_view(about: Mapping[str, Any]) -> RenderableType:
     channels = table("channel", "name", "unit", "low-pass", "used as")
     for i, channel in enumerate(about["channels"]):
         lowpass = f"{hz / 1e3:g} kHz" if (hz := channel["lowpass_hz"]) else ""
-        channels.add_row(str(i), text(channel["name"]), text(channel["unit"]), lowpass, channel["role"])
+        channels.add_row(
+            str(i), text(channel["name"]), text(channel["unit"]), lowpass, channel["role"]
+        )
     return Group(
         text(about["file"], "bold"),
         text(f"{about['format']}: {sweeps} at {about['rate_hz'] / 1e3:.6g} kHz"),

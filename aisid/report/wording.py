@@ -65,7 +65,7 @@ def onset(site: Result) -> str:
     measure = site.sink_onset_us
     if measure.value is None:
         return "-"
-    ends = ", ".join(f"{round(end):+}" for end in measure.interval or ())
+    ends = ", ".join(f"{round(end):+}" if round(end) else "0" for end in measure.interval or ())
     return f"{round(measure.value):+}" + (f" [{ends}]" if ends else "")
 
 

@@ -73,7 +73,9 @@ def name_neurite(experiment: Experiment, name: str) -> str:
 def give_distance(experiment: Experiment, text: str) -> str:
     site, value = _last_sites(experiment)[-1], distance_um({"distance_um": text})
     _set(experiment, [(site, {"distance_um": "" if value is None else f"{value:g}"})])
-    return f"{site.label} has no distance." if value is None else f"{site.label} is {value:g} µm out."
+    return (
+        f"{site.label} has no distance." if value is None else f"{site.label} is {value:g} µm out."
+    )
 
 
 def pool(experiment: Experiment) -> str:

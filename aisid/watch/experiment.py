@@ -138,7 +138,9 @@ class Experiment:
             self._reachable = True
         except OSError as error:
             if self._reachable:
-                log.warning("%s is out of reach (%s). Still trying.", self.folder.path, error.strerror)
+                log.warning(
+                    "%s is out of reach (%s). Still trying.", self.folder.path, error.strerror
+                )
             self._reachable = False
 
     def _read(self, file: Watched, now: float) -> Update | None:
@@ -179,7 +181,9 @@ class Experiment:
 
     def _measure(self, planned: PlannedSite, errors: list[InputError]) -> Site | None:
         key = self._key(planned)
-        if key not in self._sites and (site := self._recorder.measure(planned.members, errors.append)):
+        if key not in self._sites and (
+            site := self._recorder.measure(planned.members, errors.append)
+        ):
             self._sites[key] = site
         return self._sites.get(key)
 

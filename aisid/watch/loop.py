@@ -26,7 +26,9 @@ _REDRAW_S = 0.5  # when nothing has happened, for the status line and a resized 
 def print_lines(update: Update) -> None:
     out, (cell, *sites) = console(), update.results
     for site in sites_from(update.file, sites):
-        evidence = f"{site.n_spikes.value} spikes, onset {wording.onset(site)}, {wording.size(site)}"
+        evidence = (
+            f"{site.n_spikes.value} spikes, onset {wording.onset(site)}, {wording.size(site)}"
+        )
         so_far = " so far" * update.provisional
         line = f"{site.label}: {wording.verdict(site)}{so_far} ({evidence})."
         next_step = advice(site, cell, update.provisional)
@@ -77,7 +79,7 @@ def run_screen(experiment: Experiment) -> None:
 
 @contextmanager
 def _until_stopped(experiment: Experiment) -> Iterator[threading.Event]:
-    """Ctrl-C ends the loop between two steps, and what is unsaved is saved. A second one is final."""
+    """Ctrl-C ends the loop between two steps, and what is unsaved is saved. A second is final."""
     stopped = threading.Event()
 
     def stop(*_: object) -> None:

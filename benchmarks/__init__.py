@@ -1,0 +1,1 @@
+"""Figures for the docs: python -m benchmarks.NAME"""

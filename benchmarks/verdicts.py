@@ -1,0 +1,139 @@
+"""How often the verdicts are right, on simulated cells: python -m benchmarks.verdicts"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+import aisid
+from aisid.model.result import Array
+from aisid.options import Rule
+from simulation.cell import STEP_MS, WINDOW_MS, Anatomy, Electrode, Waveforms, simulate
+from simulation.rig import ROUGH, Rig, record
+
+RIGS = {"paper": Rig(), "rough": ROUGH}
+CELLS, NOISE_SITES, REPEATS = 20, 1000, 100
+DENDRITES = ("active_dendrite", "passive_dendrite")
+
+
+class Cell(NamedTuple):
+    anatomy: Anatomy
+    kinds: list[str]
+    electrodes: list[Electrode]
+    waves: Waveforms
+
+
+def random_cell(seed: int) -> Cell:
+    draw = np.random.default_rng(seed).uniform
+    a = Anatomy(
+        celsius=draw(22, 35),
+        soma_um=draw(12, 25),
+        ais_start_um=draw(5, 40),
+        ais_length_um=draw(25, 50),
+        ais_diameter_um=draw(1, 1.6),
+        ais_sodium=draw(3000, 6000),
+        soma_sodium=draw(100, 600),
+        dendrite_sodium=draw(100, 250),
+        dendrite_diameter_um=draw(1.5, 3),
+    )
+    sites = [("ais", "axon", a.ais_start_um + a.ais_length_um * x) for x in (0.1, 0.35, 0.65, 0.9)]
+    sites += [("axon", "axon", a.ais_start_um + a.ais_length_um + x) for x in (40, 100)]
+    sites += [(f"{n}_dendrite", n, x) for n in ("active", "passive") for x in (20, 40, 70, 110)]
+    electrodes = [Electrode(neurite, distance, draw(1, 3)) for _, neurite, distance in sites]
+    return Cell(a, [kind for kind, _, _ in sites], electrodes, simulate(a, electrodes))
+
+
+def averaged(vm: Array, lfp: Array, rig: Rig, seed: list[int], clean: bool = True) -> aisid.Average:
+    sweeps = record(WINDOW_MS[0] + STEP_MS * np.arange(len(vm)), vm, lfp, rig, seed)
+    channels = {"Vm": sweeps[..., 0], "LFP": sweeps[..., 1]}
+    recording = aisid.Recording.from_arrays(channels, units="mV", rate_hz=rig.rate_hz)
+    return aisid.average(recording, aisid.find_spikes(recording), clean=clean)
+
+
+def score(cells: list[Cell], rig: Rig, rule: Rule) -> dict[str, str]:
+    table: Counter[tuple[str, str]] = Counter()
+    named, abstained, held, widths = [], [], [], []
+    for i, cell in enumerate(cells):
+        averages = {
+            str(k): averaged(cell.waves.vm_mv, lfp, rig, [i, k], rule != "published")
+            for k, lfp in enumerate(cell.waves.lfp_uv)
+        }
+        kinds = dict(zip(averages, cell.kinds, strict=True))
+        places = {str(k): aisid.Place(*e[:2]) for k, e in enumerate(cell.electrodes)}
+        summary, *sites = aisid.classify_cell(averages, places=places, rule=rule)
+        table.update((kinds[site.label], site.verdict) for site in sites)
+        named.append(kinds.get(summary.ais_site) == "ais")
+        dendrites = {k: average for k, average in averages.items() if kinds[k] in DENDRITES}
+        abstained.append(aisid.classify_cell(dendrites, rule=rule)[0].ais_site is None)
+        low, high = summary.initiation_um.interval or (0, 0)
+        held.append(low <= cell.waves.initiation_um <= (high or np.inf))
+        widths.append(((high or np.inf) - low) / cell.anatomy.ais_length_um)
+
+    def share(kinds: tuple[str, ...], said: tuple[str, ...], among: tuple[str, ...] = ()) -> float:
+        rows = {k: n for k, n in table.items() if k[0] in kinds and (not among or k[1] in among)}
+        return sum(n for k, n in rows.items() if k[1] in said) / max(1, sum(rows.values()))
+
+    shares = {
+        "Cells whose AIS is named": np.mean(named),
+        "AIS sites found": share(("ais",), ("ais",)),
+        "Dendritic sites called AIS": share(DENDRITES, ("ais",)),
+        "Cells that name no AIS when given dendrites alone": np.mean(abstained),
+        "Dendritic sites given a dendritic verdict": share(DENDRITES, DENDRITES),
+        "Of those, right on active or passive (balanced)": np.mean(
+            [share((kind,), (kind,), DENDRITES) for kind in DENDRITES]
+        ),
+        "Initiation site within its interval": np.mean(held),
+        "Median width of that interval, as a share of the AIS": np.median(widths),
+    }
+    return {name: f"{value:.0%}" for name, value in shares.items()}
+
+
+def noise_alone(cell: Cell) -> Counter[str]:
+    """Short and gap-free recordings in turn, each with white and 1/f noise and hum."""
+    short = Rig(rate_hz=20_000, filter_hz=5_000, spikes=200, pink_uv=15, hum_uv=50)
+    rigs = (short, replace(ROUGH, spikes=200, mains_hz=60))
+    vm = cell.waves.vm_mv
+    verdicts = (aisid.classify(averaged(vm, 0 * vm, rigs[i % 2], [i])) for i in range(NOISE_SITES))
+    return Counter(site.verdict for site in verdicts)
+
+
+def coverage(cell: Cell, k: int, rig: Rig) -> str:
+    """How often the onset's interval holds the value without noise, and how far the onset creeps."""
+    vm, lfp = cell.waves.vm_mv, cell.waves.lfp_uv[k]
+
+    def onsets(rig: Rig, n: int) -> list[aisid.Measure]:
+        sites = (aisid.classify(averaged(vm, lfp, rig, [rig.spikes, i])) for i in range(n))
+        return [site.sink_onset_us for site in sites]
+
+    still = Rig(rig.rate_hz, rig.filter_hz, vm_noise_mv=0, lfp_noise_uv=0)
+    truth = onsets(still, 1)[0].value
+    few, many = onsets(replace(rig, spikes=200), REPEATS), onsets(replace(rig, spikes=2000), 10)
+    intervals = np.array([onset.interval for onset in few], float)
+    held = np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1]))
+    means = [np.mean(np.array([onset.value for onset in own], float)) for own in (few, many)]
+    width = np.median(np.diff(intervals))
+    return (
+        f"held {held:.0%}; {width:.0f} µs wide; moves {means[1] - means[0]:+.0f} µs by 2000 spikes"
+    )
+
+
+def main() -> None:
+    cells = [random_cell(seed) for seed in range(CELLS)]
+    rules: tuple[Rule, ...] = ("robust", "published")
+    columns = {
+        f"{rule}, {name} rig": score(cells, RIGS[name], rule) for name in RIGS for rule in rules
+    }
+    print("| |", " | ".join(columns), "|")
+    for row in next(iter(columns.values())):
+        print(f"| {row} |", " | ".join(column[row] for column in columns.values()), "|")
+    print("Noise alone:", dict(noise_alone(cells[0])))
+    for name, rig in RIGS.items():
+        for i, k in ((0, 2), (1, 1), (0, 7)):
+            print(f"Onset, {name} rig, cell {i}, {cells[i].kinds[k]}:", coverage(cells[i], k, rig))
+
+
+if __name__ == "__main__":
+    main()

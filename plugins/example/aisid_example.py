@@ -1,0 +1,29 @@
+"""An aisid plugin: `aisid rate FILE...` gives the firing rate of each recording."""
+
+from pathlib import Path
+
+import typer
+
+import aisid
+
+
+def firing_rate(recording: "aisid.Recording") -> "aisid.Result":
+    seconds = len(recording.channels[0]) / recording.rate_hz
+    rate = aisid.Measure(len(aisid.find_spikes(recording)) / seconds, "Hz")
+    label, inputs = Path(recording.name).stem, (recording.source,)
+    return aisid.Result(kind="rate", label=label, measures={"rate_hz": rate}, inputs=inputs)
+
+
+@aisid.with_output  # brings --json, --archive, --no-archive, --cell, --tag and --figure
+def rate(files: list[Path], output: aisid.Output) -> None:
+    """Count spikes per second. Example: aisid rate cell3/0004.abf"""
+    results = []
+    for file in files:
+        with output.attempt():  # a bad file gets its message, and the others go on
+            results.append(firing_rate(aisid.read(file)))
+    output.report(results)
+
+
+@aisid.hookimpl
+def aisid_commands(app: typer.Typer) -> None:
+    app.command()(rate)

@@ -1,0 +1,88 @@
+"""Write ABF 1.83 with several channels, which pyabf's writer cannot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aisid.model.result import Array
+
+_BLOCK, _HEADER_BLOCKS = 512, 12
+_ADC_VOLTS, _ADC_STEPS = 10.0, 32768
+_SYNCH_US = 10.0
+VARIABLE_LENGTH, FIXED_LENGTH, GAP_FREE, EPISODIC = 1, 2, 3, 5
+
+
+class Input(NamedTuple):
+    name: str
+    unit: str
+    full_scale: float
+    lowpass_hz: float = 0.0
+
+
+INPUTS = (Input("IN 0", "mV", 200.0), Input("IN 1", "mV", 10.0))
+
+
+def write_abf(
+    path: Path,
+    sweeps: Array | Sequence[Array],
+    rate_hz: float,
+    inputs: Sequence[Input] = INPUTS,
+    *,
+    mode: int = FIXED_LENGTH,
+    floats: bool = False,
+    comment: str = "Simulated by aisid",
+) -> Path:
+    """Each sweep is samples × channels, in the channels' units."""
+    samples = np.concatenate(list(sweeps))
+    if not floats:
+        steps = np.rint(samples / [i.full_scale for i in inputs] * _ADC_STEPS)
+        samples = steps.clip(-_ADC_STEPS, _ADC_STEPS - 1)
+    data = samples.astype("<f4" if floats else "<i2").tobytes()
+    data += bytes(-len(data) % _BLOCK)
+    counts = np.array([sweep.size for sweep in sweeps])
+    spacing = counts.max() / len(inputs) / rate_hz * 1e6 + 50_000  # µs, with a pause between sweeps
+    synch = np.column_stack([np.arange(len(counts)) * spacing / _SYNCH_US, counts]).astype("<i4")
+    synch = synch[: 0 if mode == GAP_FREE else None]
+
+    def each(values: Sequence[Any], rest: Any) -> list[Any]:
+        return [*values, *[rest] * (16 - len(values))]
+
+    fields = {  # by byte offset
+        0: ("S4", b"ABF "),
+        4: ("<f4", 1.83),  # version of the file, and at 32 of its header
+        8: ("<i2", mode),
+        10: ("<i4", counts.sum()),
+        16: ("<i4", len(counts)),
+        32: ("<f4", 1.83),
+        36: ("<i2", 1),  # file type: ABF
+        40: ("<i4", _HEADER_BLOCKS),
+        92: ("<i4", [(_HEADER_BLOCKS + len(data) // _BLOCK) * bool(len(synch)), len(synch)]),
+        100: ("<i2", floats),
+        120: ("<i2", len(inputs)),
+        122: ("<f4", 1e6 / rate_hz / len(inputs)),
+        130: ("<f4", _SYNCH_US),
+        138: ("<i4", counts[0]),
+        244: ("<f4", [_ADC_VOLTS, _ADC_VOLTS]),
+        252: ("<i4", [_ADC_STEPS, _ADC_STEPS]),
+        378: ("<i2", range(16)),
+        410: ("<i2", each(range(len(inputs)), -1)),
+        442: ("S10", each([i.name.ljust(10).encode("cp1252") for i in inputs], b" " * 10)),
+        602: ("S8", each([i.unit.ljust(8).encode("cp1252") for i in inputs], b" " * 8)),
+        730: ("<f4", each([], 1)),  # programmable gain
+        922: ("<f4", each([_ADC_VOLTS / i.full_scale for i in inputs], 1)),
+        1050: ("<f4", each([], 1)),  # signal conditioner's gain
+        1178: ("<f4", each([i.lowpass_hz for i in inputs], 0)),
+        2034: ("<i4", _HEADER_BLOCKS * _BLOCK),
+        4576: ("<f4", each([], 1)),  # telegraphed gain
+        5154: ("S128", comment.ljust(128).encode("cp1252")),
+    }
+    header = bytearray(_HEADER_BLOCKS * _BLOCK)
+    for offset, (dtype, value) in fields.items():
+        packed = np.array(value, dtype).tobytes()
+        header[offset : offset + len(packed)] = packed
+    path.write_bytes(header + data + synch.tobytes())
+    return path

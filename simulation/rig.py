@@ -1,0 +1,93 @@
+"""A simulated rig: noise, filters, hum, drift and artefacts on noise-free waveforms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from aisid.model.result import Array
+
+
+@dataclass(frozen=True)
+class Rig:
+    """The defaults are the paper's rig: its sampling rate, and a 5 MΩ pipette's thermal noise."""
+
+    rate_hz: float = 100_000
+    filter_hz: float = 10_000
+    spikes: int = 500
+    before_ms: float = 12.0
+    after_ms: float = 8.0
+    gap_free: bool = False
+    vm_noise_mv: float = 0.15
+    lfp_noise_uv: float = 28.0
+    pink_uv: float = 0.0
+    hum_uv: float = 0.0
+    mains_hz: float = 50.0
+    drift_uv: float = 0.0
+    artefact_share: float = 0.0
+
+
+ROUGH = Rig(
+    rate_hz=20_000,
+    filter_hz=5_000,
+    spikes=400,
+    before_ms=25,
+    after_ms=20,
+    gap_free=True,
+    vm_noise_mv=0.25,
+    lfp_noise_uv=20,
+    pink_uv=10,
+    hum_uv=50,
+    drift_uv=200,
+    artefact_share=0.02,
+)
+
+
+def record(time_ms: Array, vm_mv: Array, lfp_uv: Array, rig: Rig, seed: int | list[int]) -> Array:
+    """Sweeps × samples × (Vm, LFP), both in mV. A gap-free recording is one sweep."""
+    rng = np.random.default_rng(seed)
+    step_ms = 1e3 / rig.rate_hz
+    sweep_ms = np.arange(-round(rig.before_ms / step_ms), round(rig.after_ms / step_ms)) * step_ms
+    # A trigger catches each spike at a new phase of the clock; free-running ones also wander.
+    jitter_ms = rng.uniform(*(-2, 2) if rig.gap_free else (0, step_ms), (rig.spikes, 1))
+    shape = (rig.spikes, len(sweep_ms))
+
+    def bessel(values: Array, rate_hz: float) -> Array:
+        if rig.filter_hz >= rate_hz / 2:
+            return values
+        sections = signal.bessel(4, rig.filter_hz, fs=rate_hz, norm="mag", output="sos")
+        filtered: Array = signal.sosfilt(sections, values - values[0]) + values[0]
+        return filtered
+
+    def channel(wave: Array, noise: float) -> Array:
+        wave = bessel(wave, 1e3 / (time_ms[1] - time_ms[0]))
+        clean = np.interp(sweep_ms + jitter_ms, time_ms, wave)
+        if rig.gap_free:  # the last quarter leads back to the start, so that the sweeps join
+            ease = np.clip(4 * np.linspace(0, 1, shape[1]) - 3, 0, 1)
+            clean += (np.roll(clean[:, :1], -1) - clean[:, -1:]) * np.sin(ease * np.pi / 2) ** 2
+        hiss = bessel(rng.standard_normal(clean.size), rig.rate_hz).reshape(shape)
+        noisy: Array = clean + noise * hiss / hiss.std()
+        return noisy
+
+    vm, lfp = channel(vm_mv, rig.vm_noise_mv), channel(lfp_uv, rig.lfp_noise_uv)
+    starts_s = np.arange(rig.spikes) * shape[1] / rig.rate_hz
+    starts_s += 0 if rig.gap_free else np.cumsum(rng.uniform(0.05, 0.15, rig.spikes))
+    clock_s = starts_s[:, None] + sweep_ms / 1e3
+    if rig.hum_uv or rig.drift_uv:
+        mains = 2 * np.pi * (rig.mains_hz + rng.uniform(-0.05, 0.05)) * clock_s + rng.uniform(0, 7)
+        lfp += rig.hum_uv * (np.sin(mains) + 0.2 * np.sin(3 * mains))
+        lfp += rig.drift_uv * np.sin(
+            2 * np.pi * rng.uniform(0.05, 0.3) * clock_s + rng.uniform(0, 7)
+        )
+    if rig.pink_uv:
+        spectrum = np.fft.rfft(rng.standard_normal(lfp.size))
+        pink = np.fft.irfft(spectrum / np.sqrt(np.arange(len(spectrum)) + 1), lfp.size)
+        lfp += rig.pink_uv * pink.reshape(shape) / pink.std()
+    for sweep in np.flatnonzero(rng.random(rig.spikes) < rig.artefact_share):
+        since_ms = sweep_ms - rng.uniform(sweep_ms[0], sweep_ms[-1])
+        size_uv = rng.choice([-1, 1]) * rng.uniform(500, 4000)  # a valve, or a touch of the table
+        lfp[sweep] += size_uv * np.exp(-np.abs(since_ms)) * (since_ms > 0)
+    sweeps = np.stack([vm, lfp / 1e3], axis=-1)
+    return sweeps.reshape(1, -1, 2) if rig.gap_free else sweeps
