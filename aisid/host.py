@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points, version
-from typing import Any
+from typing import Any, TypeVar
 
 import pluggy
 import typer
 
 from aisid import hooks
+
+T = TypeVar("T")
 
 log = logging.getLogger("aisid")
 
@@ -31,7 +33,7 @@ class Host:
         self._manager = pluggy.PluginManager("aisid")
         self._manager.add_hookspecs(hooks)
 
-    def add(self, name: str, version: str, load: Any) -> None:
+    def add(self, name: str, version: str, load: Callable[[], object]) -> None:
         """Register what `load()` returns. pluggy's own loader stops at the first failure."""
         plugin = self.plugins[name] = Plugin(name, version)
         try:
@@ -45,23 +47,28 @@ class Host:
         else:
             plugin.hooks = tuple(hook.name for hook in self._manager.get_hookcallers(module) or ())
 
-    def each(self, hook: str, **arguments: Any) -> Iterator[Any]:
-        """The answers that are not None, from the last plugin loaded to the core."""
+    def each(self, hook: str, use: Callable[[Any], T], **arguments: Any) -> Iterator[T]:
+        """`use` of each answer that is not None, from the last plugin loaded to the core.
+
+        An answer that cannot be used is its plugin's failure, too.
+        """
         for implementation in reversed(getattr(self._manager.hook, hook).get_hookimpls()):
             try:
                 answer = implementation.function(*(arguments[n] for n in implementation.argnames))
+                if answer is None:
+                    continue
+                used = use(answer)
             except (Exception, SystemExit) as error:
                 self._failed(self.plugins[implementation.plugin_name], f"failed in {hook}", error)
             else:
-                if answer is not None:
-                    yield answer
+                yield used
 
-    def first(self, hook: str, **arguments: Any) -> Any:
-        return next(self.each(hook, **arguments), None)
+    def first(self, hook: str, use: Callable[[Any], T], **arguments: Any) -> T | None:
+        return next(self.each(hook, use, **arguments), None)
 
     def readers(self) -> dict[str, Any]:
-        answers = reversed(list(self.each("aisid_readers")))
-        return {suffix: reader for answer in answers for suffix, reader in answer.items()}
+        answers: list[dict[str, Any]] = list(self.each("aisid_readers", dict))
+        return {suffix: reader for answer in answers[::-1] for suffix, reader in answer.items()}
 
     def add_commands(self, app: typer.Typer) -> None:
         """Try each plugin's commands apart first: one that Typer rejects would stop them all."""

@@ -110,7 +110,7 @@ def _electrodes(
             f"{sheet.path.name} lists {file.name} twice. Keep one row, or give each its channel "
             "in a column named lfp."
         )
-    channels = [*lfps] or [channel for channel in by_channel if channel]
+    channels: list[int | str | None] = [*lfps] or [channel for channel in by_channel if channel]
     return [
         (lfp, by_channel.get(str(lfp), by_channel.get("", {})), len(channels) > 1)
         for lfp in channels or [None]

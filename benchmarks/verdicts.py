@@ -101,7 +101,7 @@ def noise_alone(cell: Cell) -> Counter[str]:
 
 
 def coverage(cell: Cell, k: int, rig: Rig) -> str:
-    """How often the onset's interval holds the value without noise, and how far the onset creeps."""
+    """How often the onset's interval holds the value without noise, and how far it creeps."""
     vm, lfp = cell.waves.vm_mv, cell.waves.lfp_uv[k]
 
     def onsets(rig: Rig, n: int) -> list[aisid.Measure]:

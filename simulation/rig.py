@@ -51,15 +51,14 @@ def record(time_ms: Array, vm_mv: Array, lfp_uv: Array, rig: Rig, seed: int | li
     step_ms = 1e3 / rig.rate_hz
     sweep_ms = np.arange(-round(rig.before_ms / step_ms), round(rig.after_ms / step_ms)) * step_ms
     # A trigger catches each spike at a new phase of the clock; free-running ones also wander.
-    jitter_ms = rng.uniform(*(-2, 2) if rig.gap_free else (0, step_ms), (rig.spikes, 1))
+    jitter_ms = rng.uniform(-0.5, 0.5, (rig.spikes, 1)) * (4 if rig.gap_free else step_ms)
     shape = (rig.spikes, len(sweep_ms))
 
     def bessel(values: Array, rate_hz: float) -> Array:
         if rig.filter_hz >= rate_hz / 2:
             return values
         sections = signal.bessel(4, rig.filter_hz, fs=rate_hz, norm="mag", output="sos")
-        filtered: Array = signal.sosfilt(sections, values - values[0]) + values[0]
-        return filtered
+        return signal.sosfilt(sections, values - values[0]) + values[0]
 
     def channel(wave: Array, noise: float) -> Array:
         wave = bessel(wave, 1e3 / (time_ms[1] - time_ms[0]))
@@ -68,8 +67,7 @@ def record(time_ms: Array, vm_mv: Array, lfp_uv: Array, rig: Rig, seed: int | li
             ease = np.clip(4 * np.linspace(0, 1, shape[1]) - 3, 0, 1)
             clean += (np.roll(clean[:, :1], -1) - clean[:, -1:]) * np.sin(ease * np.pi / 2) ** 2
         hiss = bessel(rng.standard_normal(clean.size), rig.rate_hz).reshape(shape)
-        noisy: Array = clean + noise * hiss / hiss.std()
-        return noisy
+        return clean + noise * hiss / hiss.std()
 
     vm, lfp = channel(vm_mv, rig.vm_noise_mv), channel(lfp_uv, rig.lfp_noise_uv)
     starts_s = np.arange(rig.spikes) * shape[1] / rig.rate_hz

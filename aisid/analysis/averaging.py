@@ -64,13 +64,11 @@ class Average:
 
     @property
     def vm_mv(self) -> Array:
-        mean: Array = self._counts @ self._vm_blocks / self.n_spikes
-        return mean
+        return self._counts @ self._vm_blocks / self.n_spikes
 
     @property
     def lfp_uv(self) -> Array:
-        mean: Array = self._counts @ self._lfp_blocks / self.n_spikes
-        return mean
+        return self._counts @ self._lfp_blocks / self.n_spikes
 
 
 def baseline(time_ms: Array) -> slice:
@@ -80,8 +78,7 @@ def baseline(time_ms: Array) -> slice:
 
 def zeroed(blocks: Array, time_ms: Array) -> Array:
     quiet = blocks[:, baseline(time_ms)][:, -round(_ZERO_MS / STEP_MS) :]
-    levelled: Array = blocks - quiet.mean(axis=1, keepdims=True)
-    return levelled
+    return blocks - quiet.mean(axis=1, keepdims=True)
 
 
 def default_label(averaged: Average) -> str:
@@ -106,8 +103,8 @@ def average(
     drops spikes that have run down or carry an artefact; the paper does none of it.
     """
     mains = Options(lfp_scale=lfp_scale, before_ms=before_ms, mains=mains).mains  # checks them
-    channel = choose_lfp(recording, spikes._vm_index, lfp, lfp_scale)
     require_spikes(recording, spikes)
+    channel = choose_lfp(recording, spikes._vm_index, lfp, lfp_scale)
     per_ms = recording.rate_hz / 1e3
     window = choose_window(recording, spikes, before_ms)
     lead = int(np.ceil(window.before_ms * per_ms)) + 2 * MARGIN

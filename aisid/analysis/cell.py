@@ -47,14 +47,10 @@ def named(site: Site, label: str, place: Place, tags: Mapping[str, str]) -> Site
 
 def judge(sites: Sequence[Site], cell: str) -> list[Result]:
     """The result for the cell, then that for each site."""
-    heard = [s for s in sites if s.field.sink.seen and s.result.n_spikes.value >= FEWEST_SPIKES]
-    deepest = Deepest(
-        max((-site.field.at_threshold_uv[0] for site in heard), default=0.0),
-        max((-site.field.sink.size_uv[0] for site in heard), default=0.0),
-    )
+    deepest = Deepest.of([s.field for s in sites if s.result.n_spikes.value >= FEWEST_SPIKES])
     verdicts = [_verdict(site, deepest) for site in sites]
     ais = [site for site, v in zip(sites, verdicts, strict=True) if v.verdict == "ais"]
-    best = min(ais, key=lambda site: site.field.at_threshold_uv[0], default=None)
+    best = max(ais, key=lambda site: site.field.early_uv[0], default=None)
     neurite = best.result.place.neurite if best else None
 
     points = []

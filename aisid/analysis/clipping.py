@@ -36,5 +36,4 @@ def clipped_samples(channel: Channel) -> Array:
 
 def any_between(samples: Array, starts: Array, stops: Array) -> Array:
     """For each span, whether one of the sorted `samples` lies in it."""
-    hit: Array = np.searchsorted(samples, starts) < np.searchsorted(samples, stops)
-    return hit
+    return np.searchsorted(samples, starts) < np.searchsorted(samples, stops)

@@ -68,8 +68,7 @@ def _regrouped(average: Average, n_blocks: int) -> Average:
     totals = np.add.reduceat(counts, starts)
 
     def merged(blocks: Array) -> Array:
-        means: Array = np.add.reduceat(blocks * counts[:, None], starts) / totals[:, None]
-        return means
+        return np.add.reduceat(blocks * counts[:, None], starts) / totals[:, None]
 
     return replace(
         average,

@@ -47,6 +47,11 @@ class Field:
     limit_uv: float  # the smallest brief event that would be seen
     like_dvdt: float  # the correlation with dV/dt, without the noise's share
 
+    @property
+    def early_uv(self) -> Array:
+        """How deep the sink has been by threshold, as a positive number."""
+        return -np.where(self.sink.peak_ms < 0, self.sink.size_uv, self.at_threshold_uv)
+
 
 def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
     blocks, zero = average._lfp_blocks, marks.threshold[0]
@@ -71,14 +76,13 @@ def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
         onset = np.array([x or 0 for x in map(crossing, rows, ONSET_SHARE * size, tops)])
         peak = np.array(list(map(summit, rows, tops)))
         opposite = -np.where(np.arange(rows.shape[1]) <= tops[:, None], rows, 0).min(axis=1)
-        times = ((position - threshold) * STEP_MS for position in (onset, peak))
-        draws = (values.astype(np.float32) for values in (*times, sign * size))
-        return Event(*draws, max(sds), max(sds) >= needed), opposite
+        draws = [(position - threshold) * STEP_MS for position in (onset, peak)] + [sign * size]
+        onset_ms, peak_ms, size_uv = np.array(draws, np.float32)
+        return Event(onset_ms, peak_ms, size_uv, max(sds), max(sds) >= needed), opposite
 
     def mean_around(centre: float, half: float) -> Array:
         part = blocks[:, min(int(centre - half), blocks.shape[1] - 1) : int(centre + half) + 1]
-        level: Array = weights @ part.mean(axis=1)
-        return level
+        return weights @ part.mean(axis=1)
 
     sink, source_before = event(-1)
     # Later sources are the potassium current of repolarisation, which every membrane shows.

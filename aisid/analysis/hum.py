@@ -116,8 +116,7 @@ def _centre(phasors: Array) -> complex:
 def _detect(values: Array, weights: Array, time_s: Array, long: Array) -> float | None:
     def unexplained(*frequencies_hz: float) -> Array:
         _, residual = _fit(values, weights, time_s, np.array(frequencies_hz), long)
-        squares: Array = (weights * residual**2).sum(axis=1)
-        return squares
+        return (weights * residual**2).sum(axis=1)
 
     without = unexplained()
     left = {hz: unexplained(hz) for hz in _CANDIDATES_HZ}

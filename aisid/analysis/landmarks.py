@@ -40,7 +40,8 @@ def find_landmarks(average: Average, weights: Array, method: Method) -> Landmark
     left = max(0, upstroke.start - round(3 / STEP_MS))  # more than the widest smoothing reaches
     rows = np.zeros((len(weights), min(len(vm), upstroke.peak + round(2 / STEP_MS))))
     rows[:, left:] = weights @ blocks[:, left : rows.shape[1]]
-    threshold, warnings = find_thresholds(rows, upstroke, method), ()
+    threshold = find_thresholds(rows, upstroke, method)
+    warnings: tuple[str, ...] = ()
     if np.isnan(threshold[0]):
         other: Method = "third-derivative" if method == "dvdt" else "dvdt"
         threshold = find_thresholds(rows, upstroke, other)

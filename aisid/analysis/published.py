@@ -8,10 +8,11 @@ from aisid.analysis.averaging import Average, baseline
 from aisid.analysis.events import EVENT_SD, SEARCH_MS, Event
 from aisid.analysis.landmarks import Landmarks
 from aisid.analysis.signal import STEP_MS
+from aisid.model.result import Array
 
 
 def published_events(
-    average: Average, marks: Landmarks, weights: np.ndarray
+    average: Average, marks: Landmarks, weights: Array
 ) -> tuple[Event, Event, float]:
     """The first sink and the first source beyond 5 baseline SD, and that level in µV.
 
@@ -25,13 +26,13 @@ def published_events(
 
     def event(sign: int) -> Event:
         onset, peak, size = np.array([_first_event(sign * row) for row in rows]).T
-        times = ((start + at - marks.threshold) * STEP_MS for at in (onset, peak))
-        return Event(*times, sign * size * sd, size[0], bool(size[0] >= EVENT_SD))
+        onset_ms, peak_ms = ((start + at - marks.threshold) * STEP_MS for at in (onset, peak))
+        return Event(onset_ms, peak_ms, sign * size * sd, size[0], bool(size[0] >= EVENT_SD))
 
     return event(-1), event(1), EVENT_SD * sd
 
 
-def _first_event(sds: np.ndarray) -> tuple[float, float, float]:
+def _first_event(sds: Array) -> tuple[float, float, float]:
     counts = int(np.argmax(sds >= EVENT_SD))
     if sds[counts] < EVENT_SD:
         return np.nan, np.nan, np.nan

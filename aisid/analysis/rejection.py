@@ -20,8 +20,7 @@ _ARTEFACT_RATIO = 1.5
 def run_down(height_mv: Array, width_ms: Array) -> Array:
     """Compare with the best quarter, which holds even if most of the recording has run down."""
     shrunk = height_mv < _LEAST_HEIGHT * np.quantile(height_mv, 0.75)
-    worn: Array = shrunk | (width_ms > _MOST_WIDTH * np.quantile(width_ms, 0.25))
-    return worn
+    return shrunk | (width_ms > _MOST_WIDTH * np.quantile(width_ms, 0.25))
 
 
 def artefacts(rows: Array) -> Array:
@@ -30,5 +29,4 @@ def artefacts(rows: Array) -> Array:
     strays = np.abs(rows - np.median(rows[:: max(1, len(rows) // 200)], axis=0)).max(axis=1)
     usual = np.median(strays)
     limit = max(usual + _ARTEFACT_SD * robust_sd(strays), _ARTEFACT_RATIO * usual)
-    found: Array = strays > limit
-    return found
+    return strays > limit

@@ -21,8 +21,7 @@ def resampling_weights(counts: Array, seed: str) -> Array:
     rng = np.random.default_rng(zlib.crc32(seed.encode()))
     drawn = rng.multinomial(len(counts), np.full(len(counts), 1 / len(counts)), RESAMPLES)
     weights = np.vstack([counts, drawn * counts]).astype(float)
-    normalised: Array = weights / weights.sum(axis=1, keepdims=True)
-    return normalised
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def measure(draws: Array, unit: str, *, with_interval: bool = True) -> Measure:

@@ -61,7 +61,7 @@ def spike_shape(
     check_choice("threshold", threshold, Method)
     require_spikes(recording, spikes)
     rate_hz, indices = recording.rate_hz, range(len(spikes))
-    mean = sum(_trace(recording, spikes, i) for i in indices) / np.float64(len(spikes))
+    mean = sum((_trace(recording, spikes, i) for i in indices), 0 * _TIME_MS) / len(spikes)
     some = indices[:: max(1, len(spikes) // _NOISE_SPIKES)]
     feet = np.array([_trace(recording, spikes, i)[_FOOT] for i in some])
     feet -= mean[_FOOT] if len(spikes) > 2 else 0

@@ -145,7 +145,4 @@ def aligned_mean(rows: Array, fractions: Array) -> Array:
     """Average `rows`, each read its own fraction of a sample late; `MARGIN` is lost at each end."""
     by_tap = tap_weights(fractions).T @ rows / len(rows)
     length = rows.shape[1] - 2 * MARGIN
-    mean: Array = np.sum(
-        [row[MARGIN + tap :][:length] for tap, row in zip(TAPS, by_tap, strict=True)], 0
-    )
-    return mean
+    return np.sum([row[MARGIN + tap :][:length] for tap, row in zip(TAPS, by_tap, strict=True)], 0)

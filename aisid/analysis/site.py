@@ -99,8 +99,7 @@ def _event_measures(name: str, event: Event, with_interval: bool) -> dict[str, M
 
 def _rounded(values: Array, bits: int) -> Array:
     """Keep steps of 2 µV in Vm and 16 nV in the LFP: far below noise, and they compress well."""
-    kept: Array = (np.round(values * 2**bits) / 2**bits).astype(np.float32)
-    return kept
+    return (np.round(values * 2**bits) / 2**bits).astype(np.float32)
 
 
 def _warnings(average: Average, field: Field) -> tuple[str, ...]:

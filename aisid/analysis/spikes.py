@@ -62,7 +62,7 @@ def find_spikes(
         warnings += (f"{unknown}, so times are measured but not voltages. {advice}",)
     found = detect(channel, recording.sweeps, recording.rate_hz, trigger_mv)
     trigger, peak, height_mv, width_ms = np.array(found).reshape(-1, 4).T
-    sweep = np.searchsorted(recording.sweep_edges, peak, "right") - 1
+    sweep: Array = np.digitize(peak, recording.sweep_edges) - 1
     time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
     return Spikes(
@@ -88,11 +88,8 @@ def require_spikes(recording: Recording, spikes: Spikes) -> None:
     span = f"{vm.name} spans {values.min():.4g} to {values.max():.4g} {vm.unit}"
     if level is not None:
         advice = f"Vm never rises through {level:g} mV: change --trigger-mv, or leave it out."
-    elif recording.channels[0].unit == "pA" and spikes._vm_index:
-        advice = (
-            f"With a current ({recording.channels[0].name}) as its first channel it looks like "
-            "voltage clamp. Record in current clamp, and make the cell fire."
-        )
     else:
         advice = "Make the cell fire; for very small or slow spikes, set a level with --trigger-mv."
+    if any(channel.unit == "pA" for channel in recording.channels):
+        advice += " If it was recorded in voltage clamp, record in current clamp."
     raise InputError(f"{recording.name} has no spikes: {span}. {advice}")

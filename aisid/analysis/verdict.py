@@ -7,12 +7,13 @@ docs/methods.md gives the reasoning with figures.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from aisid.analysis.events import Field
+from aisid.analysis.events import ONSET_SHARE, Field
 from aisid.analysis.landmarks import Landmarks
 from aisid.analysis.signal import STEP_MS
 from aisid.model.result import Array
@@ -27,8 +28,10 @@ _SHARE_OF_DEEPEST = 1 / 5
 # The IS phase, in shares of the time from threshold to the soma's own sink: the spike crosses the
 # AIS in its first third, and the soma's sink is within a sixth of its depth for the last 15%.
 _IS_ONSET, _IS_PEAK = 1 / 3, 0.85
+_BEGUN = ONSET_SHARE / 2  # of its depth: a sink this far along at threshold led or matched it
 # A sink that lags the soma's by under a tenth of the time to the somatic peak is the soma's own.
 _SOMA_LAG = 0.1
+_SOMA_SHAPE = -0.8  # if it also has the soma's shape: inverted dV/dt explains two thirds of it
 # Passive membrane returns the charge that it took more slowly than it took it, so its sink is no
 # larger than its source; half as much again allows for the field of other neurites.
 _PASSIVE_SINK = 1.5
@@ -37,6 +40,7 @@ _POWER = 0.8  # the chance that the suggested number of spikes settles the verdi
 
 _IN_WORDS = {
     "ais": "the AIS",
+    "near": "the near end of the AIS",
     "far": "the field of the AIS or soma",
     "active_dendrite": "an active dendrite",
     "passive_dendrite": "a passive dendrite",
@@ -47,8 +51,18 @@ _IN_WORDS = {
 class Deepest(NamedTuple):
     """The largest sinks among a cell's sites, in µV, as positive numbers."""
 
-    at_threshold: float
+    by_threshold: float
     overall: float
+    under_way: bool  # some sink has clearly begun by threshold
+
+    @classmethod
+    def of(cls, fields: Sequence[Field]) -> Deepest:
+        sinks = [(f.early_uv, -f.sink.size_uv[0]) for f in fields if f.sink.seen]
+        return cls(
+            max((early[0] for early, _ in sinks), default=0.0),
+            max((depth for _, depth in sinks), default=0.0),
+            any(np.mean(early > _BEGUN * depth) >= _AGREEMENT for early, depth in sinks),
+        )
 
 
 class Verdict(NamedTuple):
@@ -69,7 +83,7 @@ def decide(field: Field, marks: Landmarks, deepest: Deepest, n_spikes: int) -> V
     agreement = 1 - len(others) / (len(kinds) - 1)
     reason = _reason(kind, field, marks, deepest)
     if agreement >= _AGREEMENT:
-        return Verdict("undecided" if kind in ("far", "late") else kind, reason)
+        return Verdict("undecided" if kind in ("near", "far", "late") else kind, reason)
     names, counts = np.unique(others, return_counts=True)
     more = _more_spikes(agreement, n_spikes)
     return Verdict(
@@ -86,16 +100,17 @@ def _kinds(field: Field, marks: Landmarks, deepest: Deepest) -> Array:
     depth = -sink.size_uv
     soma_ms, peak_ms = ((at - marks.threshold) * STEP_MS for at in (marks.soma, marks.peak))
     first = sink.seen & (field.source_before_sink_uv < _LEADING_SOURCE * depth)
-    leads = (sink.onset_ms < 0) & (
-        -field.at_threshold_uv >= _SHARE_OF_DEEPEST * deepest.at_threshold
-    )
+    leads = (sink.onset_ms < 0) & (field.early_uv >= _SHARE_OF_DEEPEST * deepest.by_threshold)
     in_is_phase = (sink.onset_ms < _IS_ONSET * soma_ms) & (sink.peak_ms < _IS_PEAK * soma_ms)
-    ais = first & (leads | in_is_phase & (depth >= _SHARE_OF_DEEPEST * deepest.overall))
-    far = first & (sink.peak_ms < soma_ms + _SOMA_LAG * (peak_ms - soma_ms))
+    follows = first & in_is_phase & (depth >= _SHARE_OF_DEEPEST * deepest.overall)
+    ais = first & leads | follows & deepest.under_way
+    with_soma = sink.peak_ms < soma_ms + _SOMA_LAG * (peak_ms - soma_ms)
+    early = (sink.onset_ms < 0) | (sink.peak_ms < _IS_PEAK * soma_ms)
+    far = first & (early | with_soma & (field.like_dvdt <= _SOMA_SHAPE))
     inward_at_peak = field.at_peak_uv < np.minimum(field.at_decay_uv, -_NEGLIGIBLE * source_uv)
     active = inward_at_peak | sink.seen & (depth > _PASSIVE_SINK * source_uv)
     rest = "passive_dendrite" if field.source.seen else "late"
-    return np.select([ais, far, active], ["ais", "far", "active_dendrite"], rest)
+    return np.select([ais, follows, far, active], ["ais", "near", "far", "active_dendrite"], rest)
 
 
 def _reason(kind: str, field: Field, marks: Landmarks, deepest: Deepest) -> str:
@@ -109,6 +124,11 @@ def _reason(kind: str, field: Field, marks: Landmarks, deepest: Deepest) -> str:
     if kind == "ais":
         ahead = f", ahead of the soma's own ({soma_us:+.0f} µs)" if trough_us < soma_us else ""
         return f"{sink} {starts} and is deepest at {trough_us:+.0f} µs{ahead}."
+    if kind == "near":
+        return (
+            f"{sink} {starts}, but ahead of the soma's own. This may be the near end of the AIS: "
+            "record 10 to 20 µm farther along."
+        )
     if kind == "far" and (onset_us < 0 or trough_us < _IS_PEAK * soma_us):
         return (
             f"{sink} comes early, but is small beside this cell's deepest ({deepest.overall:.3g} "

@@ -36,6 +36,11 @@ def choose_window(recording: Recording, spikes: Spikes, before_ms: float) -> Win
     until_end = (edges[spikes.sweep + 1] - trigger - slack) / per_ms
     gaps = np.where(np.diff(spikes.sweep) == 0, np.diff(trigger) / per_ms, np.inf)
     since_spike = np.r_[np.inf, gaps - _SPIKE_WIDTHS * spikes._width_ms[:-1]]
+    for i in np.flatnonzero(np.r_[True, np.isinf(gaps)]):  # a sweep may open inside a spike
+        edge, peak = edges[spikes.sweep[i]], spikes._peak[i]
+        opening = spikes.vm.values(edge, edge + max(1, round(min(1, since_start[i] / 2) * per_ms)))
+        if opening.max() > spikes.vm.values(peak, peak + 1)[0] - spikes._height_mv[i] / 2:
+            since_spike[i] = since_start[i] - _SPIKE_WIDTHS * spikes._width_ms[i]
     room = np.minimum(since_start, since_spike)
 
     usable = (room >= LEAST_BEFORE_MS) & (until_end >= _LEAST_AFTER_MS)

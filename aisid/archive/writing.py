@@ -25,6 +25,7 @@ from aisid.model.result import Result
 from aisid.options import DEFAULT_ARCHIVE
 
 _PATIENCE_S = 5.0  # for another writer; a merge takes a fraction of a second
+_TRIES = 4
 _GROWTH, _SLACK = 2, 1 << 18  # room for a merge: the batches twice over, and for HDF5's indexes
 
 
@@ -91,16 +92,24 @@ def _batch(results: Sequence[Result], entry: str) -> bytes:
 
 def _set_aside(archive: Path, batch: bytes) -> None:
     room = files.waiting_room(archive)
-    for last_try in (False, False, False, True):
+    path = room / f"{time.time_ns():020}-{os.urandom(4).hex()}.h5"
+    for _ in range(_TRIES):
         try:
             room.mkdir(parents=True, exist_ok=True)
-            with replacing(room / f"{time.time_ns():020}-{os.urandom(4).hex()}.h5") as scratch:
+            with replacing(path) as scratch:
                 scratch.write_bytes(batch)
             return sync_folder(room.parent)
-        except (FileNotFoundError, FileExistsError):  # another writer removed the empty folder
-            if last_try:
-                raise
-    return None
+        except OSError:  # another writer removed the empty folder, or a virus scanner is looking
+            continue
+    room.mkdir(parents=True, exist_ok=True)
+    try:  # where nothing can be renamed, write in place
+        with path.open("wb") as file:
+            file.write(batch)
+            file.flush()
+            return os.fsync(file.fileno())
+    except OSError:
+        path.unlink(missing_ok=True)
+        raise
 
 
 def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:

@@ -59,7 +59,7 @@ def read_config(path: Path) -> Config:
             f"{path} is not valid TOML: {error}. Write each setting as key = value, with text in "
             "quotes and Windows paths in single quotes."
         ) from None
-    values = {}
+    values: dict[str, Any] = {}
     for written, value in table.items():
         key = written.lower().replace("-", "_")
         if key not in _KEYS:

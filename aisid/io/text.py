@@ -28,6 +28,8 @@ def read_text_recording(path: Path) -> Recording:
     first = next((i for i, row in enumerate(rows) if _is_numeric(row)), None)
     if first is None or len(rows) - first < 2:
         raise InputError(f"{path.name} is not a recording: it has no rows of numbers.")
+    while first and number(rows[first - 1].cells[0]) is not None and len(rows[first - 1].cells) > 1:
+        first -= 1  # a row of samples with a fault in it, not a heading
     table = _numbers(path, rows[first:])
     columns = _headings(path, rows[:first], table.shape[1])
     at = next((i for i, (name, _) in enumerate(columns) if _TIME.fullmatch(name)), None)

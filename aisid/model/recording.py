@@ -124,7 +124,7 @@ class Recording:
         lengths = [len(sweep) for sweep in signals[0]]
         if any([len(sweep) for sweep in signal] != lengths for signal in signals):
             raise InputError(f"{name}: every channel needs the same sweeps, of the same lengths.")
-        if len(lengths) > 2 * max(lengths) and max(lengths) < _SHORTEST_SWEEP:
+        if 0 < max(lengths) < _SHORTEST_SWEEP < len(lengths):
             raise InputError(
                 f"{name}: {len(lengths)} sweeps of {max(lengths)} samples look transposed. "
                 "Give each channel as sweeps × samples."

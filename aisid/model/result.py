@@ -118,7 +118,7 @@ class Result:
 
 def describe(result: Result) -> dict[str, Any]:
     """All of a result but its tables and traces, as JSON values."""
-    described: dict[str, Any] = plain(
+    return plain(
         {
             "kind": result.kind,
             "cell": result.cell,
@@ -133,7 +133,6 @@ def describe(result: Result) -> dict[str, Any]:
             "versions": result.versions,
         }
     )
-    return described
 
 
 def plain(value: Any) -> Any:

@@ -45,17 +45,19 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes | None:
     """The figure as PNG, SVG or PDF; None if the result has none."""
     present = {font.name for font in font_manager.fontManager.ttflist}
     fonts = [*(name for name in _FONTS if name in present), "sans-serif"]
-    with mpl.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = installed().first("aisid_figure", result=result, related=related)
-        in_its_cell = result.kind == "site" and any(r.kind == "cell" for r in related)
-        if figure is None and not in_its_cell:
-            figure = _plain_figure(result)
-        if figure is None:
-            return None
+
+    def content(figure: Figure) -> bytes:
         buffer = io.BytesIO()
         figure.savefig(buffer, format=form)
-    return buffer.getvalue()
+        return buffer.getvalue()
+
+    with mpl.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        if drawn := installed().first("aisid_figure", content, result=result, related=related):
+            return drawn
+        in_its_cell = result.kind == "site" and any(r.kind == "cell" for r in related)
+        figure = None if in_its_cell else _plain_figure(result)
+        return content(figure) if figure else None
 
 
 def save_figures(results: Sequence[Result], path: Path) -> list[Path]:

@@ -121,7 +121,8 @@ def _map(axes: Any, cell: Result, sites: Sequence[Result]) -> None:
     for ax, (name, label) in zip(axes, names.items(), strict=True):
         for site in sites:
             measure = site.measures[name]
-            spread = np.abs(np.subtract(measure.interval or (measure.value,) * 2, measure.value))
+            ends = np.array(measure.interval or (measure.value,) * 2)
+            spread = np.abs(ends - np.array(measure.value))
             colour = _COLOURS[site.verdict]
             ax.errorbar(
                 site.place.distance_um, measure.value, spread[:, None], fmt="o", color=colour

@@ -20,7 +20,7 @@ def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> s
     cells = wording.by_cell(results)
     methods = defaultdict(list)
     for result in results:
-        if paragraph := installed().first("aisid_methods", result=result):
+        if paragraph := installed().first("aisid_methods", str, result=result):
             methods[paragraph].append(result.cell or result.label)
 
     def picture(result: Result) -> str | None:

@@ -55,9 +55,9 @@ def cell_methods(cell: Result) -> str:
 def spikes_methods(result: Result) -> str:
     return (
         f"{_detection(result)} Threshold was {_THRESHOLDS[result.settings['threshold']]}. "
-        "Amplitude and after-hyperpolarisation were measured from threshold, and width at half amplitude. "
-        "Values are medians over spikes with 95% intervals; the IS and SD components are the peaks "
-        "of the second derivative of the mean spike."
+        "Amplitude and after-hyperpolarisation were measured from threshold, and width at half "
+        "amplitude. Values are medians over spikes with 95% intervals; the IS and SD components "
+        "are the peaks of the second derivative of the mean spike."
     )
 
 

@@ -71,8 +71,7 @@ def _columns(trace: Trace, start: float, stop: float, n: int) -> Array:
     """The mean of the trace under each of `n` columns of dots; NaN beyond its ends."""
     fine = np.linspace(start, stop, 8 * n)
     values = np.interp(fine, trace.axis, trace.values, left=np.nan, right=np.nan)
-    means: Array = values.reshape(n, 8).mean(axis=1)
-    return means
+    return values.reshape(n, 8).mean(axis=1)
 
 
 def _draw(values: Array, low: float, high: float, rows: int) -> list[str]:
@@ -81,5 +80,4 @@ def _draw(values: Array, low: float, high: float, rows: int) -> list[str]:
     for x, (a, b) in enumerate(pairwise(heights.tolist())):
         if np.isfinite(a + b):
             canvas.line(x, a, x + 1, b)
-    lines: list[str] = canvas.plot("\n").split("\n")
-    return lines
+    return canvas.plot("\n").split("\n")

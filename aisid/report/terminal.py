@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from rich.console import Console, Group, RenderableType
+from rich.segment import Segments
 
 from aisid.host import installed
 from aisid.model.result import Array, Result
@@ -16,9 +17,12 @@ _SHOWN_ROWS, _SHOWN_COLUMNS = 20, 7  # what fits a screen
 
 
 def print_results(console: Console, results: Sequence[Result]) -> None:
+    def rendered(view: RenderableType) -> Segments:
+        return Segments(console.render(view))
+
     for related in wording.by_cell(results).values():
         for result in related:
-            view = installed().first("aisid_view", result=result, related=related)
+            view = installed().first("aisid_view", rendered, result=result, related=related)
             console.print(view or plain_view(result))
             console.print()
 

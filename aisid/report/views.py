@@ -69,7 +69,7 @@ def warnings(cell: Result, sites: Sequence[Result]) -> list[Text]:
     return [notice("warning", w) for w in (*cell.warnings, *(f"{where[w]}: {w}" for w in where))]
 
 
-def site_view(site: Result, rows: int = 6) -> RenderableType:
+def site_view(site: Result, rows: int = 6, *, brief: bool = False) -> RenderableType:
     where = wording.place(site.place)
     heading = text(site.label + (f" ({where})" if where else "") + ": ", "bold")
     style = STYLES.get(site.verdict, "")
@@ -77,12 +77,11 @@ def site_view(site: Result, rows: int = 6) -> RenderableType:
         Panel("Vm", site.traces["vm"], max(2, rows // 2)),
         Panel("LFP", site.traces["lfp"], rows, style.removeprefix("bold ")),
     ]
-    return Group(
-        heading + text(wording.verdict(site), style),
-        text(site.reason),
-        Plot(panels, wording.span_ms(site), "threshold"),
-        text(_provenance(site), "dim"),
-    )
+    heading += text(wording.verdict(site), style)
+    plot = Plot(panels, wording.span_ms(site), "threshold")
+    if brief:
+        return Group(heading, plot)
+    return Group(heading, text(site.reason), plot, text(_provenance(site), "dim"))
 
 
 def _provenance(site: Result) -> str:

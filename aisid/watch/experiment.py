@@ -84,6 +84,14 @@ class Experiment:
         due = [file for file in self.folder.files.values() if file.due(now)]
         for file in sorted(due, key=lambda file: not file.finished(now))[:1]:
             return self._read(file, now)
+        entries = self.notebook.sheet.entries
+        if (
+            entries
+            and not entries[-1]["file"]
+            and (cell := self.open_cell()) not in (None, self.cell)
+        ):
+            self.cell, self.last_file = cell or "", None  # it was opened before a restart
+            self.refresh()
         return None
 
     def busy(self, now: float) -> bool:

@@ -77,7 +77,7 @@ class Folder:
             file = self.files.get(path)
             if file is None and path.resolve() in self._ignored:
                 continue
-            if (current := stamp(path) or (file and file.stamp)) is None:
+            if (current := stamp(path) or (file.stamp if file else None)) is None:
                 continue
             if file is None:
                 file = Watched(path, current, now)

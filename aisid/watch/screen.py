@@ -76,11 +76,12 @@ class Screen(logging.Handler):
         room = console.height - len(foot)
         body = lines(text(self.experiment.cell, "bold"), "", "Waiting for its first recording.")
         if self.experiment.results:
-            # The answer and the advice always show; the plot, then the table, give way.
-            n_sites = len(self.experiment.results) - 1
-            sizes = [(min(n_sites, room), rows) for rows in (10, 8, 6, 4)]
-            sizes += [(n, 4) for n in range(min(n_sites, room) - 1, 2, -1)] + [(3, 0)]
-            for n, rows in (size for size in sizes if sum(size) < room or not size[1]):
+            # The answer and the advice always show. The plot shrinks, then the table, then the
+            # plot goes.
+            most = min(len(self.experiment.results) - 1, room)
+            sizes = [(most, rows) for rows in (10, 8, 6)] + [(n, 4) for n in range(most, 0, -1)]
+            sizes = [size for size in sizes if sum(size) < room and size[0] >= min(most, 3)]
+            for n, rows in [*sizes, *((n, 0) for n in range(most, 0, -1))]:
                 if len(body := lines(*self._body(n, rows))) <= room:
                     break
         padded = body[:room] + [[]] * (room - len(body)) + foot
@@ -102,7 +103,9 @@ class Screen(logging.Handler):
         if hidden := len(sites) - len(shown):
             parts.append(text(f"and {wording.counted(hidden, 'earlier site')}", "dim"))
         parts += [notice("warning", w) for w in (*last.warnings, *cell.warnings)][:2]
-        return [*parts, "", views.site_view(last, plot_rows)] if plot_rows else parts
+        if plot_rows:
+            parts += ["", views.site_view(last, plot_rows, brief=plot_rows < 6)]
+        return parts
 
     def _status(self) -> Text:
         experiment, keeper = self.experiment, self.experiment.keeper

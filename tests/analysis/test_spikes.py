@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import aisid
+from aisid.analysis import detection
+from tests.synthetic import step, train, vm_recording
+
+T = np.arange(6000) * 0.05
+
+
+def find(vm, rate_hz=20_000, **options):
+    return aisid.find_spikes(vm_recording(vm, rate_hz), **options)
+
+
+@given(
+    st.lists(st.floats(4, 30), min_size=1, max_size=8),
+    st.sampled_from([10_000, 20_000, 33_333, 100_000, 200_000]),
+    st.floats(-80, -40),
+    st.floats(30, 110),
+)
+def test_each_spike_is_found_once_wherever_it_peaks(gaps, rate_hz, rest, height):
+    times = 10 + np.cumsum(gaps)
+    spikes = find(train(times, times[-1] + 10, rate_hz, rest=rest, height=height), rate_hz)
+    assert spikes.time_s * 1e3 == pytest.approx(times, abs=0.12)
+
+
+def test_triggers_fall_between_samples():
+    times = 20 * np.arange(1, 12) + np.linspace(0, 0.1, 11)
+    errors_ms = find(train(times, 240, 10_000, noise=0), 10_000).time_s * 1e3 - times
+    assert np.ptp(errors_ms) < 0.01  # a tenth of a sample
+
+
+def test_ripples_in_depolarisation_block_are_not_spikes():
+    plateau = step(T - 52, 1) * (52 + 12 * np.sin(2 * np.pi * T / 25))
+    assert len(find(train([50], 300) + plateau)) == 1
+
+
+def test_steps_and_stimulus_artefacts_are_not_spikes():
+    bridge = 35 * (step(T - 50, 0.05) - step(T - 150, 0.05))
+    artefact = np.interp(T, [200, 200.3, 200.8, 201.5, 202], [0, -25, 14, -25, 0])
+    assert len(find(train([], 300) + bridge + artefact)) == 0
+
+
+def test_noise_does_not_recross_a_forced_level():
+    slow = -60 + 70 * np.sin(np.pi * T / 100) ** 2 + np.random.default_rng(0).normal(0, 0.5, len(T))
+    assert find(slow, trigger_mv=-25).time_s * 1e3 == pytest.approx([25, 125, 225], abs=1)
+
+
+def test_chunks_neither_lose_nor_repeat_spikes(monkeypatch):
+    vm = train(np.arange(10, 290, 7.03), 300, 100_000)
+    whole = find(vm, 100_000).time_s
+    monkeypatch.setattr(detection, "_CHUNK", 701)
+    assert find(vm, 100_000).time_s == pytest.approx(whole)

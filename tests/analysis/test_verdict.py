@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import aisid
+from simulation.rig import ROUGH
+from tests.synthetic import FAST, LFPS, averaged, bump
+
+
+@pytest.mark.parametrize("rig", [FAST, replace(ROUGH, spikes=250)], ids=["triggered", "rough"])
+@pytest.mark.parametrize("kind", LFPS)
+def test_each_kind_of_site(kind, rig):
+    assert aisid.classify(averaged(kind, rig)).verdict == kind
+
+
+@pytest.mark.parametrize(
+    ("lfp", "verdict"),
+    [
+        (LFPS["ais"], "ais"),
+        (LFPS["active_dendrite"], "active_dendrite"),
+        (bump(0.5, 14), "passive_dendrite"),
+        (bump(0.5, 14) + bump(2, -10), "active_dendrite"),  # the paper takes any sink as active
+        (bump(0, -2), "no_signal"),
+    ],
+)
+def test_the_published_rule(lfp, verdict):
+    assert aisid.classify(averaged(lfp, clean=False), rule="published").verdict == verdict
+
+
+@pytest.mark.parametrize("rate_hz", [10_000, 20_000, 100_000, 200_000])
+def test_the_sink_is_timed_from_threshold_at_every_rate(rate_hz):
+    rig = replace(FAST, rate_hz=rate_hz, filter_hz=min(10_000, rate_hz / 3), before_ms=7)
+    site = aisid.classify(averaged(rig=rig))
+    slack_us = 60 if rate_hz == 10_000 else 30  # the Vm's own filter rounds its threshold
+    assert site.sink_peak_us.value == pytest.approx(50, abs=slack_us)
+    assert site.sink_onset_us.value == pytest.approx(50 - 1.794 * 150, abs=slack_us)
+    assert site.sink_uv.value == pytest.approx(-80, rel=0.1)
+
+
+def test_inverting_undoes_an_inverting_amplifier():
+    assert aisid.classify(averaged(-LFPS["ais"], invert_lfp=True)).verdict == "ais"
+
+
+def test_the_field_of_the_soma_decides_nothing():
+    site = aisid.classify(averaged(bump(0.45, -60, 0.1)))
+    assert (site.verdict, site.more_spikes.value) == ("undecided", None)
+    assert "farther from the soma" in site.reason
+
+
+def test_a_straddled_decision_asks_for_spikes_that_settle_it():
+    lfp = bump(0.4, 5, 0.25) + bump(1.5, -6.5, 0.25)  # a sink near the limit of a passive one
+    few = [aisid.classify(averaged(lfp, seed=seed)) for seed in range(5)]
+    asked = [site.more_spikes.value for site in few if site.verdict == "undecided"]
+    assert len(asked) >= 2
+    more = replace(FAST, spikes=FAST.spikes + int(np.median(asked)))
+    assert aisid.classify(averaged(lfp, more)).verdict == "passive_dendrite"
+
+
+def test_the_limit_of_detection_is_what_it_says():
+    limit_uv = aisid.classify(averaged("no_signal")).detection_limit_uv.value
+    assert aisid.classify(averaged(bump(0.9, -1.5 * limit_uv, 0.1))).verdict != "no_signal"
+    assert aisid.classify(averaged(bump(0.9, -0.3 * limit_uv, 0.1))).verdict == "no_signal"
+
+
+def test_noise_gets_no_verdict():
+    rigs = [replace(FAST, spikes=n, pink_uv=20, hum_uv=60) for n in (12, 40, 100)]
+    sites = [aisid.classify(averaged("no_signal", rigs[seed % 3], seed)) for seed in range(45)]
+    assert {site.verdict for site in sites} == {"no_signal"}
+
+
+@pytest.mark.parametrize("n", [1, 2, 9])
+def test_a_handful_of_spikes_is_undecided(n):
+    site = aisid.classify(averaged(rig=replace(FAST, spikes=n)))
+    assert (site.verdict, site.threshold_mv.interval) == ("undecided", None)
+    assert "200" in site.warnings[-1]
+
+
+def test_the_onset_interval_holds_the_value_without_noise_and_does_not_creep():
+    def onset(**change):
+        seed = change.pop("seed", 0)
+        return aisid.classify(
+            averaged(bump(0.05, -30), replace(FAST, **change), seed)
+        ).sink_onset_us
+
+    truth = onset(vm_noise_mv=0, lfp_noise_uv=0).value
+    onsets = [onset(seed=seed) for seed in range(30)]
+    assert sum(o.interval[0] <= truth <= o.interval[1] for o in onsets) >= 26
+    creep = onset(spikes=2000).value - np.mean([o.value for o in onsets])
+    assert abs(creep) < np.median([np.ptp(o.interval) for o in onsets]) / 2
+
+
+def test_intervals_repeat():
+    first, second = (aisid.classify(averaged()).measures for _ in range(2))
+    assert first == second
+
+
+def test_a_sink_that_is_over_by_threshold_is_the_ais():
+    assert aisid.classify(averaged(bump(-0.4, -60, 0.1))).verdict == "ais"

@@ -1,0 +1,128 @@
+import csv
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import aisid
+
+LABELS = ["[/wash]", "<script>", "=1+1", "a/b Zelle ü 神経 $x$"]
+
+
+@pytest.fixture
+def labelled(run, cell):
+    rows = [f"{i:04},{label},{label}" for i, label in enumerate(LABELS, 1)]
+    (cell / "sites.csv").write_text("\n".join(["file,site,note", *rows]), "utf-8")
+    return run("identify", cell, "--cell", "[b]c")
+
+
+def exported(run, *flags):
+    assert run("export", "-o", "a.csv", *flags).status == 0
+    with Path("a.csv").open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def test_info(run, cell):
+    about = run("info", cell / "0001.abf", "--json").json
+    assert (about["sweeps"], about["rate_hz"], about["tags"]) == (220, 25_000, [])
+    assert [(c["name"], c["unit"], c["role"]) for c in about["channels"]] == [
+        ("IN 0", "mV", "Vm"),
+        ("IN 1", "mV", "LFP"),
+    ]
+    assert "220 sweeps of 0.018 s at 25 kHz" in run("info", cell / "0001.abf").out
+
+
+def test_spikes(run, cell):
+    shape = run("spikes", cell / "0001.abf", "--json").json
+    assert shape["n_spikes"] == len(shape["spikes"]) == 220
+    assert shape["threshold_mv"] < shape["peak_mv"] and shape["half_width_ms"] > 1
+    assert (
+        len(run("spikes", cell / "0001.abf", "--each", "--figure", "a.png").out.splitlines()) > 220
+    )
+    assert len(exported(run, "--table", "spikes")) == 220
+
+
+def test_the_demo_stays_out_of_the_archive(run):
+    assert run("demo").out.startswith("simulated cell: the AIS is at")
+    assert not list(Path().iterdir())
+
+
+def test_labels_stay_text_in_the_terminal_and_the_archive(run, labelled):
+    for out in (labelled.out, run("show", "--cell", "[b]c").out):
+        assert all(f"\n{label}: " in out for label in LABELS)
+    assert [result.label for result in aisid.load()] == ["[b]c", *LABELS]
+    assert "\x1b" not in run("spikes", "cell3/0001.abf", "--cell", "\x1b[2J").out
+
+
+def test_labels_stay_text_in_spreadsheets(run, labelled):
+    run("export", "-o", "a.xlsx")
+    column = next(
+        c for c in openpyxl.load_workbook("a.xlsx").active.columns if c[0].value == "label"
+    )
+    assert [(cell.value, cell.data_type) for cell in column[1:]] == [
+        (label, "s") for label in LABELS
+    ]
+    assert [row["note"] for row in exported(run)] == [label.replace("=", "'=") for label in LABELS]
+
+
+def test_the_page_is_self_contained_and_keeps_labels_as_text(run, labelled):
+    other = aisid.Result(
+        kind="from a plugin",
+        label="absent",
+        measures={"speed_um_per_ms": aisid.Measure(123, "µm/ms", (100, None))},
+        traces={"t": aisid.load()[1].traces["vm"]},
+    )
+    aisid.save([other])
+    assert run("report", "-o", "a.html").status == 0
+    tags, texts = [], []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.handle_data = texts.append
+    parser.feed(Path("a.html").read_text("utf-8"))
+    assert {*LABELS, "123 µm/ms [100 or more]"} <= set(texts)
+    assert not {"script", "link"} & {tag for tag, _ in tags}
+    assert [a["src"][:10] for tag, a in tags if tag == "img"] == ["data:image"] * 2
+    assert "first positive peak of the third derivative" in "".join(texts)
+
+
+def test_figures_have_editable_text(run, labelled):
+    for form in ("svg", "pdf", "png"):
+        assert run("show", "--figure", f"a.{form}").status == 0
+    assert f">{LABELS[3]}: no signal</text>" in Path("a.svg").read_text("utf-8")
+    assert b"FontFile2" in Path("a.pdf").read_bytes()  # TrueType, not outlines
+
+
+def test_export_by_cell_and_by_measure(run, cell):
+    run("identify", cell, "--tag", "genotype=wt")
+    run("spikes", cell / "0001.abf")
+    (row,) = exported(run, "--by", "cell")
+    assert (row["cell"], row["ais_site"], row["genotype"]) == ("cell3", "0001", "wt")
+    assert float(row["ais_sink_onset_high_us"]) < 0 < float(row["spikes_half_width_ms"])
+    onset = next(r for r in exported(run, "--by", "measure") if r["measure"] == "sink_onset_us")
+    assert (onset["value"], onset["unit"]) == (row["ais_sink_onset_us"], "µs")
+
+
+def test_tags_and_exclusions_outlast_a_new_analysis(run, cell):
+    run("identify", cell)
+    assert run("exclude", "--label", "0002").status == 2
+    assert "Did you mean 'cell3'" in run("exclude", "--cell", "cel3", "--reason", "x").err
+    run("exclude", "--label", "0002", "--reason", "pipette moved")
+    run("tag", "aisid-results.h5", "animal=7", "--cell", "cell3")
+    run("identify", cell, "--threshold", "dvdt")
+    assert [(r["label"], r["animal"]) for r in exported(run)] == [
+        (f"000{i}", "7") for i in (1, 3, 4)
+    ]
+    assert "moved" in run("show").out
+    run("exclude", "--label", "0002", "--undo")
+    assert len(exported(run)) == 4
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, aisid.cli.main as m; m.application(); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not {"numpy", "neo", "h5py", "matplotlib"} & set(loaded.stdout.split())

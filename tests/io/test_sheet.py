@@ -1,0 +1,60 @@
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from aisid import InputError
+from aisid.io.sheet import Sheet, distance_um, read_sheet
+
+
+def sheet(content, encoding="utf-8"):
+    Path("sites.csv").write_bytes(content.encode(encoding))
+    return read_sheet(Path("sites.csv"))
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding"),
+    [
+        ("file,neurite,distance_um\n0004.abf,Zelle ü,12.5\n", "utf-8"),
+        ("Monday;;\r\n\r\nFile;Neurite;Distance (µm)\r\n0004.ABF;Zelle ü;12,5\r\n;;\r\n", "cp1252"),
+        ("FILE\tNEURITE\tDISTANCE_UM\n4\t Zelle ü \t12.5 µm\n", "utf-16"),
+        ('sep=,\nfile,neurite,distance\nD:\\data\\0004.abf,"Zelle ü","12,5"\n', "utf-8-sig"),
+    ],
+)
+def test_a_sheet_as_people_save_it(content, encoding):
+    (entry,) = sheet(content, encoding).entries_for(Path("0004.abf"))
+    assert (entry["neurite"], distance_um(entry)) == ("Zelle ü", 12.5)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("name,cell\na,b\n", "no column named file"),
+        ("file,distance_um\na,far\n", "line 2: 'far'"),
+        ('file,distance_um\na,"1,200"\n', "line 2: '1,200'"),
+        ("file,distance_um\na,12,5\n", "line 2: 3 values"),
+        ("file,distance_mm\na,1\n", "Name it distance_um"),
+        ("file,cell,Cell\na,b,c\n", "two columns"),
+    ],
+)
+def test_an_unclear_sheet_is_refused(content, cause):
+    with pytest.raises(InputError, match=cause):
+        sheet(content)
+
+
+def test_writing_keeps_the_users_layout():
+    edited = sheet("Monday\nFile;Drug\na.abf;TTX\n")
+    edited.set(Path("a.abf"), site="=1+1")
+    edited.write()
+    assert Path("sites.csv").read_text("utf-8-sig") == "Monday\nFile;Drug;site\na.abf;TTX;'=1+1\n"
+
+
+@given(st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1).map(str.strip))
+def test_any_name_comes_back(name):
+    with tempfile.TemporaryDirectory() as folder:
+        written = Sheet(Path(folder, "sites.csv"))
+        written.set(Path(folder, "a.abf"), site=name, neurite="x")
+        written.write()
+        assert read_sheet(written.path).entries[0]["site"] == name

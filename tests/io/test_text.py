@@ -1,0 +1,87 @@
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import aisid
+
+VM = np.round(np.linspace(-70, -60, 60), 3)
+
+
+def text(delimiter=",", decimal=".", header=("Time (ms)", "Vm (mV)", "LFP (µV)"), step=0.05):
+    rows = [[f"{x:.6g}".replace(".", decimal) for x in (i * step, v, 5)] for i, v in enumerate(VM)]
+    return "".join(delimiter.join(row) + "\n" for row in [header, *rows])
+
+
+def read(content, name="a.csv", encoding="utf-8"):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, name).write_bytes(content.encode(encoding))
+        return aisid.read(Path(folder, name))
+
+
+def check(recording):
+    assert recording.rate_hz == pytest.approx(20_000)
+    assert recording.channels[0].values() == pytest.approx(VM)
+    assert recording.channels[1].values() == pytest.approx(0.005)
+
+
+@given(
+    st.sampled_from([(",", "."), (";", "."), (";", ","), ("\t", ","), (" ", "."), ("  ", ",")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    st.sampled_from(["", "Cell 3, site 2\n", "\n\n", "# exported 2026\n"]),
+)
+def test_every_way_of_saving_reads_alike(marks, encoding, newline, title):
+    check(read((title + text(*marks)).replace("\n", newline), encoding=encoding))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ("time_ms", "vm_mv", "lfp_uv"),
+        ("T [MS]", "VM [MV]", "LFP [UV]"),
+        ("# t (ms)", "Vm (mV)", "LFP (uV)"),
+        ("Time,Vm,LFP\nms", "mV", "uV"),
+    ],
+)
+def test_units_in_headings(header):
+    check(read(text(header=header)))
+
+
+def test_a_missing_unit_of_time_is_inferred_aloud():
+    recording = read(text(header=("time", "Vm (mV)", "LFP (uV)"), step=5e-5))
+    check(recording)
+    assert "only s fits" in recording.warnings[0]
+
+
+def test_time_that_restarts_makes_sweeps():
+    assert read(text() + text().split("\n", 1)[1]).sweeps == [(0, 60), (60, 120)]
+
+
+def test_atf_has_its_sweeps_side_by_side():
+    head = 'ATF\t1.0\n2\t5\n"Comment="\n"Signals="\t"Vm"\t"LFP"\t"Vm"\t"LFP"\n"Time (s)"'
+    head += "".join(f'\t"Trace #{n} ({unit})"' for n in (1, 2) for unit in ("mV", "V"))
+    recording = read(head + "\n0\t1\t2\t3\t4\n1e-4\t5\t6\t7\t8\n", "a.atf")
+    found = {channel.name: channel.values().tolist() for channel in recording.channels}
+    assert found == {"Vm": [1, 5, 3, 7], "LFP": [2000, 6000, 4000, 8000]}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (text().replace("-70,", "oops,"), "line 2: 'oops'"),
+        (text() + "3,oops,5\n", "line 62: 'oops'"),
+        (text() + "3,-60\n", "line 62: 2 values"),
+        (text() + "3,nan,5\n", "line 62: 'nan'"),
+        (text(header=("a", "b", "c")), "no time column"),
+        (text().split("\n", 1)[1], "no heading"),
+        ("Time (s),Vm (mV)\n0,1\n0,2\n0.1,3\n", "even steps"),
+        ("notes on this cell\n", "not a recording"),
+    ],
+)
+def test_what_is_unclear_is_refused(content, cause):
+    with pytest.raises(aisid.InputError, match=cause):
+        read(content)

@@ -1,0 +1,22 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import aisid
+
+
+def test_a_value_that_is_not_finite_is_missing():
+    measure = aisid.Measure(np.float32("nan"), "mV", (np.float64(1), np.inf))
+    assert (measure.value, measure.interval) == (None, (1, None))
+    assert measure.missing
+
+
+def test_measures_and_findings_read_as_attributes():
+    result = aisid.Result(
+        kind="k", label="l", findings={"verdict": "ais"}, measures={"n": aisid.Measure(3)}
+    )
+    result = pickle.loads(pickle.dumps(result))
+    assert (result.verdict, result.n.value) == ("ais", 3)
+    with pytest.raises(AttributeError, match="It has: verdict, n"):
+        _ = result.verdikt

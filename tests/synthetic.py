@@ -1,0 +1,73 @@
+"""Drawn signals whose right answers follow from their formulas."""
+
+import numpy as np
+
+import aisid
+from simulation.abf import FIXED_LENGTH, GAP_FREE, write_abf
+from simulation.rig import Rig, record
+
+TIME_MS = np.arange(-4500, 2500) * 0.01
+FAST = Rig(rate_hz=25_000, spikes=220, before_ms=11, after_ms=7, lfp_noise_uv=15)
+# The third derivative of a logistic step has its first peak this many widths before its middle.
+LEAD = np.log(5 + 2 * np.sqrt(6))
+IS_WIDTH_MS = 0.06
+THRESHOLD_MS = -0.5
+
+
+def step(t, width):
+    return 0.5 + 0.5 * np.tanh(t / width / 2)
+
+
+def spike(t=TIME_MS, rest=-55.0, height=85.0, width=1.0):
+    """An IS step with its threshold at THRESHOLD_MS, an SD step at 0, then repolarisation."""
+    first = 0.25 * step(t - THRESHOLD_MS - LEAD * IS_WIDTH_MS, IS_WIDTH_MS)
+    return rest + height * (first + 0.75 * step(t, 0.08) - step(t - 1.4 * width, 0.22 * width))
+
+
+def bump(peak_ms, size_uv, width_ms=0.15, t=TIME_MS):
+    """A Gaussian, timed from threshold. It reaches a fifth of its size 1.794 widths ahead."""
+    return size_uv * np.exp(-(((t - THRESHOLD_MS - peak_ms) / width_ms) ** 2) / 2)
+
+
+LFPS = {
+    "ais": bump(0.05, -80),
+    "active_dendrite": bump(0.3, 12) + bump(0.85, -25),
+    "passive_dendrite": bump(0.5, 14, 0.25) + bump(2.0, -6, 0.5),
+    "no_signal": 0 * TIME_MS,
+}
+
+
+def sweeps(lfp="ais", rig=FAST, seed=0, vm=None):
+    lfp = LFPS[lfp] if isinstance(lfp, str) else lfp
+    return record(TIME_MS, spike() if vm is None else vm, lfp, rig, seed)
+
+
+def as_recording(data, rate_hz=FAST.rate_hz):
+    channels = {"Vm": data[..., 0], "LFP": data[..., 1]}
+    return aisid.Recording.from_arrays(channels, units="mV", rate_hz=rate_hz)
+
+
+def average_of(data, rate_hz=FAST.rate_hz, **options):
+    recording = as_recording(data, rate_hz)
+    return aisid.average(recording, aisid.find_spikes(recording), **options)
+
+
+def averaged(lfp="ais", rig=FAST, seed=0, vm=None, **options):
+    return average_of(sweeps(lfp, rig, seed, vm), rig.rate_hz, **options)
+
+
+def save(path, lfp="ais", rig=FAST, seed=0):
+    mode = GAP_FREE if rig.gap_free else FIXED_LENGTH
+    return write_abf(path, sweeps(lfp, rig, seed), rig.rate_hz, mode=mode)
+
+
+def train(times_ms, length_ms, rate_hz=20_000, noise=0.2, **shape):
+    """Vm with a spike at each of the times."""
+    t = np.arange(round(length_ms * rate_hz / 1e3)) * 1e3 / rate_hz
+    rest = shape.pop("rest", -55.0)
+    vm = rest + sum((spike(t - at, rest=0, **shape) for at in times_ms), 0 * t)
+    return vm + np.random.default_rng(0).normal(0, noise, len(t))
+
+
+def vm_recording(vm, rate_hz=20_000, unit="mV"):
+    return aisid.Recording.from_arrays({"Vm": vm}, units=unit, rate_hz=rate_hz)
