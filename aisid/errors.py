@@ -1,7 +1,7 @@
 """The errors that a user can act on."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, get_args
 
@@ -20,11 +20,16 @@ def check_choice(name: str, value: object, choices: Any) -> None:
         raise InputError(f"{name} is {value!r}; choose from {', '.join(get_args(choices))}.")
 
 
+def listed(names: Sequence[str], most: int = 6) -> str:
+    rest = f" and {len(names) - most + 1} more" if len(names) > most else ""
+    return ", ".join(names[: most - 1] if rest else names) + rest
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The nearest of the choices, or else all of them, as a sentence."""
     choices = list(choices)
     nearest = difflib.get_close_matches(word, choices, 1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(choices)}."
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {listed(choices, 20)}."
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from aisid.errors import InputError
+from aisid.errors import InputError, listed
 from aisid.io.sheet import COLUMNS, Entry, Sheet, distance_um, read_sheet, sheet_in
 from aisid.model.result import Place
 
@@ -61,7 +61,7 @@ def sheets_for(files: Sequence[Path], named: Path | None) -> dict[Path, Sheet]:
     for sheet in sheets.values():
         own = [file for file in found if found[file] is sheet]
         if unlisted := [file.name for file in own if file.exists() and not sheet.entries_for(file)]:
-            log.warning("%s does not list %s.", sheet.path.name, ", ".join(unlisted))
+            log.warning("%s does not list %s.", sheet.path.name, listed(unlisted))
     return found
 
 

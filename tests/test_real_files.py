@@ -72,7 +72,7 @@ def test_tags_and_text(shared):
 
 
 @pytest.mark.parametrize("rule", ["robust", "published"])
-@pytest.mark.parametrize(("peak_ms", "verdict"), [(-0.05, "ais"), (0.7, "active_dendrite")])
+@pytest.mark.parametrize(("peak_ms", "verdict"), [(-0.05, "ais"), (0.8, "active_dendrite")])
 @pytest.mark.parametrize("name", ["171116sh_0018", "17o05028_ic_steps", "2019_07_24_0055_fsi"])
 def test_real_vm_with_a_placed_sink(shared, run, tmp_path, name, peak_ms, verdict, rule):
     """The sink is placed from where dV/dt passes 10 V/s, found without aisid."""

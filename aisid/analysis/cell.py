@@ -10,6 +10,7 @@ from aisid.analysis.axon import Point, map_axon, next_distance_um
 from aisid.analysis.resampling import FEWEST_SPIKES
 from aisid.analysis.site import Site, measure_site
 from aisid.analysis.verdict import Deepest, Verdict, decide
+from aisid.errors import listed
 from aisid.model.result import Measure, Place, Result
 from aisid.options import Method, Rule
 
@@ -137,7 +138,7 @@ def _warnings(sites: Sequence[Result]) -> tuple[str, ...]:
         )
     elif len(ais) > 1 and None in neurites:
         warnings.append(
-            f"{len(ais)} sites look like the AIS: {', '.join(site.label for site in ais)}. If "
+            f"{len(ais)} sites look like the AIS: {listed([site.label for site in ais])}. If "
             "they are on different neurites, record where those are far apart."
         )
     return (*warnings, *_different_cells(sites))

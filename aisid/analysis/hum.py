@@ -26,6 +26,7 @@ _SPIKE_WEIGHT = 1e-3  # not zero, so that a fit exists however fast the cell fir
 # four times the variance that it would by chance.
 _CANDIDATES_HZ, _CHANCE = (40.0, 50.0, 60.0, 70.0), 4.0
 _SAMPLED_STRETCHES = 200  # enough to choose the frequency
+_LEAST_NOISE_MV = 1e-3  # no electrode is quieter; a simulation may be
 _OUTLIER_SD = 4.0
 _FEWEST_ON_CIRCLE = 30  # ten for each unknown
 
@@ -79,12 +80,9 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
     long = n_bins * size >= _LONG_MS * rate_hz / 1e3
     if mains == "auto":
         some = np.s_[:: max(1, len(values) // _SAMPLED_STRETCHES)]
-        # What all short sweeps share is the spike's field, unless the trigger follows the mains.
-        shared = 0 if long.any() else values.mean(axis=0)
-        found = (
-            _detect(v[some], weights[some], time_s, long[some]) for v in (values - shared, values)
-        )
-        mains_hz = next(filter(None, found), None)
+        # What short sweeps all share is the spike's own field, unless their baseline shows it too.
+        shared = 0 if long.any() or _locked(values, near) else values.mean(axis=0)
+        mains_hz = _detect((values - shared)[some], weights[some], time_s, long[some])
     else:
         mains_hz = None if mains == "off" else float(mains)
     frequencies = np.array([mains_hz * n for n in _HARMONICS] if mains_hz else [])
@@ -99,6 +97,14 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
         phasors[~long, 0] -= _centre(phasors[~long, 0])
     size_uv = 1e3 * float(np.median(np.abs(phasors[:, 0]))) if frequencies.size else 0.0
     return Hum(mains_hz, size_uv, frequencies, starts, fitted[:, 1], phasors, rate_hz)
+
+
+def _locked(values: Array, near: Array) -> bool:
+    """Whether the mean sweep swings, before any spike, by a fifth of its whole range."""
+    mean = values.mean(axis=0)
+    mean = np.convolve(mean, np.ones(5) / 5, "valid") if len(mean) > 5 else mean  # over 1 ms
+    ahead = mean[: max(1, int((near.mean(axis=0) > 0.5).argmax()) - 4)]
+    return bool(np.ptp(ahead) > np.ptp(mean) / 5)
 
 
 def _centre(phasors: Array) -> complex:
@@ -121,7 +127,7 @@ def _detect(values: Array, weights: Array, time_s: Array, long: Array) -> float 
     without = unexplained()
     left = {hz: unexplained(hz) for hz in _CANDIDATES_HZ}
     best = max(left, key=lambda hz: float(np.median(without - left[hz])))
-    by_chance = np.median(2 * left[best] / weights.sum(axis=1))
+    by_chance = max(np.median(2 * left[best] / weights.sum(axis=1)), _LEAST_NOISE_MV**2)
     found = best in (50, 60) and np.median(without - left[best]) > _CHANCE * by_chance
     return best if found else None
 

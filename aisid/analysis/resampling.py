@@ -25,9 +25,15 @@ def resampling_weights(counts: Array, seed: str) -> Array:
 
 
 def measure(draws: Array, unit: str, *, with_interval: bool = True) -> Measure:
-    """The estimate, with the central 95% of the resamples widened to take it in."""
+    """The estimate, with the central 95% of the resamples.
+
+    Resamples of a peak or a crossing cling to the ripple of noise that the estimate sits on, and
+    so fall short on one side. Each side therefore reaches at least 60% of the whole width.
+    """
     estimate, rest = float(draws[0]), draws[1:][np.isfinite(draws[1:])]
     if not with_interval or not rest.size:
         return Measure(estimate, unit)
     low, high = np.quantile(rest, [TAIL, 1 - TAIL])
-    return Measure(estimate, unit, (min(low, estimate), max(high, estimate)))
+    # A few resamples that land on another event altogether must not widen the other side.
+    reach = min(0.6 * (high - low), 2 * np.ptp(np.quantile(rest, [0.1, 0.9])))
+    return Measure(estimate, unit, (min(low, estimate - reach), max(high, estimate + reach)))

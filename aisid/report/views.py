@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from aisid.analysis.averaging import tally
+from aisid.errors import listed
 from aisid.model.result import Result
 from aisid.report import wording
 from aisid.report.console import notice, table, text
@@ -63,8 +64,7 @@ def warnings(cell: Result, sites: Sequence[Result]) -> list[Text]:
         for warning in site.warnings:
             labels[warning].append(site.label)
     where = {
-        w: "every site" if len(own) == len(sites) > 1 else ", ".join(own)
-        for w, own in labels.items()
+        w: "every site" if len(own) == len(sites) > 1 else listed(own) for w, own in labels.items()
     }
     return [notice("warning", w) for w in (*cell.warnings, *(f"{where[w]}: {w}" for w in where))]
 

@@ -78,10 +78,12 @@ class Screen(logging.Handler):
         if self.experiment.results:
             # The answer and the advice always show. The plot shrinks, then the table, then the
             # plot goes.
-            most = min(len(self.experiment.results) - 1, room)
-            sizes = [(most, rows) for rows in (10, 8, 6)] + [(n, 4) for n in range(most, 0, -1)]
-            sizes = [size for size in sizes if sum(size) < room and size[0] >= min(most, 3)]
-            for n, rows in [*sizes, *((n, 0) for n in range(most, 0, -1))]:
+            n_sites = len(self.experiment.results) - 1
+            for plot_rows, fewest in ((10, n_sites), (6, n_sites), (4, min(3, n_sites)), (0, 1)):
+                rows, spare = plot_rows, room - len(lines(*self._body(1, plot_rows)))
+                if spare >= fewest - 1:
+                    break
+            for n in range(max(1, min(n_sites, spare + 2)), 0, -1):  # a long label takes two lines
                 if len(body := lines(*self._body(n, rows))) <= room:
                     break
         padded = body[:room] + [[]] * (room - len(body)) + foot

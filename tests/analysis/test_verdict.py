@@ -5,7 +5,7 @@ import pytest
 
 import aisid
 from simulation.rig import ROUGH
-from tests.synthetic import FAST, LFPS, averaged, bump
+from tests.synthetic import FAST, LFPS, TIME_MS, averaged, bump, spike
 
 
 @pytest.mark.parametrize("rig", [FAST, replace(ROUGH, spikes=250)], ids=["triggered", "rough"])
@@ -43,7 +43,7 @@ def test_inverting_undoes_an_inverting_amplifier():
 
 
 def test_the_field_of_the_soma_decides_nothing():
-    site = aisid.classify(averaged(bump(0.45, -60, 0.1)))
+    site = aisid.classify(averaged(-0.3 * np.gradient(spike(), TIME_MS)))
     assert (site.verdict, site.more_spikes.value) == ("undecided", None)
     assert "farther from the soma" in site.reason
 
