@@ -47,11 +47,13 @@ def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | No
 
 
 @hookimpl
-def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | None:
+def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | bool | None:
     from aisid.report.figures import cell_figure, spikes_figure
 
     if result.kind == "cell":
         return cell_figure(result, related)
+    if result.kind == "site" and any(other.kind == "cell" for other in related):
+        return False
     return spikes_figure(result) if result.kind == "spikes" else None
 
 

@@ -39,10 +39,18 @@ def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | No
 
 
 @hookspec
-def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | None:
-    """A matplotlib figure of `result`, for --figure and the HTML report, or None."""
+def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | bool | None:
+    """A matplotlib figure of `result`, for --figure and the HTML report, or None.
+
+    False says that it needs none, being shown in the figure of a related result.
+    """
 
 
 @hookspec
 def aisid_methods(result: Result) -> str | None:
     """A paragraph on how `result` was obtained, made from its settings, or None."""
+
+
+@hookspec
+def aisid_demo(folder: Path) -> Sequence[str] | None:
+    """Write simulated files to try into `folder`, and return commands to run there."""

@@ -11,8 +11,8 @@ import numpy as np
 import aisid
 from aisid.model.result import Array
 from aisid.options import Rule
+from aisid_models.rig import ROUGH, Rig, record
 from simulation.cell import STEP_MS, WINDOW_MS, Anatomy, Electrode, Waveforms, simulate
-from simulation.rig import ROUGH, Rig, record
 
 RIGS = {"paper": Rig(), "rough": ROUGH}
 CELLS, NOISE_SITES, REPEATS = 20, 1000, 100

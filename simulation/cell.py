@@ -61,7 +61,7 @@ def _neuron() -> Any:
 
     build = Path(tempfile.mkdtemp(prefix="aisid-channels-"))
     compiler = Path(sys.executable).with_name("nrnivmodl")
-    channels = Path(__file__).with_name("channels")
+    channels = Path(__file__).parents[1] / "plugins/aisid_models/channels"
     subprocess.run([compiler, channels], cwd=build, check=True, capture_output=True)
     neuron.load_mechanisms(str(build))
     neuron.h.load_file("stdrun.hoc")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from simulation.abf import Input, write_abf
+from aisid_models.abf import Input, write_abf
+from aisid_models.rig import Rig, record
 from simulation.cell import STEP_MS, WINDOW_MS, Anatomy, Electrode, simulate
-from simulation.rig import Rig, record
 
 # Short sweeps at 40 kHz keep seven files under 6 MB.
 RIG = Rig(

@@ -3,8 +3,8 @@
 import numpy as np
 
 import aisid
-from simulation.abf import FIXED_LENGTH, GAP_FREE, write_abf
-from simulation.rig import Rig, record
+from aisid_models.abf import FIXED_LENGTH, GAP_FREE, write_abf
+from aisid_models.rig import Rig, record
 
 TIME_MS = np.arange(-4500, 2500) * 0.01
 FAST = Rig(rate_hz=25_000, spikes=220, before_ms=11, after_ms=7, lfp_noise_uv=15)

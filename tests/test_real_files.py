@@ -5,7 +5,7 @@ import pyabf
 import pytest
 
 import aisid
-from simulation.abf import EPISODIC, write_abf
+from aisid_models.abf import EPISODIC, write_abf
 
 
 def spikes_of(path, **options):

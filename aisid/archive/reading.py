@@ -45,10 +45,12 @@ def partition(stored: Sequence[Stored]) -> tuple[list[Result], list[Result]]:
     ]
 
 
-def contents(archive: Path, *, history: bool = False, arrays: bool = True) -> list[Stored]:
+def contents(
+    archive: Path, *, history: bool = False, arrays: bool = True, cell: str | None = None
+) -> list[Stored]:
     """In the order of saving, with the tags given afterwards. `arrays` are tables and traces."""
     try:
-        return list(_contents(archive.resolve(), history, arrays))
+        return list(_contents(archive.resolve(), history, arrays, cell))
     except (OSError, KeyError, RuntimeError) as error:
         raise InputError(
             f"{archive} cannot be read ({getattr(error, 'strerror', None) or error}). Close the "
@@ -56,7 +58,7 @@ def contents(archive: Path, *, history: bool = False, arrays: bool = True) -> li
         ) from error
 
 
-def _contents(archive: Path, history: bool, arrays: bool) -> Iterator[Stored]:
+def _contents(archive: Path, history: bool, arrays: bool, cell: str | None) -> Iterator[Stored]:
     # The batches come first: one that is merged meanwhile is then found in the archive.
     waiting: dict[str, Result] = {}
     entries: list[str] = []
@@ -79,6 +81,8 @@ def _contents(archive: Path, history: bool, arrays: bool) -> Iterator[Stored]:
             raise InputError(f"{archive} {state}. Check the name, or run aisid identify first.")
         ledger = Ledger(entries)
         for key in ledger.stored if history else ledger.latest:
+            if cell not in (None, ledger.stored[key]["cell"]):
+                continue
             result = waiting.get(key) or codec.read(groups[key], arrays=arrays)
             tags = {k: v for k, v in {**result.tags, **ledger.tags[key]}.items() if v}
             yield Stored(key, replace(result, tags=tags), key in ledger.latest)

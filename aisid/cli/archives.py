@@ -63,14 +63,15 @@ def show(
     Example: aisid show aisid-results.h5 --cell cell3
     """
     from aisid.report.console import console
-    from aisid.report.documents import flat
     from aisid.report.terminal import listing, print_results
 
     in_full = bool(chosen) and not history and not json
     stored = _select(archive, chosen, history=history, arrays=in_full or bool(figure))
     latest = [item.result for item in stored if item.latest]
     if json:
-        print_json({"results": [flat(s.result) | {"id": s.id, "latest": s.latest} for s in stored]})
+        print_json(
+            {"results": [s.result.as_dict() | {"id": s.id, "latest": s.latest} for s in stored]}
+        )
     elif in_full:
         print_results(console(), latest)
     else:

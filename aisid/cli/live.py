@@ -1,6 +1,7 @@
 """Commands that follow an experiment: watch, and the demo."""
 
 import logging
+import shutil
 import sys
 import tempfile
 import threading
@@ -15,6 +16,7 @@ from aisid.cli import flags
 from aisid.cli.output import Output, print_json, saved_note, with_output
 from aisid.cli.recordings import SheetFile, configured, report_sites
 from aisid.errors import InputError
+from aisid.host import installed
 from aisid.options import Options
 
 if TYPE_CHECKING:
@@ -87,7 +89,7 @@ def demo(
     folder: Annotated[
         Path | None,
         typer.Argument(
-            help="For --live: a new folder to record into.", metavar="DIR", show_default=False
+            help="A new folder, to get files to try.", metavar="DIR", show_default=False
         ),
     ] = None,
     live: Annotated[bool, flags.option("Replay the experiment and watch it.", "--live")] = False,
@@ -99,6 +101,8 @@ def demo(
 ) -> None:
     """Identify the sites of a simulated cell. Nothing is archived unless --archive is given.
 
+    With a folder, write simulated files for every command there instead.
+
     Example: aisid demo --live
     """
     package = Path(__file__).parents[1]
@@ -106,17 +110,25 @@ def demo(
     recordings = next(place for place in places if place.is_dir())
     output._no_archive |= output._archive is None  # simulated data stays out of a lab's archive
     log.info("These recordings are simulated.")
-    if not live:
-        if folder:
-            raise typer.BadParameter("A folder goes with --live.")
-        return report_sites([recordings], output)
     if folder and folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} is not empty. Name a new folder for the simulated files.")
+    if not live:
+        return _lay_out(recordings, folder) if folder else report_sites([recordings], output)
     with tempfile.TemporaryDirectory(prefix="aisid-demo-", ignore_cleanup_errors=True) as scratch:
         (folder := folder or Path(scratch)).mkdir(parents=True, exist_ok=True)
         rig = threading.Thread(target=_replay, args=(recordings, folder, seconds), daemon=True)
         rig.start()
         return _follow(folder, None, Options(), output, lambda: not rig.is_alive())
+
+
+def _lay_out(recordings: Path, folder: Path) -> None:
+    """Copy the recordings, let the plugins add their files, and say what to run."""
+    shutil.copytree(recordings, folder / "electrodes", copy_function=shutil.copyfile)
+    commands = ["aisid identify electrodes"]
+    for more in installed().each("aisid_demo", list[str], folder=folder):
+        commands += more
+    commands.append("aisid report -o report.html")
+    print(f"Simulated files are in {folder}. In that folder, try:", *commands, sep="\n    ")
 
 
 def _replay(recordings: Path, folder: Path, seconds: float) -> None:

@@ -20,6 +20,8 @@ from aisid.options import DEFAULT_ARCHIVE
 if TYPE_CHECKING:
     from aisid.model.result import Result
 
+Document = Callable[[Sequence["Result"]], Mapping[str, Any]]
+
 log = logging.getLogger("aisid")
 
 
@@ -43,27 +45,41 @@ class Output:
         except InputError as error:
             self._fail(error)
 
-    def report(self, results: Sequence[Result], document: Mapping[str, Any] | None = None) -> None:
-        """Show the results, then archive and draw them.
+    def report(self, results: Sequence[Result], document: Document | None = None) -> None:
+        """Name and tag the results, show them, then archive and draw them.
 
-        Under --json, `document` is printed in place of the default, `{"results": [...]}`.
+        Under --json, `document(results)` is printed in place of `{"results": [...]}`.
         """
-        results = self._stamped(results)
+        results = [self._stamped(result) for result in results]
         try:
             self._show(results, document)
         finally:  # a closed pipe must not cost the archive its results
             if results:
                 self._keep(results)
 
-    def _show(self, results: Sequence[Result], document: Mapping[str, Any] | None) -> None:
+    def cell_of(self, file: Path) -> str:
+        """The cell that a file belongs to: by --cell, the sheet beside it, or its folder."""
+        from aisid.plan import cell_of
+
+        return self.cell or cell_of(file)
+
+    def archived(self, cell: str | None = None) -> list[Result]:
+        """What the archive holds already, of one cell or of all; nothing if there is none yet."""
+        from aisid.archive.files import has_content, waiting
+        from aisid.archive.reading import contents, partition
+
+        archive = self._archive or default_archive()
+        there = has_content(archive) or waiting(archive)
+        return partition(contents(archive, cell=cell))[0] if there else []
+
+    def _show(self, results: Sequence[Result], document: Document | None) -> None:
         from aisid.report.console import console
-        from aisid.report.documents import flat
         from aisid.report.terminal import print_results
 
         if not self.json:
             return print_results(console(), results)
-        document = {"results": list(map(flat, results))} if document is None else document
-        return print_json({**document, "errors": self._errors})
+        made = document(results) if document else {"results": [r.as_dict() for r in results]}
+        return print_json({**made, "errors": self._errors})
 
     def _keep(self, results: Sequence[Result]) -> None:
         from aisid.archive.writing import commit
@@ -80,11 +96,10 @@ class Output:
             with self.attempt():
                 log.info("Drew %s.", ", ".join(map(str, save_figures(results, self._figure))))
 
-    def _stamped(self, results: Sequence[Result]) -> list[Result]:
-        return [
-            replace(result, cell=result.cell or self.cell or "", tags={**result.tags, **self.tags})
-            for result in results
-        ]
+    def _stamped(self, result: Result) -> Result:
+        files = [Path(source.path) for source in result.inputs]
+        cell = result.cell or (self.cell_of(files[0]) if files else self.cell or "")
+        return replace(result, cell=cell, tags={**result.tags, **self.tags})
 
     def _archive_path(self) -> Path | None:
         return None if self._no_archive else self._archive or default_archive()

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -64,7 +63,7 @@ def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
     results = []
     with output.attempt():
         results = aisid.identify(paths, cell=output.cell, on_error=output._fail, **options)
-    output.report(results, identification(output._stamped(results)) if output.json else None)
+    output.report(results, identification)
 
 
 @with_output
@@ -83,9 +82,8 @@ def spikes(
     Example: aisid spikes cell3/steps.abf --each
     """
     from aisid.options import Options
-    from aisid.plan import cell_of
     from aisid.report.console import console
-    from aisid.report.documents import flat, rows
+    from aisid.report.documents import rows
     from aisid.report.terminal import table_view
 
     given = flags.given(vm=vm, vm_scale=vm_scale, threshold=threshold, trigger_mv=trigger_mv)
@@ -94,11 +92,10 @@ def spikes(
         recording = aisid.read(file)
         found = aisid.find_spikes(recording, vm=o.vm, vm_scale=o.vm_scale, trigger_mv=o.trigger_mv)
         result = aisid.spike_shape(recording, found, threshold=o.threshold)
-    (result,) = output._stamped([replace(result, cell=output.cell or cell_of(file))])
     table = result.tables["spikes"]
     if each and not output.json:
         console().print(table_view({name: table[name] for name in _EACH if name in table}), "")
-    output.report([result], flat(result) | {"spikes": rows(table)})
+    output.report([result], lambda results: results[0].as_dict() | {"spikes": rows(table)})
 
 
 def info(file: OneFile, json: flags.Json = False) -> None:

@@ -70,10 +70,7 @@ def sheet_in(folder: Path) -> Path | None:
 
 
 def read_sheet(path: Path) -> Sheet:
-    try:
-        rows, delimiter = read_rows(path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name.") from error
+    rows, delimiter = read_rows(path)
     if not rows:
         return Sheet(path)
     top = next((i for i, row in enumerate(rows) if "file" in map(_column, row.cells)), None)

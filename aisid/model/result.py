@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from aisid.model.units import split_unit
+
 Array = NDArray[Any]
 
 
@@ -105,6 +107,25 @@ class Result:
     settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
     inputs: tuple[Source, ...] = field(default=(), repr=False)
     versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()), repr=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """As --json has it: each measure under its name, and its interval with `_ci` in it."""
+        about = describe(self)
+        values: dict[str, Any] = {}
+        for name, measure in about["measures"].items():
+            values[name] = measure["value"]
+            if measure["unit"] or measure["interval"]:
+                values["_ci".join(split_unit(name))] = measure["interval"]
+        return {
+            **{name: about[name] for name in ("kind", "cell", "label")},
+            **about["place"],
+            **about["findings"],
+            **values,
+            "missing": {name: m.missing for name, m in self.measures.items() if m.value is None},
+            **{
+                name: about[name] for name in ("warnings", "tags", "settings", "inputs", "versions")
+            },
+        }
 
     def __getattr__(self, name: str) -> Any:
         known = {**self.__dict__.get("findings", {}), **self.__dict__.get("measures", {})}

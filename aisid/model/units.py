@@ -1,5 +1,8 @@
 """Units as files spell them, and the ones aisid works in: mV, pA and s."""
 
+import re
+
+_SUFFIX = re.compile(r"_((?:[munp]?[sva]|um|hz|sd|mohm|percent)\d?(?:_per_\w+)?|per_\w+)$")
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _WORDS = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "µ": "u", "μ": "u"}
 _BASES = {
@@ -25,3 +28,9 @@ def standard(unit: str) -> tuple[str, float]:
 
 def is_known(unit: str) -> bool:
     return standard(unit)[0] in _BASES
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """`sink_onset_us` is `sink_onset` and `_us`."""
+    match = _SUFFIX.search(name)
+    return (name[: match.start()], match[0]) if match else (name, "")

@@ -41,23 +41,21 @@ _FONTS = (
 )
 
 
-def draw(result: Result, related: Sequence[Result], form: str) -> bytes | None:
-    """The figure as PNG, SVG or PDF; None if the result has none."""
+def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
+    """The figure as PNG, SVG or PDF; empty if the result has none."""
     present = {font.name for font in font_manager.fontManager.ttflist}
     fonts = [*(name for name in _FONTS if name in present), "sans-serif"]
 
-    def content(figure: Figure) -> bytes:
+    def content(figure: Figure | None) -> bytes:
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=form)
+        if figure:
+            figure.savefig(buffer, format=form)
         return buffer.getvalue()
 
     with mpl.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        if drawn := installed().first("aisid_figure", content, result=result, related=related):
-            return drawn
-        in_its_cell = result.kind == "site" and any(r.kind == "cell" for r in related)
-        figure = None if in_its_cell else _plain_figure(result)
-        return content(figure) if figure else None
+        drawn = installed().first("aisid_figure", content, result=result, related=related)
+        return content(_plain_figure(result)) if drawn is None else drawn
 
 
 def save_figures(results: Sequence[Result], path: Path) -> list[Path]:
@@ -77,7 +75,7 @@ def save_figures(results: Sequence[Result], path: Path) -> list[Path]:
 
 
 def _plain_figure(result: Result) -> Figure | None:
-    traces = {name: trace for name, trace in result.traces.items() if trace.values.ndim <= 2}
+    traces = {name: trace for name, trace in result.traces.items() if trace.values.ndim == 1}
     if not traces:
         return None
     figure = Figure(figsize=(7, 0.4 + 1.6 * len(traces)), layout="constrained")

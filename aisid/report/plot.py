@@ -47,6 +47,8 @@ class Plot:
         zero = int(width * -start / (stop - start))
         for name, trace, rows, style in self.panels:
             values = _columns(trace, start, stop, 2 * width)
+            if np.isnan(values).all():
+                continue
             low, high = np.nanmin(values), np.nanmax(values)
             labels = {0: f"{figure(high)} {trace.unit}", rows - 1: figure(low)}
             for i, row in enumerate(_draw(values, low, high, rows)):
@@ -56,7 +58,7 @@ class Plot:
                 drawn = Text(
                     row.replace(chr(_BLANK), " ") if braille else row.translate(_TO_ASCII), style
                 )
-                if 0 <= zero < width and drawn.plain[zero] == " ":
+                if 0 < zero < width and drawn.plain[zero] == " ":
                     mark = Text("┊" if braille else "|", "not bold dim")
                     drawn = drawn[:zero] + mark + drawn[zero + 1 :]
                 drawn.rstrip()

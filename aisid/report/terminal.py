@@ -43,7 +43,7 @@ def plain_view(result: Result) -> RenderableType:
         rows = len(next(iter(columns.values()), ()))
         if 0 < rows <= _SHOWN_ROWS and len(columns) <= _SHOWN_COLUMNS:
             parts += ["", text(name, "bold"), table_view(columns)]
-    for name, trace in result.traces.items():
+    for name, trace in list(result.traces.items())[:1]:
         if trace.values.ndim == 1 and len(trace.values) > 1:
             parts += ["", Plot([Panel(name, trace, 6)], (trace.start, trace.axis[-1]))]
     if settings := [f"{k}: {v}" for k, v in result.settings.items() if v is not None]:

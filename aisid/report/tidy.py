@@ -12,6 +12,7 @@ from aisid.errors import InputError, check_choice, suggest
 from aisid.io.durable import write_bytes
 from aisid.io.table import guarded
 from aisid.model.result import Result
+from aisid.model.units import split_unit
 from aisid.options import By
 from aisid.report import documents, wording
 
@@ -78,7 +79,7 @@ def _values(result: Result, prefix: str = "") -> Row:
     for name, measure in result.measures.items():
         values[prefix + name] = measure.value
         if measure.interval:
-            stem, unit = wording.split_unit(name)
+            stem, unit = split_unit(name)
             for end, value in zip(("low", "high"), measure.interval, strict=True):
                 values[f"{prefix}{stem}_{end}{unit}"] = value
     return values

@@ -3,19 +3,12 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 
 from aisid.model.result import Measure, Place, Result
+from aisid.model.units import split_unit
 
-_UNIT_SUFFIX = re.compile(r"_((?:[munp]?[sva]|um|hz|sd|mohm)\d?(?:_per_\w+)?)$")
-_ACRONYMS = {"ais", "ahp", "is", "sd", "lfp"}
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    """`sink_onset_us` is `sink_onset` and `_us`."""
-    match = _UNIT_SUFFIX.search(name)
-    return (name[: match.start()], match[0]) if match else (name, "")
+_ACRONYMS = {"ais", "ahp", "is", "sd", "lfp", "abd", "nabd"}
 
 
 def title(name: str, unit: str = "") -> str:

@@ -7,8 +7,8 @@ import pytest
 import aisid
 from aisid.analysis.averaging import baseline
 from aisid.analysis.combining import pool, subtract
-from simulation.abf import Input, write_abf
-from simulation.rig import ROUGH
+from aisid_models.abf import Input, write_abf
+from aisid_models.rig import ROUGH
 from tests.synthetic import FAST, TIME_MS, average_of, averaged, bump, spike, sweeps, train
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import aisid
-from simulation.rig import ROUGH
+from aisid_models.rig import ROUGH
 from tests.synthetic import FAST, LFPS, TIME_MS, averaged, bump, spike
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from simulation.abf import INPUTS, Input, write_abf
+from aisid_models.abf import INPUTS, Input, write_abf
 from tests.synthetic import FAST, LFPS, save, sweeps
 
 

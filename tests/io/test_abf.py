@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aisid
-from simulation import abf
+from aisid_models import abf
 from tests.io.abf2 import write_abf2
 
 DATA = np.random.default_rng(0).uniform(-5, 5, (3, 400, 2))

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
-from aisid.model.result import Array
+Array = NDArray[Any]
 
 
 @dataclass(frozen=True)

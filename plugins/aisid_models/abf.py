@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from aisid.model.result import Array
+Array = NDArray[Any]
 
 _BLOCK, _HEADER_BLOCKS = 512, 12
 _ADC_VOLTS, _ADC_STEPS = 10.0, 32768

@@ -1,0 +1,121 @@
+"""From arrival times along one path to its initiation site and speeds.
+
+Time is fitted against distance and the slope inverted: distance is exact, and time is noisy.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import aisid
+from aisid_imaging import estimates
+from aisid_imaging.movie import Array
+
+_GRID = 150  # places tried for the initiation site
+_FEWEST = 3  # stretches in a segment
+_DENDRITE_UM = 10.0  # an AIS that starts farther out leaves room to time what lies before it
+# A fit must stand this many SD from none, over its resamples. That leaves room for having tried
+# many initiation sites: a path without delays passes about once in a thousand.
+_REAL_SD = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """One path. `time_ms` and `amplitude` are draws × stretches."""
+
+    distance_um: Array
+    time_ms: Array
+    amplitude: Array
+    weight: Array
+
+    def slope(self, values: Array, start_um: float = 0, stop_um: float = np.inf) -> Array:
+        """Draws of the slope of `values` over a span; NaN if the span is too short."""
+        inside = (self.distance_um >= start_um) & (self.distance_um <= stop_um)
+        if inside.sum() < _FEWEST:
+            return np.full(len(values), np.nan)
+        x, w = self.distance_um[inside], np.sqrt(self.weight[inside])
+        return np.polyfit(x, values[:, inside].T, 1, w=w)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    initiation_um: Array | None  # draws
+    slowness: dict[str, Array]  # draws, in ms/µm, by segment
+    spans: dict[str, tuple[float, float]]
+    fitted_ms: Array
+    real: bool  # there are delays along the path
+    outward: bool = True
+
+    def speed(self, name: str) -> aisid.Measure:
+        if np.isnan(self.slowness[name][0]):
+            return aisid.Measure(None, "µm/ms", missing="this part of the path is too short")
+        return estimates.speed(self.slowness[name], real=self.real)
+
+
+def fit_axon(course: Course, ais_um: tuple[float, float], *, earliest: bool = False) -> Fit:
+    """A line that bends at the initiation site and at both ends of the AIS.
+
+    The site is where that fits best or, as in the papers, at the `earliest` arrival.
+    """
+    x, (start, end) = course.distance_um, ais_um
+    inside = x[(x >= start) & (x <= end)]
+
+    def design(origin: float) -> dict[str, Array]:
+        return {
+            "ais_back": np.clip(origin - x, 0, origin - start),
+            "ais_forward": np.clip(x - origin, 0, end - origin),
+            "axon": np.maximum(x - end, 0),
+            "dendrite": np.maximum(start - x, 0),
+        }
+
+    origins = inside if earliest else np.linspace(inside[0], inside[-1], _GRID)
+    designs = [np.column_stack([np.ones_like(x), *design(origin).values()]) for origin in origins]
+    slopes, misfit, fitted = _fits(course, designs)
+    best = course.time_ms[:, np.isin(x, inside)].argmin(axis=1) if earliest else misfit.argmin(0)
+    chosen = slopes[best, 1:, np.arange(len(best))]
+    origin = origins[best[0]]
+    spans = {"ais_back": (start, origin), "ais_forward": (origin, end), "axon": (end, x[-1])}
+    spans |= {"dendrite": (0.0, start)} if start >= _DENDRITE_UM else {}
+    slowness = {
+        name: chosen[:, i] if ((x >= a) & (x <= b)).sum() >= _FEWEST else np.full(len(best), np.nan)
+        for i, (name, (a, b)) in enumerate(spans.items())
+    }
+    real = _stands_out(course, fitted[best[0]])
+    return Fit(origins[best] if real else None, slowness, spans, fitted[best[0]], real)
+
+
+def fit_whole(course: Course) -> Fit:
+    """One speed: along the path either way, or both ways from a start that clearly lies on it."""
+    x = course.distance_um
+    spans, ones = {"whole": (0.0, x[-1])}, np.ones_like(x)
+    (line,), _, (straight,) = _fits(course, [np.column_stack([ones, x])])
+    origins = np.quantile(x, np.linspace(0.15, 0.85, _GRID))
+    slopes, misfit, fitted = _fits(course, [np.column_stack([ones, abs(x - o)]) for o in origins])
+    best = misfit.argmin(axis=0)
+    left = course.slope(course.time_ms, 0, origins[best[0]])
+    right = course.slope(course.time_ms, origins[best[0]])
+    if left[0] < -_REAL_SD * left.std() and right[0] > _REAL_SD * right.std():
+        slowness = slopes[best, 1, np.arange(len(best))]
+        return Fit(origins[best], {"whole": slowness}, spans, fitted[best[0]], True)
+    outward = bool(line[1, 0] >= 0)
+    slowness = line[1] if outward else -line[1]
+    return Fit(None, {"whole": slowness}, spans, straight, _stands_out(course, straight), outward)
+
+
+def _fits(course: Course, designs: list[Array]) -> tuple[Array, Array, Array]:
+    """For each design: coefficients × draws, the misfit of each draw, and the estimate's fit."""
+    root = np.sqrt(course.weight / course.weight.mean())
+    scaled = np.array(designs) * root[:, None]
+    target = ((course.time_ms - course.time_ms[0].mean()) * root).T
+    coefficients = np.linalg.pinv(scaled) @ target
+    misfit = -(coefficients * (scaled.transpose(0, 2, 1) @ target)).sum(axis=1)
+    fitted = (np.array(designs) @ coefficients[:, :, :1])[..., 0] + course.time_ms[0].mean()
+    return coefficients, misfit, fitted
+
+
+def _stands_out(course: Course, fitted_ms: Array) -> bool:
+    pattern = course.weight * (fitted_ms - np.average(fitted_ms, weights=course.weight))
+    match = course.time_ms @ pattern
+    return bool(match[0] > _REAL_SD * match[1:].std() and np.ptp(fitted_ms) > 1e-6)

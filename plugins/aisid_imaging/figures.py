@@ -1,0 +1,83 @@
+"""Figures of a movie and of a stain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import aisid
+
+
+def movie_figure(movie: aisid.Result, related: Sequence[aisid.Result]) -> Figure | None:
+    """Arrival time over the cell; then, for each path, against distance, with speed and traces."""
+    sha256 = movie.inputs[0].sha256
+    paths = [r for r in related if r.kind == "speed" and r.inputs[0].sha256 == sha256]
+    if not paths:
+        return None
+    figure = Figure(figsize=(7, 5.6), layout="constrained")
+    figure.suptitle(f"{movie.label}: {movie.n_spikes.value} spikes", fontweight="bold")
+    axes = figure.subplot_mosaic([["map", "map", "traces"], ["time", "speed", "amplitude"]])
+    image = movie.traces["image"]
+    rows, columns = image.values.shape
+    extent = tuple(image.step * np.array([-0.5, columns - 0.5, rows - 0.5, -0.5]))
+    axes["map"].imshow(
+        image.values, cmap="gray", extent=extent, vmax=np.quantile(image.values, 0.995)
+    )
+    latest = max(path.tables["along"]["fitted_ms"].max() for path in paths)
+    for i, path in enumerate(paths):
+        along, colour = path.tables["along"], f"C{i % 10}"
+        x, where = along["distance_um"], (along["x_px"] * image.step, along["y_px"] * image.step)
+        timed = along.get("monotonic_ms", along["fitted_ms"])
+        dots = axes["map"].scatter(*where, c=timed, s=5, cmap="plasma", vmin=0, vmax=latest)
+        if (start := path.initiation_um).value is not None:
+            axes["map"].plot(*(np.interp(start.value, x, v) for v in where), "c*", markersize=9)
+            axes["time"].axvspan(*start.interval, color="0.85", linewidth=0)
+        axes["time"].plot(x, along["arrival_ms"], ".", color=colour, markersize=2, alpha=0.6)
+        axes["time"].plot(x, along["fitted_ms"], color=colour, label=path.label)
+        axes["amplitude"].plot(x, 100 * along["amplitude"], ".", color=colour, markersize=2)
+        if "speed_um_per_ms" in along:
+            band = along["speed_low_um_per_ms"], along["speed_high_um_per_ms"]
+            axes["speed"].fill_between(x, *band, color=colour, alpha=0.2, linewidth=0)
+            axes["speed"].plot(x, along["speed_um_per_ms"], color=colour)
+    for limit in movie.settings["ais_um"] or ():
+        for name in ("time", "speed", "amplitude"):
+            axes[name].axvline(limit, color="0.45", linestyle="--", linewidth=0.6)
+    waveforms = paths[0].traces["waveforms"]
+    for values, shade, name in zip(
+        waveforms.values.T, ("0", "0.4", "0.7"), ("near", "middle", "far"), strict=True
+    ):
+        axes["traces"].plot(waveforms.axis, values, ".-", color=shade, label=name)
+    axes["traces"].set(xlabel="Time (ms)", ylabel="ΔF/F (%)", title=paths[0].label)
+    axes["traces"].legend(frameon=False)
+    figure.colorbar(dots, ax=axes["map"], label="Arrival (ms)", shrink=0.7)
+    axes["map"].set(xlabel="µm", ylabel="µm")
+    for name, label in (
+        ("time", "Arrival (ms)"),
+        ("speed", "Speed (µm/ms)"),
+        ("amplitude", "ΔF/F (%)"),
+    ):
+        axes[name].set(xlabel="Distance along the path (µm)", ylabel=label)
+    axes["speed"].set_ylim(bottom=0)
+    axes["amplitude"].set_ylim(0, 1.2 * axes["amplitude"].get_ylim()[1])
+    if 1 < len(paths) <= 8:
+        axes["time"].legend(frameon=False, fontsize=6)
+    return figure
+
+
+def stain_figure(stains: Sequence[aisid.Result]) -> Figure:
+    """The markers of one file, each with its AIS as a bar."""
+    figure = Figure(figsize=(5, 2.8), layout="constrained")
+    ax = figure.subplots()
+    for i, stain in enumerate(stains):
+        trace = stain.traces["stain"]
+        ax.plot(trace.axis, trace.values, color=f"C{i}", label=stain.label)
+        if stain.peak_um.value is not None:
+            start, end = stain.start_um.value, stain.end_um.value
+            limits = trace.start if start is None else start, trace.axis[-1] if end is None else end
+            ax.plot(limits, [106 + 5 * i] * 2, color=f"C{i}", linewidth=3, solid_capstyle="butt")
+    ax.axhline(100 * stains[0].settings["level"], color="0.45", linestyle="--", linewidth=0.6)
+    ax.set(xlabel="Distance along the path (µm)", ylabel="Brightness (% of peak)")
+    ax.legend(frameon=False, loc="center right")
+    return figure

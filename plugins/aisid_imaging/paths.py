@@ -1,0 +1,191 @@
+"""Lines along neurites, in pixels: from ImageJ, CSV or SWC, or traced on the picture."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+import aisid
+from aisid_imaging.movie import Array
+
+_STEP_PX = 0.1
+_NAMES = ("path", "name", "branch", "neurite", "roi")
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    name: str
+    corners: Array  # points × (x, y)
+
+    @cached_property
+    def along_px(self) -> Array:
+        return np.r_[0, np.cumsum(np.hypot(*np.diff(self.corners, axis=0).T))]
+
+    def at(self, along_px: Array) -> Array:
+        return np.column_stack([np.interp(along_px, self.along_px, c) for c in self.corners.T])
+
+    def fine(self) -> tuple[Array, Array]:
+        """Distances along the line in small steps, and the points there."""
+        along = np.linspace(0, self.along_px[-1], int(self.along_px[-1] / _STEP_PX) + 2)
+        return along, self.at(along)
+
+    def across(self, image: Array, along_px: Array, offsets_px: Array) -> Array:
+        """The image on lines at right angles to this one: distances × offsets."""
+        heading = self.at(along_px + 2) - self.at(along_px - 2)
+        normal = heading[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*heading.T), 1e-9)[:, None]
+        x, y = (self.at(along_px)[:, None] + normal[:, None] * offsets_px[:, None]).transpose(
+            2, 0, 1
+        )
+        return ndimage.map_coordinates(image.astype(float), (y, x), order=1, mode="nearest")
+
+
+def find_lines(
+    files: Sequence[Path], ends: Sequence[str], image: Array, name: str, scale: float = 1.0
+) -> list[Line]:
+    """The lines in `files`, times `scale`, then those traced between `ends`; all on the image."""
+    lines = [replace(n, corners=n.corners * scale) for file in files for n in read_lines(file)]
+    for i, text in enumerate(ends, 1):
+        points = Line(f"trace {i}", np.reshape(numbers(text, 4, "--trace X,Y:X,Y"), (2, 2)))
+        lines.append(trace(_checked(points, image, name), image))
+    if not lines:
+        raise aisid.InputError(f"{name} needs a path: give --path FILE, or --trace X,Y:X,Y.")
+    names = [line.name for line in lines]
+    unique = [n if names.count(n) == 1 else f"{n} ({i + 1})" for i, n in enumerate(names)]
+    return [
+        _checked(Line(n, line.corners), image, name) for n, line in zip(unique, lines, strict=True)
+    ]
+
+
+def numbers(text: str, n: int, form: str) -> list[float]:
+    found = re.split(r"\s*[,:]\s*", text.strip())
+    if len(found) != n or not all(re.fullmatch(r"-?\d+\.?\d*|-?\.\d+", item) for item in found):
+        raise aisid.InputError(f"{text!r} is not in the form {form}.")
+    return [float(item) for item in found]
+
+
+def _checked(line: Line, image: Array, name: str) -> Line:
+    rows, columns = image.shape
+    off = ((line.corners < -1) | (line.corners > (columns, rows))).any(axis=1)
+    if off.any():
+        x, y = line.corners[off][0]
+        raise aisid.InputError(
+            f"Path {line.name} runs off the image: ({x:g}, {y:g}) is outside {name}, which is "
+            f"{columns} pixels wide and {rows} high. Draw it on this image, with this binning."
+        )
+    if line.along_px[-1] < 6:
+        raise aisid.InputError(f"Path {line.name} is under 6 pixels long. Draw a longer one.")
+    return line
+
+
+def read_lines(path: Path) -> list[Line]:
+    if not path.is_file():
+        raise aisid.InputError(f"{path} is not a file. Check the name.")
+    read = {".roi": _roi, ".zip": _roi, ".swc": _swc}.get(path.suffix.lower(), _table)
+    if not (lines := read(path)):
+        raise aisid.InputError(f"{path.name} holds no line. Draw a straight or segmented one.")
+    return lines
+
+
+def _roi(path: Path) -> list[Line]:
+    import roifile
+
+    try:
+        shapes = roifile.roiread(path)
+    except Exception as error:
+        raise aisid.InputError(f"{path.name} is not an ImageJ selection ({error}).") from error
+    lines = []
+    for shape in shapes if isinstance(shapes, list) else [shapes]:
+        if (kind := shape.roitype.name) in ("LINE", "POLYLINE", "FREELINE"):
+            line = Line(shape.name or path.stem, np.array(shape.coordinates(), float))
+            if shape.options & roifile.ROI_OPTIONS.SPLINE_FIT:
+                line = _spline(line)
+            lines.append(_smoothed(line, 1.5) if kind == "FREELINE" else line)
+    return lines
+
+
+def _spline(line: Line) -> Line:
+    from scipy.interpolate import CubicSpline
+
+    along, kept = np.unique(line.along_px, return_index=True)
+    curve = CubicSpline(along, line.corners[kept], bc_type="natural")
+    return Line(line.name, curve(np.linspace(0, along[-1], int(along[-1]) + 2)))
+
+
+def _smoothed(line: Line, sigma_px: float) -> Line:
+    """A staircase of pixels is up to 8% longer than the line that it follows."""
+    points = line.at(np.linspace(0, line.along_px[-1], int(line.along_px[-1]) + 2))
+    pad = int(4 * sigma_px) + 1
+    padded = np.pad(points, ((pad, pad), (0, 0)), "reflect", reflect_type="odd")  # ends stay put
+    return Line(line.name, ndimage.gaussian_filter1d(padded, sigma_px, axis=0)[pad:-pad])
+
+
+def _swc(path: Path) -> list[Line]:
+    """The axon, from the soma to its farthest tip, and then each branch of the dendrites."""
+    from aisid_morphology.reading import read_tree
+    from aisid_morphology.tree import AXON, SOMA
+
+    tree = read_tree(path)
+    ways = {}
+    if (axon := tree.kind == AXON).any():
+        ways["axon"] = tree.way_to(int(np.argmax(tree.distance_um * axon)))
+    for run in tree.branches(~axon & (tree.kind != SOMA)):
+        ways[f"dendrite {tree.ids[run[-1]]}"] = run
+    lines = [Line(name, tree.xyz[way, :2]) for name, way in ways.items()]
+    return [line for line in lines if len(line.corners) > 1]
+
+
+def _table(path: Path) -> list[Line]:
+    columns = aisid.read_table(path, spaces=True)
+    by_word = {
+        re.split(r"[\s_(\[]", name.lower().lstrip("# "))[0]: c for name, c in columns.items()
+    }
+    keys = ("1", "2") if set(by_word) == {"1", "2"} else ("x", "y")
+    if not set(keys) <= set(by_word):
+        raise aisid.InputError(f"{path.name} needs columns x and y; it has {', '.join(columns)}.")
+    try:
+        points = np.array([by_word[key] for key in keys], float).T
+    except ValueError as error:
+        raise aisid.InputError(
+            f"{path.name} has a coordinate that is no number ({error})."
+        ) from None
+    if not np.isfinite(points).all():
+        raise aisid.InputError(f"{path.name} has a coordinate that is no number (NaN).")
+    names = np.array(next((by_word[n] for n in _NAMES if n in by_word), [path.stem] * len(points)))
+    return [Line(name, points[names == name]) for name in dict.fromkeys(names.tolist())]
+
+
+def trace(ends: Line, image: Array) -> Line:
+    """The brightest way between two points, by Dijkstra's method."""
+    from scipy import sparse
+
+    smooth = ndimage.gaussian_filter(image.astype(float), 1.0)
+    light = np.clip(smooth - np.median(smooth), 0, None)
+    cost = (
+        1 / (light / (np.quantile(light, 0.99) or 1) + 0.02) ** 2
+    )  # darkness costs 2500 times more
+    index = np.arange(image.size).reshape(image.shape)
+    pairs: list[tuple[Any, ...]] = [
+        (index[:, :-1], index[:, 1:], 1.0),
+        (index[:-1], index[1:], 1.0),
+        (index[:-1, :-1], index[1:, 1:], np.sqrt(2)),
+        (index[:-1, 1:], index[1:, :-1], np.sqrt(2)),
+    ]
+    a, b = (np.concatenate([pair[i].ravel() for pair in pairs]) for i in (0, 1))
+    steps = np.concatenate([np.full(pair[0].size, pair[2]) for pair in pairs])
+    graph = sparse.csr_array((steps * (cost.flat[a] + cost.flat[b]), (a, b)), (image.size,) * 2)
+    x, y = ends.corners.round().astype(int).T
+    start, node = np.take(index, y.clip(0, len(image) - 1) * image.shape[1] + x.clip(0, image.shape[1] - 1))
+    _, previous = sparse.csgraph.dijkstra(graph, False, start, return_predecessors=True)
+    way = [node]
+    while way[-1] != start:
+        way.append(previous[way[-1]])
+    return _smoothed(
+        Line(ends.name, np.column_stack(np.unravel_index(way[::-1], image.shape))[:, ::-1]), 2.5
+    )

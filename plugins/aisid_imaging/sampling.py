@@ -1,0 +1,158 @@
+"""Reduce a movie, in one pass, to the light in short stretches along each path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.spatial import cKDTree
+
+import aisid
+from aisid_imaging.movie import Array, Movie
+from aisid_imaging.paths import Line
+
+_EPOCHS, _FRAMES_EACH = 8, 30  # of the first look: enough for a clean picture at 10 photons a pixel
+_STRETCH_PX = 2.0  # about the width of the microscope's blur
+_MOVED_PX = 1.0
+_STANDS_OUT = 1.3  # a path this much brighter than most of the picture has a background to take off
+
+
+class Look(NamedTuple):
+    """The mean picture, less the camera's offset, and what the first look found wrong."""
+
+    image: Array
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """One entry for each stretch. No two on a path share a pixel, so their noise is independent."""
+
+    line: Array  # the index of its path; −1 for the soma
+    along_px: Array
+    xy: Array
+    rest: Array  # its own light at rest, without the background
+    total: Array  # with it
+    variance: Array  # of its shot noise, to within the camera's gain
+    weights: sparse.csr_array  # stretches × pixels
+    own_light: Array  # of each pixel
+
+    def mean_of(self, values: Array) -> Array:
+        """The mean of an image's values over each stretch, by the pixels' shares of its signal."""
+        return self.weights @ (self.own_light * values.ravel()) / (self.weights @ self.own_light)
+
+
+def look(movie: Movie, offset: float) -> Look:
+    n = min(_FRAMES_EACH, movie.shape[0] // _EPOCHS)
+    starts = np.linspace(0, movie.shape[0] - n, _EPOCHS).astype(int)
+    epochs, warnings = [], []
+    for start in starts.tolist():
+        frames = movie.read(start, start + n)
+        epochs.append(frames.mean(axis=0) - offset)
+    image = np.mean(epochs, axis=0)
+    if not np.isfinite(image).all():
+        raise aisid.InputError(f"{movie.path.name} has pixels that are not numbers (NaN).")
+    if np.quantile(image, 0.99) <= 0:
+        raise aisid.InputError(
+            f"{movie.path.name} is no brighter than --offset {offset:g}. Check it."
+        )
+    if frames.dtype.kind in "iu" and (frames == np.iinfo(frames.dtype).max).mean() > 1e-3:
+        warnings.append("Pixels are saturated, which flattens the spike. Use less light.")
+    shifts = np.array([_shift(epoch, image) for epoch in epochs])
+    if (moved := np.hypot(*np.ptp(shifts, axis=0))) > _MOVED_PX:
+        warnings.append(f"The sample moves by {moved:.1f} pixels. Register the movie first.")
+    return Look(image, tuple(warnings))
+
+
+def _shift(image: Array, reference: Array) -> Array:
+    """Where the two match best, in pixels, from the peak of their correlation."""
+    a, b = (
+        ndimage.gaussian_filter(x, 1) - ndimage.gaussian_filter(x, 4) for x in (image, reference)
+    )
+    match = np.fft.fftshift(np.fft.irfft2(np.fft.rfft2(a) * np.fft.rfft2(b).conj(), a.shape))
+    top = np.array(np.unravel_index(match.argmax(), match.shape))
+    patch = np.roll(match, 1 - top, axis=(0, 1))[:3, :3]
+    lines = (patch[:, 1], patch[1]) if patch.shape == (3, 3) else ((0, 1, 0),) * 2
+    return top + [(p[0] - p[2]) / (2 * (p[0] - 2 * p[1] + p[2]) or 1) for p in lines]
+
+
+def divide(
+    image: Array,
+    lines: Sequence[Line],
+    soma: Sequence[float] | None,
+    *,
+    width_px: float,
+    filter_px: float,
+    weighted: bool,
+) -> Stretches:
+    """`weighted` favours pixels by their share of the neurite's own light, as shot noise asks."""
+    rows, columns = np.indices(image.shape).reshape(2, -1)
+    pixels = np.column_stack([columns, rows])
+    members = []  # for each stretch: its path, its pixels, and their distances along the path
+    for i, line in enumerate(lines):
+        along, points = line.fine()
+        near = np.flatnonzero(
+            ((pixels >= points.min(0) - width_px) & (pixels <= points.max(0) + width_px)).all(1)
+        )
+        away, nearest = cKDTree(points).query(pixels[near], distance_upper_bound=width_px / 2)
+        beside = np.isfinite(away) & (nearest > 0) & (nearest < len(along) - 1)
+        near, distance = near[beside], along[nearest[beside]]
+        number = (distance / _STRETCH_PX).astype(int)
+        members += [(i, near[number == n], distance[number == n]) for n in np.unique(number)]
+    if soma is not None:
+        inside = np.flatnonzero(np.hypot(*(pixels - soma[:2]).T) <= soma[2])
+        if not inside.size:
+            raise aisid.InputError(f"--soma ({soma[0]:g}, {soma[1]:g}) is off the image.")
+        members.append((-1, inside, 0.0 * inside))
+
+    light = np.maximum(image.ravel(), image.max() * 1e-4)
+    used = np.concatenate([own for _, own, _ in members])
+    background = np.median(light) if np.mean(light[used]) > _STANDS_OUT * np.median(light) else 0.0
+    own_light = np.maximum(light - background, 0.01 * light)
+    weight = own_light / light if weighted else np.ones_like(light)
+    starts = np.cumsum([0, *(len(own) for _, own, _ in members)])
+    weights = sparse.csr_array((weight[used], used, starts), (len(members), image.size))
+    along_px = np.array([np.average(d, weights=(weight * own_light)[own]) for _, own, d in members])
+    if filter_px:
+        weights = weights @ _blur(image.shape, filter_px)
+    return Stretches(
+        np.array([i for i, _, _ in members]),
+        along_px,
+        np.array([pixels[own].mean(axis=0) for _, own, _ in members]),
+        np.maximum(weights @ (light - background), 0.01 * (weights @ light)),
+        weights @ light,
+        weights.power(2) @ light,
+        weights,
+        own_light,
+    )
+
+
+def _blur(shape: tuple[int, ...], sigma_px: float) -> sparse.csr_array:
+    """A Gaussian filter as a matrix, out to one sigma as in the papers. It then costs no time."""
+    reach = np.arange(-int(np.ceil(sigma_px)), int(np.ceil(sigma_px)) + 1)
+    bell = np.exp(-((reach / sigma_px) ** 2) / 2)
+    axes = [
+        sparse.diags_array(list(bell / bell.sum()), offsets=list(reach), shape=(n, n))
+        for n in shape
+    ]
+    return sparse.csr_array(sparse.kron(*axes))
+
+
+def sample(
+    movie: Movie, stretches: Stretches, offset: float, advance: Callable[[int], object]
+) -> Array:
+    """Frames × stretches, as a share of each stretch's light at rest."""
+    used = np.unique(stretches.weights.indices)
+    weights = stretches.weights[:, used].astype(np.float32)
+    dark = offset * weights.sum(axis=1)
+    light = np.empty((movie.shape[0], len(dark)), np.float32)
+    start = 0
+    for frames in movie.chunks():
+        pixels = frames.reshape(len(frames), -1)[:, used].astype(np.float32)
+        light[start : start + len(frames)] = ((weights @ pixels.T).T - dark) / stretches.rest
+        start += len(frames)
+        advance(len(frames))
+    return light

@@ -1,0 +1,177 @@
+"""The limits of the AIS, from the brightness of a marker along the axon."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+import aisid
+from aisid_imaging import cross_section, estimates, tiff
+from aisid_imaging.movie import Array
+from aisid_imaging.paths import Line
+
+_WIDTH_UM = 1.0  # of the band that is averaged across the path: about an axon's
+_MARKED_SD = 8.0  # the range of smoothed noise alone stays under this, over any usual length
+
+
+class Profile(NamedTuple):
+    marker: str
+    distance_um: Array  # in even steps
+    values: Array
+
+
+def read_image(path: Path, projection: str) -> tuple[Array, float | None]:
+    """Channels × rows × columns, projected over z; and the pixel size, if the file states it."""
+    if not path.is_file():
+        raise aisid.InputError(f"{path} is not a file. Check the name.")
+    with tiff.opened(path) as file:
+        series, pixel_um = file.series[0], tiff.scales(file)[0]
+        if series.nbytes > max(1 << 32, 100 * path.stat().st_size):
+            raise tiff.truncated(path, f"it claims {series.nbytes:,} bytes")
+        try:
+            image, axes = series.asarray(), series.axes
+        except ValueError as error:
+            raise tiff.truncated(path, str(error)) from error
+    depth = tuple(i for i, axis in enumerate(axes) if axis not in "CSYX")
+    image = getattr(image, projection)(axis=depth)
+    left = [axis for axis in axes if axis in "CSYX"]
+    image = np.moveaxis(image, (left.index("Y"), left.index("X")), (-2, -1))
+    return image.reshape(-1, *image.shape[-2:]).astype(float), pixel_um
+
+
+def along(image: Array, line: Line, pixel_um: float, marker: str) -> Profile:
+    along_px = np.arange(0, line.along_px[-1] + 1e-9)
+    reach = max(1.0, _WIDTH_UM / 2 / pixel_um)
+    band = line.across(image, along_px, np.linspace(-reach, reach, 2 * int(reach) + 1))
+    return Profile(marker, along_px * pixel_um, band.mean(axis=1))
+
+
+def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
+    """A table as ImageJ's Plot Profile saves it: distance, then a column for each marker."""
+    columns = aisid.read_table(path, spaces=True)
+    try:
+        (heading, distance), *markers = ((k, np.array(v, float)) for k, v in columns.items())
+    except ValueError as error:
+        raise aisid.InputError(f"{path.name} is not a profile: {error}.") from None
+    steps = np.diff(distance)
+    if (
+        not markers
+        or len(distance) < 10
+        or not (steps > 0).all()
+        or not all(np.isfinite(v).all() for _, v in markers)
+    ):
+        raise aisid.InputError(f"{path.name} is not a profile: rising distances, then brightness.")
+    words = set(re.findall(r"[a-zµμ]+", heading.lower()))
+    in_um = words & {"um", "µm", "μm", "micron", "microns"}
+    if unknown := words & {"inch", "inches", "cm", "mm", "nm"}:
+        raise aisid.InputError(f"{path.name} is in {unknown.pop()}. Set the scale in µm in ImageJ.")
+    if not in_um and (words & {"pixel", "pixels", "px"} or (steps == 1).all()):
+        if pixel_um is None:
+            raise aisid.InputError(f"{path.name} counts pixels and has no scale. Give --pixel-um.")
+        distance = distance * pixel_um
+    elif pixel_um is not None and not in_um and abs(np.median(steps) / pixel_um - 1) > 0.05:
+        raise aisid.InputError(
+            f"{path.name} is scaled already, in steps of {np.median(steps):.3g}. If those are µm, "
+            "leave --pixel-um out."
+        )
+    even = np.linspace(distance[0], distance[-1], len(distance))
+    return [
+        Profile(name if len(markers) > 1 else "", even, np.interp(even, distance, v))
+        for name, v in markers
+    ]
+
+
+def limits(profile: Profile, level: float, smooth_um: float, name: str) -> aisid.Result:
+    """Smooth, scale from 0 to 1, and walk outward from the peak until the level is crossed.
+
+    Intervals come from shuffling what the smoothing took away, in blocks, as grain spans pixels.
+    """
+    x, values = profile.distance_um, profile.values
+    size = max(1, round(smooth_um / (x[1] - x[0]))) | 1
+
+    def smoothed(rows: Array, size: int = size) -> Array:
+        count = ndimage.uniform_filter1d(np.ones(len(x)), size, mode="constant")
+        return ndimage.uniform_filter1d(rows, size, mode="constant") / count
+
+    base = smoothed(values, max(5, size // 2) | 1)
+    grain = values - base
+    blocks = np.arange(len(x)) // max(1, size // 4)
+    signs = estimates.generator().choice([-1, 1], (estimates.RESAMPLES, blocks[-1] + 1))[:, blocks]
+    # The grain holds only part of the noise that survives smoothing; doubling restores the rest.
+    rows = smoothed(np.vstack([values, values + 2 * signs * grain]))
+    noise = np.median(np.abs(np.diff(values))) * 1.05 / np.sqrt(size)
+    marked = np.ptp(rows[0]) > _MARKED_SD * noise
+    rows = (rows - rows.min(axis=1, keepdims=True)) / np.maximum(
+        np.ptp(rows, axis=1, keepdims=True), 1e-12
+    )
+    start, peak, end = np.array([_walk(x, row, level) for row in rows]).T
+
+    warnings = []
+    measures = {}
+    for key, draws, side, edge in (("start_um", start, "starts", 0), ("end_um", end, "ends", -1)):
+        measures[key] = estimates.measure(draws, "µm")
+        if not marked:
+            measures[key] = aisid.Measure(None, "µm", missing="no marker stands out of the noise")
+        elif np.isnan(draws[0]):
+            why = f"the profile {side} while still bright"
+            bound = (x[-1], None) if edge else (None, x[0])
+            measures[key] = aisid.Measure(None, "µm", bound, why)
+            warnings.append(
+                f"{why.capitalize()} ({rows[0, edge]:.0%} of its peak). Draw a longer path."
+            )
+        elif edge and abs(draws[0] - x[edge]) < smooth_um:
+            warnings.append("The profile ends while still falling, so the AIS may be longer.")
+    known = all(measure.value is not None for measure in measures.values())
+    least = np.nan_to_num(end[0], nan=x[-1]) - np.nan_to_num(start[0], nan=x[0])
+    why = next((m.missing for m in measures.values() if m.value is None), "")
+    unknown = aisid.Measure(None, "µm", (least, None) if marked else None, why)
+    measures["length_um"] = estimates.measure(end - start, "µm") if known else unknown
+    measures["peak_um"] = estimates.measure(peak, "µm") if marked else measures["end_um"]
+    return aisid.Result(
+        kind="stain",
+        label=" ".join(filter(None, (name, profile.marker))),
+        place=aisid.Place(name, measures["start_um"].value),
+        findings={"marker": profile.marker or None},
+        measures=measures,
+        tables={"profile": {"distance_um": x, "brightness": values}},
+        traces={"stain": aisid.Trace(100 * rows[0], "%", x[0], x[1] - x[0], "µm")},
+        warnings=tuple(warnings),
+        settings={"level": level, "smooth_um": smooth_um},
+    )
+
+
+def _walk(x: Array, row: Array, level: float) -> tuple[float, float, float]:
+    top = int(row.argmax())
+
+    def crossing(step: int) -> float:
+        below = np.flatnonzero(row[top::step] < level)
+        if not below.size or not below[0]:
+            return np.nan
+        pair = [top + step * below[0], top + step * (below[0] - 1)]
+        return float(np.interp(level, row[pair], x[pair]))
+
+    return crossing(-1), x[top], crossing(1)
+
+
+def ais_diameter(image: Array, line: Line, pixel_um: float, stain: aisid.Result) -> aisid.Measure:
+    span = (stain.start_um.value or 0) / pixel_um, (stain.end_um.value or np.inf) / pixel_um
+    draws = cross_section.diameter(
+        image, line, pixel_um, (span[0], min(span[1], line.along_px[-1]))
+    )
+    return cross_section.as_measure(draws)
+
+
+def choose_channels(asked: Sequence[str], n: int, name: str) -> dict[int, str]:
+    """`2=AnkG` is channel 2, counted from 1 as in ImageJ, and its marker."""
+    chosen = {}
+    for text in asked:
+        number, _, marker = text.partition("=")
+        if not number.strip().isdecimal() or not 1 <= int(number) <= n:
+            raise aisid.InputError(f"{name} has no channel {number!r}. Choose from 1 to {n}.")
+        chosen[int(number) - 1] = marker.strip() or f"channel {int(number)}"
+    return chosen or {i: f"channel {i + 1}" if n > 1 else "" for i in range(n)}

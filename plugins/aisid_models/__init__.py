@@ -1,0 +1,1 @@
+"""Compartmental models on NEURON, and a virtual rig that records them."""

@@ -1,0 +1,120 @@
+"""A simulated camera: neurites with a voltage indicator, shot noise, bleaching and a shutter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import tifffile
+from scipy.spatial import cKDTree
+
+from aisid_models.rig import Array
+
+_BLUR_UM = 0.3  # SD of a widefield microscope's blur
+_READ_NOISE = 3.0  # electrons, for an sCMOS pixel binned twice
+_BACKGROUND = 0.15  # of a neurite's brightness
+
+
+@dataclass(frozen=True)
+class Camera:
+    """The defaults are those of Chen et al.: QuasAr2 on an ORCA-Flash 4.0, binned twice."""
+
+    pixel_um: float = 0.325
+    frame_ms: float = 2.0658
+    row_us: float = 19.49  # from the middle row outward
+    offset: int = 400
+    photons: float = 300.0  # a frame, in the brightest pixel of a neurite
+    sensitivity: float = 0.004  # ΔF/F for each mV; negative for an indicator that dims
+    stimuli: int = 80
+    frames_each: int = 30
+    failures: float = 0.05
+    bleached: float = 0.3  # by the end
+
+
+class Neurite(NamedTuple):
+    """Points close together along a neurite, with the spike at each."""
+
+    xy_um: Array
+    diameter_um: Array
+    vm_mv: Array  # points × time
+
+
+def light(
+    neurites: Sequence[Neurite], shape: tuple[int, int], pixel_um: float
+) -> tuple[Array, Array]:
+    """Each pixel's brightness from 0 to 1, and the index of the point that it sees."""
+    points, diameter = (np.concatenate([n[field] for n in neurites]) for field in (0, 1))
+    rows, columns = np.indices(shape).reshape(2, -1)
+    away_um, nearest = cKDTree(points).query(np.column_stack([columns, rows]) * pixel_um)
+    width_um = np.hypot(diameter[nearest] / 2.355, _BLUR_UM)  # a Gaussian as wide as the neurite
+    return np.exp(-((away_um / width_um) ** 2) / 2), nearest
+
+
+def film(
+    neurites: Sequence[Neurite], time_ms: Array, shape: tuple[int, int], camera: Camera, seed: int
+) -> tuple[Iterator[Array], Array]:
+    """The frames of each stimulus in turn, and the time in ms of each spike's zero."""
+    rng = np.random.default_rng(seed)
+    glow, nearest = light(neurites, shape, camera.pixel_um)
+    lit = np.flatnonzero(glow > 0.01)
+    vm = np.concatenate([neurite.vm_mv for neurite in neurites])
+    step_ms = time_ms[1] - time_ms[0]
+    gathered = np.cumsum(vm - vm[:, :1], axis=1) * step_ms / camera.frame_ms
+    late_ms = np.abs(lit // shape[1] - (shape[0] - 1) / 2) * camera.row_us / 1e3
+    fired = rng.random(camera.stimuli) >= camera.failures
+    spike_ms = camera.frames_each * camera.frame_ms / 3 + rng.normal(0, 1, camera.stimuli)
+    resting = (camera.photons * (glow + _BACKGROUND)).astype(np.float32)
+
+    def frames() -> Iterator[Array]:
+        edges_ms = np.arange(camera.frames_each + 1)[:, None] * camera.frame_ms + late_ms
+        for i in range(camera.stimuli):
+            at = np.clip((edges_ms - spike_ms[i] - time_ms[0]) / step_ms, 0, len(time_ms) - 1.001)
+            before, after = (gathered[nearest[lit], at.astype(int) + j] for j in (0, 1))
+            change = camera.sensitivity * np.diff(before + (after - before) * (at % 1), axis=0)
+            photons = np.tile(resting, (camera.frames_each, 1))
+            photons[:, lit] += fired[i] * camera.photons * glow[lit] * change
+            progress = (i + np.linspace(0, 1, camera.frames_each, endpoint=False)) / camera.stimuli
+            photons *= (1 - camera.bleached) ** progress[:, None]
+            noise = rng.standard_normal(photons.shape, np.float32)
+            photons += noise * np.sqrt(np.abs(photons) + _READ_NOISE**2) + camera.offset + 0.5
+            yield photons.clip(0, 65535).astype(np.uint16).reshape(-1, *shape)
+
+    period_ms = camera.frames_each * camera.frame_ms
+    return frames(), (spike_ms + period_ms * np.arange(camera.stimuli))[fired]
+
+
+def write_movie(
+    path: Path, frames: Iterator[Array], shape: tuple[int, int], camera: Camera
+) -> None:
+    tifffile.imwrite(
+        path,
+        (frame for chunk in frames for frame in chunk),
+        shape=(camera.stimuli * camera.frames_each, *shape),
+        dtype=np.uint16,
+        imagej=True,
+        resolution=(1 / camera.pixel_um,) * 2,
+        metadata={
+            "axes": "TYX",
+            "unit": "um",
+            "finterval": camera.frame_ms / 1e3,
+            "Info": "Simulated",
+        },
+    )
+
+
+def write_stain(
+    path: Path, axon: Neurite, ais: Array, shape: tuple[int, int], camera: Camera, seed: int
+) -> None:
+    """Channel 1 fills the neurite; channel 2 marks the points in the mask `ais`."""
+    glow, nearest = light([axon], shape, camera.pixel_um)
+    photons = 500 * np.stack([glow + _BACKGROUND, glow * (ais[nearest] + 0.03) + _BACKGROUND])
+    tifffile.imwrite(
+        path,
+        np.random.default_rng(seed).poisson(photons).astype(np.uint16).reshape(2, *shape),
+        imagej=True,
+        resolution=(1 / camera.pixel_um,) * 2,
+        metadata={"axes": "CYX", "unit": "um", "Info": "Simulated"},
+    )

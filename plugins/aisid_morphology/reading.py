@@ -1,0 +1,125 @@
+"""SWC, Neurolucida ASC and SNT .traces, as tracers really write them."""
+
+from __future__ import annotations
+
+import gzip
+import re
+from os import PathLike
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+import aisid
+from aisid_morphology.tree import SOMA, Array, Tree, make_tree
+
+SUFFIXES = (".swc", ".asc", ".traces")
+_TO_UM = {"mm": 1e3, "nm": 1e-3} | dict.fromkeys(
+    ("um", "µm", "μm", "micron", "microns", "micrometer", "micrometers", "micrometre"), 1.0
+)
+
+
+def read_tree(path: str | PathLike[str]) -> Tree:
+    path = Path(path)
+    if not path.is_file():
+        raise aisid.InputError(f"{path} is not a file. Check the name.")
+    if path.suffix.lower() not in SUFFIXES:
+        raise aisid.InputError(f"{path.name} is not a reconstruction ({', '.join(SUFFIXES)}).")
+    rows, notes = {".swc": _swc, ".asc": _asc, ".traces": _traces}[path.suffix.lower()](path)
+    if not len(rows):
+        raise aisid.InputError(f"{path.name} holds no nodes. Export it again.")
+    return make_tree(rows, path.name, aisid.Source.of(path), notes)
+
+
+def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
+    """MorphIO refuses too many real files: ids written 1.0, odd somas, a root that is no soma."""
+    rows: list[list[float]] = []
+    for number, line in enumerate(aisid.read_text(path).split("\n"), 1):
+        line = line.partition("#")[0].replace('"', "").strip(" \t,;")
+        cells = re.split(r"[\s;]+", line)
+        cells = re.split(r"\s*,\s*", line) if len(cells) < 7 else [c.strip(",") for c in cells]
+        if not line or (not rows and not re.match(r"[-+.\d]+$", cells[0])):  # blank, or a heading
+            continue
+        try:
+            values = [float(cell.replace(",", ".")) for cell in cells[:7]]
+        except ValueError:
+            values = []
+        if len(values) < 7 or not all(abs(value) < 1e15 for value in values):
+            raise aisid.InputError(
+                f"{path.name}, line {number}: {line[:40]!r} is not the seven numbers of a node "
+                "(id, type, x, y, z, radius, parent). Correct it, or export the file again."
+            )
+        rows.append(values)
+    return np.array(rows), ()
+
+
+def _asc(path: Path) -> tuple[Array, tuple[str, ...]]:
+    import morphio
+
+    try:
+        quiet = morphio.WarningHandlerCollector()
+        cell = morphio.Morphology(aisid.read_text(path), "asc", warning_handler=quiet)
+    except morphio.MorphioError as error:
+        cause = " ".join(re.sub(r"\x1b\[[\d;]*m|\$STRING\$", "", str(error)).split())
+        raise aisid.InputError(f"{path.name} is not valid Neurolucida ASC ({cause}).") from None
+    rows: list[list[float]] = []
+    if len(outline := cell.soma.points):
+        centre = outline.mean(axis=0)
+        radius = np.linalg.norm(outline - centre, axis=1).mean() or cell.soma.diameters[0] / 2
+        rows.append([0, SOMA, *centre, radius, -1])
+    soma, ends = len(rows) - 1, dict[int, int]()
+    for section in cell.iter():
+        last = soma if section.is_root else ends[section.parent.id]
+        own = slice(0 if section.is_root else 1, None)  # a child repeats its parent's last point
+        for point, diameter in zip(section.points[own], section.diameters[own], strict=True):
+            rows.append([len(rows), int(section.type), *point, diameter / 2, last])
+            last = len(rows) - 1
+        ends[section.id] = last
+    return np.array(rows), ()
+
+
+def _traces(path: Path) -> tuple[Array, tuple[str, ...]]:
+    try:
+        content = path.read_bytes()
+        root = ElementTree.fromstring(
+            gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
+        )
+        return _paths(root)
+    except (ElementTree.ParseError, OSError, EOFError, KeyError, ValueError) as error:
+        raise aisid.InputError(
+            f"{path.name} is truncated or not from SNT ({error}). Save it again, or export SWC."
+        ) from None
+
+
+def _paths(root: ElementTree.Element) -> tuple[Array, tuple[str, ...]]:
+    spacing = next((element.attrib for element in root.iter("samplespacing")), {})
+    unit = spacing.get("units", "pixel")
+    known = unit.lower() in _TO_UM
+    scale = _TO_UM.get(unit.lower(), 1.0)
+    voxel = [float(spacing.get(axis, 1)) for axis in "xyz"]
+    paths = {path.attrib["id"]: path for path in root.iter("path")}
+    rows: list[list[float]] = []
+    spans: dict[str, range] = {}
+    for key, path in paths.items():
+        if "fittedversionof" in path.attrib:
+            continue
+        fitted = paths[path.attrib["fitted"]] if path.get("usefitted") == "true" else path
+        first = len(rows)
+        for point in fitted.iter("point"):
+            xyz = [
+                float(point.get(f"{axis}d") or float(point.attrib[axis]) * size)
+                for axis, size in zip("xyz", voxel, strict=True)
+            ]
+            sizes = [scale * value for value in (*xyz, float(point.get("r", 0)))]
+            parent = len(rows) - 1 if len(rows) > first else -1
+            rows.append([len(rows), int(path.get("swctype", 0)), *sizes, parent])
+        spans[key] = range(first, len(rows))
+    table = np.array(rows)
+    for key, own in spans.items():
+        about = paths[key].attrib
+        if own and (other := spans.get(about.get("startson", ""))):
+            # The file names the point of the parent path, in one of two ways; the nearest serves.
+            joint = [scale * float(about[f"starts{a}"]) for a in "xyz" if f"starts{a}" in about]
+            near = joint if len(joint) == 3 else table[own[0], 2:5]
+            table[own[0], 6] = other[np.linalg.norm(table[other, 2:5] - near, axis=1).argmin()]
+    return table, () if known else (f"The tracing is in {unit}, so its lengths are not µm.",)

@@ -1,0 +1,134 @@
+"""A reconstruction as arrays, in which every parent comes before its children."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import aisid
+
+Array = NDArray[Any]
+
+SOMA, AXON = 1, 2  # SWC's types; every other is taken as dendrite
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """One entry for each node. Node 0 is the soma's, if there is one; `parent` is −1 at a root."""
+
+    ids: Array  # as in the file
+    kind: Array
+    xyz: Array
+    radius: Array
+    parent: Array
+    source: aisid.Source
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def step_um(self) -> Array:
+        """From each node to its parent. The way from the soma to a neurite is not neurite."""
+        steps = np.linalg.norm(self.xyz - self.xyz[self.parent], axis=1)
+        inside = (self.kind == SOMA) | (self.kind[self.parent] == SOMA)
+        return np.where((self.parent < 0) | inside, 0.0, steps)
+
+    @cached_property
+    def distance_um(self) -> Array:
+        """Along the neurite from its first node."""
+        return self.accumulated(self.step_um)
+
+    @cached_property
+    def n_children(self) -> Array:
+        return np.bincount(self.parent[self.parent >= 0], minlength=len(self.parent))
+
+    def accumulated(self, values: Array) -> Array:
+        """The sum of `values` from the root to each node, by pointer jumping."""
+        total, above = values.copy(), self.parent.copy()
+        while (has := above >= 0).any():
+            total[has] += total[above[has]]
+            above[has] = above[above[has]]
+        return total
+
+    def way_to(self, node: int) -> list[int]:
+        """The nodes of a neurite, from its first to `node`."""
+        way = []
+        while node >= 0 and self.kind[node] != SOMA:
+            way.append(node)
+            node = int(self.parent[node])
+        return way[::-1]
+
+    def branches(self, among: Array) -> list[list[int]]:
+        """The unbranched runs of the nodes in a mask. Each starts at the fork that it leaves."""
+        nodes = np.flatnonzero(among)
+        parents = self.parent[nodes]
+        joined = (parents >= 0) & among[parents]
+        forks = np.bincount(parents[joined], minlength=len(among)) > 1
+        runs: list[list[int]] = []
+        run_of: dict[int, list[int]] = {}
+        for node, parent, has in zip(
+            nodes.tolist(), parents.tolist(), joined.tolist(), strict=True
+        ):
+            if has and not forks[parent]:
+                run = run_of.pop(parent)
+            else:
+                run = [parent] if parent >= 0 and self.kind[parent] != SOMA else []
+                runs.append(run)
+            run.append(node)
+            run_of[node] = run
+        return runs
+
+
+def make_tree(rows: Array, name: str, source: aisid.Source, notes: tuple[str, ...] = ()) -> Tree:
+    """From SWC's seven columns, in any order of rows and rooted anywhere."""
+    ids, kind, parent_ids = (rows[:, column].astype(np.int64) for column in (0, 1, 6))
+    unique, counts = np.unique(ids, return_counts=True)
+    if counts.max() > 1:
+        raise aisid.InputError(
+            f"{name} has two nodes with id {unique[counts.argmax()]}. Renumber one."
+        )
+    roots = (parent_ids < 0) | (parent_ids == ids) | (parent_ids == 0) & (0 not in unique)
+    if (orphans := ~roots & ~np.isin(parent_ids, ids)).any():
+        raise aisid.InputError(
+            f"{name}: node {ids[orphans][0]} has a missing parent, {parent_ids[orphans][0]}. "
+            "Restore that node, or give -1 as the parent."
+        )
+    by_id = np.argsort(ids)
+    parents = np.where(roots, -1, by_id[np.searchsorted(unique, parent_ids).clip(max=len(ids) - 1)])
+    neighbours: list[list[int]] = [[] for _ in ids]
+    for child, parent in enumerate(parents.tolist()):
+        if parent >= 0:
+            neighbours[child].append(parent)
+            neighbours[parent].append(child)
+
+    if len(reached := _outward(np.flatnonzero(roots), neighbours)) < len(ids):
+        node = next(i for i in range(len(ids)) if i not in reached)
+        for _ in ids:  # walk up into the cycle itself
+            node = int(parents[node])
+        raise aisid.InputError(
+            f"{name} has a cycle: node {ids[node]} is its own ancestor. Cut it in the tracer."
+        )
+    above = _outward(np.r_[np.flatnonzero(kind == SOMA), np.flatnonzero(roots)], neighbours)
+    order, old_parents = np.array(list(above)), np.array(list(above.values()))
+    parent = np.where(old_parents < 0, -1, np.argsort(order)[old_parents])
+    return Tree(ids[order], kind[order], rows[order, 2:5], rows[order, 5], parent, source, notes)
+
+
+def _outward(starts: Array, neighbours: list[list[int]]) -> dict[int, int]:
+    """Each node that can be reached, with the one that it is reached from, breadth first."""
+    above: dict[int, int] = {}
+    for start in starts.tolist():
+        if start in above:
+            continue
+        above[start] = -1
+        queue = deque([start])
+        while queue:
+            node = queue.popleft()
+            for other in neighbours[node]:
+                if other not in above:
+                    above[other] = node
+                    queue.append(other)
+    return above
