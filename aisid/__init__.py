@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from aisid.cli.output import Output, with_output
     from aisid.errors import InputError
     from aisid.hooks import hookimpl
+    from aisid.io.files import find_files
     from aisid.io.table import read_table, read_text
     from aisid.model.recording import Channel, Recording
     from aisid.model.result import Measure, Place, Result, Source, Trace
@@ -38,6 +39,7 @@ _HOMES = {
     "cli.output": ("Output", "with_output"),
     "errors": ("InputError",),
     "hooks": ("hookimpl",),
+    "io.files": ("find_files",),
     "io.table": ("read_table", "read_text"),
     "model.recording": ("Channel", "Recording"),
     "model.result": ("Measure", "Place", "Result", "Source", "Trace"),
@@ -47,9 +49,9 @@ _HOMES = {
 
 __all__ = [
     "Average", "Channel", "InputError", "Measure", "Output", "Place", "Recording", "Result",
-    "Source", "Spikes", "Trace", "average", "classify", "classify_cell", "find_spikes", "hookimpl",
-    "identify", "load", "read", "read_table", "read_text", "save", "spike_shape", "to_dataframe",
-    "with_output",
+    "Source", "Spikes", "Trace", "average", "classify", "classify_cell", "find_files", "find_spikes",
+    "hookimpl", "identify", "load", "read", "read_table", "read_text", "save", "spike_shape",
+    "to_dataframe", "with_output",
 ]  # fmt: skip
 
 

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+import logging
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from aisid.analysis.averaging import Average, average
-from aisid.analysis.cell import judge, named
+from aisid.analysis.cautions import ADVISED_SPIKES
+from aisid.analysis.cell import classify, judge, named
 from aisid.analysis.combining import pool, subtract
 from aisid.analysis.site import Site, measure_site
 from aisid.analysis.spikes import find_spikes
 from aisid.errors import InputError, blaming
 from aisid.host import installed
-from aisid.io.files import expand, read_file
+from aisid.io.files import find_files, read_file
 from aisid.io.neo_formats import from_neo
 from aisid.model.recording import Recording
 from aisid.model.result import Result
 from aisid.options import Options
 from aisid.plan import Member, folder_name, plan, sheets_for
+
+log = logging.getLogger("aisid")
 
 PathName = str | PathLike[str]
 OnError = Callable[[InputError], None]
@@ -39,25 +43,29 @@ def identify(
     cell: str | None = None,
     sheet: PathName | None = None,
     on_error: OnError | None = None,
+    without: Collection[str] = (),
     **options: Any,
 ) -> list[Result]:
     """Identify the sites in files and folders: each cell's result, followed by those of its sites.
 
-    `options` are the flags of `aisid identify`, such as `lfp=1` or `rule="published"`. A file
-    that cannot be used raises `InputError`, unless `on_error` is given to receive it.
+    `options` are the keys of aisid.toml, such as `lfp=1`; that file itself is not read. A file
+    that cannot be used raises `InputError`, unless `on_error` is given to receive it. Recordings
+    whose SHA-256 is in `without` are left out.
     """
-    recorder = Recorder(Options(**options))
+    recorder = Recorder(Options(**options), without=without)
     report = on_error or _raise
     files: dict[Path, Path] = {}
     for path in [paths] if isinstance(paths, str | PathLike) else paths:
         try:
-            for file in expand(Path(path), installed().readers()):
+            for file in find_files(Path(path), installed().readers()):
                 files.setdefault(file.resolve(), file)
         except InputError as error:
             report(error)
     for other in (recorder.options.reference, sheet):
         files.pop(Path(other).resolve() if other else Path(), None)
     if not files:
+        if recorder.options.reference:
+            report(InputError("There is no recording to analyse besides the reference."))
         return []
     listed = list(files.values())
     sheets = sheets_for(listed, Path(sheet) if sheet else None)
@@ -77,9 +85,14 @@ def _raise(error: InputError) -> None:
 class Recorder:
     """Measures sites with one set of options, reading the reference only once."""
 
-    def __init__(self, options: Options, read: Callable[[Path], Recording] = read) -> None:
+    def __init__(
+        self,
+        options: Options,
+        read: Callable[[Path], Recording] = read,
+        without: Collection[str] = (),
+    ) -> None:
         self.options = options
-        self._read = read
+        self._read, self._without = read, without
         self._references: dict[int | str | None, Average] = {}
         for lfp in options.lfp or [None]:
             self._reference(lfp)  # a bad one spoils every site, so it stops the run at once
@@ -90,7 +103,9 @@ class Recorder:
         for member in members:
             try:
                 averaged = self._average(member)
-                if (twin := averages.setdefault(_content(averaged), averaged)) is not averaged:
+                if averaged.inputs[0].sha256 in self._without:
+                    log.info("%s is excluded in the archive, and left out.", member.file.name)
+                elif (twin := averages.setdefault(_content(averaged), averaged)) is not averaged:
                     raise InputError(
                         f"{member.file.name} is a copy of {Path(twin.inputs[0].path).name}, so "
                         "pooling it would count each spike twice. Remove it."
@@ -111,7 +126,14 @@ class Recorder:
 
     def _reference(self, lfp: int | str | None) -> Average | None:
         if self.options.reference and lfp not in self._references:
-            self._references[lfp] = self._average(Member(self.options.reference, lfp))
+            self._references[lfp] = bath = self._average(Member(self.options.reference, lfp))
+            if bath.n_spikes < ADVISED_SPIKES:
+                log.warning(
+                    "The reference has only %d spikes; its noise goes into every site.",
+                    bath.n_spikes,
+                )
+            if classify(bath).verdict == "ais":
+                log.warning("The reference looks like the AIS. It should be recorded in the bath.")
         return self._references.get(lfp)
 
     def _average(self, member: Member) -> Average:

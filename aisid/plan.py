@@ -58,7 +58,19 @@ def sheets_for(files: Sequence[Path], named: Path | None) -> dict[Path, Sheet]:
     paths = {folder: named or sheet_in(folder) for folder in {file.parent for file in files}}
     sheets = {path: read_sheet(path) for path in set(paths.values()) if path}
     found = {file: sheets[path] for file in files if (path := paths[file.parent])}
+    for folder, path in paths.items():
+        if path is None and (folder / "sites.xlsx").exists():
+            log.warning("sites.xlsx is not read as the sheet. Save it as sites.csv.")
     for sheet in sheets.values():
+        for heading in sheet.headings.keys() - COLUMNS:
+            for column in ("neurite", "distance_um"):
+                if heading.lower().startswith(column[:4]) and column not in sheet.headings:
+                    log.warning(
+                        "%s: column %r is taken as a tag. Is it %s?",
+                        sheet.path.name,
+                        heading,
+                        column,
+                    )
         own = [file for file in found if found[file] is sheet]
         if unlisted := [file.name for file in own if file.exists() and not sheet.entries_for(file)]:
             log.warning("%s does not list %s.", sheet.path.name, listed(unlisted))
@@ -111,6 +123,13 @@ def _electrodes(
             "in a column named lfp."
         )
     channels: list[int | str | None] = [*lfps] or [channel for channel in by_channel if channel]
+    if entries and (
+        strays := [c for c in lfps if str(c) not in by_channel and "" not in by_channel]
+    ):
+        raise InputError(
+            f"The sheet gives the channels of {file.name} as {', '.join(by_channel)}, not as "
+            f"{strays[0]}. Spell --lfp the same way, or leave it out."
+        )
     return [
         (lfp, by_channel.get(str(lfp), by_channel.get("", {})), len(channels) > 1)
         for lfp in channels or [None]

@@ -30,8 +30,12 @@ def trial(seed: int) -> dict[str, Array]:
     origin = start + draw(0.45, 0.65) * (end - start)
     speeds = {"ais_back": draw(50, 140), "ais_forward": draw(60, 160), "axon": draw(50, 100)}
     um = line.along_px * camera.pixel_um
-    spans = np.maximum(origin - um, 0), np.clip(um - origin, 0, end - origin), np.maximum(um - end, 0)
-    since = TIME_MS - sum(span / v for span, v in zip(spans, speeds.values(), strict=True))[:, None]
+    spans = (
+        np.maximum(origin - um, 0),
+        np.clip(um - origin, 0, end - origin),
+        np.maximum(um - end, 0),
+    )
+    since = TIME_MS - (np.transpose(spans) / list(speeds.values())).sum(axis=1, keepdims=True)
     vm = 130 * (1 + np.tanh(since / draw(0.3, 0.8))) / 2 * np.exp(-since.clip(0) / draw(1.5, 3))
     axon = Neurite(line.corners * camera.pixel_um, np.ones(len(x)), vm)
     frames = np.concatenate(list(film([axon], TIME_MS, SHAPE, camera, seed)[0]))
@@ -52,7 +56,10 @@ def trial(seed: int) -> dict[str, Array]:
         own = []
         for name, true in truths.items():
             found, scale = path.measures[name], 1 if name == "initiation_um" else true
-            low, high = (found.interval or (0, None))[0], (found.interval or (0, None))[1] or np.inf
+            low, high = (
+                (found.interval or (0, None))[0] or 0,
+                (found.interval or (0, None))[1] or np.inf,
+            )
             error = abs((found.value or np.inf) - true) / scale
             own.append((error, low <= true <= high, (high - low) / 2 / scale))
         rows[settings.method] = np.array(own)

@@ -10,7 +10,7 @@ from aisid.analysis.axon import Point, map_axon, next_distance_um
 from aisid.analysis.resampling import FEWEST_SPIKES
 from aisid.analysis.site import Site, measure_site
 from aisid.analysis.verdict import Deepest, Verdict, decide
-from aisid.errors import listed
+from aisid.errors import InputError, listed
 from aisid.model.result import Measure, Place, Result
 from aisid.options import Method, Rule
 
@@ -35,6 +35,8 @@ def classify_cell(
     threshold: Method = "third-derivative",
 ) -> list[Result]:
     """The result for a cell, then that for each of its sites. Both mappings go by site label."""
+    if not averages:
+        raise InputError("classify_cell needs at least one average.")
     sites = [
         named(measure_site(average, rule, threshold), label, (places or {}).get(label, Place()), {})
         for label, average in averages.items()

@@ -8,7 +8,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from aisid.analysis.averaging import BLOCKS, Average, zeroed
+from aisid.analysis.averaging import BLOCKS, Average, baseline, zeroed
+from aisid.analysis.signal import robust_sd, smooth
 from aisid.model.result import Array
 
 
@@ -23,7 +24,8 @@ def pool(averages: Sequence[Average]) -> Average:
             name: np.concatenate([part.dropped[name] for part in parts])
             for name in parts[0].dropped
         },
-        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings))
+        + _unlike(parts),
         inputs=tuple(source for part in parts for source in part.inputs),
         _rate_hz=min(part._rate_hz for part in parts),
         _counts=np.concatenate([part._counts for part in parts]),
@@ -31,6 +33,25 @@ def pool(averages: Sequence[Average]) -> Average:
         _lfp_blocks=np.concatenate([part._lfp_blocks for part in parts]),
     )
     return _regrouped(joined, min(BLOCKS, len(joined._counts)))
+
+
+def _unlike(parts: Sequence[Average]) -> tuple[str, ...]:
+    """Recordings of one site differ by noise, or by less than half the size of their signals."""
+    first = parts[0]
+    for other in parts[1:]:
+        vm, lfp = (
+            [smooth(getattr(part, name), 0.05) for part in (first, other)]
+            for name in ("vm_mv", "lfp_uv")
+        )
+        noise = robust_sd((lfp[0] - lfp[1])[baseline(first.time_ms)])
+        differs = {
+            "spikes": np.abs(vm[0] - vm[1]).max() > np.ptp(vm) / 3,
+            "LFPs": np.abs(lfp[0] - lfp[1]).max() > max(7 * noise, np.abs(lfp).max() / 2),
+        }
+        if what := " and ".join(name for name, found in differs.items() if found):
+            names = " and ".join(PurePath(part.inputs[0].path).name for part in (first, other))
+            return (f"{names} are pooled, but their {what} differ. They may not be of one site.",)
+    return ()
 
 
 def subtract(average: Average, reference: Average) -> Average:

@@ -46,6 +46,7 @@ class Field:
     at_decay_uv: Array  # and around the fastest repolarisation
     limit_uv: float  # the smallest brief event that would be seen
     like_dvdt: float  # the correlation with dV/dt, without the noise's share
+    like_vm: float
 
     @property
     def early_uv(self) -> Array:
@@ -98,7 +99,7 @@ def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
         mean_around(marks.peak, late / 2),
         mean_around(marks.decay + late / 2, late),
         needed * noise[1],
-        _like_dvdt(average, marks, sigmas[1], noise[1]),
+        *(_likeness(average, marks, sigmas[1], noise[1], order) for order in (1, 0)),
     )
 
 
@@ -119,11 +120,13 @@ def _criterion(n_blocks: int) -> float:
     return z + (z**3 + z) / (4 * dof) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * dof**2)
 
 
-def _like_dvdt(average: Average, marks: Landmarks, sigma_ms: float, noise_uv: float) -> float:
+def _likeness(
+    average: Average, marks: Landmarks, sigma_ms: float, noise_uv: float, order: int
+) -> float:
     lead = round(1 / STEP_MS)
     start, stop = max(0, int(marks.threshold[0]) - lead), marks.decay + lead
     lfp = smooth_part(average.lfp_uv, start, stop, sigma_ms)
-    slope = smooth_part(average.vm_mv, start, stop, sigma_ms, 1)
+    slope = smooth_part(average.vm_mv, start, stop, sigma_ms, order)
     signal = lfp.var() - noise_uv**2
     if signal < (3 * noise_uv) ** 2:  # too faint for its shape to tell
         return 0.0

@@ -81,8 +81,10 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
     if mains == "auto":
         some = np.s_[:: max(1, len(values) // _SAMPLED_STRETCHES)]
         # What short sweeps all share is the spike's own field, unless their baseline shows it too.
-        shared = 0 if long.any() or _locked(values, near) else values.mean(axis=0)
+        shared = 0 if long.any() else values.mean(axis=0)
         mains_hz = _detect((values - shared)[some], weights[some], time_s, long[some])
+        if mains_hz is None and not long.any() and _locked(values, near):
+            mains_hz = _detect(values[some], weights[some], time_s, long[some])
     else:
         mains_hz = None if mains == "off" else float(mains)
     frequencies = np.array([mains_hz * n for n in _HARMONICS] if mains_hz else [])

@@ -22,8 +22,8 @@ from aisid.analysis.spikes import Spikes, require_spikes
 from aisid.analysis.threshold import (
     Upstroke,
     find_threshold,
-    sampling_warnings,
     survey,
+    upstroke_warnings,
 )
 from aisid.errors import check_choice
 from aisid.model.recording import Recording
@@ -81,7 +81,7 @@ def spike_shape(
         rows.append(row | _after_hyperpolarisation(recording, spikes, i, row["threshold_mv"]))
     table = {name: np.array([row.get(name, np.nan) for row in rows]) for name in _UNITS}
 
-    warnings = spikes.warnings + sampling_warnings(rate_hz)
+    warnings = spikes.warnings + upstroke_warnings(mean, _TRIGGER, rate_hz)
     clipped = any_between(clipped_samples(spikes.vm), spikes._peak - 1, spikes._peak + 2)
     missing = dict.fromkeys(_UNITS, f"the {threshold} method finds no threshold")
     if clipped.any():

@@ -7,18 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from aisid.analysis.averaging import Average, default_label
+from aisid.analysis.cautions import ADVISED_SPIKES, cautions
 from aisid.analysis.channels import calibrated
 from aisid.analysis.events import Event, Field, measure_field
 from aisid.analysis.landmarks import Landmarks, find_landmarks
 from aisid.analysis.published import published_events, published_verdict
 from aisid.analysis.resampling import FEWEST_SPIKES, measure, resampling_weights
 from aisid.analysis.signal import STEP_MS
-from aisid.analysis.threshold import sampling_warnings
 from aisid.model.result import Array, Measure, Result, Trace
 from aisid.options import Method, Options, Rule
-
-ADVISED_SPIKES = 200  # the fewest that the paper averaged
-_COPY = 0.98  # a correlation that leaves under 4% of the signal's variance unexplained
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +72,7 @@ def measure_site(average: Average, rule: Rule, threshold: Method) -> Site:
             "vm": Trace(_rounded(average.vm_mv, 9), average._vm_unit, start_ms, STEP_MS),
             "lfp": Trace(_rounded(average.lfp_uv, 6), "µV", start_ms, STEP_MS),
         },
-        warnings=average.warnings + marks.warnings + _warnings(average, field),
+        warnings=average.warnings + marks.warnings + cautions(average, marks, field),
         settings={**average.settings, "rule": rule, "threshold": threshold},
         inputs=average.inputs,
     )
@@ -100,22 +97,3 @@ def _event_measures(name: str, event: Event, with_interval: bool) -> dict[str, M
 def _rounded(values: Array, bits: int) -> Array:
     """Keep steps of 2 µV in Vm and 16 nV in the LFP: far below noise, and they compress well."""
     return (np.round(values * 2**bits) / 2**bits).astype(np.float32)
-
-
-def _warnings(average: Average, field: Field) -> tuple[str, ...]:
-    warnings = list(sampling_warnings(average._rate_hz))
-    if average.n_spikes < ADVISED_SPIKES:
-        warnings.append(
-            f"Only {average.n_spikes} spikes were averaged; the method calls for "
-            f"{ADVISED_SPIKES} or more."
-        )
-    reasons = average.dropped["reason"].tolist()
-    if clipped := sum("clipped" in reason for reason in reasons):
-        warnings.append(f"{clipped} spikes were clipped and left out. Lower the gain.")
-    if abs(field.like_dvdt) >= _COPY and not average.settings.get("reference"):
-        twin, sign = ("passive membrane", "") if field.like_dvdt > 0 else ("the soma", "n inverted")
-        warnings.append(
-            f"The LFP is a{sign} copy of dV/dt. That is the field of {twin}, but also what pick-up "
-            "from the patch pipette looks like. Record in the bath and give it as --reference."
-        )
-    return tuple(warnings)

@@ -80,7 +80,9 @@ def find_spikes(
 
 
 def require_spikes(recording: Recording, spikes: Spikes) -> None:
-    """Raise the error that says why there are none."""
+    """Raise the error that says why there are none of this recording."""
+    if not any(spikes.vm._stored is channel._stored for channel in recording.channels):
+        raise InputError(f"These spikes are not from {recording.name}. Call find_spikes on it.")
     if len(spikes):
         return
     vm, level = spikes.vm, spikes.settings["trigger_mv"]

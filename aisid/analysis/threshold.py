@@ -21,6 +21,7 @@ from aisid.model.result import Array
 from aisid.options import Method
 
 _SLOWEST_RATE_HZ = 9_900  # 10 kHz, however rounded: two or three samples on the upstroke
+_ARTEFACT_MV = 5.0  # Vm never falls this far, on average, just before a spike
 ONSET_V_PER_S = 10.0  # the usual criterion of the dV/dt method, and eFEL's
 # The IS component leads the fastest rise by a millisecond or two, even at room temperature.
 _SEARCH_MS = 3.0
@@ -51,12 +52,20 @@ class Upstroke:
     first: int | None  # the first positive peak of the third derivative
 
 
-def sampling_warnings(rate_hz: float) -> tuple[str, ...]:
-    if rate_hz >= _SLOWEST_RATE_HZ:
-        return ()
-    return (
-        f"Sampling at {rate_hz / 1e3:.3g} kHz is too slow to time a spike. Use 20 kHz or more.",
-    )
+def upstroke_warnings(vm_mv: Array, trigger: int, rate_hz: float) -> tuple[str, ...]:
+    """What would make the threshold of this mean spike unsound."""
+    warnings = []
+    if rate_hz < _SLOWEST_RATE_HZ:
+        warnings.append(
+            f"{rate_hz / 1e3:.3g} kHz is too slow to time a spike. Sample at 20 or more."
+        )
+    foot = vm_mv[max(0, trigger - round(_SEARCH_MS / STEP_MS)) : trigger]
+    if (np.maximum.accumulate(foot) - foot).max(initial=0) > _ARTEFACT_MV:
+        warnings.append(
+            "The spike rises out of a stimulus artefact, so its threshold, and all that is "
+            "measured from it, may be wrong. Fire the cell with steady current."
+        )
+    return tuple(warnings)
 
 
 def survey(vm_mv: Array, trigger: int, rate_hz: float, noise: Noise) -> Upstroke:

@@ -36,10 +36,13 @@ _SOMA_SHAPE = -0.8  # if it also has the soma's shape: inverted dV/dt explains t
 # larger than its source; half as much again allows for the field of other neurites.
 _PASSIVE_SINK = 1.5
 _NEGLIGIBLE = 0.15  # of the source: as much as the rest of the cell adds to a site's own field
+# The AIS is too near the soma for its sink to peak, or to start, any earlier than this.
+_EARLIEST_PEAK_MS, _EARLIEST_ONSET_MS = -0.75, -2.0
 _POWER = 0.8  # the chance that the suggested number of spikes settles the verdict
 
 _IN_WORDS = {
     "ais": "the AIS",
+    "stimulus": "a stimulus artefact",
     "near": "the near end of the AIS",
     "far": "the field of the AIS or soma",
     "active_dendrite": "an active dendrite",
@@ -83,7 +86,7 @@ def decide(field: Field, marks: Landmarks, deepest: Deepest, n_spikes: int) -> V
     agreement = 1 - len(others) / (len(kinds) - 1)
     reason = _reason(kind, field, marks, deepest)
     if agreement >= _AGREEMENT:
-        return Verdict("undecided" if kind in ("near", "far", "late") else kind, reason)
+        return Verdict("undecided" if kind in ("stimulus", "near", "far", "late") else kind, reason)
     names, counts = np.unique(others, return_counts=True)
     more = _more_spikes(agreement, n_spikes)
     return Verdict(
@@ -104,13 +107,18 @@ def _kinds(field: Field, marks: Landmarks, deepest: Deepest) -> Array:
     in_is_phase = (sink.onset_ms < _IS_ONSET * soma_ms) & (sink.peak_ms < _IS_PEAK * soma_ms)
     follows = first & in_is_phase & (depth >= _SHARE_OF_DEEPEST * deepest.overall)
     ais = first & leads | follows & deepest.under_way
+    too_early = first & ((sink.peak_ms < _EARLIEST_PEAK_MS) | (sink.onset_ms < _EARLIEST_ONSET_MS))
     with_soma = sink.peak_ms < soma_ms + _SOMA_LAG * (peak_ms - soma_ms)
     early = (sink.onset_ms < 0) | (sink.peak_ms < _IS_PEAK * soma_ms)
     far = first & (early | with_soma & (field.like_dvdt <= _SOMA_SHAPE))
     inward_at_peak = field.at_peak_uv < np.minimum(field.at_decay_uv, -_NEGLIGIBLE * source_uv)
     active = inward_at_peak | sink.seen & (depth > _PASSIVE_SINK * source_uv)
     rest = "passive_dendrite" if field.source.seen else "late"
-    return np.select([ais, follows, far, active], ["ais", "near", "far", "active_dendrite"], rest)
+    return np.select(
+        [too_early, ais, follows, far, active],
+        ["stimulus", "ais", "near", "far", "active_dendrite"],
+        rest,
+    )
 
 
 def _reason(kind: str, field: Field, marks: Landmarks, deepest: Deepest) -> str:
@@ -124,15 +132,22 @@ def _reason(kind: str, field: Field, marks: Landmarks, deepest: Deepest) -> str:
     if kind == "ais":
         ahead = f", ahead of the soma's own ({soma_us:+.0f} µs)" if trough_us < soma_us else ""
         return f"{sink} {starts} and is deepest at {trough_us:+.0f} µs{ahead}."
+    if kind == "stimulus":
+        return (
+            f"{sink} {starts}, too early for the AIS. If it is the stimulus, fire the cell with "
+            "steady current, or subtract a recording in the bath with --reference."
+        )
     if kind == "near":
         return (
             f"{sink} {starts}, but ahead of the soma's own. This may be the near end of the AIS: "
             "record 10 to 20 µm farther along."
         )
     if kind == "far" and (onset_us < 0 or trough_us < _IS_PEAK * soma_us):
+        small = depth < deepest.overall * _SHARE_OF_DEEPEST
+        but = f"is small beside this cell's deepest ({deepest.overall:.3g} µV)"
         return (
-            f"{sink} comes early, but is small beside this cell's deepest ({deepest.overall:.3g} "
-            "µV). This is distal axon, or a neurite that hears the AIS from afar."
+            f"{sink} comes early, but {but if small else 'not as early as at the AIS'}. "
+            "This is distal axon, or a neurite that hears the AIS from afar."
         )
     if kind == "far":
         return (

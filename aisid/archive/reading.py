@@ -13,12 +13,10 @@ from typing import NamedTuple
 import h5py
 
 from aisid.archive import codec, files
-from aisid.archive.ledger import Ledger
+from aisid.archive.ledger import EXCLUDED, Ledger
 from aisid.errors import InputError
 from aisid.model.result import Result
 from aisid.options import DEFAULT_ARCHIVE
-
-EXCLUDED = "excluded"  # the tag whose value is the reason
 
 log = logging.getLogger("aisid")
 
@@ -40,6 +38,12 @@ def load(
 def partition(stored: Sequence[Stored]) -> tuple[list[Result], list[Result]]:
     """The results that count, and those that are excluded."""
     results = [item.result for item in stored]
+    gone = [r for r in results if r.kind == "site" and EXCLUDED in r.tags]
+    decisive = {s.sha256: r.label for r in gone if r.verdict in ("ais", "axon") for s in r.inputs}
+    for i, cell in enumerate(results):  # a cell's answer may not rest on an excluded site
+        if cell.kind == "cell" and (own := decisive.keys() & {s.sha256 for s in cell.inputs}):
+            why = f"it rests on the excluded site {decisive[min(own)]}; run aisid identify again"
+            results[i] = replace(cell, tags={EXCLUDED: why, **cell.tags})
     return [r for r in results if EXCLUDED not in r.tags], [
         r for r in results if EXCLUDED in r.tags
     ]
@@ -84,5 +88,5 @@ def _contents(archive: Path, history: bool, arrays: bool, cell: str | None) -> I
             if cell not in (None, ledger.stored[key]["cell"]):
                 continue
             result = waiting.get(key) or codec.read(groups[key], arrays=arrays)
-            tags = {k: v for k, v in {**result.tags, **ledger.tags[key]}.items() if v}
+            tags = {k: v for k, v in ledger.tags[key].items() if v}
             yield Stored(key, replace(result, tags=tags), key in ledger.latest)

@@ -29,13 +29,15 @@ _TRIES = 4
 _GROWTH, _SLACK = 2, 1 << 18  # room for a merge: the batches twice over, and for HDF5's indexes
 
 
-def save(results: Iterable[Result], archive: str | os.PathLike[str] = DEFAULT_ARCHIVE) -> bool:
+def save(
+    results: Result | Iterable[Result], archive: str | os.PathLike[str] = DEFAULT_ARCHIVE
+) -> bool:
     """Add results to an archive, creating it if need be.
 
     Returns False if they wait safely beside it for now; `load` sees them all the same, and the
     next save takes them in. Raises `InputError` if they could not be kept at all.
     """
-    return commit(Path(archive), list(results)) is None
+    return commit(Path(archive), [results] if isinstance(results, Result) else [*results]) is None
 
 
 def commit(

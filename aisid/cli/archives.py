@@ -75,6 +75,7 @@ def show(
     elif in_full:
         print_results(console(), latest)
     else:
+        log.info("From %s:", archive or default_archive())
         console().print(listing([(item.result, item.latest) for item in stored]))
     if figure:
         from aisid.report.drawing import save_figures
@@ -102,14 +103,11 @@ def export(
     Example: aisid export aisid-results.h5 --by cell -o cells.xlsx
     """
     from aisid.archive.reading import partition
-    from aisid.io.sheet import SHEET_NAME
     from aisid.report import tidy
     from aisid.report.wording import counted
 
-    if output.name.lower() == SHEET_NAME and output.exists() and _is_sheet(output):
-        raise InputError(
-            f"{output} is a sheet of sites, and was left as it is. Choose another name."
-        )
+    if output.exists() and not _is_export(output):
+        raise InputError(f"{output} is not an earlier export; it was left as it is. Name another.")
     results, excluded = partition(_select(archive, chosen, arrays=table is not None))
     frame = tidy.to_dataframe(results, by=by, table=table)
     if guarded := tidy.export(frame, output):
@@ -122,13 +120,16 @@ def export(
     log.info("Wrote %s to %s%s.", counted(len(frame), "row"), output, left_out)
 
 
-def _is_sheet(path: Path) -> bool:
-    from aisid.io.sheet import read_sheet
+def _is_export(path: Path) -> bool:
+    from aisid.io.table import read_table
 
     try:
-        return "kind" not in read_sheet(path).headings  # an earlier export has this column
+        first, *others = read_table(path)
     except InputError:
-        return False
+        return path.stat().st_size < 8  # nothing to lose
+    return first == "cell" and any(
+        n in ("kind", "n_sites") or n.endswith("_results") for n in others
+    )
 
 
 @selecting
@@ -156,24 +157,23 @@ def report(
 
 @selecting
 def tag(
-    archive: Annotated[
-        Path, typer.Argument(help="The archive.", metavar="ARCHIVE", show_default=False)
-    ],
-    tags: Annotated[
+    words: Annotated[
         list[str],
         typer.Argument(
-            help="KEY=VALUE, or KEY= to remove one.", metavar="KEY=VALUE...", show_default=False
+            help="KEY= removes a tag.", metavar="[ARCHIVE] KEY=VALUE...", show_default=False
         ),
     ],
     reason: Annotated[str, flags.option("Why, for the archive's log.")] = "",
     *,
     chosen: Selection,
 ) -> None:
-    """Tag results afterwards. The tags carry over when their files are analysed again.
+    """Tag all results, or a selection. Tags carry over when the files are analysed again.
 
-    Example: aisid tag aisid-results.h5 genotype=wt --cell cell3
+    Example: aisid tag genotype=wt --cell cell3
     """
-    _note(archive, chosen, flags.parse_tags(tags), reason, "Tagged")
+    named = "=" not in words[0] and len(words) > 1
+    archive = Path(words[0]) if named else default_archive()
+    _note(archive, chosen, flags.parse_tags(words[named:]), reason, "Tagged")
 
 
 @selecting
@@ -188,7 +188,7 @@ def exclude(
 
     Example: aisid exclude aisid-results.h5 --cell cell3 --label 0005 --reason "pipette moved"
     """
-    from aisid.archive.reading import EXCLUDED
+    from aisid.archive.ledger import EXCLUDED
 
     if not chosen.keys() & {"cell", "label"}:
         raise typer.BadParameter("Say which results, with --cell or --label.")
@@ -207,5 +207,11 @@ def _note(archive: Path, chosen: Selection, tags: dict[str, str], reason: str, d
     cells = list(dict.fromkeys(item.result.cell for item in stored))
     if "label" in chosen and "cell" not in chosen and len(cells) > 1:
         raise InputError(f"{len(cells)} cells have that label. Add --cell: {', '.join(cells)}.")
+    days = {Path(s.result.inputs[0].path).parent for s in stored if s.result.kind == "site"}
+    names = [(s.result.cell, s.result.kind, s.result.label) for s in stored]
+    if chosen and len(days) > 1 and len(set(names)) < len(names):
+        raise InputError(
+            f"Cells in {len(days)} folders share that name. Identify each with its own --cell."
+        )
     obstacle = commit(archive, [], tagging([item.id for item in stored], tags, reason))
     log.info("%s %s. %s", done, counted(len(stored), "result"), saved_note(archive, obstacle))

@@ -94,7 +94,12 @@ class Output:
             from aisid.report.drawing import save_figures
 
             with self.attempt():
-                log.info("Drew %s.", ", ".join(map(str, save_figures(results, self._figure))))
+                kinds, cells = ({getattr(r, name) for r in results} for name in ("kind", "cell"))
+                stored = [] if self._no_archive else [r for c in cells for r in self.archived(c)]
+                paths = save_figures(
+                    results, self._figure, [r for r in stored if r.kind not in kinds]
+                )
+                log.info("Drew %s.", ", ".join(map(str, paths)))
 
     def _stamped(self, result: Result) -> Result:
         files = [Path(source.path) for source in result.inputs]
@@ -149,8 +154,15 @@ def _output_flags(
     )
 
 
-def with_output(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the output flags. It receives them as its parameter `output: Output`."""
+def _showing_flags(json: Json = False, figure: FigureFile = None) -> Output:
+    return Output(json=json, _no_archive=True, _figure=figure)
+
+
+def with_output(command: Callable[..., None], *, archive: bool = True) -> Callable[..., None]:
+    """Give a command the output flags. It receives them as its parameter `output: Output`.
+
+    Without `archive`, it gets only --json and --figure.
+    """
 
     @functools.wraps(command)
     def run(*, output: Output, **arguments: Any) -> None:
@@ -158,4 +170,4 @@ def with_output(command: Callable[..., None]) -> Callable[..., None]:
         if output._errors:
             raise typer.Exit(1)
 
-    return gathering("output", _output_flags)(run)
+    return gathering("output", _output_flags if archive else _showing_flags)(run)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,8 +12,10 @@ import aisid
 from aisid.cli import flags
 from aisid.cli.output import Output, print_json, with_output
 from aisid.errors import InputError, blaming
+from aisid.options import Options
 
 if TYPE_CHECKING:
+    from aisid.archive.ledger import Ledger
     from aisid.io.config import Config
 
 log = logging.getLogger("aisid")
@@ -60,10 +63,27 @@ def identify(
 def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
     from aisid.report.documents import identification
 
-    results = []
+    results, ledger = [], _ledger(output)
     with output.attempt():
-        results = aisid.identify(paths, cell=output.cell, on_error=output._fail, **options)
+        without = ledger.excluded_files()
+        results = aisid.identify(
+            paths, cell=output.cell, on_error=output._fail, without=without, **options
+        )
     output.report(results, identification)
+    for warning in ledger.clashes(results):
+        log.warning("%s", warning)
+
+
+def _ledger(output: Output) -> "Ledger":
+    """Whatever is wrong with the archive is said when it comes to saving."""
+    from aisid.archive import files
+    from aisid.archive.ledger import Ledger
+
+    with suppress(InputError, OSError):
+        if archive := output._archive_path():
+            with files.opened(archive) as file:
+                return Ledger(files.read_log(file))
+    return Ledger()
 
 
 @with_output
@@ -81,9 +101,7 @@ def spikes(
 
     Example: aisid spikes cell3/steps.abf --each
     """
-    from aisid.options import Options
     from aisid.report.console import console
-    from aisid.report.documents import rows
     from aisid.report.terminal import table_view
 
     given = flags.given(vm=vm, vm_scale=vm_scale, threshold=threshold, trigger_mv=trigger_mv)
@@ -95,7 +113,9 @@ def spikes(
     table = result.tables["spikes"]
     if each and not output.json:
         console().print(table_view({name: table[name] for name in _EACH if name in table}), "")
-    output.report([result], lambda results: results[0].as_dict() | {"spikes": rows(table)})
+    output.report(
+        [result], lambda results: results[0].as_dict() | {"spikes": result.rows("spikes")}
+    )
 
 
 def info(file: OneFile, json: flags.Json = False) -> None:
@@ -104,15 +124,19 @@ def info(file: OneFile, json: flags.Json = False) -> None:
     Example: aisid info cell3/0004.abf
     """
     from aisid.analysis.channels import choose_lfp, choose_vm
+    from aisid.io.config import find_config
     from aisid.report.console import console
     from aisid.report.views import info_view
 
     recording = aisid.read(file)
+    o = Options(**find_config([file]).options)
     roles, notes = {}, list(recording.warnings)
     try:
-        vm = choose_vm(recording, None, None)
+        vm = choose_vm(recording, o.vm, o.vm_scale)
         roles[recording.channels[vm]] = "Vm"
-        roles[choose_lfp(recording, vm, None, None)] = "LFP"
+        for lfp in o.lfp or [None]:
+            chosen = choose_lfp(recording, vm, lfp, o.lfp_scale)
+            roles |= {c: "LFP" for c in recording.channels if c._stored is chosen._stored}
     except InputError as error:
         notes.append(str(error))
     document = {

@@ -43,18 +43,16 @@ def read_file(path: Path, readers: Mapping[str, Reader]) -> Recording:
         ) from error
 
 
-def expand(path: Path, suffixes: Collection[str]) -> list[Path]:
-    """The recordings in a folder, the matches of a wildcard, or else the path itself."""
+def find_files(path: Path, suffixes: Collection[str]) -> list[Path]:
+    """The files with these suffixes in a folder, the matches of a wildcard, or else the path."""
     if path.is_dir():
         if found := recordings_in(path, suffixes):
             return found
-        raise InputError(
-            f"{path} holds no recordings ({', '.join(suffixes)}). Name the folder of one cell."
-        )
+        raise InputError(f"{path} holds no file to read ({', '.join(suffixes)}). Check the folder.")
     if not path.exists() and re.search(r"[*?\[]", str(path)):  # Windows leaves wildcards to us
         matches = sorted(map(Path, glob.glob(str(path))), key=_as_people_count)  # noqa: PTH207
         if matches:
-            return [file for match in matches for file in expand(match, suffixes)]
+            return [file for match in matches for file in find_files(match, suffixes)]
     return [path]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -28,10 +29,19 @@ def read_text_recording(path: Path) -> Recording:
     first = next((i for i, row in enumerate(rows) if _is_numeric(row)), None)
     if first is None or len(rows) - first < 2:
         raise InputError(f"{path.name} is not a recording: it has no rows of numbers.")
-    while first and number(rows[first - 1].cells[0]) is not None and len(rows[first - 1].cells) > 1:
+    while first and len(above := rows[first - 1].cells) > 1 and number(above[1]) is not None:
         first -= 1  # a row of samples with a fault in it, not a heading
-    table = _numbers(path, rows[first:])
-    columns = _headings(path, rows[:first], table.shape[1])
+    numeric = [
+        i
+        for i, cell in enumerate(rows[min(first + 1, len(rows) - 1)].cells)
+        if number(cell) is not None
+    ]
+    width = max(len(rows[first - 1].cells) if first else 0, numeric[-1] + 1 if numeric else 0)
+    width -= bool(first) and rows[first - 1].cells[0] == "#"
+    headings = _headings(path, rows[:first], width)
+    # A column with a unit holds samples; one with neither unit nor numbers holds remarks.
+    kept = [i for i in range(width) if i in numeric or is_known(headings[i][1])]
+    table, columns = _numbers(path, rows[first:], kept), [headings[i] for i in kept]
     at = next((i for i, (name, _) in enumerate(columns) if _TIME.fullmatch(name)), None)
     at = (
         next((i for i, (_, u) in enumerate(columns) if standard(u)[0] == "s"), None)
@@ -67,30 +77,26 @@ def read_text_recording(path: Path) -> Recording:
 
 
 def _is_numeric(row: Row) -> bool:
-    return len(row.cells) > 1 and all(number(cell) is not None for cell in row.cells)
+    numbers = sum(number(cell) is not None for cell in row.cells)
+    return numbers > 1 and 2 * numbers > len(row.cells)
 
 
-def _numbers(path: Path, rows: list[Row]) -> Array:
-    width = len(rows[0].cells)
-    try:
-        table = np.array([row.cells for row in rows], float)
+def _numbers(path: Path, rows: list[Row], columns: list[int]) -> Array:
+    with suppress(ValueError, IndexError):  # decimal commas, or a fault that is named below
+        table = np.array([[row.cells[i] for i in columns] for row in rows], float)
         if np.isfinite(table).all():
             return table
-    except ValueError:
-        pass  # decimal commas, or a fault that the slower way below will name
     values = []
-    for row in rows:
-        values.append([number(cell) for cell in row.cells])
-        if len(row.cells) != width:
+    for line, cells in rows:
+        if len(cells) <= columns[-1]:
             raise InputError(
-                f"{path.name}, line {row.line}: {len(row.cells)} values where the other rows have "
-                f"{width}. The file may be truncated; export it again."
+                f"{path.name}, line {line}: {len(cells)} values where the other rows have "
+                f"{columns[-1] + 1}. The file may be truncated; export it again."
             )
+        values.append([number(cells[i]) for i in columns])
         if None in values[-1]:
-            cell = row.cells[values[-1].index(None)]
-            raise InputError(
-                f"{path.name}, line {row.line}: {cell!r} is not a number. Correct or remove it."
-            )
+            cell = cells[columns[values[-1].index(None)]]
+            raise InputError(f"{path.name}, line {line}: {cell!r} is not a number. Correct it.")
     return np.array(values, float)
 
 

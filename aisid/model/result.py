@@ -127,6 +127,12 @@ class Result:
             },
         }
 
+    def rows(self, table: str) -> list[dict[str, Any]]:
+        """A table, row by row."""
+        columns = self.tables[table]
+        values = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in values]
+
     def __getattr__(self, name: str) -> Any:
         known = {**self.__dict__.get("findings", {}), **self.__dict__.get("measures", {})}
         if name not in known:

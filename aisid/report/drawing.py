@@ -58,12 +58,13 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
         return content(_plain_figure(result)) if drawn is None else drawn
 
 
-def save_figures(results: Sequence[Result], path: Path) -> list[Path]:
-    """Several figures are numbered: figure-1.png, figure-2.png."""
+def save_figures(
+    results: Sequence[Result], path: Path, others: Sequence[Result] = ()
+) -> list[Path]:
+    """Several figures are numbered: figure-1.png, figure-2.png. They may draw on `others`."""
     form = path.suffix.lower()[1:]
-    drawn = (
-        draw(r, related, form) for related in wording.by_cell(results).values() for r in related
-    )
+    cells = wording.by_cell([*results, *others])
+    drawn = (draw(result, cells[result.cell], form) for result in results)
     figures = [content for content in drawn if content]
     if not figures:
         raise InputError(f"{path} was not written: these results have no figure.")

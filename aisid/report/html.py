@@ -12,7 +12,7 @@ import jinja2
 
 from aisid.host import installed
 from aisid.model.result import Result
-from aisid.report import documents, wording
+from aisid.report import wording
 from aisid.report.drawing import draw
 
 
@@ -36,7 +36,6 @@ def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> s
         excluded=excluded,
         methods=methods,
         picture=picture,
-        rows=documents.rows,
         say=wording,
         file_name=lambda source: PureWindowsPath(source.path).name,  # it takes either slash
     )

@@ -13,7 +13,7 @@ from aisid.report import wording
 from aisid.report.console import notice, table, text
 from aisid.report.plot import Panel, Plot
 
-_SHOWN_ROWS, _SHOWN_COLUMNS = 20, 7  # what fits a screen
+_SHOWN_ROWS, _SHOWN_COLUMNS = 30, 7  # what fits a screen
 
 
 def print_results(console: Console, results: Sequence[Result]) -> None:
@@ -28,7 +28,7 @@ def print_results(console: Console, results: Sequence[Result]) -> None:
 
 
 def plain_view(result: Result) -> RenderableType:
-    heading = ", ".join(filter(None, (result.kind, result.cell, wording.place(result.place))))
+    heading = ", ".join(filter(None, (wording.title(result.kind), result.cell)))
     parts: list[RenderableType] = [text(result.label, "bold") + text(f" ({heading})", "not bold")]
     parts += [text(f"{wording.title(k)}: {v}") for k, v in result.findings.items() if v is not None]
     if result.measures:
@@ -41,12 +41,14 @@ def plain_view(result: Result) -> RenderableType:
         parts += ["", measures]
     for name, columns in result.tables.items():
         rows = len(next(iter(columns.values()), ()))
-        if 0 < rows <= _SHOWN_ROWS and len(columns) <= _SHOWN_COLUMNS:
+        if name[0] != "_" and 0 < rows <= _SHOWN_ROWS and len(columns) <= _SHOWN_COLUMNS:
             parts += ["", text(name, "bold"), table_view(columns)]
     for name, trace in list(result.traces.items())[:1]:
         if trace.values.ndim == 1 and len(trace.values) > 1:
             parts += ["", Plot([Panel(name, trace, 6)], (trace.start, trace.axis[-1]))]
-    if settings := [f"{k}: {v}" for k, v in result.settings.items() if v is not None]:
+    if settings := [
+        f"{k}: {v}" for k, v in result.settings.items() if isinstance(v, str | int | float)
+    ]:
         parts.append(text(". ".join(settings) + ".", "dim"))
     return Group(*parts, *(notice("warning", warning) for warning in result.warnings))
 

@@ -14,7 +14,7 @@ from aisid.io.table import guarded
 from aisid.model.result import Result
 from aisid.model.units import split_unit
 from aisid.options import By
-from aisid.report import documents, wording
+from aisid.report import wording
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -145,5 +145,6 @@ def _table_rows(results: Sequence[Result], name: str) -> list[Row]:
     return [
         _about(result) | row
         for result in results
-        for row in documents.rows(result.tables.get(name, {}))
+        if name in result.tables
+        for row in result.rows(name)
     ]

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 from aisid.model.result import Measure, Place, Result
 from aisid.model.units import split_unit
 
-_ACRONYMS = {"ais", "ahp", "is", "sd", "lfp", "abd", "nabd"}
+_ACRONYMS = {word.lower(): word for word in ("AIS", "AHP", "IS", "SD", "LFP", "ABD", "nABD")}
 
 
 def title(name: str, unit: str = "") -> str:
     """A key as words, less the suffix that `unit` makes needless."""
     words = (split_unit(name)[0] if unit else name).split("_")
-    return " ".join(word.upper() if word in _ACRONYMS else word for word in words)
+    return " ".join(_ACRONYMS.get(word, word) for word in words)
 
 
 def figure(value: float | None, digits: int = 3, sign: str = "") -> str:
@@ -46,7 +46,7 @@ def counted(n: int, noun: str) -> str:
 
 
 def place(where: Place) -> str:
-    distance = None if where.distance_um is None else f"{where.distance_um:g} µm"
+    distance = None if where.distance_um is None else f"{figure(where.distance_um)} µm"
     return ", ".join(filter(None, (where.neurite, distance)))
 
 
@@ -116,4 +116,5 @@ def span_ms(site: Result) -> tuple[float, float]:
     ends = [2.0, site.peak_time_us.value / 1e3 + 2 * (site.half_width_ms.value or 1)]
     ends += [(site.sink_peak_us.value or 0) / 1e3 + 0.5]
     stop = min(math.ceil(max(ends)), math.floor(site.traces["lfp"].axis[-1]))
-    return -max(1, round(stop / 3)), max(1, stop)
+    earliest = min(site.sink_onset_us.value or 0, 0) / 1e3
+    return -max(1, round(stop / 3), math.ceil(0.2 - earliest)), max(1, stop)

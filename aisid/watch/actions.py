@@ -79,12 +79,18 @@ def give_distance(experiment: Experiment, text: str) -> str:
 
 
 def pool(experiment: Experiment) -> str:
-    """Join the last file's sites to those before them, electrode by electrode."""
+    """Join the last file's sites to those before them, electrode by electrode; or part them."""
     sites, changes = experiment.plan().get(experiment.cell, []), []
     for site in _last_sites(experiment):
         before = [s for s in sites[: sites.index(site)] if s.members[0].lfp == site.members[0].lfp]
         if len(site.members) > 1:
-            raise InputError(f"The last file is pooled into {site.label} already.")
+            own = [member for member in site.members if member.file == experiment.last_file]
+            stem = own[0].file.stem
+            _set(
+                experiment,
+                [(PlannedSite(stem, own), {"site": "" if site.label != stem else f"{stem} again"})],
+            )
+            return f"{own[0].file.name} is a site of its own again."
         if not before:
             raise InputError("There is no earlier site in this cell to pool with.")
         label = {"site": before[-1].label}
@@ -126,8 +132,8 @@ class Action(NamedTuple):
 ACTIONS = {
     "n": Action("new cell", new_cell),
     "c": Action("cell name", name_cell, "Name of this cell"),
-    "s": Action("site name", name_site, "Name of the last site"),
-    "u": Action("neurite", name_neurite, "Neurite of the last site"),
-    "d": Action("distance", give_distance, "Its distance from the soma, in µm"),
+    "s": Action("site name", name_site, "Name of site {site}"),
+    "u": Action("neurite", name_neurite, "Neurite of {site}"),
+    "d": Action("distance", give_distance, "Distance of {site} from the soma, in µm"),
     "p": Action("pool", pool),
 }

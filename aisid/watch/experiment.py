@@ -180,9 +180,14 @@ class Experiment:
         if not file.done and file.good_reads == 1:  # one good read does not yet show it growing
             del self._usable[path]
             return None
-        self.last_file, self.cell = path, own[0][0]
+        shown, again = self.cell, file.good_reads > 1 and path != self.last_file and not file.grown
+        self.last_file, self.cell = self.last_file if again else path, own[0][0]
         self.refresh()
-        return Update(path, self.results, not file.done)
+        update = Update(path, self.results, not file.done)
+        if again:  # an old file has been saved anew: the keys stay with the newest
+            self.cell = shown
+            self.refresh()
+        return update
 
     def _key(self, site: PlannedSite) -> Key:
         return tuple((member, self._usable[member.file]) for member in site.members)

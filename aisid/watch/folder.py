@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aisid.io.abf import is_being_recorded
-from aisid.io.files import recordings_in
+from aisid.io.files import TEXT_SUFFIXES, recordings_in
 
-_SETTLED_S = 0.25  # unchanged for this long, a file is taken as finished
+# Unchanged for this long, a file is taken as finished. A binary header shows whether all is there;
+# text does not, so it gets longer.
+_SETTLED_S, _TEXT_SETTLED_S = 0.09, 0.4
 _FOLLOW_S = 1.0  # between looks at one that grows, or that another program holds
 _PATIENCE_S = 2.0  # a copy over a network may pause this long before its fault is reported
 
@@ -47,7 +49,9 @@ class Watched:
     done: bool = False
 
     def finished(self, now: float) -> bool:
-        return not self.stamp.recording and now - self.changed_at >= _SETTLED_S
+        text = self.path.suffix.lower() in (".atf", *TEXT_SUFFIXES)
+        settled = now - self.changed_at >= (_TEXT_SETTLED_S if text else _SETTLED_S)
+        return settled and not self.stamp.recording
 
     def due(self, now: float) -> bool:
         rested = now - self.read_at >= _FOLLOW_S

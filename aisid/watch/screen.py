@@ -126,6 +126,8 @@ class Screen(logging.Handler):
     def _keys(self) -> Text:
         if self._asking:
             typed = text(self._typed) + Text(" ", "reverse")
-            return text(f"{self._asking.prompt} (Esc cancels): ", "bold").append(typed)
+            last = sites_from(self.experiment.last_file, self.experiment.results)
+            prompt = (self._asking.prompt or "").format(site=last[-1].label if last else "the site")
+            return text(f"{prompt} (Esc cancels): ", "bold").append(typed)
         hints = {key: action.hint for key, action in ACTIONS.items()} | {"q": "quit"}
         return Text("  ").join(Text.assemble((k, "bold cyan"), f" {h}") for k, h in hints.items())

@@ -181,7 +181,9 @@ def trace(ends: Line, image: Array) -> Line:
     steps = np.concatenate([np.full(pair[0].size, pair[2]) for pair in pairs])
     graph = sparse.csr_array((steps * (cost.flat[a] + cost.flat[b]), (a, b)), (image.size,) * 2)
     x, y = ends.corners.round().astype(int).T
-    start, node = np.take(index, y.clip(0, len(image) - 1) * image.shape[1] + x.clip(0, image.shape[1] - 1))
+    start, node = np.take(
+        index, y.clip(0, len(image) - 1) * image.shape[1] + x.clip(0, image.shape[1] - 1)
+    )
     _, previous = sparse.csgraph.dijkstra(graph, False, start, return_predecessors=True)
     way = [node]
     while way[-1] != start:

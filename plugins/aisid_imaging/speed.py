@@ -278,12 +278,10 @@ def _movie_result(
         },
         tables={"pairs": pairs},
         traces={
-            "dF/F": aisid.Trace(
-                (100 * events.trace).astype(np.float32), "%", 0, s.frame_ms / 1e3, "s"
-            ),
             "image": aisid.Trace(
                 first_look.image.astype(np.float32), "counts", 0, s.pixel_um, "µm"
             ),
+            "dF/F": aisid.Trace((100 * events.trace).astype(np.float32), "%", 0, s.frame_ms),
         },
         warnings=warnings,
     )

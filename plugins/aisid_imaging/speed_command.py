@@ -204,20 +204,15 @@ def _branches(file: Path, names: Sequence[str]) -> dict[str, dict[str, float]]:
 
 def _document(results: Sequence["aisid.Result"]) -> dict[str, Any]:
     def segments(path: aisid.Result) -> list[dict[str, Any]]:
-        rows = zip(*path.tables["segments"].values(), strict=True)
-        return [
-            {"name": name, "start_um": start, "end_um": end}
-            | {"speed_um_per_ms": (speed := path.measures[f"{name}_um_per_ms"]).value}
-            | {"speed_ci_um_per_ms": speed.interval}
-            for name, start, end in rows
-        ]
+        rows = path.rows("segments")
+        for row in rows:
+            speed = path.measures[f"{row['name']}_um_per_ms"]
+            row |= {"speed_um_per_ms": speed.value, "speed_ci_um_per_ms": speed.interval}
+        return rows
 
     movie, *paths = results
-    pairs = movie.tables["pairs"]
-    return movie.as_dict() | {
-        "paths": [path.as_dict() | {"segments": segments(path)} for path in paths],
-        "pairs": [dict(zip(pairs, row, strict=True)) for row in zip(*pairs.values(), strict=True)],
-    }
+    described = [path.as_dict() | {"segments": segments(path)} for path in paths]
+    return movie.as_dict() | {"paths": described, "pairs": movie.rows("pairs")}
 
 
 def _save(file: Path, frames: "Array", pixel_um: float, frame_ms: float) -> None:

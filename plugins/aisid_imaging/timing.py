@@ -93,7 +93,9 @@ def matched_filter(events: Events, stretches: Stretches, refine: bool) -> Arriva
     for _ in range(_ROUNDS):
         times = frames - spike_times[:, None, None] - delay
         weights = np.broadcast_to(quality * amplitude**2, times.shape)
-        shape, shift, weight = _Template(times, (signal - level) / amplitude, weights, detail).basis(times)
+        shape, shift, weight = _Template(
+            times, (signal - level) / amplitude, weights, detail
+        ).basis(times)
         size, size_norm = ((weight * values * shape).sum(axis=1) for values in (signal, shape))
         residual = signal - shape * size.sum(0) / size_norm.sum(0)
         late, late_norm = ((weight * values * shift).sum(axis=1) for values in (residual, shift))

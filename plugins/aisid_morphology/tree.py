@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,17 @@ class Tree:
             total[has] += total[above[has]]
             above[has] = above[above[has]]
         return total
+
+    def below(self, node: int) -> Array:
+        """A mask of `node` and all beyond it."""
+        return self.accumulated((np.arange(len(self.ids)) == node).astype(int)) > 0
+
+    def index(self, text: str) -> int:
+        """Of the node that the user names by its id."""
+        found = np.flatnonzero((self.ids.astype(str) == text.strip()) & (self.kind != SOMA))
+        if not found.size:
+            raise aisid.InputError(f"{Path(self.source.path).name} has no neurite node {text!r}.")
+        return int(found[0])
 
     def way_to(self, node: int) -> list[int]:
         """The nodes of a neurite, from its first to `node`."""

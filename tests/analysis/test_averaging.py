@@ -9,7 +9,17 @@ from aisid.analysis.averaging import baseline
 from aisid.analysis.combining import pool, subtract
 from aisid_models.abf import Input, write_abf
 from aisid_models.rig import ROUGH
-from tests.synthetic import FAST, TIME_MS, average_of, averaged, bump, spike, sweeps, train
+from tests.synthetic import (
+    FAST,
+    TIME_MS,
+    as_recording,
+    average_of,
+    averaged,
+    bump,
+    spike,
+    sweeps,
+    train,
+)
 
 
 def reasons(average):
@@ -120,3 +130,14 @@ def test_the_reference_takes_pick_up_away_and_adds_its_noise():
     assert subtracted.verdict == "no_signal"
     ratio = subtracted.detection_limit_uv.value / alone.detection_limit_uv.value
     assert ratio == pytest.approx(np.sqrt(2), rel=0.15)
+
+
+def test_pooling_unlike_recordings_is_pointed_out():
+    assert not pool([averaged(seed=1), averaged(seed=2)]).warnings
+    assert "LFPs differ" in pool([averaged(), averaged("active_dendrite")]).warnings[0]
+    assert "spikes differ" in pool([averaged(), averaged(vm=spike(width=2))]).warnings[0]
+
+
+def test_spikes_of_another_recording_are_refused():
+    with pytest.raises(aisid.InputError, match="not from"):
+        aisid.average(as_recording(sweeps()), aisid.find_spikes(as_recording(sweeps(seed=1))))

@@ -97,3 +97,20 @@ def test_intervals_repeat():
 
 def test_a_sink_that_is_over_by_threshold_is_the_ais():
     assert aisid.classify(averaged(bump(-0.4, -60, 0.1))).verdict == "ais"
+
+
+def test_a_stimulus_artefact_is_not_the_ais():
+    site = aisid.classify(averaged(bump(-1.5, -100, 0.1)))
+    assert (site.verdict, "stimulus" in site.reason) == ("undecided", True)
+
+
+@pytest.mark.parametrize(
+    ("lfp", "said"),
+    [(-LFPS["ais"], "upside down"), (spike() + 55, "copy of Vm"), (50 * LFPS["ais"], "too large")],
+)
+def test_an_lfp_that_is_not_what_it_seems(lfp, said):
+    assert said in " ".join(aisid.classify(averaged(lfp)).warnings)
+
+
+def test_a_spike_that_rises_from_an_artefact():
+    assert "stimulus artefact" in aisid.classify(averaged(vm=spike() + bump(-1, -15))).warnings[0]

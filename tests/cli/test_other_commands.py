@@ -126,3 +126,30 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"numpy", "neo", "h5py", "matplotlib"} & set(loaded.stdout.split())
+
+
+def test_a_cells_answer_does_not_rest_on_an_excluded_site(run, cell):
+    run("identify", cell)
+    run("exclude", "--label", "0001", "--reason", "moved")
+    assert [result.kind for result in aisid.load()] == ["site"] * 3
+    assert run("identify", cell, "--json").json["ais_site"] is None
+    assert [result.kind for result in aisid.load()].count("cell") == 1
+
+
+def test_the_newest_tag_wins_and_none_is_lost(run, cell):
+    run("identify", cell, "--tag", "drug=TTX", "--tag", "animal=7")
+    run("tag", "drug=none")
+    run("identify", cell, "--mains", 50, "--tag", "drug=4-AP")
+    assert {(row["drug"], row["animal"]) for row in exported(run)} == {("4-AP", "7")}
+
+
+def test_replacing_a_cell_by_part_of_it_is_said(run, cell):
+    assert "Warning" not in run("identify", cell).err
+    assert "replaces the result for cell3 from 4 files" in run("identify", cell / "0002.abf").err
+
+
+def test_export_overwrites_only_an_export(run, cell):
+    run("identify", cell)
+    assert exported(run, "--by", "cell") != exported(run)
+    Path("a.csv").write_text("Time (s),Vm (mV)\n0,-60\n")
+    assert run("export", "-o", "a.csv").status == 1

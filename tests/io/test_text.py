@@ -85,3 +85,10 @@ def test_atf_has_its_sweeps_side_by_side():
 def test_what_is_unclear_is_refused(content, cause):
     with pytest.raises(aisid.InputError, match=cause):
         read(content)
+
+
+def test_a_column_of_remarks_is_left_alone():
+    lines = text().splitlines()
+    lines[0] += ",Comment"
+    lines[9] += ",drug in"
+    check(read("\n".join(lines)))

@@ -170,3 +170,14 @@ def test_the_screen_fits_and_keeps_the_answer_and_the_keys(rig, height):
     assert (len(lines), lines[0].strip()) == (height, "today: the AIS is at 0000")
     assert "Move on" in lines[1] and "q quit" in lines[-1]
     assert any("threshold    " in line for line in lines) == (height >= 24)
+
+
+def test_pooling_can_be_undone_and_an_old_file_does_not_take_the_keys(rig):
+    rig.record("0001")
+    rig.record("0002")
+    rig.type("pp")
+    (rig.folder / "0001.abf").touch()
+    rig.wait(1)
+    rig.type("d")
+    assert "Distance of 0002" in rig.shown()
+    assert [site.label for site in rig.experiment.results[1:]] == ["0001", "0002"]

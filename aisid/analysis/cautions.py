@@ -1,0 +1,56 @@
+"""Signs that a site's recording is not what the method assumes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from aisid.analysis.averaging import Average
+from aisid.analysis.events import Field
+from aisid.analysis.landmarks import Landmarks
+from aisid.analysis.signal import STEP_MS
+from aisid.analysis.threshold import upstroke_warnings
+
+ADVISED_SPIKES = 200  # the fewest that the paper averaged
+_COPY = 0.98  # a correlation that leaves under 4% of the signal's variance unexplained
+_LARGEST_UV = 3000.0  # even a pipette that touches the soma sees less
+_MANY_ARTEFACTS = 0.1  # of the spikes: more than bumps and valves account for
+_DENDRITIC_SOURCE_UV = 20.0  # what the IS component can drive out of a thick dendrite
+
+
+def cautions(average: Average, marks: Landmarks, field: Field) -> tuple[str, ...]:
+    trigger = round(-average.time_ms[0] / STEP_MS)
+    upstroke = upstroke_warnings(average.vm_mv, trigger, average._rate_hz)
+    return (*upstroke, *_of_the_lfp(average, marks, field), *_of_the_spikes(average))
+
+
+def _of_the_spikes(average: Average) -> Iterator[str]:
+    reasons = average.dropped["reason"].tolist()
+    if clipped := sum("clipped" in reason for reason in reasons):
+        yield f"{clipped} spikes were clipped and left out. Lower the gain."
+    if (
+        odd := sum("artefact" in reason for reason in reasons)
+    ) > _MANY_ARTEFACTS * average.n_spikes:
+        yield f"{odd} spikes were left out for an unusual LFP. If the pipette moved, record again."
+    if (n := average.n_spikes) < ADVISED_SPIKES:
+        yield f"Only {n} spikes were averaged; the method calls for {ADVISED_SPIKES} or more."
+
+
+def _of_the_lfp(average: Average, marks: Landmarks, field: Field) -> Iterator[str]:
+    source, depth = field.source, -field.sink.size_uv[0]
+    if (largest := max(depth, source.size_uv[0])) > _LARGEST_UV:
+        yield f"An LFP of {largest / 1e3:.3g} mV is too large. Check --lfp and its scale."
+    soma_ms = (marks.soma - marks.threshold[0]) * STEP_MS
+    leads = source.seen and source.onset_ms[0] < 0 and source.peak_ms[0] < 0.85 * soma_ms
+    if leads and source.size_uv[0] > max(depth, _DENDRITIC_SOURCE_UV):
+        yield "This looks like the AIS upside down. If the amplifier inverts, use --invert-lfp."
+    if average.settings.get("reference"):
+        return
+    advice = "Record in the bath and give it as --reference."
+    if abs(field.like_vm) >= _COPY:
+        yield f"The LFP is a copy of Vm: crosstalk, or a shared ground. {advice}"
+    if abs(field.like_dvdt) >= _COPY:
+        twin, sign = ("passive membrane", "") if field.like_dvdt > 0 else ("the soma", "n inverted")
+        yield (
+            f"The LFP is a{sign} copy of dV/dt. That is the field of {twin}, but also what pick-up "
+            f"from the patch pipette looks like. {advice}"
+        )

@@ -1,0 +1,1 @@
+"""Current steps: resting potential, input resistance, rheobase and the F–I curve."""

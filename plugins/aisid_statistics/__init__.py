@@ -1,0 +1,1 @@
+"""Correlation, comparison and regression over a study, with the cell as the unit."""

@@ -1,0 +1,218 @@
+"""From archives and tables to one row a cell, accounting for every row that is lost."""
+
+from __future__ import annotations
+
+import difflib
+import operator
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import aisid
+
+UNIT, NEST = "\0unit", "\0nest"  # columns of our own, which no table can have
+_BLANKS = ("", "-", "–", "/", "?", "na", "n/a", "#n/a", "nan", "none", "null", "#div/0!")
+_SUMMARY = r"(?i)(mean|average|avg|median|sd|std|stdev|sem|total|sum)\.?"
+_TESTS = {
+    "!=": operator.ne,
+    "<=": operator.le,
+    ">=": operator.ge,
+    "=": operator.eq,
+    "<": operator.lt,
+    ">": operator.gt,
+}
+
+
+@dataclass
+class Study:
+    """Every value is text, and "" where it is missing."""
+
+    frame: pd.DataFrame
+    name: str
+    inputs: tuple[aisid.Source, ...] = ()
+    notes: list[str] = field(default_factory=list)
+
+    def column(self, wanted: str) -> str:
+        names = [name for name in self.frame.columns if name not in (UNIT, NEST)]
+        if found := _find(wanted, names):
+            return found
+        near = difflib.get_close_matches(wanted, names, 3, 0.5) or names[:12]
+        raise aisid.InputError(f"{self.name} has no column {wanted!r}. Nearest: {', '.join(near)}.")
+
+    def numbers(self, name: str) -> pd.Series[float]:
+        texts = self.frame[name].replace({"True": "1", "False": "0"})
+        values = pd.to_numeric(texts, errors="coerce")
+        if (bad := texts[(texts != "") & ~np.isfinite(values)]).size:
+            raise aisid.InputError(
+                f"{self.name}, column {name!r}: {bad.iloc[0]!r} is not a number."
+            )
+        return values
+
+    def keep(self, condition: str) -> None:
+        match = re.fullmatch(r"(.+?)\s*(!=|<=|>=|=|<|>)=?\s*(.*)", condition)
+        if not match:
+            raise aisid.InputError(f"--where {condition!r} should be like genotype=wt or age>10.")
+        name, test, value = self.column(match[1]), _TESTS[match[2]], match[3]
+        if match[2] in ("=", "!="):
+            kept = test(self.frame[name].map(_plain), _plain(value))
+        elif np.isfinite(limit := pd.to_numeric(value, errors="coerce")):
+            kept = test(self.numbers(name), limit)
+        else:
+            raise aisid.InputError(f"--where {condition!r} should compare with a number.")
+        if not kept.any():
+            seen = ", ".join(self.frame[name].unique()[:8])
+            raise aisid.InputError(
+                f"No row of {self.name} has {condition}. The values are: {seen}."
+            )
+        self.notes.append(f"{(~kept).sum()} rows do not have {condition}")
+        self.frame = self.frame[kept]
+
+    def cells(self, numeric: Sequence[str], by: Sequence[str] = ()) -> tuple[pd.DataFrame, str]:
+        """The mean of each cell, within each of the columns `by`; and an account of the rows."""
+        keys = [UNIT, *[NEST] * (NEST in self.frame), *by]
+        frame = self.frame[keys].assign(**{name: self.numbers(name) for name in numeric})
+        notes = list(self.notes)
+        for name in frame.columns:
+            if (lacking := frame[name].isna() | (frame[name] == "")).any():
+                what = {UNIT: "cell", NEST: "--nest value"}.get(name, name)
+                notes.append(f"{lacking.sum()} rows have no {what}")
+                frame = frame[~lacking]
+        means = frame.groupby(keys, sort=False, as_index=False).mean()
+        account = f"{len(frame)} rows used" + f", as {len(means)} cell means" * (
+            len(means) < len(frame)
+        )
+        return means, "; ".join([account, *notes]) + "."
+
+    def require(self, frame: pd.DataFrame, names: Sequence[str], fewest: int, account: str) -> None:
+        if len(frame) < fewest:
+            raise aisid.InputError(
+                f"{self.name} has too few cells: {len(frame)}, where this needs {fewest}. {account}"
+            )
+        for name in names:
+            if np.ptp(frame[name]) == 0:
+                raise aisid.InputError(
+                    f"{self.name}: column {name!r} is constant, so nothing can vary with it."
+                )
+
+
+def load(
+    sources: Sequence[Path],
+    *,
+    on: str | None = None,
+    unit: str | None = None,
+    nest: str | None = None,
+    where: Sequence[str] = (),
+    by_site: bool = False,
+    repeats: bool = False,
+) -> Study:
+    archives = [
+        _archive(path, by_site) for path in sources if path.suffix.lower() in (".h5", ".hdf5")
+    ]
+    parts = [_table(path) for path in sources if path.suffix.lower() not in (".h5", ".hdf5")]
+    if archives:  # archives hold different cells in the same columns, so they are stacked
+        stacked = pd.concat([archive.frame for archive in archives], ignore_index=True).fillna("")
+        inputs = tuple(source for archive in archives for source in archive.inputs)
+        notes = [note for archive in archives for note in archive.notes]
+        parts.insert(0, Study(stacked, ", ".join(a.name for a in archives), inputs, notes))
+    study = parts[0]
+    for i, other in enumerate(parts[1:]):
+        study = _joined(study, other, on or "cell", repeats or by_site, first_may_repeat=i > 0)
+
+    names = list(study.frame.columns)
+    named = study.column(unit) if unit else _find("cell", names) or _find("cell id", names)
+    named = named or (study.column(on) if on and len(parts) == 1 else None)
+    units = (
+        study.frame[named]
+        if named
+        else study.frame.index.astype(str).to_series(index=study.frame.index)
+    )
+    if nest:
+        study.frame[NEST] = study.frame[study.column(nest)]
+        units = units.where(
+            units == "", study.frame[NEST] + "\0" + units
+        )  # each animal may have a cell 1
+    if named and not unit and len(units) >= 3 > units[units != ""].nunique():
+        study.notes.append(f"column {named!r} cannot name the cells, so each row is taken as one")
+        units = study.frame.index.astype(str).to_series(index=study.frame.index)
+    study.frame[UNIT] = units
+    for condition in where:
+        study.keep(condition)
+    return study
+
+
+def _archive(path: Path, by_site: bool) -> Study:
+    results = aisid.load(path)
+    frame = aisid.to_dataframe(results, by="site" if by_site else "cell")
+    excluded = len(
+        {
+            (r.cell, r.kind, r.label)
+            for r in aisid.load(path, everything=True)
+            if "excluded" in r.tags
+        }
+        - {(r.cell, r.kind, r.label) for r in results}
+    )
+    notes = [f"{excluded} results in {path.name} are excluded"] * bool(excluded)
+    inputs = (aisid.Source.of(path),) if path.exists() else ()
+    return Study(frame.map(lambda v: "" if pd.isna(v) else str(v)), path.name, inputs, notes)
+
+
+def _table(path: Path) -> Study:
+    frame = pd.DataFrame(aisid.read_table(path), dtype=str)
+    frame = frame.mask(frame.apply(lambda column: column.str.lower().isin(_BLANKS)), "")
+    # A spreadsheet's summary rows stand at its foot, with a word such as "mean" or nothing in front.
+    front = frame.iloc[:, 0]
+    odd = front.str.fullmatch(_SUMMARY) | (front == "") & (front.iloc[: -4 or None] != "").all() & (
+        len(front) > 6
+    )
+    summary = odd[::-1].cummin()[::-1].astype(bool)
+    notes = [f"{summary.sum()} rows at the foot of {path.name} are summaries"] * bool(summary.any())
+    return Study(frame[~summary], path.name, (aisid.Source.of(path),), notes)
+
+
+def _joined(left: Study, right: Study, on: str, repeats: bool, first_may_repeat: bool) -> Study:
+    sides, notes = [], [*left.notes, *right.notes]
+    for study in (left, right):
+        key = study.column(on)
+        sides.append(study.frame.assign(**{UNIT: study.frame[key].map(_plain)}))
+    repeated = [side[UNIT][(side[UNIT] != "") & side[UNIT].duplicated()] for side in sides]
+    for study, twice, allowed in zip(
+        (left, right), repeated, (repeats or first_may_repeat, repeats), strict=True
+    ):
+        if twice.size and (not allowed or all(other.size for other in repeated)):
+            raise aisid.InputError(
+                f"{study.name} has a duplicated key: {on} {twice.iloc[0]!r} stands in several rows. "
+                "Remove one; or, if one table lists each cell's branches or sites, give --repeats."
+            )
+    for study, side, other in ((left, *sides), (right, *sides[::-1])):
+        if (lost := side[UNIT][~side[UNIT].isin(set(other[UNIT]) - {""})]).size:
+            notes.append(
+                f"{lost.size} rows of {study.name} did not join on {on} (first: {lost.iloc[0]!r})"
+            )
+    sides[1] = sides[1].drop(columns=right.column(on))
+    frame = sides[0][sides[0][UNIT] != ""].merge(
+        sides[1], on=UNIT, suffixes=("", f" ({right.name})")
+    )
+    if frame.empty:
+        raise aisid.InputError(f"{left.name} and {right.name} share no {on}: {'; '.join(notes)}.")
+    if not _find("cell", list(frame.columns)) and "cell" in _plain(on):
+        frame["cell"] = frame[UNIT]
+    return Study(
+        frame.drop(columns=UNIT), f"{left.name} + {right.name}", left.inputs + right.inputs, notes
+    )
+
+
+def _find(wanted: str, names: Sequence[str]) -> str | None:
+    def letters(name: str) -> str:
+        return re.sub(r"[\s_]+", "", name).casefold().replace("μ", "u")
+
+    alike = [name for name in names if letters(name) == letters(wanted)]
+    return wanted if wanted in names else alike[0] if len(alike) == 1 else None
+
+
+def _plain(text: str) -> str:
+    """Case does not count, nor does the way that a spreadsheet rewrites 007 as 7 or 7.0."""
+    return str(int(float(text))) if re.fullmatch(r"\d{1,15}(\.0*)?", text) else text.casefold()
