@@ -48,11 +48,33 @@ _HOMES = {
 }
 
 __all__ = [
-    "Average", "Channel", "InputError", "Measure", "Output", "Place", "Recording", "Result",
-    "Source", "Spikes", "Trace", "average", "classify", "classify_cell", "find_files", "find_spikes",
-    "hookimpl", "identify", "load", "read", "read_table", "read_text", "save", "spike_shape",
-    "to_dataframe", "with_output",
-]  # fmt: skip
+    "Average",
+    "Channel",
+    "InputError",
+    "Measure",
+    "Output",
+    "Place",
+    "Recording",
+    "Result",
+    "Source",
+    "Spikes",
+    "Trace",
+    "average",
+    "classify",
+    "classify_cell",
+    "find_files",
+    "find_spikes",
+    "hookimpl",
+    "identify",
+    "load",
+    "read",
+    "read_table",
+    "read_text",
+    "save",
+    "spike_shape",
+    "to_dataframe",
+    "with_output",
+]
 
 
 def __getattr__(name: str) -> Any:

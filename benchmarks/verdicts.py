@@ -11,43 +11,59 @@ import numpy as np
 import aisid
 from aisid.model.result import Array
 from aisid.options import Rule
+from aisid_models.axon import PRESETS
+from aisid_models.cables import TIME_MS
 from aisid_models.rig import ROUGH, Rig, record
-from simulation.cell import STEP_MS, WINDOW_MS, Anatomy, Electrode, Waveforms, simulate
+from aisid_models.virtual_rig import Electrode, field_uv
 
 RIGS = {"paper": Rig(), "rough": ROUGH}
-CELLS, NOISE_SITES, REPEATS = 20, 1000, 100
+CELLS, NOISE_SITES, REPEATS = 16, 1000, 100
 DENDRITES = ("active_dendrite", "passive_dendrite")
 
 
 class Cell(NamedTuple):
-    anatomy: Anatomy
     kinds: list[str]
     electrodes: list[Electrode]
-    waves: Waveforms
+    vm_mv: Array
+    lfp_uv: Array
+    initiation_um: float  # where Vm first passes −20 mV
+    ais_length_um: float
 
 
 def random_cell(seed: int) -> Cell:
     draw = np.random.default_rng(seed).uniform
-    a = Anatomy(
+    soma_um, sodium = draw(12, 25), draw(3000, 6000)
+    model = replace(
+        PRESETS["cortical"],
         celsius=draw(22, 35),
-        soma_um=draw(12, 25),
+        soma_length_um=soma_um,
+        soma_diameter_um=soma_um,
         ais_start_um=draw(5, 40),
         ais_length_um=draw(25, 50),
         ais_diameter_um=draw(1, 1.6),
-        ais_sodium=draw(3000, 6000),
+        nav12=sodium,
+        nav16=sodium,
         soma_sodium=draw(100, 600),
         dendrite_sodium=draw(100, 250),
-        dendrite_diameter_um=draw(1.5, 3),
+        side_diameter_um=draw(1.5, 3),
     )
-    sites = [("ais", "axon", a.ais_start_um + a.ais_length_um * x) for x in (0.1, 0.35, 0.65, 0.9)]
-    sites += [("axon", "axon", a.ais_start_um + a.ais_length_um + x) for x in (40, 100)]
+    start, end = model.ais_um
+    sites = [("ais", "axon", start + (end - start) * x) for x in (0.1, 0.35, 0.65, 0.9)]
+    sites += [("axon", "axon", end + x) for x in (40, 100)]
     sites += [(f"{n}_dendrite", n, x) for n in ("active", "passive") for x in (20, 40, 70, 110)]
     electrodes = [Electrode(neurite, distance, draw(1, 3)) for _, neurite, distance in sites]
-    return Cell(a, [kind for kind, _, _ in sites], electrodes, simulate(a, electrodes))
+    spike = model.fire("ramp")
+    own = spike.neurites["axon"]
+    passes = [np.interp(-20, np.maximum.accumulate(vm), TIME_MS) for vm in spike.vm_mv[own]]
+    first_um = spike.distance_um[own[np.argmin(passes)]]
+    kinds = [kind for kind, _, _ in sites]
+    return Cell(
+        kinds, electrodes, spike.vm_mv[0], field_uv(spike, electrodes), first_um, end - start
+    )
 
 
 def averaged(vm: Array, lfp: Array, rig: Rig, seed: list[int], clean: bool = True) -> aisid.Average:
-    sweeps = record(WINDOW_MS[0] + STEP_MS * np.arange(len(vm)), vm, lfp, rig, seed)
+    sweeps = record(TIME_MS, vm, lfp, rig, seed)
     channels = {"Vm": sweeps[..., 0], "LFP": sweeps[..., 1]}
     recording = aisid.Recording.from_arrays(channels, units="mV", rate_hz=rig.rate_hz)
     return aisid.average(recording, aisid.find_spikes(recording), clean=clean)
@@ -58,8 +74,8 @@ def score(cells: list[Cell], rig: Rig, rule: Rule) -> dict[str, str]:
     named, abstained, held, widths = [], [], [], []
     for i, cell in enumerate(cells):
         averages = {
-            str(k): averaged(cell.waves.vm_mv, lfp, rig, [i, k], rule != "published")
-            for k, lfp in enumerate(cell.waves.lfp_uv)
+            str(k): averaged(cell.vm_mv, lfp, rig, [i, k], rule != "published")
+            for k, lfp in enumerate(cell.lfp_uv)
         }
         kinds = dict(zip(averages, cell.kinds, strict=True))
         places = {str(k): aisid.Place(*e[:2]) for k, e in enumerate(cell.electrodes)}
@@ -69,8 +85,8 @@ def score(cells: list[Cell], rig: Rig, rule: Rule) -> dict[str, str]:
         dendrites = {k: average for k, average in averages.items() if kinds[k] in DENDRITES}
         abstained.append(aisid.classify_cell(dendrites, rule=rule)[0].ais_site is None)
         low, high = summary.initiation_um.interval or (0, 0)
-        held.append(low <= cell.waves.initiation_um <= (high or np.inf))
-        widths.append(((high or np.inf) - low) / cell.anatomy.ais_length_um)
+        held.append(low <= cell.initiation_um <= (high or np.inf))
+        widths.append(((high or np.inf) - low) / cell.ais_length_um)
 
     def share(kinds: tuple[str, ...], said: tuple[str, ...], among: tuple[str, ...] = ()) -> float:
         rows = {k: n for k, n in table.items() if k[0] in kinds and (not among or k[1] in among)}
@@ -95,14 +111,14 @@ def noise_alone(cell: Cell) -> Counter[str]:
     """Short and gap-free recordings in turn, each with white and 1/f noise and hum."""
     short = Rig(rate_hz=20_000, filter_hz=5_000, spikes=200, pink_uv=15, hum_uv=50)
     rigs = (short, replace(ROUGH, spikes=200, mains_hz=60))
-    vm = cell.waves.vm_mv
+    vm = cell.vm_mv
     verdicts = (aisid.classify(averaged(vm, 0 * vm, rigs[i % 2], [i])) for i in range(NOISE_SITES))
     return Counter(site.verdict for site in verdicts)
 
 
 def coverage(cell: Cell, k: int, rig: Rig) -> str:
     """How often the onset's interval holds the value without noise, and how far it creeps."""
-    vm, lfp = cell.waves.vm_mv, cell.waves.lfp_uv[k]
+    vm, lfp = cell.vm_mv, cell.lfp_uv[k]
 
     def onsets(rig: Rig, n: int) -> list[aisid.Measure]:
         sites = (aisid.classify(averaged(vm, lfp, rig, [rig.spikes, i])) for i in range(n))

@@ -63,8 +63,9 @@ def spike_shape(
     rate_hz, indices = recording.rate_hz, range(len(spikes))
     mean = sum((_trace(recording, spikes, i) for i in indices), 0 * _TIME_MS) / len(spikes)
     some = indices[:: max(1, len(spikes) // _NOISE_SPIKES)]
-    feet = np.array([_trace(recording, spikes, i)[_FOOT] for i in some])
-    feet -= mean[_FOOT] if len(spikes) > 2 else 0
+    traces = np.array([_trace(recording, spikes, i) for i in some])
+    # With no mean to take off, look farther back, where the spike has not begun.
+    feet = (traces - mean)[:, _FOOT] if len(spikes) > 2 else traces[:, : _FOOT.start]
     noise, mean_noise = Noise(feet), Noise(feet / np.sqrt(len(spikes)))
     upstroke = survey(mean, _TRIGGER, rate_hz, mean_noise)
     usual = find_threshold(mean, upstroke, threshold)

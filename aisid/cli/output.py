@@ -57,6 +57,14 @@ class Output:
             if results:
                 self._keep(results)
 
+    def save(self, results: Sequence[Result]) -> None:
+        """Archive results now, without showing them: for long runs that may be cut short."""
+        from aisid.archive.writing import commit
+
+        with self.attempt():
+            if archive := self._archive_path():
+                commit(archive, [self._stamped(result) for result in results])
+
     def cell_of(self, file: Path) -> str:
         """The cell that a file belongs to: by --cell, the sheet beside it, or its folder."""
         from aisid.plan import cell_of

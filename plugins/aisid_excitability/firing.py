@@ -30,10 +30,8 @@ def excitability(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps)
     )
     early = np.array([(times < start_s).any() for times in every])
     at_rest = early.mean() >= _SPONTANEOUS or ((current <= 0) & (counts > 0)).any()
-    latency, interval = (
-        np.array([f(times) if len(times) >= n else np.nan for times in during])
-        for n, f in ((1, lambda t: t[0]), (2, lambda t: t[1] - t[0]))
-    )
+    latency, second = np.array([np.r_[times, np.nan, np.nan][:2] for times in during]).T
+    interval = second - latency
 
     firing = np.flatnonzero(counts > 0)
     lowest = firing[current[firing].argmin()] if firing.size and not at_rest else None
@@ -147,7 +145,7 @@ def half_width_change(before: aisid.Result, after: aisid.Result) -> aisid.Result
     shared = [pair[:, (pair[0] >= low) & (pair[0] <= high)] for pair in pairs]
     if min(pair.shape[1] for pair in shared) < 3:
         raise aisid.InputError(
-            f"{before.label} and {after.label} have too few spikes of the same amplitude to compare. "
+            f"{before.label} and {after.label} have too few spikes of one amplitude. "
             "Record stronger steps, which give a range of amplitudes."
         )
     matched = float(np.median(np.concatenate([pair[0] for pair in shared])))

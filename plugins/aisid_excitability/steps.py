@@ -57,7 +57,7 @@ def find_steps(recording: aisid.Recording) -> Steps:
 
 
 def _commands(recording: aisid.Recording, length: int) -> dict[str, Array]:
-    """From pyabf, as neo draws a ramp as a step. It raises many things on protocols that it lacks."""
+    """From pyabf, as neo draws a ramp as a step. It raises on protocols that it lacks."""
     import pyabf.waveform
 
     found = {}

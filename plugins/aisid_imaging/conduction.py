@@ -19,6 +19,7 @@ _DENDRITE_UM = 10.0  # an AIS that starts farther out leaves room to time what l
 # A fit must stand this many SD from none, over its resamples. That leaves room for having tried
 # many initiation sites: a path without delays passes about once in a thousand.
 _REAL_SD = 4.0
+_POOR_FIT = 3.0  # mean squared residual over its variance; chance gives about 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,11 @@ class Fit:
     def speed(self, name: str) -> aisid.Measure:
         if np.isnan(self.slowness[name][0]):
             return aisid.Measure(None, "µm/ms", missing="this part of the path is too short")
-        return estimates.speed(self.slowness[name], real=self.real)
+        # Within the AIS, a slope the wrong way is a stretch that fires all at once.
+        return estimates.speed(
+            self.slowness[name],
+            real=self.real and (name[:3] != "ais" or self.slowness[name][0] > 0),
+        )
 
 
 def fit_axon(course: Course, ais_um: tuple[float, float], *, earliest: bool = False) -> Fit:
@@ -113,6 +118,15 @@ def _fits(course: Course, designs: list[Array]) -> tuple[Array, Array, Array]:
     misfit = -(coefficients * (scaled.transpose(0, 2, 1) @ target)).sum(axis=1)
     fitted = (np.array(designs) @ coefficients[:, :, :1])[..., 0] + course.time_ms[0].mean()
     return coefficients, misfit, fitted
+
+
+def earliest_um(course: Course, fit: Fit) -> float | None:
+    """Where the arrivals are earliest, if they stray from the fit by far more than their noise."""
+    strays = course.weight * (course.time_ms[0] - fit.fitted_ms) ** 2
+    if fit.initiation_um is None or strays.mean() < _POOR_FIT:
+        return None
+    around = np.convolve(course.time_ms[0], np.ones(5) / 5, "valid")
+    return float(course.distance_um[2 + around.argmin()])
 
 
 def _stands_out(course: Course, fitted_ms: Array) -> bool:

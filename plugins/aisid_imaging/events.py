@@ -13,6 +13,7 @@ from aisid_imaging.sampling import Stretches
 
 _BASELINE_MS, _BASELINE_FRAMES = 300.0, 31  # far longer than a spike, far shorter than bleaching
 _SPIKE_SD = 6.0  # noise passes this once in a billion frames
+_BRIEF_MS = 10.0
 _FULL = 0.5  # of the largest events: a stimulus that fails to fire gives less
 _MAD_TO_SD = 1.4826
 
@@ -49,11 +50,11 @@ def find_events(
     bleach = slow / slow.mean()
     trace = whole / bleach - slow.mean()
     seen = trace if known is None else _mean_around(trace, known, max(3, round(10 / frame_ms)))
-    sign = sign or (1 if np.mean((seen - np.median(seen)) ** 3) >= 0 else -1)
+    sign = sign or _sign(seen, frame_ms)
     trace *= sign
     # Spikes fill one side of the trace; the other side shows its noise, slow or fast. Slow noise
     # has few independent samples, so it needs two thirds as many SD to be ruled out.
-    slow_noise = _MAD_TO_SD * np.median(np.abs(trace[trace <= 0]))
+    slow_noise = np.quantile(-trace[trace <= 0], 0.25) / 0.3186  # low, so as to pass under an AHP
     fast_noise = _MAD_TO_SD * np.median(np.abs(np.diff(trace))) / np.sqrt(2)
     noise = float(max(2 / 3 * slow_noise, fast_noise, 1e-9))
 
@@ -84,6 +85,16 @@ def find_events(
     signal /= sign * bleach[frames, None]
     signal -= (sign * stretches.total / stretches.rest).astype(np.float32)
     return Events(signal, first, times - first, sign, left_out, height / noise, trace)
+
+
+def _sign(trace: Array, frame_ms: float) -> int:
+    """The side with the outliers. Brief ones count first: an after-hyperpolarisation is slower."""
+    brief = trace - ndimage.median_filter(trace, max(5, round(_BRIEF_MS / frame_ms)) | 1)
+    clear = np.abs(brief).max() > 2 * _SPIKE_SD * _MAD_TO_SD * np.median(
+        np.abs(np.diff(trace))
+    ) / np.sqrt(2)
+    chosen = brief if clear and np.ptp(brief) > np.ptp(trace) / 3 else trace - np.median(trace)
+    return 1 if np.mean(chosen**3) >= 0 else -1
 
 
 def _extended(values: Array, n: int) -> Array:

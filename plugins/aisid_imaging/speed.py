@@ -9,7 +9,7 @@ import numpy as np
 
 import aisid
 from aisid_imaging import cross_section, dendrites, estimates, sampling, timing
-from aisid_imaging.conduction import Course, Fit, fit_axon, fit_whole
+from aisid_imaging.conduction import Course, Fit, earliest_um, fit_axon, fit_whole
 from aisid_imaging.events import Events, find_events
 from aisid_imaging.kinematics import kinematics
 from aisid_imaging.movie import Array, Movie
@@ -180,6 +180,12 @@ def _path_result(
         "the spike does not start on this path" if fit.real else "no delay shows along the path"
     )
     origin = np.array([np.nan]) if fit.initiation_um is None else fit.initiation_um
+    if (earliest := earliest_um(course, replace(fit, fitted_ms=fitted_ms))) is not None:
+        origin = np.r_[origin, np.full(len(origin), earliest)]
+        warnings.append(
+            f"Arrival times do not follow straight lines, and are earliest at {earliest:.3g} µm. "
+            "The initiation site's interval takes that in; the speeds are averages."
+        )
     measures = {"initiation_um": estimates.measure(origin, "µm", no_site)}
     if s.ais_um and "whole" not in fit.slowness:
         start, end = s.ais_um

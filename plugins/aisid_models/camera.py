@@ -62,10 +62,14 @@ def film(
     lit = np.flatnonzero(glow > 0.01)
     vm = np.concatenate([neurite.vm_mv for neurite in neurites])
     step_ms = time_ms[1] - time_ms[0]
-    gathered = np.cumsum(vm - vm[:, :1], axis=1) * step_ms / camera.frame_ms
+    # Vm is led back to rest before the next stimulus.
+    fade = np.clip(2 - time_ms / (0.28 * camera.frames_each * camera.frame_ms), 0, 1)
+    gathered = np.cumsum((vm - vm[:, :1]) * fade, axis=1) * step_ms / camera.frame_ms
     late_ms = np.abs(lit // shape[1] - (shape[0] - 1) / 2) * camera.row_us / 1e3
     fired = rng.random(camera.stimuli) >= camera.failures
-    spike_ms = camera.frames_each * camera.frame_ms / 3 + rng.normal(0, 1, camera.stimuli)
+    spike_ms = camera.frames_each * camera.frame_ms / 3 + rng.normal(
+        0, 0.5 * camera.frame_ms, camera.stimuli
+    )
     resting = (camera.photons * (glow + _BACKGROUND)).astype(np.float32)
 
     def frames() -> Iterator[Array]:

@@ -1,0 +1,83 @@
+"""The hooks."""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+import aisid
+from aisid_models import commands
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEMO = Path(__file__).with_name("demo")
+_SOURCES = {
+    "model_axon": "Chen et al. (2022, Zool. Res. 43:615)",
+    "model_tree": "Tian et al. (2022)",
+    "model_cell": "Moubarak et al. (2022)",
+}
+
+
+@aisid.hookimpl
+def aisid_commands(app: typer.Typer) -> None:
+    model = typer.Typer(
+        help="Simulate the papers' neurons, and record them on a virtual rig.", no_args_is_help=True
+    )
+    for command in (commands.axon, commands.tree, commands.cell):
+        model.command()(command)
+    app.add_typer(model, name="model", rich_help_panel="Cells")
+
+
+@aisid.hookimpl
+def aisid_figure(result: aisid.Result) -> Figure | None:
+    from aisid_models import figures
+
+    if result.kind == "model_sweep":
+        return figures.sweep_figure(result)
+    return figures.model_figure(result) if result.kind in _SOURCES else None
+
+
+@aisid.hookimpl
+def aisid_methods(result: aisid.Result) -> str | None:
+    if result.kind not in _SOURCES:
+        return None
+    return (
+        f"The compartmental model of {_SOURCES[result.kind]} was simulated in NEURON "
+        f"{result.versions['neuron']} at {result.settings['celsius']:g} °C."
+    )
+
+
+@aisid.hookimpl
+def aisid_demo(folder: Path) -> list[str]:
+    """From spikes that `make_demo` has stored, so that NEURON is not needed."""
+    import numpy as np
+
+    from aisid_models.camera import Camera
+    from aisid_models.virtual_rig import write_film
+
+    fast = Camera(
+        pixel_um=0.65, frame_ms=0.2, row_us=9.74, photons=2000, stimuli=30, frames_each=60
+    )
+    with np.load(DEMO / "axon.npz") as stored:
+        course = stored["distance_um"], stored["diameter_um"], stored["vm_mv"].astype(float)
+        write_film(folder, course, stored["time_ms"], tuple(stored["ais_um"]), fast, seed=0)
+    shutil.copytree(
+        DEMO,
+        folder,
+        ignore=shutil.ignore_patterns("*.npz"),
+        dirs_exist_ok=True,
+        copy_function=shutil.copyfile,
+    )
+    cell, camera = '--cell "simulated cell"', "--offset 400 --shutter centre-out --row-us 9.74"
+    predictors = "--x morphology_abd_segments --x morphology_nabd_segments"
+    return [
+        f"aisid stain stain.tif --path axon.csv --channel 2=AnkG {cell}",
+        f"aisid speed movie.tif --path axon.csv --ais stain {camera} {cell} --figure speed.png",
+        f"aisid morph simulated_cell.swc {cell} --figure tree.png",
+        "aisid morph study",
+        f"aisid regress aisid-results.h5 study/spikes.csv --y half_width_ms {predictors} --figure study.png",
+    ]

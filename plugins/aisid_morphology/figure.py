@@ -112,12 +112,8 @@ def _side_by_side(ax: Axes, rows: Sequence[Row], origin_um: float | None) -> Non
     """An open end runs to the edge."""
     right = 1.25 * max(x or 0 for _, value, ends in rows for x in (value, *ends, origin_um, 1))
     for i, (_, value, (low, high)) in enumerate(rows):
-        style = (
-            {"color": "#F0E442", "linewidth": 7}
-            if value is None
-            else {"color": "k", "linewidth": 1}
-        )
-        ax.hlines(i, low or 0, right if high is None else high, **style)
+        colour, width = ("#F0E442", 7) if value is None else ("k", 1)
+        ax.hlines(i, low or 0, right if high is None else high, colour, linewidth=width)
         if value is not None:
             ax.plot(value, i, "ko")
     if origin_um:

@@ -57,6 +57,7 @@ def morph(
             named = {
                 k: tree.index(v) for k, _, v in (text.rpartition("=") for text in neurite or ())
             }
+            first: int | None
             if axon == "identify":
                 first = _found_by_identify(tree, named, output.archived(cell), cell)
             else:
@@ -114,7 +115,7 @@ def aisid_methods(result: "aisid.Result") -> str | None:
     if result.kind != "morphology":
         return None
     return (
-        "Following Moubarak et al. (2022, J. Neurosci.), the primary dendrite that gave rise to the "
-        "axon was taken as the axon-bearing dendrite (ABD) and the others as non-bearing (nABD). "
+        "Following Moubarak et al. (2022, J. Neurosci.), the primary dendrite that gave rise to "
+        "the axon was taken as the axon-bearing dendrite (ABD) and the others as non-bearing (nABD). "
         "Lengths were summed from each neurite's first node, and segments counted between forks."
     )

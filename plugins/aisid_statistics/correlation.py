@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ def correlate(
     method: str = "auto",
     contrast: bool = False,
 ) -> list[aisid.Result]:
-    """Every x with every y, within each group; with `contrast`, also the differences between them."""
+    """Every x with every y, within each group; with `contrast`, also their differences."""
     by = [study.column(group)] if group else []
     pairs = []
     for x, y in product(*(dict.fromkeys(map(study.column, names)) for names in (xs, ys))):
@@ -75,9 +76,8 @@ def _one(
             clusters = cells[NEST].to_numpy()
             u, v = (stats.rankdata(values) if ranked else values for values in (a, b))
             p = inference.mixed(v, u[:, None], clusters)[1].p
-            draws = inference.resampled(
-                lambda w, ranked=ranked: inference.weighted_r(a, b, w, ranked), clusters
-            )  # type: ignore[misc]
+            r_of = partial(inference.weighted_r, a, b, ranked=ranked)
+            draws = inference.resampled(r_of, clusters)
             interval = inference.from_resamples(r, draws)[1:3]
         measures |= {
             f"{name}_r": aisid.Measure(r, "", (interval[0], interval[1])),

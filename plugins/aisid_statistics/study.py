@@ -68,7 +68,7 @@ class Study:
             raise aisid.InputError(
                 f"No row of {self.name} has {condition}. The values are: {seen}."
             )
-        self.notes.append(f"{(~kept).sum()} rows do not have {condition}")
+        self.notes.append(f"{_rows((~kept).sum())} without {condition}")
         self.frame = self.frame[kept]
 
     def cells(self, numeric: Sequence[str], by: Sequence[str] = ()) -> tuple[pd.DataFrame, str]:
@@ -79,7 +79,7 @@ class Study:
         for name in frame.columns:
             if (lacking := frame[name].isna() | (frame[name] == "")).any():
                 what = {UNIT: "cell", NEST: "--nest value"}.get(name, name)
-                notes.append(f"{lacking.sum()} rows have no {what}")
+                notes.append(f"{_rows(lacking.sum())} with no {what}")
                 frame = frame[~lacking]
         means = frame.groupby(keys, sort=False, as_index=False).mean()
         account = f"{len(frame)} rows used" + f", as {len(means)} cell means" * (
@@ -163,13 +163,14 @@ def _archive(path: Path, by_site: bool) -> Study:
 def _table(path: Path) -> Study:
     frame = pd.DataFrame(aisid.read_table(path), dtype=str)
     frame = frame.mask(frame.apply(lambda column: column.str.lower().isin(_BLANKS)), "")
-    # A spreadsheet's summary rows stand at its foot, with a word such as "mean" or nothing in front.
+    # Summary rows stand at the foot, with a word such as "mean", or nothing, in front.
     front = frame.iloc[:, 0]
-    odd = front.str.fullmatch(_SUMMARY) | (front == "") & (front.iloc[: -4 or None] != "").all() & (
-        len(front) > 6
-    )
+    always_filled = len(front) > 6 and bool((front.iloc[:-4] != "").all())
+    odd = front.str.fullmatch(_SUMMARY) | (front == "") & always_filled
     summary = odd[::-1].cummin()[::-1].astype(bool)
-    notes = [f"{summary.sum()} rows at the foot of {path.name} are summaries"] * bool(summary.any())
+    notes = [f"{_rows(summary.sum())} of summaries at the foot of {path.name}"] * bool(
+        summary.any()
+    )
     return Study(frame[~summary], path.name, (aisid.Source.of(path),), notes)
 
 
@@ -185,12 +186,12 @@ def _joined(left: Study, right: Study, on: str, repeats: bool, first_may_repeat:
         if twice.size and (not allowed or all(other.size for other in repeated)):
             raise aisid.InputError(
                 f"{study.name} has a duplicated key: {on} {twice.iloc[0]!r} stands in several rows. "
-                "Remove one; or, if one table lists each cell's branches or sites, give --repeats."
+                "Remove one; or, if a table lists each cell's branches, give --repeats."
             )
-    for study, side, other in ((left, *sides), (right, *sides[::-1])):
+    for study, side, other in zip((left, right), sides, sides[::-1], strict=True):
         if (lost := side[UNIT][~side[UNIT].isin(set(other[UNIT]) - {""})]).size:
             notes.append(
-                f"{lost.size} rows of {study.name} did not join on {on} (first: {lost.iloc[0]!r})"
+                f"{_rows(lost.size)} of {study.name}, which did not join on {on} (first: {lost.iloc[0]!r})"
             )
     sides[1] = sides[1].drop(columns=right.column(on))
     frame = sides[0][sides[0][UNIT] != ""].merge(
@@ -203,6 +204,10 @@ def _joined(left: Study, right: Study, on: str, repeats: bool, first_may_repeat:
     return Study(
         frame.drop(columns=UNIT), f"{left.name} + {right.name}", left.inputs + right.inputs, notes
     )
+
+
+def _rows(n: int) -> str:
+    return f"{n} row{'s' * (n != 1)} left out"
 
 
 def _find(wanted: str, names: Sequence[str]) -> str | None:

@@ -1,0 +1,172 @@
+"""A neuron as cables, and one spike of it simulated in NEURON."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+import aisid
+from aisid_models import engine
+from aisid_models.rig import Array
+
+TIME_MS = np.arange(-2500, 2000) * 0.01  # kept around the somatic spike
+_SPIKE_MV = -15.0  # every model's soma passes this on its way up
+_LONGEST_MS = 6000.0
+
+Density = float | Callable[[float], float]  # a number, or one for each place from 0 to 1
+
+
+@dataclass(frozen=True, eq=False)
+class Cable:
+    """`values` are NEURON's range variables, such as `g_pas`; their suffixes say what to insert."""
+
+    points: Array  # x, y, z and diameter, in µm
+    values: Mapping[str, Density]
+    parent: Cable | None = None  # the soma is joined at its middle, all else at its end
+    neurites: tuple[str, ...] = ()  # the named ways from the soma that run through it
+    segment_um: float = 1.0
+
+
+class Stimulus(NamedTuple):
+    """A `pulse` of 1 nA for 1 ms; a slow `ramp`; a voltage `command`; or `none`, for a pacemaker."""
+
+    kind: str
+    command_mv: Array | None = None  # over `TIME_MS`
+
+
+@dataclass(frozen=True, eq=False)
+class Spike:
+    """One entry for each segment; the first is the soma. Traces are over `TIME_MS`."""
+
+    ends: Array  # segments × (start, end) × xyz
+    diameter_um: Array
+    distance_um: Array
+    vm_mv: Array
+    current_na: Array  # through the membrane
+    neurites: dict[str, Array] = field(default_factory=dict)  # their segments, outward
+    interval_ms: float | None = None  # since the spike before
+
+
+def straight(
+    start: Sequence[float], heading: Sequence[float], length_um: float, diameter_um: float
+) -> Array:
+    end = np.add(start[:3], length_um * np.divide(heading, np.linalg.norm(heading)))
+    return np.array([[*start[:3], diameter_um], [*end, diameter_um]])
+
+
+def simulate(cables: Sequence[Cable], stimulus: Stimulus, celsius: float, step_ms: float) -> Spike:
+    """The first cable is the soma. NEURON chooses its own steps, except around the spike."""
+    h = engine.hoc()
+    sections = _sections(h, cables)
+    segments = [(cable, segment) for cable in cables for segment in sections[cable]]
+    soma = sections[cables[0]](0.5)
+    solver = h.CVode()
+    solver.use_fast_imem(1)
+    h.celsius, h.secondorder = celsius, 2
+    clock = h.Vector().record(h._ref_t)
+    voltages, currents = (
+        [h.Vector().record(getattr(s, name)) for _, s in segments]
+        for name in ("_ref_v", "_ref_i_membrane_")
+    )
+    zero_ms, interval_ms = _run(h, solver, soma, stimulus, step_ms, [clock, *voltages, *currents])
+
+    time_ms, kept = np.unique(clock.as_numpy(), return_index=True)
+    wanted = np.clip(zero_ms + TIME_MS, time_ms[0], time_ms[-1])
+    vm, current = (
+        CubicSpline(time_ms, np.array([v.as_numpy()[kept] for v in vectors]), axis=1)(wanted)
+        for vectors in (voltages, currents)
+    )
+    current[0] -= current.sum(axis=0)  # the pipette's own current returns far away
+    ends = []
+    for cable in cables:
+        along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(cable.points[:, :3], axis=0), axis=1))]
+        cuts = np.linspace(0, along[-1], sections[cable].nseg + 1)
+        xyz = np.column_stack([np.interp(cuts, along, axis) for axis in cable.points[:, :3].T])
+        ends += zip(xyz[:-1], xyz[1:], strict=True)
+    names = dict.fromkeys(name for cable in cables for name in cable.neurites)
+    return Spike(
+        np.array(ends),
+        np.array([segment.diam for _, segment in segments]),
+        np.array([h.distance(soma, segment) for _, segment in segments]),
+        vm,
+        current,
+        {name: np.flatnonzero([name in cable.neurites for cable, _ in segments]) for name in names},
+        interval_ms,
+    )
+
+
+def _sections(h: Any, cables: Sequence[Cable]) -> dict[Cable, Any]:
+    sections = {}
+    for cable in cables:
+        section = sections[cable] = h.Section()
+        for point in cable.points.tolist():
+            section.pt3dadd(*point)
+        section.nseg = 1 if cable.parent is None else max(1, round(section.L / cable.segment_um))
+        if cable.parent is not None:
+            section.connect(sections[cable.parent](1 if cable.parent.parent else 0.5))
+        for mechanism in ("pas", "nav", "kdr", "da_spike", "da_pace"):
+            if any(name.endswith(f"_{mechanism}") for name in cable.values):
+                section.insert(mechanism)
+        for name, value in cable.values.items():
+            for target in section if callable(value) else [section]:
+                setattr(target, name, value(target.x) if callable(value) else value)
+    return sections
+
+
+def _run(
+    h: Any, solver: Any, soma: Any, stimulus: Stimulus, step_ms: float, traces: list[Any]
+) -> tuple[float, float | None]:
+    """Returns the time of the somatic spike, and the interval before it."""
+    spikes, watcher = h.Vector(), h.NetCon(soma._ref_v, None, sec=soma.sec)
+    watcher.threshold = _SPIKE_MV
+    watcher.record(spikes)
+    clamp, start_ms = h.IClamp(soma), 100.0  # ten membrane time constants, to come to rest
+    if stimulus.kind == "command":
+        clamp, command = h.SEClamp(soma), h.Vector(stimulus.command_mv)
+        clamp.dur1, clamp.rs, times = 1e9, 1e-3, h.Vector(start_ms + TIME_MS)
+        command.play(clamp._ref_amp1, times, True)
+    elif stimulus.kind == "pulse":
+        clamp.delay, clamp.dur, clamp.amp = start_ms, 1, 1
+    elif stimulus.kind == "ramp":  # 1 pA a millisecond
+        clamp.dur, times, command = 1e9, h.Vector([0, 1e4]), h.Vector([0, 10])
+        command.play(clamp._ref_amp, times, True)
+    solver.active(True)
+    solver.atol(1e-4)
+    h.finitialize(-70)
+
+    def until(time_ms: float) -> None:
+        if solver.active():
+            solver.solve(time_ms)
+        while not solver.active() and h.t < time_ms - step_ms / 2:
+            h.fadvance()
+
+    if stimulus.kind in ("pulse", "command"):
+        until(start_ms - 2)
+        solver.active(False)
+        h.dt = step_ms
+        until(start_ms + 12)
+        solver.active(True)
+        solver.re_init()
+    wanted = 3 if stimulus.kind == "none" else 1  # a pacemaker's first spikes still show its start
+    while len(spikes) < wanted and h.t < (
+        _LONGEST_MS if stimulus.kind in ("none", "ramp") else start_ms + 30
+    ):
+        if len(spikes) < wanted - 1:
+            for trace in traces:
+                trace.resize(0)
+        until(h.t + (1 if stimulus.kind == "ramp" else 20))
+    if len(spikes) < wanted:
+        raise aisid.InputError(
+            "With these parameters the model does not fire. Give it more sodium."
+        )
+    if stimulus.kind == "ramp":  # so that no second spike follows
+        command.play_remove()
+        clamp.amp = 0
+        solver.re_init()
+    until(max(h.t, spikes[wanted - 1] + TIME_MS[-1]) + 0.1)
+    zero_ms = spikes[wanted - 1]
+    return zero_ms, zero_ms - spikes[wanted - 2] if wanted > 1 else None

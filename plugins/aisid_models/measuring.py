@@ -1,0 +1,77 @@
+"""Measure a simulated spike with the code that measures real ones."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+import aisid
+from aisid_imaging.conduction import Course
+from aisid_imaging.events import Events
+from aisid_imaging.sampling import Stretches
+from aisid_imaging.timing import matched_filter
+from aisid_models.cables import TIME_MS, Spike
+from aisid_models.rig import Array
+
+_SHAPE = (
+    "threshold_mv",
+    "peak_mv",
+    "amplitude_mv",
+    "half_width_ms",
+    "fastest_rise_v_per_s",
+    "fastest_decay_v_per_s",
+)
+_POINTS = 1000
+_STEP_MS = TIME_MS[1] - TIME_MS[0]
+
+
+def peak_ms(vm_mv: Array) -> Array:
+    rows, top = np.arange(len(vm_mv)), vm_mv.argmax(axis=1).clip(1, len(TIME_MS) - 2)
+    left, middle, right = (vm_mv[rows, top + i] for i in (-1, 0, 1))
+    return TIME_MS[top] + _STEP_MS * (left - right) / np.minimum(
+        2 * (left - 2 * middle + right), -1e-12
+    )
+
+
+def camera_ms(vm_mv: Array, frame_ms: float) -> Array:
+    """What `aisid speed` finds in a movie without noise.
+
+    A spike changes shape as it runs, so this is not the time of its peak.
+    """
+    phases, before = np.linspace(-0.5, 0.5, 16, endpoint=False), max(6, round(1.5 / frame_ms))
+    edges_ms = (np.arange(2 * before + 2) - before - phases[:, None]) * frame_ms
+    gathered = CubicSpline(TIME_MS, np.cumsum(vm_mv, axis=1) * _STEP_MS / frame_ms, axis=1)
+    signal = np.diff(gathered(edges_ms), axis=-1).transpose(1, 2, 0)
+    signal -= signal[:, :1]
+    ones = np.ones(len(vm_mv))
+    events = Events(signal, 0 * phases, before + phases, 1, 0, 1e3, ones)
+    stretches = Stretches(0 * ones, ones, ones, ones, ones, ones, None, ones)
+    return matched_filter(events, stretches, refine=False).time[0] * frame_ms
+
+
+def course(spike: Spike, neurite: str, frame_ms: float, reach_um: float = np.inf) -> Course:
+    """On a grid of its own, whatever the segments. Without noise, the one resample is the estimate."""
+    own = spike.neurites[neurite]
+    own = own[spike.distance_um[own] <= reach_um]
+    vm, x = spike.vm_mv[own], spike.distance_um[own]
+    grid = np.linspace(0, min(x[-1], reach_um), _POINTS)
+    measured = camera_ms(vm, frame_ms) if frame_ms else peak_ms(vm), vm.max(axis=1) - vm[:, 0]
+    times, heights = (np.array([CubicSpline(x, values)(grid)] * 2) for values in measured)
+    return Course(grid, times, heights, np.ones(_POINTS))
+
+
+def exact(measure: aisid.Measure) -> aisid.Measure:
+    return aisid.Measure(measure.value, measure.unit, missing=measure.missing)
+
+
+def somatic_shape(spike: Spike) -> dict[str, aisid.Measure]:
+    recording = aisid.Recording.from_arrays(
+        {"Vm": spike.vm_mv[0]}, units="mV", rate_hz=1e3 / _STEP_MS, name="The model"
+    )
+    shape = aisid.spike_shape(recording, aisid.find_spikes(recording))
+    return {name: exact(shape.measures[name]) for name in _SHAPE}
+
+
+def somatic_trace(spike: Spike) -> aisid.Trace:
+    shown = (TIME_MS >= -4) & (TIME_MS < 8)
+    return aisid.Trace(spike.vm_mv[0, shown].astype(np.float32), "mV", -4, _STEP_MS)

@@ -1,0 +1,131 @@
+"""Run models, alone or as a sweep that takes up where the archive shows that it stopped."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+from rich.console import Console
+from rich.progress import track
+
+import aisid
+from aisid_models import engine
+from aisid_models.axon import Axon
+from aisid_models.dopamine import Dopamine
+from aisid_models.tree import Tree
+
+Model = Axon | Tree | Dopamine
+
+
+def run(
+    models: Sequence[Model], preset: tuple[str, Model], jobs: int, output: aisid.Output
+) -> None:
+    neuron = engine.require("neuron")
+    blanks = [_blank(model, preset, output.cell if len(models) == 1 else None) for model in models]
+    stored = {_key(result): result for result in output.archived()} if len(models) > 1 else {}
+    done = {i: stored[_key(blank)] for i, blank in enumerate(blanks) if _key(blank) in stored}
+    missing = [i for i in range(len(models)) if i not in done]
+    if missing:
+        engine.hoc()  # compile once, and fail once
+    parallel = joblib.Parallel(min(jobs, max(1, len(missing))), return_as="generator")
+    outcomes = parallel(joblib.delayed(_attempt)(models[i]) for i in missing)
+    stderr = Console(stderr=True)
+    hidden = len(models) == 1 or not stderr.is_terminal
+    shown = track(
+        outcomes, "Simulating", len(missing), console=stderr, transient=True, disable=hidden
+    )
+    for i, outcome in zip(missing, shown, strict=True):
+        with output.attempt():
+            if isinstance(outcome, str):
+                raise aisid.InputError(f"{blanks[i].label}: {outcome}")
+            about = {
+                name: getattr(blanks[i], name)
+                for name in ("label", "cell", "tags", "settings", "inputs")
+            }
+            done[i] = replace(
+                outcome, **about, versions={**outcome.versions, "neuron": neuron.__version__}
+            )
+            if len(models) > 1:
+                output.save([done[i]])
+    results = [done[i] for i in sorted(done)]
+    if len(models) == 1 or not results:
+        output.report(results, lambda results: results[0].as_dict() if results else {})
+    else:
+        resumed = len(models) - len(missing)
+        output.report(
+            [_summary(results, preset[0], resumed)],
+            lambda _: {"results": [r.as_dict() for r in results], "resumed": resumed},
+        )
+
+
+def _attempt(model: Model) -> aisid.Result | str:
+    try:
+        return model.result(model.fire())
+    except aisid.InputError as error:
+        return str(error)
+
+
+def _blank(model: Model, preset: tuple[str, Model], cell: str | None) -> aisid.Result:
+    """A run's names. What differs from the preset stands in its label, and in tags for statistics."""
+    settings, usual = asdict(model), asdict(preset[1])
+    file = settings.pop("file", None)
+    tags = {
+        k: f"{v:g}" if isinstance(v, float) else str(v)
+        for k, v in settings.items()
+        if v != usual[k]
+    }
+    label = " ".join(
+        [
+            *[Path(file or "").stem] * bool(file),
+            "model",
+            preset[0],
+            *(f"{k}={v}" for k, v in tags.items()),
+        ]
+    )
+    return aisid.Result(
+        kind="",
+        label=label,
+        cell=cell or (Path(file).stem if file else label),
+        tags={"preset": preset[0], **tags},
+        settings=settings,
+        inputs=(aisid.Source.of(file, label),) if file else (),
+    )
+
+
+def _key(result: aisid.Result) -> str:
+    return repr(
+        (
+            result.label,
+            result.cell,
+            sorted(result.settings.items()),
+            [s.sha256 for s in result.inputs],
+        )
+    )
+
+
+def _summary(results: Sequence[aisid.Result], preset: str, resumed: int) -> aisid.Result:
+    columns: dict[str, Any] = {"cell": [r.cell for r in results]} if results[0].inputs else {}
+    columns |= {key: [r.settings[key] for r in results] for key in results[0].settings}
+    varied = {key: np.array(values) for key, values in columns.items() if len(set(values)) > 1}
+    main: Mapping[str, Sequence[str]] = {
+        "model_axon": ("initiation_um", "back_um_per_ms", "forward_um_per_ms"),
+        "model_tree": ("speed_um_per_ms",),
+        "model_cell": ("half_width_ms", "amplitude_mv", "firing_hz"),
+    }
+    measured = {
+        name: np.array([r.measures[name].value for r in results], float)
+        for name in main[results[0].kind]
+    }
+    label = f"model {preset} over {', '.join(varied)}"
+    return aisid.Result(
+        kind="model_sweep",
+        label=label,
+        cell=label,
+        findings={"runs": f"{len(results)}, of which {resumed} came from the archive"},
+        tables={"runs": varied | measured},
+        settings={"varied": list(varied), "runs": [result.label for result in results]},
+    )

@@ -1,0 +1,125 @@
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import roifile
+import tifffile
+
+from aisid import InputError
+from aisid_imaging.movie import open_movie
+from aisid_imaging.paths import read_lines
+from tests.plugins.imaging.movies import frames
+
+MOVIE = frames(stimuli=2)[0]
+OME = {"axes": "TYX", "PhysicalSizeX": 0.5, "TimeIncrement": 2, "TimeIncrementUnit": "ms"}
+IMAGEJ = {
+    "imagej": True,
+    "resolution": (2, 2),
+    "metadata": {"axes": "TYX", "unit": "um", "finterval": 0.002},
+}
+TIFFS = {
+    "plain": {"metadata": None},
+    "imagej": IMAGEJ,
+    "one page entry": IMAGEJ | {"truncate": True},
+    "ome": {"ome": True, "metadata": OME},
+    "big, compressed": {"bigtiff": True, "compression": "zlib"},
+    "big-endian": {"byteorder": ">"},
+}
+
+
+def read(name, **options):
+    with open_movie(Path(name), **options) as movie:
+        assert np.array_equal(np.concatenate(list(movie.chunks())), MOVIE)
+        return movie.pixel_um, movie.frame_ms
+
+
+@pytest.mark.parametrize("kind", TIFFS)
+def test_each_tiff_whole_and_truncated(kind):
+    tifffile.imwrite("a.TIF", MOVIE, **TIFFS[kind])
+    assert read("a.TIF") == (
+        (0.5, 2) if kind in ("imagej", "one page entry", "ome") else (None, None)
+    )
+    Path("a.TIF").write_bytes(Path("a.TIF").read_bytes()[:100_000])
+    with pytest.raises(InputError, match="truncated"):
+        read("a.TIF")
+
+
+def test_the_other_formats():
+    np.save("a.npy", MOVIE)
+    MOVIE.tofile("a.bin")
+    with h5py.File("a.h5", "w") as file:
+        file.create_dataset("camera/frames", data=MOVIE).attrs["pixel_um"] = 0.5
+    Path("frames").mkdir()
+    for i, frame in enumerate(MOVIE):
+        tifffile.imwrite(f"frames/f{i}.tif", frame)
+    tifffile.imwrite(
+        "two.tif", np.stack([0 * MOVIE, MOVIE], 1), imagej=True, metadata={"axes": "TCYX"}
+    )
+    assert (
+        read("a.npy")
+        == read("a.bin", shape="48x130")
+        == read("frames")
+        == read("two.tif", channel=2)
+    )
+    assert read("a.h5") == (0.5, None)
+
+
+@pytest.mark.parametrize(
+    ("shape", "cause"),
+    [
+        (None, "--shape"),
+        ("48x131", "shape is wrong"),
+        ("130x48", "130 pixels"),
+        ("24x130", "not a picture"),
+    ],
+)
+def test_a_wrong_shape_is_told_from_the_picture(shape, cause):
+    MOVIE.tofile("a.bin")
+    with pytest.raises(InputError, match=cause):
+        read("a.bin", shape=shape)
+
+
+def test_a_scale_is_never_assumed(run):
+    np.save("a.npy", MOVIE)
+    assert "--pixel-um" in run("speed", "a.npy", "--trace", "5,8:45,38").err
+    assert "--frame-ms" in run("speed", "a.npy", "--trace", "5,8:45,38", "--pixel-um", 1).err
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x,y\n1.5,2\n30,4",
+        "1.5\t2\n30\t4\n",
+        "Axon 1\n\n ;X;Y\n1;1,5;2\n2;30;4",
+        "# x y\n1.5 2\n30 4",
+        "y (px),x (px)\n2,1.5\n4,30",
+    ],
+)
+def test_a_path_as_people_save_it(content):
+    Path("a.csv").write_text(content, "utf-16")
+    assert [line.corners.tolist() for line in read_lines(Path("a.csv"))] == [[[1.5, 2], [30, 4]]]
+
+
+def test_paths_from_imagej_and_swc():
+    shapes = [roifile.ImagejRoi.frompoints([[1, 2], [30, 4], [40, 9]], name=name) for name in "ab"]
+    shapes[0].roitype, shapes[1].roitype = roifile.ROI_TYPE.POLYLINE, roifile.ROI_TYPE.POLYGON
+    roifile.roiwrite("RoiSet.zip", shapes)
+    assert [(n.name, n.corners[-1].tolist()) for n in read_lines(Path("RoiSet.zip"))] == [
+        ("a", [40, 9])
+    ]
+    Path("a.swc").write_text(
+        "1 1 0 0 0 3 -1\n2 3 4 0 0 1 1\n3 3 14 0 0 1 2\n4 2 14 20 0 1 3\n5 3 30 0 0 1 3"
+    )
+    assert {n.name: n.along_px[-1] for n in read_lines(Path("a.swc"))} == {
+        "axon": 30,
+        "dendrite 5": 26,
+    }
+
+
+def test_real_imagej_lines(shared):
+    assert all(len(read_lines(path)) == 1 for path in (shared / "roi").glob("*.roi"))
+    assert [line.name for line in read_lines(shared / "roi/ijzip.zip")] == [
+        "line",
+        "segmented_line",
+    ]

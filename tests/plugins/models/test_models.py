@@ -1,0 +1,112 @@
+import shutil
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+import aisid
+from aisid_models import engine
+from aisid_models.plugin import DEMO
+
+needs_neuron = pytest.mark.skipif(
+    not (find_spec("neuron") and find_spec("lfpykit") and shutil.which("make")),
+    reason="needs the extra [models] and a compiler",
+)
+
+
+def test_without_neuron_the_command_says_what_to_install(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "neuron", None)
+    done = run("model", "axon")
+    assert (done.status, ".[models]" in done.err) == (1, True)
+
+
+def test_without_a_compiler_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda *_, **__: "no-such-compiler")
+    with pytest.raises(aisid.InputError, match=r"C\+\+ compiler"):
+        engine._compile([], tmp_path)
+
+
+@pytest.mark.parametrize(
+    "change", ["ais_lenght_um=3", "ais_length_um=0", "origin=root", "nav12=many"]
+)
+def test_a_wrong_parameter_is_wrong_usage(run, change):
+    assert run("model", "axon", "--set", change).status == 2
+
+
+@needs_neuron
+def test_chens_trends(run):
+    wild, app = (
+        run("model", "axon", "--preset", name, "--json").json for name in ("wild-type", "app-ps1")
+    )
+    assert wild["initiation_share_of_ais"] > 0.5
+    for name, paper in (("back_um_per_ms", 145), ("forward_um_per_ms", 185)):
+        assert max(app[name], paper / 2) < wild[name] < 2 * paper
+
+
+@needs_neuron
+def test_a_sweep_follows_cable_theory_and_resumes(run):
+    flags = ("model", "tree", "--set", "segment_um=20", "--json", "--figure", "a.png", "--sweep")
+    run(*flags, "diameter_um=0.5,2", "--jobs", 2)
+    found = run(*flags, "diameter_um=0.5,1,2").json
+    speeds = np.array([result["speed_um_per_ms"] for result in found["results"]])
+    assert (found["resumed"], speeds / speeds[0]) == (
+        2,
+        pytest.approx(np.sqrt([1, 2, 4]), rel=0.02),
+    )
+
+
+@needs_neuron
+def test_with_raised_conductances_the_two_cuts_have_opposite_effects(run):
+    flags = ("--preset", "raised", "--sweep", "cut=none,abd,nabd", "--json")
+    whole, abd, nabd = run("model", "cell", DEMO / "study/simulated_01.swc", *flags).json["results"]
+    assert abd["half_width_ms"] > whole["half_width_ms"] > nabd["half_width_ms"]
+    assert 1 < whole["firing_hz"] < 10
+
+
+@needs_neuron
+def test_a_model_comes_back_through_the_virtual_rig(run):
+    camera = (
+        "photons=20000",
+        "frame_ms=0.2",
+        "frames_each=60",
+        "stimuli=20",
+        "row_us=0",
+        "pixel_um=0.65",
+    )
+    rig = ("--record", "abf", "--rig", "spikes=200", "--rig", "rate_hz=40000", "--film", "film")
+    words = (*rig, *(word for pair in camera for word in ("--camera", pair)))
+    model = run(
+        "model", "axon", "--preset", "cortical", "--set", "frame_ms=0.2", *words, "--json"
+    ).json
+    sites = run("identify", "abf", "--json").json["sites"]
+    assert [s["verdict"] == "ais" for s in sites] == [
+        s["tags"]["simulated_as"] == "AIS" for s in sites
+    ]
+    (stain,) = run(
+        "stain",
+        "film/stain.tif",
+        "--path",
+        "film/axon.csv",
+        "--channel",
+        2,
+        "--level",
+        0.5,
+        "--json",
+    ).json["paths"]
+    assert (stain["start_um"], stain["end_um"]) == pytest.approx((15, 50), abs=1)
+    flags = (
+        "--path",
+        "film/axon.csv",
+        "--ais",
+        "stain",
+        "--offset",
+        400,
+        "--shutter",
+        "global",
+        "--json",
+    )
+    (path,) = run("speed", "film/movie.tif", *flags).json["paths"]
+    assert path["initiation_um"] == pytest.approx(model["initiation_um"], abs=3)
+    assert path["ais_back_um_per_ms"] == pytest.approx(model["back_um_per_ms"], rel=0.2)
+    assert path["axon_um_per_ms"] == pytest.approx(model["axon_um_per_ms"], rel=0.15)
