@@ -73,7 +73,8 @@ def tian() -> None:
         Tree(), {"levels": 2, "daughters": "equal"}, {"step_ms": 0.005, "segment_um": 2.5}
     )
     print(
-        f"Equal fork, before and after: {fork['before_fork_um_per_ms']:.0f}, {fork['after_fork_um_per_ms']:.0f}"
+        "Equal fork, before and after:",
+        *(round(fork[f"{x}_fork_um_per_ms"]) for x in ("before", "after")),
     )
     print(f"Halved steps: {fine[speed] / thick[3][speed] - 1:+.1%}")
 
@@ -108,10 +109,12 @@ def moubarak(folder: Path) -> None:
         fitted = design @ np.linalg.lstsq(design, whole[used])[0]
         abd, nabd, both = (np.corrcoef(x, whole[used])[0, 1] for x in (*segments[used].T, fitted))
         print(
-            f"{name}: {np.isfinite(whole).sum()} of {len(cells)} fire; half-width {np.nanmean(whole):.2f} ms"
+            f"{name}: {np.isfinite(whole).sum()} of {len(cells)} fire; "
+            f"half-width {np.nanmean(whole):.2f} ms"
         )
         print(
-            f"  over {used.sum()} with an ABD: r = {abd:+.2f} (ABD), {nabd:+.2f} (nABD), {both:.2f} (both)"
+            f"  over {used.sum()} with an ABD: "
+            f"r = {abd:+.2f} (ABD), {nabd:+.2f} (nABD), {both:.2f} (both)"
         )
         for kind, cut in zip(("ABD", "nABD"), cuts, strict=True):
             ratio = (cut / whole)[np.isfinite(cut / whole)]

@@ -58,8 +58,8 @@ def read_rows(path: Path, *, spaces: bool = False) -> tuple[list[Row], str]:
         text, delimiter = text[hint.end() - 1 :], hint[1]
     else:
         delimiter = _delimiter(text, spaces)
-    if delimiter == " ":  # a unit in brackets stays with its name
-        text = re.sub(r"(?m)^ +| +$| +(?=[(\[])", "", text)
+    if delimiter == " ":  # a unit in brackets stays with its name; numpy puts # before headings
+        text = re.sub(r"(?m)^# *|^ +| +$| +(?=[(\[])", "", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
         rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
@@ -79,10 +79,8 @@ def _trimmed(rows: list[Row]) -> list[Row]:
 
 def _delimiter(text: str, spaces: bool) -> str:
     """Prefer tab, semicolon and bar wherever most rows have them: a comma may be a decimal."""
-    lines = [
-        re.sub(r'"[^"]*"', "", line) for line in text.split("\n", _SNIFFED_LINES)[:-1] or [text]
-    ]
-    lines = [line for line in lines if line.strip()]
+    lines = text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
+    lines = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
     used = Counter(mark for line in lines for mark in "\t;|," if mark in line)
     for mark in "\t;|":
         if used[mark] and (2 * used[mark] > len(lines) or used[mark] >= used[","]):
@@ -126,6 +124,7 @@ def read_table(path: str | PathLike[str], *, spaces: bool = False) -> dict[str, 
     # The headings are the first row that is about as full as the rows of the table are.
     filled = [sum(map(bool, row.cells)) for row in rows]
     usual = sorted(filled)[len(filled) // 2]
+    filled = [n + (n > 1 and not row.cells[0]) for n, row in zip(filled, rows, strict=True)]
     top = next(i for i, n in enumerate(filled) if n >= min(usual, max(2, 0.75 * usual)))
     width = max(len(row.cells) for row in rows[top:])
     first = rows[top].cells

@@ -108,7 +108,7 @@ def membrane(
     leak: float = 5e-5,
 ) -> dict[str, Density]:
     passive = {"cm": capacitance, "Ra": resistivity, "g_pas": leak, "e_pas": -65}
-    return passive | {"g1_nav": sodium, "g_kdr": potassium, "ena": 60, "ek": -90}
+    return {**passive, "g1_nav": sodium, "g_kdr": potassium, "ena": 60, "ek": -90}
 
 
 def _cables(p: Axon) -> list[Cable]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Cable:
 
 
 class Stimulus(NamedTuple):
-    """A `pulse` of 1 nA for 1 ms; a slow `ramp`; a voltage `command`; or `none`, for a pacemaker."""
+    """A `pulse` of 1 nA for 1 ms, a slow `ramp`, a voltage `command`, or `none` (a pacemaker)."""
 
     kind: str
     command_mv: Array | None = None  # over `TIME_MS`
@@ -52,7 +53,7 @@ class Spike:
 
 
 def straight(
-    start: Sequence[float], heading: Sequence[float], length_um: float, diameter_um: float
+    start: Sequence[float] | Array, heading: Sequence[float], length_um: float, diameter_um: float
 ) -> Array:
     end = np.add(start[:3], length_um * np.divide(heading, np.linalg.norm(heading)))
     return np.array([[*start[:3], diameter_um], [*end, diameter_um]])
@@ -81,12 +82,12 @@ def simulate(cables: Sequence[Cable], stimulus: Stimulus, celsius: float, step_m
         for vectors in (voltages, currents)
     )
     current[0] -= current.sum(axis=0)  # the pipette's own current returns far away
-    ends = []
+    ends: list[tuple[Array, Array]] = []
     for cable in cables:
         along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(cable.points[:, :3], axis=0), axis=1))]
         cuts = np.linspace(0, along[-1], sections[cable].nseg + 1)
         xyz = np.column_stack([np.interp(cuts, along, axis) for axis in cable.points[:, :3].T])
-        ends += zip(xyz[:-1], xyz[1:], strict=True)
+        ends += pairwise(xyz)
     names = dict.fromkeys(name for cable in cables for name in cable.neurites)
     return Spike(
         np.array(ends),

@@ -91,7 +91,7 @@ def _severed(p: Dopamine, parts: Parts) -> Array:
         return np.zeros(len(tree.ids), bool)
     kind = parts.abd if p.cut == "abd" else parts.dendrite & parts.attached & ~parts.abd
     forked = (tree.n_children[tree.parent] > 1) & (tree.kind[tree.parent] != SOMA)
-    options = [tree.below(node) for node in np.flatnonzero(kind & forked) if node not in to_axon]
+    options = [tree.below(int(i)) for i in np.flatnonzero(kind & forked) if i not in to_axon]
     if not options:
         raise aisid.InputError(f"{p.file} has no side branch on an {p.cut.upper()} to cut.")
     return max(options, key=lambda mask: tree.step_um[mask].sum())

@@ -27,7 +27,8 @@ def require(module: str) -> Any:
     except ImportError as error:
         windows = " On Windows, first run NEURON's own installer." * (sys.platform == "win32")
         raise aisid.InputError(
-            f'Models need NEURON and LFPykit. In aisid\'s folder, run pip install ".[models]".{windows}'
+            "Models need NEURON and LFPykit. In aisid's folder, run "
+            f'pip install ".[models]".{windows}'
         ) from error
 
 

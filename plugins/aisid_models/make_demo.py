@@ -47,7 +47,13 @@ def random_swc(seed: int) -> str:
         if tips > 1:
             left = rng.integers(1, tips)
             for turn, share in ((0.45, left), (-0.45, tips - left)):
-                grow(end, xy, angle + turn * rng.uniform(0.5, 1.2), max(0.6, 0.7 * diameter), share)
+                grow(
+                    end,
+                    xy,
+                    angle + turn * rng.uniform(0.5, 1.2),
+                    max(0.6, 0.7 * diameter),
+                    int(share),
+                )
 
     for i in range(n := rng.integers(3, 6)):
         angle, diameter = 2 * np.pi * i / n, 2.8 if i else 3.7
@@ -57,7 +63,7 @@ def random_swc(seed: int) -> str:
             edge,
             angle,
             diameter,
-            rng.integers(1, 6) if i else rng.integers(2, 13),
+            int(rng.integers(1, 6) if i else rng.integers(2, 13)),
             not i,
         )
     return _HEAD.format(8) + "".join(rows)
@@ -72,9 +78,8 @@ def model_swc(spike: Spike, soma_um: float) -> str:
         )
         for (x, y, _), parent in ends:
             kind = 2 if name == "axon" else 3
-            rows.append(
-                f"{len(rows) + 1} {kind} {x:.1f} {y:.1f} 0 {spike.diameter_um[own[-1]] / 2:.2f} {parent}\n"
-            )
+            radius = spike.diameter_um[own[-1]] / 2
+            rows.append(f"{len(rows) + 1} {kind} {x:.1f} {y:.1f} 0 {radius:.2f} {parent}\n")
     return "".join(rows)
 
 

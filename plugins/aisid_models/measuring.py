@@ -50,7 +50,7 @@ def camera_ms(vm_mv: Array, frame_ms: float) -> Array:
 
 
 def course(spike: Spike, neurite: str, frame_ms: float, reach_um: float = np.inf) -> Course:
-    """On a grid of its own, whatever the segments. Without noise, the one resample is the estimate."""
+    """On a grid of its own, whatever the segments. With no noise, one resample serves."""
     own = spike.neurites[neurite]
     own = own[spike.distance_um[own] <= reach_um]
     vm, x = spike.vm_mv[own], spike.distance_um[own]

@@ -79,5 +79,6 @@ def aisid_demo(folder: Path) -> list[str]:
         f"aisid speed movie.tif --path axon.csv --ais stain {camera} {cell} --figure speed.png",
         f"aisid morph simulated_cell.swc {cell} --figure tree.png",
         "aisid morph study",
-        f"aisid regress aisid-results.h5 study/spikes.csv --y half_width_ms {predictors} --figure study.png",
+        f"aisid regress aisid-results.h5 study/spikes.csv --y half_width_ms {predictors} "
+        "--figure study.png",
     ]

@@ -70,7 +70,7 @@ def _attempt(model: Model) -> aisid.Result | str:
 
 
 def _blank(model: Model, preset: tuple[str, Model], cell: str | None) -> aisid.Result:
-    """A run's names. What differs from the preset stands in its label, and in tags for statistics."""
+    """A run's names. What differs from the preset stands in its label and its tags."""
     settings, usual = asdict(model), asdict(preset[1])
     file = settings.pop("file", None)
     tags = {

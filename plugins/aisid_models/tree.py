@@ -50,7 +50,7 @@ class Tree:
         tips, diameter = [(cables[0], 0.0)], self.diameter_um
         for level in range(self.levels):
             turns = (0.5**level, -(0.5**level)) if level else (0.0,)
-            grown = []
+            grown: list[tuple[Cable, float]] = []
             for parent, angle in (
                 (parent, angle + turn) for parent, angle in tips for turn in turns
             ):

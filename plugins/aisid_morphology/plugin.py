@@ -116,6 +116,7 @@ def aisid_methods(result: "aisid.Result") -> str | None:
         return None
     return (
         "Following Moubarak et al. (2022, J. Neurosci.), the primary dendrite that gave rise to "
-        "the axon was taken as the axon-bearing dendrite (ABD) and the others as non-bearing (nABD). "
-        "Lengths were summed from each neurite's first node, and segments counted between forks."
+        "the axon was taken as the axon-bearing dendrite (ABD) and the others as non-bearing "
+        "(nABD). Lengths were summed from each neurite's first node, and segments counted between "
+        "forks."
     )

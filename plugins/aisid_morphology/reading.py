@@ -38,7 +38,7 @@ def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
         line = line.partition("#")[0].replace('"', "").strip(" \t,;")
         cells = re.split(r"[\s;]+", line)
         cells = re.split(r"\s*,\s*", line) if len(cells) < 7 else [c.strip(",") for c in cells]
-        if not line or (not rows and not re.match(r"[-+.\d]+$", cells[0])):  # blank, or a heading
+        if not line or (not rows and not re.match(r"[-+.,\d]+$", cells[0])):  # blank, or a heading
             continue
         try:
             values = [float(cell.replace(",", ".")) for cell in cells[:7]]

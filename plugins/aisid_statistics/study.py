@@ -185,13 +185,14 @@ def _joined(left: Study, right: Study, on: str, repeats: bool, first_may_repeat:
     ):
         if twice.size and (not allowed or all(other.size for other in repeated)):
             raise aisid.InputError(
-                f"{study.name} has a duplicated key: {on} {twice.iloc[0]!r} stands in several rows. "
-                "Remove one; or, if a table lists each cell's branches, give --repeats."
+                f"{study.name} has a duplicated key: {on} {twice.iloc[0]!r} stands in several "
+                "rows. Remove one; or, if a table lists each cell's branches, give --repeats."
             )
     for study, side, other in zip((left, right), sides, sides[::-1], strict=True):
         if (lost := side[UNIT][~side[UNIT].isin(set(other[UNIT]) - {""})]).size:
             notes.append(
-                f"{_rows(lost.size)} of {study.name}, which did not join on {on} (first: {lost.iloc[0]!r})"
+                f"{_rows(lost.size)} of {study.name}, which did not join on {on} "
+                f"(first: {lost.iloc[0]!r})"
             )
     sides[1] = sides[1].drop(columns=right.column(on))
     frame = sides[0][sides[0][UNIT] != ""].merge(
@@ -207,7 +208,7 @@ def _joined(left: Study, right: Study, on: str, repeats: bool, first_may_repeat:
 
 
 def _rows(n: int) -> str:
-    return f"{n} row{'s' * (n != 1)} left out"
+    return f"{n} {'row' if n == 1 else 'rows'} left out"
 
 
 def _find(wanted: str, names: Sequence[str]) -> str | None:

@@ -4,8 +4,8 @@ import struct
 
 import numpy as np
 
-SECTIONS = {"protocol": 0, "adc": 1, "dac": 2, "epochs": 5, "strings": 9, "data": 10, "tags": 11,
-            "synch": 15}  # fmt: skip
+SECTIONS = {"protocol": 0, "adc": 1, "dac": 2, "digital": 3, "epochs": 5, "strings": 9,
+            "data": 10, "tags": 11, "synch": 15}  # fmt: skip
 
 
 def packed(size, *fields):
@@ -33,6 +33,7 @@ def write_abf2(path, sweeps, rate_hz, *, mode=5, tags=(), filters_hz=(0, 0), epo
         ],
         "dac": [packed(256, (24, "ii", 6, 7), (40, "hh", bool(epochs), 1))],
         "epochs": [packed(48, (0, "hhhffi", i, 0, *epoch)) for i, epoch in enumerate(epochs)],
+        "digital": [packed(32, (0, "h", i)) for i in range(len(epochs))],
         "strings": [strings],
         "tags": [packed(64, (0, "i56sh", round(s * 8e4), t.ljust(56).encode(), 1))
                  for s, t in tags],

@@ -84,11 +84,13 @@ def test_a_broken_tree(extra, cause):
 
 def test_neurolucida_and_snt():
     asc = '("CellBody" (CellBody) (5 0 0 0) (0 5 0 0) (-5 0 0 0) (0 -5 0 0))\n'
-    asc += "((Dendrite) (5 0 0 2) (25 0 0 2) ((25 30 0 1) | (25 -10 0 1)))\n((Axon) (-5 0 0 1) (-45 0 0 1))"
+    asc += "((Dendrite) (5 0 0 2) (25 0 0 2) ((25 30 0 1) | (25 -10 0 1)))\n"
+    asc += "((Axon) (-5 0 0 1) (-45 0 0 1))"
     found = measured(asc, name="a.ASC")
     assert [found.measures[k].value for k in ("nabd_length_um", "axon_length_um")] == [60, 40]
     points = '<point x="0" y="0" z="0"/><point x="{}" y="{}" z="0"/>'
-    traces = f'<tracings><samplespacing x="0.5" y="0.5" z="1" units="microns"/><path id="0">{points.format(40, 0)}</path>'
+    traces = '<tracings><samplespacing x="0.5" y="0.5" z="1" units="microns"/>'
+    traces += f'<path id="0">{points.format(40, 0)}</path>'
     traces += f'<path id="1" startson="0">{points.format(0, 20)}</path></tracings>'
     assert measured(gzip.compress(traces.encode()), name="a.traces").dendrite_length_um.value == 30
 
@@ -132,8 +134,9 @@ def test_the_37_cells_of_moubarak_et_al(shared, run):
 
 @pytest.mark.parametrize(
     ("start", "origin_um", "length_um"),  # lengths by NeuroM 4, or as SNT wrote them
-    [("Chat", 16.4, 4810.5), ("485184849", 14.5, 12518.6), ("AA0001", None, 13559.1), ("H16", 0, 12445.3),
-     ("OP_1", 0, 746.4), ("bio_neuron", 0, 21075.2), ("hay", 0, 12619.0), ("Multiple", None, 533.4),
+    [("Chat", 16.4, 4810.5), ("485184849", 14.5, 12518.6), ("AA0001", None, 13559.1),
+     ("H16", 0, 12445.3), ("OP_1", 0, 746.4), ("bio_neuron", 0, 21075.2),
+     ("hay", 0, 12619.0), ("Multiple", None, 533.4),
      ("Sequentially", None, 393.1)],
 )  # fmt: skip
 def test_other_real_files(shared, start, origin_um, length_um):
