@@ -21,6 +21,7 @@ def aisid_readers() -> dict[str, Reader]:
     from aisid.io.abf import read_abf
     from aisid.io.files import TEXT_SUFFIXES
     from aisid.io.neo_formats import read_strathclyde, read_with_neo
+    from aisid.io.nwb import read_nwb
     from aisid.io.text import read_text_recording
 
     through_neo = {
@@ -31,6 +32,7 @@ def aisid_readers() -> dict[str, Reader]:
     }
     return {
         ".abf": read_abf,
+        ".nwb": read_nwb,
         **dict.fromkeys((".wcp", ".edr"), read_strathclyde),
         **{suffix: partial(read_with_neo, io_name=name) for suffix, name in through_neo.items()},
         **dict.fromkeys((".atf", *TEXT_SUFFIXES), read_text_recording),

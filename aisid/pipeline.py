@@ -28,6 +28,7 @@ log = logging.getLogger("aisid")
 
 PathName = str | PathLike[str]
 OnError = Callable[[InputError], None]
+Outcome = tuple[Site | None, list[InputError | str]]
 
 
 def read(source: PathName | Any) -> Recording:
@@ -44,13 +45,16 @@ def identify(
     sheet: PathName | None = None,
     on_error: OnError | None = None,
     without: Collection[str] = (),
+    jobs: int = 1,
+    on_progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> list[Result]:
     """Identify the sites in files and folders: each cell's result, followed by those of its sites.
 
     `options` are the keys of aisid.toml, such as `lfp=1`; that file itself is not read. A file
     that cannot be used raises `InputError`, unless `on_error` is given to receive it. Recordings
-    whose SHA-256 is in `without` are left out.
+    whose SHA-256 is in `without` are left out. `jobs` processes share the sites, and
+    `on_progress` receives the number that are done, and their total.
     """
     recorder = Recorder(Options(**options), without=without)
     report = on_error or _raise
@@ -70,12 +74,30 @@ def identify(
     listed = list(files.values())
     sheets = sheets_for(listed, Path(sheet) if sheet else None)
     cells = plan(listed, sheets, recorder.options.lfp, cell or folder_name(listed))
+    work: list[Sequence[Member]] = [site.members for planned in cells.values() for site in planned]
+    outcomes = enumerate(_measured(recorder, work, jobs), 1)
     results = []
     for name, planned in cells.items():
-        measured = ((site, recorder.measure(site.members, report)) for site in planned)
-        if sites := [named(m, site.label, site.place, site.tags) for site, m in measured if m]:
+        sites = []
+        for site, (done, (measured, notes)) in zip(planned, outcomes, strict=False):
+            for note in notes:
+                report(note) if isinstance(note, InputError) else log.info("%s", note)
+            if measured:
+                sites.append(named(measured, site.label, site.place, site.tags))
+            if on_progress:
+                on_progress(done, len(work))
+        if sites:
             results += judge(sites, cell if cell and len(cells) == 1 else name)
     return results
+
+
+def _measured(recorder: Recorder, work: list[Sequence[Member]], jobs: int) -> Iterable[Outcome]:
+    if min(jobs, len(work)) <= 1:
+        return map(recorder.measure, work)
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(min(jobs, len(work)), return_as="generator")
+    return parallel(delayed(recorder.measure)(members) for members in work)
 
 
 def _raise(error: InputError) -> None:
@@ -97,32 +119,32 @@ class Recorder:
         for lfp in options.lfp or [None]:
             self._reference(lfp)  # a bad one spoils every site, so it stops the run at once
 
-    def measure(self, members: Sequence[Member], on_error: OnError) -> Site | None:
-        """Pool the members that can be used; None if there is none."""
+    def measure(self, members: Sequence[Member]) -> Outcome:
+        """The members that can be used, pooled, and why the others cannot."""
+        notes: list[InputError | str] = []
         averages: dict[Any, Average] = {}
         for member in members:
             try:
                 averaged = self._average(member)
                 if averaged.inputs[0].sha256 in self._without:
-                    log.info("%s is excluded in the archive, and left out.", member.file.name)
+                    notes.append(f"{member.file.name} is excluded in the archive, and left out.")
                 elif (twin := averages.setdefault(_content(averaged), averaged)) is not averaged:
                     raise InputError(
                         f"{member.file.name} is a copy of {Path(twin.inputs[0].path).name}, so "
                         "pooling it would count each spike twice. Remove it."
                     )
             except InputError as error:
-                on_error(error)
+                notes.append(error)
         if not averages:
-            return None
+            return None, notes
         try:
             with blaming(members[0].file.name):
                 pooled = pool(list(averages.values()))
                 if reference := self._reference(members[0].lfp):
                     pooled = subtract(pooled, reference)
-                return measure_site(pooled, self.options.rule, self.options.threshold)
+                return measure_site(pooled, self.options.rule, self.options.threshold), notes
         except InputError as error:
-            on_error(error)
-            return None
+            return None, [*notes, error]
 
     def _reference(self, lfp: int | str | None) -> Average | None:
         if self.options.reference and lfp not in self._references:

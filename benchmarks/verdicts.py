@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import aisid
 from aisid.model.result import Array
@@ -17,7 +18,7 @@ from aisid_models.rig import ROUGH, Rig, record
 from aisid_models.virtual_rig import Electrode, field_uv
 
 RIGS = {"paper": Rig(), "rough": ROUGH}
-CELLS, NOISE_SITES, REPEATS = 16, 1000, 100
+CELLS, NOISE_SITES, REPEATS = 12, 1000, 100
 DENDRITES = ("active_dendrite", "passive_dendrite")
 
 
@@ -107,13 +108,11 @@ def score(cells: list[Cell], rig: Rig, rule: Rule) -> dict[str, str]:
     return {name: f"{value:.0%}" for name, value in shares.items()}
 
 
-def noise_alone(cell: Cell) -> Counter[str]:
+def noise_alone(vm: Array, seed: int) -> str:
     """Short and gap-free recordings in turn, each with white and 1/f noise and hum."""
     short = Rig(rate_hz=20_000, filter_hz=5_000, spikes=200, pink_uv=15, hum_uv=50)
-    rigs = (short, replace(ROUGH, spikes=200, mains_hz=60))
-    vm = cell.vm_mv
-    verdicts = (aisid.classify(averaged(vm, 0 * vm, rigs[i % 2], [i])) for i in range(NOISE_SITES))
-    return Counter(site.verdict for site in verdicts)
+    rig = (short, replace(ROUGH, spikes=200, mains_hz=60))[seed % 2]
+    return aisid.classify(averaged(vm, 0 * vm, rig, [seed])).verdict
 
 
 def coverage(cell: Cell, k: int, rig: Rig) -> str:
@@ -126,7 +125,7 @@ def coverage(cell: Cell, k: int, rig: Rig) -> str:
 
     still = Rig(rig.rate_hz, rig.filter_hz, vm_noise_mv=0, lfp_noise_uv=0)
     truth = onsets(still, 1)[0].value
-    few, many = onsets(replace(rig, spikes=200), REPEATS), onsets(replace(rig, spikes=2000), 10)
+    few, many = onsets(replace(rig, spikes=200), REPEATS), onsets(replace(rig, spikes=2000), 5)
     intervals = np.array([onset.interval for onset in few], float)
     held = np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1]))
     means = [np.mean(np.array([onset.value for onset in own], float)) for own in (few, many)]
@@ -137,18 +136,19 @@ def coverage(cell: Cell, k: int, rig: Rig) -> str:
 
 
 def main() -> None:
-    cells = [random_cell(seed) for seed in range(CELLS)]
-    rules: tuple[Rule, ...] = ("robust", "published")
-    columns = {
-        f"{rule}, {name} rig": score(cells, RIGS[name], rule) for name in RIGS for rule in rules
-    }
-    print("| |", " | ".join(columns), "|")
-    for row in next(iter(columns.values())):
-        print(f"| {row} |", " | ".join(column[row] for column in columns.values()), "|")
-    print("Noise alone:", dict(noise_alone(cells[0])))
-    for name, rig in RIGS.items():
-        for i, k in ((0, 2), (1, 1), (0, 7)):
-            print(f"Onset, {name} rig, cell {i}, {cells[i].kinds[k]}:", coverage(cells[i], k, rig))
+    parallel = Parallel(-1)
+    cells = parallel(delayed(random_cell)(seed) for seed in range(CELLS))
+    runs = [(rule, name) for name in RIGS for rule in ("robust", "published")]
+    columns = parallel(delayed(score)(cells, RIGS[name], rule) for rule, name in runs)
+    print("| |", " | ".join(f"{rule}, {name} rig" for rule, name in runs), "|")
+    for row in columns[0]:
+        print(f"| {row} |", " | ".join(column[row] for column in columns), "|", flush=True)
+    quiet = parallel(delayed(noise_alone)(cells[0].vm_mv, seed) for seed in range(NOISE_SITES))
+    print("Noise alone:", dict(Counter(quiet)), flush=True)
+    sites = [(name, i, k) for name in RIGS for i, k in ((0, 2), (1, 1), (0, 7))]
+    lines = parallel(delayed(coverage)(cells[i], k, RIGS[name]) for name, i, k in sites)
+    for (name, i, k), line in zip(sites, lines, strict=True):
+        print(f"Onset, {name} rig, cell {i}, {cells[i].kinds[k]}: {line}")
 
 
 if __name__ == "__main__":

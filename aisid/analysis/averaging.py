@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from aisid.analysis.channels import choose_lfp
-from aisid.analysis.clipping import any_between, clipped_samples
+from aisid.analysis.clipping import clipped_spans
 from aisid.analysis.hum import fit_hum
 from aisid.analysis.rejection import artefacts, run_down
-from aisid.analysis.signal import MARGIN, STEP_MS, aligned_mean, interpolate
+from aisid.analysis.signal import MARGIN, STEP_MS, aligned_mean, binned, interpolate
 from aisid.analysis.spikes import Spikes, require_spikes
 from aisid.analysis.window import choose_window
 from aisid.errors import InputError
@@ -114,7 +114,7 @@ def average(
 
     reasons = window.reasons
     for name, signal in (("Vm", spikes.vm), ("LFP", channel)):
-        clipped = any_between(clipped_samples(signal), starts, starts + length)
+        clipped = clipped_spans(signal, starts, length)
         reasons[clipped & (reasons == "")] = f"{name} clipped"
     kept = np.flatnonzero(reasons == "")
     if not kept.size:
@@ -131,13 +131,12 @@ def average(
         centres = np.arange(length // size) * size + (size - 1) / 2
         coarse = np.concatenate(
             [
-                cut(channel, starts[block], len(centres) * size)
-                .reshape(len(block), -1, size)
-                .mean(2)
+                binned(cut(channel, starts[block], len(centres) * size), size)
+                - hum.mean_under(triggers[block, None], centres - lead - 0.5)
                 for block in _blocks(kept)
-            ]
+            ],
+            dtype=np.float32,
         )
-        coarse -= hum.mean_under(triggers[kept, None], centres - lead - 0.5)
         reasons[kept[artefacts(coarse)]] = "artefact in the LFP"
         kept = np.flatnonzero(reasons == "")
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
+
 import numpy as np
 
 from aisid.model.recording import Channel
@@ -12,28 +15,31 @@ from aisid.model.result import Array
 _FEWEST, _PILE_UP, _BAND = 5, 2, 0.01
 
 
-def clipped_samples(channel: Channel) -> Array:
-    """The sorted indices of the clipped samples."""
-    stored = np.ascontiguousarray(channel._stored)
-    low, high = stored.min(), stored.max()
-    integers = stored.dtype.kind == "i"
-    rails = (np.iinfo(stored.dtype).min, np.iinfo(stored.dtype).max) if integers else ()
+def clipped_spans(channel: Channel, starts: Array, length: int) -> Array:
+    """For each start, whether one of the `length` samples from there is clipped."""
+    limits = np.array([(chunk.min(), chunk.max()) for _, chunk in channel._chunks()])
+    low, high = limits.min(), limits.max()
+    integers = limits.dtype.kind == "i"
+    rails = (np.iinfo(limits.dtype).min, np.iinfo(limits.dtype).max) if integers else ()
     band = max(_BAND * (float(high) - float(low)), 2 * integers)
-    found = [np.empty(0, int)]
-    for extreme, inward in ((low, 1), (high, -1)):
-        at = np.flatnonzero(stored == extreme)
-        if extreme not in rails:
-            if len(at) < _FEWEST:
-                continue
-            edge = float(extreme) + inward * band
-            near = np.count_nonzero(stored <= edge if inward > 0 else stored >= edge) - len(at)
-            at_rest = 2 * len(at) > len(stored) or (inward > 0 and extreme == stored[0])
-            if len(at) < _PILE_UP * near or at_rest:  # at rest: a simulation without noise
-                continue
-        found.append(at)
-    return np.sort(np.concatenate(found))
-
-
-def any_between(samples: Array, starts: Array, stops: Array) -> Array:
-    """For each span, whether one of the sorted `samples` lies in it."""
-    return np.searchsorted(samples, starts) < np.searchsorted(samples, stops)
+    bands = {low: (low, float(low) + band), high: (float(high) - band, high)}
+    on, within = Counter[float](), Counter[float]()
+    touched = {extreme: np.zeros(len(starts), bool) for extreme in bands}
+    for first, chunk in channel._chunks():
+        for extreme, (bottom, top) in bands.items():
+            if integers:  # spares the comparison a conversion to floats
+                bottom, top = math.ceil(bottom), math.floor(top)
+            if (at := first + np.flatnonzero(chunk == extreme)).size:
+                on[extreme] += len(at)
+                touched[extreme] |= at.searchsorted(starts) < at.searchsorted(starts + length)
+            near = chunk <= top if extreme == low else chunk >= bottom
+            within[extreme] += int(np.count_nonzero(near))
+    clipped = np.zeros(len(starts), bool)
+    for extreme, n in on.items():
+        # A simulation without noise rests on its extreme.
+        at_rest = 2 * n > len(channel) or extreme == low == channel._stored[:1][0]
+        if extreme in rails or (
+            n >= max(_FEWEST, _PILE_UP * (within[extreme] - n)) and not at_rest
+        ):
+            clipped |= touched[extreme]
+    return clipped

@@ -19,7 +19,7 @@ _LONGEST_MS = 20.0  # from the start of the rise to the fall
 # Between two crossings of a forced level Vm must fall this far below it: far more than noise.
 _REARM_MV = 5.0
 _SEARCH_HZ = 10_000  # several samples on the narrowest spike: enough to find it
-_CHUNK = 1 << 20  # samples searched at a time, to bound memory
+_CHUNK = 1 << 18  # samples searched at a time, to bound memory
 
 
 class Spike(NamedTuple):

@@ -5,11 +5,12 @@ A notch or high-pass filter would ring and move the sink. A fitted sinusoid and 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from aisid.analysis.signal import binned
 from aisid.model.recording import Channel, Recording
 from aisid.model.result import Array
 from aisid.options import Mains
@@ -25,7 +26,7 @@ _SPIKE_WEIGHT = 1e-3  # not zero, so that a fit exists however fast the cell fir
 # Hum is taken as present where a mains frequency fits better than those beside them, and takes
 # four times the variance that it would by chance.
 _CANDIDATES_HZ, _CHANCE = (40.0, 50.0, 60.0, 70.0), 4.0
-_SAMPLED_STRETCHES = 200  # enough to choose the frequency
+_BATCH = 200  # stretches: enough to choose the frequency, and to know the noise
 _LEAST_NOISE_MV = 1e-3  # no electrode is quieter; a simulation may be
 _OUTLIER_SD = 4.0
 _FEWEST_ON_CIRCLE = 30  # ten for each unknown
@@ -43,16 +44,16 @@ class Hum:
     _phasors: Array  # stretches × frequencies, mV, at the start of the stretch
     _rate_hz: float
 
-    def mean_under(self, groups: Iterable[Array], offsets: Array) -> Array:
+    def mean_under(self, groups: Sequence[Array] | Array, offsets: Array) -> Array:
         """The mean hum and drift, in mV, at `offsets` samples from each group of triggers."""
         turn = 2j * np.pi * self._frequencies_hz / self._rate_hz
-        phasors, slopes = [], []
-        for triggers in groups:
-            stretch = np.searchsorted(self._starts, triggers, "right") - 1
-            turned = np.exp(np.outer(triggers - self._starts[stretch], turn))
-            phasors.append((self._phasors[stretch] * turned).mean(axis=0))
-            slopes.append(self._slopes[stretch].mean())
-        waves: Array = (np.array(phasors) @ np.exp(np.outer(turn, offsets))).real
+        sizes = np.array([len(group) for group in groups])
+        triggers, firsts = np.concatenate(list(groups)), np.cumsum(sizes) - sizes
+        stretch = np.searchsorted(self._starts, triggers, "right") - 1
+        turned = self._phasors[stretch] * np.exp(np.outer(triggers - self._starts[stretch], turn))
+        phasors = np.add.reduceat(turned, firsts) / sizes[:, None]
+        slopes = np.add.reduceat(self._slopes[stretch], firsts) / sizes
+        waves: Array = (phasors @ np.exp(np.outer(turn, offsets))).real
         return waves + np.outer(slopes, offsets / self._rate_hz)
 
 
@@ -65,35 +66,45 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
     used = np.unique(np.searchsorted(starts, triggers, "right") - 1)
     starts, n_bins = starts[used], (stops - starts)[used] // size
 
-    values = np.zeros((len(starts), n_bins.max()))
-    for row, start, n in zip(values, starts.tolist(), n_bins.tolist(), strict=True):
-        row[:n] = lfp.values(start, start + n * size).reshape(n, size).mean(axis=1)
-    centres = np.arange(values.shape[1]) * size + (size - 1) / 2
-    positions = starts[:, None] + centres
-    before, after = (ms * rate_hz / 1e3 for ms in _SPIKE_MS)
-    near = np.searchsorted(triggers, positions - after) < np.searchsorted(
-        triggers, positions - before
-    )
-    weights = np.where(near, _SPIKE_WEIGHT, 1.0) * (np.arange(values.shape[1]) < n_bins[:, None])
-
+    centres = np.arange(n_bins.max()) * size + (size - 1) / 2
     time_s = centres / rate_hz
+    before, after = (ms * rate_hz / 1e3 for ms in _SPIKE_MS)
     long = n_bins * size >= _LONG_MS * rate_hz / 1e3
+
+    def read(rows: Array) -> tuple[Array, Array, Array]:
+        """The binned LFP of these stretches, the weight of each bin, and which are near a spike."""
+        values = np.zeros((len(rows), len(centres)))
+        for row, start, n in zip(values, starts[rows].tolist(), n_bins[rows].tolist(), strict=True):
+            row[:n] = binned(lfp.values(start, start + n * size), size)
+        at = starts[rows, None] + centres
+        near = triggers.searchsorted(at - after) < triggers.searchsorted(at - before)
+        inside = np.arange(len(centres)) < n_bins[rows, None]
+        return values, np.where(near, _SPIKE_WEIGHT, 1.0) * inside, near
+
+    everything = np.arange(len(starts))
     if mains == "auto":
-        some = np.s_[:: max(1, len(values) // _SAMPLED_STRETCHES)]
+        some = everything[:: max(1, len(starts) // _BATCH)]
+        values, weights, near = read(some)
         # What short sweeps all share is the spike's own field, unless their baseline shows it too.
         shared = 0 if long.any() else values.mean(axis=0)
-        mains_hz = _detect((values - shared)[some], weights[some], time_s, long[some])
+        mains_hz = _detect(values - shared, weights, time_s, long[some])
         if mains_hz is None and not long.any() and _locked(values, near):
-            mains_hz = _detect(values[some], weights[some], time_s, long[some])
+            mains_hz = _detect(values, weights, time_s, long[some])
     else:
         mains_hz = None if mains == "off" else float(mains)
     frequencies = np.array([mains_hz * n for n in _HARMONICS] if mains_hz else [])
     frequencies = frequencies[frequencies < rate_hz / size / 2]
-    fitted, residual = _fit(values, weights, time_s, frequencies, long)
-    # Once more without the artefacts, which would otherwise drag the fit of their neighbours.
-    spread = 1.4826 * np.median(np.abs(residual[weights == weights.max()]))
-    weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
-    fitted, _ = _fit(values, weights, time_s, frequencies, long)
+
+    def fit(rows: Array) -> Array:
+        values, weights, _ = read(rows)
+        _, residual = _fit(values, weights, time_s, frequencies, long[rows])
+        # Once more without the artefacts, which would otherwise drag the fit of their neighbours.
+        spread = 1.4826 * np.median(np.abs(residual[weights == weights.max()]))
+        weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
+        return _fit(values, weights, time_s, frequencies, long[rows])[0]
+
+    batches = np.array_split(everything, max(1, len(starts) // _BATCH))
+    fitted = np.concatenate([fit(rows) for rows in batches])
     phasors = fitted[:, 2::2] - 1j * fitted[:, 3::2]
     if frequencies.size and not long.all():
         phasors[~long, 0] -= _centre(phasors[~long, 0])

@@ -7,7 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from aisid.analysis.channels import UNCALIBRATED, calibrated
-from aisid.analysis.clipping import any_between, clipped_samples
+from aisid.analysis.clipping import clipped_spans
 from aisid.analysis.signal import (
     STEP_MS,
     Noise,
@@ -83,7 +83,7 @@ def spike_shape(
     table = {name: np.array([row.get(name, np.nan) for row in rows]) for name in _UNITS}
 
     warnings = spikes.warnings + upstroke_warnings(mean, _TRIGGER, rate_hz)
-    clipped = any_between(clipped_samples(spikes.vm), spikes._peak - 1, spikes._peak + 2)
+    clipped = clipped_spans(spikes.vm, spikes._peak - 1, 3)
     missing = dict.fromkeys(_UNITS, f"the {threshold} method finds no threshold")
     if clipped.any():
         warnings += (

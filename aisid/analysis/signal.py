@@ -126,6 +126,12 @@ def peaks(values: Array, least: float) -> list[int]:
     return found
 
 
+def binned(values: Array, size: int) -> Array:
+    """The mean of each `size` values along the last axis. A product is quicker than `mean`."""
+    means = values.reshape(-1, size) @ np.full(size, 1 / size)
+    return means.reshape(*values.shape[:-1], -1)
+
+
 def robust_sd(values: Array) -> float:
     return _MAD_TO_SD * float(np.median(np.abs(values - np.median(values))))
 

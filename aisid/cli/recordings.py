@@ -48,6 +48,7 @@ def identify(
         ),
     ],
     sheet: SheetFile = None,
+    jobs: Annotated[int, typer.Option(help="Sites to analyse at once.", min=1, metavar="N")] = 1,
     *,
     given: dict[str, Any],
     output: Output,
@@ -57,18 +58,17 @@ def identify(
     Example: aisid identify cell3/ --lfp "IN 1" --tag drug=none
     """
     options = configured(paths, output).options | given
-    report_sites(paths, output, sheet=sheet, **options)
+    report_sites(paths, output, sheet=sheet, jobs=jobs, **options)
 
 
 def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
+    from aisid.report.console import progress
     from aisid.report.documents import identification
 
     results, ledger = [], _ledger(output)
-    with output.attempt():
-        without = ledger.excluded_files()
-        results = aisid.identify(
-            paths, cell=output.cell, on_error=output._fail, without=without, **options
-        )
+    with output.attempt(), progress("Sites") as show:
+        options |= {"without": ledger.excluded_files(), "on_progress": show}
+        results = aisid.identify(paths, cell=output.cell, on_error=output._fail, **options)
     output.report(results, identification)
     for warning in ledger.clashes(results):
         log.warning("%s", warning)

@@ -1,12 +1,11 @@
 """Axon Binary Files, versions 1 and 2.
 
 neo gives the layout, scaling and sweep starts, and pyabf the tags, whose times neo gets wrong.
-The samples come from one read: neo's own calls keep a handle open for each sweep.
+We read the samples: neo's own calls keep a handle open for each sweep.
 """
 
 from __future__ import annotations
 
-import hashlib
 import struct
 from contextlib import suppress
 from pathlib import Path
@@ -17,10 +16,13 @@ from neo.rawio.axonrawio import AxonRawIO, parse_axon_soup
 
 from aisid.errors import InputError, UnfinishedError
 from aisid.io.neo_formats import channels_of, quietly
+from aisid.io.paged import PagedFrames
 from aisid.model.recording import Recording, Tag
 from aisid.model.result import Array, Source
 
 _BLOCK = 512
+_LONGEST_HEADER = 12 * _BLOCK
+_IN_MEMORY = 64 << 20  # bytes; the samples of a larger file stay on disk
 _MODES = {
     1: "variable-length events",
     2: "fixed-length events",
@@ -60,8 +62,10 @@ def read_abf(path: Path) -> Recording:
 
 def read_abf_so_far(path: Path) -> Recording:
     """Read what the header declares, whether or not the recording goes on."""
-    content = path.read_bytes()
-    header = _header(path, content)
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        content = file.read(_LONGEST_HEADER)
+    header = _header(path, content, size)
     dtype = np.dtype("<f4" if header["nDataFormat"] else "<i2")
     layout = _layout(header, dtype)
     if layout.count == 0:
@@ -72,23 +76,27 @@ def read_abf_so_far(path: Path) -> Recording:
     needed = layout.data_at + layout.count * dtype.itemsize
     if layout.synch_entries:
         needed = max(needed, layout.synch_at + 8 * layout.synch_entries)
-    if needed > len(content):
-        raise _truncated(path, f"it has {len(content):,} bytes of the {needed:,} that it declares")
+    if needed > size:
+        raise _truncated(path, f"it has {size:,} bytes of the {needed:,} that it declares")
 
     reader = AxonRawIO(str(path))
     with quietly():
         reader.parse_header()
     n_channels = len(reader.header["signal_channels"])
     frames = layout.count // n_channels
-    samples = np.frombuffer(content, dtype, frames * n_channels, layout.data_at)
-    lengths = _sweep_lengths(path, content, header, layout, reader) // n_channels
+    if size > _IN_MEMORY:
+        columns = PagedFrames(path, layout.data_at, dtype, (frames, n_channels)).columns()
+    else:
+        samples = np.fromfile(path, dtype, frames * n_channels, offset=layout.data_at)
+        columns = list(samples.reshape(frames, -1).T)
+    lengths = _sweep_lengths(path, header, layout, reader) // n_channels
     timed = reader.segment_count(0) == len(lengths)
     tags, warnings = _tags(path) if layout.n_tags else ((), ())
     return Recording(
-        channels_of(reader, samples.reshape(frames, -1), _filters_hz(header, content, reader)),
+        channels_of(reader, columns, _filters_hz(header, content, reader)),
         float(reader.get_signal_sampling_rate(0)),
         np.cumsum([0, *lengths]),
-        Source(str(path.absolute()), hashlib.sha256(content).hexdigest()),
+        Source.of(path),
         f"ABF {header['fFileVersionNumber']:.3g}, {_MODES[layout.mode]}",
         np.array([reader.segment_t_start(0, i) for i in range(len(lengths))]) if timed else None,
         tags,
@@ -102,7 +110,7 @@ def _truncated(path: Path, evidence: str) -> InputError:
     )
 
 
-def _header(path: Path, content: bytes) -> dict[str, Any]:
+def _header(path: Path, content: bytes, size: int) -> dict[str, Any]:
     if content[:4] not in (b"ABF ", b"ABF2"):
         raise InputError(
             f"{path.name} is not an ABF file: it does not start with 'ABF'. "
@@ -111,7 +119,7 @@ def _header(path: Path, content: bytes) -> dict[str, Any]:
     try:
         if content[:4] == b"ABF2":  # neo would loop over any number of entries that is claimed
             for _, _, entries in struct.iter_unpack("<IIq", content[76 : 76 + 18 * 16]):
-                if entries > len(content):
+                if entries > size:
                     raise _truncated(path, "its header declares more than the file holds")
         header: dict[str, Any] = parse_axon_soup(str(path))
     except (struct.error, IndexError) as error:
@@ -142,15 +150,13 @@ def _layout(header: dict[str, Any], dtype: np.dtype[Any]) -> _Layout:
     )
 
 
-def _sweep_lengths(
-    path: Path, content: bytes, header: dict[str, Any], layout: _Layout, reader: AxonRawIO
-) -> Array:
+def _sweep_lengths(path: Path, header: dict[str, Any], layout: _Layout, reader: AxonRawIO) -> Array:
     """Take the first account of the sweeps that adds up to the samples in the file."""
     episodes = header["lActualEpisodes"]
     if not layout.synch_entries:  # as in ABF 1.3, whose sweeps neo joins into one
         even = layout.mode != _GAP_FREE and episodes * layout.per_sweep == layout.count
         return np.full(episodes, layout.per_sweep) if even else np.array([layout.count])
-    listed = np.frombuffer(content, "<i4", 2 * layout.synch_entries, layout.synch_at)[1::2]
+    listed = np.fromfile(path, "<i4", 2 * layout.synch_entries, offset=layout.synch_at)[1::2]
     accounts = [listed.astype(np.int64)]
     if layout.mode == _VARIABLE_LENGTH:  # neo reads these lengths as times, not as counts
         sizes = [reader.get_signal_size(0, i, 0) for i in range(layout.synch_entries)]

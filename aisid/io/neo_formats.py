@@ -30,13 +30,13 @@ def quietly() -> Iterator[None]:
 
 
 def channels_of(
-    reader: Any, samples: Array, filters_hz: Sequence[float | None] = ()
+    reader: Any, columns: Sequence[Array], filters_hz: Sequence[float | None] = ()
 ) -> tuple[Channel, ...]:
-    """Name and scale the columns of `samples` by the header of a neo RawIO."""
+    """Name and scale the `columns` of samples by the header of a neo RawIO."""
     return tuple(
         Channel.of(
             str(about["name"]).strip("\0 "),
-            samples[:, i],
+            columns[i],
             str(about["units"]).strip("\0 "),
             gain=about["gain"],
             offset=about["offset"],
@@ -59,7 +59,7 @@ def read_strathclyde(path: Path) -> Recording:
     # The header gives each channel's place within a frame (YO), which neo keeps as its id.
     columns = [int(place) for place in reader.header["signal_channels"]["id"]]
     return Recording(
-        channels_of(reader, np.concatenate(sweeps)[:, columns]),
+        channels_of(reader, list(np.concatenate(sweeps).T[columns])),
         float(reader.get_signal_sampling_rate(0)),
         np.cumsum([0, *map(len, sweeps)]),
         Source.of(path),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import PurePath
@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 from aisid.errors import InputError
 from aisid.model.result import Array, Source
 from aisid.model.units import standard
+
+_CHUNK = 1 << 18  # samples that fit the processor's cache
 
 
 class Tag(NamedTuple):
@@ -65,6 +67,10 @@ class Channel:
         values += self._offset
         return values
 
+    def _chunks(self) -> Iterator[tuple[int, Array]]:
+        for start in range(0, len(self), _CHUNK):
+            yield start, np.ascontiguousarray(self._stored[start : start + _CHUNK])
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -87,8 +93,9 @@ class Recording:
         for channel in self.channels:
             if len(channel) != self.sweep_edges[-1]:
                 raise InputError(f"{self.name} has channels of different lengths.")
-            stored = channel._stored if channel._stored.dtype.kind == "f" else 0
-            if not (np.isfinite(stored).all() and np.isfinite(channel._gain + channel._offset)):
+            floats = channel._chunks() if channel._stored.dtype.kind == "f" else ()
+            finite = all(np.isfinite(chunk).all() for _, chunk in floats)
+            if not (finite and np.isfinite(channel._gain + channel._offset)):
                 raise InputError(
                     f"{self.name} has values that are not numbers (NaN) in {channel.name}. "
                     "Export it again without gaps."

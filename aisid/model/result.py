@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cache
+from html import escape
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -38,6 +39,11 @@ class Measure:
             object.__setattr__(self, "interval", tuple(plain(self.interval)))
         if self.value is None and not self.missing:
             object.__setattr__(self, "missing", "could not be measured")
+
+    def __str__(self) -> str:
+        ends = ", ".join("open" if end is None else f"{end:.4g}" for end in self.interval or ())
+        value = self.missing if self.value is None else f"{self.value:.4g} {self.unit}".strip()
+        return f"{value} [{ends}]" if ends else value
 
 
 @dataclass(frozen=True)
@@ -132,6 +138,17 @@ class Result:
         columns = self.tables[table]
         values = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in values]
+
+    def _repr_html_(self) -> str:
+        """In a notebook."""
+        about = {"cell": self.cell, **self.findings, **self.measures}
+        rows = [*about.items(), *(("warning", warning) for warning in self.warnings)]
+        body = "".join(
+            f"<tr><th>{escape(name)}</th><td>{escape(str(value))}</td></tr>"
+            for name, value in rows
+            if value
+        )
+        return f"<table><caption>{escape(f'{self.label} ({self.kind})')}</caption>{body}</table>"
 
     def __getattr__(self, name: str) -> Any:
         known = {**self.__dict__.get("findings", {}), **self.__dict__.get("measures", {})}

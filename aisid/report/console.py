@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 from rich import box
@@ -48,6 +50,19 @@ def tell(message: Text) -> None:
     """To stderr. A log keeps each message on one line, so that it can be searched."""
     stderr = console(sys.stderr)
     stderr.print(message, soft_wrap=not stderr.is_terminal)
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal's stderr, moved by calls with the number done and the total."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.progress import Progress
+
+    with Progress(console=console(sys.stderr), transient=True) as bar:
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _stand_in(error: UnicodeError) -> tuple[str, int]:

@@ -194,10 +194,11 @@ class Experiment:
 
     def _measure(self, planned: PlannedSite, errors: list[InputError]) -> Site | None:
         key = self._key(planned)
-        if key not in self._sites and (
-            site := self._recorder.measure(planned.members, errors.append)
-        ):
-            self._sites[key] = site
+        if key not in self._sites:
+            site, notes = self._recorder.measure(planned.members)
+            errors += [note for note in notes if isinstance(note, InputError)]
+            if site:
+                self._sites[key] = site
         return self._sites.get(key)
 
     def _judge(self, name: str, planned: list[PlannedSite]) -> list[Result]:

@@ -16,7 +16,6 @@ from aisid_imaging.paths import Line
 
 _JOINED_PX = 3.0  # a path that starts this near another branches from it
 _PART_UM = 20.0  # timed on each side of a fork, as in the paper
-_SHARED_UM = 5.0  # next to a fork, the branches' light falls on the same pixels
 _START_UM = 5.0  # stands for the soma where none is given
 
 
@@ -66,7 +65,7 @@ def along(course: Course, soma_amplitude: Array, outward: int) -> dict[str, aisi
 
 def across(parent: Course, fork_um: float, branch: Course) -> dict[str, aisid.Measure]:
     before = parent.slope(parent.time_ms, fork_um - _PART_UM, fork_um)
-    after = branch.slope(branch.time_ms, _SHARED_UM, _PART_UM)
+    after = branch.slope(branch.time_ms, 0, _PART_UM)
     if np.isnan(before[0] + after[0]):
         return {}
     return {

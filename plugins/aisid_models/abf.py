@@ -38,11 +38,14 @@ def write_abf(
     comment: str = "Simulated by aisid",
 ) -> Path:
     """Each sweep is samples × channels, in the channels' units."""
-    samples = np.concatenate(list(sweeps))
-    if not floats:
-        steps = np.rint(samples / [i.full_scale for i in inputs] * _ADC_STEPS)
-        samples = steps.clip(-_ADC_STEPS, _ADC_STEPS - 1)
-    data = samples.astype("<f4" if floats else "<i2").tobytes()
+
+    def stored(sweep: Array) -> bytes:
+        if floats:
+            return sweep.astype("<f4").tobytes()
+        steps = np.rint(sweep / [i.full_scale for i in inputs] * _ADC_STEPS)
+        return steps.clip(-_ADC_STEPS, _ADC_STEPS - 1).astype("<i2").tobytes()
+
+    data = b"".join(map(stored, sweeps))
     data += bytes(-len(data) % _BLOCK)
     counts = np.array([sweep.size for sweep in sweeps])
     spacing = counts.max() / len(inputs) / rate_hz * 1e6 + 50_000  # µs, with a pause between sweeps

@@ -118,7 +118,7 @@ def compare(
             "groups": {"group": np.array(levels)}
             | {k: np.array([f(v) for v in samples.values()]) for k, f in summary.items()},  # type: ignore[operator]
             "differences": against,
-            "hedges_g": {"group": np.array(levels[1:]), "g": g, "low": g_low, "high": g_high},
+            "effect_sizes": {"group": np.array(levels[1:]), "g": g, "low": g_low, "high": g_high},
             "_data": {
                 "group": np.repeat(levels, [*map(len, samples.values())]),
                 "y": np.concatenate([*samples.values()]),

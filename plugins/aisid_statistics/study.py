@@ -15,7 +15,7 @@ import pandas as pd
 import aisid
 
 UNIT, NEST = "\0unit", "\0nest"  # columns of our own, which no table can have
-_BLANKS = ("", "-", "–", "/", "?", "na", "n/a", "#n/a", "nan", "none", "null", "#div/0!")
+_BLANKS = ("", "-", "–", "/", "?", "na", "n/a", "#n/a", "nan", "null", "#div/0!")
 _SUMMARY = r"(?i)(mean|average|avg|median|sd|std|stdev|sem|total|sum)\.?"
 _TESTS = {
     "!=": operator.ne,

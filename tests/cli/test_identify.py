@@ -153,3 +153,10 @@ def test_a_narrow_encoding_and_few_file_handles(encoding):
     assert done.returncode == 0
     assert b"the AIS is at \\u0394" in done.stdout
     assert b"\\u2" not in done.stdout  # no glyph of a plot or a table
+
+
+def test_jobs_change_neither_results_nor_errors(run, pytestconfig):
+    Path("empty.abf").touch()
+    files = [pytestconfig.rootpath / f"recordings/simulated_{i}.abf" for i in (1, 4)]
+    one, two = (run("identify", *files, "empty.abf", "--json", "--jobs", n).json for n in (1, 2))
+    assert (one, len(two["errors"])) == (two, 1)

@@ -20,3 +20,9 @@ def test_measures_and_findings_read_as_attributes():
     assert (result.verdict, result.n.value) == ("ais", 3)
     with pytest.raises(AttributeError, match="It has: verdict, n"):
         _ = result.verdikt
+
+
+def test_a_notebook_shows_measures_and_keeps_text_as_text():
+    measures = {"onset_us": aisid.Measure(-310.04, "µs", (-350, None))}
+    html = aisid.Result(kind="site", label="<b>", measures=measures)._repr_html_()
+    assert ("-310 µs [-350, open]" in html, "<b>" in html) == (True, False)

@@ -80,7 +80,10 @@ def test_a_branched_dendrite(run):
     ]
     Path("own.csv").write_text("path,diameter_um,spines_per_um\nthick,2,0.3\nthin,0.72,1.1")
     found = run(
-        *save(frames(neurites)[0], (trunk, thick, thin)), *FLAGS, "--branches", "own.csv"
+        *save(frames(neurites, photons=40_000)[0], (trunk, thick, thin)),
+        *FLAGS,
+        "--branches",
+        "own.csv",
     ).json
     paths = found["paths"]
     assert [p["whole_um_per_ms"] for p in paths] == pytest.approx([150, 100, 60], rel=0.08)
