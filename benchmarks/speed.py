@@ -26,7 +26,8 @@ at = np.flatnonzero((vm[:-1] < -15) & (vm[1:] >= -15))
 at = at[np.diff(at, prepend=-np.inf) > 300][:, None] + np.arange(-3900, 1900)
 vm[at].mean(axis=0), lfp[at].mean(axis=0)
 """
-SUM = """
+SUM = "import numpy; numpy.fromfile('movie.bin', '<u2').sum()"
+PIECES = """
 import numpy as np
 with open('movie.bin', 'rb') as file:
     sum(np.fromfile(file, '<u2', 100 * 208 * 312).sum() for _ in range(100))
@@ -61,7 +62,8 @@ def movie(folder: Path) -> None:
     words = "-m aisid speed movie.bin --path path.csv --shape 208x312 --ais 10:45 --shutter "
     words += f"centre-out --row-us {camera.row_us} --pixel-um {camera.pixel_um} "
     words += f"--frame-ms {camera.frame_ms} --offset {camera.offset}"
-    print_costs(side_by_side({"Floor: read and sum": ["-c", SUM], "speed": words.split()}, folder))
+    commands = {"Floor: read it, and sum it": ["-c", SUM], "The same in pieces": ["-c", PIECES]}
+    print_costs(side_by_side(commands | {"speed": words.split()}, folder))
 
 
 if __name__ == "__main__":

@@ -12,8 +12,7 @@ from aisid_imaging.events import Events
 from aisid_imaging.movie import Array
 from aisid_imaging.sampling import Stretches
 
-_ROUNDS = 15
-_SETTLED = 0.002  # of the rise time: a step so small is exact in the linear correction
+_ROUNDS = 15  # delays and template creep together: stopping at small steps leaves a bias
 _FALL_FRAMES = 1.5  # after the peak, frames count fully for this long, then fade over as many
 _GRID = 240  # points of the template
 _PRECISION = 0.1  # neighbours are pooled until the first guess is this good, in rise times
@@ -111,8 +110,6 @@ def matched_filter(events: Events, stretches: Stretches, refine: bool) -> Arriva
                 -0.7 * rise,
                 0.7 * rise,
             )
-        if np.std(delay - guess) < _SETTLED * rise:
-            break
 
     drawn = _resampling(len(signal))
     time = guess + drawn @ late / (drawn @ gain)
