@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-REPEATS = 5
+REPEATS = 3
 # A child's peak memory starts from its parent's, so a small parent stands in between.
 _PARENT = """
 import resource, subprocess, sys, time

@@ -2,9 +2,10 @@
 
 import logging
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import aisid
 from aisid.cli import archives, flags, live, recordings
@@ -66,11 +67,28 @@ def _root(
     """
 
 
+class _Commands(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        """In plain text: importing Typer's rich help takes as long as all the rest."""
+        self.format_usage(ctx, formatter)
+        self.format_help_text(ctx, formatter)
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for name, command in self.commands.items():
+            panel = getattr(command, "rich_help_panel", None)
+            rows = sections.setdefault(panel if isinstance(panel, str) else "Other", [])
+            rows.append((name, " ".join((command.help or "").split("\n\n")[0].split())))
+        options = (parameter.get_help_record(ctx) for parameter in self.get_params(ctx))
+        sections["Options"] = [(row[0].split(" <")[0], row[1]) for row in options if row]
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(rows, col_max=14)
+
+
 def application() -> typer.Typer:
     app = typer.Typer(
         name="aisid",
+        cls=_Commands,
         callback=_root,
-        no_args_is_help=True,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
@@ -97,7 +115,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.handlers, log.propagate = [_Stderr("--debug" in arguments)], False
     log.setLevel(logging.INFO)
     try:
-        application()([word for word in arguments if word != "--debug"], prog_name="aisid")
+        application()([w for w in arguments if w != "--debug"] or ["--help"], prog_name="aisid")
     except InputError as error:
         log.error("%s", error, exc_info=error)
         sys.exit(1)
