@@ -8,6 +8,7 @@ import io
 import re
 import zipfile
 from collections import Counter
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +24,7 @@ _BOMS = {
 }
 _SNIFFED_LINES = 200  # enough for the rows to outnumber any title and header lines
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_STRAY = re.compile(r"[\udc80-\udcff]+")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -41,11 +43,13 @@ def read_text(path: str | PathLike[str]) -> str:
     encoding = next((name for bom, name in _BOMS.items() if content.startswith(bom)), None)
     if encoding is None and b"\0" in content[:4]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(attempt).rstrip("\0\x1a")
-        except UnicodeDecodeError:
-            continue
+    with suppress(UnicodeDecodeError):
+        # Byte by byte, as a UTF-8 file may have had a row added by an older program.
+        errors = "strict" if encoding and "8" not in encoding else "surrogateescape"
+        text = _STRAY.sub(
+            lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"),
+            content.decode(encoding or "utf-8", errors).rstrip("\0\x1a"),
+        )
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path.name} is not text that aisid can decode. Save it as UTF-8.")

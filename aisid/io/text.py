@@ -115,8 +115,8 @@ def _headings(path: Path, above: list[Row], width: int) -> list[tuple[str, str]]
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
-    if match := re.fullmatch(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]", heading):
-        return match[1], match[2]
+    if match := re.fullmatch(r"(.*?)\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]", heading):
+        return match[1], "".join(match[2].split())
     match = re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,]+)(\w+)", heading)
     return (match[1], match[2]) if match and is_known(match[2]) else (heading, "")
 

@@ -92,3 +92,12 @@ def test_a_column_of_remarks_is_left_alone():
     lines[0] += ",Comment"
     lines[9] += ",drug in"
     check(read("\n".join(lines)))
+
+
+def test_a_byte_of_another_encoding_spoils_nothing_else(tmp_path):
+    (tmp_path / "a.csv").write_bytes("cell,note\né,µ\n".encode() + "2,é\n".encode("cp1252"))
+    assert aisid.read_table(tmp_path / "a.csv") == {"cell": ["é", "2"], "note": ["µ", "é"]}
+
+
+def test_units_in_wide_brackets():
+    check(read(text(header=("Time \uff08ms\uff09", "Vm (m V)", "LFP \uff08uV\uff09"))))

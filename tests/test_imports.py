@@ -1,0 +1,62 @@
+"""Imports point one way, as docs/architecture.md draws it."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+import aisid
+from tests.conftest import ROOT
+
+LAYERS = (
+    "errors options model",
+    "analysis io hooks",
+    "archive plan host",
+    "pipeline report",
+    "builtin watch",
+    "cli",
+    "__init__ __main__",
+)
+LEVEL = {name: i for i, layer in enumerate(LAYERS) for name in layer.split()}
+PLUGINS_USED = {
+    "aisid_imaging": {"aisid_morphology"},
+    "aisid_models": {"aisid_imaging", "aisid_morphology"},
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_the_core_imports_downward_and_knows_no_plugin():
+    upward = set()
+    for path in (ROOT / "aisid").rglob("*.py"):
+        own = path.relative_to(ROOT).with_suffix("").parts[1]
+        for package, *inner in imports(path):
+            assert not package.startswith("aisid_"), path
+            if package == "aisid" and inner and inner[0] != own:
+                above = LEVEL[inner[0]] - LEVEL[own]
+                if above > 0 or (above == 0 and inner[0] != "errors" and own != "__main__"):
+                    upward.add((own, inner[0]))
+    assert upward == {("host", "builtin")}  # the core registers as the first plugin
+
+
+@pytest.mark.parametrize("folder", sorted((ROOT / "plugins").glob("[a-z]*")), ids=lambda p: p.name)
+def test_plugins_use_the_public_api_alone(folder):
+    allowed = {folder.name, *PLUGINS_USED.get(folder.name, ())}
+    for path in folder.glob("*.py"):
+        for package, *inner in imports(path):
+            assert not package.startswith("aisid_") or package in allowed, path
+            assert package != "aisid" or set(inner) <= set(aisid.__all__), path
+
+
+def test_starting_imports_nothing_heavy():
+    code = "import sys, aisid.cli.main as m; m.application(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "aisid_imaging.plugin" in loaded
+    assert not {"numpy", "neo", "h5py", "matplotlib"} & set(loaded.split())
