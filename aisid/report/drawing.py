@@ -49,7 +49,7 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
     def content(figure: Figure | None) -> bytes:
         buffer = io.BytesIO()
         if figure:
-            figure.savefig(buffer, format=form)
+            figure.savefig(buffer, format=form, bbox_inches="tight")  # a long title widens it
         return buffer.getvalue()
 
     with mpl.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
