@@ -7,6 +7,7 @@ import io
 import os
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
 from aisid.errors import InputError
@@ -36,9 +37,10 @@ class Sheet:
         """By path from the sheet, else by name; case and the extension do not count."""
         relative = _relative(file, self.path.parent).casefold()
         stem = relative.removesuffix(file.suffix.casefold())
+        rows = _rows_by_spelling(tuple([entry["file"] for entry in self.entries]), self.path.parent)
         for spellings in ({relative, stem}, {file.name.casefold(), file.stem.casefold()}):
-            if found := [entry for entry in self.entries if _spelling(entry, self) in spellings]:
-                return found
+            if found := [i for spelling in spellings for i in rows.get(spelling, ())]:
+                return [self.entries[i] for i in sorted(found)]
         as_number = str(int(stem)) if stem.isdecimal() else None  # a spreadsheet saves 0004 as 4
         return [entry for entry in self.entries if entry["file"] == as_number]
 
@@ -116,11 +118,19 @@ def _column(heading: str) -> str:
     return _SPELLINGS.get(letters, heading)
 
 
-def _spelling(entry: Entry, sheet: Sheet) -> str:
-    text = entry["file"].replace("\\", "/")
+@lru_cache(8)
+def _rows_by_spelling(files: tuple[str, ...], folder: Path) -> dict[str, list[int]]:
+    rows: dict[str, list[int]] = {}
+    for i, file in enumerate(files):
+        rows.setdefault(_spelling(file, folder), []).append(i)
+    return rows
+
+
+def _spelling(file: str, folder: Path) -> str:
+    text = file.replace("\\", "/")
     if text.startswith("/") or PureWindowsPath(text).drive:  # perhaps from another computer
         here = Path(text).exists()
-        text = _relative(Path(text), sheet.path.parent) if here else text.rsplit("/", 1)[-1]
+        text = _relative(Path(text), folder) if here else text.rsplit("/", 1)[-1]
     return text.removeprefix("./").casefold()
 
 
