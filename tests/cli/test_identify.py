@@ -144,7 +144,7 @@ def test_flags_win_over_aisid_toml(run, cell):
 def test_a_narrow_encoding_and_few_file_handles(encoding):
     save(Path("Δ.abf"), rig=replace(FAST, spikes=2000))
     limit = "import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256)); "
-    code = limit * (os.name == "posix") + "import aisid.__main__"
+    code = limit * (os.name == "posix") + "from aisid.__main__ import run; run()"
     done = subprocess.run(
         [sys.executable, "-c", code, "identify", "Δ.abf"],
         capture_output=True,
