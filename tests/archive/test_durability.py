@@ -54,6 +54,9 @@ def test_a_hundred_kills():
     rng = random.Random(0)
     for kill in range(100):
         (process,) = writers([kill], 1000)
+        while kill % 4 == 0 and f"{kill}-0" not in Path("reported").read_text().split():
+            assert process.is_alive()  # however slow the machine, some saves are reported
+            time.sleep(0.005)
         time.sleep(rng.uniform(0, 0.06))
         process.kill()
         process.join()
