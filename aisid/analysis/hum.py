@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aisid.analysis.signal import binned
+from aisid.analysis.signal import MAD_TO_SD, binned
 from aisid.model.recording import Channel, Recording
 from aisid.model.result import Array
 from aisid.options import Mains
@@ -99,7 +99,7 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
         values, weights, _ = read(rows)
         _, residual = _fit(values, weights, time_s, frequencies, long[rows])
         # Once more without the artefacts, which would otherwise drag the fit of their neighbours.
-        spread = 1.4826 * np.median(np.abs(residual[weights == weights.max()]))
+        spread = MAD_TO_SD * np.median(np.abs(residual[weights == weights.max()]))
         weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
         return _fit(values, weights, time_s, frequencies, long[rows])[0]
 

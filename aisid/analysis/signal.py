@@ -13,7 +13,7 @@ STEP_MS = 0.01
 # Six-point Lagrange interpolation errs by 0.3% at a sixth of the sampling rate.
 TAPS = np.arange(-2, 4)
 MARGIN = 3  # samples that interpolation needs beyond either end
-_MAD_TO_SD = 1.4826  # for a normal distribution
+MAD_TO_SD = 1.4826  # for a normal distribution
 
 
 def tap_weights(fractions: Array) -> Array:
@@ -133,7 +133,7 @@ def binned(values: Array, size: int) -> Array:
 
 
 def robust_sd(values: Array) -> float:
-    return _MAD_TO_SD * float(np.median(np.abs(values - np.median(values))))
+    return MAD_TO_SD * float(np.median(np.abs(values - np.median(values))))
 
 
 def running_minimum(values: Array, width: int) -> Array:

@@ -55,8 +55,7 @@ def find_events(
     # Spikes fill one side of the trace; the other side shows its noise, slow or fast. Slow noise
     # has few independent samples, so it needs two thirds as many SD to be ruled out.
     slow_noise = np.quantile(-trace[trace <= 0], 0.25) / 0.3186  # low, so as to pass under an AHP
-    fast_noise = _MAD_TO_SD * np.median(np.abs(np.diff(trace))) / np.sqrt(2)
-    noise = float(max(2 / 3 * slow_noise, fast_noise, 1e-9))
+    noise = float(max(2 / 3 * slow_noise, _fast_noise(trace), 1e-9))
 
     if known is None:
         peaks, left_out = _peaks(trace, noise)
@@ -87,12 +86,15 @@ def find_events(
     return Events(signal, first, times - first, sign, left_out, height / noise, trace)
 
 
+def _fast_noise(trace: Array) -> float:
+    """The SD from frame to frame, which spikes and drift hardly touch."""
+    return _MAD_TO_SD * np.median(np.abs(np.diff(trace))) / np.sqrt(2)
+
+
 def _sign(trace: Array, frame_ms: float) -> int:
     """The side with the outliers. Brief ones count first: an after-hyperpolarisation is slower."""
     brief = trace - ndimage.median_filter(trace, max(5, round(_BRIEF_MS / frame_ms)) | 1)
-    clear = np.abs(brief).max() > 2 * _SPIKE_SD * _MAD_TO_SD * np.median(
-        np.abs(np.diff(trace))
-    ) / np.sqrt(2)
+    clear = np.abs(brief).max() > 2 * _SPIKE_SD * _fast_noise(trace)
     chosen = brief if clear and np.ptp(brief) > np.ptp(trace) / 3 else trace - np.median(trace)
     return 1 if np.mean(chosen**3) >= 0 else -1
 

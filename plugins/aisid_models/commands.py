@@ -209,12 +209,11 @@ def _virtual_rig(
     ais_um = getattr(model, "ais_um", None)
     if record:
         spike = model.fire("ramp")  # as at a real rig: a pulse would be an artefact in the LFP
-        shares = (0.1, 0.4, 0.7, 0.95, 2.5) if ais_um else ()
-        usual = [
-            Electrode("axon", round(ais_um[0] + x * (ais_um[1] - ais_um[0])))
-            for x in shares
-            if ais_um
-        ]
+        usual = []
+        if ais_um:
+            start, end = ais_um
+            shares = (0.1, 0.4, 0.7, 0.95, 2.5)
+            usual += [Electrode("axon", round(start + x * (end - start))) for x in shares]
         usual += [
             Electrode(n, 80)
             for n, own in spike.neurites.items()

@@ -54,7 +54,7 @@ def course(spike: Spike, neurite: str, frame_ms: float, reach_um: float = np.inf
     own = spike.neurites[neurite]
     own = own[spike.distance_um[own] <= reach_um]
     vm, x = spike.vm_mv[own], spike.distance_um[own]
-    grid = np.linspace(0, min(x[-1], reach_um), _POINTS)
+    grid = np.linspace(0, x[-1], _POINTS)
     measured = camera_ms(vm, frame_ms) if frame_ms else peak_ms(vm), vm.max(axis=1) - vm[:, 0]
     times, heights = (np.array([CubicSpline(x, values)(grid)] * 2) for values in measured)
     return Course(grid, times, heights, np.ones(_POINTS))

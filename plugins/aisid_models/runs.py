@@ -27,7 +27,7 @@ def run(
     neuron = engine.require("neuron")
     blanks = [_blank(model, preset, output.cell if len(models) == 1 else None) for model in models]
     stored = {_key(result): result for result in output.archived()} if len(models) > 1 else {}
-    done = {i: stored[_key(blank)] for i, blank in enumerate(blanks) if _key(blank) in stored}
+    done = {i: stored[key] for i, key in enumerate(map(_key, blanks)) if key in stored}
     missing = [i for i in range(len(models)) if i not in done]
     if missing:
         engine.hoc()  # compile once, and fail once
