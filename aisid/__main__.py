@@ -1,12 +1,15 @@
 """The process behind `aisid` and `python -m aisid`."""
 
 import gc
+import os
 
 
 def run() -> None:
     # Imports make many objects that stay. Searching them for garbage, again and again and
     # once more at exit, would take a tenth of a short command's time.
     gc.set_threshold(200_000)
+    # Our matrices are small: starting and waking BLAS's threads costs more than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from aisid.cli.main import main
 
     try:

@@ -70,20 +70,21 @@ class Host:
         answers: list[dict[str, Any]] = list(self.each("aisid_readers", dict))
         return {suffix: reader for answer in answers[::-1] for suffix, reader in answer.items()}
 
-    def add_commands(self, app: typer.Typer) -> None:
-        """Try each plugin's commands apart first: one that Typer rejects would stop them all."""
+    def add_commands(self, app: typer.Typer | None) -> None:
+        """Try each plugin's commands apart first: one that Typer rejects would stop them all.
+
+        Without an `app`, the hooks are only called, which shows most faults in no time.
+        """
         for implementation in self._manager.hook.aisid_commands.get_hookimpls():
             try:
-                own = typer.Typer()
-                implementation.function(own)
-                typer.main.get_group(own)
+                implementation.function(own := typer.Typer())
+                if app:
+                    typer.main.get_group(own)
+                    app.registered_commands += own.registered_commands
+                    app.registered_groups += own.registered_groups
             except (Exception, SystemExit) as error:
-                self._failed(
-                    self.plugins[implementation.plugin_name], "has a faulty command", error
-                )
-            else:
-                app.registered_commands += own.registered_commands
-                app.registered_groups += own.registered_groups
+                plugin = self.plugins[implementation.plugin_name]
+                self._failed(plugin, "has a faulty command", error)
 
     def _failed(self, plugin: Plugin, what: str, error: BaseException) -> None:
         if plugin.error is None:
@@ -99,7 +100,8 @@ def installed() -> Host:
 
     host = Host()
     host.add("core", version("aisid"), lambda: builtin)
+    version_of = cache(lambda dist: dist.version if dist else "")  # each look parses its metadata
     for point in sorted(entry_points(group="aisid"), key=lambda point: point.name):
         if point.name not in host.plugins:
-            host.add(point.name, point.dist.version if point.dist else "", point.load)
+            host.add(point.name, version_of(point.dist), point.load)
     return host

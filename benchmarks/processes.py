@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import statistics
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-REPEATS = 3
+REPEATS = 5
 # A child's peak memory starts from its parent's, so a small parent stands in between.
 _PARENT = """
 import resource, subprocess, sys, time
@@ -26,6 +27,8 @@ class Cost(NamedTuple):
 
 def side_by_side(commands: Mapping[str, Sequence[object]], folder: Path) -> dict[str, Cost]:
     """Run Python with each of these arguments in turn, several times; the medians."""
+    for package in ("aisid", "plugins"):  # as installing does, and has done for the peers
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     runs: dict[str, list[Cost]] = {name: [] for name in commands}
     for _ in range(REPEATS):
         for name, words in commands.items():

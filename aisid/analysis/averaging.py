@@ -11,9 +11,9 @@ import numpy as np
 
 from aisid.analysis.channels import choose_lfp
 from aisid.analysis.clipping import clipped_spans
-from aisid.analysis.hum import fit_hum
+from aisid.analysis.hum import Hum, fit_hum
 from aisid.analysis.rejection import artefacts, run_down
-from aisid.analysis.signal import MARGIN, STEP_MS, aligned_mean, binned, interpolate
+from aisid.analysis.signal import MARGIN, STEP_MS, aligned_mean, bin_means, interpolate, tap_weights
 from aisid.analysis.spikes import Spikes, require_spikes
 from aisid.analysis.window import choose_window
 from aisid.errors import InputError
@@ -28,6 +28,7 @@ BLOCKS = 100
 _GUARD_MS = 4.0
 _ZERO_MS = 10.0  # zero is taken from the end of the baseline, where slow noise is most alike
 _ARTEFACT_MS = 0.3  # the briefest artefact sought; averaging over it lifts it from the noise
+_AT_ONCE = 500  # spikes searched for artefacts at a time, to bound memory
 _BESSEL_DELAY = 0.336  # of a four-pole Bessel filter, in periods of its corner frequency
 
 _ADVICE = {
@@ -128,25 +129,18 @@ def average(
         reasons[kept[run_down(spikes._height_mv[kept], spikes._width_ms[kept])]] = "spike run down"
         kept = np.flatnonzero(reasons == "")
         size = max(1, round(_ARTEFACT_MS * per_ms))
-        centres = np.arange(length // size) * size + (size - 1) / 2
-        coarse = np.concatenate(
-            [
-                binned(cut(channel, starts[block], len(centres) * size), size)
-                - hum.mean_under(triggers[block, None], centres - lead - 0.5)
-                for block in _blocks(kept)
-            ],
-            dtype=np.float32,
-        )
+        coarse = _coarse(channel, hum, triggers[kept], lead, length // size, size)
         reasons[kept[artefacts(coarse)]] = "artefact in the LFP"
         kept = np.flatnonzero(reasons == "")
 
     steps = np.arange(-round(window.before_ms / STEP_MS), round(window.after_ms / STEP_MS) + 1)
     time_ms = steps * STEP_MS
-    blocks = _blocks(kept)
+    blocks, taps = _blocks(kept), tap_weights(triggers % 1)
 
     def block_means(signal: Channel) -> Array:
-        means = [aligned_mean(cut(signal, starts[b], length), triggers[b] % 1) for b in blocks]
-        return interpolate(np.array(means), lead - MARGIN + time_ms * per_ms)
+        means = [aligned_mean(signal._rows(starts[b], length), taps[b]) for b in blocks]
+        positions = np.round(lead - MARGIN + time_ms * per_ms, 4)  # to what a stated rate can mean
+        return signal._scaled(interpolate(np.array(means), positions))
 
     lfp_uv = block_means(channel)
     if hum:
@@ -175,6 +169,17 @@ def average(
     )
 
 
+def _coarse(lfp: Channel, hum: Hum, triggers: Array, lead: int, n_bins: int, size: int) -> Array:
+    """Each spike's LFP without its hum, in bins of `size` samples from `lead` before it."""
+    coarse = np.empty((len(triggers), n_bins), np.float32)
+    offsets = np.arange(n_bins) * size + (size - 1) / 2 - lead - 0.5
+    for first in range(0, len(triggers), _AT_ONCE):
+        some = triggers[first : first + _AT_ONCE]
+        means = bin_means(lfp, np.floor(some).astype(int) - lead, n_bins, size)
+        coarse[first : first + _AT_ONCE] = means - hum.mean_under(some[:, None], offsets)
+    return coarse
+
+
 def _blocks(kept: Array) -> list[Array]:
     return np.array_split(kept, min(BLOCKS, len(kept)))
 
@@ -188,11 +193,6 @@ def _filter_warnings(vm: Channel, lfp: Channel) -> tuple[str, ...]:
         f"kHz, which makes every LFP event about {abs(lag_us):.0f} µs too "
         f"{'late' if lag_us > 0 else 'early'}. Give both channels the same filter.",
     )
-
-
-def cut(channel: Channel, starts: Array, length: int) -> Array:
-    """A row of `length` values from each start."""
-    return np.array([channel.values(start, start + length) for start in starts.tolist()])
 
 
 def tally(reasons: Array) -> str:

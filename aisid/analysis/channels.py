@@ -45,14 +45,14 @@ def choose_vm(recording: Recording, choice: int | str | None, scale: float | Non
     if not possible:
         raise InputError(_no_vm(recording))
     if len(possible) > 1:
-        wide = [c for c in possible if np.ptp(_glimpse(c)) >= _TYPICAL_SPIKE_MV / 10]
+        wide = [c for c in possible if np.ptp(c._glimpse) >= _TYPICAL_SPIKE_MV / 10]
         spiking = wide if len(wide) == 1 else [c for c in wide if _spikes(recording, c)]
         if len(spiking) > 1:
             raise InputError(
                 f"{recording.name} has spikes on {_listed(recording, spiking)}. "
                 "Name the somatic one with --vm."
             )
-        possible = spiking or [min(possible, key=lambda c: np.median(_glimpse(c)))]
+        possible = spiking or [min(possible, key=lambda c: _percentiles(c, 50)[0])]
     return recording.channels.index(possible[0])
 
 
@@ -62,7 +62,7 @@ def as_vm(channel: Channel, scale: float | None) -> Channel:
         return _rescaled(channel, scale)
     if _could_be_vm(channel):
         return channel
-    span = np.ptp(_glimpse(channel)) or 1.0
+    span = np.ptp(channel._glimpse) or 1.0
     return replace(_times(channel, _TYPICAL_SPIKE_MV / span), unit=UNCALIBRATED)
 
 
@@ -112,7 +112,7 @@ def choose_lfp(
             f"{recording.name} has {_listed(recording, [lfp])}, which is not a voltage. If it is "
             "the LFP, give the mV that one of its units stands for with --lfp-scale."
         )
-    if np.ptp(_glimpse(lfp)) == 0:
+    if np.ptp(lfp._glimpse) == 0:
         raise InputError(
             f"{recording.name} has a constant LFP ({lfp.name}): the amplifier is clipped or not "
             "connected. Zero its offset and record again."
@@ -129,31 +129,29 @@ def _listed(recording: Recording, channels: Iterable[Channel]) -> str:
     return ", ".join(f"{index(c)} ({c.name}, {c.stored_unit or 'no unit'})" for c in channels)
 
 
-def _glimpse(channel: Channel) -> Array:
-    """Some 100,000 samples, at a prime stride so as not to fall in step with the sweeps."""
-    stride = next(p for p in (1009, 211, 53, 13, 3, 1) if len(channel) >= p * 1e5 or p == 1)
-    return channel.values(step=stride)
+def _percentiles(channel: Channel, *percents: float) -> Array:
+    values = channel._glimpse
+    return values[np.round(np.array(percents) / 100 * (len(values) - 1)).astype(int)]
 
 
 def _spikes(recording: Recording, channel: Channel) -> bool:
-    return any(detect(channel, [sweep], recording.rate_hz) for sweep in recording.sweeps)
+    return any(detect(channel, recording.sweep_edges, recording.rate_hz))
 
 
 def _could_be_vm(channel: Channel) -> bool:
     if channel.unit != "mV":
         return False
     lowest, highest = _VM_LIMITS_MV
-    low, middle, high = np.percentile(_glimpse(channel), [1, 50, 99])
+    low, middle, high = _percentiles(channel, 1, 50, 99)
     return bool(lowest < middle < highest and high - low < highest - lowest)
 
 
 def _could_be_lfp(channel: Channel) -> bool:
     if channel.unit != "mV":
         return False
-    values = _glimpse(channel)
-    low, middle, high = np.percentile(values, [0.1, 50, 99.9])
+    low, middle, high = _percentiles(channel, 0.1, 50, 99.9)
     # A second patch pipette rests below −40 mV; a pipette in the bath is zeroed.
-    return bool(np.ptp(values) > 0 and high - low < _WIDEST_LFP_MV and middle > -40)
+    return bool(np.ptp(channel._glimpse) > 0 and high - low < _WIDEST_LFP_MV and middle > -40)
 
 
 def _no_vm(recording: Recording) -> str:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections import Counter
-
 import numpy as np
 
 from aisid.model.recording import Channel
@@ -17,29 +14,27 @@ _FEWEST, _PILE_UP, _BAND = 5, 2, 0.01
 
 def clipped_spans(channel: Channel, starts: Array, length: int) -> Array:
     """For each start, whether one of the `length` samples from there is clipped."""
-    limits = np.array([(chunk.min(), chunk.max()) for _, chunk in channel._chunks()])
-    low, high = limits.min(), limits.max()
-    integers = limits.dtype.kind == "i"
-    rails = (np.iinfo(limits.dtype).min, np.iinfo(limits.dtype).max) if integers else ()
+    lows, highs = np.array([(chunk.min(), chunk.max()) for _, chunk in channel._chunks()]).T
+    low, high = lows.min(), highs.max()
+    integers = lows.dtype.kind == "i"
+    rails = (np.iinfo(lows.dtype).min, np.iinfo(lows.dtype).max) if integers else ()
     band = max(_BAND * (float(high) - float(low)), 2 * integers)
-    bands = {low: (low, float(low) + band), high: (float(high) - band, high)}
-    on, within = Counter[float](), Counter[float]()
-    touched = {extreme: np.zeros(len(starts), bool) for extreme in bands}
-    for first, chunk in channel._chunks():
-        for extreme, (bottom, top) in bands.items():
-            if integers:  # spares the comparison a conversion to floats
-                bottom, top = math.ceil(bottom), math.floor(top)
-            if (at := first + np.flatnonzero(chunk == extreme)).size:
-                on[extreme] += len(at)
-                touched[extreme] |= at.searchsorted(starts) < at.searchsorted(starts + length)
-            near = chunk <= top if extreme == low else chunk >= bottom
-            within[extreme] += int(np.count_nonzero(near))
     clipped = np.zeros(len(starts), bool)
-    for extreme, n in on.items():
+    for extreme, reached in ((low, lows), (high, highs)):
+        n, touched = 0, np.zeros(len(starts), bool)
+        for first, chunk in channel._chunks(reached == extreme):
+            at = first + np.flatnonzero(chunk == extreme)
+            n += len(at)
+            touched |= at.searchsorted(starts) < at.searchsorted(starts + length)
         # A simulation without noise rests on its extreme.
         at_rest = 2 * n > len(channel) or extreme == low == channel._stored[:1][0]
         if extreme in rails or (
-            n >= max(_FEWEST, _PILE_UP * (within[extreme] - n)) and not at_rest
+            n >= _FEWEST and not at_rest and n >= _PILE_UP * (_within(channel, extreme, band) - n)
         ):
-            clipped |= touched[extreme]
+            clipped |= touched
     return clipped
+
+
+def _within(channel: Channel, level: float, reach: float) -> int:
+    low, high = float(level) - reach, float(level) + reach
+    return sum(int(np.count_nonzero((c >= low) & (c <= high))) for _, c in channel._chunks())

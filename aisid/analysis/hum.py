@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aisid.analysis.signal import MAD_TO_SD, binned
+from aisid.analysis.signal import MAD_TO_SD, bin_means
 from aisid.model.recording import Channel, Recording
 from aisid.model.result import Array
 from aisid.options import Mains
@@ -26,7 +26,7 @@ _SPIKE_WEIGHT = 1e-3  # not zero, so that a fit exists however fast the cell fir
 # Hum is taken as present where a mains frequency fits better than those beside them, and takes
 # four times the variance that it would by chance.
 _CANDIDATES_HZ, _CHANCE = (40.0, 50.0, 60.0, 70.0), 4.0
-_BATCH = 200  # stretches: enough to choose the frequency, and to know the noise
+_BATCH_MS = 10_000.0  # enough to choose the frequency, and to know the noise
 _LEAST_NOISE_MV = 1e-3  # no electrode is quieter; a simulation may be
 _OUTLIER_SD = 4.0
 _FEWEST_ON_CIRCLE = 30  # ten for each unknown
@@ -47,43 +47,39 @@ class Hum:
     def mean_under(self, groups: Sequence[Array] | Array, offsets: Array) -> Array:
         """The mean hum and drift, in mV, at `offsets` samples from each group of triggers."""
         turn = 2j * np.pi * self._frequencies_hz / self._rate_hz
-        sizes = np.array([len(group) for group in groups])
-        triggers, firsts = np.concatenate(list(groups)), np.cumsum(sizes) - sizes
+        sizes = np.array([*map(len, groups)])
+        triggers, firsts = np.concatenate(groups), np.cumsum(sizes) - sizes
         stretch = np.searchsorted(self._starts, triggers, "right") - 1
         turned = self._phasors[stretch] * np.exp(np.outer(triggers - self._starts[stretch], turn))
         phasors = np.add.reduceat(turned, firsts) / sizes[:, None]
         slopes = np.add.reduceat(self._slopes[stretch], firsts) / sizes
-        waves: Array = (phasors @ np.exp(np.outer(turn, offsets))).real
-        return waves + np.outer(slopes, offsets / self._rate_hz)
+        waves = np.exp(np.outer(turn, offsets))
+        basis = np.vstack([waves.real, -waves.imag, offsets / self._rate_hz])
+        return np.column_stack([phasors.real, phasors.imag, slopes]) @ basis
 
 
 def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -> Hum:
     rate_hz = recording.rate_hz
     size = max(1, int(_BIN_MS * rate_hz / 1e3))
-    longest = round(_STRETCH_MS * rate_hz / 1e3)
-    edges = [np.linspace(a, b, -((a - b) // longest) + 1).astype(int) for a, b in recording.sweeps]
-    starts, stops = (np.concatenate([e[part] for e in edges]) for part in (np.s_[:-1], np.s_[1:]))
+    starts, stops = _stretches(recording.sweep_edges, round(_STRETCH_MS * rate_hz / 1e3))
     used = np.unique(np.searchsorted(starts, triggers, "right") - 1)
     starts, n_bins = starts[used], (stops - starts)[used] // size
 
     centres = np.arange(n_bins.max()) * size + (size - 1) / 2
     time_s = centres / rate_hz
-    before, after = (ms * rate_hz / 1e3 for ms in _SPIKE_MS)
     long = n_bins * size >= _LONG_MS * rate_hz / 1e3
 
     def read(rows: Array) -> tuple[Array, Array, Array]:
         """The binned LFP of these stretches, the weight of each bin, and which are near a spike."""
-        values = np.zeros((len(rows), len(centres)))
-        for row, start, n in zip(values, starts[rows].tolist(), n_bins[rows].tolist(), strict=True):
-            row[:n] = binned(lfp.values(start, start + n * size), size)
-        at = starts[rows, None] + centres
-        near = triggers.searchsorted(at - after) < triggers.searchsorted(at - before)
+        values = bin_means(lfp, starts[rows], len(centres), size)
+        near = _near(triggers, starts[rows] + centres[0], size, len(centres), rate_hz)
         inside = np.arange(len(centres)) < n_bins[rows, None]
-        return values, np.where(near, _SPIKE_WEIGHT, 1.0) * inside, near
+        return values * inside, np.where(near, _SPIKE_WEIGHT, 1.0) * inside, near
 
     everything = np.arange(len(starts))
+    n_batches = int(np.clip(1e3 * n_bins.sum() * size / rate_hz / _BATCH_MS, 1, len(starts)))
     if mains == "auto":
-        some = everything[:: max(1, len(starts) // _BATCH)]
+        some = everything[::n_batches]
         values, weights, near = read(some)
         # What short sweeps all share is the spike's own field, unless their baseline shows it too.
         shared = 0 if long.any() else values.mean(axis=0)
@@ -95,21 +91,50 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
     frequencies = np.array([mains_hz * n for n in _HARMONICS] if mains_hz else [])
     frequencies = frequencies[frequencies < rate_hz / size / 2]
 
+    frequencies = frequencies if long.any() else frequencies[:1]
+    model = _Model(time_s, frequencies)
+
     def fit(rows: Array) -> Array:
         values, weights, _ = read(rows)
-        _, residual = _fit(values, weights, time_s, frequencies, long[rows])
+        residual = model.residual(values, weights, long[rows])
         # Once more without the artefacts, which would otherwise drag the fit of their neighbours.
         spread = MAD_TO_SD * np.median(np.abs(residual[weights == weights.max()]))
         weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
-        return _fit(values, weights, time_s, frequencies, long[rows])[0]
+        return model.fit(values, weights, long[rows])
 
-    batches = np.array_split(everything, max(1, len(starts) // _BATCH))
-    fitted = np.concatenate([fit(rows) for rows in batches])
+    fitted = np.concatenate([fit(rows) for rows in np.array_split(everything, n_batches)])
     phasors = fitted[:, 2::2] - 1j * fitted[:, 3::2]
     if frequencies.size and not long.all():
         phasors[~long, 0] -= _centre(phasors[~long, 0])
     size_uv = 1e3 * float(np.median(np.abs(phasors[:, 0]))) if frequencies.size else 0.0
     return Hum(mains_hz, size_uv, frequencies, starts, fitted[:, 1], phasors, rate_hz)
+
+
+def _stretches(sweep_edges: Array, longest: int) -> tuple[Array, Array]:
+    """The starts and stops of the equal parts, no longer than this, of each sweep."""
+    lengths = np.diff(sweep_edges)
+    sweep, place = _enumerated(parts := -(-lengths // longest))
+    starts = sweep_edges[sweep] + place * lengths[sweep] // parts[sweep]
+    return starts, np.r_[starts[1:], sweep_edges[-1]]
+
+
+def _near(triggers: Array, firsts: Array, size: int, n_bins: int, rate_hz: float) -> Array:
+    """For rows of bins, given the centre of the first in each: which lie around a spike."""
+    before, after = (ms * rate_hz / 1e3 for ms in _SPIKE_MS)
+    earliest, latest = triggers.searchsorted([firsts - after, firsts + n_bins * size - before])
+    row, place = _enumerated(latest - earliest)
+    ends = (triggers[earliest[row] + place] - firsts[row] + [[before], [after]]) // size + 1
+    opens, closes = np.clip(ends, 0, n_bins).astype(int)
+    spike, place = _enumerated(closes - opens)
+    near = np.zeros((len(firsts), n_bins), bool)
+    near[row[spike], opens[spike] + place] = True
+    return near
+
+
+def _enumerated(counts: Array) -> tuple[Array, Array]:
+    """For groups of these sizes, each member's group and its place in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
 def _locked(values: Array, near: Array) -> bool:
@@ -134,7 +159,7 @@ def _centre(phasors: Array) -> complex:
 
 def _detect(values: Array, weights: Array, time_s: Array, long: Array) -> float | None:
     def unexplained(*frequencies_hz: float) -> Array:
-        _, residual = _fit(values, weights, time_s, np.array(frequencies_hz), long)
+        residual = _Model(time_s, np.array(frequencies_hz)).residual(values, weights, long)
         return (weights * residual**2).sum(axis=1)
 
     without = unexplained()
@@ -145,15 +170,22 @@ def _detect(values: Array, weights: Array, time_s: Array, long: Array) -> float 
     return best if found else None
 
 
-def _fit(
-    values: Array, weights: Array, time_s: Array, frequencies_hz: Array, long: Array
-) -> tuple[Array, Array]:
-    """Weighted least squares, for all stretches at once: level, slope, then cosine and sine."""
-    waves = [wave(2 * np.pi * hz * time_s) for hz in frequencies_hz for wave in (np.cos, np.sin)]
-    basis = np.column_stack([np.ones_like(time_s), time_s, *waves])
-    n = basis.shape[1]
-    allowed = long[:, None] | np.isin(np.arange(n), (0, 2, 3))
-    normal = (weights @ (basis[:, :, None] * basis[:, None]).reshape(-1, n * n)).reshape(-1, n, n)
-    normal = normal * allowed[:, :, None] * allowed[:, None] + 1e-12 * np.eye(n)
-    fitted = np.linalg.solve(normal, ((weights * values) @ basis * allowed)[..., None])[..., 0]
-    return fitted, values - fitted @ basis.T
+class _Model:
+    """Weighted least squares, for many stretches at once: level, slope, then cosine and sine."""
+
+    def __init__(self, time_s: Array, frequencies_hz: Array) -> None:
+        waves = [f(2 * np.pi * hz * time_s) for hz in frequencies_hz for f in (np.cos, np.sin)]
+        self._basis = basis = np.column_stack([np.ones_like(time_s), time_s, *waves])
+        self._products = (basis[:, :, None] * basis[:, None]).reshape(len(time_s), -1)
+
+    def fit(self, values: Array, weights: Array, long: Array) -> Array:
+        """A stretch that is not `long` gets a level and the fundamental only."""
+        n = self._basis.shape[1]
+        allowed = long[:, None] | np.isin(np.arange(n), (0, 2, 3))
+        normal = (weights @ self._products).reshape(-1, n, n)
+        normal = normal * allowed[:, :, None] * allowed[:, None] + 1e-12 * np.eye(n)
+        moments = (weights * values) @ self._basis * allowed
+        return np.linalg.solve(normal, moments[..., None])[..., 0]
+
+    def residual(self, values: Array, weights: Array, long: Array) -> Array:
+        return values - self.fit(values, weights, long) @ self._basis.T

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from aisid.model.recording import Channel
 from aisid.model.result import Array
 
 # Averages are resampled to 10 µs, the paper's interval, so that all rigs share one time axis.
@@ -14,6 +15,7 @@ STEP_MS = 0.01
 TAPS = np.arange(-2, 4)
 MARGIN = 3  # samples that interpolation needs beyond either end
 MAD_TO_SD = 1.4826  # for a normal distribution
+_CACHED = 1 << 15  # samples that stay in the processor's nearest caches
 
 
 def tap_weights(fractions: Array) -> Array:
@@ -28,10 +30,12 @@ def tap_weights(fractions: Array) -> Array:
 def interpolate(values: Array, positions: Array) -> Array:
     """The last axis of `values` at fractional sample `positions`."""
     whole = np.floor(positions).astype(int)
+    if (whole == positions).all():
+        return np.take(values, whole, axis=-1, mode="clip")
     weights = tap_weights(positions - whole)
     result = np.zeros((*values.shape[:-1], len(positions)))
-    for i, tap in enumerate(TAPS):
-        result += np.take(values, whole + tap, axis=-1, mode="clip") * weights[:, i]
+    for tap, weight in zip(TAPS, weights.T, strict=True):
+        result += np.take(values, whole + tap, axis=-1, mode="clip") * weight
     return result
 
 
@@ -42,7 +46,7 @@ def kernel(sigma_ms: float, order: int = 0) -> Array:
     time = np.arange(-reach, reach + 1) * STEP_MS
     x = time / sigma_ms
     bell = np.exp(-(x**2) / 2)
-    weights: Array = np.polynomial.hermite_e.hermeval(x, [0] * order + [1]) * bell
+    weights: Array = (1, x, x**2 - 1, x**3 - 3 * x)[order] * bell  # Hermite's polynomials
     if order > 1:  # cutting the tails must not let the level or the slope leak through
         lower = time ** (order - 2)
         weights -= lower * bell * (weights @ lower) / (lower * bell @ lower)
@@ -89,10 +93,10 @@ class Noise:
 
 def crossing(values: Array, level: float, before: int) -> float | None:
     """Where `values` last rises through `level` on its way to index `before`, between samples."""
-    below = np.flatnonzero(values[:before] < level)
-    if not below.size or values[before] < level:
+    back = int((values[before::-1] < level).argmax())
+    if not back:  # it never was below, or still is
         return None
-    i = int(below[-1])
+    i = before - back
     return i + float((level - values[i]) / (values[i + 1] - values[i]))
 
 
@@ -126,10 +130,14 @@ def peaks(values: Array, least: float) -> list[int]:
     return found
 
 
-def binned(values: Array, size: int) -> Array:
-    """The mean of each `size` values along the last axis. A product is quicker than `mean`."""
-    means = values.reshape(-1, size) @ np.full(size, 1 / size)
-    return means.reshape(*values.shape[:-1], -1)
+def bin_means(channel: Channel, starts: Array, n_bins: int, size: int) -> Array:
+    """From each start, a row of so many means of `size` values."""
+    at_once, mean = max(1, _CACHED // (n_bins * size)), np.full(size, 1 / size)
+    means = [  # a product is quicker than `mean`
+        channel._rows(starts[first : first + at_once], n_bins * size).reshape(-1, size) @ mean
+        for first in range(0, len(starts), at_once)
+    ]
+    return channel._scaled(np.concatenate(means).reshape(-1, n_bins))
 
 
 def robust_sd(values: Array) -> float:
@@ -147,8 +155,8 @@ def running_minimum(values: Array, width: int) -> Array:
     return lowest
 
 
-def aligned_mean(rows: Array, fractions: Array) -> Array:
-    """Average `rows`, each read its own fraction of a sample late; `MARGIN` is lost at each end."""
-    by_tap = tap_weights(fractions).T @ rows / len(rows)
+def aligned_mean(rows: Array, weights: Array) -> Array:
+    """Average `rows`, each interpolated by its own `tap_weights`; `MARGIN` is lost at each end."""
+    by_tap = (weights.T / len(rows)) @ rows
     length = rows.shape[1] - 2 * MARGIN
     return np.sum([row[MARGIN + tap :][:length] for tap, row in zip(TAPS, by_tap, strict=True)], 0)

@@ -29,6 +29,7 @@ class Spikes:
     _vm_index: int = field(repr=False)
     _trigger: Array = field(repr=False)  # sample positions in the whole channel
     _peak: Array = field(repr=False)
+    _peak_mv: Array = field(repr=False)
     _height_mv: Array = field(repr=False)
     _width_ms: Array = field(repr=False)
 
@@ -60,8 +61,8 @@ def find_spikes(
         if trigger_mv is not None:
             raise InputError(f"{recording.name}: {unknown}, so --trigger-mv cannot apply. {advice}")
         warnings += (f"{unknown}, so times are measured but not voltages. {advice}",)
-    found = detect(channel, recording.sweeps, recording.rate_hz, trigger_mv)
-    trigger, peak, height_mv, width_ms = np.array(found).reshape(-1, 4).T
+    found = list(detect(channel, recording.sweep_edges, recording.rate_hz, trigger_mv))
+    trigger, peak, peak_mv, height_mv, width_ms = np.array(found).reshape(-1, 5).T
     sweep: Array = np.digitize(peak, recording.sweep_edges) - 1
     time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
@@ -74,6 +75,7 @@ def find_spikes(
         index,
         trigger,
         peak.astype(int),
+        peak_mv,
         height_mv,
         width_ms,
     )

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -172,6 +171,8 @@ def _reason(kind: str, field: Field, marks: Landmarks, deepest: Deepest) -> str:
 
 def _more_spikes(agreement: float, n_spikes: int) -> int:
     """The margin, in standard errors, grows as the square root of the number of spikes."""
+    from statistics import NormalDist
+
     z = NormalDist().inv_cdf
     margin = z(max(agreement, 0.75))  # any nearer a tie, the margin is itself all noise
     more = n_spikes * (((z(_AGREEMENT) + z(_POWER)) / margin) ** 2 - 1)

@@ -36,11 +36,9 @@ def choose_window(recording: Recording, spikes: Spikes, before_ms: float) -> Win
     until_end = (edges[spikes.sweep + 1] - trigger - slack) / per_ms
     gaps = np.where(np.diff(spikes.sweep) == 0, np.diff(trigger) / per_ms, np.inf)
     since_spike = np.r_[np.inf, gaps - _SPIKE_WIDTHS * spikes._width_ms[:-1]]
-    for i in np.flatnonzero(np.r_[True, np.isinf(gaps)]):  # a sweep may open inside a spike
-        edge, peak = edges[spikes.sweep[i]], spikes._peak[i]
-        opening = spikes.vm.values(edge, edge + max(1, round(min(1, since_start[i] / 2) * per_ms)))
-        if opening.max() > spikes.vm.values(peak, peak + 1)[0] - spikes._height_mv[i] / 2:
-            since_spike[i] = since_start[i] - _SPIKE_WIDTHS * spikes._width_ms[i]
+    first = np.flatnonzero(np.r_[True, np.isinf(gaps)])
+    inside = _opens_inside_a_spike(recording, spikes, first, since_start)
+    since_spike[inside] = since_start[inside] - _SPIKE_WIDTHS * spikes._width_ms[inside]
     room = np.minimum(since_start, since_spike)
 
     usable = (room >= LEAST_BEFORE_MS) & (until_end >= _LEAST_AFTER_MS)
@@ -56,6 +54,18 @@ def choose_window(recording: Recording, spikes: Spikes, before_ms: float) -> Win
         "",
     )
     return Window(float(before), float(after), reasons.astype(object))
+
+
+def _opens_inside_a_spike(
+    recording: Recording, spikes: Spikes, first: Array, since_start_ms: Array
+) -> Array:
+    """Those of the `first` spikes whose sweep is, in its first millisecond, above half of them."""
+    lengths = np.minimum(1, since_start_ms[first] / 2) * recording.rate_hz / 1e3
+    lengths = np.maximum(1, np.round(lengths)).astype(int)
+    edges = recording.sweep_edges[spikes.sweep[first]]
+    rows = spikes.vm._scaled(spikes.vm._rows(edges, lengths.max()))
+    above = rows > (spikes._peak_mv - spikes._height_mv / 2)[first, None]
+    return first[(above & (np.arange(rows.shape[1]) < lengths[:, None])).any(axis=1)]
 
 
 def _kept_by(room_ms: Array, spared: float) -> float:

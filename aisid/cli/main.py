@@ -84,7 +84,8 @@ class _Commands(TyperGroup):
                 formatter.write_dl(rows, col_max=14)
 
 
-def application() -> typer.Typer:
+def application(first_word: str = "") -> typer.Typer:
+    """Building every command takes a while, so one of the core's that is named stands alone."""
     app = typer.Typer(
         name="aisid",
         cls=_Commands,
@@ -103,10 +104,10 @@ def application() -> typer.Typer:
         ),
         "About": (live.demo, plugins),
     }
-    for panel, commands in panels.items():
-        for command in commands:
-            app.command(rich_help_panel=panel)(command)
-    installed().add_commands(app)
+    core = {command.__name__: (panel, command) for panel in panels for command in panels[panel]}
+    for panel, command in [core[first_word]] if first_word in core else core.values():
+        app.command(rich_help_panel=panel)(command)
+    installed().add_commands(None if first_word in core.keys() - {"plugins"} else app)
     return app
 
 
@@ -115,7 +116,8 @@ def main(arguments: list[str] | None = None) -> None:
     log.handlers, log.propagate = [_Stderr("--debug" in arguments)], False
     log.setLevel(logging.INFO)
     try:
-        application()([w for w in arguments if w != "--debug"] or ["--help"], prog_name="aisid")
+        words = [word for word in arguments if word != "--debug"] or ["--help"]
+        application(words[0])(words, prog_name="aisid")
     except InputError as error:
         log.error("%s", error, exc_info=error)
         sys.exit(1)

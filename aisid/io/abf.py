@@ -6,13 +6,14 @@ We read the samples: neo's own calls keep a handle open for each sweep.
 
 from __future__ import annotations
 
+import hashlib
 import struct
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from neo.rawio.axonrawio import AxonRawIO, parse_axon_soup
 
 from aisid.errors import InputError, UnfinishedError
 from aisid.io.neo_formats import channels_of, quietly
@@ -62,9 +63,11 @@ def read_abf(path: Path) -> Recording:
 
 def read_abf_so_far(path: Path) -> Recording:
     """Read what the header declares, whether or not the recording goes on."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        content = file.read(_LONGEST_HEADER)
+    with ThreadPoolExecutor(1) as background:  # while neo is being imported
+        loading = background.submit(_load, path)
+        from neo.rawio import AxonRawIO
+    loaded, size, source = loading.result()
+    content = loaded[:_LONGEST_HEADER].tobytes()
     header = _header(path, content, size)
     dtype = np.dtype("<f4" if header["nDataFormat"] else "<i2")
     layout = _layout(header, dtype)
@@ -84,10 +87,10 @@ def read_abf_so_far(path: Path) -> Recording:
         reader.parse_header()
     n_channels = len(reader.header["signal_channels"])
     frames = layout.count // n_channels
-    if size > _IN_MEMORY:
+    if source is None:
         columns = PagedFrames(path, layout.data_at, dtype, (frames, n_channels)).columns()
     else:
-        samples = np.fromfile(path, dtype, frames * n_channels, offset=layout.data_at)
+        samples = np.frombuffer(loaded.data, dtype, frames * n_channels, layout.data_at)
         columns = list(samples.reshape(frames, -1).T)
     lengths = _sweep_lengths(path, header, layout, reader) // n_channels
     timed = reader.segment_count(0) == len(lengths)
@@ -96,11 +99,23 @@ def read_abf_so_far(path: Path) -> Recording:
         channels_of(reader, columns, _filters_hz(header, content, reader)),
         float(reader.get_signal_sampling_rate(0)),
         np.cumsum([0, *lengths]),
-        Source.of(path),
+        source or Source.of(path),
         f"ABF {header['fFileVersionNumber']:.3g}, {_MODES[layout.mode]}",
         np.array([reader.segment_t_start(0, i) for i in range(len(lengths))]) if timed else None,
         tags,
         warnings,
+    )
+
+
+def _load(path: Path) -> tuple[Array, int, Source | None]:
+    """The file's bytes, their number and their hash; of a large file, only its header and size."""
+    if (size := path.stat().st_size) > _IN_MEMORY:
+        return np.fromfile(path, np.uint8, _LONGEST_HEADER), size, None
+    loaded = np.fromfile(path, np.uint8, size)
+    return (
+        loaded,
+        len(loaded),
+        Source(str(path.absolute()), hashlib.sha256(loaded.data).hexdigest()),
     )
 
 
@@ -111,6 +126,8 @@ def _truncated(path: Path, evidence: str) -> InputError:
 
 
 def _header(path: Path, content: bytes, size: int) -> dict[str, Any]:
+    from neo.rawio.axonrawio import parse_axon_soup
+
     if content[:4] not in (b"ABF ", b"ABF2"):
         raise InputError(
             f"{path.name} is not an ABF file: it does not start with 'ABF'. "
@@ -150,7 +167,7 @@ def _layout(header: dict[str, Any], dtype: np.dtype[Any]) -> _Layout:
     )
 
 
-def _sweep_lengths(path: Path, header: dict[str, Any], layout: _Layout, reader: AxonRawIO) -> Array:
+def _sweep_lengths(path: Path, header: dict[str, Any], layout: _Layout, reader: Any) -> Array:
     """Take the first account of the sweeps that adds up to the samples in the file."""
     episodes = header["lActualEpisodes"]
     if not layout.synch_entries:  # as in ABF 1.3, whose sweeps neo joins into one
@@ -170,7 +187,7 @@ def _sweep_lengths(path: Path, header: dict[str, Any], layout: _Layout, reader: 
     )
 
 
-def _filters_hz(header: dict[str, Any], content: bytes, reader: AxonRawIO) -> list[float | None]:
+def _filters_hz(header: dict[str, Any], content: bytes, reader: Any) -> list[float | None]:
     """The lowest low-pass corner stated for each channel, by the amplifier or the conditioner."""
     stated: list[list[float]] = []
     for adc in map(int, reader.header["signal_channels"]["id"]):

@@ -1,4 +1,7 @@
-"""neo's objects, and the patch-clamp formats that neo reads besides ABF."""
+"""neo's objects, and the patch-clamp formats that neo reads besides ABF.
+
+neo is imported on use: that takes as long as analysing a recording.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import neo
 import numpy as np
 
 from aisid.errors import InputError
@@ -48,6 +50,8 @@ def channels_of(
 
 def read_strathclyde(path: Path) -> Recording:
     """Read WinWCP or WinEDR, without neo's one open handle for each sweep."""
+    import neo
+
     wcp = path.suffix.lower() == ".wcp"
     reader = (neo.rawio.WinWcpRawIO if wcp else neo.rawio.WinEdrRawIO)(str(path))
     reader.parse_header()
@@ -68,6 +72,8 @@ def read_strathclyde(path: Path) -> Recording:
 
 
 def read_with_neo(path: Path, io_name: str) -> Recording:
+    import neo
+
     with quietly():
         block = getattr(neo.io, io_name)(str(path)).read_block()
     recording = from_neo(block, path.name)
@@ -76,6 +82,8 @@ def read_with_neo(path: Path, io_name: str) -> Recording:
 
 def from_neo(data: Any, name: str | None = None) -> Recording:
     """Convert a Block (its segments are sweeps), a Segment, or one or more AnalogSignals."""
+    import neo
+
     name = name or getattr(data, "name", None) or "neo"
     segments = data.segments if isinstance(data, neo.Block) else [data]
     sweeps = [_signals(segment) for segment in segments]
@@ -115,6 +123,8 @@ def from_neo(data: Any, name: str | None = None) -> Recording:
 
 
 def _signals(data: Any) -> list[Any]:
+    import neo
+
     if isinstance(data, neo.Segment):
         return list(data.analogsignals)
     signals = list(data) if isinstance(data, list | tuple) else [data]

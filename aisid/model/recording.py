@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -62,13 +63,37 @@ class Channel:
 
     def values(self, start: int = 0, stop: int | None = None, step: int = 1) -> Array:
         """The samples from `start` to `stop`, in `unit`."""
-        values: Array = self._stored[start:stop:step].astype(np.float64)
-        values *= self._gain
-        values += self._offset
-        return values
+        return self._scaled(self._stored[start:stop:step].astype(np.float64))
 
-    def _chunks(self) -> Iterator[tuple[int, Array]]:
-        for start in range(0, len(self), _CHUNK):
+    def _rows(self, starts: Array, length: int) -> Array:
+        """A row of stored samples from each start; beyond the channel's end, zeros.
+
+        Reduce them first and apply `_scaled` to what is left: that saves two passes over them.
+        """
+        rows = np.empty((len(starts), length))
+        for row, start in zip(rows, starts.tolist(), strict=True):
+            samples = self._stored[start : start + length]
+            if len(samples) < length:
+                row[:] = 0
+            row[: len(samples)] = samples
+        return rows
+
+    def _scaled(self, stored: Array) -> Array:
+        """In place."""
+        stored *= self._gain
+        stored += self._offset
+        return stored
+
+    @cached_property
+    def _glimpse(self) -> Array:
+        """Some 100,000 values, sorted. A prime stride does not fall in step with the sweeps."""
+        stride = next(p for p in (1009, 211, 53, 13, 3, 1) if len(self) >= p * 1e5 or p == 1)
+        return np.sort(self.values(step=stride))
+
+    def _chunks(self, wanted: Array | None = None) -> Iterator[tuple[int, Array]]:
+        """The stored samples in pieces, each with its start; all, or those in a mask."""
+        starts = np.arange(0, len(self), _CHUNK)
+        for start in (starts if wanted is None else starts[wanted]).tolist():
             yield start, np.ascontiguousarray(self._stored[start : start + _CHUNK])
 
 

@@ -53,3 +53,22 @@ def test_chunks_neither_lose_nor_repeat_spikes(monkeypatch):
     whole = find(vm, 100_000).time_s
     monkeypatch.setattr(detection, "_CHUNK", 701)
     assert find(vm, 100_000).time_s == pytest.approx(whole)
+
+
+@given(st.floats(0.8, 30), st.sampled_from([-90, -60, -20]), st.sampled_from([None, -20]))
+def test_a_sweep_is_searched_as_if_it_were_alone(at_ms, level_before, trigger_mv):
+    vm = train([at_ms], 40, 50_000)
+    sweeps = [np.full(333, level_before), vm, np.full(10, level_before), vm]
+    found = aisid.find_spikes(
+        aisid.Recording.from_arrays({"Vm": sweeps}, units="mV", rate_hz=50_000),
+        trigger_mv=trigger_mv,
+    )
+    assert found.sweep.tolist() == [1, 3]
+    assert found.time_s == pytest.approx(find(vm, 50_000, trigger_mv=trigger_mv).time_s[0])
+
+
+@pytest.mark.parametrize("rate_hz", [19_000, 100_000])
+def test_small_narrow_spikes_are_found_at_every_phase_of_the_coarse_search(rate_hz):
+    time_ms, times = np.arange(0, 300, 1e3 / rate_hz), 10 + 10.013 * np.arange(28)
+    vm = -50 + 23 * np.exp(-(((time_ms[:, None] - times) / 0.085) ** 2) / 2).sum(axis=1)
+    assert len(find(vm, rate_hz)) == len(times)  # each 0.2 ms wide at half its height

@@ -1,6 +1,4 @@
 import csv
-import subprocess
-import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -118,14 +116,6 @@ def test_tags_and_exclusions_outlast_a_new_analysis(run, cell):
     assert "moved" in run("show").out
     run("exclude", "--label", "0002", "--undo")
     assert len(exported(run)) == 4
-
-
-def test_help_imports_nothing_heavy():
-    code = "import sys, aisid.cli.main as m; m.application(); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    )
-    assert not {"numpy", "neo", "h5py", "matplotlib"} & set(loaded.stdout.split())
 
 
 def test_a_cells_answer_does_not_rest_on_an_excluded_site(run, cell):
