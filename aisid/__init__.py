@@ -21,8 +21,9 @@ if TYPE_CHECKING:
     from aisid.cli.output import Output, with_output
     from aisid.errors import InputError
     from aisid.hooks import hookimpl
+    from aisid.io.decoding import read_text
     from aisid.io.files import find_files
-    from aisid.io.table import read_table, read_text
+    from aisid.io.table import Table, read_table
     from aisid.model.recording import Channel, Recording
     from aisid.model.result import Measure, Place, Result, Source, Trace
     from aisid.pipeline import identify, read
@@ -39,8 +40,9 @@ _HOMES = {
     "cli.output": ("Output", "with_output"),
     "errors": ("InputError",),
     "hooks": ("hookimpl",),
+    "io.decoding": ("read_text",),
     "io.files": ("find_files",),
-    "io.table": ("read_table", "read_text"),
+    "io.table": ("Table", "read_table"),
     "model.recording": ("Channel", "Recording"),
     "model.result": ("Measure", "Place", "Result", "Source", "Trace"),
     "pipeline": ("identify", "read"),
@@ -58,6 +60,7 @@ __all__ = [
     "Result",
     "Source",
     "Spikes",
+    "Table",
     "Trace",
     "average",
     "classify",

@@ -1,7 +1,9 @@
 """The process behind `aisid` and `python -m aisid`."""
 
 import gc
+import io
 import os
+import sys
 
 
 def run() -> None:
@@ -10,6 +12,8 @@ def run() -> None:
     gc.set_threshold(200_000)
     # Our matrices are small: starting and waking BLAS's threads costs more than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows may have no µ
+        sys.stdout.reconfigure(errors="backslashreplace")
     from aisid.cli.main import main
 
     try:

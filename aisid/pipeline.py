@@ -58,20 +58,9 @@ def identify(
     """
     recorder = Recorder(Options(**options), without=without)
     report = on_error or _raise
-    files: dict[Path, Path] = {}
-    for path in [paths] if isinstance(paths, str | PathLike) else paths:
-        try:
-            for file in find_files(Path(path), installed().readers()):
-                files.setdefault(file.resolve(), file)
-        except InputError as error:
-            report(error)
-    for other in (recorder.options.reference, sheet):
-        files.pop(Path(other).resolve() if other else Path(), None)
-    if not files:
-        if recorder.options.reference:
-            report(InputError("There is no recording to analyse besides the reference."))
+    listed = _recordings(paths, (recorder.options.reference, sheet), report)
+    if not listed:
         return []
-    listed = list(files.values())
     sheets = sheets_for(listed, Path(sheet) if sheet else None)
     cells = plan(listed, sheets, recorder.options.lfp, cell or folder_name(listed))
     work: list[Sequence[Member]] = [site.members for planned in cells.values() for site in planned]
@@ -89,6 +78,24 @@ def identify(
         if sites:
             results += judge(sites, cell if cell and len(cells) == 1 else name)
     return results
+
+
+def _recordings(
+    paths: PathName | Iterable[PathName], others: Iterable[PathName | None], report: OnError
+) -> list[Path]:
+    """Each file once. A folder or a wildcard also holds the sheet, and perhaps the reference."""
+    files: dict[Path, Path] = {}
+    for path in [paths] if isinstance(paths, str | PathLike) else paths:
+        try:
+            for file in find_files(Path(path), installed().readers()):
+                files.setdefault(file.resolve(), file)
+        except InputError as error:
+            report(error)
+    apart = {Path(other).resolve() for other in others if other}
+    kept = [f for where, f in files.items() if where not in apart and f.stem.lower() != "sites"]
+    if files and not kept:
+        report(InputError("There is no recording to analyse besides the sheet or the reference."))
+    return kept
 
 
 def _measured(recorder: Recorder, work: list[Sequence[Member]], jobs: int) -> Iterable[Outcome]:

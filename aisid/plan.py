@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aisid.errors import InputError, listed
+from aisid.io.cells import tidied
 from aisid.io.sheet import COLUMNS, Entry, Sheet, distance_um, read_sheet, sheet_in
 from aisid.model.result import Place
 
@@ -43,7 +44,7 @@ def folder_name(files: Sequence[Path]) -> str:
     """The name of a cell that nothing else names: that of the folder that holds its files."""
     folders = [file.resolve().parent for file in files]
     shared = len({folder.anchor for folder in folders}) == 1
-    return (Path(os.path.commonpath(folders)).name if shared else "") or "cell"
+    return tidied(Path(os.path.commonpath(folders)).name if shared else "") or "cell"
 
 
 def cell_of(file: Path) -> str:
@@ -58,9 +59,6 @@ def sheets_for(files: Sequence[Path], named: Path | None) -> dict[Path, Sheet]:
     paths = {folder: named or sheet_in(folder) for folder in {file.parent for file in files}}
     sheets = {path: read_sheet(path) for path in set(paths.values()) if path}
     found = {file: sheets[path] for file in files if (path := paths[file.parent])}
-    for folder, path in paths.items():
-        if path is None and (folder / "sites.xlsx").exists():
-            log.warning("sites.xlsx is not read as the sheet. Save it as sites.csv.")
     for sheet in sheets.values():
         for heading in sheet.headings.keys() - COLUMNS:
             for column in ("neurite", "distance_um"):
@@ -84,29 +82,32 @@ def plan(
     default_cell: str,
 ) -> dict[str, list[PlannedSite]]:
     """The sites of each cell, in the order of their first files."""
+    spellings: dict[tuple[str, str], str] = {}
+
+    def as_first_spelt(entry: Entry) -> Entry:
+        names = {n: entry[n] for n in ("cell", "site", "neurite") if entry.get(n)}
+        return entry | {n: spellings.setdefault((n, v.casefold()), v) for n, v in names.items()}
+
     rows = [
-        (Member(file, lfp), entry, several)
+        (Member(file, lfp), as_first_spelt(entry), several)
         for file in files
         for lfp, entry, several in _electrodes(file, sheets.get(file), lfps)
     ]
     stems = Counter(
         (e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items()
     )
-    neurites: dict[str, str] = {}
     cells: dict[str, dict[str, PlannedSite]] = {}
     for member, entry, several in rows:
         file = member.file
         # Only the sheet pools files: two that merely share a name stay apart.
         label = file.stem if stems[entry.get("cell"), file.stem] == 1 else _longer_name(file, files)
-        label = entry.get("site") or label
+        label = entry.get("site") or tidied(label)
         if several and not (entry.get("site") and entry.get("lfp")):
             label += f":{member.lfp}"
         sites = cells.setdefault(entry.get("cell") or default_cell, {})
         site = sites.setdefault(label, PlannedSite(label))
         site.members.append(member)
         said = {k: v for k, v in entry.items() if v and k not in ("file", "lfp")}
-        if neurite := said.get("neurite"):
-            said["neurite"] = neurites.setdefault(neurite.casefold(), neurite)
         _add(site, said, file)
     return {cell: list(sites.values()) for cell, sites in cells.items()}
 

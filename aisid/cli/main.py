@@ -10,6 +10,7 @@ from typer.core import TyperGroup
 import aisid
 from aisid.cli import archives, flags, live, recordings
 from aisid.cli.output import print_json
+from aisid.cli.words import as_meant
 from aisid.errors import InputError
 from aisid.host import installed
 
@@ -116,7 +117,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.handlers, log.propagate = [_Stderr("--debug" in arguments)], False
     log.setLevel(logging.INFO)
     try:
-        words = [word for word in arguments if word != "--debug"] or ["--help"]
+        words = [as_meant(word) for word in arguments if word != "--debug"] or ["--help"]
         application(words[0])(words, prog_name="aisid")
     except InputError as error:
         log.error("%s", error, exc_info=error)

@@ -76,6 +76,8 @@ def read_abf_so_far(path: Path) -> Recording:
             f"{path.name} is unfinished: its header counts no samples, as it does until Clampex "
             "closes the file. Wait for the recording to end, or record it again."
         )
+    if max(header["lActualEpisodes"], layout.n_tags) > size:  # pyabf would make a list of each
+        raise _truncated(path, "its header declares more than the file holds")
     needed = layout.data_at + layout.count * dtype.itemsize
     if layout.synch_entries:
         needed = max(needed, layout.synch_at + 8 * layout.synch_entries)
@@ -135,8 +137,8 @@ def _header(path: Path, content: bytes, size: int) -> dict[str, Any]:
         )
     try:
         if content[:4] == b"ABF2":  # neo would loop over any number of entries that is claimed
-            for _, _, entries in struct.iter_unpack("<IIq", content[76 : 76 + 18 * 16]):
-                if entries > size:
+            for _, each, entries in struct.iter_unpack("<IIq", content[76 : 76 + 18 * 16]):
+                if entries > size or (entries and each > size):
                     raise _truncated(path, "its header declares more than the file holds")
         header: dict[str, Any] = parse_axon_soup(str(path))
     except (struct.error, IndexError) as error:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -10,8 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from aisid.errors import InputError, suggest
-from aisid.io.table import read_text
+from aisid.io.cells import number
+from aisid.io.decoding import read_text
 from aisid.options import Options
+
+log = logging.getLogger("aisid")
 
 CONFIG_NAME = "aisid.toml"
 _CHANNEL, _NUMBER = ((int, str), "a channel's number or name"), ((int, float), "a number")
@@ -31,6 +36,9 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "archive": _TEXT,
     "folder": _TEXT,
 }
+_CHOICES = ("mains", "rule", "threshold")
+# What a word processor or a web page makes of spaces and double quotes.
+_TYPED = str.maketrans("\xa0\u201c\u201d\u201e", ' """')
 _PATHS = ("reference", "archive", "folder")
 
 
@@ -45,15 +53,17 @@ class Config:
 def find_config(data: Iterable[Path] = ()) -> Config:
     """The nearest aisid.toml in or above the first data folder, else the working folder's."""
     first = next(iter(data), Path()).absolute()
-    for folder in (first, *first.parents, Path.cwd()):
+    for folder in dict.fromkeys((first, *first.parents, Path.cwd())):
         if (folder / CONFIG_NAME).is_file():
             return read_config(folder / CONFIG_NAME)
+        if (misnamed := folder / f"{CONFIG_NAME}.txt").is_file():  # Windows hides the extension
+            log.warning("%s is not read. Take .txt off its name.", misnamed)
     return Config()
 
 
 def read_config(path: Path) -> Config:
     try:
-        table = tomllib.loads(read_text(path))
+        table = tomllib.loads(read_text(path).translate(_TYPED))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write each setting as key = value, with text in "
@@ -65,12 +75,18 @@ def read_config(path: Path) -> Config:
         if key not in _KEYS:
             raise InputError(f"{path} has an unknown key {written!r}. {suggest(key, _KEYS)}")
         types, expected = _KEYS[key]
+        if isinstance(value, str) and key in _CHOICES:
+            value = value.strip().lower()
+        elif isinstance(value, str) and float in types and number(value) is not None:
+            value = number(value)
         items = value if key == "lfp" and isinstance(value, list) else [value]
         if any(type(item) not in types for item in items):
             raise InputError(f"{path} has {written} = {value!r}. Give {expected}.")
         if key in _PATHS and re.search(r"[\0-\x1f]", value):  # "D:\new" holds a line break
             raise InputError(f"{path} has a backslash in {written}. Put the path in single quotes.")
-        values[key] = path.parent / Path(value).expanduser() if key in _PATHS else value
+        if key in _PATHS:  # pathlib's own raises where it knows no such user
+            value = path.parent / os.path.expanduser(value)  # noqa: PTH111
+        values[key] = value
     archive, folder = values.pop("archive", None), values.pop("folder", None)
     try:
         Options(**values)

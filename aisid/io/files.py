@@ -21,6 +21,8 @@ def read_file(path: Path, readers: Mapping[str, Reader]) -> Recording:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name one recording in it.")
         if not path.exists():
+            if n := len(matches(path)):
+                raise InputError(f"{path} matches {n} files. Name one.")
             raise InputError(f"{path} does not exist. Check the name and the folder.")
         if path.stat().st_size == 0:
             raise InputError(f"{path.name} is empty (0 bytes). Record or copy it again.")
@@ -49,11 +51,16 @@ def find_files(path: Path, suffixes: Collection[str]) -> list[Path]:
         if found := recordings_in(path, suffixes):
             return found
         raise InputError(f"{path} holds no file to read ({', '.join(suffixes)}). Check the folder.")
-    if not path.exists() and re.search(r"[*?\[]", str(path)):  # Windows leaves wildcards to us
-        matches = sorted(map(Path, glob.glob(str(path))), key=_as_people_count)  # noqa: PTH207
-        if matches:
-            return [file for match in matches for file in find_files(match, suffixes)]
+    if not path.exists() and (found := matches(path)):
+        return [file for match in found for file in find_files(match, suffixes)]
     return [path]
+
+
+def matches(pattern: Path) -> list[Path]:
+    """Windows leaves wildcards to us. Brackets are first taken as part of a name."""
+    spellings = (str(pattern).replace("[", "[[]"), str(pattern))
+    found = next(filter(None, map(glob.glob, spellings)), [])
+    return sorted(map(Path, found), key=_as_people_count)
 
 
 def recordings_in(folder: Path, suffixes: Collection[str]) -> list[Path]:

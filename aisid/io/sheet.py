@@ -11,13 +11,17 @@ from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
 from aisid.errors import InputError
+from aisid.io.cells import guarded, is_blank, key, number, tidied, unguarded
 from aisid.io.durable import write_bytes
-from aisid.io.table import guarded, number, read_rows, unguarded
+from aisid.io.rows import holds_units, read_rows
+from aisid.io.table import check_width, name_and_unit
 
 SHEET_NAME = "sites.csv"
 COLUMNS = ("file", "cell", "site", "neurite", "distance_um", "lfp")
-_SPELLINGS = {"filename": "file", "distance": "distance_um", "cellid": "cell"} | {
-    name.replace("_", ""): name for name in COLUMNS
+_SPELLINGS = {key(name): name for name in COLUMNS} | {
+    "filename": "file",
+    "cellid": "cell",
+    **dict.fromkeys(("distance", "distancemicrons"), "distance_um"),
 }
 
 Entry = dict[str, str]
@@ -31,14 +35,15 @@ class Sheet:
     entries: list[Entry] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=lambda: {"file": "file"})
     title: list[list[str]] = field(default_factory=list)
-    delimiter: str = ","
+    delimiter: str = ","  # none for a workbook
 
     def entries_for(self, file: Path) -> list[Entry]:
         """By path from the sheet, else by name; case and the extension do not count."""
-        relative = _relative(file, self.path.parent).casefold()
-        stem = relative.removesuffix(file.suffix.casefold())
+        relative = _relative(file, self.path.parent)
+        relative, name, suffix = map(_folded, (relative, file.name, file.suffix))
+        stem = relative.removesuffix(suffix)
         rows = _rows_by_spelling(tuple([entry["file"] for entry in self.entries]), self.path.parent)
-        for spellings in ({relative, stem}, {file.name.casefold(), file.stem.casefold()}):
+        for spellings in ({relative, stem}, {name, name.removesuffix(suffix)}):
             if found := [i for spelling in spellings for i in rows.get(spelling, ())]:
                 return [self.entries[i] for i in sorted(found)]
         as_number = str(int(stem)) if stem.isdecimal() else None  # a spreadsheet saves 0004 as 4
@@ -58,6 +63,8 @@ class Sheet:
             self.headings |= {name: name for name in entry if name not in self.headings}
 
     def write(self) -> None:
+        if not self.delimiter:
+            raise InputError(f"aisid does not write {self.path.name}. Save it as {SHEET_NAME}.")
         text = io.StringIO()
         rows = [[entry.get(name, "") for name in self.headings] for entry in self.entries]
         table = [*self.title, list(self.headings.values()), *rows]
@@ -68,7 +75,8 @@ class Sheet:
 def sheet_in(folder: Path) -> Path | None:
     if not folder.is_dir():
         return None
-    return next((file for file in folder.iterdir() if file.name.lower() == SHEET_NAME), None)
+    files = {file.name.lower(): file for file in folder.iterdir()}
+    return next((files[name] for name in (SHEET_NAME, "sites.xlsx") if name in files), None)
 
 
 def read_sheet(path: Path) -> Sheet:
@@ -87,17 +95,16 @@ def read_sheet(path: Path) -> Sheet:
     for name in names:
         if name not in COLUMNS and name.lower().startswith("distance"):
             raise InputError(f"{path.name} has a column {name!r}. Name it distance_um, in µm.")
-    entries = []
-    for line, cells in rows[top + 1 :]:
-        if len(cells) > len(names):
-            raise InputError(
-                f"{path.name}, line {line}: {len(cells)} values under {len(names)} headings. Add "
-                "the heading, or put quotes around a value that holds the separator."
-            )
-        entry = {"file": ""} | dict(zip(names, map(unguarded, cells), strict=False))
+    entries: list[Entry] = []
+    for row in rows[top + 1 :]:
+        if delimiter:
+            check_width(path, row, names)
+        entry = {"file": ""} | dict(zip(names, map(unguarded, row.cells), strict=False))
+        if holds_units(row) and key(entry.get("distance_um", "")).strip("()[]") == "um":
+            continue
         if _column(entry["file"]) == "file":  # the headings again, from two tables pasted together
             continue
-        distance_um(entry, f"{path.name}, line {line}: ")
+        distance_um(entry, f"{path.name}, line {row.line}: ")
         entries.append(entry)
     headings = dict(zip(names, rows[top].cells, strict=True))
     return Sheet(path, entries, headings, [row.cells for row in rows[:top]], delimiter)
@@ -105,17 +112,21 @@ def read_sheet(path: Path) -> Sheet:
 
 def distance_um(entry: Entry, where: str = "") -> float | None:
     text = entry.get("distance_um", "")
-    if text.lower() in ("", "-", "–", "?", "na", "n/a", "#n/a", "nan", "none", "null"):
+    if is_blank(text) or text.lower() == "none":
         return None
-    value = number(re.sub(r"\s*[uµμ]m$", "", text))
-    if value is None or value < 0 or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+    value = number(re.sub(r"(?i)\s*([uµμ]m|microns?)$", "", text))
+    if value is None or not 0 <= value < 1e6 or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         raise InputError(f"{where}{text!r} is not a clear distance. Give µm, as in 25 or 12.5.")
     return value
 
 
 def _column(heading: str) -> str:
-    letters = re.sub(r"[\W_]", "", heading.lower().replace("µ", "u").replace("μ", "u"))
-    return _SPELLINGS.get(letters, heading)
+    return _SPELLINGS.get(re.sub(r"\W", "", key("".join(name_and_unit(heading)))), heading)
+
+
+def _folded(name: str) -> str:
+    """macOS stores an accent apart from its letter."""
+    return tidied(name).casefold()
 
 
 @lru_cache(8)
@@ -131,7 +142,7 @@ def _spelling(file: str, folder: Path) -> str:
     if text.startswith("/") or PureWindowsPath(text).drive:  # perhaps from another computer
         here = Path(text).exists()
         text = _relative(Path(text), folder) if here else text.rsplit("/", 1)[-1]
-    return text.removeprefix("./").casefold()
+    return _folded(text.removeprefix("./"))
 
 
 def _relative(file: Path, folder: Path) -> str:

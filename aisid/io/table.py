@@ -1,170 +1,152 @@
-"""The one reader of delimited text, as people, Windows and spreadsheets save it."""
+"""The one reader of tables: columns by their headings."""
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
+import math
 import re
-import zipfile
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
 
 from aisid.errors import InputError
+from aisid.io.cells import is_blank, is_unit, key, number, pointed, unguarded
+from aisid.io.rows import Row, holds_units, read_rows
+from aisid.model.result import Array
 
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_SNIFFED_LINES = 200  # enough for the rows to outnumber any title and header lines
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_STRAY = re.compile(r"[\udc80-\udcff]+")
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_SUMMARY = re.compile(r"(?i)(mean|average|avg|median|sd|std|stdev|sem|total|sum)[.:]?")
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+class Table(dict[str, list[str]]):
+    """Columns of text by heading, with "" for whatever stands for a missing value.
+
+    `summaries` counts the rows at its foot, such as a mean, that were left out.
+    """
+
+    def __init__(
+        self, columns: dict[str, list[str]], name: str, lines: list[int], summaries: int
+    ) -> None:
+        super().__init__(columns)
+        self._name, self._lines, self.summaries = name, lines, summaries
+
+    def heading(self, *names: str) -> str | None:
+        """That of the first of these columns to be there, in any case and with any unit."""
+        for name in map(key, names):
+            for heading in self:
+                if name in (key(heading), key(name_and_unit(heading.lstrip("# "))[0])):
+                    return heading
+        return None
+
+    def numeric(self) -> list[str]:
+        """The headings of the columns that hold some numbers, and so are not names or remarks."""
+        return [name for name, cells in self.items() if any(number(c) is not None for c in cells)]
+
+    def numbers(self, heading: str, *, gaps: bool = False) -> Array:
+        """A column as numbers. With `gaps`, a missing value is NaN and not an error."""
+        values = [math.nan if gaps and not cell else number(cell) for cell in self[heading]]
+        for line, cell, value in zip(self._lines, self[heading], values, strict=True):
+            if value is None or math.isinf(value):
+                fault = f"{cell!r} is not a number" if cell else "the value is missing"
+                raise InputError(
+                    f"{self._name}, line {line}, column {heading!r}: {fault}. Correct it."
+                )
+        return np.array(values, float)
 
 
-def read_text(path: str | PathLike[str]) -> str:
-    """Decode by the byte-order mark, else as UTF-16, UTF-8 or Windows' Western code page."""
-    path = Path(path)
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name.") from error
-    encoding = next((name for bom, name in _BOMS.items() if content.startswith(bom)), None)
-    if encoding is None and b"\0" in content[:4]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    with suppress(UnicodeDecodeError):
-        # Byte by byte, as a UTF-8 file may have had a row added by an older program.
-        errors = "strict" if encoding and "8" not in encoding else "surrogateescape"
-        text = _STRAY.sub(
-            lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"),
-            content.decode(encoding or "utf-8", errors).rstrip("\0\x1a"),
-        )
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path.name} is not text that aisid can decode. Save it as UTF-8.")
+def read_table(path: str | PathLike[str], *, spaces: bool = False) -> Table:
+    """Read delimited text, or a workbook's first sheet, however it was saved.
 
-
-def read_rows(path: Path, *, spaces: bool = False) -> tuple[list[Row], str]:
-    """The rows that are not blank, as trimmed cells, and the separator: a space only if allowed."""
-    text = read_text(path)
-    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own way to name the separator
-        text, delimiter = text[hint.end() - 1 :], hint[1]
-    else:
-        delimiter = _delimiter(text, spaces)
-    if delimiter == " ":  # a unit in brackets stays with its name; numpy puts # before headings
-        text = re.sub(r"(?m)^# *|^ +| +$| +(?=[(\[])", "", text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-    try:
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise InputError(
-            f"{path.name}, line {reader.line_num}: {error}. Check its quotes."
-        ) from None
-    return _trimmed(rows), delimiter
-
-
-def _trimmed(rows: list[Row]) -> list[Row]:
-    for row in rows:
-        while row.cells and not row.cells[-1]:
-            row.cells.pop()
-    return [row for row in rows if row.cells]
-
-
-def _delimiter(text: str, spaces: bool) -> str:
-    """Prefer tab, semicolon and bar wherever most rows have them: a comma may be a decimal."""
-    lines = text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
-    lines = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
-    used = Counter(mark for line in lines for mark in "\t;|," if mark in line)
-    for mark in "\t;|":
-        if used[mark] and (2 * used[mark] > len(lines) or used[mark] >= used[","]):
-            return mark
-    spaced = sum(bool(re.search(r"\d +[-+.\d]", line)) for line in lines)
-    return " " if spaces and 2 * spaced > len(lines) else ","
-
-
-def number(cell: str) -> float | None:
-    """The number in a cell, with a decimal point or comma, or None."""
-    cell = cell.replace("−", "-")
-    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
-
-
-def guarded(text: str) -> str:
-    """Put an apostrophe before what a spreadsheet would run as a formula when it opens a CSV."""
-    return "'" + text if _FORMULA.match(text) and number(text) is None else text
-
-
-def unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
-
-
-def read_table(path: str | PathLike[str], *, spaces: bool = False) -> dict[str, list[str]]:
-    """The columns of a text table or of a workbook's first sheet, as text, by their headings.
-
-    Title rows, blank rows and repeated headings are left out. A table that starts with numbers
-    has no headings, and its columns are named "1", "2" and so on. Numbers get a decimal point.
-    `spaces` lets runs of spaces separate values.
+    Title rows, blank rows and repeated headings are left out, and a row of units joins the
+    headings. A table that starts with numbers has its columns named "1", "2" and so on. Numbers
+    get a decimal point. `spaces` lets runs of spaces separate values.
     """
     path = Path(path)
-    try:
-        workbook = path.suffix.lower() in (".xlsx", ".xlsm")
-        rows = _workbook_rows(path) if workbook else read_rows(path, spaces=spaces)[0]
-    except (OSError, zipfile.BadZipFile) as error:
-        cause = getattr(error, "strerror", None) or "it is not a workbook"
-        raise InputError(f"{path} cannot be read: {cause}. Check the name.") from error
+    rows, delimiter = read_rows(path, spaces=spaces)
     rows = [row for row in rows if not row.cells[0].startswith("#") or len(row.cells) > 1]
     if not rows:
         raise InputError(f"{path.name} is empty.")
-    # The headings are the first row that is about as full as the rows of the table are.
+    headings, body = _divided(rows)
+    if headings and delimiter:  # in a workbook, a remark beside the table shifts nothing
+        for row in body:
+            check_width(path, row, headings)
+    body, summaries = _without_summaries(body)
+    width = max(len(headings), *(len(row.cells) for row in body), 0)
+    names: list[str] = []
+    for i, heading in enumerate(_padded(headings, width), 1):
+        name = unguarded(" ".join(heading.split())) or str(i)
+        names.append(f"{name} ({i})" if name in names else name)
+    columns = [
+        _without_blanks(column)
+        for column in zip(*(_padded(row.cells, width) for row in body), strict=True)
+    ] or [[] for _ in names]
+    columns = pointed(columns, [f"{path.name}, column {name!r}" for name in names])
+    lines = [row.line for row in body]
+    return Table(dict(zip(names, columns, strict=True)), path.name, lines, summaries)
+
+
+def check_width(path: Path, row: Row, headings: list[str]) -> None:
+    if len(row.cells) > len(headings):
+        raise InputError(
+            f"{path.name}, line {row.line}: {len(row.cells)} values under {len(headings)} "
+            "headings. Add the heading, or put quotes around a value that holds the separator."
+        )
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """Of `Vm (mV)`, `Vm [mV]`, `vm_mv` or `Vm in mV`."""
+    if match := re.fullmatch(r"(.*?)[\s_]*[(\[\uff08]([^()\[\]]*)[)\]\uff09]", heading):
+        return match[1], "".join(match[2].split())
+    match = re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,]+)(\w+)", heading)
+    return (match[1], match[2]) if match and is_unit(match[2]) else (heading, "")
+
+
+def with_units(headings: list[str], units: Row) -> list[str]:
+    """The headings, each with the unit under it unless it has that already."""
+    joined = []
+    for heading, cell in zip(headings, _padded(units.cells, len(headings)), strict=False):
+        unit = cell.strip("()[] ")
+        stated = is_blank(unit) or key(name_and_unit(heading)[1]) == key(unit)
+        joined.append(heading if stated else f"{heading} ({unit})")
+    return joined
+
+
+def _divided(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """The headings, if any, are the first row that is about as full as those of the table are."""
     filled = [sum(map(bool, row.cells)) for row in rows]
     usual = sorted(filled)[len(filled) // 2]
     filled = [n + (n > 1 and not row.cells[0]) for n, row in zip(filled, rows, strict=True)]
     top = next(i for i, n in enumerate(filled) if n >= min(usual, max(2, 0.75 * usual)))
-    width = max(len(row.cells) for row in rows[top:])
     first = rows[top].cells
     numeric = [number(cell) is not None for cell in first if cell]
-    headed = not numeric[0] and 2 * sum(numeric) < len(numeric)
-    if headed and not workbook and (wide := [r for r in rows[top:] if len(r.cells) > len(first)]):
-        raise InputError(
-            f"{path.name}, line {wide[0].line}: {len(wide[0].cells)} values under {len(first)} "
-            "headings. Add the heading, or put quotes around a value that holds the separator."
-        )
-    body = [row.cells for row in rows[top + headed :] if not headed or row.cells != first]
-    columns: dict[str, list[str]] = {}
-    for i in range(width):
-        name = unguarded(" ".join(first[i].split())) if headed and i < len(first) else ""
-        name = name or str(i + 1)
-        cells = [unguarded(cells[i]) if i < len(cells) else "" for cells in body]
-        columns[f"{name} ({i + 1})" if name in columns else name] = _pointed(path, name, cells)
-    return columns
+    if numeric[0] or 2 * sum(numeric) >= len(numeric):
+        return [], rows[top:]
+    body = [row for row in rows[top + 1 :] if row.cells != first]
+    if len(body) > 1 and holds_units(body[0]) and not holds_units(body[1]):
+        return with_units(first, body[0]), body[1:]
+    return first, body
 
 
-def _workbook_rows(path: Path) -> list[Row]:
-    import openpyxl
+def _without_summaries(body: list[Row]) -> tuple[list[Row], int]:
+    """They stand at the foot, with a word such as "mean" in front, or with nothing."""
+    always_filled = len(body) > 6 and all(row.cells[0] for row in body[:-4])
+    fronts = Counter(row.cells[0] for row in body)  # SD is also a strain of rat
 
-    book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
-    texts = (
-        ("" if v is None else str(v).strip() for v in row) for row in book.worksheets[0].values
-    )
-    return _trimmed([Row(line, list(cells)) for line, cells in enumerate(texts, 1)])
+    def is_summary(front: str) -> bool:
+        return bool(_SUMMARY.fullmatch(front)) and fronts[front] == 1 if front else always_filled
+
+    n = len(body)
+    while n and is_summary(body[n - 1].cells[0]):
+        n -= 1
+    return body[:n], len(body) - n
 
 
-def _pointed(path: Path, name: str, cells: list[str]) -> list[str]:
-    """Give decimal commas a point, unless they could all mark thousands."""
-    commas = [cell for cell in cells if "," in cell and number(cell) is not None]
-    if commas and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
-        raise InputError(
-            f"{path.name}, column {name!r}: the comma in {commas[0]} could mark decimals or "
-            "thousands. Save the table with a decimal point and without grouping."
-        )
-    return [c.replace(",", ".").replace("−", "-") if number(c) is not None else c for c in cells]
+def _without_blanks(column: Sequence[str]) -> list[str]:
+    cells = [unguarded(cell) for cell in column]
+    signs = {"-"} if "+" in cells else set()  # with and without a drug
+    return ["" if is_blank(cell) and cell not in signs else cell for cell in cells]
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells + [""] * (width - len(cells))

@@ -9,12 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from aisid.errors import InputError
-from aisid.io.table import Row, number, read_rows
+from aisid.io.cells import number, pointed
+from aisid.io.decoding import decoded
+from aisid.io.rows import Row, delimiter_of, holds_units, split
+from aisid.io.table import name_and_unit, with_units
 from aisid.model.recording import Channel, Recording
 from aisid.model.result import Array, Source
 from aisid.model.units import is_known, standard
 
 _EXAMPLE = "Name the columns like this: Time (s), Vm (mV), LFP (uV)."
+# More than any title and headings take, be the rows short or long.
+_HEAD = re.compile(r"(?s:.{200000})(?:.*\n){20}")
 _TIME = re.compile(r"t|times?\b.*|time_.*|zeit|temps|tiempo|tempo", re.IGNORECASE)
 _SWEEP = re.compile(r"(?:trace|sweep) *#? *(\d+)", re.IGNORECASE)
 # A step in time of under half or over one and a half intervals cannot come from rounding alone.
@@ -23,38 +28,26 @@ _FEWEST_SAMPLES = 20  # in a sweep, on average; more breaks than that mean uneve
 
 
 def read_text_recording(path: Path) -> Recording:
-    rows, _ = read_rows(path, spaces=True)
+    text = decoded(path, exact=False)
+    delimiter = delimiter_of(text, spaces=True)
+    head = _HEAD.match(text)
+    rows = split(path, head[0] if head else text, delimiter)
     atf = bool(rows) and rows[0].cells[0].upper().startswith("ATF")
     rows = rows[2:] if atf else rows  # its second line holds two counts, not samples
-    first = next((i for i, row in enumerate(rows) if _is_numeric(row)), None)
-    if first is None or len(rows) - first < 2:
-        raise InputError(f"{path.name} is not a recording: it has no rows of numbers.")
-    while first and len(above := rows[first - 1].cells) > 1 and number(above[1]) is not None:
-        first -= 1  # a row of samples with a fault in it, not a heading
-    numeric = [
-        i
-        for i, cell in enumerate(rows[min(first + 1, len(rows) - 1)].cells)
-        if number(cell) is not None
-    ]
-    width = max(len(rows[first - 1].cells) if first else 0, numeric[-1] + 1 if numeric else 0)
-    width -= bool(first) and rows[first - 1].cells[0] == "#"
-    headings = _headings(path, rows[:first], width)
-    # A column with a unit holds samples; one with neither unit nor numbers holds remarks.
-    kept = [i for i in range(width) if i in numeric or is_known(headings[i][1])]
-    table, columns = _numbers(path, rows[first:], kept), [headings[i] for i in kept]
-    at = next((i for i, (name, _) in enumerate(columns) if _TIME.fullmatch(name)), None)
-    at = (
-        next((i for i, (_, u) in enumerate(columns) if standard(u)[0] == "s"), None)
-        if at is None
-        else at
-    )
-    if at is None:
+    first = _first_of_samples(path, rows)
+    columns = _columns(path, rows, first)
+    table = _numbers(path, text, delimiter, rows[first].line, list(columns))
+    names, units = zip(*columns.values(), strict=True)
+    times = [i for i, name in enumerate(names) if _TIME.fullmatch(name)]
+    times += [i for i, unit in enumerate(units) if standard(unit)[0] == "s"]
+    if not times:
         raise InputError(f"{path.name} has no time column. {_EXAMPLE}")
+    at = times[0]
     edges, step = _sweeps(path, table[:, at])
-    step_s, warnings = _in_seconds(path, step, columns[at][1])
+    step_s, warnings = _in_seconds(path, step, units[at])
 
     # Where the headings number the sweeps, they lie side by side and their channels repeat.
-    signals = [(*columns[i], table[:, i]) for i in range(len(columns)) if i != at]
+    signals = [(names[i], units[i], table[:, i]) for i in range(len(names)) if i != at]
     numbered = [_SWEEP.fullmatch(name) for name, _, _ in signals]
     side_by_side = len({match[1] for match in numbered if match}) if all(numbered) else 1
     n_channels, spare = divmod(len(signals), max(side_by_side, 1))
@@ -76,49 +69,58 @@ def read_text_recording(path: Path) -> Recording:
     )
 
 
-def _is_numeric(row: Row) -> bool:
-    numbers = sum(number(cell) is not None for cell in row.cells)
-    return numbers > 1 and 2 * numbers > len(row.cells)
+def _first_of_samples(path: Path, rows: list[Row]) -> int:
+    counts = (sum(number(cell) is not None for cell in row.cells) for row in rows)
+    first = next((i for i, n in enumerate(counts) if n > 1 and 2 * n > len(rows[i].cells)), None)
+    if first is None or len(rows) - first < 2:
+        raise InputError(f"{path.name} is not a recording: it has no rows of numbers.")
+    while first and len(above := rows[first - 1].cells) > 1 and number(above[1]) is not None:
+        first -= 1  # a row of samples with a fault in it, not a heading
+    return first
 
 
-def _numbers(path: Path, rows: list[Row], columns: list[int]) -> Array:
-    with suppress(ValueError, IndexError):  # decimal commas, or a fault that is named below
-        table = np.array([[row.cells[i] for i in columns] for row in rows], float)
+def _columns(path: Path, rows: list[Row], first: int) -> dict[int, tuple[str, str]]:
+    """The name and unit of each column of samples, by its place in a row."""
+    numeric = [i for i, cell in enumerate(rows[first + 1].cells) if number(cell) is not None]
+    units = first > 1 and holds_units(rows[first - 1])
+    headings = rows[first - 1 - units].cells if first else []
+    if headings and headings[0].startswith("#"):  # as numpy.savetxt writes a header
+        headings = [cell for cell in [headings[0].lstrip("# "), *headings[1:]] if cell]
+    if not numeric or len(headings) <= numeric[-1]:
+        raise InputError(f"{path.name} has no heading for each of its columns. {_EXAMPLE}")
+    named = map(name_and_unit, with_units(headings, rows[first - 1]) if units else headings)
+    # A column with a unit holds samples; one with neither unit nor numbers holds remarks.
+    return {i: both for i, both in enumerate(named) if i in numeric or is_known(both[1])}
+
+
+def _numbers(path: Path, text: str, delimiter: str, first_line: int, columns: list[int]) -> Array:
+    """At numpy's pace where the samples are plain numbers, and else cell by cell."""
+    lines = text.split("\n")[first_line - 1 :]
+    commas = delimiter != "," and not any("." in line for line in lines)
+    with suppress(ValueError):
+        table = np.loadtxt(
+            (line.replace(",", ".") for line in lines) if commas else lines,
+            delimiter=delimiter.strip(" ") or None,
+            comments=None,
+            quotechar='"',
+            usecols=columns,
+            ndmin=2,
+        )
         if np.isfinite(table).all():
             return table
-    values = []
+    rows = [row for row in split(path, text, delimiter) if row.line >= first_line]
     for line, cells in rows:
         if len(cells) <= columns[-1]:
             raise InputError(
-                f"{path.name}, line {line}: {len(cells)} values where the other rows have "
-                f"{columns[-1] + 1}. The file may be truncated; export it again."
+                f"{path.name}, line {line}: {len(cells)} values, where its headings call for "
+                f"{columns[-1] + 1}. Remove any empty column; if it is truncated, export it again."
             )
-        values.append([number(cells[i]) for i in columns])
-        if None in values[-1]:
-            cell = cells[columns[values[-1].index(None)]]
-            raise InputError(f"{path.name}, line {line}: {cell!r} is not a number. Correct it.")
-    return np.array(values, float)
-
-
-def _headings(path: Path, above: list[Row], width: int) -> list[tuple[str, str]]:
-    """Each column's name and unit, from the row above the numbers or from a row of each."""
-    rows = [row.cells for row in above[-2:]]
-    if rows and rows[-1][0].startswith("#"):  # as numpy.savetxt writes a header
-        rows[-1] = [cell for cell in [rows[-1][0].lstrip("# "), *rows[-1][1:]] if cell]
-    if len(rows) == 2 and len(rows[0]) == width:
-        units = [cell.strip("()[] ") for cell in rows[1]] + [""] * (width - len(rows[1]))
-        if len(units) == width and sum(map(is_known, units)) > 1:
-            return list(zip(rows[0], units, strict=True))
-    if not rows or len(rows[-1]) != width:
-        raise InputError(f"{path.name} has no heading for each of its {width} columns. {_EXAMPLE}")
-    return [_name_and_unit(cell) for cell in rows[-1]]
-
-
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    if match := re.fullmatch(r"(.*?)\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]", heading):
-        return match[1], "".join(match[2].split())
-    match = re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,]+)(\w+)", heading)
-    return (match[1], match[2]) if match and is_known(match[2]) else (heading, "")
+        if faulty := [cells[i] for i in columns if number(cells[i]) is None]:
+            raise InputError(
+                f"{path.name}, line {line}: {faulty[0]!r} is not a number. Correct it."
+            )
+    places = [f"{path.name}, column {i + 1}" for i in columns]
+    return np.array(pointed([[row.cells[i] for row in rows] for i in columns], places), float).T
 
 
 def _sweeps(path: Path, time: Array) -> tuple[Array, float]:

@@ -18,6 +18,7 @@ from aisid.model.result import Array, Source
 from aisid.model.units import standard
 
 _CHUNK = 1 << 18  # samples that fit the processor's cache
+_FASTEST_HZ = 1e7  # twenty times the fastest digitiser in use for patching
 
 
 class Tag(NamedTuple):
@@ -113,8 +114,8 @@ class Recording:
     def __post_init__(self) -> None:
         if not self.channels or not len(self.channels[0]):
             raise InputError(f"{self.name} holds no samples. Record it again.")
-        if not 0 < self.rate_hz < np.inf:
-            raise InputError(f"{self.name} gives its sampling rate as {self.rate_hz} Hz.")
+        if not 0 < self.rate_hz <= _FASTEST_HZ:
+            raise InputError(f"{self.name} gives its sampling rate as {self.rate_hz:g} Hz.")
         for channel in self.channels:
             if len(channel) != self.sweep_edges[-1]:
                 raise InputError(f"{self.name} has channels of different lengths.")

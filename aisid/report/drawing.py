@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,6 +18,8 @@ from aisid.host import installed
 from aisid.io.durable import write_bytes
 from aisid.model.result import Result
 from aisid.report import wording
+
+log = logging.getLogger("aisid")
 
 _STYLE: Any = {
     "font.size": 8,
@@ -52,10 +55,18 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
             figure.savefig(buffer, format=form, bbox_inches="tight")  # a long title widens it
         return buffer.getvalue()
 
-    with mpl.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    style = mpl.rc_context(_STYLE | {"font.family": fonts})
+    with style, warnings.catch_warnings(record=True, action="always") as heard:
         drawn = installed().first("aisid_figure", content, result=result, related=related)
-        return content(_plain_figure(result)) if drawn is None else drawn
+        drawn = content(_plain_figure(result)) if drawn is None else drawn
+    # An SVG leaves its text to the viewer's fonts.
+    if form != "svg" and any(str(warning.message).startswith("Glyph") for warning in heard):
+        log.warning(
+            "No font here has all the letters in the figure of %s. Draw it as .svg, or install "
+            "Noto Sans CJK.",
+            result.label,
+        )
+    return drawn
 
 
 def save_figures(

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aisid.errors import InputError, check_choice, suggest
+from aisid.io.cells import guarded
 from aisid.io.durable import write_bytes
-from aisid.io.table import guarded
 from aisid.model.result import Result
 from aisid.model.units import split_unit
 from aisid.options import By

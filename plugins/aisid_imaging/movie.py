@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,7 @@ def open_movie(
     with ExitStack() as stack:
         if not path.exists():
             raise aisid.InputError(f"{path} does not exist. Check the name.")
-        try:
+        with tiff.reading(path):
             if path.is_dir():
                 movie = _folder(path)
             elif suffix in tiff.SUFFIXES:
@@ -66,10 +66,6 @@ def open_movie(
                 raise aisid.InputError(
                     f"{path.name} is not TIFF, .bin, .npy or HDF5, nor a folder."
                 )
-        except aisid.InputError:
-            raise
-        except (OSError, ValueError, EOFError) as error:
-            raise tiff.truncated(path, str(error)) from error
         if (
             len(movie.shape) != 3
             or movie.shape[0] < 10
@@ -79,7 +75,7 @@ def open_movie(
                 f"{path.name} has the shape {' × '.join(map(str, movie.shape))}, which is not that "
                 "of a movie: many frames × rows × columns."
             )
-        yield movie
+        yield replace(movie, read=tiff.reading(path)(movie.read))
 
 
 def _flat(path: Path, offset: int, dtype: Any, shape: tuple[int, ...], *scales: Any) -> Movie:
@@ -135,7 +131,7 @@ def _folder(folder: Path) -> Movie:
         shape, scales = first.series[0].shape, tiff.scales(first)
 
     def frame(path: Path) -> Array:
-        with tiff.opened(path) as file:
+        with tiff.opened(path) as file, tiff.reading(path):
             if file.series[0].shape != shape:
                 raise aisid.InputError(f"{path.name} differs in shape from {files[0].name}.")
             return file.pages[0].asarray()
@@ -156,6 +152,7 @@ def _hdf5(path: Path, stack: ExitStack, name: str | None) -> Movie:
         choices = ", ".join(found) or "it has no dataset of three dimensions"
         raise aisid.InputError(f"{path.name}: name the movie with --dataset ({choices}).")
     data = file[chosen[0]]
+    tiff.check_size(path, 0 if data.is_virtual or data.external else data.nbytes)
     about = {**file.attrs, **data.attrs}
     pixel_um = about.get("pixel_um", about.get("element_size_um", [None])[-1])
     return Movie(path, data.shape, lambda a, b: data[a:b], pixel_um, about.get("frame_ms"))

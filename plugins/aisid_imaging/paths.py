@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import aisid
 from aisid_imaging.movie import Array
 
 _STEP_PX = 0.1
+_SUFFIXES = (".roi", ".zip", ".swc", ".csv")
 _NAMES = ("path", "name", "branch", "neurite", "roi")
 
 
@@ -23,6 +24,7 @@ _NAMES = ("path", "name", "branch", "neurite", "roi")
 class Line:
     name: str
     corners: Array  # points × (x, y)
+    in_um: bool | None = None  # if its file says
 
     @cached_property
     def along_px(self) -> Array:
@@ -47,10 +49,18 @@ class Line:
 
 
 def find_lines(
-    files: Sequence[Path], ends: Sequence[str], image: Array, name: str, scale: float = 1.0
+    files: Sequence[Path], ends: Sequence[str], image: Array, name: str, pixel_um: float, um: bool
 ) -> list[Line]:
-    """The lines in `files`, times `scale`, then those traced between `ends`; all on the image."""
-    lines = [replace(n, corners=n.corners * scale) for file in files for n in read_lines(file)]
+    """The lines in `files`, then those traced between `ends`; all on the image.
+
+    `um` says that coordinates are in µm, where a file does not state their unit.
+    """
+    found = (file for path in files for file in aisid.find_files(path, _SUFFIXES))
+    lines = [
+        Line(n.name, n.corners / pixel_um if (um if n.in_um is None else n.in_um) else n.corners)
+        for file in found
+        for n in read_lines(file)
+    ]
     for i, text in enumerate(ends, 1):
         points = Line(f"trace {i}", np.reshape(numbers(text, 4, "--trace X,Y:X,Y"), (2, 2)))
         lines.append(trace(_checked(points, image, name), image))
@@ -142,23 +152,18 @@ def _swc(path: Path) -> list[Line]:
 
 
 def _table(path: Path) -> list[Line]:
-    columns = aisid.read_table(path, spaces=True)
-    by_word = {
-        re.split(r"[\s_(\[]", name.lower().lstrip("# "))[0]: c for name, c in columns.items()
-    }
-    keys = ("1", "2") if set(by_word) == {"1", "2"} else ("x", "y")
-    if not set(keys) <= set(by_word):
-        raise aisid.InputError(f"{path.name} needs columns x and y; it has {', '.join(columns)}.")
-    try:
-        points = np.array([by_word[key] for key in keys], float).T
-    except ValueError as error:
-        raise aisid.InputError(
-            f"{path.name} has a coordinate that is no number ({error})."
-        ) from None
-    if not np.isfinite(points).all():
-        raise aisid.InputError(f"{path.name} has a coordinate that is no number (NaN).")
-    names = np.array(next((by_word[n] for n in _NAMES if n in by_word), [path.stem] * len(points)))
-    return [Line(name, points[names == name]) for name in dict.fromkeys(names.tolist())]
+    table = aisid.read_table(path, spaces=True)
+    x, y = list(table) if list(table) == ["1", "2"] else (table.heading("x"), table.heading("y"))
+    if x is None or y is None:
+        raise aisid.InputError(f"{path.name} needs columns x and y; it has {', '.join(table)}.")
+    points = np.column_stack([table.numbers(x), table.numbers(y)])
+    stated = re.search(r"(?i)(?<![a-z])(?:([uµμ]m|micron)|px|pixel)", x)
+    in_um = bool(stated[1]) if stated else None
+    name, spellings, names = path.stem, dict[str, str](), []
+    for cell in table.get(table.heading(*_NAMES) or "", [""] * len(points)):
+        name = spellings.setdefault(cell.casefold(), cell) or name  # named once, on its first row
+        names.append(name)
+    return [Line(n, points[np.array(names) == n], in_um) for n in dict.fromkeys(names)]
 
 
 def trace(ends: Line, image: Array) -> Line:

@@ -1,5 +1,7 @@
 """`aisid speed`."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -89,14 +91,14 @@ def speed(
     from rich.console import Console
     from rich.progress import Progress
 
-    from aisid_imaging import paths, sampling
+    from aisid_imaging import paths, sampling, tiff
     from aisid_imaging.movie import open_movie
     from aisid_imaging.speed import Settings, analyse, triggered_average
 
     if shutter in ("centre-out", "top-down") and row_us is None:
         raise typer.BadParameter("A rolling shutter needs --row-us.")
-    if save_average and save_average.resolve() == movie.resolve():
-        raise typer.BadParameter("--save-average would overwrite the movie.")
+    if save_average:
+        tiff.check_replaceable(save_average, movie)
     stderr, published = Console(stderr=True), method == "published"
     progress = Progress(console=stderr, transient=True, disable=not stderr.is_terminal)
     with (
@@ -119,8 +121,9 @@ def speed(
             filter_px=float(published) if filter_px is None else max(0.0, filter_px),
         )
         look = sampling.look(film, offset)
-        to_px = 1 / settings.pixel_um if path_um else 1
-        lines = paths.find_lines(path or [], trace or [], look.image, movie.name, to_px)
+        lines = paths.find_lines(
+            path or [], trace or [], look.image, movie.name, settings.pixel_um, path_um
+        )
         known = (_patch_ms(patch, vm) - patch_start_ms) / settings.frame_ms if patch else None
         supplied = _branches(branches, [line.name for line in lines]) if branches else None
         source = threads.submit(film.source)  # hashing takes as long as all the rest
@@ -147,7 +150,7 @@ def speed(
         _document,
     )
     if save_average and average is not None:
-        _save(save_average, average, settings.pixel_um, settings.frame_ms)
+        tiff.write_average(save_average, average, settings.pixel_um, settings.frame_ms)
 
 
 def _ais(text: str, movie: Path, output: aisid.Output) -> tuple[float, float]:
@@ -186,20 +189,22 @@ def _patch_ms(file: Path, vm: str | None) -> "Array":
 
 
 def _branches(file: Path, names: Sequence[str]) -> dict[str, dict[str, float]]:
-    (_, listed), *columns = aisid.read_table(file).items()
-    if unknown := [name for name in listed if name not in names]:
+    """Each path's numbers. A column without any holds remarks."""
+    table, known = aisid.read_table(file), {name.casefold(): name for name in names}
+    naming = table.heading("path", "name", "branch") or next(iter(table))
+    if unknown := [name for name in table[naming] if name.casefold() not in known]:
         raise aisid.InputError(
             f"{file.name} lists {unknown[0]!r}; the paths are {', '.join(names)}."
         )
-    try:
-        return {
-            name: {"_".join(k.lower().split()): float(cells[i]) for k, cells in columns if cells[i]}
-            for i, name in enumerate(listed)
-        }
-    except ValueError as error:
-        raise aisid.InputError(
-            f"{file.name} should hold a path's name, then numbers: {error}."
-        ) from None
+    columns = {
+        "_".join(re.findall(r"\w+", re.sub("[µμ]", "u", k.lower()))): table.numbers(k, gaps=True)
+        for k in table.numeric()
+        if k != naming
+    }
+    return {
+        known[name.casefold()]: {k: v[i] for k, v in columns.items() if not math.isnan(v[i])}
+        for i, name in enumerate(table[naming])
+    }
 
 
 def _document(results: Sequence["aisid.Result"]) -> dict[str, Any]:
@@ -213,13 +218,3 @@ def _document(results: Sequence["aisid.Result"]) -> dict[str, Any]:
     movie, *paths = results
     described = [path.as_dict() | {"segments": segments(path)} for path in paths]
     return movie.as_dict() | {"paths": described, "pairs": movie.rows("pairs")}
-
-
-def _save(file: Path, frames: "Array", pixel_um: float, frame_ms: float) -> None:
-    import tifffile
-
-    about = {"axes": "TYX", "unit": "um", "finterval": frame_ms / 1e3}
-    try:
-        tifffile.imwrite(file, frames, imagej=True, resolution=(1 / pixel_um,) * 2, metadata=about)
-    except OSError as error:
-        raise aisid.InputError(f"{file} cannot be written: {error.strerror}.") from error

@@ -16,6 +16,7 @@ from aisid_imaging.movie import Array
 from aisid_imaging.paths import Line
 
 _WIDTH_UM = 1.0  # of the band that is averaged across the path: about an axon's
+_FEWEST_POINTS = 10
 _MARKED_SD = 8.0  # the range of smoothed noise alone stays under this, over any usual length
 
 
@@ -29,14 +30,10 @@ def read_image(path: Path, projection: str) -> tuple[Array, float | None]:
     """Channels × rows × columns, projected over z; and the pixel size, if the file states it."""
     if not path.is_file():
         raise aisid.InputError(f"{path} is not a file. Check the name.")
-    with tiff.opened(path) as file:
+    with tiff.opened(path) as file, tiff.reading(path):
         series, pixel_um = file.series[0], tiff.scales(file)[0]
-        if series.nbytes > max(1 << 32, 100 * path.stat().st_size):
-            raise tiff.truncated(path, f"it claims {series.nbytes:,} bytes")
-        try:
-            image, axes = series.asarray(), series.axes
-        except ValueError as error:
-            raise tiff.truncated(path, str(error)) from error
+        tiff.check_size(path, series.nbytes)
+        image, axes = series.asarray(), series.axes
     depth = tuple(i for i, axis in enumerate(axes) if axis not in "CSYX")
     image = getattr(image, projection)(axis=depth)
     left = [axis for axis in axes if axis in "CSYX"]
@@ -53,19 +50,25 @@ def along(image: Array, line: Line, pixel_um: float, marker: str) -> Profile:
 
 def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
     """A table as ImageJ's Plot Profile saves it: distance, then a column for each marker."""
-    columns = aisid.read_table(path, spaces=True)
-    try:
-        (heading, distance), *markers = ((k, np.array(v, float)) for k, v in columns.items())
-    except ValueError as error:
-        raise aisid.InputError(f"{path.name} is not a profile: {error}.") from None
+    table = aisid.read_table(path, spaces=True)
+    names = table.numeric()
+    named = (name for name in names if re.match(r"(?i)\W*(dist|position|x(?![a-z]))", name))
+    heading = next(named, names[0] if names else "")
+    if names[:1] == ["1"] != [heading]:  # the row numbers of an ImageJ table
+        names.pop(0)
+    markers = [(name, table.numbers(name)) for name in names if name != heading]
+    if not markers or len(table[heading]) < _FEWEST_POINTS:
+        raise aisid.InputError(
+            f"{path.name} is not a profile: that has a column of distances and one of brightness, "
+            f"with {_FEWEST_POINTS} rows or more."
+        )
+    distance = table.numbers(heading)
     steps = np.diff(distance)
-    if (
-        not markers
-        or len(distance) < 10
-        or not (steps > 0).all()
-        or not all(np.isfinite(v).all() for _, v in markers)
-    ):
-        raise aisid.InputError(f"{path.name} is not a profile: rising distances, then brightness.")
+    if (steps <= 0).any():
+        raise aisid.InputError(
+            f"{path.name} is not a profile: its distances, column {heading!r}, do not rise after "
+            f"{distance[(steps <= 0).argmax()]:g}. Keep one profile in a file, in order."
+        )
     words = set(re.findall(r"[a-zµμ]+", heading.lower()))
     in_um = words & {"um", "µm", "μm", "micron", "microns"}
     if unknown := words & {"inch", "inches", "cm", "mm", "nm"}:

@@ -52,9 +52,7 @@ def stain(
         markers = analysis.choose_channels(channel or [], len(images), file.name)
         guide = images[list(markers)].sum(axis=0)
         results = []
-        for line in paths.find_lines(
-            path or [], trace or [], guide, file.name, 1 / pixel_um if path_um else 1
-        ):
+        for line in paths.find_lines(path or [], trace or [], guide, file.name, pixel_um, path_um):
             for i, marker in markers.items():
                 profile = analysis.along(images[i], line, pixel_um, marker)
                 found = analysis.limits(profile, level, smooth_um, line.name)

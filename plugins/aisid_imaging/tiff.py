@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import logging
-import struct
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -17,6 +15,7 @@ import tifffile
 import aisid
 
 SUFFIXES = (".tif", ".tiff", ".btf")
+_AVERAGE = "Spike-triggered average by aisid"
 _UM = {"nm": 1e-3, "mm": 1e3, "cm": 1e4} | dict.fromkeys(
     ("um", "µm", "μm", "\\u00b5m", "micron", "microns"), 1.0
 )
@@ -28,21 +27,44 @@ def truncated(path: Path, evidence: str) -> aisid.InputError:
 
 
 @contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """The libraries raise anything at all on a damaged file."""
+    try:
+        yield
+    except aisid.InputError:
+        raise
+    except PermissionError as error:
+        raise aisid.InputError(
+            f"{path.name} is locked. Close the program that holds it."
+        ) from error
+    except Exception as error:
+        raise truncated(path, str(error) or type(error).__name__) from error
+
+
+def check_size(path: Path, claimed_bytes: int) -> None:
+    """Shot noise keeps a picture from compressing a hundredfold."""
+    if claimed_bytes > max(1 << 28, 100 * path.stat().st_size):
+        raise truncated(path, f"it claims {claimed_bytes:,} bytes")
+
+
+@contextmanager
 def opened(path: Path) -> Iterator[Any]:
     """tifffile reads a half-written stack as a shorter one, and only says so in its log."""
     log, heard = logging.getLogger("tifffile"), BufferingHandler(1000)
-    log.addHandler(heard)
-    try:
-        with tifffile.TiffFile(path) as file:
-            planes = file.series[0].size // file.pages.first.size
+    with ExitStack() as stack:
+        log.addHandler(heard)
+        stack.callback(log.removeHandler, heard)
+        with reading(path):
+            file = stack.enter_context(tifffile.TiffFile(path))
+            first = file.pages.first
+            planes = file.series[0].size // first.size
             promised = (file.imagej_metadata or {}).get("images", planes)
             if promised != planes or any(r.levelno >= logging.ERROR for r in heard.buffer):
                 raise truncated(path, f"only {planes} of its images can be found")
-            yield file
-    except (tifffile.TiffFileError, struct.error, zlib.error) as error:
-        raise truncated(path, str(error)) from error
-    finally:
-        log.removeHandler(heard)
+            if sum(first.databytecounts) > path.stat().st_size:
+                raise truncated(path, "its first image is larger than the file")
+            check_size(path, first.nbytes)
+        yield file
 
 
 def scales(file: Any) -> tuple[float | None, float | None]:
@@ -64,3 +86,22 @@ def scales(file: Any) -> tuple[float | None, float | None]:
         for (value, unit), units in ((pixel, _UM), (frame, _MS))
     )
     return pixel_um or None, frame_ms or None
+
+
+def check_replaceable(path: Path, movie: Path) -> None:
+    """Only an earlier average may be written over, and none may join a folder of frames."""
+    if movie.resolve() in (path.resolve(), path.resolve().parent):
+        raise aisid.InputError(f"{path} would change the movie. Name another file.")
+    if path.exists():
+        with suppress(aisid.InputError, OSError), opened(path) as file:
+            if (file.imagej_metadata or {}).get("Info") == _AVERAGE:
+                return
+        raise aisid.InputError(f"{path} is not an earlier average; it was left. Name another file.")
+
+
+def write_average(path: Path, frames: Any, pixel_um: float, frame_ms: float) -> None:
+    about = {"axes": "TYX", "unit": "um", "finterval": frame_ms / 1e3, "Info": _AVERAGE}
+    try:
+        tifffile.imwrite(path, frames, imagej=True, resolution=(1 / pixel_um,) * 2, metadata=about)
+    except OSError as error:
+        raise aisid.InputError(f"{path} cannot be written: {error.strerror}.") from error

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import re
+import zlib
 from os import PathLike
 from pathlib import Path
 from xml.etree import ElementTree
@@ -14,6 +15,7 @@ import aisid
 from aisid_morphology.tree import SOMA, Array, Tree, make_tree
 
 SUFFIXES = (".swc", ".asc", ".traces")
+_LARGEST_XML = 256 << 20  # two million nodes: a whole-brain axon has a tenth of that
 _TO_UM = {"mm": 1e3, "nm": 1e-3} | dict.fromkeys(
     ("um", "µm", "μm", "micron", "microns", "micrometer", "micrometers", "micrometre"), 1.0
 )
@@ -80,12 +82,13 @@ def _asc(path: Path) -> tuple[Array, tuple[str, ...]]:
 
 def _traces(path: Path) -> tuple[Array, tuple[str, ...]]:
     try:
-        content = path.read_bytes()
-        root = ElementTree.fromstring(
-            gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
-        )
-        return _paths(root)
-    except (ElementTree.ParseError, OSError, EOFError, KeyError, ValueError) as error:
+        with path.open("rb") as file:
+            packed = file.peek(2)[:2] == b"\x1f\x8b"
+            content = (gzip.GzipFile(fileobj=file) if packed else file).read(_LARGEST_XML + 1)
+        if len(content) > _LARGEST_XML:
+            raise ValueError(f"it unpacks to over {_LARGEST_XML >> 20} MB")
+        return _paths(ElementTree.fromstring(content))
+    except (ElementTree.ParseError, OSError, EOFError, zlib.error, KeyError, ValueError) as error:
         raise aisid.InputError(
             f"{path.name} is truncated or not from SNT ({error}). Save it again, or export SWC."
         ) from None

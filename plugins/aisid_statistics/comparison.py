@@ -61,8 +61,6 @@ def compare(
     levels.sort(key=lambda level: level != control)
     if len(levels) < 2:
         raise aisid.InputError(f"{study.name} has fewer than two groups to compare. {account}")
-    if twins := [a for a in levels for b in levels if a < b and a.casefold() == b.casefold()]:
-        raise aisid.InputError(f"{study.name} spells the group {twins[0]!r} in two ways. Use one.")
 
     repeated = bool(cells[UNIT].duplicated().any())
     paired = repeated and len(levels) == 2

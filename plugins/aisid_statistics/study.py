@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import operator
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,8 +16,7 @@ import pandas as pd
 import aisid
 
 UNIT, NEST = "\0unit", "\0nest"  # columns of our own, which no table can have
-_BLANKS = ("", "-", "–", "/", "?", "na", "n/a", "#n/a", "nan", "null", "#div/0!")
-_SUMMARY = r"(?i)(mean|average|avg|median|sd|std|stdev|sem|total|sum)\.?"
+_SUFFIXES = (".h5", ".csv", ".xlsx")
 _TESTS = {
     "!=": operator.ne,
     "<=": operator.le,
@@ -45,10 +45,14 @@ class Study:
 
     def numbers(self, name: str) -> pd.Series[float]:
         texts = self.frame[name].replace({"True": "1", "False": "0"})
+        units = texts[texts != ""].str.extract(r"^[-+.,\d]+\s*([^\W\d]+|%)$")[0]
+        if units.notna().all() and units.nunique() == 1:  # one unit, typed into every cell
+            texts = texts.str.removesuffix(units.iloc[0]).str.replace(",", ".")
         values = pd.to_numeric(texts, errors="coerce")
         if (bad := texts[(texts != "") & ~np.isfinite(values)]).size:
             raise aisid.InputError(
-                f"{self.name}, column {name!r}: {bad.iloc[0]!r} is not a number."
+                f"{self.name}, column {name!r}: {bad.iloc[0]!r} is not a number. Correct it, "
+                "or leave it empty."
             )
         return values
 
@@ -81,6 +85,13 @@ class Study:
                 what = {UNIT: "cell", NEST: "--nest value"}.get(name, name)
                 notes.append(f"{_rows(lacking.sum())} with no {what}")
                 frame = frame[~lacking]
+        for name in by:  # AA and aa may be two genotypes, or one slip
+            levels = frame[name].unique()
+            if twins := [(a, b) for a in levels for b in levels if a < b and _key(a) == _key(b)]:
+                raise aisid.InputError(
+                    f"{self.name} spells a group in two ways, {twins[0][0]!r} and {twins[0][1]!r}. "
+                    "Use one, or names that differ by more."
+                )
         means = frame.groupby(keys, sort=False, as_index=False).mean()
         account = f"{len(frame)} rows used" + f", as {len(means)} cell means" * (
             len(means) < len(frame)
@@ -109,6 +120,7 @@ def load(
     by_site: bool = False,
     repeats: bool = False,
 ) -> Study:
+    sources = [file for path in sources for file in aisid.find_files(path, _SUFFIXES)]
     archives = [
         _archive(path, by_site) for path in sources if path.suffix.lower() in (".h5", ".hdf5")
     ]
@@ -138,7 +150,7 @@ def load(
     if named and not unit and len(units) >= 3 > units[units != ""].nunique():
         study.notes.append(f"column {named!r} cannot name the cells, so each row is taken as one")
         units = study.frame.index.astype(str).to_series(index=study.frame.index)
-    study.frame[UNIT] = units
+    study.frame[UNIT] = units.map(_plain)
     for condition in where:
         study.keep(condition)
     return study
@@ -161,17 +173,10 @@ def _archive(path: Path, by_site: bool) -> Study:
 
 
 def _table(path: Path) -> Study:
-    frame = pd.DataFrame(aisid.read_table(path), dtype=str)
-    frame = frame.mask(frame.apply(lambda column: column.str.lower().isin(_BLANKS)), "")
-    # Summary rows stand at the foot, with a word such as "mean", or nothing, in front.
-    front = frame.iloc[:, 0]
-    always_filled = len(front) > 6 and bool((front.iloc[:-4] != "").all())
-    odd = front.str.fullmatch(_SUMMARY) | (front == "") & always_filled
-    summary = odd[::-1].cummin()[::-1].astype(bool)
-    notes = [f"{_rows(summary.sum())} of summaries at the foot of {path.name}"] * bool(
-        summary.any()
-    )
-    return Study(frame[~summary], path.name, (aisid.Source.of(path),), notes)
+    table = aisid.read_table(path)
+    notes = [f"{_rows(table.summaries)} of summaries at the foot of {path.name}"]
+    frame = pd.DataFrame(dict(table), dtype=str)
+    return Study(frame, path.name, (aisid.Source.of(path),), notes if table.summaries else [])
 
 
 def _joined(left: Study, right: Study, on: str, repeats: bool, first_may_repeat: bool) -> Study:
@@ -211,12 +216,17 @@ def _rows(n: int) -> str:
     return f"{n} {'row' if n == 1 else 'rows'} left out"
 
 
-def _find(wanted: str, names: Sequence[str]) -> str | None:
-    def letters(name: str) -> str:
-        return re.sub(r"[\s_]+", "", name).casefold().replace("μ", "u")
+def _key(name: str) -> str:
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name)).casefold().replace("μ", "u")
 
-    alike = [name for name in names if letters(name) == letters(wanted)]
-    return wanted if wanted in names else alike[0] if len(alike) == 1 else None
+
+def _find(wanted: str, names: Sequence[str]) -> str | None:
+    """As it is spelt; or else the only one that is, but for case and brackets, or for its unit."""
+    for ignored in ("$^", r"[()\[\]]", r"[(\[].*"):
+        alike = [n for n in names if re.sub(ignored, "", _key(n)) == _key(wanted)]
+        if wanted in alike or len(alike) == 1:
+            return wanted if wanted in alike else alike[0]
+    return None
 
 
 def _plain(text: str) -> str:

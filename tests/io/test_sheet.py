@@ -1,12 +1,14 @@
 import tempfile
 from pathlib import Path
 
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from aisid import InputError
-from aisid.io.sheet import Sheet, distance_um, read_sheet
+from aisid.io.sheet import Sheet, distance_um, read_sheet, sheet_in
+from aisid.plan import plan
 
 
 def sheet(content, encoding="utf-8"):
@@ -21,6 +23,7 @@ def sheet(content, encoding="utf-8"):
         ("Monday;;\r\n\r\nFile;Neurite;Distance (µm)\r\n0004.ABF;Zelle ü;12,5\r\n;;\r\n", "cp1252"),
         ("FILE\tNEURITE\tDISTANCE_UM\n4\t Zelle ü \t12.5 µm\n", "utf-16"),
         ('sep=,\nfile,neurite,distance\nD:\\data\\0004.abf,"Zelle ü","12,5"\n', "utf-8-sig"),
+        ("File name,neurite,distance\n,,µm\n0004,Zelle\xa0u\u0308,\uff11\uff12.5\n", "utf-8"),
     ],
 )
 def test_a_sheet_as_people_save_it(content, encoding):
@@ -58,3 +61,20 @@ def test_any_name_comes_back(name):
         written.set(Path(folder, "a.abf"), site=name, neurite="x")
         written.write()
         assert read_sheet(written.path).entries[0]["site"] == name
+
+
+def test_a_workbook_is_read_and_never_written():
+    book = openpyxl.Workbook()
+    for row in (["File", "Distance (µm)"], [4, 12.5]):
+        book.active.append(row)
+    book.save("sites.xlsx")
+    found = read_sheet(sheet_in(Path()))
+    assert distance_um(*found.entries_for(Path("0004.abf"))) == 12.5
+    with pytest.raises(InputError, match=r"Save it as sites\.csv"):
+        found.write()
+
+
+def test_names_that_differ_in_case_alone_are_one():
+    files, said = [Path("a.abf"), Path("b.abf")], sheet("file,cell,site\na,Cell3,Tip\nb,cell3,TIP")
+    ((name, (site,)),) = plan(files, dict.fromkeys(files, said), [], "").items()
+    assert (name, site.label, len(site.members)) == ("Cell3", "Tip", 2)

@@ -45,6 +45,7 @@ def test_every_way_of_saving_reads_alike(marks, encoding, newline, title):
         ("T [MS]", "VM [MV]", "LFP [UV]"),
         ("# t (ms)", "Vm (mV)", "LFP (uV)"),
         ("Time,Vm,LFP\nms", "mV", "uV"),
+        ("Time,Vm (mV),LFP (uV)\n(ms)", "-", ""),
     ],
 )
 def test_units_in_headings(header):
@@ -94,10 +95,13 @@ def test_a_column_of_remarks_is_left_alone():
     check(read("\n".join(lines)))
 
 
-def test_a_byte_of_another_encoding_spoils_nothing_else(tmp_path):
-    (tmp_path / "a.csv").write_bytes("cell,note\né,µ\n".encode() + "2,é\n".encode("cp1252"))
-    assert aisid.read_table(tmp_path / "a.csv") == {"cell": ["é", "2"], "note": ["µ", "é"]}
-
-
 def test_units_in_wide_brackets():
     check(read(text(header=("Time \uff08ms\uff09", "Vm (m V)", "LFP \uff08uV\uff09"))))
+
+
+@pytest.mark.parametrize("marks", [(",", "."), ("\t", ","), (" ", ".")])
+def test_a_long_recording_with_a_fault_near_its_end(marks):
+    head, body = text(*marks).split("\n", 1)
+    assert len(read(head + "\n" + body * 400).sweeps) == 400
+    with pytest.raises(aisid.InputError, match="line 24002: 'x'"):
+        read(head + "\n" + body * 400 + marks[0].join("1x2") + "\n")

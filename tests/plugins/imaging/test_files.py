@@ -7,8 +7,9 @@ import roifile
 import tifffile
 
 from aisid import InputError
+from aisid_imaging import tiff
 from aisid_imaging.movie import open_movie
-from aisid_imaging.paths import read_lines
+from aisid_imaging.paths import find_lines, read_lines
 from tests.plugins.imaging.movies import frames
 
 MOVIE = frames(stimuli=2)[0]
@@ -24,6 +25,7 @@ TIFFS = {
     "one page entry": IMAGEJ | {"truncate": True},
     "ome": {"ome": True, "metadata": OME},
     "big, compressed": {"bigtiff": True, "compression": "zlib"},
+    "LZW": {"compression": "lzw"},
     "big-endian": {"byteorder": ">"},
 }
 
@@ -94,11 +96,32 @@ def test_a_scale_is_never_assumed(run):
         "Axon 1\n\n ;X;Y\n1;1,5;2\n2;30;4",
         "# x y\n1.5 2\n30 4",
         "y (px),x (px)\n2,1.5\n4,30",
+        "Path,X,Y\n,px,px\nAxon,1.5,2\naxon,30,4\nTotal,31.5,6",
+        "path,x,y\naxon,1.5,2\n,30,4",
     ],
 )
 def test_a_path_as_people_save_it(content):
     Path("a.csv").write_text(content, "utf-16")
     assert [line.corners.tolist() for line in read_lines(Path("a.csv"))] == [[[1.5, 2], [30, 4]]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "flag", "end"),
+    [("x (µm),y (µm)", False, 60), ("x_px,y_px", True, 30), ("x,y", True, 60)],
+)
+def test_a_heading_that_states_its_unit_is_believed(heading, flag, end):
+    Path("a.csv").write_text(f"{heading}\n1,2\n30,4", "utf-8")
+    (line,) = find_lines([Path("*.csv")], [], np.zeros((99, 99)), "a.tif", 0.5, flag)
+    assert line.corners[-1, 0] == end
+
+
+def test_only_an_earlier_average_is_written_over():
+    tifffile.imwrite("stain.tif", MOVIE[0])
+    tiff.write_average(Path("mean.tif"), MOVIE[:5], 1, 1)
+    tiff.check_replaceable(Path("mean.tif"), Path("movie.tif"))
+    for target, movie in (("stain.tif", "movie.tif"), ("frames/mean.tif", "frames")):
+        with pytest.raises(InputError, match="Name another file"):
+            tiff.check_replaceable(Path(target), Path(movie))
 
 
 def test_paths_from_imagej_and_swc():

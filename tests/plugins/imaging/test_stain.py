@@ -91,3 +91,15 @@ def test_real_profiles(shared, run):
     ).json["paths"]
     assert (found["start_um"], found["end_um"]) == pytest.approx((7.2, 23.6), abs=0.1)
     assert "still bright" in run("stain", shared / "profiles/20130321c2.txt", *flags).out
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"),
+    [("Gray_Value,Distance (µm),note", "{v},{x},ok"), (" ,X,Y", "{i},{x},{v}")],
+)
+def test_the_distance_is_found_among_other_columns(run, heading, row):
+    (plain,) = stain(run, BELL).json["paths"]
+    rows = (row.format(i=i + 1, x=x, v=v) for i, (x, v) in enumerate(zip(X, BELL, strict=True)))
+    Path("b.csv").write_text("\n".join([heading, *rows]), "utf-8")
+    (found,) = run("stain", "b.csv", "--json", "--no-archive").json["paths"]
+    assert found["length_um"] == pytest.approx(plain["length_um"])

@@ -228,3 +228,10 @@ def test_real_tables(shared, run):
         0.3782,
         0.4248,
     )
+
+
+def test_units_under_the_headings_or_in_the_cells(run):
+    rows = [f"c{i},{i},{i * i} ms" for i in range(1, 6)]
+    Path("A.CSV").write_text("\n".join(["cell,length,width", ",um,", *rows]))
+    (pair,) = run("correlate", "*.CSV", "--x", "length", "--y", "width", "--json").json["pairs"]
+    assert (pair["n"], pair["spearman_r"]) == (5, pytest.approx(1))

@@ -1,0 +1,75 @@
+"""Bytes to text, as people, Windows and spreadsheets save it."""
+
+from __future__ import annotations
+
+import codecs
+import locale
+import re
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+
+from aisid.errors import InputError
+
+LARGEST_BYTES = 2 << 30  # ten times the text of 2000 sweeps at 100 kHz
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What other scripts look like in the Western code page, and no Western word does.
+_GARBLED = re.compile(r".{4}|[ƒ\u02c6‰\ufffd]|.[¡-¯\xb4¶-¿÷]|[¢-¯\xb4¶\xb8-¾÷].")
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The text of a file in UTF-8, UTF-16, or this computer's or the Western code page."""
+    return decoded(Path(path), exact=True)
+
+
+def decoded(path: Path, *, exact: bool) -> str:
+    """Unless `exact`, words may come out garbled; as comments after # always may."""
+    try:
+        if (size := path.stat().st_size) > LARGEST_BYTES:
+            raise InputError(f"{path.name} has {size / 1e9:.1f} GB. Split it into parts under 2.")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name.") from error
+    wide = next((name for bom, name in _BOMS.items() if content.startswith(bom)), None)
+    if wide is None and b"\0" in content[:4]:
+        wide = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    text = None
+    for encoding in [wide] if wide else ["utf-8-sig", *_local_code_page()]:
+        with suppress(UnicodeDecodeError):
+            text = content.decode(encoding)
+            break
+    if text is None and not wide and b"\0" not in content.rstrip(b"\0"):
+        text = _mixed(path, content.removeprefix(codecs.BOM_UTF8), exact)
+    if text is None or "\0" in (text := text.rstrip("\0\x1a")):
+        raise InputError(f"{path.name} is not text, or is damaged. Save it as CSV in UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _local_code_page() -> list[str]:
+    """What Excel on a Windows outside the West saves in."""
+    name = codecs.lookup(locale.getencoding()).name
+    return [] if name in ("utf-8", "ascii", "cp1252", "iso8859-1") else [name]
+
+
+def _mixed(path: Path, content: bytes, exact: bool) -> str:
+    """A UTF-8 file may have had a row, or a letter, added by an older program."""
+
+    def western(run: re.Match[bytes]) -> bytes:
+        with suppress(UnicodeDecodeError):
+            return run[0].decode().encode()
+        letters = run[0].decode("cp1252", "replace")
+        if exact and _GARBLED.search(letters):
+            before = content[: run.start()].split(b"\n")
+            if b"#" not in before[-1]:
+                raise InputError(
+                    f"{path.name}, line {len(before)}: its letters are in a code page that the "
+                    "file does not name. Save it as UTF-8 (in Excel, 'CSV UTF-8')."
+                )
+        return letters.encode()
+
+    return re.sub(rb"[\x80-\xff]+", western, content).decode()

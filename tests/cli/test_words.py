@@ -1,0 +1,30 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from aisid.cli.words import as_meant
+
+
+@pytest.fixture
+def folder(cell):
+    (cell / "0002.abf").rename(cell / "Zelle a\u0308 2.ABF")  # as macOS stores the name
+    (cell / "sites.csv").write_text("file,site\nzelle \xe4 2,second\n", "utf-8")
+    return shutil.move(cell, "März [TTX] 3")
+
+
+def test_wildcards_spaces_accents_and_capitals(run, folder):
+    done = run("identify", f"{folder}/*", "--json", "--no-archive")
+    labels = [site["label"] for site in done.json["sites"]]
+    assert (done.status, labels) == (0, ["0001", "0003", "0004", "second"])
+    assert run("spikes", f"{folder}/*1.abf", "--json", "--no-archive").json["label"] == "0001"
+    assert "matches 3 files" in run("info", f"{folder}/0*.abf").err
+
+
+def test_only_paths_are_rewritten(folder, monkeypatch):
+    monkeypatch.setenv("HOME", "home")
+    monkeypatch.setenv("USERPROFILE", "home")
+    assert as_meant(f'{folder}"') == folder
+    assert Path(as_meant("~/a.abf")) == Path("home/a.abf")
+    for word in ("why?", "*", "note=*.abf", '5"', "~5 µm"):
+        assert as_meant(word) == word
