@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from aisid.analysis.spikes import Spikes, find_spikes
     from aisid.archive.reading import load
     from aisid.archive.writing import save
+    from aisid.cli.flags import with_flags
     from aisid.cli.output import Output, with_output
     from aisid.errors import InputError
     from aisid.hooks import hookimpl
@@ -37,6 +38,7 @@ _HOMES = {
     "analysis.spikes": ("Spikes", "find_spikes"),
     "archive.reading": ("load",),
     "archive.writing": ("save",),
+    "cli.flags": ("with_flags",),
     "cli.output": ("Output", "with_output"),
     "errors": ("InputError",),
     "hooks": ("hookimpl",),
@@ -76,6 +78,7 @@ __all__ = [
     "save",
     "spike_shape",
     "to_dataframe",
+    "with_flags",
     "with_output",
 ]
 

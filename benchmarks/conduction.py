@@ -11,7 +11,8 @@ import numpy as np
 from aisid_imaging import sampling
 from aisid_imaging.movie import Array, Movie
 from aisid_imaging.paths import Line
-from aisid_imaging.speed import Settings, analyse
+from aisid_imaging.settings import Settings
+from aisid_imaging.speed import analyse
 from aisid_models.camera import Camera, Neurite, film
 
 SHAPE = (56, 220)

@@ -27,9 +27,8 @@ def _of_the_spikes(average: Average) -> Iterator[str]:
     reasons = average.dropped["reason"].tolist()
     if clipped := sum("clipped" in reason for reason in reasons):
         yield f"{clipped} spikes were clipped and left out. Lower the gain."
-    if (
-        odd := sum("artefact" in reason for reason in reasons)
-    ) > _MANY_ARTEFACTS * average.n_spikes:
+    odd = sum("artefact" in reason for reason in reasons)
+    if odd > _MANY_ARTEFACTS * average.n_spikes:
         yield f"{odd} spikes were left out for an unusual LFP. If the pipette moved, record again."
     if (n := average.n_spikes) < ADVISED_SPIKES:
         yield f"Only {n} spikes were averaged; the method calls for {ADVISED_SPIKES} or more."

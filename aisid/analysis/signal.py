@@ -70,9 +70,8 @@ def smooth_part(values: Array, start: int, stop: int, sigma_ms: float, order: in
     """`smooth(values)[..., start:stop]`, without the work on the rest."""
     reach = len(kernel(sigma_ms, order)) // 2
     left = max(0, start - reach)
-    return smooth(values[..., left : stop + reach], sigma_ms, order)[
-        ..., start - left : stop - left
-    ]
+    smoothed = smooth(values[..., left : stop + reach], sigma_ms, order)
+    return smoothed[..., start - left : stop - left]
 
 
 class Noise:

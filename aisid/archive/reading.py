@@ -44,9 +44,8 @@ def partition(stored: Sequence[Stored]) -> tuple[list[Result], list[Result]]:
         if cell.kind == "cell" and (own := decisive.keys() & {s.sha256 for s in cell.inputs}):
             why = f"it rests on the excluded site {decisive[min(own)]}; run aisid identify again"
             results[i] = replace(cell, tags={EXCLUDED: why, **cell.tags})
-    return [r for r in results if EXCLUDED not in r.tags], [
-        r for r in results if EXCLUDED in r.tags
-    ]
+    counting = [r for r in results if EXCLUDED not in r.tags]
+    return counting, [r for r in results if EXCLUDED in r.tags]
 
 
 def contents(

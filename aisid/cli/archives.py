@@ -28,7 +28,7 @@ def selection(cell: Choice = None, label: Choice = None, kind: Choice = None) ->
     return {name: values for name, values in locals().items() if values}
 
 
-selecting = flags.gathering("chosen", selection)
+selecting = flags.with_flags("chosen", selection)
 
 
 def _select(

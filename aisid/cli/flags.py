@@ -115,10 +115,13 @@ def parse_tags(tags: list[str] | None) -> dict[str, str]:
     return {key.strip(): value.strip() for key, _, value in pairs}
 
 
-def gathering(
+def with_flags(
     name: str, make: Callable[..., object]
 ) -> Callable[[Callable[..., T]], Callable[..., T]]:
-    """Give a command the parameters of `make` as flags, and what it makes as argument `name`."""
+    """For flags that several commands share.
+
+    A command gets the parameters of `make` as flags, and what `make` returns as argument `name`.
+    """
     shared = inspect.signature(make, eval_str=True).parameters
 
     def decorate(command: Callable[..., T]) -> Callable[..., T]:

@@ -26,7 +26,7 @@ log = logging.getLogger("aisid")
 
 
 @with_output
-@flags.gathering("given", flags.analysis_flags)
+@flags.with_flags("given", flags.analysis_flags)
 def watch(
     folder: Annotated[
         Path | None,

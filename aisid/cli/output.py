@@ -6,14 +6,14 @@ import functools
 import json
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from aisid.cli.flags import FigureFile, Json, gathering, option, parse_tags
+from aisid.cli.flags import FigureFile, Json, option, parse_tags, with_flags
 from aisid.errors import InputError
 from aisid.options import DEFAULT_ARCHIVE
 
@@ -64,6 +64,12 @@ class Output:
         with self.attempt():
             if archive := self._archive_path():
                 commit(archive, [self._stamped(result) for result in results])
+
+    def progress(self, what: str) -> AbstractContextManager[Callable[[int, int], None]]:
+        """A bar on the terminal. Call what it gives with the number done and the total."""
+        from aisid.report.console import progress
+
+        return progress(what)
 
     def cell_of(self, file: Path) -> str:
         """The cell that a file belongs to: by --cell, the sheet beside it, or its folder."""
@@ -178,4 +184,4 @@ def with_output(command: Callable[..., None], *, archive: bool = True) -> Callab
         if output._errors:
             raise typer.Exit(1)
 
-    return gathering("output", _output_flags if archive else _showing_flags)(run)
+    return with_flags("output", _output_flags if archive else _showing_flags)(run)

@@ -39,7 +39,7 @@ def configured(paths: Iterable[Path], output: Output) -> "Config":
 
 
 @with_output
-@flags.gathering("given", flags.analysis_flags)
+@flags.with_flags("given", flags.analysis_flags)
 def identify(
     paths: Annotated[
         list[Path],
@@ -62,11 +62,10 @@ def identify(
 
 
 def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
-    from aisid.report.console import progress
     from aisid.report.documents import identification
 
     results, ledger = [], _ledger(output)
-    with output.attempt(), progress("Sites") as show:
+    with output.attempt(), output.progress("Sites") as show:
         options |= {"without": ledger.excluded_files(), "on_progress": show}
         results = aisid.identify(paths, cell=output.cell, on_error=output._fail, **options)
     output.report(results, identification)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import glob
 import re
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from aisid.errors import InputError
 from aisid.model.recording import Recording
+from aisid.model.result import Source
 
 Reader = Callable[[Path], Recording]
 
@@ -31,7 +33,10 @@ def read_file(path: Path, readers: Mapping[str, Reader]) -> Recording:
                 f"{path.name} is not in a format that aisid reads ({', '.join(readers)}). "
                 "Export it as text with a time column."
             )
-        return readers[path.suffix.lower()](path)
+        recording = readers[path.suffix.lower()](path)
+        if recording.source.path != str(path.absolute()):  # as one made from arrays
+            return replace(recording, source=Source.of(path))
+        return recording
     except InputError:
         raise
     except PermissionError as error:

@@ -76,8 +76,7 @@ def read_with_neo(path: Path, io_name: str) -> Recording:
 
     with quietly():
         block = getattr(neo.io, io_name)(str(path)).read_block()
-    recording = from_neo(block, path.name)
-    return replace(recording, source=Source.of(path), format=io_name.removesuffix("IO"))
+    return replace(from_neo(block, path.name), format=io_name.removesuffix("IO"))
 
 
 def from_neo(data: Any, name: str | None = None) -> Recording:

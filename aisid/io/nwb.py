@@ -12,7 +12,7 @@ import numpy as np
 
 from aisid.errors import InputError
 from aisid.model.recording import Recording
-from aisid.model.result import Array, Source
+from aisid.model.result import Array
 
 
 def read_nwb(path: Path) -> Recording:
@@ -58,9 +58,7 @@ def read_nwb(path: Path) -> Recording:
     notes: tuple[str, ...] = ()
     if fields and not any(name.startswith("electrode ") for name in channels):
         notes = (f"The electrodes of {path.name} do not share Vm's rate and times, so are unused.",)
-    return replace(
-        recording, source=Source.of(path), format="NWB", sweep_starts_s=starts_s, warnings=notes
-    )
+    return replace(recording, format="NWB", sweep_starts_s=starts_s, warnings=notes)
 
 
 def _scaled(series: Any, span: slice = np.s_[:]) -> Array:

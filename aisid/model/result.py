@@ -7,7 +7,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cache
-from html import escape
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -91,7 +90,7 @@ def _versions() -> dict[str, str]:
     return {name: version(name) for name in ("aisid", "neo", "numpy")}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """The outcome of one analysis.
 
@@ -106,13 +105,13 @@ class Result:
     place: Place = Place()
     findings: Mapping[str, str | None] = field(default_factory=dict)
     measures: Mapping[str, Measure] = field(default_factory=dict)
-    tables: Mapping[str, Mapping[str, Array]] = field(default_factory=dict, repr=False)
-    traces: Mapping[str, Trace] = field(default_factory=dict, repr=False)
+    tables: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
+    traces: Mapping[str, Trace] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     tags: Mapping[str, str] = field(default_factory=dict)
-    settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    inputs: tuple[Source, ...] = field(default=(), repr=False)
-    versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()), repr=False)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    inputs: tuple[Source, ...] = ()
+    versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()))
 
     def as_dict(self) -> dict[str, Any]:
         """As --json has it: each measure under its name, and its interval with `_ci` in it."""
@@ -139,16 +138,15 @@ class Result:
         values = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in values]
 
+    def __repr__(self) -> str:
+        of = f" of {self.cell!r}" if self.cell not in ("", self.label) else ""
+        first = "".join(f", {k}={v!r}" for k, v in list(self.findings.items())[:1])
+        return f"<Result: {self.kind} {self.label!r}{of}{first}, {len(self.measures)} measures>"
+
     def _repr_html_(self) -> str:
-        """In a notebook."""
-        about = {"cell": self.cell, **self.findings, **self.measures}
-        rows = [*about.items(), *(("warning", warning) for warning in self.warnings)]
-        body = "".join(
-            f"<tr><th>{escape(name)}</th><td>{escape(str(value))}</td></tr>"
-            for name, value in rows
-            if value
-        )
-        return f"<table><caption>{escape(f'{self.label} ({self.kind})')}</caption>{body}</table>"
+        from aisid.model.notebook import as_html
+
+        return as_html(self)
 
     def __getattr__(self, name: str) -> Any:
         known = {**self.__dict__.get("findings", {}), **self.__dict__.get("measures", {})}

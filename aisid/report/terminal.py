@@ -70,9 +70,8 @@ def listing(stored: Sequence[tuple[Result, bool]]) -> RenderableType:
             finding = f"AIS at {finding}" if finding else "no AIS"
         elif result.kind == "site":
             finding = wording.verdict(result)
-        tags = [f"{key}={value}" for key, value in result.tags.items()] + ["(superseded)"] * (
-            not latest
-        )
+        tags = [f"{key}={value}" for key, value in result.tags.items()]
+        tags += [] if latest else ["(superseded)"]
         cells = (result.cell, result.kind, result.label, finding, " ".join(tags))
         made.add_row(*map(text, cells), style="" if latest else "dim")
     return Group(made, "", text("Add --cell or --label to see results in full.", "dim"))

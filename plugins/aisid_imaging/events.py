@@ -44,9 +44,8 @@ def find_events(
     weights = stretches.rest**2 / stretches.variance
     whole = (light @ (weights / weights.sum()).astype(np.float32)).astype(float)
     size = max(_BASELINE_FRAMES, round(_BASELINE_MS / frame_ms)) | 1
-    slow = ndimage.uniform_filter1d(ndimage.median_filter(_extended(whole, size), size), size)[
-        size:-size
-    ]
+    without_spikes = ndimage.median_filter(_extended(whole, size), size)
+    slow = ndimage.uniform_filter1d(without_spikes, size)[size:-size]
     bleach = slow / slow.mean()
     trace = whole / bleach - slow.mean()
     seen = trace if known is None else _mean_around(trace, known, max(3, round(10 / frame_ms)))
@@ -117,9 +116,7 @@ def _mean_around(trace: Array, times: Array, reach: int) -> Array:
 
 def _peaks(trace: Array, noise: float) -> tuple[Array, int]:
     def above(level: float) -> Array:
-        labels, n = ndimage.label(
-            trace > level / 2
-        )  # noise cannot split an event at half its height
+        labels, n = ndimage.label(trace > level / 2)  # there, noise cannot split an event
         tops = np.array(ndimage.maximum_position(trace, labels, range(1, n + 1)), int).ravel()
         return tops[trace[tops] > level]
 

@@ -48,6 +48,10 @@ class Line:
         return ndimage.map_coordinates(image.astype(float), (y, x), order=1, mode="nearest")
 
 
+def expanded(paths: Sequence[Path]) -> list[Path]:
+    return [file for path in paths for file in aisid.find_files(path, _SUFFIXES)]
+
+
 def find_lines(
     files: Sequence[Path], ends: Sequence[str], image: Array, name: str, pixel_um: float, um: bool
 ) -> list[Line]:
@@ -55,10 +59,9 @@ def find_lines(
 
     `um` says that coordinates are in µm, where a file does not state their unit.
     """
-    found = (file for path in files for file in aisid.find_files(path, _SUFFIXES))
     lines = [
         Line(n.name, n.corners / pixel_um if (um if n.in_um is None else n.in_um) else n.corners)
-        for file in found
+        for file in expanded(files)
         for n in read_lines(file)
     ]
     for i, text in enumerate(ends, 1):
@@ -172,9 +175,7 @@ def trace(ends: Line, image: Array) -> Line:
 
     smooth = ndimage.gaussian_filter(image.astype(float), 1.0)
     light = np.clip(smooth - np.median(smooth), 0, None)
-    cost = (
-        1 / (light / (np.quantile(light, 0.99) or 1) + 0.02) ** 2
-    )  # darkness costs 2500 times more
+    cost = (light / (np.quantile(light, 0.99) or 1) + 0.02) ** -2  # 2500 times more in the dark
     index = np.arange(image.size).reshape(image.shape)
     pairs: list[tuple[Any, ...]] = [
         (index[:, :-1], index[:, 1:], 1.0),

@@ -142,7 +142,7 @@ def _blur(shape: tuple[int, ...], sigma_px: float) -> sparse.csr_array:
 
 
 def sample(
-    movie: Movie, stretches: Stretches, offset: float, advance: Callable[[int], object]
+    movie: Movie, stretches: Stretches, offset: float, on_progress: Callable[[int, int], object]
 ) -> Array:
     """Frames × stretches, as a share of each stretch's light at rest."""
     used = np.unique(stretches.weights.indices)
@@ -154,5 +154,5 @@ def sample(
         pixels = frames.reshape(len(frames), -1)[:, used].astype(np.float32)
         light[start : start + len(frames)] = ((weights @ pixels.T).T - dark) / stretches.rest
         start += len(frames)
-        advance(len(frames))
+        on_progress(start, len(light))
     return light

@@ -88,23 +88,21 @@ def speed(
     """
     from concurrent.futures import ThreadPoolExecutor
 
-    from rich.console import Console
-    from rich.progress import Progress
-
     from aisid_imaging import paths, sampling, tiff
     from aisid_imaging.movie import open_movie
-    from aisid_imaging.speed import Settings, analyse, triggered_average
+    from aisid_imaging.settings import Settings
+    from aisid_imaging.speed import analyse, triggered_average
 
     if shutter in ("centre-out", "top-down") and row_us is None:
         raise typer.BadParameter("A rolling shutter needs --row-us.")
     if save_average:
         tiff.check_replaceable(save_average, movie)
-    stderr, published = Console(stderr=True), method == "published"
-    progress = Progress(console=stderr, transient=True, disable=not stderr.is_terminal)
+    files = paths.expanded(path or [])
+    published = method == "published"
     with (
         open_movie(movie, shape, dataset, channel) as film,
         ThreadPoolExecutor() as threads,
-        progress,
+        output.progress("Reading") as show,
     ):
         settings = Settings(
             pixel_um=scale(pixel_um, film.pixel_um, movie, "pixel size", "--pixel-um"),
@@ -122,12 +120,11 @@ def speed(
         )
         look = sampling.look(film, offset)
         lines = paths.find_lines(
-            path or [], trace or [], look.image, movie.name, settings.pixel_um, path_um
+            files, trace or [], look.image, movie.name, settings.pixel_um, path_um
         )
         known = (_patch_ms(patch, vm) - patch_start_ms) / settings.frame_ms if patch else None
         supplied = _branches(branches, [line.name for line in lines]) if branches else None
         source = threads.submit(film.source)  # hashing takes as long as all the rest
-        task = progress.add_task("Reading", total=film.shape[0])
         analysis = analyse(
             film,
             look,
@@ -135,20 +132,18 @@ def speed(
             settings,
             known_frames=None if known is None else known[(known >= 0) & (known < film.shape[0])],
             branches=supplied,
-            advance=lambda n: progress.advance(task, n),
+            on_progress=show,
         )
         average = triggered_average(film, analysis) if save_average else None
-    helpers = {file.name: aisid.Source.of(file).sha256 for file in (*(path or ()), patch) if file}
+    helpers = {file.name: aisid.Source.of(file).sha256 for file in (*files, patch) if file}
     more = {"files": helpers or None, "trace": trace or None}
-    output.report(
-        [
-            replace(
-                r, inputs=(replace(source.result(), part=r.label),), settings={**r.settings, **more}
-            )
-            for r in analysis.results
-        ],
-        _document,
-    )
+    results = [
+        replace(
+            r, inputs=(replace(source.result(), part=r.label),), settings={**r.settings, **more}
+        )
+        for r in analysis.results
+    ]
+    output.report(results, _document)
     if save_average and average is not None:
         tiff.write_average(save_average, average, settings.pixel_um, settings.frame_ms)
 

@@ -1,17 +1,14 @@
 """`aisid model axon`, `tree` and `cell`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 import aisid
 
-if TYPE_CHECKING:
-    from aisid_models.runs import Model
-
-_FILMED_UM = 50.0  # beyond the AIS, or three times this of a dendrite
+_RIG = "Virtual rig"
 
 
 def _option(help: str, metavar: str, panel: str, *names: str) -> Any:
@@ -20,50 +17,48 @@ def _option(help: str, metavar: str, panel: str, *names: str) -> Any:
     )
 
 
-Set = Annotated[
-    list[str] | None, _option("Change a parameter; repeatable.", "KEY=VALUE", "Model", "--set")
-]
-Sweep = Annotated[
-    list[str] | None,
-    _option("Run each of A,B,C or of FIRST:LAST:COUNT; repeatable.", "KEY=VALUES", "Model"),
-]
-Jobs = Annotated[int, typer.Option(help="Runs at a time.", min=1, rich_help_panel="Model")]
-Record = Annotated[
-    Path | None, _option("Write simulated ABF files into this new folder.", "DIR", "Virtual rig")
-]
-Site = Annotated[
-    list[str] | None, _option("Where to record, in µm; repeatable.", "NEURITE:UM", "Virtual rig")
-]
-RigSet = Annotated[
-    list[str] | None,
-    _option("Such as spikes=200 or lfp_noise_uv=15.", "KEY=VALUE", "Virtual rig", "--rig"),
-]
-Film = Annotated[
-    Path | None, _option("Write a simulated movie into this new folder.", "DIR", "Virtual rig")
-]
-CameraSet = Annotated[
-    list[str] | None,
-    _option("Such as photons=40 or stimuli=125.", "KEY=VALUE", "Virtual rig", "--camera"),
-]
-Seed = Annotated[int, typer.Option(help="Of the noise.", min=0, rich_help_panel="Virtual rig")]
+@dataclass(frozen=True)
+class _Job:
+    """The flags of every model."""
+
+    changes: Annotated[
+        list[str] | None, _option("Change a parameter; repeatable.", "KEY=VALUE", "Model", "--set")
+    ] = None
+    sweep: Annotated[
+        list[str] | None,
+        _option("Run each of A,B,C or of FIRST:LAST:COUNT; repeatable.", "KEY=VALUES", "Model"),
+    ] = None
+    jobs: Annotated[int, typer.Option(help="Runs at a time.", min=1, rich_help_panel="Model")] = 1
+    record: Annotated[
+        Path | None, _option("Write simulated ABF files into this new folder.", "DIR", _RIG)
+    ] = None
+    site: Annotated[
+        list[str] | None, _option("Where to record, in µm; repeatable.", "NEURITE:UM", _RIG)
+    ] = None
+    rig: Annotated[
+        list[str] | None, _option("Such as spikes=200 or lfp_noise_uv=15.", "KEY=VALUE", _RIG)
+    ] = None
+    film: Annotated[
+        Path | None, _option("Write a simulated movie into this new folder.", "DIR", _RIG)
+    ] = None
+    camera: Annotated[
+        list[str] | None, _option("Such as photons=40 or stimuli=125.", "KEY=VALUE", _RIG)
+    ] = None
+    seed: Annotated[int, typer.Option(help="Of the noise.", min=0, rich_help_panel=_RIG)] = 0
+
+
+_with_job = aisid.with_flags("job", _Job)
 
 
 @aisid.with_output
+@_with_job
 def axon(
     preset: Annotated[
         Literal["wild-type", "app-ps1", "cortical"],
         _option("wild-type (the default), app-ps1 or cortical.", "NAME", "Model"),
     ] = "wild-type",
-    changes: Set = None,
-    sweep: Sweep = None,
-    jobs: Jobs = 1,
-    record: Record = None,
-    site: Site = None,
-    rig: RigSet = None,
-    film: Film = None,
-    camera: CameraSet = None,
-    seed: Seed = 0,
     *,
+    job: _Job,
     output: aisid.Output,
 ) -> None:
     """Where the spike starts in an AIS, and how fast it runs each way (Chen et al.).
@@ -72,21 +67,14 @@ def axon(
     """
     from aisid_models.axon import PRESETS
 
-    _run([PRESETS[preset]], (preset, PRESETS[preset]), **_shared(locals()))
+    _run([PRESETS[preset]], (preset, PRESETS[preset]), job, output)
 
 
 @aisid.with_output
+@_with_job
 def tree(
-    changes: Set = None,
-    sweep: Sweep = None,
-    jobs: Jobs = 1,
-    record: Record = None,
-    site: Site = None,
-    rig: RigSet = None,
-    film: Film = None,
-    camera: CameraSet = None,
-    seed: Seed = 0,
     *,
+    job: _Job,
     output: aisid.Output,
 ) -> None:
     """How fast the spike runs into a dendrite or a binary tree (Tian et al.).
@@ -95,10 +83,11 @@ def tree(
     """
     from aisid_models.tree import Tree
 
-    _run([Tree()], ("tree", Tree()), **_shared(locals()))
+    _run([Tree()], ("tree", Tree()), job, output)
 
 
 @aisid.with_output
+@_with_job
 def cell(
     files: Annotated[
         list[Path], typer.Argument(help="Reconstructions, or folders of them.", metavar="FILE...")
@@ -107,16 +96,8 @@ def cell(
         Literal["uniform", "raised"],
         _option("uniform (the default), or raised Na and Ca in the ABD.", "NAME", "Model"),
     ] = "uniform",
-    changes: Set = None,
-    sweep: Sweep = None,
-    jobs: Jobs = 1,
-    record: Record = None,
-    site: Site = None,
-    rig: RigSet = None,
-    film: Film = None,
-    camera: CameraSet = None,
-    seed: Seed = 0,
     *,
+    job: _Job,
     output: aisid.Output,
 ) -> None:
     """The spike of a pacemaking dopamine neuron with this anatomy (Moubarak et al.).
@@ -133,99 +114,39 @@ def cell(
                 with output.attempt():
                     read_tree(file)
                     bases.append(replace(PRESETS[preset], file=str(file.absolute())))
-    _run(bases, (preset, PRESETS[preset]), **_shared(locals()))
+    _run(bases, (preset, PRESETS[preset]), job, output)
 
 
-def _shared(arguments: dict[str, Any]) -> dict[str, Any]:
-    names = (
-        "changes",
-        "sweep",
-        "jobs",
-        "record",
-        "site",
-        "rig",
-        "film",
-        "camera",
-        "seed",
-        "output",
-    )
-    return {name: arguments[name] for name in names}
+def _run(bases: list[Any], preset: tuple[str, Any], job: _Job, output: aisid.Output) -> None:
+    from aisid_models import runs
+    from aisid_models.parameters import changed, swept
 
-
-def _run(
-    bases: "list[Any]",
-    preset: "tuple[str, Model]",
-    *,
-    changes: Any,
-    sweep: Any,
-    jobs: int,
-    output: aisid.Output,
-    **rigged: Any,
-) -> None:
-    from aisid_models import parameters, runs
-
-    models = [
-        m
-        for base in bases
-        for m in parameters.swept(parameters.changed(base, changes or ()), sweep or ())
-    ]
-    if rigged["record"] or rigged["film"]:
+    models = [m for base in bases for m in swept(changed(base, job.changes or ()), job.sweep or ())]
+    if job.record or job.film:
         if len(models) != 1:
             raise typer.BadParameter("--record and --film are of one model, not of a sweep.")
-        _virtual_rig(models[0], **rigged)
-    runs.run(models, preset, jobs, output)
+        _virtual_rig(models[0], job)
+    runs.run(models, preset, job.jobs, output)
 
 
-def _virtual_rig(
-    model: "Model",
-    record: Path | None,
-    site: list[str] | None,
-    rig: list[str] | None,
-    film: Path | None,
-    camera: list[str] | None,
-    seed: int,
-) -> None:
-    from aisid_models import parameters, virtual_rig
-    from aisid_models.cables import TIME_MS
+def _virtual_rig(model: Any, job: _Job) -> None:
     from aisid_models.camera import Camera
+    from aisid_models.parameters import changed
     from aisid_models.rig import Rig
-    from aisid_models.virtual_rig import Electrode
+    from aisid_models.virtual_rig import Electrode, film_model, record_model
 
-    settings, lens = (
-        parameters.changed(Rig(), rig or ()),
-        parameters.changed(Camera(), camera or ()),
-    )
+    rig, camera = changed(Rig(), job.rig or ()), changed(Camera(), job.camera or ())
+    places = [site.partition(":") for site in job.site or ()]
     try:
-        electrodes = [
-            Electrode(name, float(um)) for name, _, um in (s.partition(":") for s in site or ())
-        ]
+        electrodes = [Electrode(name, float(um)) for name, _, um in places]
     except ValueError:
         raise typer.BadParameter("--site should be like axon:30.") from None
-    for folder in filter(None, (record, film)):
+    for folder in filter(None, (job.record, job.film)):
         if folder.exists() and (folder.is_file() or any(folder.iterdir())):
             raise aisid.InputError(
                 f"{folder} is not empty. Name a new folder for the simulated files."
             )
-    ais_um = getattr(model, "ais_um", None)
-    if record:
-        spike = model.fire("ramp")  # as at a real rig: a pulse would be an artefact in the LFP
-        usual = []
-        if ais_um:
-            start, end = ais_um
-            shares = (0.1, 0.4, 0.7, 0.95, 2.5)
-            usual += [Electrode("axon", round(start + x * (end - start))) for x in shares]
-        usual += [
-            Electrode(n, 80)
-            for n, own in spike.neurites.items()
-            if n != "axon" and spike.distance_um[own[-1]] > 80
-        ]
-        record.mkdir(parents=True, exist_ok=True)
-        virtual_rig.write_recordings(record, spike, electrodes or usual, ais_um, settings, seed)
-    if film:
-        name, reach_um = (
-            ("axon", ais_um[1] + _FILMED_UM) if ais_um else ("dendrite", 3 * _FILMED_UM)
-        )
-        film.mkdir(parents=True, exist_ok=True)
-        virtual_rig.write_film(
-            film, virtual_rig.along(model.fire(), name, reach_um), TIME_MS, ais_um, lens, seed
-        )
+    if job.record:
+        record_model(job.record, model, electrodes, rig, job.seed)
+    if job.film:
+        film_model(job.film, model, camera, job.seed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -37,6 +38,7 @@ class Dopamine:
     celsius: float = 35.0
     segment_um: float = 15.0
 
+    @cached_property
     def _parts(self) -> tuple[Parts, tuple[float, float]]:
         parts = divide(read_tree(self.file))
         if parts.first_of_axon is None or parts.tree.kind[0] != SOMA:
@@ -57,13 +59,13 @@ class Dopamine:
 
     @property
     def ais_um(self) -> tuple[float, float]:
-        return self._parts()[1]
+        return self._parts[1]
 
     def fire(self, stimulus: str = "") -> Spike:
-        return simulate(_cables(self, *self._parts()), Stimulus("none"), self.celsius, 0.01)
+        return simulate(_cables(self, *self._parts), Stimulus("none"), self.celsius, 0.01)
 
     def result(self, spike: Spike) -> aisid.Result:
-        parts, ais_um = self._parts()
+        parts, ais_um = self._parts
         result = axon_result(spike, ais_um, 0)
         more = {
             "initiation_um": result.initiation_um,

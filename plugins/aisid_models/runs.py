@@ -9,8 +9,6 @@ from typing import Any
 
 import joblib
 import numpy as np
-from rich.console import Console
-from rich.progress import track
 
 import aisid
 from aisid_models import engine
@@ -33,24 +31,14 @@ def run(
         engine.hoc()  # compile once, and fail once
     parallel = joblib.Parallel(min(jobs, max(1, len(missing))), return_as="generator")
     outcomes = parallel(joblib.delayed(_attempt)(models[i]) for i in missing)
-    stderr = Console(stderr=True)
-    hidden = len(models) == 1 or not stderr.is_terminal
-    shown = track(
-        outcomes, "Simulating", len(missing), console=stderr, transient=True, disable=hidden
-    )
-    for i, outcome in zip(missing, shown, strict=True):
-        with output.attempt():
-            if isinstance(outcome, str):
-                raise aisid.InputError(f"{blanks[i].label}: {outcome}")
-            about = {
-                name: getattr(blanks[i], name)
-                for name in ("label", "cell", "tags", "settings", "inputs")
-            }
-            done[i] = replace(
-                outcome, **about, versions={**outcome.versions, "neuron": neuron.__version__}
-            )
-            if len(models) > 1:
-                output.save([done[i]])
+    with output.progress("Simulating") as show:
+        show(len(done), len(models))
+        for i, outcome in zip(missing, outcomes, strict=True):
+            with output.attempt():
+                done[i] = _named(outcome, blanks[i], neuron.__version__)
+                if len(models) > 1:
+                    output.save([done[i]])
+            show(len(done), len(models))
     results = [done[i] for i in sorted(done)]
     if len(models) == 1 or not results:
         output.report(results, lambda results: results[0].as_dict() if results else {})
@@ -69,6 +57,13 @@ def _attempt(model: Model) -> aisid.Result | str:
         return str(error)
 
 
+def _named(outcome: aisid.Result | str, blank: aisid.Result, neuron: str) -> aisid.Result:
+    if isinstance(outcome, str):
+        raise aisid.InputError(f"{blank.label}: {outcome}")
+    names = {n: getattr(blank, n) for n in ("label", "cell", "tags", "settings", "inputs")}
+    return replace(outcome, **names, versions={**outcome.versions, "neuron": neuron})
+
+
 def _blank(model: Model, preset: tuple[str, Model], cell: str | None) -> aisid.Result:
     """A run's names. What differs from the preset stands in its label and its tags."""
     settings, usual = asdict(model), asdict(preset[1])
@@ -78,14 +73,8 @@ def _blank(model: Model, preset: tuple[str, Model], cell: str | None) -> aisid.R
         for k, v in settings.items()
         if v != usual[k]
     }
-    label = " ".join(
-        [
-            *[Path(file or "").stem] * bool(file),
-            "model",
-            preset[0],
-            *(f"{k}={v}" for k, v in tags.items()),
-        ]
-    )
+    stem = [Path(file).stem] if file else []
+    label = " ".join([*stem, "model", preset[0], *(f"{k}={v}" for k, v in tags.items())])
     return aisid.Result(
         kind="",
         label=label,
@@ -97,14 +86,8 @@ def _blank(model: Model, preset: tuple[str, Model], cell: str | None) -> aisid.R
 
 
 def _key(result: aisid.Result) -> str:
-    return repr(
-        (
-            result.label,
-            result.cell,
-            sorted(result.settings.items()),
-            [s.sha256 for s in result.inputs],
-        )
-    )
+    hashes = [source.sha256 for source in result.inputs]
+    return repr((result.label, result.cell, sorted(result.settings.items()), hashes))
 
 
 def _summary(results: Sequence[aisid.Result], preset: str, resumed: int) -> aisid.Result:

@@ -31,9 +31,7 @@ class Tree:
 
     diameter_um: float = 2.0
     levels: int = 1  # 1 is an unbranched dendrite
-    daughters: Literal["rall", "equal"] = (
-        "rall"  # their diameters keep the 3/2 power, or the mother's
-    )
+    daughters: Literal["rall", "equal"] = "rall"  # the 3/2 power is kept, or the diameter
     length_um: float = 1200.0  # from the soma to a tip
     sodium: float = 100.0
     potassium: float = 100.0
@@ -41,6 +39,8 @@ class Tree:
     frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 times its peak
     segment_um: float = 5.0
     step_ms: float = 0.01
+
+    ais_um = None
 
     def fire(self, stimulus: str = "") -> Spike:
         if self.levels > 10:
@@ -58,14 +58,8 @@ class Tree:
                 points = straight(
                     parent.points[-1], heading, self.length_um / self.levels, diameter
                 )
-                grown.append(
-                    (
-                        Cable(
-                            points, values, parent, () if grown else ("dendrite",), self.segment_um
-                        ),
-                        angle,
-                    )
-                )
+                named = () if grown else ("dendrite",)
+                grown.append((Cable(points, values, parent, named, self.segment_um), angle))
             cables += [cable for cable, _ in grown]
             tips, diameter = grown, diameter * (2 ** (-2 / 3) if self.daughters == "rall" else 1)
         command = Stimulus("command", _imposed_mv())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,13 +16,44 @@ from aisid_models.cables import TIME_MS, Spike
 from aisid_models.camera import Camera, Neurite, film, write_movie, write_stain
 from aisid_models.rig import Array, Rig, record
 
+if TYPE_CHECKING:
+    from aisid_models.runs import Model
+
 _CONDUCTIVITY_S_PER_M = 0.3  # of cortex
+_SHARES_OF_AIS = (0.1, 0.4, 0.7, 0.95, 2.5)
+_ON_DENDRITE_UM = 80.0  # clear of the soma's field
+_FILMED_UM = 50.0  # beyond the AIS, or three times this of a dendrite
 
 
 class Electrode(NamedTuple):
     neurite: str
     distance_um: float
     gap_um: float = 2.0  # from the membrane
+
+
+def record_model(
+    folder: Path, model: Model, electrodes: Sequence[Electrode], rig: Rig, seed: int
+) -> None:
+    """Without `electrodes`, record along the AIS, beyond it, and on each dendrite."""
+    spike = model.fire("ramp")  # as at a real rig: a pulse would be an artefact in the LFP
+    usual = []
+    if model.ais_um:
+        start, end = model.ais_um
+        usual += [Electrode("axon", round(start + x * (end - start))) for x in _SHARES_OF_AIS]
+    usual += [
+        Electrode(name, _ON_DENDRITE_UM)
+        for name, own in spike.neurites.items()
+        if name != "axon" and spike.distance_um[own[-1]] > _ON_DENDRITE_UM
+    ]
+    folder.mkdir(parents=True, exist_ok=True)
+    write_recordings(folder, spike, electrodes or usual, model.ais_um, rig, seed)
+
+
+def film_model(folder: Path, model: Model, camera: Camera, seed: int) -> None:
+    ais_um = model.ais_um
+    name, reach_um = ("axon", ais_um[1] + _FILMED_UM) if ais_um else ("dendrite", 3 * _FILMED_UM)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_film(folder, along(model.fire(), name, reach_um), TIME_MS, ais_um, camera, seed)
 
 
 def field_uv(spike: Spike, electrodes: Sequence[Electrode]) -> Array:
@@ -64,36 +95,25 @@ def write_recordings(
 ) -> None:
     """A file for each electrode and one for the bath, with a sheet that says what each is."""
     inputs = Input("IN 0", "mV", 200, rig.filter_hz), Input("IN 1", "mV", 10, rig.filter_hz)
-    start_um, end_um = ais_um or (np.inf, np.inf)
-    rows: list[list[object]] = [["file", "cell", "neurite", "distance_um", "simulated_as"]]
-    for i, lfp in enumerate([*field_uv(spike, electrodes), 0 * TIME_MS], 1):
+    places = [[e.neurite, f"{e.distance_um:g}", _truth(e, ais_um)] for e in electrodes]
+    rows = [["file", "cell", "neurite", "distance_um", "simulated_as"]]
+    fields, mode = field_uv(spike, electrodes), GAP_FREE if rig.gap_free else FIXED_LENGTH
+    sites = zip([*fields, 0 * TIME_MS], [*places, ["", "", "bath"]], strict=True)
+    for i, (lfp, place) in enumerate(sites, 1):
         sweeps = record(TIME_MS, spike.vm_mv[0], lfp, rig, [seed, i])
-        path = write_abf(
-            folder / f"simulated_{i}.abf",
-            sweeps,
-            rig.rate_hz,
-            inputs,
-            mode=GAP_FREE if rig.gap_free else FIXED_LENGTH,
-        )
-        place: list[object] = ["", "", "bath"]
-        if i <= len(electrodes):
-            name, distance, _ = electrodes[i - 1]
-            on_axon = (
-                "AIS"
-                if start_um <= distance <= end_um
-                else "axon"
-                if distance > end_um
-                else "before the AIS"
-            )
-            side = name in ("active", "passive")
-            place = [
-                name,
-                f"{distance:g}",
-                on_axon if name == "axon" else f"{name} dendrite" if side else "dendrite",
-            ]
+        path = write_abf(folder / f"simulated_{i}.abf", sweeps, rig.rate_hz, inputs, mode=mode)
         rows.append([path.name, "simulated cell", *place])
     with (folder / "sites.csv").open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def _truth(electrode: Electrode, ais_um: tuple[float, float] | None) -> str:
+    name, distance_um, _ = electrode
+    if name != "axon":
+        return f"{name} dendrite" if name in ("active", "passive") else "dendrite"
+    if ais_um is None or distance_um < ais_um[0]:
+        return "before the AIS"
+    return "AIS" if distance_um <= ais_um[1] else "axon"
 
 
 def along(spike: Spike, neurite: str, reach_um: float) -> tuple[Array, Array, Array]:

@@ -71,10 +71,7 @@ def divide(tree: Tree, axon_node: int | None = None) -> Parts:
 def measure(parts: Parts, label: str, neurites: Mapping[str, int]) -> aisid.Result:
     """`neurites` gives a node of each neurite that the sheet of sites names."""
     tree, first = parts.tree, parts.first_of_axon
-    has_soma, sized = (
-        tree.kind[0] == SOMA,
-        np.ptp(tree.radius[tree.kind != SOMA]) > 0 if (tree.kind != SOMA).any() else False,
-    )
+    has_soma, sized = tree.kind[0] == SOMA, len(np.unique(tree.radius[tree.kind != SOMA])) > 1
     runs = tree.branches(tree.kind != SOMA)
     branches = _branches(parts, runs)
     dendrites = _dendrites(parts, branches)

@@ -19,48 +19,35 @@ def _option(help: str, metavar: str = "COLUMN", panel: str | None = None) -> Any
     return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
-Sources = Annotated[
-    list[Path], typer.Argument(help="Archives (.h5), CSV or xlsx tables.", metavar="SOURCE...")
-]
-On = Annotated[str | None, _option("The column that joins the sources (cell).", panel="Rows")]
-Where = Annotated[
-    list[str] | None, _option("Keep rows such as genotype=wt or age>10.", "TEST", "Rows")
-]
-Unit = Annotated[str | None, _option("The column that names the cell.", panel="Rows")]
-Nest = Annotated[str | None, _option("The column that names the animal.", panel="Rows")]
-By = Annotated[
-    Literal["cell", "site"],
-    _option("An archive's rows: cell, or site for each result.", "ROW", "Rows"),
-]
-Repeats = Annotated[
-    bool,
-    typer.Option(
-        "--repeats", help="A joined table has several rows a cell.", rich_help_panel="Rows"
-    ),
-]
 Test = Literal["auto", "t", "welch", "mann-whitney", "paired-t", "wilcoxon", "anova", "kruskal"]
 
 
 def _study(
-    sources: list[Path],
-    on: str | None,
-    where: list[str] | None,
-    unit: str | None,
-    nest: str | None,
-    by: str,
-    repeats: bool,
-) -> "Study":
+    sources: Annotated[
+        list[Path], typer.Argument(help="Archives (.h5), CSV or xlsx tables.", metavar="SOURCE...")
+    ],
+    on: Annotated[
+        str | None, _option("The column that joins the sources (cell).", panel="Rows")
+    ] = None,
+    where: Annotated[
+        list[str] | None, _option("Keep rows such as genotype=wt or age>10.", "TEST", "Rows")
+    ] = None,
+    unit: Annotated[str | None, _option("The column that names the cell.", panel="Rows")] = None,
+    nest: Annotated[str | None, _option("The column that names the animal.", panel="Rows")] = None,
+    by: Annotated[
+        Literal["cell", "site"],
+        _option("An archive's rows: cell, or site for each result.", "ROW", "Rows"),
+    ] = "cell",
+    repeats: Annotated[
+        bool,
+        typer.Option(
+            "--repeats", help="A joined table has several rows a cell.", rich_help_panel="Rows"
+        ),
+    ] = False,
+) -> Any:
     from aisid_statistics.study import load
 
-    return load(
-        sources,
-        on=on,
-        unit=unit,
-        nest=nest,
-        where=where or (),
-        by_site=by == "site",
-        repeats=repeats,
-    )
+    return load(sources, on=on, unit=unit, nest=nest, where=where or (), by=by, repeats=repeats)
 
 
 def _of(study: "Study", *results: "aisid.Result") -> "list[aisid.Result]":
@@ -72,8 +59,14 @@ def _with_tables(results: "Sequence[aisid.Result]") -> dict[str, Any]:
     return result.as_dict() | {name: result.rows(name) for name in result.tables if name[0] != "_"}
 
 
+def _pairs(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+    return {
+        "pairs": [r.settings["columns"] | r.as_dict() for r in results if r.kind == "correlation"],
+        "contrasts": [r.as_dict() for r in results if r.kind == "contrast"],
+    }
+
+
 def correlate(
-    sources: Sources,
     x: Annotated[list[str], _option("Repeatable.")],
     y: Annotated[list[str], _option("Repeatable.")],
     group: Annotated[str | None, _option("Correlate within each value of this column.")] = None,
@@ -83,13 +76,8 @@ def correlate(
     contrast: Annotated[
         bool, typer.Option("--contrast", help="Test whether the correlations differ.")
     ] = False,
-    on: On = None,
-    where: Where = None,
-    unit: Unit = None,
-    nest: Nest = None,
-    by: By = "cell",
-    repeats: Repeats = False,
     *,
+    study: Any,
     output: aisid.Output,
 ) -> None:
     """Correlate each --x with each --y, over cells.
@@ -98,23 +86,11 @@ def correlate(
     """
     from aisid_statistics import correlation
 
-    study = _study(sources, on, where, unit, nest, by, repeats)
-    output.report(
-        _of(
-            study,
-            *correlation.correlate(study, x, y, group=group, method=method, contrast=contrast),
-        ),
-        lambda results: {
-            "pairs": [
-                r.settings["columns"] | r.as_dict() for r in results if r.kind == "correlation"
-            ],
-            "contrasts": [r.as_dict() for r in results if r.kind == "contrast"],
-        },
-    )
+    results = correlation.correlate(study, x, y, group=group, method=method, contrast=contrast)
+    output.report(_of(study, *results), _pairs)
 
 
 def compare(
-    sources: Sources,
     y: Annotated[str, _option("What to compare.")],
     group: Annotated[str | None, _option("The column that names the groups.")] = None,
     versus: Annotated[str | None, _option("Or a second column, of the same cells.")] = None,
@@ -124,13 +100,8 @@ def compare(
     test: Annotated[
         Test, _option("auto, t, welch, mann-whitney, paired-t, wilcoxon, anova or kruskal.", "TEST")
     ] = "auto",
-    on: On = None,
-    where: Where = None,
-    unit: Unit = None,
-    nest: Nest = None,
-    by: By = "cell",
-    repeats: Repeats = False,
     *,
+    study: Any,
     output: aisid.Output,
 ) -> None:
     """Compare groups. Cells that are in both of two groups are paired.
@@ -141,22 +112,15 @@ def compare(
 
     if bool(group) == bool(versus):
         raise typer.BadParameter("Give either --group or --versus.")
-    study = _study(sources, on, where, unit, nest, by, repeats)
     result = comparison.compare(study, y, group=group, versus=versus, control=control, test=test)
     output.report(_of(study, result), _with_tables)
 
 
 def regress(
-    sources: Sources,
     y: Annotated[str, _option("What to predict.")],
     x: Annotated[list[str], _option("What from; repeatable.")],
-    on: On = None,
-    where: Where = None,
-    unit: Unit = None,
-    nest: Nest = None,
-    by: By = "cell",
-    repeats: Repeats = False,
     *,
+    study: Any,
     output: aisid.Output,
 ) -> None:
     """Predict --y from each --x together, and cross-validate.
@@ -165,14 +129,14 @@ def regress(
     """
     from aisid_statistics import regression
 
-    study = _study(sources, on, where, unit, nest, by, repeats)
     output.report(_of(study, regression.regress(study, y, x)), _with_tables)
 
 
 @aisid.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     for command in (correlate, compare, regress):
-        app.command(rich_help_panel="Statistics")(aisid.with_output(command, archive=False))
+        with_study = aisid.with_flags("study", _study)(command)
+        app.command(rich_help_panel="Statistics")(aisid.with_output(with_study, archive=False))
 
 
 @aisid.hookimpl

@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -117,13 +118,11 @@ def load(
     unit: str | None = None,
     nest: str | None = None,
     where: Sequence[str] = (),
-    by_site: bool = False,
+    by: Literal["cell", "site"] = "cell",
     repeats: bool = False,
 ) -> Study:
     sources = [file for path in sources for file in aisid.find_files(path, _SUFFIXES)]
-    archives = [
-        _archive(path, by_site) for path in sources if path.suffix.lower() in (".h5", ".hdf5")
-    ]
+    archives = [_archive(path, by) for path in sources if path.suffix.lower() in (".h5", ".hdf5")]
     parts = [_table(path) for path in sources if path.suffix.lower() not in (".h5", ".hdf5")]
     if archives:  # archives hold different cells in the same columns, so they are stacked
         stacked = pd.concat([archive.frame for archive in archives], ignore_index=True).fillna("")
@@ -132,41 +131,31 @@ def load(
         parts.insert(0, Study(stacked, ", ".join(a.name for a in archives), inputs, notes))
     study = parts[0]
     for i, other in enumerate(parts[1:]):
-        study = _joined(study, other, on or "cell", repeats or by_site, first_may_repeat=i > 0)
+        study = _joined(study, other, on or "cell", repeats or by == "site", first_may_repeat=i > 0)
 
     names = list(study.frame.columns)
     named = study.column(unit) if unit else _find("cell", names) or _find("cell id", names)
     named = named or (study.column(on) if on and len(parts) == 1 else None)
-    units = (
-        study.frame[named]
-        if named
-        else study.frame.index.astype(str).to_series(index=study.frame.index)
-    )
-    if nest:
+    by_row = study.frame.index.astype(str).to_series(index=study.frame.index)
+    units = study.frame[named] if named else by_row
+    if nest:  # each animal may have a cell 1
         study.frame[NEST] = study.frame[study.column(nest)]
-        units = units.where(
-            units == "", study.frame[NEST] + "\0" + units
-        )  # each animal may have a cell 1
+        units = units.where(units == "", study.frame[NEST] + "\0" + units)
     if named and not unit and len(units) >= 3 > units[units != ""].nunique():
         study.notes.append(f"column {named!r} cannot name the cells, so each row is taken as one")
-        units = study.frame.index.astype(str).to_series(index=study.frame.index)
+        units = by_row
     study.frame[UNIT] = units.map(_plain)
     for condition in where:
         study.keep(condition)
     return study
 
 
-def _archive(path: Path, by_site: bool) -> Study:
+def _archive(path: Path, by: Literal["cell", "site"]) -> Study:
     results = aisid.load(path)
-    frame = aisid.to_dataframe(results, by="site" if by_site else "cell")
-    excluded = len(
-        {
-            (r.cell, r.kind, r.label)
-            for r in aisid.load(path, everything=True)
-            if "excluded" in r.tags
-        }
-        - {(r.cell, r.kind, r.label) for r in results}
-    )
+    frame = aisid.to_dataframe(results, by=by)
+    tagged = [r for r in aisid.load(path, everything=True) if "excluded" in r.tags]
+    gone, kept = ({(r.cell, r.kind, r.label) for r in some} for some in (tagged, results))
+    excluded = len(gone - kept)
     notes = [f"{excluded} results in {path.name} are excluded"] * bool(excluded)
     inputs = (aisid.Source.of(path),) if path.exists() else ()
     return Study(frame.map(lambda v: "" if pd.isna(v) else str(v)), path.name, inputs, notes)

@@ -35,7 +35,12 @@ def test_abf1_agrees_with_what_was_written_and_with_pyabf(tmp_path, mode, floats
 @pytest.mark.parametrize("version", [1, 2])
 def test_variable_length_events_keep_their_lengths(tmp_path, version):
     write = abf.write_abf if version == 1 else write_abf2
-    path = write(tmp_path / "a.abf", [DATA[0, :100], DATA[1], DATA[2, :250]], 20_000, mode=1)
+    path = write(
+        tmp_path / "a.abf",
+        [DATA[0, :100], DATA[1], DATA[2, :250]],
+        20_000,
+        mode=abf.VARIABLE_LENGTH,
+    )
     assert aisid.read(path).sweeps == [(0, 100), (100, 500), (500, 750)]
 
 
