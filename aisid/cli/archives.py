@@ -20,7 +20,9 @@ Archive = Annotated[
     Path | None,
     typer.Argument(help="The archive (aisid-results.h5).", metavar="ARCHIVE", show_default=False),
 ]
-Choice = Annotated[list[str] | None, flags.option("Only these; repeatable.", panel="Selection")]
+Choice = Annotated[
+    list[str] | None, flags.option("Only these; repeatable.", panel="Selection", metavar="NAME")
+]
 Selection = dict[str, list[str]]
 
 
@@ -91,7 +93,9 @@ def export(
         Path,
         flags.file_option("A .csv or .xlsx file.", "--output", "-o", suffixes=(".csv", ".xlsx")),
     ],
-    by: Annotated[By, typer.Option(help="What a row is.")] = "site",
+    by: Annotated[
+        By, typer.Option(help="A row for each site, cell or measure.", metavar="ROW")
+    ] = "site",
     table: Annotated[
         str | None,
         flags.option("This table of each result instead, such as spikes.", metavar="NAME"),
@@ -163,7 +167,7 @@ def tag(
             help="KEY= removes a tag.", metavar="[ARCHIVE] KEY=VALUE...", show_default=False
         ),
     ],
-    reason: Annotated[str, flags.option("Why, for the archive's log.")] = "",
+    reason: Annotated[str, flags.option("Why, for the archive's log.", metavar="TEXT")] = "",
     *,
     chosen: Selection,
 ) -> None:
@@ -179,7 +183,7 @@ def tag(
 @selecting
 def exclude(
     archive: Archive = None,
-    reason: Annotated[str, flags.option("Why; reports show it.")] = "",
+    reason: Annotated[str, flags.option("Why; reports show it.", metavar="TEXT")] = "",
     undo: Annotated[bool, flags.option("Take the results in again.", "--undo")] = False,
     *,
     chosen: Selection,

@@ -94,7 +94,7 @@ def demo(
     ] = None,
     live: Annotated[bool, flags.option("Replay the experiment and watch it.", "--live")] = False,
     seconds: Annotated[
-        float, typer.Option(help="For --live: the time for each site.", min=0)
+        float, typer.Option(help="For --live: the time for each site.", min=0, metavar="S")
     ] = 4.0,
     *,
     output: Output,

@@ -2,13 +2,13 @@
 
 import logging
 import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
 import aisid
 from aisid.cli import archives, flags, live, recordings
+from aisid.cli.help import make_plain
 from aisid.cli.output import print_json
 from aisid.cli.words import as_meant
 from aisid.errors import InputError
@@ -68,28 +68,10 @@ def _root(
     """
 
 
-class _Commands(TyperGroup):
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        """In plain text: importing Typer's rich help takes as long as all the rest."""
-        self.format_usage(ctx, formatter)
-        self.format_help_text(ctx, formatter)
-        sections: dict[str, list[tuple[str, str]]] = {}
-        for name, command in self.commands.items():
-            panel = getattr(command, "rich_help_panel", None)
-            rows = sections.setdefault(panel if isinstance(panel, str) else "Other", [])
-            rows.append((name, " ".join((command.help or "").split("\n\n")[0].split())))
-        options = (parameter.get_help_record(ctx) for parameter in self.get_params(ctx))
-        sections["Options"] = [(row[0].split(" <")[0], row[1]) for row in options if row]
-        for title, rows in sections.items():
-            with formatter.section(title):
-                formatter.write_dl(rows, col_max=14)
-
-
 def application(first_word: str = "") -> typer.Typer:
     """Building every command takes a while, so one of the core's that is named stands alone."""
     app = typer.Typer(
         name="aisid",
-        cls=_Commands,
         callback=_root,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
@@ -109,6 +91,7 @@ def application(first_word: str = "") -> typer.Typer:
     for panel, command in [core[first_word]] if first_word in core else core.values():
         app.command(rich_help_panel=panel)(command)
     installed().add_commands(None if first_word in core.keys() - {"plugins"} else app)
+    make_plain(app)
     return app
 
 

@@ -28,7 +28,9 @@ class _Job:
         list[str] | None,
         _option("Run each of A,B,C or of FIRST:LAST:COUNT; repeatable.", "KEY=VALUES", "Model"),
     ] = None
-    jobs: Annotated[int, typer.Option(help="Runs at a time.", min=1, rich_help_panel="Model")] = 1
+    jobs: Annotated[
+        int, typer.Option(help="Runs at a time.", min=1, metavar="N", rich_help_panel="Model")
+    ] = 1
     record: Annotated[
         Path | None, _option("Write simulated ABF files into this new folder.", "DIR", _RIG)
     ] = None
@@ -44,7 +46,9 @@ class _Job:
     camera: Annotated[
         list[str] | None, _option("Such as photons=40 or stimuli=125.", "KEY=VALUE", _RIG)
     ] = None
-    seed: Annotated[int, typer.Option(help="Of the noise.", min=0, rich_help_panel=_RIG)] = 0
+    seed: Annotated[
+        int, typer.Option(help="Of the noise.", min=0, metavar="N", rich_help_panel=_RIG)
+    ] = 0
 
 
 _with_job = aisid.with_flags("job", _Job)

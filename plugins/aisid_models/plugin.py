@@ -25,7 +25,9 @@ _SOURCES = {
 @aisid.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     model = typer.Typer(
-        help="Simulate the papers' neurons, and record them on a virtual rig.", no_args_is_help=True
+        help="Simulate the papers' neurons, and record them on a virtual rig.\n\n"
+        "Example: aisid model axon --preset app-ps1",
+        no_args_is_help=True,
     )
     for command in (commands.axon, commands.tree, commands.cell):
         model.command()(command)

@@ -67,8 +67,8 @@ def _pairs(results: "Sequence[aisid.Result]") -> dict[str, Any]:
 
 
 def correlate(
-    x: Annotated[list[str], _option("Repeatable.")],
-    y: Annotated[list[str], _option("Repeatable.")],
+    x: Annotated[list[str], _option("One of a pair; repeatable.")],
+    y: Annotated[list[str], _option("The other; repeatable.")],
     group: Annotated[str | None, _option("Correlate within each value of this column.")] = None,
     method: Annotated[
         Literal["auto", "pearson", "spearman"], _option("auto, pearson or spearman.", "METHOD")

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+import typer
 
 import aisid
+from aisid.cli.main import application
 
 LABELS = ["[/wash]", "<script>", "=1+1", "a/b Zelle ü 神経 $x$"]
 
@@ -143,3 +145,14 @@ def test_export_overwrites_only_an_export(run, cell):
     assert exported(run, "--by", "cell") != exported(run)
     Path("a.csv").write_text("Time (s),Vm (mV)\n0,-60\n")
     assert run("export", "-o", "a.csv").status == 1
+
+
+def test_every_commands_help_has_an_example_and_no_jargon(run):
+    def walk(command, *words):
+        done = run(*words, "--help")
+        assert (done.status, "<bool>" in done.out) == (0, False)
+        assert not words or f"Example: aisid {' '.join(words)}" in " ".join(done.out.split())
+        inner = getattr(command, "commands", {})
+        return 1 + sum(walk(inner[name], *words, name) for name in inner)
+
+    assert walk(typer.main.get_command(application())) > 20
