@@ -51,7 +51,7 @@ def identify(
 ) -> list[Result]:
     """Identify the sites in files and folders: each cell's result, followed by those of its sites.
 
-    `options` are the keys of aisid.toml, such as `lfp=1`; that file itself is not read. A file
+    `options` are the analysis keys of aisid.toml, such as `lfp=1`; that file is not read. A file
     that cannot be used raises `InputError`, unless `on_error` is given to receive it. Recordings
     whose SHA-256 is in `without` are left out. `jobs` processes share the sites, and
     `on_progress` receives the number that are done, and their total.

@@ -5,14 +5,14 @@ from __future__ import annotations
 import logging
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from aisid.errors import InputError, listed
 from aisid.io.cells import tidied
-from aisid.io.sheet import COLUMNS, Entry, Sheet, distance_um, read_sheet, sheet_in
+from aisid.io.sheet import COLUMNS, SHEET_NAME, Entry, Sheet, distance_um, read_sheet, sheet_in
 from aisid.model.result import Place
 
 log = logging.getLogger("aisid")
@@ -59,20 +59,29 @@ def sheets_for(files: Sequence[Path], named: Path | None) -> dict[Path, Sheet]:
     paths = {folder: named or sheet_in(folder) for folder in {file.parent for file in files}}
     sheets = {path: read_sheet(path) for path in set(paths.values()) if path}
     found = {file: sheets[path] for file in files if (path := paths[file.parent])}
+    for folder in (folder for folder, path in paths.items() if path is None and folder.is_dir()):
+        for misnamed in folder.glob("[Ss]ites[. ]*"):
+            log.warning("%s is not read as the sheet. Name it %s.", misnamed.name, SHEET_NAME)
     for sheet in sheets.values():
-        for heading in sheet.headings.keys() - COLUMNS:
-            for column in ("neurite", "distance_um"):
-                if heading.lower().startswith(column[:4]) and column not in sheet.headings:
-                    log.warning(
-                        "%s: column %r is taken as a tag. Is it %s?",
-                        sheet.path.name,
-                        heading,
-                        column,
-                    )
-        own = [file for file in found if found[file] is sheet]
-        if unlisted := [file.name for file in own if file.exists() and not sheet.entries_for(file)]:
-            log.warning("%s does not list %s.", sheet.path.name, listed(unlisted))
+        own = [file for file in found if found[file] is sheet and file.exists()]
+        for doubt in _doubts(sheet, own):
+            log.warning("%s", doubt)
     return found
+
+
+def _doubts(sheet: Sheet, files: Sequence[Path]) -> Iterator[str]:
+    name = sheet.path.name
+    for heading in sheet.headings.keys() - COLUMNS:
+        for column in ("cell", "site", "neurite", "distance_um"):
+            alike = heading.lower().startswith(column[:4]) and "type" not in heading.lower()
+            if alike and column not in sheet.headings:
+                yield f"{name}: column {heading!r} is taken as a tag. Is it {column}?"
+    entries = {file.name: sheet.entries_for(file) for file in files}
+    if unlisted := [file for file, own in entries.items() if not own]:
+        yield f"{name} does not list {listed(unlisted)}."
+    cells = {file: own[0].get("cell") for file, own in entries.items() if own}
+    if any(cells.values()) and (lacking := [file for file, cell in cells.items() if not cell]):
+        yield f"{name} gives no cell for {listed(lacking)}. Fill it in on every row."
 
 
 def plan(

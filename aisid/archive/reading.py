@@ -37,15 +37,22 @@ def load(
 
 def partition(stored: Sequence[Stored]) -> tuple[list[Result], list[Result]]:
     """The results that count, and those that are excluded."""
-    results = [item.result for item in stored]
-    gone = [r for r in results if r.kind == "site" and EXCLUDED in r.tags]
-    decisive = {s.sha256: r.label for r in gone if r.verdict in ("ais", "axon") for s in r.inputs}
-    for i, cell in enumerate(results):  # a cell's answer may not rest on an excluded site
-        if cell.kind == "cell" and (own := decisive.keys() & {s.sha256 for s in cell.inputs}):
-            why = f"it rests on the excluded site {decisive[min(own)]}; run aisid identify again"
-            results[i] = replace(cell, tags={EXCLUDED: why, **cell.tags})
+    results = [item.result for item in marked(stored)]
     counting = [r for r in results if EXCLUDED not in r.tags]
     return counting, [r for r in results if EXCLUDED in r.tags]
+
+
+def marked(stored: Sequence[Stored]) -> Iterator[Stored]:
+    """A cell's answer may not rest on an excluded site, so such a cell is excluded too."""
+    results = [item.result for item in stored if item.latest]
+    gone = [r for r in results if r.kind == "site" and EXCLUDED in r.tags]
+    decisive = {s.sha256: r.label for r in gone if r.verdict in ("ais", "axon") for s in r.inputs}
+    for item in stored:
+        cell = item.result
+        if cell.kind == "cell" and (own := decisive.keys() & {s.sha256 for s in cell.inputs}):
+            why = f"it rests on the excluded site {decisive[min(own)]}; run aisid identify again"
+            item = item._replace(result=replace(cell, tags={EXCLUDED: why, **cell.tags}))
+        yield item
 
 
 def contents(

@@ -64,12 +64,20 @@ def show(
 
     Example: aisid show aisid-results.h5 --cell cell3
     """
+    from aisid.archive.reading import marked
     from aisid.report.console import console
     from aisid.report.terminal import listing, print_results
+    from aisid.report.wording import sites_of
 
     in_full = bool(chosen) and not history and not json
     stored = _select(archive, chosen, history=history, arrays=in_full or bool(figure))
     latest = [item.result for item in stored if item.latest]
+    if chosen and (in_full or figure):  # a cell is shown by its sites
+        cells = [result for result in latest if result.kind == "cell"]
+        have = {item.id for item in stored}
+        others = _select(archive, {"cell": [c.cell for c in cells]}, arrays=True) if cells else []
+        more = [item.result for item in others if item.id not in have]
+        latest += [site for cell in cells for site in sites_of(cell, more)]
     if json:
         print_json(
             {"results": [s.result.as_dict() | {"id": s.id, "latest": s.latest} for s in stored]}
@@ -78,7 +86,7 @@ def show(
         print_results(console(), latest)
     else:
         log.info("From %s:", archive or default_archive())
-        console().print(listing([(item.result, item.latest) for item in stored]))
+        console().print(listing([(item.result, item.latest) for item in marked(stored)]))
     if figure:
         from aisid.report.drawing import save_figures
 
@@ -107,33 +115,14 @@ def export(
     Example: aisid export aisid-results.h5 --by cell -o cells.xlsx
     """
     from aisid.archive.reading import partition
-    from aisid.report import tidy
+    from aisid.report import export, tidy
     from aisid.report.wording import counted
 
-    if output.exists() and not _is_export(output):
-        raise InputError(f"{output} is not an earlier export; it was left as it is. Name another.")
     results, excluded = partition(_select(archive, chosen, arrays=table is not None))
     frame = tidy.to_dataframe(results, by=by, table=table)
-    if guarded := tidy.export(frame, output):
-        log.warning(
-            "An apostrophe stands before %s that a spreadsheet would run as a formula. "
-            "An .xlsx file needs none.",
-            counted(guarded, "text"),
-        )
+    export.export(frame, output)
     left_out = f"; left out {counted(len(excluded), 'excluded result')}" if excluded else ""
     log.info("Wrote %s to %s%s.", counted(len(frame), "row"), output, left_out)
-
-
-def _is_export(path: Path) -> bool:
-    from aisid.io.table import read_table
-
-    try:
-        first, *others = read_table(path)
-    except InputError:
-        return path.stat().st_size < 8  # nothing to lose
-    return first == "cell" and any(
-        n in ("kind", "n_sites") or n.endswith("_results") for n in others
-    )
 
 
 @selecting
@@ -203,7 +192,7 @@ def exclude(
 
 
 def _note(archive: Path, chosen: Selection, tags: dict[str, str], reason: str, done: str) -> None:
-    from aisid.archive.ledger import tagging
+    from aisid.archive.ledger import EXCLUDED, tagging
     from aisid.archive.writing import commit
     from aisid.report.wording import counted
 
@@ -219,3 +208,5 @@ def _note(archive: Path, chosen: Selection, tags: dict[str, str], reason: str, d
         )
     obstacle = commit(archive, [], tagging([item.id for item in stored], tags, reason))
     log.info("%s %s. %s", done, counted(len(stored), "result"), saved_note(archive, obstacle))
+    if EXCLUDED in tags and {item.result.kind for item in stored} == {"site"}:
+        log.info("Run aisid identify again to bring the cell's answer up to date.")

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from aisid.errors import InputError
 from aisid.model.units import is_known
 
-_BLANKS = {"", "-", "–", "—", "/", "?", "na", "n/a", "#n/a", "nan", "null", "#div/0!", "#value!"}
+# With a spreadsheet's errors in any language, such as #DIV/0! and #NV.
+_BLANK = re.compile(r"(?i)[-–—/?]?|n/?a|n\.[ad]\.?|<na>|nan|null|#(n/?[avd]|[^\W\d]+(/0)?[!?])")
 _NARROW = {0xFF01 + i: 0x21 + i for i in range(94)} | {ord("−"): ord("-")}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.\u2019])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
@@ -35,7 +36,7 @@ def key(name: str) -> str:
 
 
 def is_blank(cell: str) -> bool:
-    return cell.lower() in _BLANKS
+    return bool(_BLANK.fullmatch(cell))
 
 
 def is_unit(cell: str) -> bool:
@@ -55,11 +56,14 @@ def _ungrouped(cell: str) -> str:
     return text.replace(grouped[1], "") if grouped else text
 
 
-def pointed(columns: Sequence[Sequence[str]], places: Sequence[str]) -> list[list[str]]:
+def pointed(
+    columns: Sequence[Sequence[str]], places: Sequence[str], delimiter: str
+) -> list[list[str]]:
     """Write every number with a decimal point and without grouping.
 
     In 1,250 and 1.250 the mark may be either. The rest of the column tells, or else the rest of
-    the table; if neither does, a point marks decimals. `places` name the columns in messages.
+    the table; if neither does, a point marks decimals, or between semicolons a comma.
+    `places` name the columns in messages.
     """
     seen = [_marks(column) for column in columns]
     anywhere = set().union(*seen)
@@ -68,7 +72,7 @@ def pointed(columns: Sequence[Sequence[str]], places: Sequence[str]) -> list[lis
         text = _ungrouped(cell)
         if either := _EITHER.fullmatch(text):
             mark = either[1]
-            marks = own or anywhere or {"."}
+            marks = own or anywhere or {"," if delimiter == ";" else "."}
             if mark not in marks and f"thousands{mark}" in anywhere:
                 return text.replace(mark, "")
             if mark not in marks:

@@ -39,6 +39,8 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
 _CHOICES = ("mains", "rule", "threshold")
 # What a word processor or a web page makes of spaces and double quotes.
 _TYPED = str.maketrans("\xa0\u201c\u201d\u201e", ' """')
+_SLIPS = re.compile(r"(?mi)(?<==) *(true|false|-?\d+,\d+)(?= *(#|$))")
+_WINDOWS_PATH = re.compile(r'(?<==) *"[^"\n]*(?<!\\)\\(?!\\)[^"\n]*"')  # with a lone backslash
 _PATHS = ("reference", "archive", "folder")
 
 
@@ -61,14 +63,22 @@ def find_config(data: Iterable[Path] = ()) -> Config:
     return Config()
 
 
+def _as_meant(text: str) -> str:
+    """Mend what TOML forbids and people write: True, 0,05 and "D:\\new"."""
+    text = _SLIPS.sub(lambda slip: slip[0].lower().replace(",", "."), text.translate(_TYPED))
+    return _WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "\\\\"), text)
+
+
 def read_config(path: Path) -> Config:
     try:
-        table = tomllib.loads(read_text(path).translate(_TYPED))
+        table = tomllib.loads(_as_meant(read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write each setting as key = value, with text in "
-            "quotes and Windows paths in single quotes."
+            "quotes."
         ) from None
+    if [*table] == ["aisid"] and isinstance(table["aisid"], dict):
+        table = table["aisid"]
     values: dict[str, Any] = {}
     for written, value in table.items():
         key = written.lower().replace("-", "_")
@@ -82,8 +92,6 @@ def read_config(path: Path) -> Config:
         items = value if key == "lfp" and isinstance(value, list) else [value]
         if any(type(item) not in types for item in items):
             raise InputError(f"{path} has {written} = {value!r}. Give {expected}.")
-        if key in _PATHS and re.search(r"[\0-\x1f]", value):  # "D:\new" holds a line break
-            raise InputError(f"{path} has a backslash in {written}. Put the path in single quotes.")
         if key in _PATHS:  # pathlib's own raises where it knows no such user
             value = path.parent / os.path.expanduser(value)  # noqa: PTH111
         values[key] = value

@@ -6,6 +6,7 @@ import glob
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 from aisid.errors import InputError
@@ -50,8 +51,9 @@ def read_file(path: Path, readers: Mapping[str, Reader]) -> Recording:
         ) from error
 
 
-def find_files(path: Path, suffixes: Collection[str]) -> list[Path]:
+def find_files(path: str | PathLike[str], suffixes: Collection[str]) -> list[Path]:
     """The files with these suffixes in a folder, the matches of a wildcard, or else the path."""
+    path = Path(path)
     if path.is_dir():
         if found := recordings_in(path, suffixes):
             return found
@@ -63,7 +65,10 @@ def find_files(path: Path, suffixes: Collection[str]) -> list[Path]:
 
 def matches(pattern: Path) -> list[Path]:
     """Windows leaves wildcards to us. Brackets are first taken as part of a name."""
-    spellings = (str(pattern).replace("[", "[[]"), str(pattern))
+    stem, suffix = str(pattern).removesuffix(pattern.suffix), pattern.suffix
+    any_case = re.sub("[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", suffix.lower())
+    wild = re.search(r"[*?\[]", str(pattern))
+    spellings = (stem.replace("[", "[[]") + any_case, stem + any_case) if wild else ()
     found = next(filter(None, map(glob.glob, spellings)), [])
     return sorted(map(Path, found), key=_as_people_count)
 

@@ -13,16 +13,18 @@ from pathlib import Path, PureWindowsPath
 from aisid.errors import InputError
 from aisid.io.cells import guarded, is_blank, key, number, tidied, unguarded
 from aisid.io.durable import write_bytes
-from aisid.io.rows import holds_units, read_rows
-from aisid.io.table import check_width, name_and_unit
+from aisid.io.layout import holds_units, name_and_unit
+from aisid.io.rows import read_rows
+from aisid.io.table import check_width
 
 SHEET_NAME = "sites.csv"
 COLUMNS = ("file", "cell", "site", "neurite", "distance_um", "lfp")
-_SPELLINGS = {key(name): name for name in COLUMNS} | {
-    "filename": "file",
-    "cellid": "cell",
-    **dict.fromkeys(("distance", "distancemicrons"), "distance_um"),
+_SPELLINGS = {
+    name + suffix: name
+    for name in ("file", "cell", "site", "neurite", "lfp")
+    for suffix in ("", "name", "id", "no", "nr", "number", "channel")
 }
+_DISTANCE = re.compile(r"dist(ance)?((from|to)(the)?soma)?(um|microns)?")
 
 Entry = dict[str, str]
 
@@ -100,6 +102,9 @@ def read_sheet(path: Path) -> Sheet:
         if delimiter:
             check_width(path, row, names)
         entry = {"file": ""} | dict(zip(names, map(unguarded, row.cells), strict=False))
+        entry |= {name: "" for name in COLUMNS if is_blank(entry.get(name, "x"))}
+        for name in entry.keys() & {"file", "lfp"}:  # pandas writes 4.0 in a column with gaps
+            entry[name] = re.sub(r"^(\d+)\.0$", r"\1", entry[name])
         if holds_units(row) and key(entry.get("distance_um", "")).strip("()[]") == "um":
             continue
         if _column(entry["file"]) == "file":  # the headings again, from two tables pasted together
@@ -121,7 +126,8 @@ def distance_um(entry: Entry, where: str = "") -> float | None:
 
 
 def _column(heading: str) -> str:
-    return _SPELLINGS.get(re.sub(r"\W", "", key("".join(name_and_unit(heading)))), heading)
+    letters = re.sub(r"\W", "", key("".join(name_and_unit(heading))))
+    return "distance_um" if _DISTANCE.fullmatch(letters) else _SPELLINGS.get(letters, heading)
 
 
 def _folded(name: str) -> str:

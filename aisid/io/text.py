@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from aisid.errors import InputError
-from aisid.io.cells import number, pointed
+from aisid.io.cells import is_blank, number, pointed
 from aisid.io.decoding import decoded
-from aisid.io.rows import Row, delimiter_of, holds_units, split
-from aisid.io.table import name_and_unit, with_units
+from aisid.io.layout import holds_units, name_and_unit, with_units
+from aisid.io.rows import Row, delimiter_of, split
 from aisid.model.recording import Channel, Recording
 from aisid.model.result import Array, Source
 from aisid.model.units import is_known, standard
@@ -20,10 +20,11 @@ from aisid.model.units import is_known, standard
 _EXAMPLE = "Name the columns like this: Time (s), Vm (mV), LFP (uV)."
 # More than any title and headings take, be the rows short or long.
 _HEAD = re.compile(r"(?s:.{200000})(?:.*\n){20}")
-_TIME = re.compile(r"t|times?\b.*|time_.*|zeit|temps|tiempo|tempo", re.IGNORECASE)
-_SWEEP = re.compile(r"(?:trace|sweep) *#? *(\d+)", re.IGNORECASE)
-# A step in time of under half or over one and a half intervals cannot come from rounding alone.
-_STEP_TOLERANCE = 0.5
+_TIME = re.compile(r"t|times?\b.*|time_.*|timestamps?|zeit|temps|tiempo|tempo", re.IGNORECASE)
+_SWEEP = re.compile(r"(?:trace|sweep)[ #_.]*(\d+)[ :_.-]*(.*)", re.IGNORECASE)
+# In usual steps. Times that are rounded may step twice as far; a lost sample does so too.
+_JUMPS = (2.5, 1.5)
+_MOST_TITLES = 100  # rows
 _FEWEST_SAMPLES = 20  # in a sweep, on average; more breaks than that mean uneven sampling
 
 
@@ -56,7 +57,9 @@ def read_text_recording(path: Path) -> Recording:
     listed = next((r.cells[1:] for r in rows[:first] if r.cells[0].lower() == "signals="), [])
     channels = []
     for i, (name, unit, _) in enumerate(signals[:n_channels]):
-        name = listed[i] if i < len(listed) else f"ch{i}" if all(numbered) else name
+        if all(numbered) and (match := numbered[i]):
+            name = match[2] or f"ch{i}"
+        name = listed[i] if i < len(listed) else name
         samples = np.concatenate([values for _, _, values in signals[i::n_channels]])
         channels.append(Channel.of(name, samples, unit))
     return Recording(
@@ -70,8 +73,18 @@ def read_text_recording(path: Path) -> Recording:
 
 
 def _first_of_samples(path: Path, rows: list[Row]) -> int:
-    counts = (sum(number(cell) is not None for cell in row.cells) for row in rows)
-    first = next((i for i, n in enumerate(counts) if n > 1 and 2 * n > len(rows[i].cells)), None)
+    def has_samples(i: int, share: float) -> bool:
+        n = sum(number(cell) is not None for cell in rows[i].cells)
+        return n > max(1, share * len(rows[i].cells))
+
+    mostly = next((i for i in range(len(rows)) if has_samples(i, 0.5)), None)
+    # A row of settings may be mostly numbers too, and one of samples may be mostly names.
+    timed = (
+        i + 1
+        for i, row in enumerate(rows[: min(len(rows) - 1, _MOST_TITLES)])
+        if any(_TIME.fullmatch(name_and_unit(cell)[0]) for cell in row.cells)
+    )
+    first = next((i for i in timed if has_samples(i, 0) and not has_samples(i - 1, 0)), mostly)
     if first is None or len(rows) - first < 2:
         raise InputError(f"{path.name} is not a recording: it has no rows of numbers.")
     while first and len(above := rows[first - 1].cells) > 1 and number(above[1]) is not None:
@@ -82,15 +95,17 @@ def _first_of_samples(path: Path, rows: list[Row]) -> int:
 def _columns(path: Path, rows: list[Row], first: int) -> dict[int, tuple[str, str]]:
     """The name and unit of each column of samples, by its place in a row."""
     numeric = [i for i, cell in enumerate(rows[first + 1].cells) if number(cell) is not None]
-    units = first > 1 and holds_units(rows[first - 1])
-    headings = rows[first - 1 - units].cells if first else []
-    if headings and headings[0].startswith("#"):  # as numpy.savetxt writes a header
-        headings = [cell for cell in [headings[0].lstrip("# "), *headings[1:]] if cell]
+    # A row of units stands under the headings; Origin puts one of comments under that.
+    units = next((i for i in (first - 1, first - 2) if i > 0 and holds_units(rows[i])), None)
+    headings = rows[(units or first) - 1].cells if first else []
+    if headings and headings[0].startswith(("#", "%")):  # as numpy and MATLAB write them
+        headings = [cell for cell in [headings[0].lstrip("#% "), *headings[1:]] if cell]
     if not numeric or len(headings) <= numeric[-1]:
         raise InputError(f"{path.name} has no heading for each of its columns. {_EXAMPLE}")
-    named = map(name_and_unit, with_units(headings, rows[first - 1]) if units else headings)
-    # A column with a unit holds samples; one with neither unit nor numbers holds remarks.
-    return {i: both for i, both in enumerate(named) if i in numeric or is_known(both[1])}
+    named = [*map(name_and_unit, with_units(headings, rows[units]) if units else headings)]
+    named = [(name, unit or name * (standard(name)[0] == "s")) for name, unit in named]
+    # A column with a unit holds samples. Without, it holds remarks; with no name, row numbers.
+    return {i: (n, u) for i, (n, u) in enumerate(named) if is_known(u) or (n and i in numeric)}
 
 
 def _numbers(path: Path, text: str, delimiter: str, first_line: int, columns: list[int]) -> Array:
@@ -108,7 +123,11 @@ def _numbers(path: Path, text: str, delimiter: str, first_line: int, columns: li
         )
         if np.isfinite(table).all():
             return table
-    rows = [row for row in split(path, text, delimiter) if row.line >= first_line]
+    rows = split(path, text, delimiter)
+    headings = [row.cells for row in rows if row.line < first_line]  # some repeat for each sweep
+    rows = [row for row in rows if row.cells not in headings and not all(map(is_blank, row.cells))]
+    while len(rows) > 2 and rows[-1].cells[1:] and all(map(is_blank, rows[-1].cells[1:])):
+        rows.pop()  # padding
     for line, cells in rows:
         if len(cells) <= columns[-1]:
             raise InputError(
@@ -120,20 +139,27 @@ def _numbers(path: Path, text: str, delimiter: str, first_line: int, columns: li
                 f"{path.name}, line {line}: {faulty[0]!r} is not a number. Correct it."
             )
     places = [f"{path.name}, column {i + 1}" for i in columns]
-    return np.array(pointed([[row.cells[i] for row in rows] for i in columns], places), float).T
+    return np.array(
+        pointed([[row.cells[i] for row in rows] for i in columns], places, delimiter), float
+    ).T
 
 
 def _sweeps(path: Path, time: Array) -> tuple[Array, float]:
     """Split where time restarts or jumps, and return the sweeps' edges and the time step."""
     steps = np.diff(time)
-    usual = float(np.median(steps))
-    even = np.abs(steps - usual) <= _STEP_TOLERANCE * usual
-    if usual <= 0 or (steps == 0).any() or (~even).sum() * _FEWEST_SAMPLES > len(time):
-        raise InputError(
-            f"{path.name} has times that do not rise in even steps. Export it at a fixed sampling "
-            "rate, with enough decimals to tell the samples apart."
-        )
-    return np.r_[0, np.flatnonzero(~even) + 1, len(time)], float(steps[even].mean())
+    for jump in _JUMPS if (steps != 0).all() else ():
+        within = (steps > 0) & (steps < jump * np.median(steps))
+        edges = np.r_[0, np.flatnonzero(~within) + 1, len(time)]
+        if not within.any() or (len(edges) - 2) * _FEWEST_SAMPLES > len(time):
+            continue
+        ends = np.unique([edges[:-1], edges[1:] - 1])
+        step, even = steps[within].mean(), np.interp(np.arange(len(time)), ends, time[ends])
+        if np.abs(time - even).max() < step:
+            return edges, float(step)
+    raise InputError(
+        f"{path.name} has times that do not rise in even steps. Export it at a fixed sampling "
+        "rate, with enough decimals to tell the samples apart."
+    )
 
 
 def _in_seconds(path: Path, step: float, unit: str) -> tuple[float, tuple[str, ...]]:

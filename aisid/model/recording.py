@@ -142,14 +142,16 @@ class Recording:
         cls,
         channels: Mapping[str, ArrayLike],
         *,
-        units: str | Sequence[str],
+        units: str | Sequence[str] | Mapping[str, str],
         rate_hz: float,
         name: str = "arrays",
     ) -> Recording:
         """Make a recording from named signals: each one trace, or a sequence of sweeps.
 
-        `units` is one unit for all channels, or one for each.
+        `units` is one unit for all channels, or one for each, in order or by name.
         """
+        if isinstance(units, Mapping):
+            units = [units[channel] for channel in channels if channel in units]
         units = [units] * len(channels) if isinstance(units, str) else list(units)
         if len(units) != len(channels) or not channels:
             raise InputError(f"{name}: units has {len(units)} items for {len(channels)} channels.")

@@ -10,6 +10,7 @@ from pathlib import PureWindowsPath
 
 import jinja2
 
+from aisid.errors import listed
 from aisid.host import installed
 from aisid.model.result import Result
 from aisid.report import wording
@@ -37,5 +38,6 @@ def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> s
         methods=methods,
         picture=picture,
         say=wording,
+        listed=listed,
         file_name=lambda source: PureWindowsPath(source.path).name,  # it takes either slash
     )

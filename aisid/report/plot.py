@@ -17,7 +17,7 @@ from aisid.report.console import text
 from aisid.report.wording import figure
 
 _BLANK = 0x2800
-_GUTTER = 14
+_GUTTER = 15
 _TOP_DOTS, _LOW_DOTS = 0b00011011, 0b11100100  # a braille cell's upper and lower two rows
 _TO_ASCII = {
     _BLANK + dots: " '.:"[bool(dots & _TOP_DOTS) + 2 * bool(dots & _LOW_DOTS)]
@@ -53,7 +53,7 @@ class Plot:
             labels = {0: f"{figure(high)} {trace.unit}", rows - 1: figure(low)}
             for i, row in enumerate(_draw(values, low, high, rows)):
                 line = text(
-                    f"{name if i == 0 else '':4.4}{labels.get(i, ''):>{_GUTTER - 5}} ", "dim"
+                    f"{name if i == 0 else '':5.5}{labels.get(i, ''):>{_GUTTER - 6}} ", "dim"
                 )
                 drawn = Text(
                     row.replace(chr(_BLANK), " ") if braille else row.translate(_TO_ASCII), style

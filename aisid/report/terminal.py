@@ -12,19 +12,43 @@ from aisid.model.result import Array, Result
 from aisid.report import wording
 from aisid.report.console import notice, table, text
 from aisid.report.plot import Panel, Plot
+from aisid.report.views import headline
 
-_SHOWN_ROWS, _SHOWN_COLUMNS = 30, 7  # what fits a screen
+_SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_MEASURES = 30, 7, 6  # what fits a screen
+_MOST_IN_FULL = 3  # cells
 
 
 def print_results(console: Console, results: Sequence[Result]) -> None:
     def rendered(view: RenderableType) -> Segments:
         return Segments(console.render(view))
 
-    for related in wording.by_cell(results).values():
+    cells, kinds = wording.by_cell(results), {result.kind for result in results}
+    if len(cells) == len(results) > _MOST_IN_FULL and len(kinds) == 1 and results[0].measures:
+        return console.print(overview(results))
+    for related in cells.values():
         for result in related:
             view = installed().first("aisid_view", rendered, result=result, related=related)
             console.print(view or plain_view(result))
             console.print()
+    if console.is_terminal and len(results) > 2:  # the answers have scrolled away by now
+        for cell in (result for result in results if result.kind == "cell"):
+            console.print(headline(cell, wording.sites_of(cell, results), brief=True))
+    return None
+
+
+def overview(results: Sequence[Result]) -> RenderableType:
+    """One result of each of many cells: a row each, with their first measures."""
+    shown = dict(list(results[0].measures.items())[:_SHOWN_MEASURES])
+    units = {name: f" ({m.unit})" if m.unit else "" for name, m in shown.items()}
+    headings = [wording.title(name, m.unit) + units[name] for name, m in shown.items()]
+    made = table("cell", *headings, right=tuple(range(1, len(shown) + 1)))
+    made.columns[0].no_wrap = True
+    for r in results:
+        values = (r.measures[name].value if name in r.measures else None for name in shown)
+        made.add_row(text(r.cell), *map(wording.figure, values))
+    notes = [notice("warning", f"{r.label}: {warning}") for r in results for warning in r.warnings]
+    more = "aisid show --cell NAME gives one in full, and aisid export every measure."
+    return Group(made, "", *notes, text(more, "dim"))
 
 
 def plain_view(result: Result) -> RenderableType:
@@ -47,7 +71,9 @@ def plain_view(result: Result) -> RenderableType:
         if trace.values.ndim == 1 and len(trace.values) > 1:
             parts += ["", Plot([Panel(name, trace, 6)], (trace.start, trace.axis[-1]))]
     if settings := [
-        f"{k}: {v}" for k, v in result.settings.items() if isinstance(v, str | int | float)
+        f"{k}: {v}"
+        for k, v in result.settings.items()
+        if isinstance(v, str | int | float) and v is not False
     ]:
         parts.append(text(". ".join(settings) + ".", "dim"))
     return Group(*parts, *(notice("warning", warning) for warning in result.warnings))
@@ -65,11 +91,13 @@ def listing(stored: Sequence[tuple[Result, bool]]) -> RenderableType:
     made = table("cell", "kind", "label", "finding", "tags")
     order = {name: i for i, name in enumerate(wording.by_cell(result for result, _ in stored))}
     for result, latest in sorted(stored, key=lambda s: (order[s[0].cell], s[0].kind != "cell")):
-        finding = next(iter(result.findings.values()), None) or ""
+        name, finding = next(iter(result.findings.items()), ("", None))
         if result.kind == "cell":
             finding = f"AIS at {finding}" if finding else "no AIS"
         elif result.kind == "site":
             finding = wording.verdict(result)
+        else:
+            finding = f"{wording.title(name)}: {finding}" if finding else ""
         tags = [f"{key}={value}" for key, value in result.tags.items()]
         tags += [] if latest else ["(superseded)"]
         cells = (result.cell, result.kind, result.label, finding, " ".join(tags))

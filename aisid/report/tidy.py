@@ -1,16 +1,13 @@
-"""Results as tidy tables: DataFrames, CSV and xlsx."""
+"""Results as tidy tables."""
 
 from __future__ import annotations
 
-import io
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aisid.errors import InputError, check_choice, suggest
-from aisid.io.cells import guarded
-from aisid.io.durable import write_bytes
 from aisid.model.result import Result
 from aisid.model.units import split_unit
 from aisid.options import By
@@ -45,28 +42,6 @@ def to_dataframe(
     tags = pd.DataFrame([row["tags"] for row in rows])
     tags.columns = pd.Index([f"tag_{name}" if name in frame else name for name in tags.columns])
     return pd.concat([frame, tags], axis=1)
-
-
-def export(frame: pd.DataFrame, path: Path) -> int:
-    """Write CSV or xlsx. Returns how many texts had to be guarded from running as formulas."""
-    buffer = io.BytesIO()
-    if path.suffix.lower() == ".xlsx":
-        as_text = {"strings_to_formulas": False, "strings_to_urls": False}
-        frame.to_excel(
-            buffer,
-            sheet_name="aisid",
-            index=False,
-            freeze_panes=(1, 0),
-            engine="xlsxwriter",
-            engine_kwargs={"options": as_text},
-        )
-        write_bytes(path, buffer.getvalue())
-        return 0
-    safe = frame.map(lambda value: guarded(value) if isinstance(value, str) else value)
-    changed = int(((safe != frame) & frame.notna()).to_numpy().sum())
-    safe.rename(columns=guarded).to_csv(buffer, index=False, encoding="utf-8-sig")  # for Excel
-    write_bytes(path, buffer.getvalue())
-    return changed
 
 
 def _about(result: Result) -> Row:

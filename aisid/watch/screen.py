@@ -28,7 +28,7 @@ def advice(site: Result, cell: Result, recording: bool) -> str:
         return f"Stay: record about {more} more spikes here" + (
             "." if recording else ", then pool them with this site."
         )
-    return f"Move on. {cell.advice}"
+    return f"Move on from this site. {cell.advice}"
 
 
 class Screen(logging.Handler):

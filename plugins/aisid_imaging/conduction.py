@@ -49,6 +49,11 @@ class Fit:
     real: bool  # there are delays along the path
     outward: bool = True
 
+    @property
+    def falls_past_bend(self) -> bool:
+        """As where a spike changes its shape. It then starts not at the bend, but farther on."""
+        return any(self.slowness.get(side, [0])[0] < 0 for side in ("ais_back", "ais_forward"))
+
     def speed(self, name: str) -> aisid.Measure:
         if np.isnan(self.slowness[name][0]):
             return aisid.Measure(None, "µm/ms", missing="this part of the path is too short")

@@ -50,16 +50,21 @@ def movie_figure(movie: aisid.Result, related: Sequence[aisid.Result]) -> Figure
     ):
         axes["traces"].plot(waveforms.axis, values, ".-", color=shade, label=name)
     axes["traces"].set(xlabel="Time (ms)", ylabel="ΔF/F (%)", title=paths[0].label)
-    axes["traces"].legend(frameon=False)
+    axes["traces"].legend(frameon=False, loc="upper left", fontsize=6, handlelength=1)
     figure.colorbar(dots, ax=axes["map"], label="Arrival (ms)", shrink=0.7)
     axes["map"].set(xlabel="µm", ylabel="µm")
     for name, label in (
         ("time", "Arrival (ms)"),
         ("speed", "Speed (µm/ms)"),
-        ("amplitude", "ΔF/F (%)"),
+        ("amplitude", "ΔF/F, peak to trough (%)"),
     ):
         axes[name].set(xlabel="Distance along the path (µm)", ylabel=label)
-    axes["speed"].set_ylim(bottom=0)
+    # The monotonic fit has a ceiling where no delay shows, which is no measured speed.
+    timed_speeds = [m.value or 0 for p in paths for m in p.measures.values() if m.unit == "µm/ms"]
+    axes["speed"].set_ylim(0, min(axes["speed"].get_ylim()[1], 3 * max(timed_speeds) or np.inf))
+    key = ["Star and grey band: initiation site and its 95% interval."]
+    key *= any(path.initiation_um.value is not None for path in paths)
+    figure.supxlabel(" ".join(key + ["Dashed: the AIS."] * bool(movie.settings["ais_um"])), size=7)
     axes["amplitude"].set_ylim(0, 1.2 * axes["amplitude"].get_ylim()[1])
     if 1 < len(paths) <= 8:
         axes["time"].legend(frameon=False, fontsize=6)

@@ -17,7 +17,11 @@ from aisid_imaging.movie import Array
 
 _STEP_PX = 0.1
 _SUFFIXES = (".roi", ".zip", ".swc", ".csv")
-_NAMES = ("path", "name", "branch", "neurite", "roi")
+_NAMES = [
+    word + suffix
+    for word in ("path", "name", "branch", "neurite", "roi", "line", "label")
+    for suffix in ("", "id", "name")
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,17 +160,37 @@ def _swc(path: Path) -> list[Line]:
 
 def _table(path: Path) -> list[Line]:
     table = aisid.read_table(path, spaces=True)
-    x, y = list(table) if list(table) == ["1", "2"] else (table.heading("x"), table.heading("y"))
-    if x is None or y is None:
+    x, y = table.heading("x", "axis-1"), table.heading("y", "axis-0")  # napari has rows first
+    if list(table) == ["1", "2"]:
+        x, y = table
+    if x is None or y is None or table.heading("axis-2"):
         raise aisid.InputError(f"{path.name} needs columns x and y; it has {', '.join(table)}.")
+    if other := re.search(r"(?i)(?<![a-z])([cmn]?m|inch(es)?)(?![a-z])", re.sub("[µμ]", "u", x)):
+        raise aisid.InputError(f"{path.name} is in {other[0]}. Save it in pixels or in µm.")
     points = np.column_stack([table.numbers(x), table.numbers(y)])
-    stated = re.search(r"(?i)(?<![a-z])(?:([uµμ]m|micron)|px|pixel)", x)
+    stated = re.search(r"(?i)(?<![a-z])(?:([uµμ]m|micro)|px|pixel)", x)
     in_um = bool(stated[1]) if stated else None
+    naming = table.heading(*_NAMES, *["index"] * ("shape-type" in table))
     name, spellings, names = path.stem, dict[str, str](), []
-    for cell in table.get(table.heading(*_NAMES) or "", [""] * len(points)):
+    for cell in table.get(naming or "", [""] * len(points)):
         name = spellings.setdefault(cell.casefold(), cell) or name  # named once, on its first row
         names.append(name)
-    return [Line(n, points[np.array(names) == n], in_um) for n in dict.fromkeys(names)]
+    lines = [Line(n, points[np.array(names) == n], in_um) for n in dict.fromkeys(names)]
+    for line in lines:
+        if (corner := _doubles_back(line)) is not None:
+            raise aisid.InputError(
+                f"{path.name} jumps back after the point ({corner[0]:g}, {corner[1]:g}). If it "
+                "holds several paths, name each in a column headed path; else add points there."
+            )
+    return lines
+
+
+def _doubles_back(line: Line) -> Array | None:
+    """The corner from which a long step runs back the way it came, as no neurite does."""
+    steps = np.diff(line.corners, axis=0) @ [1, 1j]
+    sharp = np.abs(np.angle(steps[1:] * steps[:-1].conj())) > np.radians(135)
+    back = np.flatnonzero(sharp & (np.abs(steps[1:]) > np.hypot(*np.ptp(line.corners, axis=0)) / 3))
+    return line.corners[back[0] + 1] if back.size else None
 
 
 def trace(ends: Line, image: Array) -> Line:

@@ -24,10 +24,13 @@ def path_result(name: str, course: Course, fit: Fit, xy_px: Array, s: Settings) 
     )
     origin = np.array([np.nan]) if fit.initiation_um is None else fit.initiation_um
     if (earliest := earliest_um(course, fit)) is not None:
+        bend = origin[0]
         origin = np.r_[origin, np.full(len(origin), earliest)]
+        origin[0] = earliest if fit.falls_past_bend else bend
         warnings.append(
-            f"Arrival times do not follow straight lines, and are earliest at {earliest:.3g} µm. "
-            "The initiation site's interval takes that in; the speeds are averages."
+            f"Arrival times do not follow straight lines: they are earliest at {earliest:.3g} µm, "
+            f"and the lines bend at {bend:.3g}. The initiation site's interval takes in both; the "
+            "speeds are averages from the bend."
         )
     measures = {"initiation_um": estimates.measure(origin, "µm", no_site)}
     if s.ais_um and "whole" not in fit.slowness:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -14,16 +12,10 @@ import aisid
 from aisid_imaging import cross_section, estimates, tiff
 from aisid_imaging.movie import Array
 from aisid_imaging.paths import Line
+from aisid_imaging.profiles import Profile
 
 _WIDTH_UM = 1.0  # of the band that is averaged across the path: about an axon's
-_FEWEST_POINTS = 10
 _MARKED_SD = 8.0  # the range of smoothed noise alone stays under this, over any usual length
-
-
-class Profile(NamedTuple):
-    marker: str
-    distance_um: Array  # in even steps
-    values: Array
 
 
 def read_image(path: Path, projection: str) -> tuple[Array, float | None]:
@@ -46,47 +38,6 @@ def along(image: Array, line: Line, pixel_um: float, marker: str) -> Profile:
     reach = max(1.0, _WIDTH_UM / 2 / pixel_um)
     band = line.across(image, along_px, np.linspace(-reach, reach, 2 * int(reach) + 1))
     return Profile(marker, along_px * pixel_um, band.mean(axis=1))
-
-
-def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
-    """A table as ImageJ's Plot Profile saves it: distance, then a column for each marker."""
-    table = aisid.read_table(path, spaces=True)
-    names = table.numeric()
-    named = (name for name in names if re.match(r"(?i)\W*(dist|position|x(?![a-z]))", name))
-    heading = next(named, names[0] if names else "")
-    if names[:1] == ["1"] != [heading]:  # the row numbers of an ImageJ table
-        names.pop(0)
-    markers = [(name, table.numbers(name)) for name in names if name != heading]
-    if not markers or len(table[heading]) < _FEWEST_POINTS:
-        raise aisid.InputError(
-            f"{path.name} is not a profile: that has a column of distances and one of brightness, "
-            f"with {_FEWEST_POINTS} rows or more."
-        )
-    distance = table.numbers(heading)
-    steps = np.diff(distance)
-    if (steps <= 0).any():
-        raise aisid.InputError(
-            f"{path.name} is not a profile: its distances, column {heading!r}, do not rise after "
-            f"{distance[(steps <= 0).argmax()]:g}. Keep one profile in a file, in order."
-        )
-    words = set(re.findall(r"[a-zµμ]+", heading.lower()))
-    in_um = words & {"um", "µm", "μm", "micron", "microns"}
-    if unknown := words & {"inch", "inches", "cm", "mm", "nm"}:
-        raise aisid.InputError(f"{path.name} is in {unknown.pop()}. Set the scale in µm in ImageJ.")
-    if not in_um and (words & {"pixel", "pixels", "px"} or (steps == 1).all()):
-        if pixel_um is None:
-            raise aisid.InputError(f"{path.name} counts pixels and has no scale. Give --pixel-um.")
-        distance = distance * pixel_um
-    elif pixel_um is not None and not in_um and abs(np.median(steps) / pixel_um - 1) > 0.05:
-        raise aisid.InputError(
-            f"{path.name} is scaled already, in steps of {np.median(steps):.3g}. If those are µm, "
-            "leave --pixel-um out."
-        )
-    even = np.linspace(distance[0], distance[-1], len(distance))
-    return [
-        Profile(name if len(markers) > 1 else "", even, np.interp(even, distance, v))
-        for name, v in markers
-    ]
 
 
 def limits(profile: Profile, level: float, smooth_um: float, name: str) -> aisid.Result:

@@ -40,11 +40,12 @@ def stain(
     """
     from aisid_imaging import paths, tiff
     from aisid_imaging import stain as analysis
+    from aisid_imaging.profiles import read_profiles
 
     if not 0 < level < 1 or not 0 <= smooth_um < 1e6:
         raise typer.BadParameter("--level should be between 0 and 1, and --smooth-um 0 or more.")
     if file.suffix.lower() not in tiff.SUFFIXES:
-        profiles = analysis.read_profiles(file, pixel_um)
+        profiles = read_profiles(file, pixel_um)
         results = [analysis.limits(profile, level, smooth_um, file.stem) for profile in profiles]
     else:
         images, stated_um = analysis.read_image(file, projection)

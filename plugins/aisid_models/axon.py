@@ -193,6 +193,8 @@ def axon_result(spike: Spike, ais_um: tuple[float, float], frame_ms: float) -> a
     fit = fit_axon(course, ais_um, earliest=not frame_ms)
     names = {"ais_back": "back", "ais_forward": "forward", "axon": "axon", "dendrite": "stem"}
     start = None if fit.initiation_um is None else fit.initiation_um[0]
+    if start is not None and fit.falls_past_bend:
+        start = course.distance_um[course.time_ms[0].argmin()]
     share = None if start is None else (start - ais_um[0]) / (ais_um[1] - ais_um[0])
     times = course.time_ms[0] - course.time_ms[0].min()
     result = aisid.Result(

@@ -85,7 +85,9 @@ def measure(parts: Parts, label: str, neurites: Mapping[str, int]) -> aisid.Resu
             return aisid.Measure(None, unit, missing=no_axon)
         if (mean and not of.any()) or ("diameter" in column and not sized):
             return aisid.Measure(
-                None, unit, missing="no diameters were traced" if of.any() else "there is none"
+                None,
+                unit,
+                missing="no diameters were traced" if of.any() else "it has no such dendrite",
             )
         return aisid.Measure(
             dendrites[column][of].mean() if mean else dendrites[column][of].sum(), unit

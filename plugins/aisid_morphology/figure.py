@@ -75,7 +75,16 @@ def _findings(
             and (where := at(result.place.neurite, distance_um))
         ):
             name = result.verdict.replace("ais", "AIS").replace("_", " ")
-            ax.plot(*where, "^", color=_VERDICTS.get(result.verdict, "0.6"), label=f"site: {name}")
+            ax.plot(
+                *where,
+                "^",
+                color=_VERDICTS.get(result.verdict, "0.6"),
+                label=f"site: {name}",
+                alpha=0.8,
+                markersize=3.5,
+            )
+        elif result.kind == "site" and result.place.neurite:
+            ax.plot([], [], " ", label=f"{result.place.neurite}: not placed (--neurite)")
         elif result.kind == "stain" and result.length_um.value:
             if where := at("axon", np.linspace(result.start_um.value, result.end_um.value)):
                 ax.plot(*where, color="#F0E442", linewidth=5, zorder=0, label="stained AIS")
@@ -85,7 +94,7 @@ def _findings(
             and (where := at("axon", start))
         ):
             how, marker = ("electrical", "k*") if result.kind == "cell" else ("optical", "kx")
-            ax.plot(*where, marker, markersize=6, label=f"{how} initiation")
+            ax.plot(*where, marker, markersize=6, zorder=3, label=f"{how} initiation")
 
 
 Row = tuple[str, float | None, tuple[float | None, float | None]]

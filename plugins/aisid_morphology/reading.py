@@ -36,14 +36,16 @@ def read_tree(path: str | PathLike[str]) -> Tree:
 def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
     """MorphIO refuses too many real files: ids written 1.0, odd somas, a root that is no soma."""
     rows: list[list[float]] = []
-    for number, line in enumerate(aisid.read_text(path).split("\n"), 1):
+    text = aisid.read_text(path)
+    numbered = bool(re.match(r'("")?[,;\t]"?[A-Za-z]', text))  # pandas and R number the rows
+    for number, line in enumerate(text.split("\n"), 1):
         line = line.partition("#")[0].replace('"', "").strip(" \t,;")
         cells = re.split(r"[\s;]+", line)
         cells = re.split(r"\s*,\s*", line) if len(cells) < 7 else [c.strip(",") for c in cells]
         if not line or (not rows and not re.match(r"[-+.,\d]+$", cells[0])):  # blank, or a heading
             continue
         try:
-            values = [float(cell.replace(",", ".")) for cell in cells[:7]]
+            values = [float(cell.replace(",", ".")) for cell in cells[numbered:][:7]]
         except ValueError:
             values = []
         if len(values) < 7 or not all(abs(value) < 1e15 for value in values):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class _Outcome(NamedTuple):
     statistic: float
     p: float
     differences: list[Effect]
+    dof: float | None = None
 
 
 def compare(
@@ -99,9 +101,14 @@ def compare(
         "statistic": aisid.Measure(outcome.statistic),
         "p": aisid.Measure(outcome.p),
     }
+    if outcome.dof is not None:
+        measures["degrees_of_freedom"] = aisid.Measure(outcome.dof)
+    if NEST in cells:  # the interval of g would take the cells of one animal as independent
+        measures["n_animals"] = aisid.Measure(cells[NEST].nunique())
+        sizes = [replace(size, interval=None) for size in sizes]
     if len(levels) == 2:
         measures |= {"difference": outcome.differences[0].measure(), "hedges_g": sizes[0]}
-    value, low, high, p = np.array(outcome.differences).T
+    value, low, high, p = np.array(outcome.differences).T[:4]
     against = {"group": np.array(levels[1:]), "difference": value, "low": low, "high": high, "p": p}
     g, g_low, g_high = np.array([(m.value, *(m.interval or (None, None))) for m in sizes], float).T
     summary = {"n": len, "mean": np.mean, "sd": lambda v: np.std(v, ddof=1), "median": np.median}
@@ -156,7 +163,9 @@ def _tested(test: str, samples: list[Array]) -> _Outcome:
             )
             for other, p in zip(others, _holm([one.pvalue for one in tests]), strict=True)
         ]
-    return _Outcome(_NAMES[test], found.statistic, found.pvalue, effects)
+    return _Outcome(
+        _NAMES[test], found.statistic, found.pvalue, effects, getattr(found, "df", None)
+    )
 
 
 def _hodges_lehmann(shifts: Array, variance: float, p: float) -> Effect:
@@ -190,13 +199,9 @@ def _mixed(cells: pd.DataFrame, levels: list[str], paired: bool) -> _Outcome:
         effects = inference.mixed(values, groups, clusters)[1:]
     effects = [e._replace(p=p) for e, p in zip(effects, _holm([e.p for e in effects]), strict=True)]
     name = f"mixed model with a random intercept for each {'animal' if key == NEST else 'cell'}"
-    largest = max((effect.value for effect in effects), key=abs)
-    return _Outcome(
-        name + ", Holm's correction" * (len(effects) > 1),
-        largest,
-        min(e.p for e in effects),
-        effects,
-    )
+    name += ", Holm's correction" * (len(effects) > 1)
+    clearest = min(effects, key=lambda effect: effect.p)
+    return _Outcome(name, clearest.t, clearest.p, effects, clearest.dof)
 
 
 def hedges_g(first: Array, second: Array, paired: bool) -> aisid.Measure:

@@ -69,6 +69,7 @@ def groups_figure(result: aisid.Result) -> Figure:
         )
     ax.set_xticks(range(len(groups)), [f"{group['group']}\nn = {group['n']}" for group in groups])
     ax.set(xlim=(-0.5, len(groups) - 0.5), ylabel=result.settings["columns"]["y"])
+    ax.set_xlabel("Cells, and their mean with its 95% interval", fontsize=7)
     ax.set_title(
         f"{result.test.split(' (')[0].split(',')[0].split(' with')[0]}, {_p(result.p.value)}",
         fontsize=8,

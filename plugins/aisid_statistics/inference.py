@@ -23,6 +23,8 @@ class Effect(NamedTuple):
     low: float
     high: float
     p: float
+    t: float = np.nan  # these two in a mixed model
+    dof: float = np.nan
 
     def measure(self) -> aisid.Measure:
         return aisid.Measure(self.value, "", (self.low, self.high))
@@ -107,4 +109,4 @@ def mixed(y: Array, predictors: Array, clusters: Array) -> list[Effect]:
     errors = y.std() * np.sqrt(fit.scale * np.diag(np.linalg.pinv(whitened.T @ whitened)))
     values, reach = fit.fe_params * scale, stats.t.ppf(1 - ALPHA / 2, dof) * errors
     ps = 2 * stats.t.sf(np.abs(values / errors), dof)
-    return list(map(Effect, values, values - reach, values + reach, ps))
+    return list(map(Effect, values, values - reach, values + reach, ps, values / errors, dof))

@@ -38,7 +38,7 @@ def regress(study: Study, y: str, xs: Sequence[str]) -> aisid.Result:
     draws = inference.resampled(
         lambda weights: inference.weighted_r(unseen, values, weights), clusters
     )
-    estimate, low, high, ps = np.array(effects).T
+    estimate, low, high, ps = np.array(effects).T[:4]
     return aisid.Result(
         kind="regression",
         label=f"{y} from {', '.join(xs)}",
@@ -64,7 +64,7 @@ def regress(study: Study, y: str, xs: Sequence[str]) -> aisid.Result:
             },
             "_data": {"x": design @ estimate, "y": values},
         },
-        settings={"columns": {"x": f"{y}, as predicted", "y": y}},
+        settings={"columns": {"x": "Predicted from\n" + "\n".join(xs), "y": y}},
     )
 
 

@@ -41,8 +41,10 @@ class Study:
         names = [name for name in self.frame.columns if name not in (UNIT, NEST)]
         if found := _find(wanted, names):
             return found
-        near = difflib.get_close_matches(wanted, names, 3, 0.5) or names[:12]
-        raise aisid.InputError(f"{self.name} has no column {wanted!r}. Nearest: {', '.join(near)}.")
+        near = difflib.get_close_matches(wanted, names, 3, 0.5)
+        hint = f"Nearest: {', '.join(near)}." if near else f"It has {', '.join(names[:12])}"
+        hint += "" if near else f" and {len(names) - 12} more." if len(names) > 12 else "."
+        raise aisid.InputError(f"{self.name} has no column {wanted!r}. {hint}")
 
     def numbers(self, name: str) -> pd.Series[float]:
         texts = self.frame[name].replace({"True": "1", "False": "0"})
@@ -156,14 +158,14 @@ def _archive(path: Path, by: Literal["cell", "site"]) -> Study:
     tagged = [r for r in aisid.load(path, everything=True) if "excluded" in r.tags]
     gone, kept = ({(r.cell, r.kind, r.label) for r in some} for some in (tagged, results))
     excluded = len(gone - kept)
-    notes = [f"{excluded} results in {path.name} are excluded"] * bool(excluded)
+    notes = [f"{excluded} excluded in {path.name}"] * bool(excluded)
     inputs = (aisid.Source.of(path),) if path.exists() else ()
     return Study(frame.map(lambda v: "" if pd.isna(v) else str(v)), path.name, inputs, notes)
 
 
 def _table(path: Path) -> Study:
     table = aisid.read_table(path)
-    notes = [f"{_rows(table.summaries)} of summaries at the foot of {path.name}"]
+    notes = [f"{_rows(table.summaries)} as summaries in {path.name}"]
     frame = pd.DataFrame(dict(table), dtype=str)
     return Study(frame, path.name, (aisid.Source.of(path),), notes if table.summaries else [])
 

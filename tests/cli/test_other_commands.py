@@ -3,6 +3,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 import typer
 
@@ -156,3 +157,24 @@ def test_every_commands_help_has_an_example_and_no_jargon(run):
         return 1 + sum(walk(inner[name], *words, name) for name in inner)
 
     assert walk(typer.main.get_command(application())) > 20
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+def test_an_export_that_the_user_has_edited_is_kept(run, cell, name):
+    run("identify", cell)
+    run("export", "-o", name, "--label", "0001")
+    run("export", "-o", name)  # only rows are added
+    assert not list(Path().glob("a (old*"))
+    table = pd.DataFrame(dict(aisid.read_table(name))).assign(genotype="wt")
+    (table.to_csv if name == "a.csv" else table.to_excel)(name, index=False)
+    run("export", "-o", name)
+    (old,) = Path().glob("a (old 1).*")
+    assert ("genotype" in aisid.read_table(old), "genotype" in aisid.read_table(name)) == (1, 0)
+
+
+def test_a_cell_is_shown_with_its_sites_and_says_when_it_is_stale(run, cell):
+    run("identify", cell)
+    done = run("show", "--kind", "cell", "--figure", "a.png")
+    assert (done.status, "passive dendrite" in done.out) == (0, True)
+    assert "identify again" in run("exclude", "--label", "0001", "--reason", "moved").err
+    assert run("show").out.count("excluded=") == 2

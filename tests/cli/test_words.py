@@ -18,7 +18,7 @@ def test_wildcards_spaces_accents_and_capitals(run, folder):
     labels = [site["label"] for site in done.json["sites"]]
     assert (done.status, labels) == (0, ["0001", "0003", "0004", "second"])
     assert run("spikes", f"{folder}/*1.abf", "--json", "--no-archive").json["label"] == "0001"
-    assert "matches 3 files" in run("info", f"{folder}/0*.abf").err
+    assert "matches 4 files" in run("info", f"{folder}/*.abf").err
 
 
 def test_only_paths_are_rewritten(folder, monkeypatch):

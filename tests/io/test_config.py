@@ -27,7 +27,6 @@ def test_the_nearest_file_above_the_data_counts(tmp_path):
         ("mains = 55", "choose from auto, 50, 60, off"),
         ('invert_lfp = "no"', "true or false"),
         ("vm = IN 0", "not valid TOML"),
-        ('archive = "D:\\new.h5"', "single quotes"),
     ],
 )
 def test_a_mistake_is_named(content, cause):
@@ -39,6 +38,14 @@ def test_a_mistake_is_named(content, cause):
 def test_settings_as_pasted_from_a_document():
     Path("aisid.toml").write_text('rule\xa0= \u201cPublished\u201d\nbefore_ms = "12,5"', "utf-8")
     assert find_config().options == {"rule": "published", "before_ms": 12.5}
+
+
+@pytest.mark.parametrize("path", [r'"D:\new\a.h5"', r'"D:\\new\\a.h5"', r"'D:\new\a.h5'"])
+def test_what_toml_forbids_and_people_write(path):
+    Path("aisid.toml").write_text(f"[aisid]\ninvert_lfp = True\nvm_scale = 0,05\narchive = {path}")
+    config = find_config()
+    assert config.options == {"invert_lfp": True, "vm_scale": 0.05}
+    assert str(config.archive).endswith(r"D:\new\a.h5")
 
 
 def test_the_extension_that_notepad_adds_is_pointed_out(caplog):

@@ -3,12 +3,13 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from aisid import InputError
+from aisid.io.cells import is_blank, tidied
 from aisid.io.sheet import Sheet, distance_um, read_sheet, sheet_in
-from aisid.plan import plan
+from aisid.plan import plan, sheets_for
 
 
 def sheet(content, encoding="utf-8"):
@@ -56,6 +57,7 @@ def test_writing_keeps_the_users_layout():
 
 @given(st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1).map(str.strip))
 def test_any_name_comes_back(name):
+    assume(not is_blank(name) and tidied(name) == name)
     with tempfile.TemporaryDirectory() as folder:
         written = Sheet(Path(folder, "sites.csv"))
         written.set(Path(folder, "a.abf"), site=name, neurite="x")
@@ -78,3 +80,24 @@ def test_names_that_differ_in_case_alone_are_one():
     files, said = [Path("a.abf"), Path("b.abf")], sheet("file,cell,site\na,Cell3,Tip\nb,cell3,TIP")
     ((name, (site,)),) = plan(files, dict.fromkeys(files, said), [], "").items()
     assert (name, site.label, len(site.members)) == ("Cell3", "Tip", 2)
+
+
+def test_a_placeholder_names_nothing():
+    (entry,) = sheet("file,Cell name,site,neurite,distance\na,c1,NA,-,n/a").entries
+    assert {name: value for name, value in entry.items() if value} == {"file": "a", "cell": "c1"}
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "warning"),
+    [
+        ("sites - Sheet1.csv", "file\na\nb", "Name it sites.csv"),
+        ("sites.csv", "file,cells\na,1\nb,2", "Is it cell?"),
+        ("sites.csv", "file,cell\na,1\nb,", "no cell for b.abf"),
+    ],
+)
+def test_a_sheet_that_is_nearly_right_gets_a_warning(name, content, warning, caplog):
+    files = [Path("a.abf"), Path("b.abf")]
+    for path in (*files, Path(name)):
+        path.write_text(content)
+    sheets_for(files, None)
+    assert warning in caplog.text

@@ -127,3 +127,53 @@ def test_a_workbook_gives_its_first_sheet_that_shows():
     Path("a.xlsx").write_bytes(Path("a.XLSX").read_bytes()[:900])
     with pytest.raises(aisid.InputError, match="damaged"):
         aisid.read_table("a.xlsx")
+
+
+ROWS = "".join(f"c{i},{i}\n" for i in (1, 2, 3, 6))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"cell,v\n{ROWS}Mean,3\nS.E.M.,1\nn,4\nmeasured at 32 °C\n",
+        f"cell,v\n{ROWS},3\n,2.2\n",
+        "cell,v\nc1,1\nc2,2\nMittelwert,1.5\nc3,3\nc6,6\nMittelwert,4.5\n",
+        f"# made by a script, twice\ncell,v\n{ROWS}",
+        f"Experiment,AIS length\ncell,v\n{ROWS}",
+        "cell,v,,,\nc1,1,,mean,3\nc2,2,,sd,2\nc3,3,,n,4\nc6,6,,,\n",
+        '"cell" "v"\n"1" "c1" 1\n"2" "c2" 2\n"3" "c3" 3\n"4" "c6" 6\n',
+        ",cell,v\n0,c1,1\n1,c2,2\n2,c3,3\n3,c6,6\n",
+    ],
+)
+def test_what_stands_around_a_table_is_left_out(content):
+    assert read(content) == read("cell,v\n" + ROWS)
+
+
+@pytest.mark.parametrize(
+    ("content", "heading", "values"),
+    [
+        ("note,cell,v\n" + "ok,a,1\n" * 6 + ",b,2\n", "v", [1] * 6 + [2]),
+        ("wt,ko\n1,5\n2,5\n3,7\n,8\n", "ko", [5, 5, 7, 8]),
+        ("cell,0,10\nc1,1,2\n", "10", [2]),
+        ("cell,v,note\nc1,1.5,good; stable\nc2,2,leaky; old\n", "v", [1.5, 2]),
+        ("cell;v\nc1;1,478\nc2;1,468\n", "v", [1.478, 1.468]),
+        ("0,1\n10,19\n14,21\n", "1", [10, 14]),
+    ],
+)
+def test_nothing_of_the_table_is_left_out(content, heading, values):
+    assert read(content).numbers(heading).tolist() == values
+
+
+def test_a_ditto_mark_swallows_no_row():
+    with pytest.raises(aisid.InputError, match="line 3: a quote"):
+        read('cell,v,note\nc1,1,good\nc2,2,"\nc3,3,"\nc4,4,x\n')
+    assert read('cell,note\nc1,"good,\nstable"\n')["note"] == ["good,\nstable"]
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows():
+    book = openpyxl.Workbook()
+    for row in (["group", "v"], ["wt", 1], [None, 2], ["ko", 3]):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save("a.xlsx")
+    assert aisid.read_table("a.xlsx")["group"] == ["wt", "wt", "ko"]

@@ -105,3 +105,32 @@ def test_a_long_recording_with_a_fault_near_its_end(marks):
     assert len(read(head + "\n" + body * 400).sweeps) == 400
     with pytest.raises(aisid.InputError, match="line 24002: 'x'"):
         read(head + "\n" + body * 400 + marks[0].join("1x2") + "\n")
+
+
+@given(st.sampled_from([10, 12.5, 20, 25, 40, 50, 62.5, 90, 99]), st.integers(900, 3000))
+def test_rounded_times_make_no_false_sweeps(khz, n):
+    rows = "".join(f"{i / khz / 1e3:.5f},-60\n" for i in range(n))
+    recording = read("Time (s),Vm (mV)\n" + rows * 2)
+    assert recording.sweeps == [(0, n), (n, 2 * n)]
+    assert recording.rate_hz == pytest.approx(1e3 * khz, rel=1 / n)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        text(header=("Time..ms.", "Vm..mV.", "lfp.uV")),
+        text(header=("Milliseconds", "Sweep 1 Vm (mV)", "Sweep 1 LFP (uV)")),
+        text(" ", header=("# Time (ms),", "Vm (mV),", "LFP (uV)")),
+        text(" ", header=("% Time (ms)\tVm (mV)\tLFP (uV)",)),
+        "Gain,10,100\n" + text() + "3,NaN,NaN\n",
+        "".join(f"{'a,b,c' if i else 'x,y,z'},{n}\n" for i, n in enumerate(text().splitlines())),
+        "".join(f"{i - 1 if i else ''},{n}\n" for i, n in enumerate(text().splitlines())),
+    ],
+    ids=range(7),
+)
+def test_as_other_programs_export(content):
+    check(read(content))
+
+
+def test_headings_may_repeat_for_each_sweep():
+    assert read(text() * 2).sweeps == [(0, 60), (60, 120)]

@@ -32,3 +32,8 @@ def test_sweeps_may_differ_in_length():
 def test_bad_arrays_are_refused(channels, cause):
     with pytest.raises(aisid.InputError, match=cause):
         aisid.Recording.from_arrays(channels, units="mV", rate_hz=1e4)
+
+
+def test_units_by_name():
+    made = aisid.Recording.from_arrays({"a": [1], "b": [1]}, units={"b": "uV", "a": "V"}, rate_hz=1)
+    assert [channel.values()[0] for channel in made.channels] == pytest.approx([1000, 0.001])

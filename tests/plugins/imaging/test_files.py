@@ -97,6 +97,8 @@ def test_a_scale_is_never_assumed(run):
         "# x y\n1.5 2\n30 4",
         "y (px),x (px)\n2,1.5\n4,30",
         "Path,X,Y\n,px,px\nAxon,1.5,2\naxon,30,4\nTotal,31.5,6",
+        "0,1\n1.5,2\n30,4",
+        "index,shape-type,vertex-index,axis-0,axis-1\n0,path,0,2,1.5\n0,path,1,4,30",
         "path,x,y\naxon,1.5,2\n,30,4",
     ],
 )
@@ -113,6 +115,14 @@ def test_a_heading_that_states_its_unit_is_believed(heading, flag, end):
     Path("a.csv").write_text(f"{heading}\n1,2\n30,4", "utf-8")
     (line,) = find_lines([Path("*.csv")], [], np.zeros((99, 99)), "a.tif", 0.5, flag)
     assert line.corners[-1, 0] == end
+
+
+def test_two_paths_are_not_joined_into_one():
+    Path("a.csv").write_text("path_id,x,y\n1,10,19\n1,30,21\n2,10,5\n2,30,6")
+    assert len(read_lines(Path("a.csv"))) == 2
+    Path("a.csv").write_text("x,y\n10,19\n30,21\n\n10,5\n30,6")
+    with pytest.raises(InputError, match=r"jumps back after the point \(30, 21\)"):
+        read_lines(Path("a.csv"))
 
 
 def test_only_an_earlier_average_is_written_over():

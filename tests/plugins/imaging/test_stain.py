@@ -95,7 +95,12 @@ def test_real_profiles(shared, run):
 
 @pytest.mark.parametrize(
     ("heading", "row"),
-    [("Gray_Value,Distance (µm),note", "{v},{x},ok"), (" ,X,Y", "{i},{x},{v}")],
+    [
+        ("Gray_Value,Distance (µm),note", "{v},{x},ok"),
+        (" ,X,Y", "{i},{x},{v}"),
+        ("x,y,distance_um,AnkG", "{i},3,{x},{v}"),
+        ("", "{i},{x},{v}"),
+    ],
 )
 def test_the_distance_is_found_among_other_columns(run, heading, row):
     (plain,) = stain(run, BELL).json["paths"]

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.stats import multitest, weightstats
 
 from aisid_statistics import inference
@@ -235,3 +236,14 @@ def test_units_under_the_headings_or_in_the_cells(run):
     Path("A.CSV").write_text("\n".join(["cell,length,width", ",um,", *rows]))
     (pair,) = run("correlate", "*.CSV", "--x", "length", "--y", "width", "--json").json["pairs"]
     assert (pair["n"], pair["spearman_r"]) == (5, pytest.approx(1))
+
+
+def test_a_balanced_nested_design_is_a_t_test_on_the_animals(run):
+    rng, animal = np.random.default_rng(1), np.repeat(np.arange(8), 5)
+    y = rng.normal(size=8)[animal] + 0.3 * rng.normal(size=40) + (animal > 3)
+    table(cell=range(40), animal=animal, g=np.where(animal > 3, "ko", "wt"), y=y)
+    found = run("compare", "a.csv", "--y", "y", "--group", "g", "--nest", "animal", "--json").json
+    means = y.reshape(8, 5).mean(axis=1)
+    expected = stats.ttest_ind(means[4:], means[:4])
+    assert (found["statistic"], found["p"]) == pytest.approx(tuple(expected), rel=0.01)
+    assert (found["degrees_of_freedom"], found["n_animals"]) == (6, 8)

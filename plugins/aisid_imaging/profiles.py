@@ -1,0 +1,87 @@
+"""Brightness along an axon, from a table as ImageJ's Plot Profile saves it."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import aisid
+from aisid_imaging.movie import Array
+
+_FEWEST_POINTS = 10
+# The headings of distances: the first of these that any column has.
+_DISTANCES = (r"\W*(dist|position|length|axis|[uµμ]m$|microns?$).*", r"\W*x\d*([\W_].*)?")
+_COORDINATE = r"[xyz]([\W_].*)?"
+
+
+class Profile(NamedTuple):
+    marker: str
+    distance_um: Array  # in even steps
+    values: Array
+
+
+def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
+    """One for each column of brightness, on the nearest column of distances before it."""
+    table = aisid.read_table(path, spaces=True)
+    names = [name for name in table.numeric() if name.lower() != "index"]
+    if names == ["1", "2", "3"] and all(_even(table.numbers(name)) for name in names[:2]):
+        names.pop(0)  # row numbers
+    named = ([n for n in names if re.fullmatch(p, n, re.IGNORECASE)] for p in _DISTANCES)
+    distances = next(filter(None, named), names[:1])
+    markers = [name for name in names if name not in distances]
+    markers = [n for n in markers if not re.fullmatch(_COORDINATE, n, re.IGNORECASE)] or markers
+    if not markers or len(table[markers[0]]) < _FEWEST_POINTS:
+        raise aisid.InputError(
+            f"{path.name} is not a profile: that has a column of distances and one of brightness, "
+            f"with {_FEWEST_POINTS} rows or more."
+        )
+    profiles = []
+    for name in markers:
+        before = [other for other in names[: names.index(name)] if other in distances]
+        heading = before[-1] if before else distances[0]
+        x, values = _pair(path, table, heading, name)
+        x = _in_um(path, heading, x, pixel_um)
+        even = np.linspace(x[0], x[-1], len(x))
+        profiles.append(Profile(name * (len(markers) > 1), even, np.interp(even, x, values)))
+    return profiles
+
+
+def _even(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(steps.size and 0 < steps.max() < 1.5 * steps.min())
+
+
+def _pair(path: Path, table: aisid.Table, heading: str, marker: str) -> tuple[Array, Array]:
+    """One profile may end before the others."""
+    x, values = (table.numbers(name, gaps=True) for name in (heading, marker))
+    n = max(_FEWEST_POINTS, 1 + np.flatnonzero(np.isfinite(values))[-1])
+    for name, column in ((heading, x), (marker, values)):
+        if np.isnan(column[:n]).any():
+            table.numbers(name)  # names the line
+    if (back := np.diff(x[:n]) <= 0).any():
+        raise aisid.InputError(
+            f"{path.name} is not a profile: its distances, column {heading!r}, do not rise after "
+            f"{x[back.argmax()]:g}. Give each profile its own column, in order."
+        )
+    return x[:n], values[:n]
+
+
+def _in_um(path: Path, heading: str, distance: Array, pixel_um: float | None) -> Array:
+    words, steps = set(re.findall(r"[a-zµμ]+", heading.lower())), np.diff(distance)
+    if words & {"um", "µm", "μm"} or any(word.startswith("micro") for word in words):
+        return distance
+    if unknown := words & {"inch", "inches", "m", "cm", "mm", "nm"}:
+        raise aisid.InputError(f"{path.name} is in {unknown.pop()}. Set the scale in µm in ImageJ.")
+    if words & {"pixel", "pixels", "px"} or (steps == 1).all():
+        if pixel_um is None:
+            raise aisid.InputError(f"{path.name} counts pixels and has no scale. Give --pixel-um.")
+        return distance * pixel_um
+    if pixel_um is not None and abs(np.median(steps) / pixel_um - 1) > 0.05:
+        raise aisid.InputError(
+            f"{path.name} is scaled already, in steps of {np.median(steps):.3g}. If those are µm, "
+            "leave --pixel-um out."
+        )
+    return distance
