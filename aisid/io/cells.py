@@ -26,8 +26,18 @@ def tidied(cell: str) -> str:
     """Without the differences that nobody can see."""
     if cell.isascii():
         return cell.strip()
+    cell = encodable(cell)
     spaced = re.sub("[\xa0\u2009\u202f]", " ", re.sub("[\u200b\ufeff]", "", cell))
     return unicodedata.normalize("NFC", spaced).strip()
+
+
+def encodable(text: str) -> str:
+    """A file's name may hold bytes that this computer's encoding has no letter for."""
+    raw = text.encode(errors="surrogateescape")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
 
 
 def key(name: str) -> str:

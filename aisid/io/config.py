@@ -8,6 +8,7 @@ import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -59,8 +60,13 @@ def find_config(data: Iterable[Path] = ()) -> Config:
         if (folder / CONFIG_NAME).is_file():
             return read_config(folder / CONFIG_NAME)
         if (misnamed := folder / f"{CONFIG_NAME}.txt").is_file():  # Windows hides the extension
-            log.warning("%s is not read. Take .txt off its name.", misnamed)
+            _point_out(misnamed)
     return Config()
+
+
+@cache  # a command may look for its settings more than once
+def _point_out(misnamed: Path) -> None:
+    log.warning("%s is not read. Take .txt off its name.", misnamed)
 
 
 def _as_meant(text: str) -> str:

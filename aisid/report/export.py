@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from aisid.errors import InputError
-from aisid.io.cells import guarded
+from aisid.io.cells import encodable, guarded
 from aisid.io.durable import write_bytes
 from aisid.io.table import read_table
 from aisid.report.wording import counted
@@ -21,6 +21,7 @@ log = logging.getLogger("aisid")
 
 
 def export(frame: pd.DataFrame, path: Path) -> None:
+    frame = frame.map(lambda value: encodable(value) if isinstance(value, str) else value)
     content = _workbook(frame) if path.suffix.lower() == ".xlsx" else _csv(frame)
     if path.exists() and path.stat().st_size > len("\ufeff\r\n".encode()):
         if not _is_export(path):

@@ -1,8 +1,11 @@
+import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
+import aisid
 from aisid.cli.words import as_meant
 
 
@@ -28,3 +31,12 @@ def test_only_paths_are_rewritten(folder, monkeypatch):
     assert Path(as_meant("~/a.abf")) == Path("home/a.abf")
     for word in ("why?", "*", "note=*.abf", '5"', "~5 µm"):
         assert as_meant(word) == word
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there may a name be any bytes")
+@pytest.mark.parametrize("table", ["a.csv", "a.xlsx"])
+def test_a_file_name_in_an_older_encoding(run, cell, table):
+    (cell / "0001.abf").rename(cell / os.fsdecode("Zelle ä.abf".encode("cp1252")))
+    assert "the AIS is at Zelle ä" in run("identify", cell).out
+    assert run("export", "-o", table).status == 0
+    assert "Zelle ä" in aisid.read_table(table)["label"]
