@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from aisid.io.cells import is_blank, is_unit, key, number
@@ -81,7 +82,9 @@ def padded(cells: list[str], width: int) -> list[str]:
 def without_summaries(body: list[Row]) -> list[Row]:
     """Those have a word such as "mean" in front, or stand at the foot with no name."""
     fronts = [re.sub(r"[\W_]", "", next(filter(None, row.cells)).lower()) for row in body]
-    out = [bool(_AVERAGE.fullmatch(front)) for front in fronts]
+    # A word that heads over a third of the rows is a value, such as a kind of projection.
+    rare = {word for word, n in Counter(fronts).items() if n <= max(2, len(body) / 3)}
+    out = [front in rare and bool(_AVERAGE.fullmatch(front)) for front in fronts]
     for i, front in enumerate(fronts):
         alone_at_foot = i == len(body) - 1 and len(front) > 1 and fronts.count(front) == 1
         follows = i > 0 and out[i - 1] and front not in fronts[:1]

@@ -154,6 +154,7 @@ def test_what_stands_around_a_table_is_left_out(content):
     [
         ("note,cell,v\n" + "ok,a,1\n" * 6 + ",b,2\n", "v", [1] * 6 + [2]),
         ("wt,ko\n1,5\n2,5\n3,7\n,8\n", "ko", [5, 5, 7, 8]),
+        ("projection,v\n" + "max,1\nmean,2\n" * 3, "v", [1, 2] * 3),
         ("cell,0,10\nc1,1,2\n", "10", [2]),
         ("cell,v,note\nc1,1.5,good; stable\nc2,2,leaky; old\n", "v", [1.5, 2]),
         ("cell;v\nc1;1,478\nc2;1,468\n", "v", [1.478, 1.468]),
