@@ -47,21 +47,10 @@ def read_text_recording(path: Path) -> Recording:
     edges, step = _sweeps(path, table[:, at])
     step_s, warnings = _in_seconds(path, step, units[at])
 
-    # Where the headings number the sweeps, they lie side by side and their channels repeat.
     signals = [(names[i], units[i], table[:, i]) for i in range(len(names)) if i != at]
-    numbered = [_SWEEP.fullmatch(name) for name, _, _ in signals]
-    side_by_side = len({match[1] for match in numbered if match}) if all(numbered) else 1
-    n_channels, spare = divmod(len(signals), max(side_by_side, 1))
-    if spare:
-        raise InputError(f"{path.name} does not have the same channels in every sweep.")
     listed = next((r.cells[1:] for r in rows[:first] if r.cells[0].lower() == "signals="), [])
-    channels = []
-    for i, (name, unit, _) in enumerate(signals[:n_channels]):
-        if all(numbered) and (match := numbered[i]):
-            name = match[2] or f"ch{i}"
-        name = listed[i] if i < len(listed) else name
-        samples = np.concatenate([values for _, _, values in signals[i::n_channels]])
-        channels.append(Channel.of(name, samples, unit))
+    channels = _channels(path, signals, listed)
+    side_by_side = len(channels[0]) // len(table) if channels else 1
     return Recording(
         tuple(channels),
         1 / step_s,
@@ -70,6 +59,23 @@ def read_text_recording(path: Path) -> Recording:
         "ATF" if atf else "text",
         warnings=warnings,
     )
+
+
+def _channels(
+    path: Path, signals: list[tuple[str, str, Array]], listed: list[str]
+) -> list[Channel]:
+    """Where the headings number the sweeps, those lie side by side, each with every channel."""
+    numbered = [_SWEEP.fullmatch(name) for name, _, _ in signals]
+    sweeps: dict[str, list[tuple[str, str, Array]]] = {}
+    for i, ((name, unit, values), match) in enumerate(zip(signals, numbered, strict=True)):
+        sweep, name = (match[1], match[2]) if match and all(numbered) else ("", name)
+        sweeps.setdefault(sweep, []).append((listed[i] if i < len(listed) else name, unit, values))
+    if len({tuple((name, unit) for name, unit, _ in own) for own in sweeps.values()}) > 1:
+        raise InputError(f"{path.name} does not have the same channels in every sweep.")
+    return [
+        Channel.of(same[0][0] or f"ch{i}", np.concatenate([v for _, _, v in same]), same[0][1])
+        for i, same in enumerate(zip(*sweeps.values(), strict=True))
+    ]
 
 
 def _first_of_samples(path: Path, rows: list[Row]) -> int:

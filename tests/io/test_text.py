@@ -134,3 +134,10 @@ def test_as_other_programs_export(content):
 
 def test_headings_may_repeat_for_each_sweep():
     assert read(text() * 2).sweeps == [(0, 60), (60, 120)]
+
+
+def test_sweeps_may_be_grouped_by_channel():
+    head = "Time (s),Sweep 1 Vm (mV),Sweep 2 Vm (mV),Sweep 1 LFP (V),Sweep 2 LFP (V)"
+    recording = read(head + "\n0,1,3,2,4\n1e-4,5,7,6,8\n")
+    found = {channel.name: channel.values().tolist() for channel in recording.channels}
+    assert found == {"Vm": [1, 5, 3, 7], "LFP": [2000, 6000, 4000, 8000]}
