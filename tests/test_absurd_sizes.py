@@ -35,7 +35,7 @@ def write_tiff(path):
     ("name", "write", "read", "header_bytes"),
     [
         ("a.abf", lambda path: write_abf(path, SWEEPS, 2e4), aisid.read, 140),
-        ("a.abf", lambda path: write_abf2(path, SWEEPS, 2e4, tags=[(1, "a")]), aisid.read, 364),
+        ("a.abf", lambda path: write_abf2(path, SWEEPS, 2e4, tags=[(1, "a")]), aisid.read, 1100),
         ("a.tif", write_tiff, read_movie, 200),
         ("a.tif", write_tiff, lambda path: read_image(path, "max"), 200),
     ],

@@ -20,7 +20,7 @@ from aisid.model.result import Array, Source
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def _quietly() -> Iterator[None]:
     """Hold back neo's log, which speaks of header fields to neo's own developers."""
     log = logging.getLogger("neo")
     level = log.level
@@ -31,9 +31,7 @@ def quietly() -> Iterator[None]:
         log.setLevel(level)
 
 
-def channels_of(
-    reader: Any, columns: Sequence[Array], filters_hz: Sequence[float | None] = ()
-) -> tuple[Channel, ...]:
+def _channels_of(reader: Any, columns: Sequence[Array]) -> tuple[Channel, ...]:
     """Name and scale the `columns` of samples by the header of a neo RawIO."""
     return tuple(
         Channel.of(
@@ -42,7 +40,6 @@ def channels_of(
             str(about["units"]).strip("\0 "),
             gain=about["gain"],
             offset=about["offset"],
-            lowpass_hz=filters_hz[i] if filters_hz else None,
         )
         for i, about in enumerate(reader.header["signal_channels"])
     )
@@ -63,7 +60,7 @@ def read_strathclyde(path: Path) -> Recording:
     # The header gives each channel's place within a frame (YO), which neo keeps as its id.
     columns = [int(place) for place in reader.header["signal_channels"]["id"]]
     return Recording(
-        channels_of(reader, list(np.concatenate(sweeps).T[columns])),
+        _channels_of(reader, list(np.concatenate(sweeps).T[columns])),
         float(reader.get_signal_sampling_rate(0)),
         np.cumsum([0, *map(len, sweeps)]),
         Source.of(path),
@@ -74,7 +71,7 @@ def read_strathclyde(path: Path) -> Recording:
 def read_with_neo(path: Path, io_name: str) -> Recording:
     import neo
 
-    with quietly():
+    with _quietly():
         block = getattr(neo.io, io_name)(str(path)).read_block()
     return replace(from_neo(block, path.name), format=io_name.removesuffix("IO"))
 
