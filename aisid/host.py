@@ -70,21 +70,19 @@ class Host:
         answers: list[dict[str, Any]] = list(self.each("aisid_readers", dict))
         return {suffix: reader for answer in answers[::-1] for suffix, reader in answer.items()}
 
-    def add_commands(self, app: typer.Typer | None) -> None:
-        """Try each plugin's commands apart first: one that Typer rejects would stop them all.
-
-        Without an `app`, the hooks are only called, which shows most faults in no time.
-        """
+    def add_commands(self, app: typer.Typer) -> None:
+        """Try each plugin's commands apart first: one that Typer rejects would stop them all."""
         for implementation in self._manager.hook.aisid_commands.get_hookimpls():
             try:
-                implementation.function(own := typer.Typer())
-                if app:
-                    typer.main.get_group(own)
-                    app.registered_commands += own.registered_commands
-                    app.registered_groups += own.registered_groups
+                own = typer.Typer()
+                implementation.function(own)
+                typer.main.get_group(own)
             except (Exception, SystemExit) as error:
                 plugin = self.plugins[implementation.plugin_name]
                 self._failed(plugin, "has a faulty command", error)
+            else:
+                app.registered_commands += own.registered_commands
+                app.registered_groups += own.registered_groups
 
     def _failed(self, plugin: Plugin, what: str, error: BaseException) -> None:
         if plugin.error is None:

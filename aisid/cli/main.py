@@ -68,8 +68,7 @@ def _root(
     """
 
 
-def application(first_word: str = "") -> typer.Typer:
-    """Building every command takes a while, so one of the core's that is named stands alone."""
+def application() -> typer.Typer:
     app = typer.Typer(
         name="aisid",
         callback=_root,
@@ -87,10 +86,10 @@ def application(first_word: str = "") -> typer.Typer:
         ),
         "About": (live.demo, plugins),
     }
-    core = {command.__name__: (panel, command) for panel in panels for command in panels[panel]}
-    for panel, command in [core[first_word]] if first_word in core else core.values():
-        app.command(rich_help_panel=panel)(command)
-    installed().add_commands(None if first_word in core.keys() - {"plugins"} else app)
+    for panel, commands in panels.items():
+        for command in commands:
+            app.command(rich_help_panel=panel)(command)
+    installed().add_commands(app)
     make_plain(app)
     return app
 
@@ -101,7 +100,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     try:
         words = [as_meant(word) for word in arguments if word != "--debug"] or ["--help"]
-        application(words[0])(words, prog_name="aisid")
+        application()(words, prog_name="aisid")
     except InputError as error:
         log.error("%s", error, exc_info=error)
         sys.exit(1)

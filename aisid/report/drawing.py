@@ -56,7 +56,8 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
         return buffer.getvalue()
 
     style = mpl.rc_context(_STYLE | {"font.family": fonts})
-    with style, warnings.catch_warnings(record=True, action="always") as heard:
+    with style, warnings.catch_warnings(record=True) as heard:
+        warnings.filterwarnings("always", "Glyph .* missing")
         drawn = installed().first("aisid_figure", content, result=result, related=related)
         drawn = content(_plain_figure(result)) if drawn is None else drawn
     # An SVG leaves its text to the viewer's fonts.
