@@ -17,7 +17,7 @@ from aisid.analysis.site import Site, measure_site
 from aisid.analysis.spikes import find_spikes
 from aisid.errors import InputError, blaming
 from aisid.host import installed
-from aisid.io.files import find_files, read_file
+from aisid.io.files import find_files, is_sheet, read_file
 from aisid.io.neo_formats import from_neo
 from aisid.model.recording import Recording
 from aisid.model.result import Result
@@ -87,12 +87,12 @@ def _recordings(
     files: dict[Path, Path] = {}
     for path in [paths] if isinstance(paths, str | PathLike) else paths:
         try:
-            for file in find_files(Path(path), installed().readers()):
+            for file in find_files(path, installed().readers()):
                 files.setdefault(file.resolve(), file)
         except InputError as error:
             report(error)
     apart = {Path(other).resolve() for other in others if other}
-    kept = [f for where, f in files.items() if where not in apart and f.stem.lower() != "sites"]
+    kept = [f for where, f in files.items() if where not in apart and not is_sheet(f)]
     if files and not kept:
         report(InputError("There is no recording to analyse besides the sheet or the reference."))
     return kept

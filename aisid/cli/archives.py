@@ -33,13 +33,14 @@ def selection(cell: Choice = None, label: Choice = None, kind: Choice = None) ->
 selecting = flags.with_flags("chosen", selection)
 
 
-def _select(
-    archive: Path | None, chosen: Selection, *, history: bool = False, arrays: bool = False
-) -> "list[Stored]":
+def _select(archive: Path | None, chosen: Selection, *, arrays: bool = False) -> "list[Stored]":
     from aisid.archive.reading import contents
 
     archive = archive or default_archive()
-    stored = contents(archive, history=history, arrays=arrays)
+    return _among(contents(archive, arrays=arrays), chosen, archive)
+
+
+def _among(stored: "list[Stored]", chosen: Selection, archive: Path) -> "list[Stored]":
     for name, values in chosen.items():
         present = dict.fromkeys(getattr(item.result, name) for item in stored)
         for value in values:
@@ -64,19 +65,22 @@ def show(
 
     Example: aisid show aisid-results.h5 --cell cell3
     """
-    from aisid.archive.reading import marked
+    from aisid.archive.reading import contents, marked
     from aisid.report.console import console
     from aisid.report.terminal import listing, print_results
     from aisid.report.wording import sites_of
 
     in_full = bool(chosen) and not history and not json
-    stored = _select(archive, chosen, history=history, arrays=in_full or bool(figure))
+    archive = archive or default_archive()
+    everything = contents(archive, history=history, arrays=in_full or bool(figure))
+    stored = _among(everything, chosen, archive)
     latest = [item.result for item in stored if item.latest]
-    if chosen and (in_full or figure):  # a cell is shown by its sites
-        cells = [result for result in latest if result.kind == "cell"]
+    if in_full or figure:  # a cell is shown by its sites
         have = {item.id for item in stored}
-        others = _select(archive, {"cell": [c.cell for c in cells]}, arrays=True) if cells else []
-        more = [item.result for item in others if item.id not in have]
+        cells = [result for result in latest if result.kind == "cell"]
+        names = {cell.cell for cell in cells}
+        more = [s.result for s in everything if s.latest and s.id not in have]
+        more = [result for result in more if result.cell in names]
         latest += [site for cell in cells for site in sites_of(cell, more)]
     if json:
         print_json(
@@ -85,7 +89,7 @@ def show(
     elif in_full:
         print_results(console(), latest)
     else:
-        log.info("From %s:", archive or default_archive())
+        log.info("From %s:", archive)
         console().print(listing([(item.result, item.latest) for item in marked(stored)]))
     if figure:
         from aisid.report.drawing import save_figures

@@ -18,7 +18,7 @@ from pyabf.abf2.headerV2 import HeaderV2
 from pyabf.abf2.protocolSection import ProtocolSection
 
 from aisid.errors import InputError
-from aisid.io.cells import encodable
+from aisid.io.decoding import letters
 
 _BLOCK = 512
 _LONGEST = 12 * _BLOCK  # of a version 1 header
@@ -163,4 +163,4 @@ def _input(
 
 
 def _text(stored: bytes) -> str:
-    return encodable(stored.partition(b"\0")[0].decode(errors="surrogateescape")).strip()
+    return letters(stored.partition(b"\0")[0]).strip()

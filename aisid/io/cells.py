@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from aisid.errors import InputError
+from aisid.io.decoding import letters
 from aisid.model.units import is_known
 
 # With a spreadsheet's errors in any language, such as #DIV/0! and #NV.
@@ -33,11 +34,7 @@ def tidied(cell: str) -> str:
 
 def encodable(text: str) -> str:
     """A file's name may hold bytes that this computer's encoding has no letter for."""
-    raw = text.encode(errors="surrogateescape")
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
+    return letters(text.encode(errors="surrogateescape"))
 
 
 def key(name: str) -> str:

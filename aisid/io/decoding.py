@@ -11,7 +11,7 @@ from pathlib import Path
 
 from aisid.errors import InputError
 
-LARGEST_BYTES = 2 << 30  # ten times the text of 2000 sweeps at 100 kHz
+_LARGEST_BYTES = 2 << 30  # ten times the text of 2000 sweeps at 100 kHz
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -30,7 +30,7 @@ def read_text(path: str | PathLike[str]) -> str:
 def decoded(path: Path, *, exact: bool) -> str:
     """Unless `exact`, words may come out garbled; as comments after # always may."""
     try:
-        if (size := path.stat().st_size) > LARGEST_BYTES:
+        if (size := path.stat().st_size) > _LARGEST_BYTES:
             raise InputError(f"{path.name} has {size / 1e9:.1f} GB. Split it into parts under 2.")
         content = path.read_bytes()
     except OSError as error:
@@ -50,6 +50,14 @@ def decoded(path: Path, *, exact: bool) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def letters(raw: bytes) -> str:
+    """A few bytes that name no encoding: UTF-8 if they can be, and else Western."""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
 def _local_code_page() -> list[str]:
     """What Excel on a Windows outside the West saves in."""
     name = codecs.lookup(locale.getencoding()).name
@@ -60,16 +68,14 @@ def _mixed(path: Path, content: bytes, exact: bool) -> str:
     """A UTF-8 file may have had a row, or a letter, added by an older program."""
 
     def western(run: re.Match[bytes]) -> bytes:
-        with suppress(UnicodeDecodeError):
-            return run[0].decode().encode()
-        letters = run[0].decode("cp1252", "replace")
-        if exact and _GARBLED.search(letters):
+        word = letters(run[0])
+        if exact and word.encode() != run[0] and _GARBLED.search(word):
             before = content[: run.start()].split(b"\n")
             if b"#" not in before[-1]:
                 raise InputError(
                     f"{path.name}, line {len(before)}: its letters are in a code page that the "
                     "file does not name. Save it as UTF-8 (in Excel, 'CSV UTF-8')."
                 )
-        return letters.encode()
+        return word.encode()
 
     return re.sub(rb"[\x80-\xff]+", western, content).decode()

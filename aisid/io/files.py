@@ -73,6 +73,10 @@ def matches(pattern: Path) -> list[Path]:
     return sorted(map(Path, found), key=_as_people_count)
 
 
+def is_sheet(file: Path) -> bool:
+    return file.stem.lower() == "sites"
+
+
 def recordings_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
     """Beside files from an acquisition program, text files are notes and exported copies."""
     files = [
@@ -80,7 +84,7 @@ def recordings_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
         for file in sorted(folder.iterdir(), key=_as_people_count)
         if file.suffix.lower() in suffixes
         and not file.name.startswith((".", "~$"))  # what macOS and Excel leave behind
-        and file.stem.lower() != "sites"
+        and not is_sheet(file)
         and not file.is_dir()
     ]
     acquired = [file for file in files if file.suffix.lower() not in TEXT_SUFFIXES]

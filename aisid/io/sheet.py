@@ -102,7 +102,7 @@ def read_sheet(path: Path) -> Sheet:
         if delimiter:
             check_width(path, row, names)
         entry = {"file": ""} | dict(zip(names, map(unguarded, row.cells), strict=False))
-        entry |= {name: "" for name in COLUMNS if is_blank(entry.get(name, "x"))}
+        entry |= {name: "" for name, cell in entry.items() if name in COLUMNS and is_blank(cell)}
         for name in entry.keys() & {"file", "lfp"}:  # pandas writes 4.0 in a column with gaps
             entry[name] = re.sub(r"^(\d+)\.0$", r"\1", entry[name])
         if holds_units(row) and key(entry.get("distance_um", "")).strip("()[]") == "um":

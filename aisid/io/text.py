@@ -66,9 +66,10 @@ def _channels(
 ) -> list[Channel]:
     """Where the headings number the sweeps, those lie side by side, each with every channel."""
     numbered = [_SWEEP.fullmatch(name) for name, _, _ in signals]
+    side_by_side = all(numbered)
     sweeps: dict[str, list[tuple[str, str, Array]]] = {}
     for i, ((name, unit, values), match) in enumerate(zip(signals, numbered, strict=True)):
-        sweep, name = (match[1], match[2]) if match and all(numbered) else ("", name)
+        sweep, name = (match[1], match[2]) if match and side_by_side else ("", name)
         sweeps.setdefault(sweep, []).append((listed[i] if i < len(listed) else name, unit, values))
     if len({tuple((name, unit) for name, unit, _ in own) for own in sweeps.values()}) > 1:
         raise InputError(f"{path.name} does not have the same channels in every sweep.")

@@ -6,6 +6,7 @@ import io
 import logging
 import tempfile
 import zipfile
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import pandas as pd
 from aisid.errors import InputError
 from aisid.io.cells import encodable, guarded
 from aisid.io.durable import write_bytes
-from aisid.io.table import read_table
+from aisid.io.table import Table, read_table
 from aisid.report.wording import counted
 
 log = logging.getLogger("aisid")
@@ -23,16 +24,12 @@ log = logging.getLogger("aisid")
 def export(frame: pd.DataFrame, path: Path) -> None:
     frame = frame.map(lambda value: encodable(value) if isinstance(value, str) else value)
     content = _workbook(frame) if path.suffix.lower() == ".xlsx" else _csv(frame)
-    if path.exists() and path.stat().st_size > len("\ufeff\r\n".encode()):
-        if not _is_export(path):
-            raise InputError(
-                f"{path} is not an earlier export; it was left as it is. Name another."
-            )
-        if not _all_within(path, content):
-            names = (path.with_stem(f"{path.stem} (old {i})") for i in count(1))
-            old = next(name for name in names if not name.exists())
-            write_bytes(old, path.read_bytes())
-            log.info("%s held other values, perhaps your own. They are now in %s.", path, old.name)
+    taken = path.exists() and path.stat().st_size > len("\ufeff\r\n".encode())
+    if taken and not _all_within(path, _earlier_export(path), content):
+        names = (path.with_stem(f"{path.stem} (old {i})") for i in count(1))
+        old = next(name for name in names if not name.exists())
+        write_bytes(old, path.read_bytes())
+        log.info("%s held other values, perhaps your own. They are now in %s.", path, old.name)
     write_bytes(path, content)
 
 
@@ -59,27 +56,27 @@ def _csv(frame: pd.DataFrame) -> bytes:
     return safe.rename(columns=guarded).to_csv(index=False).encode("utf-8-sig")  # for Excel
 
 
-def _is_export(path: Path) -> bool:
-    try:
-        first, *others = read_table(path)
-    except InputError:
-        return False
-    ours = any(name in ("kind", "n_sites") or name.endswith("_results") for name in others)
-    return first == "cell" and ours
+def _earlier_export(path: Path) -> Table:
+    with suppress(InputError):
+        first, *others = table = read_table(path)
+        ours = any(name in ("kind", "n_sites") or name.endswith("_results") for name in others)
+        if first == "cell" and ours:
+            return table
+    raise InputError(f"{path} is not an earlier export; it was left as it is. Name another.")
 
 
-def _all_within(path: Path, content: bytes) -> bool:
+def _all_within(path: Path, old: Table, content: bytes) -> bool:
     """Whether the new table has every value of the old one, which has no further sheet."""
-    with tempfile.TemporaryDirectory() as folder:
-        (scratch := Path(folder, path.name)).write_bytes(content)
-        try:
-            old, new = read_table(path), read_table(scratch)
-        except InputError:
-            return False
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as book:
             if sum(name.startswith("xl/worksheets/s") for name in book.namelist()) > 1:
                 return False
+    with tempfile.TemporaryDirectory() as folder:
+        (scratch := Path(folder, path.name)).write_bytes(content)
+        try:
+            new = read_table(scratch)
+        except InputError:
+            return False
     if old.summaries or not old.keys() <= new.keys():
         return False
     return set(zip(*old.values(), strict=True)) <= set(zip(*(new[k] for k in old), strict=True))

@@ -158,6 +158,15 @@ def _swc(path: Path) -> list[Line]:
     return [line for line in lines if len(line.corners) > 1]
 
 
+def length_unit(heading: str) -> str | None:
+    """µm, px, or another that the heading states."""
+    words = re.findall(r"[a-zµμ]+", heading.lower())
+    if any(word in ("um", "µm", "μm") or word.startswith("micro") for word in words):
+        return "µm"
+    others = (word for word in words if word in ("inch", "inches", "m", "cm", "mm", "nm"))
+    return next(others, "px" if {"pixel", "pixels", "px"} & set(words) else None)
+
+
 def _table(path: Path) -> list[Line]:
     table = aisid.read_table(path, spaces=True)
     x, y = table.heading("x", "axis-1"), table.heading("y", "axis-0")  # napari has rows first
@@ -165,11 +174,10 @@ def _table(path: Path) -> list[Line]:
         x, y = table
     if x is None or y is None or table.heading("axis-2"):
         raise aisid.InputError(f"{path.name} needs columns x and y; it has {', '.join(table)}.")
-    if other := re.search(r"(?i)(?<![a-z])([cmn]?m|inch(es)?)(?![a-z])", re.sub("[µμ]", "u", x)):
-        raise aisid.InputError(f"{path.name} is in {other[0]}. Save it in pixels or in µm.")
+    if (unit := length_unit(x)) not in ("µm", "px", None):
+        raise aisid.InputError(f"{path.name} is in {unit}. Save it in pixels or in µm.")
     points = np.column_stack([table.numbers(x), table.numbers(y)])
-    stated = re.search(r"(?i)(?<![a-z])(?:([uµμ]m|micro)|px|pixel)", x)
-    in_um = bool(stated[1]) if stated else None
+    in_um = None if unit is None else unit == "µm"
     naming = table.heading(*_NAMES, *["index"] * ("shape-type" in table))
     name, spellings, names = path.stem, dict[str, str](), []
     for cell in table.get(naming or "", [""] * len(points)):

@@ -10,6 +10,7 @@ import numpy as np
 
 import aisid
 from aisid_imaging.movie import Array
+from aisid_imaging.paths import length_unit
 
 _FEWEST_POINTS = 10
 # The headings of distances: the first of these that any column has.
@@ -70,12 +71,12 @@ def _pair(path: Path, table: aisid.Table, heading: str, marker: str) -> tuple[Ar
 
 
 def _in_um(path: Path, heading: str, distance: Array, pixel_um: float | None) -> Array:
-    words, steps = set(re.findall(r"[a-zµμ]+", heading.lower())), np.diff(distance)
-    if words & {"um", "µm", "μm"} or any(word.startswith("micro") for word in words):
+    unit, steps = length_unit(heading), np.diff(distance)
+    if unit == "µm":
         return distance
-    if unknown := words & {"inch", "inches", "m", "cm", "mm", "nm"}:
-        raise aisid.InputError(f"{path.name} is in {unknown.pop()}. Set the scale in µm in ImageJ.")
-    if words & {"pixel", "pixels", "px"} or (steps == 1).all():
+    if unit not in ("px", None):
+        raise aisid.InputError(f"{path.name} is in {unit}. Set the scale in µm in ImageJ.")
+    if unit == "px" or (steps == 1).all():
         if pixel_um is None:
             raise aisid.InputError(f"{path.name} counts pixels and has no scale. Give --pixel-um.")
         return distance * pixel_um
