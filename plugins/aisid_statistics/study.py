@@ -41,16 +41,24 @@ class Study:
         names = [name for name in self.frame.columns if name not in (UNIT, NEST)]
         if found := _find(wanted, names):
             return found
-        near = difflib.get_close_matches(wanted, names, 3, 0.5)
-        hint = f"Nearest: {', '.join(near)}." if near else f"It has {', '.join(names[:12])}"
-        hint += "" if near else f" and {len(names) - 12} more." if len(names) > 12 else "."
+        if near := difflib.get_close_matches(wanted, names, 3, 0.5):
+            hint = f"Nearest: {', '.join(near)}."
+        else:
+            more = f" and {len(names) - 12} more" if len(names) > 12 else ""
+            hint = f"It has {', '.join(names[:12])}{more}."
         raise aisid.InputError(f"{self.name} has no column {wanted!r}. {hint}")
 
     def numbers(self, name: str) -> pd.Series[float]:
         texts = self.frame[name].replace({"True": "1", "False": "0"})
         units = texts[texts != ""].str.extract(r"^[-+.,\d]+\s*([^\W\d]+|%)$")[0]
         if units.notna().all() and units.nunique() == 1:  # one unit, typed into every cell
-            texts = texts.str.removesuffix(units.iloc[0]).str.replace(",", ".")
+            texts = texts.str.removesuffix(units.iloc[0]).str.strip()
+            if (either := texts[texts.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}")]).size:
+                raise aisid.InputError(
+                    f"{self.name}, column {name!r}: the comma in {either.iloc[0]} could mark "
+                    "decimals or thousands. Move the unit from the cells into the heading."
+                )
+            texts = texts.str.replace(",", ".")
         values = pd.to_numeric(texts, errors="coerce")
         if (bad := texts[(texts != "") & ~np.isfinite(values)]).size:
             raise aisid.InputError(
@@ -213,7 +221,7 @@ def _key(name: str) -> str:
 
 def _find(wanted: str, names: Sequence[str]) -> str | None:
     """As it is spelt; or else the only one that is, but for case and brackets, or for its unit."""
-    for ignored in ("$^", r"[()\[\]]", r"[(\[].*"):
+    for ignored in ("", r"[()\[\]]", r"[(\[].*"):
         alike = [n for n in names if re.sub(ignored, "", _key(n)) == _key(wanted)]
         if wanted in alike or len(alike) == 1:
             return wanted if wanted in alike else alike[0]

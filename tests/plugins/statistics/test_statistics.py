@@ -247,3 +247,9 @@ def test_a_balanced_nested_design_is_a_t_test_on_the_animals(run):
     expected = stats.ttest_ind(means[4:], means[:4])
     assert (found["statistic"], found["p"]) == pytest.approx(tuple(expected), rel=0.01)
     assert (found["degrees_of_freedom"], found["n_animals"]) == (6, 8)
+
+
+def test_thousands_before_a_unit_are_not_taken_for_decimals(run):
+    table(x=["900 um", "1,250 um", "2,100 um", "700 um"], y=[1, 2, 3, 4])
+    done = run("correlate", "a.csv", "--x", "x", "--y", "y")
+    assert (done.status, "1,250 could mark decimals or thousands" in done.err) == (1, True)
