@@ -1,16 +1,23 @@
-"""Axon Binary Files, versions 1 and 2."""
+"""Axon Binary Files, versions 1 and 2.
+
+neo gives the header, the channels and the layout of the samples. We read the samples from where it
+says they lie, since its own calls keep a handle open for each sweep. pyabf gives the tags, whose
+times neo gets wrong.
+"""
 
 from __future__ import annotations
 
 import hashlib
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pyabf
 
 from aisid.errors import InputError, UnfinishedError
-from aisid.io.abf_header import Header, read_header, truncated
+from aisid.io.abf_header import Header, parse
+from aisid.io.neo_formats import channels_of
 from aisid.io.paged import PagedFrames
 from aisid.model.recording import Channel, Recording, Tag
 from aisid.model.result import Array, Source
@@ -23,7 +30,7 @@ _MODES = {
     4: "high-speed oscilloscope",
     5: "episodic",
 }
-_VARIABLE_LENGTH, _GAP_FREE = 1, 3
+_GAP_FREE = 3
 
 
 def is_being_recorded(path: Path) -> bool:
@@ -43,62 +50,52 @@ def read_abf(path: Path) -> Recording:
 def read_abf_so_far(path: Path) -> Recording:
     """Read what the header declares, whether or not the recording goes on."""
     size = path.stat().st_size
-    header = read_header(path, size)
-    _check_whole(path, header, size)
-    shape = (header.n_samples // len(header.inputs), len(header.inputs))
+    header, reader = parse(path, size)
+    layout = reader.get_analogsignal_buffer_description(0, 0, "0")
+    at, dtype, width = layout["file_offset"], np.dtype(layout["dtype"]), layout["shape"][1]
+    shape = (header.n_samples // width, width)
     if size > _IN_MEMORY:
-        columns = PagedFrames(path, header.data_at, header.dtype, shape).columns()
-        source = Source.of(path)
+        columns, source = PagedFrames(path, at, dtype, shape).columns(), Source.of(path)
     else:
         content = np.fromfile(path, np.uint8, size).data
-        columns = list(np.ndarray(shape, header.dtype, content, header.data_at).T)
+        columns = list(np.ndarray(shape, dtype, content, at).T)
         source = Source(str(path.absolute()), hashlib.sha256(content).hexdigest())
-    lengths, starts_s = _sweeps(path, header)
-    tags, warnings = _tags(path) if header.n_tags else ((), ())
+    lengths = _sweep_lengths(path, header, reader, width)
+    timed = reader.segment_count(0) == len(lengths)
     return Recording(
-        tuple(
-            Channel.of(
-                i.name, column, i.unit, gain=i.gain, offset=i.offset, lowpass_hz=i.lowpass_hz
-            )
-            for i, column in zip(header.inputs, columns, strict=True)
-        ),
-        header.rate_hz,
-        np.cumsum(np.r_[0, lengths // shape[1]]),
+        _channels(header, reader, columns),
+        float(reader.get_signal_sampling_rate(0)),
+        np.cumsum(np.r_[0, lengths]),
         source,
         f"ABF {header.version:.3g}, {_MODES[header.mode]}",
-        starts_s,
-        tags,
-        warnings,
+        np.array([reader.segment_t_start(0, i) for i in range(len(lengths))]) if timed else None,
+        *(_tags(path) if header.n_tags else ()),
     )
 
 
-def _check_whole(path: Path, header: Header, size: int) -> None:
-    if header.n_samples == 0:
-        raise UnfinishedError(
-            f"{path.name} is unfinished: its header counts no samples, as it does until Clampex "
-            "closes the file. Wait for the recording to end, or record it again."
-        )
-    needed = header.data_at + header.n_samples * header.dtype.itemsize
-    if header.synch_entries:
-        needed = max(needed, header.synch_at + 8 * header.synch_entries)
-    if needed > size:
-        raise truncated(path, f"it has {size:,} bytes of the {needed:,} that it declares")
+def _channels(header: Header, reader: Any, columns: list[Array]) -> tuple[Channel, ...]:
+    listed = reader.header["signal_channels"]
+    adcs = listed["id"].astype(int)
+    if header.gains and columns[0].dtype.kind == "i":  # floats are stored in their unit
+        listed["gain"] = np.take(header.gains, adcs)
+    return tuple(
+        replace(channel, lowpass_hz=header.lowpass_hz[adc])
+        for channel, adc in zip(channels_of(reader, columns), adcs, strict=True)
+    )
 
 
-def _sweeps(path: Path, header: Header) -> tuple[Array, Array | None]:
-    """Their lengths, by the first account that adds up to the file's samples, and their starts."""
-    if header.synch_entries <= 0:  # as in ABF 1.3
-        if header.mode != _GAP_FREE and header.n_sweeps * header.per_sweep == header.n_samples:
-            return np.full(header.n_sweeps, header.per_sweep), None
-        return np.array([header.n_samples]), np.zeros(1)
-    synch = np.fromfile(path, "<u4", 2 * header.synch_entries, offset=header.synch_at)
-    starts, listed = synch.astype(np.int64).reshape(-1, 2).T
-    accounts, unit_us = [listed], header.synch_unit_us
-    if header.mode == _VARIABLE_LENGTH and unit_us:  # these may be times, not counts
-        accounts.append((listed / unit_us).astype(np.int64))
-    for lengths in accounts:
-        if lengths.sum() == header.n_samples:
-            return lengths, starts * (unit_us / 1e6 or 1 / header.rate_hz)
+def _sweep_lengths(path: Path, header: Header, reader: Any, n_channels: int) -> Array:
+    """In samples of one channel, by the first account that adds up to the file's samples."""
+    even = header.mode != _GAP_FREE and header.n_sweeps * header.per_sweep == header.n_samples
+    if header.synch_entries <= 0 and even:  # as in ABF 1.3, whose sweeps neo joins into one
+        return np.full(header.n_sweeps, header.per_sweep // n_channels)
+    lengths = np.array([reader.get_signal_size(0, i, 0) for i in range(reader.segment_count(0))])
+    if lengths.sum() == header.n_samples // n_channels:
+        return lengths
+    # neo takes the lengths of variable-length events for times, but some files count samples.
+    listed = np.fromfile(path, "<u4", 2 * header.synch_entries, offset=header.synch_at)[1::2]
+    if listed.sum() == header.n_samples:
+        return listed.astype(int) // n_channels
     raise InputError(
         f"{path.name} is damaged: its sweeps add up to {listed.sum():,} samples, not to the "
         f"{header.n_samples:,} that it declares. Open it in Clampfit and save a copy."
@@ -107,6 +104,8 @@ def _sweeps(path: Path, header: Header) -> tuple[Array, Array | None]:
 
 def _tags(path: Path) -> tuple[tuple[Tag, ...], tuple[str, ...]]:
     """The tags, or else a warning: the samples are of use without them."""
+    import pyabf
+
     with suppress(Exception):
         abf = pyabf.ABF(str(path), loadData=False)
         return tuple(map(Tag, abf.tagTimesSec, abf.tagComments)), ()

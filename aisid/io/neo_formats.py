@@ -20,7 +20,7 @@ from aisid.model.result import Array, Source
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Hold back neo's log, which speaks of header fields to neo's own developers."""
     log = logging.getLogger("neo")
     level = log.level
@@ -31,7 +31,7 @@ def _quietly() -> Iterator[None]:
         log.setLevel(level)
 
 
-def _channels_of(reader: Any, columns: Sequence[Array]) -> tuple[Channel, ...]:
+def channels_of(reader: Any, columns: Sequence[Array]) -> tuple[Channel, ...]:
     """Name and scale the `columns` of samples by the header of a neo RawIO."""
     return tuple(
         Channel.of(
@@ -60,7 +60,7 @@ def read_strathclyde(path: Path) -> Recording:
     # The header gives each channel's place within a frame (YO), which neo keeps as its id.
     columns = [int(place) for place in reader.header["signal_channels"]["id"]]
     return Recording(
-        _channels_of(reader, list(np.concatenate(sweeps).T[columns])),
+        channels_of(reader, list(np.concatenate(sweeps).T[columns])),
         float(reader.get_signal_sampling_rate(0)),
         np.cumsum([0, *map(len, sweeps)]),
         Source.of(path),
@@ -71,7 +71,7 @@ def read_strathclyde(path: Path) -> Recording:
 def read_with_neo(path: Path, io_name: str) -> Recording:
     import neo
 
-    with _quietly():
+    with quietly():
         block = getattr(neo.io, io_name)(str(path)).read_block()
     return replace(from_neo(block, path.name), format=io_name.removesuffix("IO"))
 

@@ -14,7 +14,7 @@ Array = NDArray[Any]
 _BLOCK, _HEADER_BLOCKS = 512, 12
 _ADC_VOLTS, _ADC_STEPS = 10.0, 32768
 _SYNCH_US = 10.0
-VARIABLE_LENGTH, FIXED_LENGTH, GAP_FREE, EPISODIC = 1, 2, 3, 5
+VARIABLE_LENGTH, FIXED_LENGTH, GAP_FREE, OSCILLOSCOPE, EPISODIC = 1, 2, 3, 4, 5
 
 
 class Input(NamedTuple):
@@ -79,9 +79,10 @@ def write_abf(
         730: ("<f4", each([], 1)),  # programmable gain
         922: ("<f4", each([_ADC_VOLTS / i.full_scale for i in inputs], 1)),
         1050: ("<f4", each([], 1)),  # signal conditioner's gain
-        1178: ("<f4", each([i.lowpass_hz for i in inputs], 0)),
         2034: ("<i4", _HEADER_BLOCKS * _BLOCK),
-        4576: ("<f4", each([], 1)),  # telegraphed gain
+        4512: ("<i2", each([i.lowpass_hz > 0 for i in inputs], 0)),  # the amplifier telegraphs
+        4576: ("<f4", each([], 1)),  # its gain
+        4640: ("<f4", each([i.lowpass_hz for i in inputs], 0)),  # and its filter
         5154: ("S128", comment.ljust(128).encode("cp1252")),
     }
     header = bytearray(_HEADER_BLOCKS * _BLOCK)

@@ -1,65 +1,75 @@
-"""neo reads the same headers by its own code."""
+"""Headers that neo misreads or refuses, against what was written into them."""
 
 import struct
-import tempfile
 from pathlib import Path
 
 import numpy as np
+import pyabf
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from neo.rawio import AxonRawIO
 
 import aisid
-from aisid.io.abf_header import read_header
-from aisid_models.abf import write_abf
+from aisid_models import abf
 from tests.io.abf2 import write_abf2
 
-DATA = np.zeros((3, 400, 2))
+DATA = np.random.default_rng(0).uniform(-5, 5, (3, 2000, 2))
 
 
-def check(path):
-    header, other = read_header(path, path.stat().st_size), AxonRawIO(str(path))
-    other.parse_header()
-    assert header.rate_hz == pytest.approx(other.get_signal_sampling_rate(0))
-    for ours, theirs in zip(header.inputs, other.header["signal_channels"], strict=True):
-        assert (ours.name, ours.unit) == (theirs["name"].strip("\0"), theirs["units"].strip("\0"))
-        assert (ours.gain, ours.offset) == pytest.approx((theirs["gain"], theirs["offset"]))
-    if (starts := aisid.read(path).sweep_starts_s) is not None:
-        expected = [other.segment_t_start(0, i) for i in range(other.segment_count(0))]
-        assert starts == pytest.approx(expected)
+def patched(path, *fields):
+    content = bytearray(path.read_bytes())
+    for at, layout, *values in fields:
+        struct.pack_into("<" + layout, content, at, *values)
+    path.write_bytes(content)
+    return path
 
 
-@given(st.permutations(range(16)), st.integers(0, 1000), st.floats(1e3, 5e5))
-def test_version_1_with_any_gains_and_order_of_channels(order, seed, rate_hz):
+def values(path):
+    return np.column_stack([channel.values() for channel in aisid.read(path).channels])
+
+
+@given(st.permutations(range(16)), st.integers(0, 1000))
+def test_any_gains_and_order_of_channels_give_the_samples_that_pyabf_gives(order, seed):
     rng = np.random.default_rng(seed)
-    with tempfile.TemporaryDirectory() as folder:
-        path = write_abf(Path(folder, "a.abf"), DATA, rate_hz)
-        content = bytearray(path.read_bytes())
-        struct.pack_into("<2h", content, 410, *order[:2])
-        struct.pack_into("<" + "10s" * 16, content, 442, *(b"IN %-7d" % i for i in range(16)))
-        struct.pack_into("<16h", content, 4512, *rng.integers(0, 2, 16))  # telegraphs on or off
-        for at in (730, 922, 986, 1050, 1114, 4576):  # four gains and two offsets
-            struct.pack_into("<16f", content, at, *rng.uniform(0.1, 20, 16))
-        path.write_bytes(content)
-        check(path)
+    path = patched(
+        abf.write_abf(Path("a.abf"), DATA, 20_000),
+        (410, "2h", *order[:2]),
+        (602, "8s" * 16, *[b"mV      "] * 16),
+        (4512, "16h", *[rng.integers(2)] * 16),  # telegraphs on or off
+        *((at, "16f", *[rng.uniform(0.1, 20)] * 16) for at in (730, 922, 986, 1114, 4576)),
+    )
+    assert pytest.approx(pyabf.ABF(path).data, abs=1e-4) == values(path).T
 
 
-@given(st.integers(0, 1000), st.booleans())
-def test_version_2_with_any_gains(seed, telegraphed):
-    rng = np.random.default_rng(seed)
-    with tempfile.TemporaryDirectory() as folder:
-        path = write_abf2(Path(folder, "a.abf"), DATA, 33_333)
-        content = bytearray(path.read_bytes())
-        struct.pack_into("<H", content, 30, 0)  # as integers, which need scaling
-        for adc in (1024, 1152):
-            struct.pack_into("<h", content, adc + 2, telegraphed)
-            for at in (6, 28, 40, 44, 48, 52):
-                struct.pack_into("<f", content, adc + at, rng.uniform(0.1, 20))
-        path.write_bytes(content)
-        check(path)
+@pytest.mark.parametrize(("kind", "expected"), [(0, [10_000, None]), (1, [5000, 5000])])
+def test_clampex_stores_a_cut_off_that_counts_only_with_a_type_of_filter(kind, expected):
+    inputs = [abf.Input("a", "mV", 200, 10_000), abf.Input("b", "mV", 10)]
+    first = abf.write_abf(Path("1.abf"), DATA, 20_000, inputs)
+    patched(first, (1178, "2f", 5000, 5000), (1988, "2b", kind, kind))
+    second = write_abf2(Path("2.abf"), DATA, 20_000, filters_hz=(10_000, 0))
+    patched(second, *((adc + 56, "f4xb", 5000, kind) for adc in (1024, 1152)))
+    for path in (first, second):
+        assert [channel.lowpass_hz for channel in aisid.read(path).channels] == expected
 
 
-def test_real_files(shared):
-    for path in (shared / "abf").glob("*.abf"):
-        check(path)
+def test_before_version_1_6_the_telegraph_is_in_the_autosample_fields():
+    path = patched(
+        abf.write_abf(Path("a.abf"), DATA, 20_000),
+        (4, "f", 1.5),
+        (262, "hh2xff", 1, 1, 5, 2000),
+        (4512, "2h", 1, 1),  # in so short a header, these would be samples
+        (4576, "2f", 7, 7),
+    )
+    assert values(path) == pytest.approx(DATA.reshape(-1, 2) / [1, 5], abs=0.004)
+    assert [channel.lowpass_hz for channel in aisid.read(path).channels] == [None, 2000]
+
+
+@pytest.mark.parametrize(("write", "date_at"), [(abf.write_abf, 20), (write_abf2, 16)])
+@pytest.mark.parametrize(("mode", "date"), [(abf.OSCILLOSCOPE, 0), (abf.EPISODIC, 20261399)])
+def test_the_oscilloscope_mode_and_an_impossible_date(write, date_at, mode, date):
+    path = patched(write(Path("a.abf"), DATA, 20_000, mode=mode), (date_at, "i", date))
+    before = path.read_bytes()
+    assert values(path) == pytest.approx(DATA.reshape(-1, 2), abs=0.004)
+    recording = aisid.read(path)
+    assert (len(recording.sweeps), "oscilloscope" in recording.format) == (3, not date)
+    assert path.read_bytes() == before
