@@ -16,6 +16,7 @@ By = Literal["site", "cell", "measure"]
 
 BEFORE_MS = 40.0  # the paper's pre-trigger
 LEAST_BEFORE_MS = 3.0  # less holds no baseline ahead of the AIS's sink
+_MOST_DELAY_US = 2000.0  # that of a 170 Hz filter, which no spike would get through
 DEFAULT_ARCHIVE = Path("aisid-results.h5")
 
 
@@ -26,6 +27,7 @@ class Options:
     vm_scale: float | None = None
     lfp_scale: float | None = None
     invert_lfp: bool = False
+    lfp_delay_us: float | None = None
     trigger_mv: float | None = None
     before_ms: float = BEFORE_MS
     mains: Mains = "auto"
@@ -42,6 +44,11 @@ class Options:
             check_choice(name, getattr(self, name), choices)
         if not self.before_ms >= LEAST_BEFORE_MS:
             raise InputError(f"before_ms is {self.before_ms}; give {LEAST_BEFORE_MS:g} or more.")
+        if not abs(self.lfp_delay_us or 0) <= _MOST_DELAY_US:
+            raise InputError(
+                f"lfp_delay_us is {self.lfp_delay_us}; give the µs by which the LFP lags Vm, "
+                f"between -{_MOST_DELAY_US:g} and {_MOST_DELAY_US:g}."
+            )
         for name in ("vm_scale", "lfp_scale"):
             if (scale := getattr(self, name)) is not None and not 0 < abs(scale) < math.inf:
                 raise InputError(f"{name} is {scale}; give the mV that one stored unit stands for.")

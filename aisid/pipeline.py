@@ -175,6 +175,7 @@ class Recorder:
                 lfp=member.lfp,
                 lfp_scale=o.lfp_scale,
                 invert_lfp=o.invert_lfp,
+                lfp_delay_us=o.lfp_delay_us,
                 before_ms=o.before_ms,
                 mains=o.mains,
                 clean=o.rule != "published",

@@ -31,10 +31,27 @@ def bump(peak_ms, size_uv, width_ms=0.15, t=TIME_MS):
 
 LFPS = {
     "ais": bump(0.05, -80),
-    "active_dendrite": bump(0.3, 12) + bump(0.85, -25),
+    "active_dendrite": bump(0.4, 12) + bump(1.05, -25),
     "passive_dendrite": bump(0.5, 14, 0.25) + bump(2.0, -6, 0.5),
     "no_signal": 0 * TIME_MS,
 }
+# The fields of the two components: each is a copy of the current that drives its step of Vm.
+_IS_MV = 21.25 * step(TIME_MS - THRESHOLD_MS - LEAD * IS_WIDTH_MS, IS_WIDTH_MS)
+_IS_V_PER_S = np.gradient(_IS_MV, TIME_MS)
+_SD_V_PER_S = np.gradient(63.75 * step(TIME_MS, 0.08), TIME_MS)
+
+
+def field(is_slope, sd_slope):
+    """In µV, from slopes in µV per V/s."""
+    return is_slope * _IS_V_PER_S + sd_slope * np.roll(_SD_V_PER_S, 3)
+
+
+SOMA = field(0.1, -0.5)
+
+
+def smooth_spike(t=TIME_MS):
+    """One component, whose foot is exponential: its third derivative peaks 8 mV up the spike."""
+    return -55 + 90 * (step(t, 0.1) - step(t - 1.4, 0.22))
 
 
 def sweeps(lfp="ais", rig=FAST, seed=0, vm=None):

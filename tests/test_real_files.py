@@ -54,6 +54,26 @@ def test_counts(shared, name, options, n):
     assert len(spikes_of(shared / name, **options)[1]) == n
 
 
+@pytest.mark.parametrize(("n", "noise_mv"), [(50, 0.1), (50, 0.25), (214, 0.1), (214, 0.25)])
+def test_the_threshold_of_real_spikes_holds_in_noise_and_in_both_commands(shared, n, noise_mv):
+    stored = np.load(shared / "hdmea/vm_3113_spikes.npz")
+    for rng in map(np.random.default_rng, range(3)):
+        vm = rng.permutation(stored["vm_mv"])[:n] + rng.normal(0, noise_mv, (n, 440))
+        channels = {"Vm": vm, "LFP": rng.normal(0, 0.02, vm.shape)}
+        recording = aisid.Recording.from_arrays(channels, units="mV", rate_hz=stored["rate_hz"])
+        spikes = aisid.find_spikes(recording)
+        of_the_mean = aisid.classify(aisid.average(recording, spikes)).threshold_mv.value
+        assert of_the_mean == pytest.approx(-35.6, abs=3)
+        median = aisid.spike_shape(recording, spikes).threshold_mv.value
+        assert median == pytest.approx(of_the_mean, abs=1)
+
+
+def test_real_band_passed_fields_name_the_electrode_on_the_ais(shared):
+    cell, *sites = aisid.identify(shared.parent / "cases/rebuilt_3436")
+    assert cell.ais_site == "e188"
+    assert {site.label for site in sites if site.verdict != "undecided"} <= {"e188", "e28", "e22"}
+
+
 def test_block_and_small_spikes(shared):
     _, blocked = spikes_of(shared / "abf/171116sh_0019.abf")
     assert np.bincount(blocked.sweep)[-5:].max() <= 4  # two steps, each with two spikes at most
@@ -72,9 +92,9 @@ def test_tags_and_text(shared):
 
 
 @pytest.mark.parametrize("rule", ["robust", "published"])
-@pytest.mark.parametrize(("peak_ms", "verdict"), [(-0.05, "ais"), (0.8, "active_dendrite")])
+@pytest.mark.parametrize(("peak_ms", "on_ais"), [(-0.3, "yes"), (-0.05, "yes"), (0.9, "no")])
 @pytest.mark.parametrize("name", ["171116sh_0018", "17o05028_ic_steps", "2019_07_24_0055_fsi"])
-def test_real_vm_with_a_placed_sink(shared, run, tmp_path, name, peak_ms, verdict, rule):
+def test_real_vm_with_a_placed_sink(shared, run, tmp_path, name, peak_ms, on_ais, rule):
     """The sink is placed from where dV/dt passes 10 V/s, found without aisid."""
     abf = pyabf.ABF(shared / f"abf/{name}.abf")
     vm, per_ms = abf.data[0].astype(float), abf.dataRate / 1e3
@@ -88,5 +108,5 @@ def test_real_vm_with_a_placed_sink(shared, run, tmp_path, name, peak_ms, verdic
     data = np.column_stack([vm, lfp]).reshape(abf.sweepCount, -1, 2)
     path = write_abf(tmp_path / "a.abf", data, abf.dataRate, mode=EPISODIC)
     (site,) = run("identify", path, "--rule", rule, "--json", "--no-archive").json["sites"]
-    assert site["verdict"] == verdict
+    assert site["on_ais"] == on_ais
     assert site["sink_peak_us"] == pytest.approx(1e3 * peak_ms, abs=100)

@@ -30,6 +30,7 @@ _ZERO_MS = 10.0  # zero is taken from the end of the baseline, where slow noise 
 _ARTEFACT_MS = 0.3  # the briefest artefact sought; averaging over it lifts it from the noise
 _AT_ONCE = 500  # spikes searched for artefacts at a time, to bound memory
 _BESSEL_DELAY = 0.336  # of a four-pole Bessel filter, in periods of its corner frequency
+_SLOW_FILTER_HZ = 5000.0  # from here down a filter's delay matters beside the AIS's lead
 
 _ADVICE = {
     "Vm clipped": "Lower the gain of the Vm channel and record again.",
@@ -55,6 +56,7 @@ class Average:
     _rate_hz: float = field(repr=False)
     _vm_unit: str = field(repr=False)
     _hum: tuple[float, float] | None = field(repr=False)  # Hz and µV, if any was removed
+    _lfp_delay_us: float = field(repr=False)  # by which the LFP has been moved earlier
     _counts: Array = field(repr=False)  # spikes in each block
     _vm_blocks: Array = field(repr=False)  # blocks × time
     _lfp_blocks: Array = field(repr=False)
@@ -96,26 +98,32 @@ def average(
     before_ms: float = BEFORE_MS,
     mains: Mains = "auto",
     clean: bool = True,
+    lfp_delay_us: float | None = None,
 ) -> Average:
     """Average both channels from up to `before_ms` before the trigger to up to 10 ms after it.
 
     `lfp` names the channel by index or name. `lfp_scale` is the mV that one of its stored units
     stands for, where the file's own unit is wrong. Cleaning removes `mains` hum and drift, and
     drops spikes that have run down or carry an artefact; the paper does none of it.
+
+    `lfp_delay_us` is how much later than Vm the LFP reaches the file. Without it, that is worked
+    out from the two channels' low-pass filters, where the file states both.
     """
-    mains = Options(lfp_scale=lfp_scale, before_ms=before_ms, mains=mains).mains  # checks them
+    mains = Options(  # checks them
+        lfp_scale=lfp_scale, before_ms=before_ms, mains=mains, lfp_delay_us=lfp_delay_us
+    ).mains
     require_spikes(recording, spikes)
     channel = choose_lfp(recording, spikes._vm_index, lfp, lfp_scale)
     per_ms = recording.rate_hz / 1e3
-    window = choose_window(recording, spikes, before_ms)
+    delay_us, filter_warnings = _delay_us(spikes.vm, channel, lfp_delay_us)
+    window = choose_window(recording, spikes, before_ms, abs(delay_us) / 1e3)
     lead = int(np.ceil(window.before_ms * per_ms)) + 2 * MARGIN
     length = lead + int(np.ceil(window.after_ms * per_ms)) + 2 * MARGIN + 1
-    triggers = spikes._trigger
-    starts = np.floor(triggers).astype(int) - lead
+    triggers = spikes._trigger + delay_us / 1e3 * per_ms  # as the LFP has them
 
     reasons = window.reasons
-    for name, signal in (("Vm", spikes.vm), ("LFP", channel)):
-        clipped = clipped_spans(signal, starts, length)
+    for name, signal, own in (("Vm", spikes.vm, spikes._trigger), ("LFP", channel, triggers)):
+        clipped = clipped_spans(signal, np.floor(own).astype(int) - lead, length)
         reasons[clipped & (reasons == "")] = f"{name} clipped"
     kept = np.flatnonzero(reasons == "")
     if not kept.size:
@@ -135,20 +143,22 @@ def average(
 
     steps = np.arange(-round(window.before_ms / STEP_MS), round(window.after_ms / STEP_MS) + 1)
     time_ms = steps * STEP_MS
-    blocks, taps = _blocks(kept), tap_weights(triggers % 1)
+    blocks = _blocks(kept)
 
-    def block_means(signal: Channel) -> Array:
+    def block_means(signal: Channel, at: Array) -> Array:
+        starts, taps = np.floor(at).astype(int) - lead, tap_weights(at % 1)
         means = [aligned_mean(signal._rows(starts[b], length), taps[b]) for b in blocks]
         positions = np.round(lead - MARGIN + time_ms * per_ms, 4)  # to what a stated rate can mean
         return signal._scaled(interpolate(np.array(means), positions))
 
-    lfp_uv = block_means(channel)
+    lfp_uv = block_means(channel, triggers)
     if hum:
         lfp_uv -= hum.mean_under([triggers[block] for block in blocks], time_ms * per_ms)
     lfp_uv *= -1e3 if invert_lfp else 1e3
     left_out = reasons != ""
     settings = {"lfp": channel.name, "lfp_scale": lfp_scale, "invert_lfp": invert_lfp}
     settings |= {"before_ms": before_ms, "mains": mains, "clean": clean}
+    settings |= {"lfp_delay_us": lfp_delay_us}
     return Average(
         time_ms,
         {
@@ -158,13 +168,14 @@ def average(
             "reason": reasons[left_out].astype(str),
         },
         spikes.settings | settings,
-        spikes.warnings + _filter_warnings(spikes.vm, channel),
+        spikes.warnings + filter_warnings,
         (replace(recording.source, part=channel.name),),
         recording.rate_hz,
         spikes.vm.unit,
         (hum.mains_hz, hum.size_uv) if hum and hum.mains_hz else None,
+        delay_us,
         np.array([len(block) for block in blocks]),
-        block_means(spikes.vm),
+        block_means(spikes.vm, spikes._trigger),
         zeroed(lfp_uv, time_ms),
     )
 
@@ -184,15 +195,24 @@ def _blocks(kept: Array) -> list[Array]:
     return np.array_split(kept, min(BLOCKS, len(kept)))
 
 
-def _filter_warnings(vm: Channel, lfp: Channel) -> tuple[str, ...]:
-    if not vm.lowpass_hz or not lfp.lowpass_hz or vm.lowpass_hz == lfp.lowpass_hz:
-        return ()
-    lag_us = _BESSEL_DELAY * 1e6 * (1 / lfp.lowpass_hz - 1 / vm.lowpass_hz)
-    return (
-        f"Vm is filtered at {vm.lowpass_hz / 1e3:g} kHz and the LFP at {lfp.lowpass_hz / 1e3:g} "
-        f"kHz, which makes every LFP event about {abs(lag_us):.0f} µs too "
-        f"{'late' if lag_us > 0 else 'early'}. Give both channels the same filter.",
+def _delay_us(vm: Channel, lfp: Channel, given: float | None) -> tuple[float, tuple[str, ...]]:
+    """How much later than Vm the LFP arrives, and what the user should know about that."""
+    if given is not None or vm.lowpass_hz == lfp.lowpass_hz:
+        return given or 0.0, ()
+    if vm.lowpass_hz and lfp.lowpass_hz:
+        delay_us = _BESSEL_DELAY * 1e6 * (1 / lfp.lowpass_hz - 1 / vm.lowpass_hz)
+        return delay_us, (
+            f"Vm is filtered at {vm.lowpass_hz / 1e3:g} kHz and the LFP at "
+            f"{lfp.lowpass_hz / 1e3:g} kHz, so the LFP has been moved {abs(delay_us):.0f} µs "
+            f"{'earlier' if delay_us > 0 else 'later'}. It is better to give both the same filter.",
+        )
+    name, hz = ("Vm", vm.lowpass_hz) if vm.lowpass_hz else ("The LFP", lfp.lowpass_hz or 0)
+    warning = (
+        f"{name} is filtered at {hz / 1e3:g} kHz, which delays it by "
+        f"{_BESSEL_DELAY * 1e6 / hz:.0f} µs, and the file does not state the other channel's "
+        "filter. Give the LFP's delay behind Vm with --lfp-delay-us; it is 0 if they are alike."
     )
+    return 0.0, (warning,) if hz <= _SLOW_FILTER_HZ else ()
 
 
 def tally(reasons: Array) -> str:

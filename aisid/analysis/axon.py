@@ -29,8 +29,11 @@ def map_axon(points: Sequence[Point]) -> dict[str, Measure]:
     sinks = [point for point in points if point.sink.seen and start is not None]
     back = [p for p in sinks if p.on_ais and p.distance_um <= (start or 0)]
     forward = [p for p in sinks if p.distance_um >= (start or 0)]
+    stretch: Sequence[float | None] = sorted(p.distance_um for p in points if p.on_ais) or [None]
     return {
         "initiation_um": initiation,
+        "nearest_ais_um": Measure(stretch[0], "µm", missing=initiation.missing),
+        "farthest_ais_um": Measure(stretch[-1], "µm", missing=initiation.missing),
         "back_um_per_ms": _speed(back, -1, "on the AIS up to the initiation site"),
         "forward_um_per_ms": _speed(forward, 1, "from the initiation site outward"),
     }

@@ -8,7 +8,7 @@ from aisid.analysis.averaging import Average
 from aisid.analysis.events import Field
 from aisid.analysis.landmarks import Landmarks
 from aisid.analysis.signal import STEP_MS
-from aisid.analysis.threshold import upstroke_warnings
+from aisid.analysis.upstroke import upstroke_warnings
 
 ADVISED_SPIKES = 200  # the fewest that the paper averaged
 _COPY = 0.98  # a correlation that leaves under 4% of the signal's variance unexplained
@@ -38,14 +38,22 @@ def _of_the_lfp(average: Average, marks: Landmarks, field: Field) -> Iterator[st
     source, depth = field.source, -field.sink.size_uv[0]
     if (largest := max(depth, source.size_uv[0])) > _LARGEST_UV:
         yield f"An LFP of {largest / 1e3:.3g} mV is too large. Check --lfp and its scale."
-    soma_ms = (marks.soma - marks.threshold[0]) * STEP_MS
-    leads = source.seen and source.onset_ms[0] < 0 and source.peak_ms[0] < 0.85 * soma_ms
+    ahead_ms = 0.85 * (marks.soma - marks.take_off) * STEP_MS  # of the soma's own sink
+    timed = source.since(marks.take_off)
+    leads = source.seen and timed.onset_ms[0] < 0 and timed.peak_ms[0] < ahead_ms
+    leads = leads and not field.high_passed
     if leads and source.size_uv[0] > max(depth, _DENDRITIC_SOURCE_UV):
         yield "This looks like the AIS upside down. If the amplifier inverts, use --invert-lfp."
+    if field.high_passed:
+        yield (
+            "The LFP has been high-pass or band-pass filtered. That distorts each event and, with "
+            "zero phase, puts a false one ahead of it. The AIS may still be found, but onsets "
+            "are unreliable and no site is ruled out. Use the unfiltered LFP if you have it."
+        )
     if average.settings.get("reference"):
         return
     advice = "Record in the bath and give it as --reference."
-    if abs(field.like_vm) >= _COPY:
+    if field.like_vm >= _COPY:  # crosstalk keeps the sign; a lasting sink mirrors Vm instead
         yield f"The LFP is a copy of Vm: crosstalk, or a shared ground. {advice}"
     if abs(field.like_dvdt) >= _COPY:
         twin, sign = ("passive membrane", "") if field.like_dvdt > 0 else ("the soma", "n inverted")

@@ -70,7 +70,7 @@ def calibrated(measures: dict[str, Measure], vm_unit: str) -> dict[str, Measure]
     """Withhold the measures of Vm that mean nothing while its scale is unknown."""
     return {
         name: Measure(None, measure.unit, missing="Vm is not calibrated; give --vm-scale")
-        if vm_unit == UNCALIBRATED and measure.unit.startswith(("mV", "V"))
+        if vm_unit == UNCALIBRATED and measure.unit.startswith(("mV", "V", "µV/"))
         else measure
         for name, measure in measures.items()
     }

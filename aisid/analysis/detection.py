@@ -16,6 +16,9 @@ from aisid.model.result import Array
 _TALL_MV, _BRIEF_MS = 20.0, 5.0
 # Each flank has at least half that height. A step from an unbalanced bridge has only one flank.
 _FLANK_MV = _TALL_MV / 2
+# The briefest spikes are 0.15 ms wide, so any spike has made a tenth of its rise 0.1 ms before
+# its peak.
+_JUMP_MS, _JUMP_SHARE = 0.1, 0.1
 _LONGEST_MS = 20.0  # from the start of the rise to the fall
 # Between two crossings of a forced level Vm must fall this far below it: far more than noise.
 _REARM_MV = 5.0
@@ -103,7 +106,7 @@ def _examine(
         # The rebound from a stimulus artefact rises far, but not above where Vm stood before.
         earlier = trace[max(0, peak - 2 * brief) : peak + 1]
         stood_low = np.count_nonzero(earlier <= top - rise) > len(earlier) // 4
-        if fallen == len(trace) or height < rise or not stood_low:
+        if fallen == len(trace) or height < rise or not stood_low or _jumps(trace, peak, per_ms):
             return None
     half_way = crossing(trace, top - height / 2, peak)
     trigger = half_way if level_mv is None else crossing(trace, level_mv, at)
@@ -111,6 +114,15 @@ def _examine(
         return None
     down = peak + _first(trace[peak:] < top - height / 2)
     return Spike(trigger, peak, top, height, (down - (half_way or trigger)) / per_ms), fallen
+
+
+def _jumps(trace: Array, peak: int, per_ms: float) -> bool:
+    """Whether the event leaps from a level Vm, as the pipette's transient at a step's edge does."""
+    near = round(_JUMP_MS * per_ms)
+    if per_ms * _JUMP_MS < 0.99 or peak < 3 * near:  # sampled so slowly, a spike would jump too
+        return False
+    level, last, top = trace[[peak - 3 * near, peak - near, peak]]
+    return bool(top - level > _FLANK_MV and last - level < _JUMP_SHARE * (top - level))
 
 
 def _lowest(values: Array) -> float:

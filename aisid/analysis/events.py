@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aisid.analysis.averaging import Average
+from aisid.analysis.cable import Shape
+from aisid.analysis.foot import Foot, measure_foot
+from aisid.analysis.highpass import has_lobe, lacks_slow_noise
 from aisid.analysis.landmarks import Landmarks
-from aisid.analysis.signal import STEP_MS, crossing, smooth_part, summit
+from aisid.analysis.signal import STEP_MS, crossings, smooth_part, standard_error, summits
 from aisid.model.result import Array
 
 EVENT_SD = 5.0  # the paper's criterion; across the search, noise passes it at 1 site in 10,000
 # An event starts where it reaches this share of its size. A level in SD would come earlier with
 # every spike added; a smaller share would be lost in the slow current that precedes any spike.
-ONSET_SHARE = 0.2
-SEARCH_MS = (-2.5, 5.0)  # from threshold; the paper's events span −0.4 to +4 ms
+_ONSET_SHARE = 0.2
+SEARCH_MS = (-2.5, 5.0)  # from take-off; the paper's events span −0.4 to +4 ms
 # Widths of smoothing, in rise times of the spike: from one that blurs nothing to one as wide as
 # the currents of repolarisation. An event is measured at the first that makes it this clear.
 _SCALES, _CLEAR_SD = (1 / 20, 1 / 10, 1 / 5, 2 / 5), 10.0
@@ -24,13 +27,18 @@ _FINEST_MS = 0.025  # the rise time of a 10 kHz filter; anything faster is noise
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """Draws of an event's times, in ms from threshold, and of its signed size."""
+    """Draws of an event's times, in ms from the start of the average, and of its signed size."""
 
     onset_ms: Array
     peak_ms: Array
     size_uv: Array
     sd: float  # its size over the noise
     seen: bool
+
+    def since(self, position: Array | float) -> Event:
+        """The same, timed from a position in the average."""
+        ms = position * STEP_MS
+        return replace(self, onset_ms=self.onset_ms - ms, peak_ms=self.peak_ms - ms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,30 +47,29 @@ class Field:
 
     sink: Event
     source: Event
+    foot: Foot
+    shape: Shape
     seen: bool  # anything at all
     source_before_sink_uv: Array
     at_threshold_uv: Array
+    at_stand_in_uv: Array
+    at_soma_uv: Array  # when the soma's own sink is deepest
     at_peak_uv: Array  # the mean around the somatic peak
     at_decay_uv: Array  # and around the fastest repolarisation
     limit_uv: float  # the smallest brief event that would be seen
     like_dvdt: float  # the correlation with dV/dt, without the noise's share
     like_vm: float
-
-    @property
-    def early_uv(self) -> Array:
-        """How deep the sink has been by threshold, as a positive number."""
-        return -np.where(self.sink.peak_ms < 0, self.sink.size_uv, self.at_threshold_uv)
+    high_passed: bool
 
 
 def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
-    blocks, zero = average._lfp_blocks, marks.threshold[0]
+    blocks, zero, peak = average._lfp_blocks, marks.take_off, marks.upstroke.peak
     start, stop = (int(np.clip(zero + ms / STEP_MS, 0, blocks.shape[1])) for ms in SEARCH_MS)
     needed = _criterion(len(blocks))
-    sigmas = [max(_FINEST_MS, share * marks.rise_ms) for share in _SCALES]
+    sigmas = [max(_FINEST_MS, share * marks.upstroke.rise_ms) for share in _SCALES]
     smoothed = [smooth_part(blocks, start, stop, sigma) for sigma in sigmas]
     means = [weights[0] @ rows for rows in smoothed]
-    noise = [_standard_error(rows) for rows in smoothed]
-    threshold = marks.threshold - start
+    noise = [standard_error(rows) for rows in smoothed]
 
     def clarity(sign: int, end: int | None) -> list[float]:
         return [(sign * mean[:end]).max() / sd for mean, sd in zip(means, noise, strict=True)]
@@ -74,12 +81,16 @@ def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
         rows = sign * (weights @ smoothed[scale][:, :end])
         tops = rows.argmax(axis=1)
         size = rows[np.arange(len(rows)), tops]
-        onset = np.array([x or 0 for x in map(crossing, rows, ONSET_SHARE * size, tops)])
-        peak = np.array(list(map(summit, rows, tops)))
+        onset = np.nan_to_num(crossings(rows, _ONSET_SHARE * size, tops))
+        top = summits(rows, tops)
         opposite = -np.where(np.arange(rows.shape[1]) <= tops[:, None], rows, 0).min(axis=1)
-        draws = [(position - threshold) * STEP_MS for position in (onset, peak)] + [sign * size]
+        draws = [(start + position) * STEP_MS for position in (onset, top)] + [sign * size]
         onset_ms, peak_ms, size_uv = np.array(draws, np.float32)
         return Event(onset_ms, peak_ms, size_uv, max(sds), max(sds) >= needed), opposite
+
+    def at(position: Array) -> Array:
+        index = np.clip(np.nan_to_num(position, nan=zero).round().astype(int), start, stop - 1)
+        return np.einsum("ij,ji->i", weights, smoothed[0][:, index - start])
 
     def mean_around(centre: float, half: float) -> Array:
         part = blocks[:, min(int(centre - half), blocks.shape[1] - 1) : int(centre + half) + 1]
@@ -87,28 +98,25 @@ def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
 
     sink, source_before = event(-1)
     # Later sources are the potassium current of repolarisation, which every membrane shows.
-    source, _ = event(1, (marks.peak + marks.decay) // 2 - start)
-    finest = weights @ smoothed[0]
-    late = max(1.0, marks.peak - marks.soma)
+    source, _ = event(1, (peak + marks.decay) // 2 - start)
+    late = max(1.0, peak - marks.soma)
     return Field(
         sink,
         source,
+        measure_foot(average, marks, weights),
+        Shape.of(average, marks),
         max(clarity(1, None)) >= needed or sink.seen,
         source_before,
-        finest[np.arange(len(finest)), np.clip(threshold.round().astype(int), 0, stop - start - 1)],
-        mean_around(marks.peak, late / 2),
+        at(marks.threshold.position),
+        at(marks.stand_in.position),
+        mean_around(marks.soma, late / 4),
+        mean_around(peak, late / 2),
         mean_around(marks.decay + late / 2, late),
         needed * noise[1],
-        *(_likeness(average, marks, sigmas[1], noise[1], order) for order in (1, 0)),
+        _likeness(average, marks, sigmas[1], noise[1], 1),
+        _likeness(average, marks, sigmas[1], noise[1], 0),
+        has_lobe(average, marks, weights) or lacks_slow_noise(average),
     )
-
-
-def _standard_error(rows: Array) -> float:
-    """From the scatter between blocks, so it holds whatever the colour of the noise."""
-    if len(rows) < 2:
-        return np.inf
-    # A femtovolt stands in for the noise of a simulation that has none.
-    return max(float(np.sqrt(rows.var(axis=0, ddof=1).mean() / len(rows))), 1e-9)
 
 
 def _criterion(n_blocks: int) -> float:
@@ -124,7 +132,7 @@ def _likeness(
     average: Average, marks: Landmarks, sigma_ms: float, noise_uv: float, order: int
 ) -> float:
     lead = round(1 / STEP_MS)
-    start, stop = max(0, int(marks.threshold[0]) - lead), marks.decay + lead
+    start, stop = max(0, int(marks.take_off) - lead), marks.decay + lead
     lfp = smooth_part(average.lfp_uv, start, stop, sigma_ms)
     slope = smooth_part(average.vm_mv, start, stop, sigma_ms, order)
     signal = lfp.var() - noise_uv**2

@@ -8,7 +8,8 @@ import numpy as np
 
 from aisid.analysis.averaging import Average
 from aisid.analysis.signal import STEP_MS, Noise, crossing, peaks, smooth, summit
-from aisid.analysis.threshold import find_thresholds, survey
+from aisid.analysis.threshold import Threshold, find_thresholds
+from aisid.analysis.upstroke import Upstroke, find_upstroke
 from aisid.model.result import Array
 from aisid.options import Method
 
@@ -19,15 +20,14 @@ _FOOT_MS = (-6.0, -0.8)  # before the trigger: Vm's noise there is that at thres
 class Landmarks:
     """Positions are fractional indices of the average."""
 
-    threshold: Array  # draws
-    threshold_mv: Array  # draws
+    upstroke: Upstroke
+    threshold: Threshold
+    stand_in: Threshold  # by dV/dt, for a cell in some of whose files the method finds none
+    take_off: float  # where that one lies: it is steadier, so the verdict goes by it
     soma: float  # the fastest rise of the SD component, when the soma's own sink is deepest
-    peak: int
     decay: int  # the fastest repolarisation
-    rise_ms: float
     peak_mv: float
     half_width_ms: float | None
-    warnings: tuple[str, ...]
 
 
 def find_landmarks(average: Average, weights: Array, method: Method) -> Landmarks:
@@ -35,43 +35,30 @@ def find_landmarks(average: Average, weights: Array, method: Method) -> Landmark
     foot = slice(*np.searchsorted(time_ms, _FOOT_MS))
     scatter = blocks[:, foot] - (vm[foot] if len(blocks) > 1 else 0)
     noise = Noise(scatter / np.sqrt(max(1, len(blocks) - 1)))
-    upstroke = survey(vm, int(np.searchsorted(time_ms, 0)), average._rate_hz, noise)
+    upstroke = find_upstroke(vm, int(np.searchsorted(time_ms, 0)), average._rate_hz)
 
     left = max(0, upstroke.start - round(3 / STEP_MS))  # more than the widest smoothing reaches
     rows = np.zeros((len(weights), min(len(vm), upstroke.peak + round(2 / STEP_MS))))
     rows[:, left:] = weights @ blocks[:, left : rows.shape[1]]
-    threshold = find_thresholds(rows, upstroke, method)
-    warnings: tuple[str, ...] = ()
-    if np.isnan(threshold[0]):
-        other: Method = "third-derivative" if method == "dvdt" else "dvdt"
-        threshold = find_thresholds(rows, upstroke, other)
-        warnings = (f"The {method} method finds no threshold here, so {other} stands in for it.",)
-    found = np.isfinite(threshold)
-    threshold = np.where(found, threshold, threshold[0] if found[0] else upstroke.start)
-    threshold_mv = np.array(
-        [
-            np.interp(at % 1, (0, 1), row[int(at) :][:2])
-            for at, row in zip(threshold, rows, strict=True)
-        ]
-    )
+    threshold, stand_in = find_thresholds(rows, upstroke, noise, method)
+    take_off = float(np.nan_to_num(stand_in.position[0], nan=upstroke.start))
 
     slope = smooth(vm, max(upstroke.rise_ms / 20, 2 * STEP_MS), 1)
     rising = slope[: upstroke.peak + 1]
     last = max(peaks(rising[upstroke.fastest - 1 :], rising.max() / 3), default=1)
     # Where the IS component is the steeper and the SD one a mere shoulder, take the mid-rise.
-    soma = max(summit(slope, upstroke.fastest - 1 + last), (threshold[0] + upstroke.peak) / 2)
-    half_way = (threshold_mv[0] + vm[upstroke.peak]) / 2
+    soma = max(summit(slope, upstroke.fastest - 1 + last), (take_off + upstroke.peak) / 2)
+    half_way = (threshold.mv[0] + vm[upstroke.peak]) / 2
     under = upstroke.peak + np.flatnonzero(vm[upstroke.peak :] < half_way)
     down = int(under[0]) if under.size else len(vm) - 1
     up = crossing(vm, half_way, upstroke.peak)
     return Landmarks(
+        upstroke,
         threshold,
-        threshold_mv if found[0] else np.full(len(weights), np.nan),
+        stand_in,
+        take_off,
         soma,
-        upstroke.peak,
         upstroke.peak + int(slope[upstroke.peak : 2 * down - upstroke.peak + 1].argmin()),
-        upstroke.rise_ms,
         float(vm[upstroke.peak]),
         (down - up) * STEP_MS if under.size and up else None,
-        warnings,
     )

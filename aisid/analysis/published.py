@@ -20,13 +20,13 @@ def published_events(
     """
     quiet = baseline(average.time_ms)
     level, sd = average.lfp_uv[quiet].mean(), max(average.lfp_uv[quiet].std(), 1e-9)
-    start, stop = (int(marks.threshold[0] + ms / STEP_MS) for ms in SEARCH_MS)
+    start, stop = (int(marks.take_off + ms / STEP_MS) for ms in SEARCH_MS)
     start = max(start, quiet.stop)
     rows = (weights @ average._lfp_blocks[:, start:stop] - level) / sd
 
     def event(sign: int) -> Event:
         onset, peak, size = np.array([_first_event(sign * row) for row in rows]).T
-        onset_ms, peak_ms = ((start + at - marks.threshold) * STEP_MS for at in (onset, peak))
+        onset_ms, peak_ms = ((start + at) * STEP_MS for at in (onset, peak))
         return Event(onset_ms, peak_ms, sign * size * sd, size[0], bool(size[0] >= EVENT_SD))
 
     return event(-1), event(1), EVENT_SD * sd
@@ -43,7 +43,7 @@ def _first_event(sds: Array) -> tuple[float, float, float]:
 
 
 def published_verdict(sink: Event, source: Event, limit_uv: float) -> tuple[str, str]:
-    """The verdict and its reason."""
+    """The verdict and its reason, from events that are timed from threshold."""
     if sink.seen:
         onset_us = 1e3 * sink.onset_ms[0]
         verdict, side = ("ais", "before") if onset_us < 0 else ("active_dendrite", "after")

@@ -19,12 +19,8 @@ from aisid.analysis.signal import (
     summit,
 )
 from aisid.analysis.spikes import Spikes, require_spikes
-from aisid.analysis.threshold import (
-    Upstroke,
-    find_threshold,
-    survey,
-    upstroke_warnings,
-)
+from aisid.analysis.threshold import Guide, find_thresholds, smoothing_ms
+from aisid.analysis.upstroke import Upstroke, find_upstroke, upstroke_warnings
 from aisid.errors import check_choice
 from aisid.model.recording import Recording
 from aisid.model.result import Array, Measure, Result, Trace
@@ -47,7 +43,8 @@ _COMPONENTS = ("is_component_mv_per_ms2", "sd_component_mv_per_ms2", "is_to_sd_u
 # Around the trigger: room for the foot and some noise before it, and for the widest spike after.
 _TIME_MS = np.arange(-600, 1500) * STEP_MS
 _TRIGGER = 600
-_FOOT, _NOISE_SPIKES = slice(300, 520), 50  # 3 to 0.8 ms before the trigger, for Vm's noise
+# Vm's noise is taken from 2 ms that end 0.4 ms before take-off, in some 50 spikes.
+_QUIET, _QUIET_GAP, _NOISE_SPIKES = 200, 40, 50
 _AHP_MS = 50.0  # takes in the fast and the medium after-hyperpolarisation
 
 
@@ -64,27 +61,28 @@ def spike_shape(
     mean = sum((_trace(recording, spikes, i) for i in indices), 0 * _TIME_MS) / len(spikes)
     some = indices[:: max(1, len(spikes) // _NOISE_SPIKES)]
     traces = np.array([_trace(recording, spikes, i) for i in some])
-    # With no mean to take off, look farther back, where the spike has not begun.
-    feet = (traces - mean)[:, _FOOT] if len(spikes) > 2 else traces[:, : _FOOT.start]
+    upstroke = find_upstroke(mean, _TRIGGER, rate_hz)
+    (take_off,) = upstroke.passing(mean, upstroke.take_off_v_per_s, upstroke.finest_ms)
+    end = max(_QUIET, int(np.nan_to_num(take_off, nan=upstroke.start)) - _QUIET_GAP)
+    feet = (traces - mean * (len(spikes) > 2))[:, end - _QUIET : end]
+    powers = np.vander(np.linspace(-1, 1, _QUIET), 4)  # a cubic follows the spike's approach
+    feet -= feet @ np.linalg.pinv(powers).T @ powers.T
     noise, mean_noise = Noise(feet), Noise(feet / np.sqrt(len(spikes)))
-    upstroke = survey(mean, _TRIGGER, rate_hz, mean_noise)
-    usual = find_threshold(mean, upstroke, threshold)
-
+    usual, _ = find_thresholds(mean[None], upstroke, mean_noise, threshold)
+    single = Guide(mean, upstroke, usual, threshold, noise)
     rows = []
     for i in indices:
         trace = _trace(recording, spikes, i)
-        own = survey(trace, _TRIGGER, rate_hz, noise)
-        at = find_threshold(trace, own, threshold)
-        # Where noise hides a single spike's IS peak, the next one, far up the rise, comes first.
-        if usual is not None and (at is None or own.fastest - at < (upstroke.fastest - usual) / 2):
-            at = usual
-        row = _shape(trace, own, at, rate_hz) | _components(trace, own, noise)
+        own = find_upstroke(trace, _TRIGGER, rate_hz)
+        sigma_ms = smoothing_ms(trace, own, noise)
+        row = _shape(trace, own, single.threshold_mv(trace, own), sigma_ms, rate_hz)
+        row |= _components(trace, own, sigma_ms, noise)
         rows.append(row | _after_hyperpolarisation(recording, spikes, i, row["threshold_mv"]))
     table = {name: np.array([row.get(name, np.nan) for row in rows]) for name in _UNITS}
 
-    warnings = spikes.warnings + upstroke_warnings(mean, _TRIGGER, rate_hz)
+    warnings = spikes.warnings + usual.warnings + upstroke_warnings(mean, _TRIGGER, rate_hz)
     clipped = clipped_spans(spikes.vm, spikes._peak - 1, 3)
-    missing = dict.fromkeys(_UNITS, f"the {threshold} method finds no threshold")
+    missing = dict.fromkeys(_UNITS, "the spikes show no take-off")
     if clipped.any():
         warnings += (
             f"{clipped.sum()} of {len(spikes)} spikes are clipped, so their peak and width are "
@@ -93,16 +91,18 @@ def spike_shape(
         for name in ("peak_mv", "amplitude_mv", "half_width_ms", "fastest_decay_v_per_s"):
             table[name][clipped], missing[name] = np.nan, "the spikes are clipped"
     measures = {name: _median(table[name], _UNITS[name], missing[name]) for name in _UNITS}
-    components = _components(mean, upstroke, mean_noise)
+    measures["threshold_mv"] = usual.with_doubt(measures["threshold_mv"])
+    components = _components(mean, upstroke, smoothing_ms(mean, upstroke, mean_noise), mean_noise)
     for name in _COMPONENTS:
         why = "" if components else "the upstroke shows one component only"
         measures[name] = Measure(components.get(name), _UNITS[name], missing=why)
     if spikes.vm.unit == UNCALIBRATED:
         table = {name: column for name, column in table.items() if "V" not in _UNITS[name]}
-    start_ms = -(_TRIGGER if usual is None else usual) * STEP_MS
+    start_ms = -float(np.nan_to_num(usual.position[0], nan=_TRIGGER)) * STEP_MS
     return Result(
         kind="spikes",
         label=PurePath(recording.name).stem,
+        findings={"threshold_method": usual.method},
         measures={"n_spikes": Measure(len(spikes)), **calibrated(measures, spikes.vm.unit)},
         tables={"spikes": {"sweep": spikes.sweep, "time_s": spikes.time_s, **table}},
         traces={"vm": Trace(mean.astype(np.float32), spikes.vm.unit, start_ms, STEP_MS)},
@@ -120,16 +120,17 @@ def _trace(recording: Recording, spikes: Spikes, i: int) -> Array:
     return interpolate(spikes.vm.values(start, stop), positions - start)
 
 
-def _shape(trace: Array, up: Upstroke, at: float | None, rate_hz: float) -> dict[str, float]:
+def _shape(
+    trace: Array, up: Upstroke, threshold_mv: float, sigma_ms: float, rate_hz: float
+) -> dict[str, float]:
     # A quarter of the third derivative's smoothing takes under 1% off the peak of a slope.
-    slope = smooth(trace, max(up.sigma_ms / 4, 250 / rate_hz, STEP_MS), 1)
+    slope = smooth(trace, max(sigma_ms / 4, 250 / rate_hz, STEP_MS), 1)
     peak_mv = trace[up.peak]
-    threshold_mv = np.nan if at is None else np.interp(at, np.arange(len(trace)), trace)
-    half_way = (peak_mv + (trace[up.start] if at is None else threshold_mv)) / 2
+    half_way = (peak_mv + (trace[up.start] if np.isnan(threshold_mv) else threshold_mv)) / 2
     under = np.flatnonzero(trace[up.peak :] < half_way)
     down = up.peak + int(under[0]) if under.size else len(trace) - 1
     rises, falls = crossing(trace, half_way, up.peak), crossing(-trace, -half_way, down)
-    measurable = at is not None and rises is not None and falls is not None
+    measurable = np.isfinite(threshold_mv) and rises is not None and falls is not None
     return {
         "threshold_mv": threshold_mv,
         "peak_mv": peak_mv,
@@ -140,11 +141,11 @@ def _shape(trace: Array, up: Upstroke, at: float | None, rate_hz: float) -> dict
     }
 
 
-def _components(trace: Array, up: Upstroke, noise: Noise) -> dict[str, float]:
+def _components(trace: Array, up: Upstroke, sigma_ms: float, noise: Noise) -> dict[str, float]:
     """The first and last peaks of d²V/dt² on the rise, if a dip of 5 SD lies between them."""
-    bend = smooth_part(trace, up.start, up.fastest + 1, up.sigma_ms, 2)
+    bend = smooth_part(trace, up.start, up.fastest + 1, sigma_ms, 2)
     # A fiftieth of the largest peak is more than the ripple that interpolation leaves.
-    least = max(5 * noise.sd(up.sigma_ms, 2), bend.max() / 50)
+    least = max(5 * noise.sd(sigma_ms, 2), bend.max() / 50)
     tops = peaks(bend, least)
     if len(tops) < 2 or bend[tops[-1]] - bend[tops[0] : tops[-1]].min() < least:
         return {}

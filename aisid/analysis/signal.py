@@ -89,6 +89,11 @@ class Noise:
         gain = self._omega**order * np.exp(-((self._omega * sigma_ms) ** 2) / 2)
         return float(np.sqrt(self._power @ gain**2))
 
+    def density(self, low_hz: float, high_hz: float) -> float:
+        """The mean power of the frequencies in a band."""
+        hz = self._omega / (2 * np.pi) * 1e3
+        return float(self._power[(hz > low_hz) & (hz <= high_hz)].mean())
+
 
 def crossing(values: Array, level: float, before: int) -> float | None:
     """Where `values` last rises through `level` on its way to index `before`, between samples."""
@@ -99,13 +104,27 @@ def crossing(values: Array, level: float, before: int) -> float | None:
     return i + float((level - values[i]) / (values[i + 1] - values[i]))
 
 
-def summit(values: Array, i: int) -> float:
-    """The position of the peak at index `i`, from a parabola through its neighbours."""
-    if not 0 < i < len(values) - 1:
-        return float(i)
-    left, middle, right = values[i - 1 : i + 2]
+def crossings(rows: Array, levels: Array | float, before: Array | int) -> Array:
+    """The same in each row, with NaN for None."""
+    each, index = np.arange(len(rows)), np.arange(rows.shape[1])
+    levels, before = np.broadcast_to(levels, len(rows)), np.broadcast_to(before, len(rows))
+    i = np.where((rows < levels[:, None]) & (index <= before[:, None]), index, -1).max(axis=1)
+    found = (i >= 0) & (i < before)
+    below, above = rows[each, i], rows[each, np.minimum(i + 1, index[-1])]
+    return np.where(found, i + (levels - below) / np.where(found, above - below, 1), np.nan)
+
+
+def summits(rows: Array, tops: Array) -> Array:
+    """The position of each row's peak at `tops`, from a parabola through its neighbours."""
+    each, last = np.arange(len(rows)), rows.shape[1] - 1
+    left, middle, right = (rows[each, np.clip(tops + i, 0, last)] for i in (-1, 0, 1))
     bend = left - 2 * middle + right
-    return i + float(np.clip((left - right) / (2 * bend), -0.5, 0.5)) if bend < 0 else float(i)
+    peaked = (bend < 0) & (tops > 0) & (tops < last)
+    return tops + peaked * np.clip((left - right) / (2 * np.where(peaked, bend, 1)), -0.5, 0.5)
+
+
+def summit(values: Array, i: int) -> float:
+    return float(summits(values[None], np.array([i]))[0])
 
 
 def highest_near(values: Array, i: int, reach: int) -> int:
@@ -137,6 +156,14 @@ def bin_means(channel: Channel, starts: Array, n_bins: int, size: int) -> Array:
         for first in range(0, len(starts), at_once)
     ]
     return channel._scaled(np.concatenate(means).reshape(-1, n_bins))
+
+
+def standard_error(rows: Array) -> float:
+    """Of the mean of some blocks. It is from their scatter, so the noise may have any colour."""
+    if len(rows) < 2:
+        return np.inf
+    # A femtovolt stands in for the noise of a simulation that has none.
+    return max(float(np.sqrt(rows.var(axis=0, ddof=1).mean() / len(rows))), 1e-9)
 
 
 def robust_sd(values: Array) -> float:

@@ -1,9 +1,9 @@
-"""Where a spike takes off: the somatic threshold, by one of three methods."""
+"""The somatic threshold, by three methods that check each other."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,21 +13,14 @@ from aisid.analysis.signal import (
     crossing,
     highest_near,
     peaks,
-    smooth,
     smooth_part,
     summit,
+    summits,
 )
-from aisid.model.result import Array
+from aisid.analysis.upstroke import ONSET_V_PER_S, Upstroke
+from aisid.model.result import Array, Measure
 from aisid.options import Method
 
-_SLOWEST_RATE_HZ = 9_900  # 10 kHz, however rounded: two or three samples on the upstroke
-_ARTEFACT_MV = 5.0  # Vm never falls this far, on average, just before a spike
-ONSET_V_PER_S = 10.0  # the usual criterion of the dV/dt method, and eFEL's
-# The IS component leads the fastest rise by a millisecond or two, even at room temperature.
-_SEARCH_MS = 3.0
-# Charging by a current step slows down, a spike speeds up; the pause between its IS and SD
-# components lasts under a millisecond. So the spike starts after dV/dt last fell over that long.
-_PAUSE_MS = 1.0
 # A peak counts from 5 SD of the noise, as the paper's events do. Ripples on a noise-free trace
 # are kept out by asking for a twentieth of the largest peak, too.
 _PEAK_SD, _PEAK_SHARE = 5.0, 0.05
@@ -38,118 +31,184 @@ _FOLLOWED_SD = 10.0  # a peak this clear is placed to about a tenth of its width
 # In units of the rise time, height over fastest rise. Less smoothing than the first resolves
 # nothing more; more than the second merges the IS and SD peaks.
 _LEAST_SMOOTHING, _MOST_SMOOTHING = 1 / 12, 1 / 5
+# Sodium channels open e-fold in 4 to 6 mV, so the methods place one take-off within that much of
+# each other. A peak farther up the spike belongs to the SD component.
+_AGREEMENT_MV = 5.0
+_SLOPE_MS = 0.05  # a first derivative needs no more smoothing than this
 
 
-@dataclass(frozen=True)
-class Upstroke:
-    """Where and how finely to look for the threshold. Positions are indices of the trace."""
+@dataclass(frozen=True, eq=False)
+class Threshold:
+    """Draws of a threshold's position, as a fractional index of the trace, and of Vm there."""
 
-    start: int
-    fastest: int
-    peak: int
-    rise_ms: float  # the spike's height over its fastest rise: its own scale of time
-    sigma_ms: float  # of the Gaussian that smooths the derivatives
-    first: int | None  # the first positive peak of the third derivative
+    position: Array
+    mv: Array
+    method: Method
+    sigma_ms: float = _SLOPE_MS  # the smoothing at which it was found
+    warnings: tuple[str, ...] = ()
+    # How far below and above it the other methods put the threshold.
+    doubt_mv: tuple[float, float] = (0.0, 0.0)
 
-
-def upstroke_warnings(vm_mv: Array, trigger: int, rate_hz: float) -> tuple[str, ...]:
-    """What would make the threshold of this mean spike unsound."""
-    warnings = []
-    if rate_hz < _SLOWEST_RATE_HZ:
-        warnings.append(
-            f"{rate_hz / 1e3:.3g} kHz is too slow to time a spike. Sample at 20 or more."
-        )
-    foot = vm_mv[max(0, trigger - round(_SEARCH_MS / STEP_MS)) : trigger]
-    if (np.maximum.accumulate(foot) - foot).max(initial=0) > _ARTEFACT_MV:
-        warnings.append(
-            "The spike rises out of a stimulus artefact, so its threshold, and all that is "
-            "measured from it, may be wrong. Fire the cell with steady current."
-        )
-    return tuple(warnings)
+    def with_doubt(self, measure: Measure) -> Measure:
+        """Widen a threshold's interval, which so far covers noise, by doubt about the method."""
+        if measure.interval is None:
+            return measure
+        low, high = np.array(measure.interval, float) + self.doubt_mv
+        return replace(measure, interval=(low, high))
 
 
-def survey(vm_mv: Array, trigger: int, rate_hz: float, noise: Noise) -> Upstroke:
-    """Find the upstroke through index `trigger`, and its first peak of the third derivative.
+def find_thresholds(
+    rows: Array, upstroke: Upstroke, noise: Noise, method: Method
+) -> tuple[Threshold, Threshold]:
+    """The threshold by `method`, and that by dV/dt, which stands in where the method finds none.
+
+    `rows` are a mean spike and any resamples of it, and `noise` is that of the mean.
+    """
+    sigma = smoothing_ms(rows[0], upstroke, noise)
+    level, slope_ms = upstroke.take_off_v_per_s, min(sigma, _SLOPE_MS)
+    take_off = _at(rows, upstroke.passing(rows, level, slope_ms), "dvdt")
+    found = _by_third_derivative(rows, upstroke, noise, sigma, take_off.mv[0])
+    why = "The third derivative has no clear peak where the spike takes off"
+    if method == "dvdt":
+        usual = _at(rows, upstroke.passing(rows, ONSET_V_PER_S, slope_ms), "dvdt")
+        found += [usual] if usual.position[0] >= upstroke.start else []
+        why = f"The upstroke does not rise through {ONSET_V_PER_S:g} V/s"
+    values = [each.mv[0] for each in (*found, take_off)]
+
+    def doubted(own: Threshold) -> Threshold:
+        return replace(own, doubt_mv=(min(values) - own.mv[0], max(values) - own.mv[0]))
+
+    note = f"{why}, so the dV/dt method stands in: threshold is where it reaches {level:.2g} V/s."
+    stand_in = replace(doubted(take_off), warnings=(note,))
+    return next((doubted(each) for each in found if each.method == method), stand_in), stand_in
+
+
+class Guide:
+    """Finds the thresholds of single spikes, given that of their mean.
+
+    One spike's third derivative is mostly noise, but its dV/dt shows where it takes off. Its
+    threshold is expected as far above that point as the mean spike's is. A clear peak of its own
+    third derivative there has the last word.
+    """
+
+    def __init__(
+        self, mean_mv: Array, upstroke: Upstroke, usual: Threshold, asked: Method, noise: Noise
+    ) -> None:
+        self._usual, self._noise = usual, noise
+        self._level = ONSET_V_PER_S if asked == "dvdt" and not usual.warnings else None
+        self._slope_ms = upstroke.finest_ms
+        while (
+            self._slope_ms < upstroke.rise_ms / 2
+            and _PEAK_SD * noise.sd(self._slope_ms, 1) > upstroke.take_off_v_per_s
+        ):
+            self._slope_ms *= _WIDENING
+        self._above_mv = usual.mv[0] - self._take_off_mv(mean_mv, upstroke)
+
+    def _take_off_mv(self, vm_mv: Array, upstroke: Upstroke) -> float:
+        at = upstroke.passing(vm_mv, self._level or upstroke.take_off_v_per_s, self._slope_ms)
+        return float(_at(vm_mv[None], at, "dvdt").mv[0])
+
+    def threshold_mv(self, vm_mv: Array, upstroke: Upstroke) -> float:
+        expected_mv = self._take_off_mv(vm_mv, upstroke) + self._above_mv
+        expected = crossing(vm_mv, expected_mv, upstroke.fastest)
+        if expected is None or self._usual.method != "third-derivative":
+            return expected_mv
+        sigma = self._usual.sigma_ms
+        left, curve = _third(vm_mv, upstroke, sigma)
+        clear = left + np.array(peaks(curve, _FOLLOWED_SD * self._noise.sd(sigma, 3)), int)
+        if not (near := clear[np.abs(clear - expected) <= 2 * sigma / STEP_MS]).size:
+            return expected_mv
+        at = np.array([left + summit(curve, near[0] - left)])
+        return float(_at(vm_mv[None], at, "third-derivative").mv[0])
+
+
+def smoothing_ms(vm_mv: Array, upstroke: Upstroke, noise: Noise) -> float:
+    """The least smoothing that lifts the third derivative clear of the noise."""
+    for sigma in _widths_ms(upstroke):
+        if _third(vm_mv, upstroke, sigma)[1].max() >= _WANTED_SNR * noise.sd(sigma, 3):
+            break
+    return sigma
+
+
+def _widths_ms(upstroke: Upstroke) -> list[float]:
+    shares = (_LEAST_SMOOTHING, _MOST_SMOOTHING)
+    least, most = (max(upstroke.finest_ms, share * upstroke.rise_ms) for share in shares)
+    low, high = (round(math.log(sigma, _WIDENING)) for sigma in (least, most))
+    return [_WIDENING**n for n in range(low, high + 1)]  # few widths, so kernels are reused
+
+
+def _third(vm_mv: Array, upstroke: Upstroke, sigma_ms: float) -> tuple[int, Array]:
+    """The third derivative over the upstroke, and the index at which it begins."""
+    left = max(0, upstroke.start - round(2 * sigma_ms / STEP_MS))  # smoothing moves a peak earlier
+    return left, smooth_part(vm_mv, left, upstroke.fastest + 1, sigma_ms, 3)
+
+
+def _at(rows: Array, position: Array, method: Method) -> Threshold:
+    """A resample in which the method finds nothing takes the position of the estimate."""
+    if np.isnan(position[0]):
+        return Threshold(position, position, method)
+    position = np.where(np.isnan(position), position[0], position)
+    whole, each = np.minimum(position.astype(int), rows.shape[1] - 2), np.arange(len(rows))
+    below, above = rows[each, whole], rows[each, whole + 1]
+    return Threshold(position, below + (position - whole) * (above - below), method)
+
+
+def _by_third_derivative(
+    rows: Array, upstroke: Upstroke, noise: Noise, sigma: float, take_off_mv: float
+) -> list[Threshold]:
+    """The threshold by the third derivative and that by the phase plot, or neither.
+
+    Both must lie at the take-off that dV/dt shows.
+    """
+    if (found := _first_peak(rows[0], upstroke, noise, sigma)) is None:
+        return []
+    first, sigma = found
+    start = max(0, min(upstroke.start, first) - round(5 * sigma / STEP_MS))
+    slopes, bends, curves = (
+        smooth_part(rows, start, upstroke.fastest + 1, sigma, order) for order in (1, 2, 3)
+    )
+    near = np.abs(start + np.arange(curves.shape[1]) - first) <= round(1.5 * sigma / STEP_MS)
+    tops = np.where(near, curves, -np.inf).argmax(axis=1)
+    third = start + summits(curves, tops)
+    phase = start + _steepest_phase(slopes, bends, curves, tops)
+    both = [_at(rows, third, "third-derivative"), _at(rows, phase, "phase-plane")]
+    both = [replace(each, sigma_ms=sigma) for each in both]
+    return both if all(abs(each.mv[0] - take_off_mv) <= _AGREEMENT_MV for each in both) else []
+
+
+def _first_peak(
+    vm_mv: Array, upstroke: Upstroke, noise: Noise, sigma: float
+) -> tuple[int, float] | None:
+    """The first peak of the third derivative once dV/dt is on its way up, and its smoothing.
 
     Heavy smoothing shows which peak is first, but moves it earlier. So the peak is then followed
     through lighter smoothing for as long as it stands clear of the noise.
     """
-    finest = max(2 * STEP_MS, 500 / rate_hz)  # half a sample hides the joints of interpolation
-    start, fastest, peak, rise_ms = _bounds(vm_mv, trigger, finest)
-    least, most = (max(finest, share * rise_ms) for share in (_LEAST_SMOOTHING, _MOST_SMOOTHING))
-    low, high = (round(math.log(sigma, _WIDENING)) for sigma in (least, most))
-    tried = []
-    for sigma in (_WIDENING**n for n in range(low, high + 1)):  # few widths, so kernels are reused
-        left = max(0, start - round(2 * sigma / STEP_MS))  # smoothing moves a peak earlier
-        curve, sd = smooth_part(vm_mv, left, fastest + 1, sigma, 3), noise.sd(sigma, 3)
-        tried.append((sigma, left, curve, sd))
-        if curve.max() >= _WANTED_SNR * sd:
-            break
-    tops = peaks(curve, max(_PEAK_SD * sd, _PEAK_SHARE * curve.max()))
-    if not tops:
-        return Upstroke(start, fastest, peak, rise_ms, sigma, None)
-    first = left + tops[0]
-    for finer, left, curve, sd in reversed(tried[:-1]):
+    left, curve = _third(vm_mv, upstroke, sigma)
+    level = (upstroke.drive_v_per_s + upstroke.take_off_v_per_s) / 2
+    # At a sharp kink the peak comes one width of smoothing before dV/dt has risen.
+    begun = upstroke.passing(vm_mv, level, sigma)[0] - sigma / STEP_MS
+    tops = peaks(curve, max(_PEAK_SD * noise.sd(sigma, 3), _PEAK_SHARE * curve.max()))
+    first = next((left + top for top in tops if left + top >= begun), None)
+    if first is None:
+        return None
+    for finer in reversed([width for width in _widths_ms(upstroke) if width < sigma]):
+        left, curve = _third(vm_mv, upstroke, finer)
         top = highest_near(curve, first - left, round(sigma / STEP_MS / 2))
-        if curve[top] < _FOLLOWED_SD * sd:
+        if curve[top] < _FOLLOWED_SD * noise.sd(finer, 3):
             break
         sigma, first = finer, left + top
-    return Upstroke(start, fastest, peak, rise_ms, sigma, first)
+    return first, sigma
 
 
-def _bounds(vm_mv: Array, trigger: int, finest_ms: float) -> tuple[int, int, int, float]:
-    """The start of the upstroke, its fastest rise, its peak, and its rise time in ms."""
-    search, pause = round(_SEARCH_MS / STEP_MS), round(_PAUSE_MS / STEP_MS)
-    fallen = np.maximum.accumulate(vm_mv[trigger:]) - vm_mv[trigger:] > np.ptp(vm_mv) / 10
-    end = trigger + int(fallen.argmax()) if fallen.any() else len(vm_mv)
-    peak = trigger + int(vm_mv[trigger:end].argmax())
-    height = vm_mv[peak] - vm_mv[max(0, trigger - search) : peak + 1].min()
-    slope = smooth(vm_mv[: peak + pause], max(finest_ms, 0.04), 1)  # narrow beside any upstroke
-    # From a quarter of the height on, so that the edge of a stimulus is not taken for it.
-    first = int(crossing(vm_mv, vm_mv[peak] - 0.75 * height, peak) or 0)
-    fastest = first + int(slope[first : peak + 1].argmax())
-    start = max(0, fastest - search)
-    early = np.arange(max(start, pause), fastest)
-    slowed = early[slope[early] <= slope[early - pause]]
-    return int(slowed[-1]) if slowed.size else start, fastest, peak, height / slope[fastest]
+def _steepest_phase(slopes: Array, bends: Array, thirds: Array, tops: Array) -> Array:
+    """In each row, the first maximum of the phase plot's slope, d(dV/dt)/dV.
 
-
-def find_threshold(vm_mv: Array, upstroke: Upstroke, method: Method) -> float | None:
-    """The threshold's position in the trace, between samples; None if the method finds none."""
-    (position,) = find_thresholds(vm_mv[None], upstroke, method)
-    return None if np.isnan(position) else float(position)
-
-
-def find_thresholds(rows: Array, upstroke: Upstroke, method: Method) -> Array:
-    """The same for resampled versions of one spike, with NaN for None."""
-    sigma, first = upstroke.sigma_ms, upstroke.first
-    start = max(0, min(upstroke.start, first or upstroke.start) - round(_PAUSE_MS / STEP_MS / 2))
-
-    def derivative(order: int, sigma_ms: float = sigma) -> Array:
-        return smooth_part(rows, start, upstroke.fastest + 1, sigma_ms, order)
-
-    if method == "dvdt":
-        slopes = derivative(1, min(sigma, 0.05))  # a first derivative needs little smoothing
-        found = [crossing(slope, ONSET_V_PER_S, int(slope.argmax())) for slope in slopes]
-    elif first is None:
-        found = [None] * len(rows)
-    else:
-        curves = derivative(3)
-        tops = [highest_near(c, first - start, round(1.5 * sigma / STEP_MS)) for c in curves]
-        if method == "third-derivative":
-            found = list(map(summit, curves, tops))
-        else:
-            found = list(map(_steepest_phase, derivative(1), derivative(2), curves, tops))
-    return start + np.array(found, float)
-
-
-def _steepest_phase(slope: Array, bend: Array, third: Array, top: int) -> float | None:
-    """The first maximum of the phase plot's slope, d(dV/dt)/dV.
-
-    That is a ratio, wild where dV/dt is near zero, so it is sought only around index `top`, the
-    first peak of the third derivative.
+    That is a ratio, wild where dV/dt is near zero, so it is sought only around `tops`, the first
+    peaks of the third derivative.
     """
-    end = top + int(np.argmax(np.r_[third[top:], -1] < 0))
-    begun = (np.arange(len(slope)) <= end) & (slope >= slope[top] / 2) & (slope > 0)
-    ratio = np.divide(bend, slope, out=np.zeros_like(bend), where=begun)
-    return summit(ratio, int(ratio.argmax())) if begun.any() else None
+    past = (np.arange(thirds.shape[1]) >= tops[:, None]) & (thirds < 0)
+    least = np.maximum(slopes[np.arange(len(tops)), tops] / 2, 0)
+    begun = (past.cumsum(axis=1) <= 1) & (slopes > least[:, None])
+    ratios = np.divide(bends, slopes, out=np.zeros_like(bends), where=begun)
+    return np.where(begun.any(axis=1), summits(ratios, ratios.argmax(axis=1)), np.nan)

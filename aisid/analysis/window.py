@@ -27,11 +27,13 @@ class Window(NamedTuple):
     reasons: Array  # for each spike, why it does not fit, or ""
 
 
-def choose_window(recording: Recording, spikes: Spikes, before_ms: float) -> Window:
-    """The longest window up to `before_ms` that most spikes have room for."""
+def choose_window(
+    recording: Recording, spikes: Spikes, before_ms: float, shift_ms: float
+) -> Window:
+    """The longest window up to `before_ms` that most spikes have room for, shifted either way."""
     per_ms = recording.rate_hz / 1e3
     trigger, edges = spikes._trigger, recording.sweep_edges
-    slack = 2 * MARGIN + 2  # interpolation, twice, and rounding at both steps
+    slack = 2 * MARGIN + 2 + shift_ms * per_ms  # interpolation, twice, and rounding at both steps
     since_start = (trigger - edges[spikes.sweep] - slack) / per_ms
     until_end = (edges[spikes.sweep + 1] - trigger - slack) / per_ms
     gaps = np.where(np.diff(spikes.sweep) == 0, np.diff(trigger) / per_ms, np.inf)

@@ -75,6 +75,15 @@ def analysis_flags(
     invert_lfp: Annotated[
         bool | None, option("The amplifier shows sinks upward.", panel="Channels")
     ] = None,
+    lfp_delay_us: Annotated[
+        float | None,
+        option(
+            "How much later than Vm the LFP reaches the file; negative if earlier. By default it "
+            "is worked out from the two channels' filters.",
+            panel="Channels",
+            metavar="US",
+        ),
+    ] = None,
     rule: Annotated[
         Rule | None,
         option("robust (the default), or as published.", panel="Analysis", metavar="RULE"),

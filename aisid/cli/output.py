@@ -35,6 +35,7 @@ class Output:
     _archive: Path | None = None
     _no_archive: bool = False
     _figure: Path | None = None
+    _each_site: bool = False
     _errors: list[str] = field(default_factory=list)
 
     @contextmanager
@@ -91,7 +92,7 @@ class Output:
         from aisid.report.terminal import print_results
 
         if not self.json:
-            return print_results(console(), results)
+            return print_results(console(), results, each_site=self._each_site)
         made = document(results) if document else {"results": [r.as_dict() for r in results]}
         return print_json({**made, "errors": self._errors})
 

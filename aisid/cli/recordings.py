@@ -49,6 +49,9 @@ def identify(
     ],
     sheet: SheetFile = None,
     jobs: Annotated[int, typer.Option(help="Sites to analyse at once.", min=1, metavar="N")] = 1,
+    each: Annotated[
+        bool, flags.option("Show the trace and the reason of every site.", "--each", panel="Output")
+    ] = False,
     *,
     given: dict[str, Any],
     output: Output,
@@ -57,7 +60,7 @@ def identify(
 
     Example: aisid identify cell3/ --lfp "IN 1" --tag drug=none
     """
-    options = configured(paths, output).options | given
+    options, output._each_site = configured(paths, output).options | given, each
     report_sites(paths, output, sheet=sheet, jobs=jobs, **options)
 
 

@@ -51,7 +51,7 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
     axes = outer.subgridspec(2 + n_rows, n_columns, height_ratios=heights).subplots(
         sharex=True, squeeze=False
     )
-    spike = next((site for site in sites if site.label == cell.ais_site), sites[0])
+    spike = wording.deciding(cell, sites) or sites[0]
     for i, column in enumerate(axes.T):
         own = sites[i * n_rows : (i + 1) * n_rows]
         _soma(column[0], column[1], spike, wording.span_ms(spike))
@@ -105,15 +105,15 @@ def _soma(top: Axes, below: Axes, site: Result, span: tuple[float, float]) -> No
 
 
 def _site(ax: Axes, site: Result, span: tuple[float, float]) -> None:
-    lfp, colour = site.traces["lfp"], _COLOURS.get(site.verdict, _GREY)
+    lfp, colour = site.traces["lfp"], _COLOURS.get(wording.tone(site), _GREY)
     _draw(ax, lfp.axis, lfp.values, span, colour)
     ax.axhline(0, color="0.85", linewidth=0.5, zorder=0)
     ax.set_ylabel("µV")
     where = wording.place(site.place)
     name = site.label + (f" ({where})" if where else "")
     ax.set_title(f"{name}: {wording.verdict(site)}", loc="right", fontsize=7, pad=1)
-    if ends := site.sink_onset_us.interval:
-        ax.axvspan(ends[0] / 1e3, ends[1] / 1e3, color=colour, alpha=0.25, linewidth=0)
+    if ends := wording.onset_us(site).interval:
+        ax.axvspan(*np.array(ends) / 1e3, color=colour, alpha=0.25, linewidth=0)
 
 
 def _map(axes: Any, cell: Result, sites: Sequence[Result]) -> None:

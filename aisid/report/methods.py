@@ -32,14 +32,27 @@ def cell_methods(cell: Result) -> str:
         )
     if settings.get("reference"):
         sentences.append("The average from a recording in the bath was subtracted.")
-    sentences.append(f"Threshold was {_THRESHOLDS[settings['threshold']]} in the mean spike.")
+    if settings.get("lfp_delay_us"):
+        sentences.append(f"The LFP was corrected for a delay of {settings['lfp_delay_us']:g} µs.")
+    sentences.append(f"Threshold was {_threshold(cell)} in the mean spike.")
     if settings["rule"] == "published":
         sentences.append(
             f"Following {_PAPER}, events beyond 5 SD of the baseline were counted; a sink that "
             "started before threshold marked the axon initial segment (AIS), a later sink an "
             "active dendrite, and a source alone a passive dendrite."
         )
-    else:
+    elif "threshold_method" in cell.findings:
+        sentences.append(
+            f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
+            "standard errors were counted, and their onset taken at 20% of their size. The LFP was "
+            "regressed on dV/dt over the foot of the somatic spike. A site was on the axon initial "
+            "segment (AIS) if that slope was inward and at least a third of the cell's steepest, "
+            "or if its sink preceded the soma's own and was a fifth of the largest, in 95% of "
+            "resamples. Where a dendrite's own field showed, it was passive if its source "
+            "outweighed its sink, which came with repolarisation, and active if current flowed in "
+            "sooner or faster."
+        )
+    else:  # archives also hold results from an earlier rule, which went by onset alone
         sentences.append(
             f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
             "standard errors were counted, and their onset taken at 20% of their size. A site was "
@@ -54,11 +67,18 @@ def cell_methods(cell: Result) -> str:
 
 def spikes_methods(result: Result) -> str:
     return (
-        f"{_detection(result)} Threshold was {_THRESHOLDS[result.settings['threshold']]}. "
+        f"{_detection(result)} Threshold was {_threshold(result)}. "
         "Amplitude and after-hyperpolarisation were measured from threshold, and width at half "
         "amplitude. Values are medians over spikes with 95% intervals; the IS and SD components "
         "are the peaks of the second derivative of the mean spike."
     )
+
+
+def _threshold(result: Result) -> str:
+    asked = result.settings["threshold"]
+    if result.findings.get("threshold_method", asked) == asked:
+        return _THRESHOLDS[asked]
+    return "the point at which dV/dt reached 10 V/s (adjusted for slow spikes and strong stimuli)"
 
 
 def _detection(result: Result) -> str:

@@ -18,7 +18,9 @@ _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_MEASURES = 30, 7, 6  # what fits a screen
 _MOST_IN_FULL = 3  # cells
 
 
-def print_results(console: Console, results: Sequence[Result]) -> None:
+def print_results(console: Console, results: Sequence[Result], *, each_site: bool = True) -> None:
+    """Without `each_site`, a cell shows only the site that its answer rests on."""
+
     def rendered(view: RenderableType) -> Segments:
         return Segments(console.render(view))
 
@@ -26,14 +28,22 @@ def print_results(console: Console, results: Sequence[Result]) -> None:
     if len(cells) == len(results) > _MOST_IN_FULL and len(kinds) == 1 and results[0].measures:
         return console.print(overview(results))
     for related in cells.values():
-        for result in related:
+        for result in related if each_site else _deciding(related):
             view = installed().first("aisid_view", rendered, result=result, related=related)
             console.print(view or plain_view(result))
             console.print()
     if console.is_terminal and len(results) > 2:  # the answers have scrolled away by now
         for cell in (result for result in results if result.kind == "cell"):
-            console.print(headline(cell, wording.sites_of(cell, results), brief=True))
+            console.print(headline(cell, wording.sites_of(cell, results)))
     return None
+
+
+def _deciding(related: Sequence[Result]) -> list[Result]:
+    spared = set()
+    for cell in (result for result in related if result.kind == "cell"):
+        sites = wording.sites_of(cell, related)
+        spared |= set(sites) - {wording.deciding(cell, sites)}
+    return [result for result in related if result not in spared]
 
 
 def overview(results: Sequence[Result]) -> RenderableType:

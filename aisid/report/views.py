@@ -32,15 +32,16 @@ def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
     return Group(headline(cell, sites), "", sites_table(sites), "", *warnings(cell, sites), *advice)
 
 
-def headline(cell: Result, sites: Sequence[Result], *, brief: bool = False) -> Text:
+def headline(cell: Result, sites: Sequence[Result]) -> Text:
     answer = text(wording.answer(cell, sites), "bold green" if cell.ais_site else "bold")
-    return Text("\n").join([answer, *map(text, wording.axon(cell)[: 1 if brief else None])])
+    start = wording.initiation(cell)
+    return Text("\n").join([answer, text(start)] if start else [answer])
 
 
 def sites_table(sites: Sequence[Result]) -> Table:
     """Where the sites have places, they go neurite by neurite, outward."""
     placed = any(site.place.distance_um is not None for site in sites)
-    headings = ["site", *["µm"] * placed, "spikes", "verdict", "sink onset (µs)", "size"]
+    headings = ["site", *["µm"] * placed, "spikes", "verdict", "event", "onset (µs)"]
     made = table(*headings, right=(1, 2) if placed else (1,))
     for column in made.columns[1:]:
         column.no_wrap = True
@@ -50,9 +51,9 @@ def sites_table(sites: Sequence[Result]) -> Table:
             text(site.label),
             *[wording.figure(site.place.distance_um)] * placed,
             str(site.n_spikes.value),
-            text(wording.verdict(site), STYLES.get(site.verdict, "")),
-            f"needs {more} more" if more else wording.onset(site),
+            text(wording.verdict(site), STYLES.get(wording.tone(site), "")),
             wording.size(site),
+            f"needs {more} more" if more else wording.onset(site),
         )
     return made
 
@@ -72,7 +73,7 @@ def warnings(cell: Result, sites: Sequence[Result]) -> list[Text]:
 def site_view(site: Result, rows: int = 6, *, brief: bool = False) -> RenderableType:
     where = wording.place(site.place)
     heading = text(site.label + (f" ({where})" if where else "") + ": ", "bold")
-    style = STYLES.get(site.verdict, "")
+    style = STYLES.get(wording.tone(site), "")
     panels = [
         Panel("Vm", site.traces["vm"], max(2, rows // 2)),
         Panel("LFP", site.traces["lfp"], rows, style.removeprefix("bold ")),
@@ -88,10 +89,13 @@ def _provenance(site: Result) -> str:
     settings = site.settings
     parts = [
         f"Vm: {settings['vm']}. LFP: {settings['lfp']}{', inverted' * settings['invert_lfp']}",
-        f"Threshold: {wording.quantity(site.threshold_mv)}",
+        f"Threshold: {wording.quantity(site.threshold_mv)}"
+        + (" by dV/dt" if site.findings.get("threshold_method") == "dvdt" else ""),
     ]
     if site.hum_hz.value:
         parts.append(f"Removed {site.hum_uv.value:.2g} µV of {site.hum_hz.value:g} Hz hum")
+    if (delay := site.measures.get("lfp_delay_us")) and delay.value:
+        parts.append(f"Corrected for an LFP delay of {delay.value:+.0f} µs")
     if reference := settings.get("reference"):
         parts.append(f"Subtracted {reference['file']}")
     if site.n_dropped.value:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+from aisid.errors import listed
 from aisid.model.result import Measure, Place, Result
 from aisid.model.units import split_unit
 
+_RULED_OUT = "not the AIS"
 _ACRONYMS = {word.lower(): word for word in ("AIS", "AHP", "IS", "SD", "LFP", "ABD", "nABD")}
 
 
@@ -51,42 +53,84 @@ def place(where: Place) -> str:
 
 
 def verdict(site: Result) -> str:
+    """`undecided` is kept for doubt about the AIS. Results from before `on_ais` have only that."""
+    if site.verdict == "undecided" and site.findings.get("on_ais") == "no":
+        return _RULED_OUT
     return title(site.verdict)
 
 
+def tone(site: Result) -> str:
+    """The verdict that a site is coloured by; one that is only ruled out has no colour."""
+    return "" if verdict(site) == _RULED_OUT else str(site.verdict)
+
+
+def _event(site: Result) -> str:
+    """The event that a row of the table describes: the sink, unless the source says more."""
+    by_source = site.verdict == "passive_dendrite" or site.sink_uv.value is None
+    return "source" if by_source and site.source_uv.value is not None else "sink"
+
+
+def onset_us(site: Result) -> Measure:
+    return site.measures[f"{_event(site)}_onset_us"]
+
+
 def onset(site: Result) -> str:
-    measure = site.sink_onset_us
+    measure = onset_us(site)
     if measure.value is None:
         return "-"
-    ends = ", ".join(f"{round(end):+}" if round(end) else "0" for end in measure.interval or ())
+    rounded = [round(end or 0) for end in measure.interval or ()]
+    ends = ", ".join(f"{end:+}" if end else "0" for end in rounded)
     return f"{round(measure.value):+}" + (f" [{ends}]" if ends else "")
 
 
 def size(site: Result) -> str:
-    """The sink, or for a site known by its source, that."""
-    name = "sink" if site.sink_uv.value and site.verdict != "passive_dendrite" else "source"
-    uv, sd = (site.measures[f"{name}_{key}"].value for key in ("uv", "sd"))
-    if uv is None or sd is None:
+    event = _event(site)
+    if (uv := site.measures[f"{event}_uv"].value) is None:
         return f"< {figure(site.detection_limit_uv.value, 2)} µV"
-    return f"{figure(uv, 2, '+')} µV, {min(sd, 9999):.0f} SD"
+    return f"{event} {figure(abs(uv), 2)} µV"
 
 
 def answer(cell: Result, sites: Sequence[Result]) -> str:
+    """Which neurite carries the AIS, and over what stretch, as far as the sites' places tell."""
     if cell.ais_site is None:
-        return f"{cell.label}: no AIS found at {counted(len(sites), 'site')}"
+        lead = cell.findings.get("lead_site")
+        but = f", but {lead} is a lead" if lead else ""
+        return f"{cell.label}: no AIS found at {counted(len(sites), 'site')}{but}"
+    neurite = cell.place.neurite
+    own = [s for s in outward(sites) if s.verdict == "ais" and s.place.neurite == neurite]
+    distances = sorted({d for site in own if (d := site.place.distance_um) is not None})
+    if len(distances) > 1:
+        span = f"from {figure(distances[0])} to {figure(distances[-1])} µm at least"
+        return f"{cell.label}: the AIS is on {neurite or 'the neurite of ' + cell.ais_site}, {span}"
     where = place(cell.place)
-    return f"{cell.label}: the AIS is at {cell.ais_site}" + (f" ({where})" if where else "")
+    others = [site.label for site in own if site.label != cell.ais_site]
+    also = f", and shows at {listed(others, 4)} too" if others else ""
+    return f"{cell.label}: the AIS is at {cell.ais_site}{f' ({where})' if where else ''}{also}"
 
 
-def axon(cell: Result) -> list[str]:
-    """What is known of the axon's map, a line each."""
-    names = {
-        "initiation_um": "The spike starts at",
-        "back_um_per_ms": "It runs back to the soma at",
-        "forward_um_per_ms": "It runs out along the axon at",
-    }
-    known = {name: m for name in names if (m := cell.measures[name]).value is not None}
-    return [f"{names[name]} {quantity(measure)}." for name, measure in known.items()]
+def initiation(cell: Result) -> str:
+    """Where the spike starts, as a sentence; nothing while the AIS has only one distance."""
+    start = cell.initiation_um
+    ends = {cell.measures.get(name) for name in ("nearest_ais_um", "farthest_ais_um")}
+    if start.value is None or (len(ends) == 1 and None not in ends):
+        return ""
+    low, high = start.interval
+    if high is None:
+        return (
+            f"The spike starts beyond {figure(low)} µm; {figure(start.value)} is earliest so far."
+        )
+    between = f"between {figure(low)} and {figure(high)}"
+    return f"The spike starts near {figure(start.value)} µm, {between}."
+
+
+def deciding(cell: Result, sites: Sequence[Result]) -> Result | None:
+    """The site whose trace the answer rests on: the AIS, or a lead, or the largest signal."""
+    label = cell.ais_site or cell.findings.get("lead_site")
+
+    def rank(site: Result) -> tuple[bool, float]:
+        return site.label == label, max(site.sink_sd.value or 0, site.source_sd.value or 0)
+
+    return max(sites, key=rank, default=None)
 
 
 def sites_of(cell: Result, related: Iterable[Result]) -> list[Result]:

@@ -27,7 +27,7 @@ def print_lines(update: Update) -> None:
     out, (cell, *sites) = console(), update.results
     for site in sites_from(update.file, sites):
         evidence = (
-            f"{site.n_spikes.value} spikes, onset {wording.onset(site)}, {wording.size(site)}"
+            f"{site.n_spikes.value} spikes, {wording.size(site)}, onset {wording.onset(site)}"
         )
         so_far = " so far" * update.provisional
         line = f"{site.label}: {wording.verdict(site)}{so_far} ({evidence})."

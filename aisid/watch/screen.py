@@ -98,7 +98,7 @@ class Screen(logging.Handler):
         best = [site for site in sites if site.label == cell.ais_site]
         shown = list(dict.fromkeys([last, *best, *reversed(sites)]))[:n_sites]
         parts: list[RenderableType] = [
-            views.headline(cell, sites, brief=True),
+            views.headline(cell, sites),
             notice("next", advice(last, cell, file is not None and not file.done)),
             views.sites_table([site for site in sites if site in shown]),
         ]

@@ -18,7 +18,7 @@ RIG = Rig(
     rate_hz=40_000, spikes=300, before_ms=10, after_ms=7, lfp_noise_uv=20, pink_uv=5, hum_uv=15
 )
 ELECTRODES = [
-    Electrode("active", 60),
+    Electrode("active", 100),
     Electrode("passive", 100, 1.5),
     *(Electrode("axon", distance_um) for distance_um in (20, 35, 47, 110)),
 ]

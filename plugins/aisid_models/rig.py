@@ -11,6 +11,8 @@ from scipy import signal
 
 Array = NDArray[Any]
 
+_PIPETTE_MOHM = 5.0
+
 
 @dataclass(frozen=True)
 class Rig:
@@ -29,6 +31,10 @@ class Rig:
     mains_hz: float = 50.0
     drift_uv: float = 0.0
     artefact_share: float = 0.0
+    vm_lag_us: float = 0.0  # a pipette's resistance times the capacitance left uncompensated
+    lfp_lag_us: float = 0.0
+    pickup_ff: float = 0.0  # the capacitance between the two pipettes
+    highpass_hz: float = 0.0  # applied to the LFP afterwards, with zero phase
 
 
 ROUGH = Rig(
@@ -62,8 +68,12 @@ def record(time_ms: Array, vm_mv: Array, lfp_uv: Array, rig: Rig, seed: int | li
         sections = signal.bessel(4, rig.filter_hz, fs=rate_hz, norm="mag", output="sos")
         return signal.sosfilt(sections, values - values[0]) + values[0]
 
-    def channel(wave: Array, noise: float) -> Array:
-        wave = bessel(wave, 1e3 / (time_ms[1] - time_ms[0]))
+    def channel(wave: Array, noise: float, lag_us: float) -> Array:
+        fine_ms = time_ms[1] - time_ms[0]
+        if lag_us:
+            kept = np.exp(-1e3 * fine_ms / lag_us)
+            wave = signal.lfilter([1 - kept], [1, -kept], wave - wave[0]) + wave[0]
+        wave = bessel(wave, 1e3 / fine_ms)
         clean = np.interp(sweep_ms + jitter_ms, time_ms, wave)
         if rig.gap_free:  # the last quarter leads back to the start, so that the sweeps join
             ease = np.clip(4 * np.linspace(0, 1, shape[1]) - 3, 0, 1)
@@ -71,7 +81,9 @@ def record(time_ms: Array, vm_mv: Array, lfp_uv: Array, rig: Rig, seed: int | li
         hiss = bessel(rng.standard_normal(clean.size), rig.rate_hz).reshape(shape)
         return clean + noise * hiss / hiss.std()
 
-    vm, lfp = channel(vm_mv, rig.vm_noise_mv), channel(lfp_uv, rig.lfp_noise_uv)
+    pickup_uv = np.gradient(vm_mv, time_ms) * rig.pickup_ff * _PIPETTE_MOHM / 1e3
+    vm = channel(vm_mv, rig.vm_noise_mv, rig.vm_lag_us)
+    lfp = channel(lfp_uv + pickup_uv, rig.lfp_noise_uv, rig.lfp_lag_us)
     starts_s = np.arange(rig.spikes) * shape[1] / rig.rate_hz
     starts_s += 0 if rig.gap_free else np.cumsum(rng.uniform(0.05, 0.15, rig.spikes))
     clock_s = starts_s[:, None] + sweep_ms / 1e3
@@ -89,5 +101,8 @@ def record(time_ms: Array, vm_mv: Array, lfp_uv: Array, rig: Rig, seed: int | li
         since_ms = sweep_ms - rng.uniform(sweep_ms[0], sweep_ms[-1])
         size_uv = rng.choice([-1, 1]) * rng.uniform(500, 4000)  # a valve, or a touch of the table
         lfp[sweep] += size_uv * np.exp(-np.abs(since_ms)) * (since_ms > 0)
+    if rig.highpass_hz:
+        sections = signal.butter(2, rig.highpass_hz, "highpass", fs=rig.rate_hz, output="sos")
+        lfp = signal.sosfiltfilt(sections, lfp.ravel() if rig.gap_free else lfp).reshape(shape)
     sweeps = np.stack([vm, lfp / 1e3], axis=-1)
     return sweeps.reshape(1, -1, 2) if rig.gap_free else sweeps

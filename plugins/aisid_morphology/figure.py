@@ -75,6 +75,8 @@ def _findings(
             and (where := at(result.place.neurite, distance_um))
         ):
             name = result.verdict.replace("ais", "AIS").replace("_", " ")
+            if result.verdict == "undecided" and result.findings.get("on_ais") == "no":
+                name = "not the AIS"
             ax.plot(
                 *where,
                 "^",

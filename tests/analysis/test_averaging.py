@@ -7,6 +7,7 @@ import pytest
 import aisid
 from aisid.analysis.averaging import baseline
 from aisid.analysis.combining import pool, subtract
+from aisid.analysis.signal import smooth
 from aisid_models.abf import Input, write_abf
 from aisid_models.rig import ROUGH
 from tests.synthetic import (
@@ -108,11 +109,32 @@ def test_no_hum_is_found_where_there_is_none():
     assert aisid.classify(averaged(rig=replace(ROUGH, spikes=100, hum_uv=0))).hum_hz.value is None
 
 
-def test_unequal_filters_are_pointed_out(tmp_path):
-    inputs = [Input("Vm", "mV", 200, 10_000), Input("LFP", "mV", 10, 2_000)]
+@pytest.mark.parametrize("slow", [0, 1], ids=["Vm", "LFP"])
+def test_the_delay_of_unequal_filters_is_taken_off(tmp_path, slow):
+    rig, stated = replace(FAST, rate_hz=50_000), [10_000, 10_000]
+    data, stated[slow] = sweeps(rig=rig), 2_000
+    usual = average_of(data, rig.rate_hz)
+    data[..., slow] = sweeps(rig=replace(rig, filter_hz=2_000))[..., slow]
+    inputs = [Input("Vm", "mV", 200, stated[0]), Input("LFP", "mV", 10, stated[1])]
+    recording = aisid.read(write_abf(tmp_path / "a.abf", data, rig.rate_hz, inputs))
+    spikes = aisid.find_spikes(recording)
+
+    def late_us(average):
+        first, second = (a.time_ms[smooth(a.lfp_uv, 0.05).argmin()] for a in (average, usual))
+        return 1e3 * (first - second)
+
+    corrected = aisid.average(recording, spikes)
+    assert late_us(corrected) == pytest.approx(0, abs=25)
+    assert "moved 134 µs" in corrected.warnings[0]
+    left = aisid.average(recording, spikes, lfp_delay_us=0)
+    assert late_us(left) == pytest.approx(134 if slow else -134, abs=25)
+
+
+def test_one_stated_filter_is_not_corrected_for_but_pointed_out(tmp_path):
+    inputs = [Input("Vm", "mV", 200, 2_000), Input("LFP", "mV", 10)]
     recording = aisid.read(write_abf(tmp_path / "a.abf", sweeps(), FAST.rate_hz, inputs))
-    (warning,) = aisid.average(recording, aisid.find_spikes(recording)).warnings
-    assert "134 µs too late" in warning
+    site = aisid.classify(aisid.average(recording, aisid.find_spikes(recording)))
+    assert (site.lfp_delay_us.value, "--lfp-delay-us" in site.warnings[0]) == (0, True)
 
 
 def test_pooling_is_averaging_all_the_spikes():

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
+from scipy import signal
 
 import aisid
 from aisid import Place
-from tests.synthetic import averaged, bump, spike
+from tests.synthetic import FAST, SOMA, averaged, bump, field, smooth_spike, spike
 
 
 def judged(lfps, places=None):
@@ -11,13 +14,53 @@ def judged(lfps, places=None):
     return cell, {site.label: site.verdict for site in sites}
 
 
-def test_a_dendrite_that_hears_the_ais_is_not_called_ais():
-    faint = bump(0.05, -9)
-    alone, verdicts = judged({"faint": faint})
-    assert verdicts == {"faint": "ais"}
-    assert "rests on one site" in alone.warnings[0]
-    cell, verdicts = judged({"faint": faint, "deep": "ais"})
+def test_a_weak_early_sink_is_a_lead_and_no_answer():
+    lfps = {"faint": bump(0.05, -9), "a": "active_dendrite", "b": "passive_dendrite"}
+    cell, verdicts = judged(lfps)
+    assert (cell.ais_site, cell.lead_site, verdicts["faint"]) == (None, "faint", "undecided")
+    assert "Follow the lead at faint" in cell.advice
+    cell, verdicts = judged(lfps | {"deep": "ais"})
     assert (cell.ais_site, verdicts["faint"], cell.warnings) == ("deep", "undecided", ())
+
+
+def test_a_faint_early_sink_does_not_beat_the_near_ais():
+    cell, verdicts = judged({"axon": bump(-0.1, -5), "near": field(-2.5, -1)})
+    assert (cell.ais_site, verdicts["axon"]) == ("near", "undecided")
+
+
+def test_a_faint_ais_is_named_with_a_warning_where_it_stands_out_among_several_sites():
+    others = {str(i): field(0.05, 0.04) for i in range(3)}
+    cell, _ = judged({"faint": field(-0.13, 0)} | others)
+    assert (cell.ais_site, "is weak" in cell.warnings[-1]) == ("faint", True)
+
+
+def test_one_site_alone_is_said_to_be_alone():
+    assert "rests on one site" in judged({"a": "ais"})[0].warnings[0]
+
+
+@pytest.mark.parametrize("noise_too", [True, False])
+def test_a_band_pass_of_zero_phase_is_named_and_the_ais_still_found(noise_too):
+    lfps = {"ais": field(-1.2, -0.3), "soma": SOMA, "source": field(0, 0.5)}
+    sections = signal.butter(2, 300, "highpass", fs=1e5, output="sos")
+    averages = {
+        label: averaged(lfp, replace(FAST, highpass_hz=300), seed)
+        if noise_too
+        else averaged(signal.sosfiltfilt(sections, lfp), seed=seed)
+        for seed, (label, lfp) in enumerate(lfps.items())
+    }
+    _, *sites = aisid.classify_cell(averages)
+    assert [site.on_ais for site in sites] == ["yes", "unsure", "unsure"]
+    assert all("band-pass" in " ".join(site.warnings) for site in sites)
+
+
+def test_all_sites_are_timed_from_one_kind_of_threshold():
+    averages = {"kink": averaged(), "smooth": averaged(vm=smooth_spike())}
+    assert aisid.classify(averages["kink"]).threshold_method == "third-derivative"
+    cell, kink, smooth = aisid.classify_cell(averages)
+    assert cell.threshold_method == kink.threshold_method == smooth.threshold_method == "dvdt"
+    alone = aisid.classify(averages["kink"], threshold="dvdt")
+    assert kink.sink_onset_us == alone.sink_onset_us
+    assert kink.traces["lfp"].start == alone.traces["lfp"].start
 
 
 def test_dendrites_alone_name_no_ais():
@@ -68,7 +111,6 @@ def test_the_simulated_cell_gets_the_verdicts_of_its_anatomy(results):
     assert 15 < low < high < 60  # recordings/README.md
 
 
-def test_a_sink_just_after_threshold_is_the_ais_only_beside_one_that_leads():
-    near = bump(0.28, -90, 0.1)
-    assert judged({"near": near})[1] == {"near": "undecided"}
+def test_a_sink_just_after_threshold_that_is_ahead_of_the_somas_is_the_ais():
+    near = bump(0.24, -90, 0.1)
     assert judged({"near": near, "far": "ais"})[1] == {"near": "ais", "far": "ais"}

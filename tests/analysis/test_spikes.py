@@ -43,6 +43,14 @@ def test_steps_and_stimulus_artefacts_are_not_spikes():
     assert len(find(train([], 300) + bridge + artefact)) == 0
 
 
+@given(st.sampled_from([10_000, 20_000, 50_000]), st.floats(25, 70), st.floats(0, 0.1))
+def test_the_pipettes_transient_at_a_steps_edge_is_no_spike(rate_hz, size_mv, phase_ms):
+    vm = train([30], 100, rate_hz)
+    since_ms = np.arange(len(vm)) * 1e3 / rate_hz - 60 - phase_ms
+    vm += size_mv * (since_ms > 0) * np.exp(-np.abs(since_ms) / 0.15)
+    assert find(vm, rate_hz).time_s == pytest.approx([0.03], abs=2e-4)
+
+
 def test_noise_does_not_recross_a_forced_level():
     slow = -60 + 70 * np.sin(np.pi * T / 100) ** 2 + np.random.default_rng(0).normal(0, 0.5, len(T))
     assert find(slow, trigger_mv=-25).time_s * 1e3 == pytest.approx([25, 125, 225], abs=1)

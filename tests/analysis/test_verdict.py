@@ -2,10 +2,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 import aisid
+from aisid.analysis.site import measure_site
 from aisid_models.rig import ROUGH
-from tests.synthetic import FAST, LFPS, TIME_MS, averaged, bump, spike
+from tests.synthetic import (
+    FAST,
+    LFPS,
+    SOMA,
+    TIME_MS,
+    averaged,
+    bump,
+    field,
+    smooth_spike,
+    spike,
+    step,
+)
 
 
 @pytest.mark.parametrize("rig", [FAST, replace(ROUGH, spikes=250)], ids=["triggered", "rough"])
@@ -42,19 +55,54 @@ def test_inverting_undoes_an_inverting_amplifier():
     assert aisid.classify(averaged(-LFPS["ais"], invert_lfp=True)).verdict == "ais"
 
 
-def test_the_field_of_the_soma_decides_nothing():
-    site = aisid.classify(averaged(-0.3 * np.gradient(spike(), TIME_MS)))
-    assert (site.verdict, site.more_spikes.value) == ("undecided", None)
-    assert "farther from the soma" in site.reason
+def test_the_soma_is_ruled_out_and_is_no_dendrite():
+    site = aisid.classify(averaged(SOMA))
+    assert (site.verdict, site.on_ais, site.more_spikes.value) == ("undecided", "no", None)
 
 
-def test_a_straddled_decision_asks_for_spikes_that_settle_it():
-    lfp = bump(0.4, 5, 0.25) + bump(1.5, -6.5, 0.25)  # a sink near the limit of a passive one
-    few = [aisid.classify(averaged(lfp, seed=seed)) for seed in range(5)]
-    asked = [site.more_spikes.value for site in few if site.verdict == "undecided"]
-    assert len(asked) >= 2
-    more = replace(FAST, spikes=FAST.spikes + int(np.median(asked)))
-    assert aisid.classify(averaged(lfp, more)).verdict == "passive_dendrite"
+@pytest.mark.parametrize("slope", [-3, -0.5, 0.2])
+def test_the_slope_of_the_foot_is_the_one_that_was_drawn(slope):
+    rig = replace(FAST, rate_hz=100_000)
+    found = aisid.classify(averaged(slope * np.gradient(spike(), TIME_MS), rig))
+    assert found.foot_slope_uv_per_v_per_s.value == pytest.approx(slope, rel=0.15, abs=0.08)
+
+
+def test_the_near_ais_whose_sink_is_deepest_with_the_somas():
+    site = aisid.classify(averaged(field(-3, -3)))
+    assert (site.verdict, site.on_ais, site.sink_peak_us.value > 400) == ("ais", "yes", True)
+
+
+def test_a_late_threshold_does_not_make_the_soma_the_ais():
+    vm = smooth_spike()  # its third derivative peaks where the soma's own sink is under way
+    soma = -0.4 * np.gradient(vm, TIME_MS).clip(0) * step(TIME_MS + 0.15, 0.03)
+    site = aisid.classify(averaged(np.roll(soma, 5), vm=vm))
+    assert (site.on_ais, site.threshold_method) == ("no", "dvdt")
+
+
+def test_more_spikes_are_asked_for_only_to_tell_the_ais():
+    few = replace(FAST, spikes=30)
+    lfps = {"ais": field(-1, 0), "edge": field(-0.12, -0.3), "type": bump(0.4, 9) + bump(1.5, -9)}
+    asked = []
+    for seed in range(6):
+        averages = {k: averaged(v, few, [seed, i]) for i, (k, v) in enumerate(lfps.items())}
+        _, _, edge, dendrite = aisid.classify_cell(averages)
+        assert dendrite.more_spikes.value is None or dendrite.on_ais == "unsure"
+        asked.append(edge.more_spikes.value)
+    assert any(asked)
+    assert all(n is None or n < 2000 for n in asked)
+
+
+def test_cable_theory_fits_a_passive_dendrite_beside_the_ais_but_not_an_active_one():
+    def shape(lfp):
+        return measure_site(averaged(lfp), "robust", "dvdt").field.shape
+
+    # A point on a long cable follows a step at its end with erfc(√(T / 4t)); here T is 0.2 ms.
+    response = np.diff(erfc(np.sqrt(0.2 / 4 / (0.01 * np.arange(2000) + 1e-9))))
+    passive = 0.2 * np.convolve(np.gradient(spike(), TIME_MS), response)[: len(TIME_MS)]
+    ais, mixed = shape(LFPS["ais"]), shape(passive + 0.3 * LFPS["ais"])
+    assert shape(passive).unexplained([]) < 0.02
+    assert mixed.unexplained([ais]) < 0.02 < 0.2 < mixed.unexplained([])
+    assert shape(LFPS["active_dendrite"]).unexplained([ais]) > 0.2
 
 
 def test_the_limit_of_detection_is_what_it_says():
@@ -110,6 +158,10 @@ def test_a_stimulus_artefact_is_not_the_ais():
 )
 def test_an_lfp_that_is_not_what_it_seems(lfp, said):
     assert said in " ".join(aisid.classify(averaged(lfp)).warnings)
+
+
+def test_a_sink_that_lasts_as_long_as_the_spike_is_no_crosstalk():
+    assert not aisid.classify(averaged(-2 * (spike() + 55))).warnings
 
 
 def test_a_spike_that_rises_from_an_artefact():

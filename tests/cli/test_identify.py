@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from aisid_models.abf import INPUTS, Input, write_abf
-from tests.synthetic import FAST, LFPS, save, sweeps
+from tests.synthetic import FAST, LFPS, SOMA, save, sweeps
 
 
 def verdicts(document):
@@ -21,9 +21,44 @@ def test_the_answer_comes_first_and_fits_80_columns(run, cell):
     status, out, err = run("identify", cell)
     assert (status, out.splitlines()[0]) == (0, "cell3: the AIS is at 0001")
     assert max(map(len, out.splitlines())) <= 80
-    assert out.count("Vm: IN 0. LFP: IN 1.") == out.count(" threshold   ") == 4
+    assert out.count("Vm: IN 0. LFP: IN 1.") == out.count(" threshold   ") == 1
+    assert "0001: AIS" in out
+    assert run("identify", cell, "--each").out.count(" threshold   ") == 4
     assert "Saved in aisid-results.h5" in err
     assert {file: file.read_bytes() for file in cell.iterdir()} == before
+
+
+def test_a_row_describes_one_event_and_a_site_that_is_ruled_out_says_so(run, cell):
+    save(cell / "0005.abf", SOMA, seed=5)
+    sites = {site["label"]: site for site in run("identify", cell, "--json").json["sites"]}
+    rows = {line[:4]: " ".join(line.split()) for line in run("identify", cell).out.splitlines()[:9]}
+    passive = sites["0003"]
+    assert (
+        f"source {passive['source_uv']:.0f} µV {passive['source_onset_us']:+.0f} [" in rows["0003"]
+    )
+    assert "not the AIS" in rows["0005"]
+    assert [site["on_ais"] for site in sites.values()] == ["yes", "no", "no", "unsure", "no"]
+
+
+def test_the_answer_names_the_neurite_the_stretch_and_the_start_but_no_speed(run):
+    out = run("demo").out
+    assert out.splitlines()[1].startswith("The spike starts near 47 µm, between")
+    assert "µm/ms" not in out
+    (cell,) = run("demo", "--json").json["cells"]
+    assert (cell["nearest_ais_um"], cell["farthest_ais_um"]) == (20, 47)
+    assert cell["back_um_per_ms"] > 0
+
+
+def test_the_delay_of_the_lfp_from_a_flag_or_the_settings(run, cell):
+    def onset_us(*flags):
+        return run("identify", cell / "0001.abf", "--json", *flags).json["sites"][0][
+            "sink_onset_us"
+        ]
+
+    usual, flagged = onset_us(), onset_us("--lfp-delay-us", 90)
+    (cell / "aisid.toml").write_text("lfp_delay_us = 90")
+    assert onset_us() == flagged == pytest.approx(usual - 90, abs=10)
+    assert run("identify", cell, "--lfp-delay-us", "nan").status == 2
 
 
 def test_the_json_of_the_contract(run, cell):

@@ -17,7 +17,7 @@ LABELS = ["[/wash]", "<script>", "=1+1", "a/b Zelle ü 神経 $x$"]
 def labelled(run, cell):
     rows = [f"{i:04},{label},{label}" for i, label in enumerate(LABELS, 1)]
     (cell / "sites.csv").write_text("\n".join(["file,site,note", *rows]), "utf-8")
-    return run("identify", cell, "--cell", "[b]c")
+    return run("identify", cell, "--cell", "[b]c", "--each")
 
 
 def exported(run, *flags):
@@ -47,7 +47,7 @@ def test_spikes(run, cell):
 
 
 def test_the_demo_stays_out_of_the_archive(run):
-    assert run("demo").out.startswith("simulated cell: the AIS is at")
+    assert run("demo").out.startswith("simulated cell: the AIS is on axon, from 20 to 47 µm")
     assert not list(Path().iterdir())
 
 

@@ -23,4 +23,4 @@ def test_the_live_demo_prints_plain_lines_without_a_terminal(run):
     done = run("demo", "--live", "--seconds", 0)
     lines = done.out.splitlines()
     assert (done.status, len(lines)) == (0, 7)
-    assert "simulated cell: the AIS is at" in lines[-1]
+    assert "simulated cell: the AIS is on axon" in lines[-1]

@@ -59,7 +59,7 @@ def test_a_sweep_follows_cable_theory_and_resumes(run):
 @needs_neuron
 def test_with_raised_conductances_the_two_cuts_have_opposite_effects(run):
     flags = ("--preset", "raised", "--sweep", "cut=none,abd,nabd", "--json")
-    whole, abd, nabd = run("model", "cell", DEMO / "study/simulated_01.swc", *flags).json["results"]
+    whole, abd, nabd = run("model", "cell", DEMO / "study/simulated_04.swc", *flags).json["results"]
     assert abd["half_width_ms"] > whole["half_width_ms"] > nabd["half_width_ms"]
     assert 1 < whole["firing_hz"] < 10
 
