@@ -13,8 +13,8 @@ from aisid_models.abf import FIXED_LENGTH, GAP_FREE, write_abf
 from aisid_models.cables import TIME_MS
 from aisid_models.camera import Camera, Neurite, film
 from aisid_models.rig import Rig, record
+from benchmarks.cells import random_cell
 from benchmarks.processes import print_costs, side_by_side
-from benchmarks.verdicts import random_cell
 
 RIG = Rig(spikes=2000, before_ms=40, after_ms=20, hum_uv=20)
 MOVIE = (10_000, 208, 312)
@@ -35,7 +35,7 @@ with open('movie.bin', 'rb') as file:
 
 
 def recordings(folder: Path) -> None:
-    cell = random_cell(0)
+    cell = random_cell("pyramidal", 0)
     for name, mode in (("episodic", FIXED_LENGTH), ("gap-free", GAP_FREE)):
         rig = replace(RIG, gap_free=mode == GAP_FREE)
         sweeps = record(TIME_MS, cell.vm_mv, cell.lfp_uv[2], rig, 0).astype(np.float32)

@@ -1,0 +1,129 @@
+"""Simulated cells with the fields at their sites: our own, of six kinds, and other people's."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from aisid.model.result import Array, Place
+from aisid_models.axon import membrane
+from aisid_models.cables import TIME_MS, Cable, Density, Stimulus, simulate, straight
+from aisid_models.virtual_rig import Electrode, field_uv
+
+Range = tuple[float, float]
+
+
+class Kind(NamedTuple):
+    """Ranges that a cell is drawn from. Sizes are in µm and sodium densities in pS/µm²."""
+
+    soma: Range = (16, 25)
+    n_dendrites: int = 6
+    dendrite: Range = (1.5, 3.5)
+    ais_start: Range = (8, 30)
+    ais_length: Range = (25, 50)
+    ais_diameter: Range = (1.1, 1.7)
+    ais_sodium: Range = (3000, 6000)
+    soma_sodium: Range = (150, 600)
+    celsius: Range = (30, 35)
+
+
+KINDS = {
+    "pyramidal": Kind(),
+    "cool": Kind(celsius=(20, 24), soma_sodium=(100, 300)),
+    "small": Kind((8, 12), 3, (0.8, 1.5), (3, 10), (15, 25), (0.7, 1.0)),
+    "motoneuron": Kind((35, 50), 9, (3, 6), (10, 25), (25, 40), (2.5, 3.5)),
+    # As in dopamine neurons: the soma feels the IS component as a faint, early step.
+    "distant AIS": Kind(n_dendrites=4, ais_start=(50, 110), ais_length=(25, 35)),
+    # The soma fires almost with the AIS, so the upstroke has no kink.
+    "smooth": Kind(ais_start=(1, 5), ais_sodium=(1200, 2000), soma_sodium=(900, 1600)),
+}
+_NEAR_AXON = (30, 55)  # degrees: one dendrite runs this close to the axon, and hears the AIS
+
+
+class Cell(NamedTuple):
+    family: str
+    kinds: list[str]  # of its sites
+    places: list[Place]
+    time_ms: Array
+    vm_mv: Array
+    lfp_uv: Array
+    initiation_um: float  # where Vm first passes −20 mV
+
+
+def stored_cell(path: Path) -> Cell:
+    """Someone else's model, from FAMILY_NAME.npz; docs/accuracy.md gives the layout."""
+    with np.load(path) as stored:
+        sites, vm_mv = json.loads(str(stored["sites"])), stored["vm_mv"]
+        kinds = [site["kind"] for site in sites]
+        places = [
+            Place("axon", site["distance_um"]) if site["kind"] in ("ais", "axon") else Place()
+            for site in sites
+        ]
+        time_ms = (np.arange(len(vm_mv)) - len(vm_mv) // 2) * 0.01
+        family, start_um = path.stem.split("_")[0], float(stored["initiation_um"])
+        return Cell(family, kinds, places, time_ms, vm_mv, stored["lfp_uv"], start_um)
+
+
+def random_cell(family: str, seed: int) -> Cell:
+    kind, rng = KINDS[family], np.random.default_rng([list(KINDS).index(family), seed])
+    size, start, length = (rng.uniform(*r) for r in (kind.soma, kind.ais_start, kind.ais_length))
+    spike = simulate(
+        _cables(kind, size, start, length, rng), Stimulus("ramp"), rng.uniform(*kind.celsius), 0.005
+    )
+    sites = [("ais", "axon", start + length * x) for x in (0.1, 0.35, 0.65, 0.9)]
+    sites += [("axon", "axon", start + length + x) for x in (40, 100)]
+    sites += [("soma", "soma", 0.0)]
+    for i in range(3):
+        name = f"dendrite {i}"
+        own = "passive_dendrite" if _is_passive(i, start) else "active_dendrite"
+        sites += [(own, name, x) for x in (20.0, 40.0, 70.0, 110.0)]
+    electrodes = [Electrode(neurite, distance, rng.uniform(1, 3)) for _, neurite, distance in sites]
+    axon = spike.neurites["axon"]
+    passes = [np.interp(-20, np.maximum.accumulate(vm), TIME_MS) for vm in spike.vm_mv[axon]]
+    first_um = spike.distance_um[axon[np.argmin(passes)]]
+    kinds, places = [site[0] for site in sites], [Place(*site[1:]) for site in sites]
+    return Cell(
+        family, kinds, places, TIME_MS, spike.vm_mv[0], field_uv(spike, electrodes), first_um
+    )
+
+
+def _is_passive(index: int, ais_start_um: float) -> bool:
+    """Every third dendrite; which one differs from cell to cell."""
+    return index % 3 == round(100 * ais_start_um) % 3
+
+
+def _cables(
+    kind: Kind, soma_um: float, start_um: float, length_um: float, rng: np.random.Generator
+) -> list[Cable]:
+    def values(sodium: float, potassium: float) -> dict[str, Density]:
+        return membrane(sodium, potassium, 1, 150, 1 / 30_000)
+
+    out, sodium = np.array([1.0, 0, 0]), rng.uniform(*kind.soma_sodium)
+    points = straight(-out * soma_um / 2, (1, 0, 0), soma_um, soma_um)
+    cables = [soma := Cable(points, values(sodium, sodium / 3), neurites=("soma",))]
+
+    def add(name: str, heading: Array, *parts: tuple[float, float, dict[str, Density]]) -> None:
+        parent = soma
+        for length, diameter, own in parts:
+            origin = heading * soma_um / 2 if parent is soma else parent.points[-1]
+            line = straight(origin, heading.tolist(), length, diameter)
+            cables.append(parent := Cable(line, own, parent, (name,), max(1, length / 40)))
+
+    peak, diameter = rng.uniform(*kind.ais_sodium), rng.uniform(*kind.ais_diameter)
+    ais = values(peak, 1000) | {"slope1_nav": 7, "slope2_nav": 6}
+    ais |= {"m_half_nav": -43, "h_half_nav": -72, "shift_nav": -5}
+    ais |= {"g1_nav": lambda x: peak * (1 - 0.8 * x), "g2_nav": lambda x: peak * (0.2 + 0.8 * x)}
+    axonal = values(300, 100)
+    stem = (start_um, 1.5 * diameter, axonal)
+    beyond = [(length, 0.8 * diameter, axonal) for length in (150, 600)]
+    add("axon", out, stem, (length_um, diameter, ais), *beyond)
+    for i in range(kind.n_dendrites):
+        polar, around = np.radians([rng.uniform(*(_NEAR_AXON if i == 0 else (60, 180))), 137 * i])
+        heading = np.r_[np.cos(polar), np.sin(polar) * np.array([np.cos(around), np.sin(around)])]
+        own = values(0, 0) if _is_passive(i, start_um) else values(rng.uniform(100, 250), 40)
+        diameter = rng.uniform(*kind.dendrite)
+        add(f"dendrite {i}", heading, (150, diameter, own), (250, 0.7 * diameter, own))
+    return cables
