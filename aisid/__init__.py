@@ -12,43 +12,43 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aisid.analysis.averaging import Average, average
-    from aisid.analysis.cell import classify, classify_cell
-    from aisid.analysis.shape import spike_shape
-    from aisid.analysis.spikes import Spikes, find_spikes
+    from aisid.analysis.average.averaging import Average, average
+    from aisid.analysis.spikes.finding import Spikes, find_spikes
+    from aisid.analysis.spikes.shape import spike_shape
+    from aisid.analysis.verdict.cell import classify, classify_cell
     from aisid.archive.reading import load
     from aisid.archive.writing import save
     from aisid.cli.flags import with_flags
     from aisid.cli.output import Output, with_output
+    from aisid.data.recording import Channel, Recording
+    from aisid.data.result import Measure, Place, Result, Source, Trace
     from aisid.errors import InputError
+    from aisid.files.decoding import read_text
+    from aisid.files.finding import find_files
     from aisid.hooks import hookimpl
-    from aisid.io.decoding import read_text
-    from aisid.io.files import find_files
-    from aisid.io.table import Table, read_table
-    from aisid.model.recording import Channel, Recording
-    from aisid.model.result import Measure, Place, Result, Source, Trace
     from aisid.pipeline import identify, read
-    from aisid.report.tidy import to_dataframe
+    from aisid.report.dataframes import to_dataframe
+    from aisid.tables.table import Table, read_table
 
 # Imported on first use, so that a plugin can `import aisid` without slowing every command.
 _HOMES = {
-    "analysis.averaging": ("Average", "average"),
-    "analysis.cell": ("classify", "classify_cell"),
-    "analysis.shape": ("spike_shape",),
-    "analysis.spikes": ("Spikes", "find_spikes"),
+    "analysis.average.averaging": ("Average", "average"),
+    "analysis.verdict.cell": ("classify", "classify_cell"),
+    "analysis.spikes.shape": ("spike_shape",),
+    "analysis.spikes.finding": ("Spikes", "find_spikes"),
     "archive.reading": ("load",),
     "archive.writing": ("save",),
     "cli.flags": ("with_flags",),
     "cli.output": ("Output", "with_output"),
     "errors": ("InputError",),
     "hooks": ("hookimpl",),
-    "io.decoding": ("read_text",),
-    "io.files": ("find_files",),
-    "io.table": ("Table", "read_table"),
-    "model.recording": ("Channel", "Recording"),
-    "model.result": ("Measure", "Place", "Result", "Source", "Trace"),
+    "files.decoding": ("read_text",),
+    "files.finding": ("find_files",),
+    "tables.table": ("Table", "read_table"),
+    "data.recording": ("Channel", "Recording"),
+    "data.result": ("Measure", "Place", "Result", "Source", "Trace"),
     "pipeline": ("identify", "read"),
-    "report.tidy": ("to_dataframe",),
+    "report.dataframes": ("to_dataframe",),
 }
 
 __all__ = [

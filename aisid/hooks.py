@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from rich.console import RenderableType
 
-    from aisid.model.recording import Recording
-    from aisid.model.result import Result
+    from aisid.data.recording import Recording
+    from aisid.data.result import Result
 
 hookspec = pluggy.HookspecMarker("aisid")
 hookimpl = pluggy.HookimplMarker("aisid")

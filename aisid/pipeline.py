@@ -9,20 +9,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from aisid.analysis.averaging import Average, average
-from aisid.analysis.cautions import ADVISED_SPIKES
-from aisid.analysis.cell import classify, judge, named
-from aisid.analysis.combining import pool, subtract
-from aisid.analysis.site import Site, measure_site
-from aisid.analysis.spikes import find_spikes
+from aisid.analysis.average.averaging import Average, average
+from aisid.analysis.average.combining import pool, subtract
+from aisid.analysis.site.cautions import ADVISED_SPIKES
+from aisid.analysis.site.measuring import Site, measure_site
+from aisid.analysis.spikes.finding import find_spikes
+from aisid.analysis.verdict.cell import classify, judge, named
+from aisid.data.recording import Recording
+from aisid.data.result import Result
 from aisid.errors import InputError, blaming
-from aisid.host import installed
-from aisid.io.files import find_files, is_sheet, read_file
-from aisid.io.neo_formats import from_neo
-from aisid.model.recording import Recording
-from aisid.model.result import Result
+from aisid.files.finding import find_files, is_sheet
+from aisid.formats.reading import read_file
+from aisid.formats.through_neo import from_neo
 from aisid.options import Options
-from aisid.plan import Member, folder_name, plan, sheets_for
+from aisid.plugin_host import installed
+from aisid.setup.grouping import Member, folder_name, plan, sheets_for
 
 log = logging.getLogger("aisid")
 
@@ -56,15 +57,15 @@ def identify(
     whose SHA-256 is in `without` are left out. `jobs` processes share the sites, and
     `on_progress` receives the number that are done, and their total.
     """
-    recorder = Recorder(Options(**options), without=without)
+    measurer = SiteMeasurer(Options(**options), without=without)
     report = on_error or _raise
-    listed = _recordings(paths, (recorder.options.reference, sheet), report)
+    listed = _recordings(paths, (measurer.options.reference, sheet), report)
     if not listed:
         return []
     sheets = sheets_for(listed, Path(sheet) if sheet else None)
-    cells = plan(listed, sheets, recorder.options.lfp, cell or folder_name(listed))
+    cells = plan(listed, sheets, measurer.options.lfp, cell or folder_name(listed))
     work: list[Sequence[Member]] = [site.members for planned in cells.values() for site in planned]
-    outcomes = enumerate(_measured(recorder, work, jobs), 1)
+    outcomes = enumerate(_measured(measurer, work, jobs), 1)
     results = []
     for name, planned in cells.items():
         sites = []
@@ -98,20 +99,20 @@ def _recordings(
     return kept
 
 
-def _measured(recorder: Recorder, work: list[Sequence[Member]], jobs: int) -> Iterable[Outcome]:
+def _measured(measurer: SiteMeasurer, work: list[Sequence[Member]], jobs: int) -> Iterable[Outcome]:
     if min(jobs, len(work)) <= 1:
-        return map(recorder.measure, work)
+        return map(measurer.measure, work)
     from joblib import Parallel, delayed
 
     parallel = Parallel(min(jobs, len(work)), return_as="generator")
-    return parallel(delayed(recorder.measure)(members) for members in work)
+    return parallel(delayed(measurer.measure)(members) for members in work)
 
 
 def _raise(error: InputError) -> None:
     raise error
 
 
-class Recorder:
+class SiteMeasurer:
     """Measures sites with one set of options, reading the reference only once."""
 
     def __init__(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aisid.model.result import Array, Place
+from aisid.data.result import Array, Place
 from aisid_models.axon import membrane
 from aisid_models.cables import TIME_MS, Cable, Density, Stimulus, simulate, straight
 from aisid_models.virtual_rig import Electrode, field_uv

@@ -12,7 +12,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import aisid
-from aisid.model.result import Array
+from aisid.data.result import Array
 from aisid.options import Rule
 from aisid_models.rig import ROUGH, Rig, record
 from benchmarks.cells import KINDS, Cell, random_cell, stored_cell

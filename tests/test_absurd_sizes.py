@@ -16,7 +16,7 @@ from aisid_imaging.movie import open_movie
 from aisid_imaging.stain import read_image
 from aisid_models.abf import write_abf
 from aisid_morphology import reading
-from tests.io.abf2 import write_abf2
+from tests.formats.abf2 import write_abf2
 
 SWEEPS = np.random.default_rng(0).uniform(-5, 5, (3, 400, 2))
 FRAMES = np.random.default_rng(0).integers(100, 900, (12, 20, 24)).astype(np.uint16)

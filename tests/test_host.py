@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import aisid
-from aisid.host import installed
+from aisid.plugin_host import installed
 from tests.synthetic import as_recording, sweeps
 
 EXAMPLE = Path(__file__).parents[1] / "plugins/example/aisid_example.py"

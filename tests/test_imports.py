@@ -10,11 +10,13 @@ import aisid
 from tests.conftest import ROOT
 
 LAYERS = (
-    "errors options model",
-    "analysis io hooks",
-    "archive plan host",
+    "errors options data",
+    "files",
+    "tables",
+    "analysis formats hooks setup",
+    "archive plugin_host",
     "pipeline report",
-    "builtin watch",
+    "core_plugin watch",
     "cli",
     "__init__ __main__",
 )
@@ -43,7 +45,15 @@ def test_the_core_imports_downward_and_knows_no_plugin():
                 above = LEVEL[inner[0]] - LEVEL[own]
                 if above > 0 or (above == 0 and inner[0] != "errors" and own != "__main__"):
                     upward.add((own, inner[0]))
-    assert upward == {("host", "builtin")}  # the core registers as the first plugin
+    assert upward == {("plugin_host", "core_plugin")}  # the core registers as the first plugin
+
+
+def test_each_step_of_the_analysis_imports_only_earlier_steps():
+    steps = ["spikes", "average", "site", "verdict"]
+    for path in (ROOT / "aisid/analysis").rglob("*.py"):
+        allowed = steps[: steps.index(path.parent.name) + 1] if path.parent.name in steps else []
+        used = {names[2] for names in imports(path) if names[:2] == ["aisid", "analysis"]}
+        assert used & set(steps) <= set(allowed), path
 
 
 @pytest.mark.parametrize("folder", sorted((ROOT / "plugins").glob("[a-z]*")), ids=lambda p: p.name)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from aisid.model.recording import Channel
-from aisid.model.result import Array
+from aisid.data.recording import Channel
+from aisid.data.result import Array
 
 # A signal thins out towards its extremes. Clipping piles samples up on the extreme itself:
 # there are then several of them, and at least twice as many as in the next 1% of the range.

@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 
-from aisid.model.result import Array, Measure
+from aisid.data.result import Array, Measure
 
 RESAMPLES = 400  # ten beyond each end of a 95% interval
 FEWEST_SPIKES = 10  # with fewer, resampling shows too little of the scatter

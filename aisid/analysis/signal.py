@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from aisid.model.recording import Channel
-from aisid.model.result import Array
+from aisid.data.recording import Channel
+from aisid.data.result import Array
 
 # Averages are resampled to 10 µs, the paper's interval, so that all rigs share one time axis.
 STEP_MS = 0.01

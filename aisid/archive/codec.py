@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote
 import h5py
 import numpy as np
 
-from aisid.model.result import Array, Measure, Place, Result, Source, Trace, describe
+from aisid.data.result import Array, Measure, Place, Result, Source, Trace, describe
 
 _TEXT = ("kind", "cell", "label")
 _JSON = ("place", "findings", "measures", "warnings", "tags", "settings", "inputs", "versions")

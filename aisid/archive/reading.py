@@ -13,9 +13,9 @@ from typing import NamedTuple
 import h5py
 
 from aisid.archive import codec, files
-from aisid.archive.ledger import EXCLUDED, Ledger
+from aisid.archive.history import EXCLUDED, History
+from aisid.data.result import Result
 from aisid.errors import InputError
-from aisid.model.result import Result
 from aisid.options import DEFAULT_ARCHIVE
 
 log = logging.getLogger("aisid")
@@ -89,10 +89,10 @@ def _contents(archive: Path, history: bool, arrays: bool, cell: str | None) -> I
         elif not entries:
             state = "is empty" if archive.exists() else "does not exist"
             raise InputError(f"{archive} {state}. Check the name, or run aisid identify first.")
-        ledger = Ledger(entries)
-        for key in ledger.stored if history else ledger.latest:
-            if cell not in (None, ledger.stored[key]["cell"]):
+        past = History(entries)
+        for key in past.stored if history else past.latest:
+            if cell not in (None, past.stored[key]["cell"]):
                 continue
             result = waiting.get(key) or codec.read(groups[key], arrays=arrays)
-            tags = {k: v for k, v in ledger.tags[key].items() if v}
-            yield Stored(key, replace(result, tags=tags), key in ledger.latest)
+            tags = {k: v for k, v in past.tags[key].items() if v}
+            yield Stored(key, replace(result, tags=tags), key in past.latest)

@@ -18,10 +18,10 @@ import h5py
 from filelock import FileLock
 
 from aisid.archive import codec, files
-from aisid.archive.ledger import Ledger, saving
+from aisid.archive.history import History, saving
+from aisid.data.result import Result
 from aisid.errors import InputError
-from aisid.io.durable import replacing, sync_folder
-from aisid.model.result import Result
+from aisid.files.safe_writing import replacing, sync_folder
 from aisid.options import DEFAULT_ARCHIVE
 
 _PATIENCE_S = 5.0  # for another writer; a merge takes a fraction of a second
@@ -88,7 +88,7 @@ def _batch(results: Sequence[Result], entry: str) -> bytes:
         for result in results:
             if (key := codec.identity(result)) not in file["results"]:
                 codec.write(file["results"].create_group(key), result)
-        files.extend_log(file, [entry], list(Ledger([entry]).latest))
+        files.extend_log(file, [entry], list(History([entry]).latest))
     return buffer.getvalue()
 
 
@@ -116,14 +116,14 @@ def _set_aside(archive: Path, batch: bytes) -> None:
 
 def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:
     """Returns the batches that are now in. One that cannot be read stays, and blocks no other."""
-    exists, ledger = files.has_content(archive), Ledger()
+    exists, past = files.has_content(archive), History()
     if exists:
         with files.opened(archive) as file:
-            ledger = Ledger(files.read_log(file))
+            past = History(files.read_log(file))
     news: dict[Path, list[str]] = {}
     for batch in batches:
         with suppress(InputError), files.opened(batch) as file:
-            news[batch] = [entry for entry in files.read_log(file) if ledger.apply(entry)]
+            news[batch] = [entry for entry in files.read_log(file) if past.apply(entry)]
     if not any(news.values()):
         return list(news)
     if exists:
@@ -144,7 +144,7 @@ def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:
                         if key not in target["results"]:
                             source.copy(group, target["results"], key)
             entries = [entry for entries in news.values() for entry in entries]
-            files.extend_log(target, entries, list(ledger.latest))
+            files.extend_log(target, entries, list(past.latest))
     return list(news)
 
 

@@ -92,7 +92,7 @@ def show(
         log.info("From %s:", archive)
         console().print(listing([(item.result, item.latest) for item in marked(stored)]))
     if figure:
-        from aisid.report.drawing import save_figures
+        from aisid.report.figure_files import save_figures
 
         log.info("Drew %s.", ", ".join(map(str, save_figures(latest, figure))))
 
@@ -119,11 +119,11 @@ def export(
     Example: aisid export aisid-results.h5 --by cell -o cells.xlsx
     """
     from aisid.archive.reading import partition
-    from aisid.report import export, tidy
+    from aisid.report import dataframes, export
     from aisid.report.wording import counted
 
     results, excluded = partition(_select(archive, chosen, arrays=table is not None))
-    frame = tidy.to_dataframe(results, by=by, table=table)
+    frame = dataframes.to_dataframe(results, by=by, table=table)
     export.export(frame, output)
     left_out = f"; left out {counted(len(excluded), 'excluded result')}" if excluded else ""
     log.info("Wrote %s to %s%s.", counted(len(frame), "row"), output, left_out)
@@ -143,7 +143,7 @@ def report(
     Example: aisid report aisid-results.h5 -o report.html
     """
     from aisid.archive.reading import partition
-    from aisid.io.durable import write_bytes
+    from aisid.files.safe_writing import write_bytes
     from aisid.report.html import page
 
     results, excluded = partition(_select(archive, chosen, arrays=True))
@@ -185,7 +185,7 @@ def exclude(
 
     Example: aisid exclude aisid-results.h5 --cell cell3 --label 0005 --reason "pipette moved"
     """
-    from aisid.archive.ledger import EXCLUDED
+    from aisid.archive.history import EXCLUDED
 
     if not chosen.keys() & {"cell", "label"}:
         raise typer.BadParameter("Say which results, with --cell or --label.")
@@ -196,7 +196,7 @@ def exclude(
 
 
 def _note(archive: Path, chosen: Selection, tags: dict[str, str], reason: str, done: str) -> None:
-    from aisid.archive.ledger import EXCLUDED, tagging
+    from aisid.archive.history import EXCLUDED, tagging
     from aisid.archive.writing import commit
     from aisid.report.wording import counted
 

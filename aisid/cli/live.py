@@ -16,8 +16,8 @@ from aisid.cli import flags
 from aisid.cli.output import Output, print_json, saved_note, with_output
 from aisid.cli.recordings import SheetFile, configured, report_sites
 from aisid.errors import InputError
-from aisid.host import installed
 from aisid.options import Options
+from aisid.plugin_host import installed
 
 if TYPE_CHECKING:
     from aisid.watch.experiment import Update
@@ -55,7 +55,7 @@ def watch(
 def _follow(
     folder: Path, sheet: Path | None, options: Options, output: Output, over: Callable[[], bool]
 ) -> None:
-    from aisid.report.documents import identification
+    from aisid.report.json_output import identification
     from aisid.watch import loop
     from aisid.watch.actions import new_cell
     from aisid.watch.experiment import Experiment
@@ -74,13 +74,13 @@ def _follow(
         log.info("Watching %s. Ctrl-C stops.", folder)
         loop.run_lines(experiment, print_document if output.json else loop.print_lines, over)
 
-    if experiment.notebook.unwritten:
-        path = experiment.notebook.sheet.path
+    if experiment.live_sheet.unwritten:
+        path = experiment.live_sheet.sheet.path
         output._fail(InputError(f"The last choices are NOT in {path}. Enter them there by hand."))
-    if (keeper := experiment.keeper) and keeper.error:
-        output._fail(InputError(keeper.error))
-    elif keeper and keeper.has_saved:
-        log.info("%s", saved_note(keeper.archive, keeper.obstacle))
+    if (archiver := experiment.archiver) and archiver.error:
+        output._fail(InputError(archiver.error))
+    elif archiver and archiver.has_saved:
+        log.info("%s", saved_note(archiver.archive, archiver.obstacle))
     output._draw(experiment.results)
 
 

@@ -10,9 +10,9 @@ import aisid
 from aisid.cli import archives, flags, live, recordings
 from aisid.cli.help import make_plain
 from aisid.cli.output import print_json
-from aisid.cli.words import as_meant
+from aisid.cli.shell_expansion import as_meant
 from aisid.errors import InputError
-from aisid.host import installed
+from aisid.plugin_host import installed
 
 log = logging.getLogger("aisid")
 

@@ -18,7 +18,7 @@ from aisid.errors import InputError
 from aisid.options import DEFAULT_ARCHIVE
 
 if TYPE_CHECKING:
-    from aisid.model.result import Result
+    from aisid.data.result import Result
 
 Document = Callable[[Sequence["Result"]], Mapping[str, Any]]
 
@@ -74,7 +74,7 @@ class Output:
 
     def cell_of(self, file: Path) -> str:
         """The cell that a file belongs to: by --cell, the sheet beside it, or its folder."""
-        from aisid.plan import cell_of
+        from aisid.setup.grouping import cell_of
 
         return self.cell or cell_of(file)
 
@@ -106,7 +106,7 @@ class Output:
 
     def _draw(self, results: Sequence[Result]) -> None:
         if self._figure and results:
-            from aisid.report.drawing import save_figures
+            from aisid.report.figure_files import save_figures
 
             with self.attempt():
                 kinds, cells = ({getattr(r, name) for r in results} for name in ("kind", "cell"))
@@ -130,7 +130,7 @@ class Output:
 
 
 def default_archive() -> Path:
-    from aisid.io.config import find_config
+    from aisid.setup.settings_file import find_config
 
     return find_config().archive or DEFAULT_ARCHIVE
 
@@ -142,7 +142,7 @@ def saved_note(archive: Path, obstacle: str | None) -> str:
 
 
 def print_json(document: Mapping[str, Any]) -> None:
-    from aisid.model.result import plain
+    from aisid.data.result import plain
 
     print(json.dumps(plain(document), allow_nan=False), flush=True)
 

@@ -15,8 +15,8 @@ from aisid.errors import InputError, blaming
 from aisid.options import Options
 
 if TYPE_CHECKING:
-    from aisid.archive.ledger import Ledger
-    from aisid.io.config import Config
+    from aisid.archive.history import History
+    from aisid.setup.settings_file import Config
 
 log = logging.getLogger("aisid")
 
@@ -29,7 +29,7 @@ _EACH = ("sweep", "time_s", "threshold_mv", "peak_mv", "half_width_ms", "ahp_mv"
 
 def configured(paths: Iterable[Path], output: Output) -> "Config":
     """Find aisid.toml, say so, and let its archive stand in for the flag."""
-    from aisid.io.config import find_config
+    from aisid.setup.settings_file import find_config
 
     config = find_config(paths)
     if config.path:
@@ -65,27 +65,27 @@ def identify(
 
 
 def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
-    from aisid.report.documents import identification
+    from aisid.report.json_output import identification
 
-    results, ledger = [], _ledger(output)
+    results, past = [], _history(output)
     with output.attempt(), output.progress("Sites") as show:
-        options |= {"without": ledger.excluded_files(), "on_progress": show}
+        options |= {"without": past.excluded_files(), "on_progress": show}
         results = aisid.identify(paths, cell=output.cell, on_error=output._fail, **options)
     output.report(results, identification)
-    for warning in ledger.clashes(results):
+    for warning in past.clashes(results):
         log.warning("%s", warning)
 
 
-def _ledger(output: Output) -> "Ledger":
+def _history(output: Output) -> "History":
     """Whatever is wrong with the archive is said when it comes to saving."""
     from aisid.archive import files
-    from aisid.archive.ledger import Ledger
+    from aisid.archive.history import History
 
     with suppress(InputError, OSError):
         if archive := output._archive_path():
             with files.opened(archive) as file:
-                return Ledger(files.read_log(file))
-    return Ledger()
+                return History(files.read_log(file))
+    return History()
 
 
 @with_output
@@ -125,10 +125,10 @@ def info(file: OneFile, json: flags.Json = False) -> None:
 
     Example: aisid info cell3/0004.abf
     """
-    from aisid.analysis.channels import choose_lfp, choose_vm
-    from aisid.io.config import find_config
+    from aisid.analysis.spikes.channels import choose_lfp, choose_vm
+    from aisid.report.cell_views import info_view
     from aisid.report.console import console
-    from aisid.report.views import info_view
+    from aisid.setup.settings_file import find_config
 
     recording = aisid.read(file)
     o = Options(**find_config([file]).options)

@@ -13,10 +13,10 @@ from pathlib import Path
 import pandas as pd
 
 from aisid.errors import InputError
-from aisid.io.cells import encodable, guarded
-from aisid.io.durable import write_bytes
-from aisid.io.table import Table, read_table
+from aisid.files.safe_writing import write_bytes
 from aisid.report.wording import counted
+from aisid.tables.table import Table, read_table
+from aisid.tables.values import encodable, guarded
 
 log = logging.getLogger("aisid")
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from aisid.analysis.signal import smooth
-from aisid.model.result import Result
+from aisid.data.result import Result
 from aisid.report import wording
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.

@@ -10,11 +10,11 @@ from pathlib import PureWindowsPath
 
 import jinja2
 
+from aisid.data.result import Result
 from aisid.errors import listed
-from aisid.host import installed
-from aisid.model.result import Result
+from aisid.plugin_host import installed
 from aisid.report import wording
-from aisid.report.drawing import draw
+from aisid.report.figure_files import draw
 
 
 def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> str:

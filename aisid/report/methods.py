@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from aisid.model.result import Result
+from aisid.data.result import Result
 
 _THRESHOLDS = {
     "third-derivative": "the first positive peak of the third derivative of Vm",

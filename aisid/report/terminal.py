@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from rich.console import Console, Group, RenderableType
 from rich.segment import Segments
 
-from aisid.host import installed
-from aisid.model.result import Array, Result
+from aisid.data.result import Array, Result
+from aisid.plugin_host import installed
 from aisid.report import wording
+from aisid.report.cell_views import headline
 from aisid.report.console import notice, table, text
-from aisid.report.plot import Panel, Plot
-from aisid.report.views import headline
+from aisid.report.terminal_plot import Panel, Plot
 
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_MEASURES = 30, 7, 6  # what fits a screen
 _MOST_IN_FULL = 3  # cells

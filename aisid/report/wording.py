@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+from aisid.data.result import Measure, Place, Result
+from aisid.data.units import split_unit
 from aisid.errors import listed
-from aisid.model.result import Measure, Place, Result
-from aisid.model.units import split_unit
 
 _RULED_OUT = "not the AIS"
 _ACRONYMS = {word.lower(): word for word in ("AIS", "AHP", "IS", "SD", "LFP", "ABD", "nABD")}

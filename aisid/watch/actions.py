@@ -7,8 +7,8 @@ from itertools import count
 from typing import NamedTuple
 
 from aisid.errors import InputError
-from aisid.io.sheet import Sheet, distance_um
-from aisid.plan import PlannedSite
+from aisid.setup.grouping import PlannedSite
+from aisid.setup.sheet import Sheet, distance_um
 from aisid.watch.experiment import Experiment
 
 
@@ -18,7 +18,7 @@ def new_cell(experiment: Experiment, name: str = "") -> str:
     current = experiment.open_cell() or default
     if not name and current not in cells:
         return f"{current} has no sites yet, so it is still the new cell."
-    taken = {*cells, *(entry.get("cell") for entry in experiment.notebook.sheet.entries)}
+    taken = {*cells, *(entry.get("cell") for entry in experiment.live_sheet.sheet.entries)}
     name = name or next(n for i in count(2) if (n := f"{default}-{i}") not in taken)
     # Files there already stay where they are, read or not.
     earlier = [path for path, file in experiment.folder.files.items() if file.done]
@@ -29,7 +29,7 @@ def new_cell(experiment: Experiment, name: str = "") -> str:
                 sheet.set(path, cell=current)
         sheet.set(None, cell=name)
 
-    experiment.notebook.edit(change)
+    experiment.live_sheet.edit(change)
     experiment.cell, experiment.last_file = name, None
     experiment.refresh()
     return f"New cell: {name}."
@@ -51,7 +51,7 @@ def name_cell(experiment: Experiment, name: str) -> str:
         if not sheet.entries or sheet.entries[-1].get("cell") != wanted:
             sheet.set(None, cell=wanted or name)
 
-    experiment.notebook.edit(change)
+    experiment.live_sheet.edit(change)
     experiment.cell = name
     experiment.refresh()
     return f"The cell is now {name}."
@@ -119,7 +119,7 @@ def _set(experiment: Experiment, changes: list[tuple[PlannedSite, dict[str, str]
                     sheet.set(file, channel, **cell)
                 sheet.set(file, str(lfp) if several else "", **cell, **values)
 
-    experiment.notebook.edit(change, check=experiment.plan)
+    experiment.live_sheet.edit(change, check=experiment.plan)
     experiment.refresh()
 
 

@@ -8,20 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from aisid.analysis.cell import judge, named
-from aisid.analysis.site import Site
+from aisid.analysis.site.measuring import Site
+from aisid.analysis.verdict.cell import judge, named
+from aisid.data.result import Result
 from aisid.errors import InputError, blaming
-from aisid.host import installed
-from aisid.io.abf import read_abf, read_abf_so_far
-from aisid.io.files import read_file
-from aisid.io.sheet import SHEET_NAME, Sheet, sheet_in
-from aisid.model.result import Result
+from aisid.formats.abf import read_abf, read_abf_so_far
+from aisid.formats.reading import read_file
 from aisid.options import Options
-from aisid.pipeline import Recorder
-from aisid.plan import Member, PlannedSite, folder_name, plan
+from aisid.pipeline import SiteMeasurer
+from aisid.plugin_host import installed
+from aisid.setup.grouping import Member, PlannedSite, folder_name, plan
+from aisid.setup.sheet import SHEET_NAME, Sheet, sheet_in
+from aisid.watch.archiver import Archiver
 from aisid.watch.folder import Folder, Stamp, Watched
-from aisid.watch.keeper import Keeper
-from aisid.watch.notebook import Notebook
+from aisid.watch.live_sheet import LiveSheet
 
 log = logging.getLogger("aisid")
 
@@ -54,8 +54,8 @@ class Experiment:
         }
         sheet = sheet or sheet_in(folder) or folder / SHEET_NAME
         self.folder = Folder(folder, readers, [p for p in (sheet, options.reference) if p])
-        self.notebook = Notebook(sheet)
-        self.keeper = Keeper(archive) if archive else None
+        self.live_sheet = LiveSheet(sheet)
+        self.archiver = Archiver(archive) if archive else None
         self.options = options
         self.default_cell = folder_name([folder / SHEET_NAME])
         self.cell = self.default_cell  # the one on screen
@@ -63,7 +63,7 @@ class Experiment:
         self.last_file: Path | None = None
         self.failed: set[Path] = set()
         self._tags = tags or {}
-        self._recorder = Recorder(options, lambda path: read_file(path, readers))
+        self._measurer = SiteMeasurer(options, lambda path: read_file(path, readers))
         self._usable: dict[Path, Stamp] = {}
         self._sites: dict[Key, Site] = {}
         self._judged: dict[str, object] = {}  # what each cell's results were made from
@@ -75,7 +75,7 @@ class Experiment:
         gone = self._usable.keys() - self.folder.files.keys()
         for path in gone:
             del self._usable[path]
-        if self.notebook.sync() or gone:
+        if self.live_sheet.sync() or gone:
             self.refresh()
         for file in self.folder.files.values():
             if error := file.overdue_error(now):
@@ -84,7 +84,7 @@ class Experiment:
         due = [file for file in self.folder.files.values() if file.due(now)]
         for file in sorted(due, key=lambda file: not file.finished(now))[:1]:
             return self._read(file, now)
-        entries = self.notebook.sheet.entries
+        entries = self.live_sheet.sheet.entries
         if (
             entries
             and not entries[-1]["file"]
@@ -104,18 +104,18 @@ class Experiment:
         """Archive, unless a file in use may still be growing. Tells whether anything was tried."""
         files = [self.folder.files[path] for path in self._usable if path in self.folder.files]
         growing = any(f.good_reads > 1 and now - f.changed_at < _GROWN_S for f in files)
-        if self.keeper is None or (not last_chance and (growing or self.busy(now))):
+        if self.archiver is None or (not last_chance and (growing or self.busy(now))):
             return False
-        return self.keeper.work(now, last_chance=last_chance)
+        return self.archiver.work(now, last_chance=last_chance)
 
     def plan(self, sheet: Sheet | None = None) -> dict[str, list[PlannedSite]]:
         files = [path for path in self.folder.files if path in self._usable]
-        sheets = dict.fromkeys(files, sheet or self.notebook.sheet)
+        sheets = dict.fromkeys(files, sheet or self.live_sheet.sheet)
         return plan(files, sheets, self.options.lfp, self.default_cell)
 
     def open_cell(self) -> str | None:
         """The cell that new files join: that of the sheet's last row."""
-        entries = self.notebook.sheet.entries
+        entries = self.live_sheet.sheet.entries
         return entries[-1].get("cell") or None if entries else None
 
     def refresh(self) -> None:
@@ -131,8 +131,8 @@ class Experiment:
             if self._judged.get(name) != made_from or name == self.cell:
                 results = self._judge(name, planned)
                 final = all(self.folder.files[m.file].done for s in planned for m in s.members)
-                if self.keeper and final and self._judged.get(name) != made_from:
-                    self.keeper.unsaved[name] = results
+                if self.archiver and final and self._judged.get(name) != made_from:
+                    self.archiver.unsaved[name] = results
                 self._judged[name] = made_from if final else None
                 self.results = results if name == self.cell else self.results
         shown = {self._key(site) for site in cells.get(self.cell, ())}
@@ -157,8 +157,8 @@ class Experiment:
         self._usable[path] = file.stamp
         errors: list[InputError] = []
         try:
-            if (cell := self.open_cell()) and not self.notebook.sheet.entries_for(path):
-                self.notebook.edit(lambda sheet: _enter(sheet, path, cell))
+            if (cell := self.open_cell()) and not self.live_sheet.sheet.entries_for(path):
+                self.live_sheet.edit(lambda sheet: _enter(sheet, path, cell))
             with blaming(path.name):
                 own = [
                     (name, site)
@@ -195,7 +195,7 @@ class Experiment:
     def _measure(self, planned: PlannedSite, errors: list[InputError]) -> Site | None:
         key = self._key(planned)
         if key not in self._sites:
-            site, notes = self._recorder.measure(planned.members)
+            site, notes = self._measurer.measure(planned.members)
             errors += [note for note in notes if isinstance(note, InputError)]
             if site:
                 self._sites[key] = site

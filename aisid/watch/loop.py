@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 from rich.live import Live
 
-from aisid.report import views, wording
+from aisid.report import cell_views, wording
 from aisid.report.console import console, tell, text
 from aisid.watch.experiment import Experiment, Update
 from aisid.watch.keys import keyboard
@@ -45,10 +45,10 @@ def run_lines(
         while not stopped.is_set() and not (over() and experiment.idle()):
             if update := experiment.step(time.monotonic()):
                 emit(update)
-            if experiment.save(time.monotonic()) and (keeper := experiment.keeper):
-                if keeper.error and keeper.error != told:
-                    log.error("%s", keeper.error)
-                told = keeper.error
+            if experiment.save(time.monotonic()) and (archiver := experiment.archiver):
+                if archiver.error and archiver.error != told:
+                    log.error("%s", archiver.error)
+                told = archiver.error
             if not experiment.busy(time.monotonic()):
                 time.sleep(_POLL_S)
 
@@ -74,7 +74,7 @@ def run_screen(experiment: Experiment) -> None:
     for problem in screen.problems:
         tell(problem)
     if experiment.results:
-        out.print(views.cell_view(experiment.results[0], experiment.results))
+        out.print(cell_views.cell_view(experiment.results[0], experiment.results))
 
 
 @contextmanager
@@ -91,7 +91,7 @@ def _until_stopped(experiment: Experiment) -> Iterator[threading.Event]:
     try:
         yield stopped
     finally:
-        experiment.notebook.sync()
+        experiment.live_sheet.sync()
         experiment.save(time.monotonic(), last_chance=True)
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -6,7 +6,7 @@ import shutil
 import time
 from pathlib import Path
 
-from aisid.io.sheet import SHEET_NAME
+from aisid.setup.sheet import SHEET_NAME
 
 _PIECES = 10
 

@@ -10,9 +10,9 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType
 from rich.segment import Segment
 from rich.text import Text
 
+from aisid.data.result import Result
 from aisid.errors import InputError
-from aisid.model.result import Result
-from aisid.report import views, wording
+from aisid.report import cell_views, wording
 from aisid.report.console import notice, text
 from aisid.watch.actions import ACTIONS, Action
 from aisid.watch.experiment import Experiment
@@ -98,27 +98,27 @@ class Screen(logging.Handler):
         best = [site for site in sites if site.label == cell.ais_site]
         shown = list(dict.fromkeys([last, *best, *reversed(sites)]))[:n_sites]
         parts: list[RenderableType] = [
-            views.headline(cell, sites),
+            cell_views.headline(cell, sites),
             notice("next", advice(last, cell, file is not None and not file.done)),
-            views.sites_table([site for site in sites if site in shown]),
+            cell_views.sites_table([site for site in sites if site in shown]),
         ]
         if hidden := len(sites) - len(shown):
             parts.append(text(f"and {wording.counted(hidden, 'earlier site')}", "dim"))
         parts += [notice("warning", w) for w in (*last.warnings, *cell.warnings)][:2]
         if plot_rows:
-            parts += ["", views.site_view(last, plot_rows, brief=plot_rows < 6)]
+            parts += ["", cell_views.site_view(last, plot_rows, brief=plot_rows < 6)]
         return parts
 
     def _status(self) -> Text:
-        experiment, keeper = self.experiment, self.experiment.keeper
+        experiment, archiver = self.experiment, self.experiment.archiver
         growing = [file.path.name for file in experiment.folder.files.values() if not file.done]
         parts = [f"Waiting for {growing[0]}" if growing else f"Watching {experiment.folder.path}"]
         if experiment.failed:
             parts.append(f"{len(experiment.failed)} unusable")
-        if keeper and keeper.error:
-            return notice("error", keeper.error)
-        if keeper and experiment.results and not keeper.unsaved and not growing:
-            parts.append(f"saved {'beside' if keeper.obstacle else 'in'} {keeper.archive.name}")
+        if archiver and archiver.error:
+            return notice("error", archiver.error)
+        if archiver and experiment.results and not archiver.unsaved and not growing:
+            parts.append(f"saved {'beside' if archiver.obstacle else 'in'} {archiver.archive.name}")
         status = text("; ".join(reversed(parts)), "dim")
         status.no_wrap, status.overflow = True, "ellipsis"
         return status

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import aisid
-from aisid.model.result import describe
+from aisid.data.result import describe
 
 FROZEN = Path(__file__).with_name("format-1.h5")
 

@@ -9,8 +9,8 @@ import pytest
 from rich.console import Console
 
 import aisid
-from aisid.io import durable
-from aisid.model.result import describe
+from aisid.data.result import describe
+from aisid.files import safe_writing
 from aisid.options import Options
 from aisid.watch.experiment import Experiment
 from aisid.watch.screen import Screen
@@ -143,7 +143,7 @@ def test_a_key_that_cannot_act_says_so(rig):
 def test_choices_wait_while_a_spreadsheet_holds_the_sheet(rig, monkeypatch):
     rig.record("0001")
     with monkeypatch.context() as patch:
-        patch.setattr(durable.os, "replace", lambda *_: Path("absent").read_text())
+        patch.setattr(safe_writing.os, "replace", lambda *_: Path("absent").read_text())
         rig.type("d20\r")
         (rig.folder / "sites.csv").write_text("file,drug\n0001.abf,TTX\n")
         rig.wait(0.2)

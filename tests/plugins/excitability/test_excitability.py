@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from aisid_models.abf import EPISODIC, GAP_FREE, INPUTS, Input, write_abf
-from tests.io.abf2 import write_abf2
+from tests.formats.abf2 import write_abf2
 from tests.synthetic import spike, train
 
 T = np.arange(6400) * 0.05

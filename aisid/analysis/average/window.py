@@ -1,0 +1,77 @@
+"""How much time around each spike can be averaged, and which spikes leave too little."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aisid.analysis.signal import MARGIN
+from aisid.analysis.spikes.finding import Spikes
+from aisid.data.recording import Recording
+from aisid.data.result import Array
+from aisid.options import LEAST_BEFORE_MS
+
+_AFTER_MS = 10.0  # the paper's latest sink, on distal axon, came 4 ms after threshold
+_LEAST_AFTER_MS = 2.0  # less holds no repolarisation
+# Beyond 10 ms a longer baseline gains little, so it may cost a tenth of the spikes at most.
+# Below that it may cost half, which leaves out the second spikes of doublets.
+_AMPLE_MS, _SPARE_SHARE = 10.0, 0.1
+_SPIKE_WIDTHS = 3  # a spike's currents have died down by three half-widths after its trigger
+_NEXT_SPIKE_MS = 1.5  # the next spike's own sink may lead its trigger by this much
+
+
+class Window(NamedTuple):
+    before_ms: float
+    after_ms: float
+    reasons: Array  # for each spike, why it does not fit, or ""
+
+
+def choose_window(
+    recording: Recording, spikes: Spikes, before_ms: float, shift_ms: float
+) -> Window:
+    """The longest window up to `before_ms` that most spikes have room for, shifted either way."""
+    per_ms = recording.rate_hz / 1e3
+    trigger, edges = spikes._trigger, recording.sweep_edges
+    slack = 2 * MARGIN + 2 + shift_ms * per_ms  # interpolation, twice, and rounding at both steps
+    since_start = (trigger - edges[spikes.sweep] - slack) / per_ms
+    until_end = (edges[spikes.sweep + 1] - trigger - slack) / per_ms
+    gaps = np.where(np.diff(spikes.sweep) == 0, np.diff(trigger) / per_ms, np.inf)
+    since_spike = np.r_[np.inf, gaps - _SPIKE_WIDTHS * spikes._width_ms[:-1]]
+    first = np.flatnonzero(np.r_[True, np.isinf(gaps)])
+    inside = _opens_inside_a_spike(recording, spikes, first, since_start)
+    since_spike[inside] = since_start[inside] - _SPIKE_WIDTHS * spikes._width_ms[inside]
+    room = np.minimum(since_start, since_spike)
+
+    usable = (room >= LEAST_BEFORE_MS) & (until_end >= _LEAST_AFTER_MS)
+    before, after = LEAST_BEFORE_MS, _LEAST_AFTER_MS
+    if usable.any():
+        most, half = (_kept_by(room[usable], share) for share in (_SPARE_SHARE, 0.5))
+        before = max(before, min(before_ms, max(most, min(half, _AMPLE_MS))))
+        ahead = np.minimum(until_end, np.r_[gaps, np.inf] - _NEXT_SPIKE_MS)
+        after = np.clip(_kept_by(ahead[usable & (room >= before)], _SPARE_SHARE), after, _AFTER_MS)
+    reasons = np.select(
+        [since_spike < before, since_start < before, until_end < after],
+        ["earlier spike in the baseline", "too near the sweep's start", "too near the sweep's end"],
+        "",
+    )
+    return Window(float(before), float(after), reasons.astype(object))
+
+
+def _opens_inside_a_spike(
+    recording: Recording, spikes: Spikes, first: Array, since_start_ms: Array
+) -> Array:
+    """Those of the `first` spikes whose sweep is, in its first millisecond, above half of them."""
+    lengths = np.minimum(1, since_start_ms[first] / 2) * recording.rate_hz / 1e3
+    lengths = np.maximum(1, np.round(lengths)).astype(int)
+    edges = recording.sweep_edges[spikes.sweep[first]]
+    rows = spikes.vm._scaled(spikes.vm._rows(edges, lengths.max()))
+    above = rows > (spikes._peak_mv - spikes._height_mv / 2)[first, None]
+    return first[(above & (np.arange(rows.shape[1]) < lengths[:, None])).any(axis=1)]
+
+
+def _kept_by(room_ms: Array, spared: float) -> float:
+    """The room that all but the `spared` share have, less a tenth so that its equals stay in."""
+    room = np.sort(room_ms)
+    limit = room[min(int(spared * len(room)), len(room) - 1)]
+    return float(np.floor(10 * room[room >= 0.9 * limit][0]) / 10)

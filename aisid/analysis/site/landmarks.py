@@ -1,0 +1,64 @@
+"""The moments of the mean somatic spike that the LFP is timed against."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aisid.analysis.average.averaging import Average
+from aisid.analysis.signal import STEP_MS, Noise, crossing, peaks, smooth, summit
+from aisid.analysis.spikes.threshold import Threshold, find_thresholds
+from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
+from aisid.data.result import Array
+from aisid.options import Method
+
+_FOOT_MS = (-6.0, -0.8)  # before the trigger: Vm's noise there is that at threshold
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    """Positions are fractional indices of the average."""
+
+    upstroke: Upstroke
+    threshold: Threshold
+    stand_in: Threshold  # by dV/dt, for a cell in some of whose files the method finds none
+    take_off: float  # where that one lies: it is steadier, so the verdict goes by it
+    soma: float  # the fastest rise of the SD component, when the soma's own sink is deepest
+    decay: int  # the fastest repolarisation
+    peak_mv: float
+    half_width_ms: float | None
+
+
+def find_landmarks(average: Average, weights: Array, method: Method) -> Landmarks:
+    vm, blocks, time_ms = average.vm_mv, average._vm_blocks, average.time_ms
+    foot = slice(*np.searchsorted(time_ms, _FOOT_MS))
+    scatter = blocks[:, foot] - (vm[foot] if len(blocks) > 1 else 0)
+    noise = Noise(scatter / np.sqrt(max(1, len(blocks) - 1)))
+    upstroke = find_upstroke(vm, int(np.searchsorted(time_ms, 0)), average._rate_hz)
+
+    left = max(0, upstroke.start - round(3 / STEP_MS))  # more than the widest smoothing reaches
+    rows = np.zeros((len(weights), min(len(vm), upstroke.peak + round(2 / STEP_MS))))
+    rows[:, left:] = weights @ blocks[:, left : rows.shape[1]]
+    threshold, stand_in = find_thresholds(rows, upstroke, noise, method)
+    take_off = float(np.nan_to_num(stand_in.position[0], nan=upstroke.start))
+
+    slope = smooth(vm, max(upstroke.rise_ms / 20, 2 * STEP_MS), 1)
+    rising = slope[: upstroke.peak + 1]
+    last = max(peaks(rising[upstroke.fastest - 1 :], rising.max() / 3), default=1)
+    # Where the IS component is the steeper and the SD one a mere shoulder, take the mid-rise.
+    soma = max(summit(slope, upstroke.fastest - 1 + last), (take_off + upstroke.peak) / 2)
+    half_way = (threshold.mv[0] + vm[upstroke.peak]) / 2
+    under = upstroke.peak + np.flatnonzero(vm[upstroke.peak :] < half_way)
+    down = int(under[0]) if under.size else len(vm) - 1
+    up = crossing(vm, half_way, upstroke.peak)
+    return Landmarks(
+        upstroke,
+        threshold,
+        stand_in,
+        take_off,
+        soma,
+        upstroke.peak + int(slope[upstroke.peak : 2 * down - upstroke.peak + 1].argmin()),
+        float(vm[upstroke.peak]),
+        (down - up) * STEP_MS if under.size and up else None,
+    )

@@ -1,0 +1,134 @@
+"""Find spikes in a membrane potential by their shape, wherever they peak."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from aisid.analysis.signal import crossing, running_minimum
+from aisid.data.recording import Channel
+from aisid.data.result import Array
+
+# A spike is tall and brief: on average it stands 20 mV above the lows of the 5 ms on either side.
+# Synaptic potentials and the ripples of depolarisation block are smaller or several times slower.
+_TALL_MV, _BRIEF_MS = 20.0, 5.0
+# Each flank has at least half that height. A step from an unbalanced bridge has only one flank.
+_FLANK_MV = _TALL_MV / 2
+# The briefest spikes are 0.15 ms wide, so any spike has made a tenth of its rise 0.1 ms before
+# its peak.
+_JUMP_MS, _JUMP_SHARE = 0.1, 0.1
+_LONGEST_MS = 20.0  # from the start of the rise to the fall
+# Between two crossings of a forced level Vm must fall this far below it: far more than noise.
+_REARM_MV = 5.0
+_SEARCH_HZ = 10_000  # several samples on the narrowest spike: enough to find it
+_COARSE_SHARE = 0.7  # of its height, that the highest of those samples reaches at least
+_CHUNK = 1 << 18  # samples searched at a time, to bound memory
+
+
+class Spike(NamedTuple):
+    trigger: float  # sample position on the rising phase
+    peak: int
+    peak_mv: float
+    height_mv: float  # above its foot
+    width_ms: float  # at half that height
+
+
+def detect(
+    vm: Channel, sweep_edges: Array, rate_hz: float, level_mv: float | None = None
+) -> Iterator[Spike]:
+    """The spikes of all sweeps, in order. Crossings of `level_mv` replace the test of shape."""
+    per_ms = rate_hz / 1e3
+    before, after = round(2 * _BRIEF_MS * per_ms) + 1, round(_LONGEST_MS * per_ms) + 2
+    free = 0  # no spike may start before the last one has fallen
+    for at, first, last in _rises(vm, sweep_edges, rate_hz, level_mv):
+        if at < free:
+            continue
+        left = max(first, at - before)
+        trace = vm.values(left, min(last, at + after))
+        if found := _examine(trace, at - left, max(0, free - left), per_ms, level_mv):
+            (trigger, peak, *shape), fallen = found
+            yield Spike(left + trigger, left + peak, *shape)
+            free = left + fallen
+            if level_mv is not None and fallen == len(trace):  # a plateau above the level
+                free += _first(vm.values(free, min(last, free + _CHUNK)) <= level_mv - _REARM_MV)
+
+
+def _rises(
+    vm: Channel, sweep_edges: Array, rate_hz: float, level_mv: float | None
+) -> Iterator[list[int]]:
+    """Each sample at which a spike might be on its way up, with the edges of its sweep."""
+    step = max(1, int(rate_hz // _SEARCH_HZ)) if level_mv is None else 1
+    flank, longest = (round(ms * rate_hz / 1e3 / step) + 1 for ms in (_BRIEF_MS, _LONGEST_MS))
+    for start in range(0, len(vm), _CHUNK):
+        origin = max(0, start // step - flank) * step
+        coarse = vm.values(origin, start + _CHUNK + (longest + flank) * step, step)
+        openings = -((origin - sweep_edges) // step)  # the first point of each sweep
+        openings = openings[(openings >= 0) & (openings < len(coarse))]
+        if level_mv is None:
+            lows = running_minimum(np.r_[coarse, np.full(flank - 1, np.inf)], flank)
+            rise, fall = coarse - lows[: len(coarse)], coarse - lows[flank - 1 :]
+            rising = (rise >= _FLANK_MV) & (np.diff(coarse, prepend=np.inf) > 0)
+            rising[openings] = False
+            # Only a rise that leads to something tall is worth a closer look.
+            tall = np.flatnonzero(rise + fall >= 2 * _TALL_MV * _COARSE_SHARE)
+            begins = 1 + np.flatnonzero(rising[1:] & ~rising[:-1])
+            begins = begins[tall.searchsorted(begins - 1) < tall.searchsorted(begins + longest)]
+        else:
+            crosses = np.diff((coarse >= level_mv).view(np.int8), prepend=np.int8(1)) > 0
+            crosses[openings] = False
+            begins = np.flatnonzero(crosses)
+        at = origin + step * begins
+        at = at[(at >= start) & (at < start + _CHUNK)]
+        sweep = sweep_edges.searchsorted(at, "right")
+        yield from np.column_stack([at, sweep_edges[sweep - 1], sweep_edges[sweep]]).tolist()
+
+
+def _examine(
+    trace: Array, at: int, free: int, per_ms: float, level_mv: float | None
+) -> tuple[Spike, int] | None:
+    """Measure the event that is rising at index `at`; also return where it has fallen."""
+    brief = max(1, round(_BRIEF_MS * per_ms))
+    for onward in (trace[at : at + brief], trace[at:]):  # most have fallen within the first
+        floor = (
+            np.maximum.accumulate(onward) - _FLANK_MV if level_mv is None else level_mv - _REARM_MV
+        )
+        if (fallen := at + _first(onward <= floor)) < at + len(onward):
+            break
+    peak = at + int(trace[at:fallen].argmax())
+    top = float(trace[peak])
+    height = top - _lowest(trace[max(free, peak - brief) : peak + 1])
+    if level_mv is None:
+        fall = top - _lowest(trace[peak : peak + brief + 1])
+        # No spike undershoots by more than its own height, as a blip on a falling flank does.
+        rise = max(2 * _TALL_MV - fall, fall / 2)
+        # The rebound from a stimulus artefact rises far, but not above where Vm stood before.
+        earlier = trace[max(0, peak - 2 * brief) : peak + 1]
+        stood_low = np.count_nonzero(earlier <= top - rise) > len(earlier) // 4
+        if fallen == len(trace) or height < rise or not stood_low or _jumps(trace, peak, per_ms):
+            return None
+    half_way = crossing(trace, top - height / 2, peak)
+    trigger = half_way if level_mv is None else crossing(trace, level_mv, at)
+    if trigger is None:
+        return None
+    down = peak + _first(trace[peak:] < top - height / 2)
+    return Spike(trigger, peak, top, height, (down - (half_way or trigger)) / per_ms), fallen
+
+
+def _jumps(trace: Array, peak: int, per_ms: float) -> bool:
+    """Whether the event leaps from a level Vm, as the pipette's transient at a step's edge does."""
+    near = round(_JUMP_MS * per_ms)
+    if per_ms * _JUMP_MS < 0.99 or peak < 3 * near:  # sampled so slowly, a spike would jump too
+        return False
+    level, last, top = trace[[peak - 3 * near, peak - near, peak]]
+    return bool(top - level > _FLANK_MV and last - level < _JUMP_SHARE * (top - level))
+
+
+def _lowest(values: Array) -> float:
+    return float(values[values.argmin()])  # a third of the overhead of `min`
+
+
+def _first(mask: Array) -> int:
+    """The index of the first true value, or the length if there is none."""
+    return index if mask.size and mask[index := int(mask.argmax())] else len(mask)

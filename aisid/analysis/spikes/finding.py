@@ -1,0 +1,99 @@
+"""The somatic spikes of a recording."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from aisid.analysis.spikes.channels import UNCALIBRATED, as_vm, choose_vm
+from aisid.analysis.spikes.detection import detect
+from aisid.data.recording import Channel, Recording
+from aisid.data.result import Array
+from aisid.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Spikes:
+    """One entry for each spike: its `sweep`, and its `time_s` from the start of that sweep.
+
+    The time is that of the trigger: half-way up the rising phase, or the forced level.
+    """
+
+    vm: Channel
+    sweep: Array
+    time_s: Array
+    settings: dict[str, Any]
+    warnings: tuple[str, ...]
+    _vm_index: int = field(repr=False)
+    _trigger: Array = field(repr=False)  # sample positions in the whole channel
+    _peak: Array = field(repr=False)
+    _peak_mv: Array = field(repr=False)
+    _height_mv: Array = field(repr=False)
+    _width_ms: Array = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.sweep)
+
+
+def find_spikes(
+    recording: Recording,
+    *,
+    vm: int | str | None = None,
+    vm_scale: float | None = None,
+    trigger_mv: float | None = None,
+) -> Spikes:
+    """Find the spikes by their shape, or as crossings of `trigger_mv`.
+
+    `vm` names the channel by index or name. `vm_scale` is the mV that one of its stored units
+    stands for, where the file's own unit is wrong.
+    """
+    index = choose_vm(recording, vm, vm_scale)
+    channel = as_vm(recording.channels[index], vm_scale)
+    warnings = recording.warnings
+    if channel.unit == UNCALIBRATED:
+        unknown = (
+            f"{channel.name} does not read as a membrane potential in its stated unit "
+            f"({channel.stored_unit or 'none'})"
+        )
+        advice = "Give the mV that one of its units stands for with --vm-scale."
+        if trigger_mv is not None:
+            raise InputError(f"{recording.name}: {unknown}, so --trigger-mv cannot apply. {advice}")
+        warnings += (f"{unknown}, so times are measured but not voltages. {advice}",)
+    found = list(detect(channel, recording.sweep_edges, recording.rate_hz, trigger_mv))
+    trigger, peak, peak_mv, height_mv, width_ms = np.array(found).reshape(-1, 5).T
+    sweep: Array = np.digitize(peak, recording.sweep_edges) - 1
+    time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
+    settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
+    return Spikes(
+        channel,
+        sweep,
+        time_s,
+        settings,
+        warnings,
+        index,
+        trigger,
+        peak.astype(int),
+        peak_mv,
+        height_mv,
+        width_ms,
+    )
+
+
+def require_spikes(recording: Recording, spikes: Spikes) -> None:
+    """Raise the error that says why there are none of this recording."""
+    if not any(spikes.vm._stored is channel._stored for channel in recording.channels):
+        raise InputError(f"These spikes are not from {recording.name}. Call find_spikes on it.")
+    if len(spikes):
+        return
+    vm, level = spikes.vm, spikes.settings["trigger_mv"]
+    values = vm.values(step=max(1, len(vm) // 1_000_000))
+    span = f"{vm.name} spans {values.min():.4g} to {values.max():.4g} {vm.unit}"
+    if level is not None:
+        advice = f"Vm never rises through {level:g} mV: change --trigger-mv, or leave it out."
+    else:
+        advice = "Make the cell fire; for very small or slow spikes, set a level with --trigger-mv."
+    if any(channel.unit == "pA" for channel in recording.channels):
+        advice += " If it was recorded in voltage clamp, record in current clamp."
+    raise InputError(f"{recording.name} has no spikes: {span}. {advice}")

@@ -1,0 +1,1 @@
+"""Files of any kind: finding them, decoding their text, and writing them safely."""

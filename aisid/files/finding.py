@@ -1,0 +1,60 @@
+"""From the folders and wildcards that the user typed to the files that they stand for."""
+
+from __future__ import annotations
+
+import glob
+import re
+from collections.abc import Collection
+from os import PathLike
+from pathlib import Path
+
+from aisid.errors import InputError
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")  # also those of notes and of the sheet
+
+
+def find_files(path: str | PathLike[str], suffixes: Collection[str]) -> list[Path]:
+    """The files with these suffixes in a folder, the matches of a wildcard, or else the path."""
+    path = Path(path)
+    if path.is_dir():
+        if found := recordings_in(path, suffixes):
+            return found
+        raise InputError(f"{path} holds no file to read ({', '.join(suffixes)}). Check the folder.")
+    if not path.exists() and (found := matches(path)):
+        return [file for match in found for file in find_files(match, suffixes)]
+    return [path]
+
+
+def matches(pattern: Path) -> list[Path]:
+    """Windows leaves wildcards to us. Brackets are first taken as part of a name."""
+    stem, suffix = str(pattern).removesuffix(pattern.suffix), pattern.suffix
+    any_case = re.sub("[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", suffix.lower())
+    wild = re.search(r"[*?\[]", str(pattern))
+    spellings = (stem.replace("[", "[[]") + any_case, stem + any_case) if wild else ()
+    found = next(filter(None, map(glob.glob, spellings)), [])
+    return sorted(map(Path, found), key=_as_people_count)
+
+
+def is_sheet(file: Path) -> bool:
+    return file.stem.lower() == "sites"
+
+
+def recordings_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """Beside files from an acquisition program, text files are notes and exported copies."""
+    files = [
+        file
+        for file in sorted(folder.iterdir(), key=_as_people_count)
+        if file.suffix.lower() in suffixes
+        and not file.name.startswith((".", "~$"))  # what macOS and Excel leave behind
+        and not is_sheet(file)
+        and not file.is_dir()
+    ]
+    acquired = [file for file in files if file.suffix.lower() not in TEXT_SUFFIXES]
+    originals = {file.stem for file in acquired if file.suffix.lower() != ".atf"}
+    return [f for f in acquired if f.suffix.lower() != ".atf" or f.stem not in originals] or files
+
+
+def _as_people_count(path: Path) -> list[str | int]:
+    """Sort site2 before site10."""
+    parts = re.split(r"(\d+)", str(path).casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)]

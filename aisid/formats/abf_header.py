@@ -1,0 +1,190 @@
+"""The header of an Axon Binary File, as neo parses it, in one form for versions 1 and 2."""
+
+from __future__ import annotations
+
+import shutil
+import struct
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aisid.errors import InputError, UnfinishedError
+from aisid.formats.through_neo import quietly
+
+_BLOCK = 512
+_LONGEST = 12 * _BLOCK  # of a version 1 header
+_MOST_CHANNELS = 64  # Axon's own limit is 16
+_FILTER_BYPASSED_HZ = 100_000  # what Clampex stores for a filter that is switched off
+_FIXED_LENGTH = 2
+_ADC_SECTION = 1  # in version 2's map of sections
+
+
+class Header(NamedTuple):
+    """Counts are of samples, all channels together; places are in bytes."""
+
+    version: float
+    mode: int
+    n_samples: int
+    n_sweeps: int
+    per_sweep: int
+    synch_at: int
+    synch_entries: int
+    n_tags: int
+    # These two go by the number that neo gives as a channel's id.
+    lowpass_hz: list[float | None]
+    gains: list[float] | None = None  # where neo's are not to be trusted
+
+
+def parse(path: Path, size: int) -> tuple[Header, Any]:
+    """The header, and neo's `AxonRawIO` with the channels and the layout of the samples.
+
+    neo refuses two things that have no bearing on the samples: an impossible date, and the
+    oscilloscope mode, which is laid out as fixed-length events are. It is then shown a copy of the
+    file without them.
+    """
+    from neo.core import NeoReadWriteError
+
+    try:
+        return _read_header(path, size), _reader(path)
+    except InputError:
+        raise
+    except (NeoReadWriteError, ValueError):
+        with TemporaryDirectory() as folder:
+            copy = shutil.copyfile(path, Path(folder, path.name))
+            with copy.open("rb") as file:
+                version_2, protocol_block = struct.unpack("<3xc72xI", file.read(80))
+            date_at, mode_at = (16, protocol_block * _BLOCK) if version_2 == b"2" else (20, 8)
+            _overwrite(copy, date_at, bytes(4))
+            header = _read_header(copy, size)
+            _overwrite(copy, mode_at, struct.pack("<h", _FIXED_LENGTH))
+            return header, _reader(copy)
+
+
+def _overwrite(copy: Path, at: int, content: bytes) -> None:
+    with copy.open("r+b") as file:
+        file.seek(at)
+        file.write(content)
+
+
+def _reader(path: Path) -> Any:
+    from neo.rawio import AxonRawIO
+
+    reader = AxonRawIO(str(path))
+    with quietly(), np.errstate(all="ignore"):
+        reader.parse_header()
+    return reader
+
+
+def _read_header(path: Path, size: int) -> Header:
+    """Refuses a file that does not hold all that it declares."""
+    from neo.rawio.axonrawio import parse_axon_soup
+
+    with path.open("rb") as file:
+        start = file.read(_LONGEST)
+    if start[:4] not in (b"ABF ", b"ABF2"):
+        raise InputError(
+            f"{path.name} is not an ABF file: it does not start with 'ABF'. "
+            "If it is in another format, give it that format's extension."
+        )
+    try:
+        if _claims_too_much(start, size):
+            raise _truncated(path, "its header declares more than the file holds")
+        fields = parse_axon_soup(str(path))
+    except (struct.error, IndexError) as error:
+        raise _truncated(path, "it ends before all that its header points to") from error
+    header, data_at = _version_2(fields) if start[:4] == b"ABF2" else _version_1(fields, start)
+    if header.n_samples == 0:
+        raise UnfinishedError(
+            f"{path.name} is unfinished: its header counts no samples, as it does until Clampex "
+            "closes the file. Wait for the recording to end, or record it again."
+        )
+    needed = data_at + header.n_samples * (4 if fields["nDataFormat"] else 2)
+    if header.synch_entries:
+        needed = max(needed, header.synch_at + 8 * header.synch_entries)
+    if needed > size:
+        raise _truncated(path, f"it has {size:,} bytes of the {needed:,} that it declares")
+    return header
+
+
+def _truncated(path: Path, evidence: str) -> InputError:
+    return InputError(
+        f"{path.name} is truncated: {evidence}. Copy it again from the acquisition computer."
+    )
+
+
+def _claims_too_much(start: bytes, size: int) -> bool:
+    """neo and pyabf would make a list of any length that the header claims."""
+    if start[:4] == b"ABF ":
+        sweeps, tags = struct.unpack_from("<i28xi", start, 16)
+        return bool(max(sweeps, 64 * tags) > size)
+    (sweeps,) = struct.unpack_from("<I", start, 12)
+    sections = [struct.unpack_from("<4xIq", start, 76 + 16 * i) for i in range(18)]
+    largest = max(max(each, entries) for each, entries in sections if entries)
+    return bool(max(sweeps, largest) > size or sections[_ADC_SECTION][1] > _MOST_CHANNELS)
+
+
+def _version_1(fields: dict[str, Any], start: bytes) -> tuple[Header, int]:
+    def unparsed(layout: str, at: int) -> tuple[Any, ...]:
+        """neo leaves the filters of version 1 unread."""
+        return struct.unpack_from(f"<{layout}", start, at)
+
+    gains = None
+    if fields["fFileVersionNumber"] >= 1.6:
+        telegraphs = list((fields["nTelegraphEnable"] == 1) * unparsed("16f", 4640))
+    else:
+        # One channel alone could have a telegraph, then called autosample. These headers are
+        # short, so what neo takes for the telegraphed gains are samples.
+        enabled, adc, gain, hz = unparsed("hh2xff", 262)
+        telegraphed = (np.arange(16) == adc) & (enabled == 1)
+        telegraphs = list(telegraphed * hz)
+        stages = ("fInstrumentScaleFactor", "fSignalGain", "fADCProgrammableGain")
+        total = np.prod([fields[name] for name in stages], axis=0) * np.where(telegraphed, gain, 1)
+        with np.errstate(divide="ignore"):  # channels that are not in use may have no gain
+            gains = list(fields["fADCRange"] / fields["lADCResolution"] / total)
+    header = Header(
+        fields["fFileVersionNumber"],
+        fields["nOperationMode"],
+        fields["lActualAcqLength"],
+        fields["lActualEpisodes"],
+        fields["lNumSamplesPerEpisode"],
+        fields["lSynchArrayPtr"] * _BLOCK,
+        fields["lSynchArraySize"],
+        fields["lNumTagEntries"],
+        list(map(_lowpass_hz, telegraphs, unparsed("16f", 1178), unparsed("16b", 1988))),
+        gains,
+    )
+    return header, fields["lDataSectionPtr"] * _BLOCK
+
+
+def _version_2(fields: dict[str, Any]) -> tuple[Header, int]:
+    data, synch = (fields["sections"][name] for name in ("DataSection", "SynchArraySection"))
+    header = Header(
+        fields["fFileVersionNumber"],
+        fields["protocol"]["nOperationMode"],
+        data["llNumEntries"],
+        fields["lActualEpisodes"],
+        fields["protocol"]["lNumSamplesPerEpisode"],
+        synch["uBlockIndex"] * _BLOCK,
+        synch["llNumEntries"],
+        len(fields["listTag"]),
+        [
+            _lowpass_hz(
+                adc["fTelegraphFilter"] * (adc["nTelegraphEnable"] == 1),
+                adc["fSignalLowpassFilter"],
+                adc["nLowpassFilterType"],
+            )
+            for adc in fields["listADCInfo"]
+        ],
+    )
+    return header, data["uBlockIndex"] * _BLOCK
+
+
+def _lowpass_hz(telegraphed_hz: float, stored_hz: float, stored_type: int) -> float | None:
+    """The lower of the amplifier's filter and Clampex's own.
+
+    Clampex stores a cut-off for its own, usually 5 kHz, even while the filter's type is none (0).
+    """
+    stated = (telegraphed_hz, stored_hz if stored_type else 0)
+    return min((float(hz) for hz in stated if 0 < hz < _FILTER_BYPASSED_HZ), default=None)

@@ -1,1 +1,0 @@
-"""Files in, `Recording` out. neo and pyabf objects stop here."""

@@ -1,1 +1,0 @@
-"""The data model: what is read (`Recording`) and what is found (`Result`)."""

@@ -1,0 +1,125 @@
+"""A cell and its sites in the terminal: the answer first, its evidence beneath."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from aisid.analysis.average.averaging import tally
+from aisid.data.result import Result
+from aisid.errors import listed
+from aisid.report import wording
+from aisid.report.console import notice, table, text
+from aisid.report.terminal_plot import Panel, Plot
+
+STYLES = {
+    "ais": "bold green",
+    "axon": "green",
+    "active_dendrite": "magenta",
+    "passive_dendrite": "cyan",
+    "undecided": "yellow",
+}
+
+
+def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
+    sites = wording.sites_of(cell, related)
+    advice = [notice("next", cell.advice)]
+    return Group(headline(cell, sites), "", sites_table(sites), "", *warnings(cell, sites), *advice)
+
+
+def headline(cell: Result, sites: Sequence[Result]) -> Text:
+    answer = text(wording.answer(cell, sites), "bold green" if cell.ais_site else "bold")
+    start = wording.initiation(cell)
+    return Text("\n").join([answer, text(start)] if start else [answer])
+
+
+def sites_table(sites: Sequence[Result]) -> Table:
+    """Where the sites have places, they go neurite by neurite, outward."""
+    placed = any(site.place.distance_um is not None for site in sites)
+    headings = ["site", *["µm"] * placed, "spikes", "verdict", "event", "onset (µs)"]
+    made = table(*headings, right=(1, 2) if placed else (1,))
+    for column in made.columns[1:]:
+        column.no_wrap = True
+    for site in wording.outward(sites):
+        more = site.more_spikes.value
+        made.add_row(
+            text(site.label),
+            *[wording.figure(site.place.distance_um)] * placed,
+            str(site.n_spikes.value),
+            text(wording.verdict(site), STYLES.get(wording.tone(site), "")),
+            wording.size(site),
+            f"needs {more} more" if more else wording.onset(site),
+        )
+    return made
+
+
+def warnings(cell: Result, sites: Sequence[Result]) -> list[Text]:
+    """Each warning once, with the sites that it applies to."""
+    labels = defaultdict(list)
+    for site in sites:
+        for warning in site.warnings:
+            labels[warning].append(site.label)
+    where = {
+        w: "every site" if len(own) == len(sites) > 1 else listed(own) for w, own in labels.items()
+    }
+    return [notice("warning", w) for w in (*cell.warnings, *(f"{where[w]}: {w}" for w in where))]
+
+
+def site_view(site: Result, rows: int = 6, *, brief: bool = False) -> RenderableType:
+    where = wording.place(site.place)
+    heading = text(site.label + (f" ({where})" if where else "") + ": ", "bold")
+    style = STYLES.get(wording.tone(site), "")
+    panels = [
+        Panel("Vm", site.traces["vm"], max(2, rows // 2)),
+        Panel("LFP", site.traces["lfp"], rows, style.removeprefix("bold ")),
+    ]
+    heading += text(wording.verdict(site), style)
+    plot = Plot(panels, wording.span_ms(site), "threshold")
+    if brief:
+        return Group(heading, plot)
+    return Group(heading, text(site.reason), plot, text(_provenance(site), "dim"))
+
+
+def _provenance(site: Result) -> str:
+    settings = site.settings
+    parts = [
+        f"Vm: {settings['vm']}. LFP: {settings['lfp']}{', inverted' * settings['invert_lfp']}",
+        f"Threshold: {wording.quantity(site.threshold_mv)}"
+        + (" by dV/dt" if site.findings.get("threshold_method") == "dvdt" else ""),
+    ]
+    if site.hum_hz.value:
+        parts.append(f"Removed {site.hum_uv.value:.2g} µV of {site.hum_hz.value:g} Hz hum")
+    if (delay := site.measures.get("lfp_delay_us")) and delay.value:
+        parts.append(f"Corrected for an LFP delay of {delay.value:+.0f} µs")
+    if reference := settings.get("reference"):
+        parts.append(f"Subtracted {reference['file']}")
+    if site.n_dropped.value:
+        parts.append(f"Dropped: {tally(site.tables['dropped']['reason'])}")
+    return ". ".join(parts) + "."
+
+
+def info_view(about: Mapping[str, Any]) -> RenderableType:
+    """The document of `aisid info`."""
+    seconds = [n / about["rate_hz"] for n in about["sweep_samples"]]
+    length = " to ".join(dict.fromkeys(wording.figure(s, 4) for s in (min(seconds), max(seconds))))
+    sweeps = f"{wording.counted(about['sweeps'], 'sweep')} of {length} s"
+    channels = table("channel", "name", "unit", "low-pass", "used as")
+    for i, channel in enumerate(about["channels"]):
+        lowpass = f"{hz / 1e3:g} kHz" if (hz := channel["lowpass_hz"]) else ""
+        channels.add_row(
+            str(i), text(channel["name"]), text(channel["unit"]), lowpass, channel["role"]
+        )
+    return Group(
+        text(about["file"], "bold"),
+        text(f"{about['format']}: {sweeps} at {about['rate_hz'] / 1e3:.6g} kHz"),
+        "",
+        channels,
+        "",
+        *(text(f"Tag at {tag['time_s']:.1f} s: {tag['text']}") for tag in about["tags"]),
+        *(notice("note", note) for note in about["notes"]),
+    )

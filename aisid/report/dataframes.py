@@ -1,0 +1,125 @@
+"""Results as tidy tables."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aisid.data.result import Result
+from aisid.data.units import split_unit
+from aisid.errors import InputError, check_choice, suggest
+from aisid.options import By
+from aisid.report import wording
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+
+
+def to_dataframe(
+    results: Iterable[Result], *, by: By = "site", table: str | None = None
+) -> pd.DataFrame:
+    """One row a site (or other result), one a cell, or one a measure; or a `table` of each result.
+
+    Units stand in the column names, and each tag has a column.
+    """
+    import pandas as pd
+
+    check_choice("by", by, By)
+    results = list(results)
+    if table is not None:
+        rows = _table_rows(results, table)
+    elif by == "cell":
+        rows = [_cell_row(name, own) for name, own in wording.by_cell(results).items()]
+    elif by == "measure":
+        rows = [row for result in results for row in _measure_rows(result)]
+    else:
+        rows = [_site_row(result) for result in results if result.kind != "cell"]
+    frame = pd.DataFrame([{k: v for k, v in row.items() if k != "tags"} for row in rows])
+    tags = pd.DataFrame([row["tags"] for row in rows])
+    tags.columns = pd.Index([f"tag_{name}" if name in frame else name for name in tags.columns])
+    return pd.concat([frame, tags], axis=1)
+
+
+def _about(result: Result) -> Row:
+    names = {"cell": result.cell, "label": result.label, "kind": result.kind}
+    return names | vars(result.place) | {"tags": dict(result.tags)}
+
+
+def _values(result: Result, prefix: str = "") -> Row:
+    values: Row = {prefix + name: finding for name, finding in result.findings.items()}
+    for name, measure in result.measures.items():
+        values[prefix + name] = measure.value
+        if measure.interval:
+            stem, unit = split_unit(name)
+            for end, value in zip(("low", "high"), measure.interval, strict=True):
+                values[f"{prefix}{stem}_{end}{unit}"] = value
+    return values
+
+
+def _site_row(result: Result) -> Row:
+    files = "; ".join(source.path for source in result.inputs)
+    return (
+        _about(result) | _values(result) | {"warnings": " ".join(result.warnings), "files": files}
+    )
+
+
+def _measure_rows(result: Result) -> list[Row]:
+    return [
+        _about(result)
+        | {"measure": name, "value": measure.value, "unit": measure.unit}
+        | dict(zip(("low", "high"), measure.interval or (None, None), strict=True))
+        | {"missing": measure.missing}
+        for name, measure in result.measures.items()
+    ]
+
+
+def _cell_row(name: str, results: Sequence[Result]) -> Row:
+    """The cell's own result, its AIS site under `ais_`, and each other kind under its name.
+
+    Several results of a kind give the mean of each measure, so that the cell stays the unit.
+    """
+    row: Row = {"cell": name}
+    cells = [result for result in results if result.kind == "cell"]
+    if len({str(Path(cell.inputs[0].path).parent) for cell in cells}) > 1:
+        raise InputError(
+            f"{len(cells)} cells from different folders are all named {name!r}, and one row would "
+            "mix them. Identify each again with its own --cell."
+        )
+    for cell in cells[-1:]:
+        row |= _values(cell)
+        for site in wording.sites_of(cell, results):
+            if site.label == cell.ais_site:
+                row |= {f"ais_{k}": v for k, v in vars(site.place).items()} | _values(site, "ais_")
+    kinds = Counter(result.kind for result in results if result.kind not in ("cell", "site"))
+    for kind, n in kinds.items():
+        own = [result for result in results if result.kind == kind]
+        row[f"{kind}_results"] = n
+        if n == 1:
+            row |= _values(own[0], f"{kind}_")
+            continue
+        for measure in dict.fromkeys(key for result in own for key in result.measures):
+            known = [
+                v
+                for r in own
+                if measure in r.measures and (v := r.measures[measure].value) is not None
+            ]
+            row[f"{kind}_{measure}"] = sum(known) / len(known) if known else None
+    tags = {k: v for result in reversed(results) for k, v in result.tags.items()}
+    row["tags"] = {k: v for k, v in tags.items() if all(r.tags.get(k, v) == v for r in results)}
+    return row
+
+
+def _table_rows(results: Sequence[Result], name: str) -> list[Row]:
+    names = sorted({table for result in results for table in result.tables})
+    if name not in names:
+        raise InputError(f"No result has a table {name!r}. {suggest(name, names) if names else ''}")
+    return [
+        _about(result) | row
+        for result in results
+        if name in result.tables
+        for row in result.rows(name)
+    ]

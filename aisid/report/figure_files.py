@@ -1,0 +1,100 @@
+"""Turn any result into a figure file, in one style and with its text left as text."""
+
+from __future__ import annotations
+
+import io
+import logging
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+
+from aisid.data.result import Result
+from aisid.errors import InputError
+from aisid.files.safe_writing import write_bytes
+from aisid.plugin_host import installed
+from aisid.report import wording
+
+log = logging.getLogger("aisid")
+
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 4,
+    "savefig.dpi": 300,
+    "svg.fonttype": "none",  # these two keep text editable
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a label may hold $
+}
+# The journals' usual fonts first; the later ones supply the scripts that those lack.
+_FONTS = (
+    "Arial",
+    "Helvetica",
+    "DejaVu Sans",
+    "Microsoft YaHei",
+    "Hiragino Sans",
+    "Noto Sans CJK JP",
+)
+
+
+def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
+    """The figure as PNG, SVG or PDF; empty if the result has none."""
+    present = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = [*(name for name in _FONTS if name in present), "sans-serif"]
+
+    def content(figure: Figure | None) -> bytes:
+        buffer = io.BytesIO()
+        if figure:
+            figure.savefig(buffer, format=form, bbox_inches="tight")  # a long title widens it
+        return buffer.getvalue()
+
+    style = mpl.rc_context(_STYLE | {"font.family": fonts})
+    with style, warnings.catch_warnings(record=True) as heard:
+        warnings.filterwarnings("always", "Glyph .* missing")
+        drawn = installed().first("aisid_figure", content, result=result, related=related)
+        drawn = content(_plain_figure(result)) if drawn is None else drawn
+    # An SVG leaves its text to the viewer's fonts.
+    if form != "svg" and any(str(warning.message).startswith("Glyph") for warning in heard):
+        log.warning(
+            "No font here has all the letters in the figure of %s. Draw it as .svg, or install "
+            "Noto Sans CJK.",
+            result.label,
+        )
+    return drawn
+
+
+def save_figures(
+    results: Sequence[Result], path: Path, others: Sequence[Result] = ()
+) -> list[Path]:
+    """Several figures are numbered: figure-1.png, figure-2.png. They may draw on `others`."""
+    form = path.suffix.lower()[1:]
+    cells = wording.by_cell([*results, *others])
+    drawn = (draw(result, cells[result.cell], form) for result in results)
+    figures = [content for content in drawn if content]
+    if not figures:
+        raise InputError(f"{path} was not written: these results have no figure.")
+    numbered = [path.with_stem(f"{path.stem}-{i + 1}") for i in range(len(figures))]
+    paths = numbered if len(figures) > 1 else [path]
+    for where, content in zip(paths, figures, strict=True):
+        write_bytes(where, content)
+    return paths
+
+
+def _plain_figure(result: Result) -> Figure | None:
+    traces = {name: trace for name, trace in result.traces.items() if trace.values.ndim == 1}
+    if not traces:
+        return None
+    figure = Figure(figsize=(7, 0.4 + 1.6 * len(traces)), layout="constrained")
+    figure.suptitle(result.label, fontweight="bold")
+    axes = figure.subplots(len(traces), squeeze=False).flat
+    for ax, (name, trace) in zip(axes, traces.items(), strict=True):
+        ax.plot(trace.axis, trace.values)
+        ax.set(xlabel=trace.axis_unit, ylabel=f"{name} ({trace.unit})")
+    return figure

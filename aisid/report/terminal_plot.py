@@ -1,0 +1,85 @@
+"""Traces in the terminal: braille where the stream can carry it, else ASCII."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import plotille
+from rich.console import Console, ConsoleOptions
+from rich.text import Text
+
+from aisid.data.result import Array, Trace
+from aisid.report.console import text
+from aisid.report.wording import figure
+
+_BLANK = 0x2800
+_GUTTER = 15
+_TOP_DOTS, _LOW_DOTS = 0b00011011, 0b11100100  # a braille cell's upper and lower two rows
+_TO_ASCII = {
+    _BLANK + dots: " '.:"[bool(dots & _TOP_DOTS) + 2 * bool(dots & _LOW_DOTS)]
+    for dots in range(256)
+}
+
+
+class Panel(NamedTuple):
+    name: str
+    trace: Trace
+    rows: int
+    style: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Panels over one axis, with a line at its zero."""
+
+    panels: Sequence[Panel]
+    span: tuple[float, float]
+    zero: str = "0"
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        braille = not options.ascii_only and not options.legacy_windows
+        width = max(20, options.max_width - _GUTTER - 1)
+        start, stop = self.span
+        zero = int(width * -start / (stop - start))
+        for name, trace, rows, style in self.panels:
+            values = _columns(trace, start, stop, 2 * width)
+            if np.isnan(values).all():
+                continue
+            low, high = np.nanmin(values), np.nanmax(values)
+            labels = {0: f"{figure(high)} {trace.unit}", rows - 1: figure(low)}
+            for i, row in enumerate(_draw(values, low, high, rows)):
+                line = text(
+                    f"{name if i == 0 else '':5.5}{labels.get(i, ''):>{_GUTTER - 6}} ", "dim"
+                )
+                drawn = Text(
+                    row.replace(chr(_BLANK), " ") if braille else row.translate(_TO_ASCII), style
+                )
+                if 0 < zero < width and drawn.plain[zero] == " ":
+                    mark = Text("┊" if braille else "|", "not bold dim")
+                    drawn = drawn[:zero] + mark + drawn[zero + 1 :]
+                drawn.rstrip()
+                yield Text.assemble(line, drawn, no_wrap=True, overflow="crop")
+        left, right = figure(start, 2), f"{figure(stop, 2)} {self.panels[0].trace.axis_unit}"
+        if len(left) < zero < width - len(right) - len(self.zero):
+            left = left.ljust(zero) + self.zero
+        yield text(" " * _GUTTER + left + right.rjust(width - len(left)), "dim")
+
+
+def _columns(trace: Trace, start: float, stop: float, n: int) -> Array:
+    """The mean of the trace under each of `n` columns of dots; NaN beyond its ends."""
+    fine = np.linspace(start, stop, 8 * n)
+    values = np.interp(fine, trace.axis, trace.values, left=np.nan, right=np.nan)
+    return values.reshape(n, 8).mean(axis=1)
+
+
+def _draw(values: Array, low: float, high: float, rows: int) -> list[str]:
+    canvas = plotille.Canvas(len(values) // 2, rows, xmax=len(values), ymax=4 * rows)
+    heights = (values - low) / ((high - low) or 1) * (4 * rows - 1)
+    for x, (a, b) in enumerate(pairwise(heights.tolist())):
+        if np.isfinite(a + b):
+            canvas.line(x, a, x + 1, b)
+    return canvas.plot("\n").split("\n")

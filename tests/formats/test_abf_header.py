@@ -1,0 +1,75 @@
+"""Headers that neo misreads or refuses, against what was written into them."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+import pyabf
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import aisid
+from aisid_models import abf
+from tests.formats.abf2 import write_abf2
+
+DATA = np.random.default_rng(0).uniform(-5, 5, (3, 2000, 2))
+
+
+def patched(path, *fields):
+    content = bytearray(path.read_bytes())
+    for at, layout, *values in fields:
+        struct.pack_into("<" + layout, content, at, *values)
+    path.write_bytes(content)
+    return path
+
+
+def values(path):
+    return np.column_stack([channel.values() for channel in aisid.read(path).channels])
+
+
+@given(st.permutations(range(16)), st.integers(0, 1000))
+def test_any_gains_and_order_of_channels_give_the_samples_that_pyabf_gives(order, seed):
+    rng = np.random.default_rng(seed)
+    path = patched(
+        abf.write_abf(Path("a.abf"), DATA, 20_000),
+        (410, "2h", *order[:2]),
+        (602, "8s" * 16, *[b"mV      "] * 16),
+        (4512, "16h", *[rng.integers(2)] * 16),  # telegraphs on or off
+        *((at, "16f", *[rng.uniform(0.1, 20)] * 16) for at in (730, 922, 986, 1114, 4576)),
+    )
+    assert pytest.approx(pyabf.ABF(path).data, abs=1e-4) == values(path).T
+
+
+@pytest.mark.parametrize(("kind", "expected"), [(0, [10_000, None]), (1, [5000, 5000])])
+def test_clampex_stores_a_cut_off_that_counts_only_with_a_type_of_filter(kind, expected):
+    inputs = [abf.Input("a", "mV", 200, 10_000), abf.Input("b", "mV", 10)]
+    first = abf.write_abf(Path("1.abf"), DATA, 20_000, inputs)
+    patched(first, (1178, "2f", 5000, 5000), (1988, "2b", kind, kind))
+    second = write_abf2(Path("2.abf"), DATA, 20_000, filters_hz=(10_000, 0))
+    patched(second, *((adc + 56, "f4xb", 5000, kind) for adc in (1024, 1152)))
+    for path in (first, second):
+        assert [channel.lowpass_hz for channel in aisid.read(path).channels] == expected
+
+
+def test_before_version_1_6_the_telegraph_is_in_the_autosample_fields():
+    path = patched(
+        abf.write_abf(Path("a.abf"), DATA, 20_000),
+        (4, "f", 1.5),
+        (262, "hh2xff", 1, 1, 5, 2000),
+        (4512, "2h", 1, 1),  # in so short a header, these would be samples
+        (4576, "2f", 7, 7),
+    )
+    assert values(path) == pytest.approx(DATA.reshape(-1, 2) / [1, 5], abs=0.004)
+    assert [channel.lowpass_hz for channel in aisid.read(path).channels] == [None, 2000]
+
+
+@pytest.mark.parametrize(("write", "date_at"), [(abf.write_abf, 20), (write_abf2, 16)])
+@pytest.mark.parametrize(("mode", "date"), [(abf.OSCILLOSCOPE, 0), (abf.EPISODIC, 20261399)])
+def test_the_oscilloscope_mode_and_an_impossible_date(write, date_at, mode, date):
+    path = patched(write(Path("a.abf"), DATA, 20_000, mode=mode), (date_at, "i", date))
+    before = path.read_bytes()
+    assert values(path) == pytest.approx(DATA.reshape(-1, 2), abs=0.004)
+    recording = aisid.read(path)
+    assert (len(recording.sweeps), "oscilloscope" in recording.format) == (3, not date)
+    assert path.read_bytes() == before
