@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from aisid_imaging import sampling
-from aisid_imaging.movie import Array, Movie
-from aisid_imaging.paths import Line
-from aisid_imaging.settings import Settings
-from aisid_imaging.speed import analyse
+from aisid_imaging.estimates import Array
+from aisid_imaging.images.paths import Line
+from aisid_imaging.movies import sampling
+from aisid_imaging.movies.analysis import analyse
+from aisid_imaging.movies.reading import Movie
+from aisid_imaging.movies.settings import Settings
 from aisid_models.camera import Camera, Neurite, film
 
 SHAPE = (56, 220)

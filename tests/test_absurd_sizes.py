@@ -12,8 +12,8 @@ import pytest
 import tifffile
 
 import aisid
-from aisid_imaging.movie import open_movie
-from aisid_imaging.stain import read_image
+from aisid_imaging.movies.reading import open_movie
+from aisid_imaging.stains.limits import read_image
 from aisid_models.abf import write_abf
 from aisid_morphology import reading
 from tests.formats.abf2 import write_abf2

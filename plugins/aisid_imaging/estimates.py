@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 import aisid
-from aisid_imaging.movie import Array
+
+Array = NDArray[Any]
 
 RESAMPLES = 400  # ten beyond each end of a 95% interval
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import typer
 
 import aisid
-from aisid_imaging.speed_command import speed
-from aisid_imaging.stain_command import stain
+from aisid_imaging.commands.speed import speed
+from aisid_imaging.commands.stain import stain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

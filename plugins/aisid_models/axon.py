@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 import aisid
-from aisid_imaging.conduction import fit_axon
+from aisid_imaging.movies.conduction import fit_axon
 from aisid_models import measuring
 from aisid_models.cables import Cable, Density, Spike, Stimulus, simulate, straight
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import aisid
-from aisid_imaging.conduction import Course
-from aisid_imaging.events import Events
-from aisid_imaging.sampling import Stretches
-from aisid_imaging.timing import matched_filter
+from aisid_imaging.movies.conduction import Course
+from aisid_imaging.movies.events import Events
+from aisid_imaging.movies.sampling import Stretches
+from aisid_imaging.movies.timing import matched_filter
 from aisid_models.cables import TIME_MS, Spike
 from aisid_models.rig import Array
 

@@ -7,9 +7,9 @@ import roifile
 import tifffile
 
 from aisid import InputError
-from aisid_imaging import tiff
-from aisid_imaging.movie import open_movie
-from aisid_imaging.paths import find_lines, read_lines
+from aisid_imaging.images import tiff
+from aisid_imaging.images.paths import find_lines, read_lines
+from aisid_imaging.movies.reading import open_movie
 from tests.plugins.imaging.movies import frames
 
 MOVIE = frames(stimuli=2)[0]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from aisid_imaging.paths import Line
+from aisid_imaging.images.paths import Line
 from aisid_models.abf import GAP_FREE, INPUTS, write_abf
 from tests.plugins.imaging.movies import AIS, AXON, CAMERA, FLAGS, axon_ms, frames, neurite, save
 from tests.synthetic import train

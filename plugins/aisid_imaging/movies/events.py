@@ -8,8 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 import aisid
-from aisid_imaging.movie import Array
-from aisid_imaging.sampling import Stretches
+from aisid_imaging.estimates import Array
+from aisid_imaging.movies.sampling import Stretches
 
 _BASELINE_MS, _BASELINE_FRAMES = 300.0, 31  # far longer than a spike, far shorter than bleaching
 _SPIKE_SD = 6.0  # noise passes this once in a billion frames

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from aisid_imaging.estimates import RESAMPLES, generator
-from aisid_imaging.events import Events
-from aisid_imaging.movie import Array
-from aisid_imaging.sampling import Stretches
+from aisid_imaging.estimates import RESAMPLES, Array, generator
+from aisid_imaging.movies.events import Events
+from aisid_imaging.movies.sampling import Stretches
 
 _ROUNDS = 15  # delays and template creep together: stopping at small steps leaves a bias
 _FALL_FRAMES = 1.5  # after the peak, frames count fully for this long, then fade over as many

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 import aisid
-from aisid_imaging import estimates, sampling
-from aisid_imaging.conduction import Course, Fit, earliest_um
-from aisid_imaging.events import Events
-from aisid_imaging.kinematics import kinematics
-from aisid_imaging.movie import Array, Movie
-from aisid_imaging.settings import Settings
+from aisid_imaging import estimates
+from aisid_imaging.estimates import Array
+from aisid_imaging.movies import sampling
+from aisid_imaging.movies.conduction import Course, Fit, earliest_um
+from aisid_imaging.movies.events import Events
+from aisid_imaging.movies.kinematics import kinematics
+from aisid_imaging.movies.reading import Movie
+from aisid_imaging.movies.settings import Settings
 
 _SHORTEST_AIS_UM = 20.0  # the papers' own limit
 _PAPERS_ROW_US = 19.49  # their ORCA-Flash 4.0, binned twice

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 import aisid
-from aisid_imaging.flags import Paths, PathsInUm, PixelUm, Traces, option, positive, scale
+from aisid_imaging.commands.flags import Paths, PathsInUm, PixelUm, Traces, option, positive, scale
 
 if TYPE_CHECKING:
-    from aisid_imaging.movie import Array
+    from aisid_imaging.estimates import Array
 
 
 @aisid.with_output
@@ -88,10 +88,11 @@ def speed(
     """
     from concurrent.futures import ThreadPoolExecutor
 
-    from aisid_imaging import paths, sampling, tiff
-    from aisid_imaging.movie import open_movie
-    from aisid_imaging.settings import Settings
-    from aisid_imaging.speed import analyse, triggered_average
+    from aisid_imaging.images import paths, tiff
+    from aisid_imaging.movies import sampling
+    from aisid_imaging.movies.analysis import analyse, triggered_average
+    from aisid_imaging.movies.reading import open_movie
+    from aisid_imaging.movies.settings import Settings
 
     if shutter in ("centre-out", "top-down") and row_us is None:
         raise typer.BadParameter("A rolling shutter needs --row-us.")
@@ -149,7 +150,7 @@ def speed(
 
 
 def _ais(text: str, movie: Path, output: aisid.Output) -> tuple[float, float]:
-    from aisid_imaging.paths import numbers
+    from aisid_imaging.images.paths import numbers
 
     if text.partition("=")[0] != "stain":
         start, end = numbers(text, 2, "--ais START:END")

@@ -10,9 +10,9 @@ import numpy as np
 
 import aisid
 from aisid_imaging import estimates
-from aisid_imaging.conduction import Course
-from aisid_imaging.movie import Array
-from aisid_imaging.paths import Line
+from aisid_imaging.estimates import Array
+from aisid_imaging.images.paths import Line
+from aisid_imaging.movies.conduction import Course
 
 _JOINED_PX = 3.0  # a path that starts this near another branches from it
 _PART_UM = 20.0  # timed on each side of a fork, as in the paper

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aisid_imaging.movie import Array
+from aisid_imaging.estimates import Array
 
 
 @dataclass(frozen=True, kw_only=True)

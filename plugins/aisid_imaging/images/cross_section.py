@@ -6,8 +6,8 @@ import numpy as np
 
 import aisid
 from aisid_imaging import estimates
-from aisid_imaging.movie import Array
-from aisid_imaging.paths import Line
+from aisid_imaging.estimates import Array
+from aisid_imaging.images.paths import Line
 
 _REACH_UM, _LEAST_REACH_PX = 4.0, 6.0  # to either side: beyond the thickest dendrite
 _PIECES = 12

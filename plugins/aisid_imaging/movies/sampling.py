@@ -11,8 +11,9 @@ from scipy import ndimage, sparse
 from scipy.spatial import cKDTree
 
 import aisid
-from aisid_imaging.movie import Array, Movie
-from aisid_imaging.paths import Line
+from aisid_imaging.estimates import Array
+from aisid_imaging.images.paths import Line
+from aisid_imaging.movies.reading import Movie
 
 _EPOCHS, _FRAMES_EACH = 8, 30  # of the first look: enough for a clean picture at 10 photons a pixel
 _STRETCH_PX = 2.0  # about the width of the microscope's blur

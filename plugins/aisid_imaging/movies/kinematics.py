@@ -7,8 +7,8 @@ from scipy import ndimage, optimize
 
 import aisid
 from aisid_imaging import estimates
-from aisid_imaging.conduction import Course
-from aisid_imaging.movie import Array
+from aisid_imaging.estimates import Array
+from aisid_imaging.movies.conduction import Course
 
 _LEAST_RISE_MS = 0.001  # from one point to the next, away from the initiation site
 _SMOOTH_UM = 2.0  # about the papers' sliding window of 7 µm

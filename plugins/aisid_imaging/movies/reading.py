@@ -12,12 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import aisid
-from aisid_imaging import tiff
-
-Array = NDArray[Any]
+from aisid_imaging.estimates import Array
+from aisid_imaging.images import tiff
 
 _CHUNK_BYTES = 1 << 24
 _MOST_PIXELS = 1 << 28  # in a frame: over ten times the largest camera

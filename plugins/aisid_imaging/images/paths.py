@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 import aisid
-from aisid_imaging.movie import Array
+from aisid_imaging.estimates import Array
 
 _STEP_PX = 0.1
 _SUFFIXES = (".roi", ".zip", ".swc", ".csv")

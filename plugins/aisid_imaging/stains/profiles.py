@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 import aisid
-from aisid_imaging.movie import Array
-from aisid_imaging.paths import length_unit
+from aisid_imaging.estimates import Array
+from aisid_imaging.images.paths import length_unit
 
 _FEWEST_POINTS = 10
 # The headings of distances: the first of these that any column has.

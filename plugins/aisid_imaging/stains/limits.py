@@ -9,10 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 import aisid
-from aisid_imaging import cross_section, estimates, tiff
-from aisid_imaging.movie import Array
-from aisid_imaging.paths import Line
-from aisid_imaging.profiles import Profile
+from aisid_imaging import estimates
+from aisid_imaging.estimates import Array
+from aisid_imaging.images import cross_section, tiff
+from aisid_imaging.images.paths import Line
+from aisid_imaging.stains.profiles import Profile
 
 _WIDTH_UM = 1.0  # of the band that is averaged across the path: about an axon's
 _MARKED_SD = 8.0  # the range of smoothed noise alone stays under this, over any usual length

@@ -11,7 +11,7 @@ import numpy as np
 
 import aisid
 from aisid_imaging import estimates
-from aisid_imaging.movie import Array
+from aisid_imaging.estimates import Array
 
 _GRID = 150  # places tried for the initiation site
 _FEWEST = 3  # stretches in a segment

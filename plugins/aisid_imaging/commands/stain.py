@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 import aisid
-from aisid_imaging.flags import Paths, PathsInUm, PixelUm, Traces, option, scale
+from aisid_imaging.commands.flags import Paths, PathsInUm, PixelUm, Traces, option, scale
 
 
 @aisid.with_output
@@ -38,9 +38,9 @@ def stain(
 
     Example: aisid stain ankg.tif --path axon.roi --channel 2=AnkG --level 0.33
     """
-    from aisid_imaging import paths, tiff
-    from aisid_imaging import stain as analysis
-    from aisid_imaging.profiles import read_profiles
+    from aisid_imaging.images import paths, tiff
+    from aisid_imaging.stains import limits as analysis
+    from aisid_imaging.stains.profiles import read_profiles
 
     if not 0 < level < 1 or not 0 <= smooth_um < 1e6:
         raise typer.BadParameter("--level should be between 0 and 1, and --smooth-um 0 or more.")

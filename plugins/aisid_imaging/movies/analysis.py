@@ -8,13 +8,15 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 import aisid
-from aisid_imaging import cross_section, dendrites, sampling, timing
-from aisid_imaging.conduction import Course, Fit, fit_axon, fit_whole
-from aisid_imaging.events import find_events
-from aisid_imaging.movie import Array, Movie
-from aisid_imaging.paths import Line
-from aisid_imaging.results import movie_result, path_result, waveforms
-from aisid_imaging.settings import Settings
+from aisid_imaging.estimates import Array
+from aisid_imaging.images import cross_section
+from aisid_imaging.images.paths import Line
+from aisid_imaging.movies import dendrites, sampling, timing
+from aisid_imaging.movies.conduction import Course, Fit, fit_axon, fit_whole
+from aisid_imaging.movies.events import find_events
+from aisid_imaging.movies.reading import Movie
+from aisid_imaging.movies.results import movie_result, path_result, waveforms
+from aisid_imaging.movies.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""What movies and stains share: TIFF files, and paths drawn along neurites."""

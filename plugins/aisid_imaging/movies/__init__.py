@@ -1,0 +1,1 @@
+"""From a voltage movie to arrival times and speeds. `analysis` runs the steps in order."""
