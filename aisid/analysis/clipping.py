@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from aisid.data.recording import Channel
+from aisid.data.recording import Channel, samples_of
 from aisid.data.result import Array
+from aisid.data.samples import Samples
 
 # A signal thins out towards its extremes. Clipping piles samples up on the extreme itself:
 # there are then several of them, and at least twice as many as in the next 1% of the range.
@@ -14,7 +15,8 @@ _FEWEST, _PILE_UP, _BAND = 5, 2, 0.01
 
 def clipped_spans(channel: Channel, starts: Array, length: int) -> Array:
     """For each start, whether one of the `length` samples from there is clipped."""
-    lows, highs = np.array([(chunk.min(), chunk.max()) for _, chunk in channel._chunks()]).T
+    samples = samples_of(channel)
+    lows, highs = np.array([(chunk.min(), chunk.max()) for _, chunk in samples.chunks()]).T
     low, high = lows.min(), highs.max()
     integers = lows.dtype.kind == "i"
     rails = (np.iinfo(lows.dtype).min, np.iinfo(lows.dtype).max) if integers else ()
@@ -22,19 +24,19 @@ def clipped_spans(channel: Channel, starts: Array, length: int) -> Array:
     clipped = np.zeros(len(starts), bool)
     for extreme, reached in ((low, lows), (high, highs)):
         n, touched = 0, np.zeros(len(starts), bool)
-        for first, chunk in channel._chunks(reached == extreme):
+        for first, chunk in samples.chunks(reached == extreme):
             at = first + np.flatnonzero(chunk == extreme)
             n += len(at)
             touched |= at.searchsorted(starts) < at.searchsorted(starts + length)
         # A simulation without noise rests on its extreme.
-        at_rest = 2 * n > len(channel) or extreme == low == channel._stored[:1][0]
+        at_rest = 2 * n > len(channel) or extreme == low == samples.stored[:1][0]
         if extreme in rails or (
-            n >= _FEWEST and not at_rest and n >= _PILE_UP * (_within(channel, extreme, band) - n)
+            n >= _FEWEST and not at_rest and n >= _PILE_UP * (_within(samples, extreme, band) - n)
         ):
             clipped |= touched
     return clipped
 
 
-def _within(channel: Channel, level: float, reach: float) -> int:
+def _within(samples: Samples, level: float, reach: float) -> int:
     low, high = float(level) - reach, float(level) + reach
-    return sum(int(np.count_nonzero((c >= low) & (c <= high))) for _, c in channel._chunks())
+    return sum(int(np.count_nonzero((c >= low) & (c <= high))) for _, c in samples.chunks())

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from aisid.data.recording import Channel
+from aisid.data.recording import Channel, samples_of
 from aisid.data.result import Array
 
 # Averages are resampled to 10 µs, the paper's interval, so that all rigs share one time axis.
@@ -152,10 +152,11 @@ def bin_means(channel: Channel, starts: Array, n_bins: int, size: int) -> Array:
     """From each start, a row of so many means of `size` values."""
     at_once, mean = max(1, _CACHED // (n_bins * size)), np.full(size, 1 / size)
     means = [  # a product is quicker than `mean`
-        channel._rows(starts[first : first + at_once], n_bins * size).reshape(-1, size) @ mean
+        samples_of(channel).rows(starts[first : first + at_once], n_bins * size).reshape(-1, size)
+        @ mean
         for first in range(0, len(starts), at_once)
     ]
-    return channel._scaled(np.concatenate(means).reshape(-1, n_bins))
+    return samples_of(channel).scaled(np.concatenate(means).reshape(-1, n_bins))
 
 
 def standard_error(rows: Array) -> float:

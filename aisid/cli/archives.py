@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aisid.cli import flags
-from aisid.cli.output import default_archive, print_json, saved_note
+from aisid.cli.destination import default_archive, saved_note
+from aisid.cli.output import print_json
 from aisid.errors import InputError, suggest
 from aisid.options import By
 
@@ -146,9 +147,9 @@ def report(
     from aisid.files.safe_writing import write_bytes
     from aisid.report.html import page
 
+    archive = archive or default_archive()
     results, excluded = partition(_select(archive, chosen, arrays=True))
-    title = (archive or default_archive()).stem
-    write_bytes(output, page(title, results, excluded).encode(errors="replace"))
+    write_bytes(output, page(archive.stem, results, excluded).encode(errors="replace"))
     log.info("Wrote %s.", output)
 
 

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from aisid.cli import flags
-from aisid.cli.output import Output, print_json, saved_note, with_output
+from aisid.cli.destination import saved_note
+from aisid.cli.output import Output, destination_of, print_json, with_output
 from aisid.cli.recordings import SheetFile, configured, report_sites
 from aisid.errors import InputError
 from aisid.options import Options
@@ -64,7 +65,8 @@ def _follow(
         about = {"file": update.file.name, "provisional": update.provisional}
         print_json(identification(update.results) | about)
 
-    archive = output._archive_path()
+    destination = destination_of(output)
+    archive = destination.archive if destination.saving else None
     experiment = Experiment(folder, options, sheet=sheet, archive=archive, tags=output.tags)
     if output.cell and output.cell != experiment.open_cell():
         new_cell(experiment, output.cell)
@@ -76,12 +78,14 @@ def _follow(
 
     if experiment.live_sheet.unwritten:
         path = experiment.live_sheet.sheet.path
-        output._fail(InputError(f"The last choices are NOT in {path}. Enter them there by hand."))
+        destination.fail(
+            InputError(f"The last choices are NOT in {path}. Enter them there by hand.")
+        )
     if (archiver := experiment.archiver) and archiver.error:
-        output._fail(InputError(archiver.error))
+        destination.fail(InputError(archiver.error))
     elif archiver and archiver.has_saved:
         log.info("%s", saved_note(archiver.archive, archiver.obstacle))
-    output._draw(experiment.results)
+    destination.draw(experiment.results)
 
 
 @with_output
@@ -108,7 +112,8 @@ def demo(
     package = Path(__file__).parents[1]
     places = (package / "recordings", package.parent / "recordings")  # installed, or a checkout
     recordings = next(place for place in places if place.is_dir())
-    output._no_archive |= output._archive is None  # simulated data stays out of a lab's archive
+    destination = destination_of(output)  # simulated data stays out of a lab's archive
+    destination.saving &= destination.chosen_archive is not None
     log.info("These recordings are simulated.")
     if folder and folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} is not empty. Name a new folder for the simulated files.")

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from aisid.cli.destination import Destination
 from aisid.cli.flags import FigureFile, Json, option, parse_tags, with_flags
 from aisid.errors import InputError
 from aisid.options import DEFAULT_ARCHIVE
@@ -32,11 +33,7 @@ class Output:
     json: bool = False
     cell: str | None = None
     tags: dict[str, str] = field(default_factory=dict)
-    _archive: Path | None = None
-    _no_archive: bool = False
-    _figure: Path | None = None
-    _each_site: bool = False
-    _errors: list[str] = field(default_factory=list)
+    _destination: Destination = field(default_factory=Destination)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -44,7 +41,7 @@ class Output:
         try:
             yield
         except InputError as error:
-            self._fail(error)
+            self._destination.fail(error)
 
     def report(self, results: Sequence[Result], document: Document | None = None) -> None:
         """Name and tag the results, show them, then archive and draw them.
@@ -56,15 +53,13 @@ class Output:
             self._show(results, document)
         finally:  # a closed pipe must not cost the archive its results
             if results:
-                self._keep(results)
+                if note := self._destination.save(results):
+                    log.info("%s", note)
+                self._destination.draw(results)
 
     def save(self, results: Sequence[Result]) -> None:
         """Archive results now, without showing them: for long runs that may be cut short."""
-        from aisid.archive.writing import commit
-
-        with self.attempt():
-            if archive := self._archive_path():
-                commit(archive, [self._stamped(result) for result in results])
+        self._destination.save([self._stamped(result) for result in results])
 
     def progress(self, what: str) -> AbstractContextManager[Callable[[int, int], None]]:
         """A bar on the terminal. Call what it gives with the number done and the total."""
@@ -80,65 +75,26 @@ class Output:
 
     def archived(self, cell: str | None = None) -> list[Result]:
         """What the archive holds already, of one cell or of all; nothing if there is none yet."""
-        from aisid.archive.files import has_content, waiting
-        from aisid.archive.reading import contents, partition
-
-        archive = self._archive or default_archive()
-        there = has_content(archive) or waiting(archive)
-        return partition(contents(archive, cell=cell))[0] if there else []
+        return self._destination.archived(cell)
 
     def _show(self, results: Sequence[Result], document: Document | None) -> None:
         from aisid.report.console import console
         from aisid.report.terminal import print_results
 
         if not self.json:
-            return print_results(console(), results, each_site=self._each_site)
+            return print_results(console(), results, each_site=self._destination.each_site)
         made = document(results) if document else {"results": [r.as_dict() for r in results]}
-        return print_json({**made, "errors": self._errors})
-
-    def _keep(self, results: Sequence[Result]) -> None:
-        from aisid.archive.writing import commit
-
-        with self.attempt():
-            if archive := self._archive_path():
-                log.info("%s", saved_note(archive, commit(archive, results)))
-        self._draw(results)
-
-    def _draw(self, results: Sequence[Result]) -> None:
-        if self._figure and results:
-            from aisid.report.figure_files import save_figures
-
-            with self.attempt():
-                kinds, cells = ({getattr(r, name) for r in results} for name in ("kind", "cell"))
-                stored = [] if self._no_archive else [r for c in cells for r in self.archived(c)]
-                paths = save_figures(
-                    results, self._figure, [r for r in stored if r.kind not in kinds]
-                )
-                log.info("Drew %s.", ", ".join(map(str, paths)))
+        return print_json({**made, "errors": self._destination.errors})
 
     def _stamped(self, result: Result) -> Result:
         files = [Path(source.path) for source in result.inputs]
         cell = result.cell or (self.cell_of(files[0]) if files else self.cell or "")
         return replace(result, cell=cell, tags={**result.tags, **self.tags})
 
-    def _archive_path(self) -> Path | None:
-        return None if self._no_archive else self._archive or default_archive()
 
-    def _fail(self, error: InputError) -> None:
-        self._errors.append(str(error))
-        log.error("%s", error, exc_info=error)
-
-
-def default_archive() -> Path:
-    from aisid.setup.settings_file import find_config
-
-    return find_config().archive or DEFAULT_ARCHIVE
-
-
-def saved_note(archive: Path, obstacle: str | None) -> str:
-    if obstacle is None:
-        return f"Saved in {archive}."
-    return f"Saved beside {archive}, to go in with the next save ({obstacle})."
+def destination_of(output: Output) -> Destination:
+    """For the core's own commands."""
+    return output._destination  # noqa: SLF001
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -163,14 +119,12 @@ def _output_flags(
     ] = None,
     figure: FigureFile = None,
 ) -> Output:
-    tags = parse_tags(tag)
-    return Output(
-        json=json, cell=cell, tags=tags, _archive=archive, _no_archive=no_archive, _figure=figure
-    )
+    destination = Destination(chosen_archive=archive, saving=not no_archive, figure=figure)
+    return Output(json=json, cell=cell, tags=parse_tags(tag), _destination=destination)
 
 
 def _showing_flags(json: Json = False, figure: FigureFile = None) -> Output:
-    return Output(json=json, _no_archive=True, _figure=figure)
+    return Output(json=json, _destination=Destination(saving=False, figure=figure))
 
 
 def with_output(command: Callable[..., None], *, archive: bool = True) -> Callable[..., None]:
@@ -182,7 +136,7 @@ def with_output(command: Callable[..., None], *, archive: bool = True) -> Callab
     @functools.wraps(command)
     def run(*, output: Output, **arguments: Any) -> None:
         command(output=output, **arguments)
-        if output._errors:
+        if destination_of(output).errors:
             raise typer.Exit(1)
 
     return with_flags("output", _output_flags if archive else _showing_flags)(run)

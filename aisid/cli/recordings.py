@@ -1,7 +1,7 @@
 """Commands on recordings: identify, spikes and info."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +10,8 @@ import typer
 
 import aisid
 from aisid.cli import flags
-from aisid.cli.output import Output, print_json, with_output
+from aisid.cli.destination import Destination
+from aisid.cli.output import Output, destination_of, print_json, with_output
 from aisid.errors import InputError, blaming
 from aisid.options import Options
 
@@ -27,15 +28,13 @@ SheetFile = Annotated[
 _EACH = ("sweep", "time_s", "threshold_mv", "peak_mv", "half_width_ms", "ahp_mv")
 
 
-def configured(paths: Iterable[Path], output: Output) -> "Config":
-    """Find aisid.toml, say so, and let its archive stand in for the flag."""
-    from aisid.setup.settings_file import find_config
-
-    config = find_config(paths)
-    if config.path:
-        log.info("Settings from %s.", config.path)
-    output._archive = output._archive or config.archive
-    return config
+def configured(paths: Sequence[Path], output: Output) -> "Config":
+    """Find the aisid.toml that goes with these files, and say so."""
+    destination = destination_of(output)
+    destination.data = paths
+    if destination.config.path:
+        log.info("Settings from %s.", destination.config.path)
+    return destination.config
 
 
 @with_output
@@ -60,30 +59,32 @@ def identify(
 
     Example: aisid identify cell3/ --lfp "IN 1" --tag drug=none
     """
-    options, output._each_site = configured(paths, output).options | given, each
+    destination_of(output).each_site = each
+    options = configured(paths, output).options | given
     report_sites(paths, output, sheet=sheet, jobs=jobs, **options)
 
 
 def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
     from aisid.report.json_output import identification
 
-    results, past = [], _history(output)
+    destination = destination_of(output)
+    results, past = [], _history(destination)
     with output.attempt(), output.progress("Sites") as show:
         options |= {"without": past.excluded_files(), "on_progress": show}
-        results = aisid.identify(paths, cell=output.cell, on_error=output._fail, **options)
+        results = aisid.identify(paths, cell=output.cell, on_error=destination.fail, **options)
     output.report(results, identification)
     for warning in past.clashes(results):
         log.warning("%s", warning)
 
 
-def _history(output: Output) -> "History":
+def _history(destination: Destination) -> "History":
     """Whatever is wrong with the archive is said when it comes to saving."""
     from aisid.archive import files
     from aisid.archive.history import History
 
     with suppress(InputError, OSError):
-        if archive := output._archive_path():
-            with files.opened(archive) as file:
+        if destination.saving:
+            with files.opened(destination.archive) as file:
                 return History(files.read_log(file))
     return History()
 
@@ -126,6 +127,7 @@ def info(file: OneFile, json: flags.Json = False) -> None:
     Example: aisid info cell3/0004.abf
     """
     from aisid.analysis.spikes.channels import choose_lfp, choose_vm
+    from aisid.data.recording import samples_of
     from aisid.report.cell_views import info_view
     from aisid.report.console import console
     from aisid.setup.settings_file import find_config
@@ -138,7 +140,8 @@ def info(file: OneFile, json: flags.Json = False) -> None:
         roles[recording.channels[vm]] = "Vm"
         for lfp in o.lfp or [None]:
             chosen = choose_lfp(recording, vm, lfp, o.lfp_scale)
-            roles |= {c: "LFP" for c in recording.channels if c._stored is chosen._stored}
+            stored = samples_of(chosen).stored
+            roles |= {c: "LFP" for c in recording.channels if samples_of(c).stored is stored}
     except InputError as error:
         notes.append(str(error))
     document = {

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import PurePath
@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aisid.data.result import Array, Source
+from aisid.data.samples import Samples
 from aisid.data.units import standard
 from aisid.errors import InputError
 
-_CHUNK = 1 << 18  # samples that fit the processor's cache
 _FASTEST_HZ = 1e7  # twenty times the fastest digitiser in use for patching
 
 
@@ -64,38 +64,21 @@ class Channel:
 
     def values(self, start: int = 0, stop: int | None = None, step: int = 1) -> Array:
         """The samples from `start` to `stop`, in `unit`."""
-        return self._scaled(self._stored[start:stop:step].astype(np.float64))
-
-    def _rows(self, starts: Array, length: int) -> Array:
-        """A row of stored samples from each start; beyond the channel's end, zeros.
-
-        Reduce them first and apply `_scaled` to what is left: that saves two passes over them.
-        """
-        rows = np.empty((len(starts), length))
-        for row, start in zip(rows, starts.tolist(), strict=True):
-            samples = self._stored[start : start + length]
-            if len(samples) < length:
-                row[:] = 0
-            row[: len(samples)] = samples
-        return rows
-
-    def _scaled(self, stored: Array) -> Array:
-        """In place."""
-        stored *= self._gain
-        stored += self._offset
-        return stored
+        return self._samples.values(start, stop, step)
 
     @cached_property
-    def _glimpse(self) -> Array:
-        """Some 100,000 values, sorted. A prime stride does not fall in step with the sweeps."""
-        stride = next(p for p in (1009, 211, 53, 13, 3, 1) if len(self) >= p * 1e5 or p == 1)
-        return np.sort(self.values(step=stride))
+    def _samples(self) -> Samples:
+        return Samples(self._stored, self._gain, self._offset)
 
-    def _chunks(self, wanted: Array | None = None) -> Iterator[tuple[int, Array]]:
-        """The stored samples in pieces, each with its start; all, or those in a mask."""
-        starts = np.arange(0, len(self), _CHUNK)
-        for start in (starts if wanted is None else starts[wanted]).tolist():
-            yield start, np.ascontiguousarray(self._stored[start : start + _CHUNK])
+
+def samples_of(channel: Channel) -> Samples:
+    """For the core's own use; `Channel.values` is the public way to the samples."""
+    return channel._samples  # noqa: SLF001
+
+
+def multiplied(channel: Channel, factor: float, unit: str) -> Channel:
+    samples = samples_of(channel)
+    return replace(channel, unit=unit, _gain=samples.gain * factor, _offset=samples.offset * factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +102,10 @@ class Recording:
         for channel in self.channels:
             if len(channel) != self.sweep_edges[-1]:
                 raise InputError(f"{self.name} has channels of different lengths.")
-            floats = channel._chunks() if channel._stored.dtype.kind == "f" else ()
+            samples = samples_of(channel)
+            floats = samples.chunks() if samples.stored.dtype.kind == "f" else ()
             finite = all(np.isfinite(chunk).all() for _, chunk in floats)
-            if not (finite and np.isfinite(channel._gain + channel._offset)):
+            if not (finite and np.isfinite(samples.gain + samples.offset)):
                 raise InputError(
                     f"{self.name} has values that are not numbers (NaN) in {channel.name}. "
                     "Export it again without gaps."

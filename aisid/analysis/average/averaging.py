@@ -9,24 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from aisid.analysis.average.blocks import BLOCKS, Blocks, zeroed
 from aisid.analysis.average.hum import Hum, fit_hum
 from aisid.analysis.average.rejection import artefacts, run_down
 from aisid.analysis.average.window import choose_window
 from aisid.analysis.clipping import clipped_spans
 from aisid.analysis.signal import MARGIN, STEP_MS, aligned_mean, bin_means, interpolate, tap_weights
 from aisid.analysis.spikes.channels import choose_lfp
-from aisid.analysis.spikes.finding import Spikes, require_spikes
-from aisid.data.recording import Channel, Recording
+from aisid.analysis.spikes.finding import Spikes, detections_of, require_spikes
+from aisid.data.recording import Channel, Recording, samples_of
 from aisid.data.result import Array, Source
 from aisid.errors import InputError
 from aisid.options import BEFORE_MS, LEAST_BEFORE_MS, Mains, Options
 
-# Neighbouring spikes are summed in blocks, which resampling then draws from. A hundred give a
-# standard error to within 7%, and memory no longer grows with the recording.
-BLOCKS = 100
-# The baseline ends this long before the trigger: the slowest AIS sinks begin about 3 ms ahead.
-_GUARD_MS = 4.0
-_ZERO_MS = 10.0  # zero is taken from the end of the baseline, where slow noise is most alike
 _ARTEFACT_MS = 0.3  # the briefest artefact sought; averaging over it lifts it from the noise
 _AT_ONCE = 500  # spikes searched for artefacts at a time, to bound memory
 _BESSEL_DELAY = 0.336  # of a four-pole Bessel filter, in periods of its corner frequency
@@ -53,35 +48,28 @@ class Average:
     settings: dict[str, Any]
     warnings: tuple[str, ...]
     inputs: tuple[Source, ...]
-    _rate_hz: float = field(repr=False)
-    _vm_unit: str = field(repr=False)
-    _hum: tuple[float, float] | None = field(repr=False)  # Hz and µV, if any was removed
-    _lfp_delay_us: float = field(repr=False)  # by which the LFP has been moved earlier
-    _counts: Array = field(repr=False)  # spikes in each block
-    _vm_blocks: Array = field(repr=False)  # blocks × time
-    _lfp_blocks: Array = field(repr=False)
+    _blocks: Blocks = field(repr=False)
 
     @property
     def n_spikes(self) -> int:
-        return int(self._counts.sum())
+        return int(self._blocks.counts.sum())
 
     @property
     def vm_mv(self) -> Array:
-        return self._counts @ self._vm_blocks / self.n_spikes
+        return self._blocks.mean_vm.copy()
 
     @property
     def lfp_uv(self) -> Array:
-        return self._counts @ self._lfp_blocks / self.n_spikes
+        return self._blocks.mean_lfp.copy()
 
 
-def baseline(time_ms: Array) -> slice:
-    """The part of an average that holds nothing of the spike."""
-    return slice(0, int(np.searchsorted(time_ms, -min(_GUARD_MS, -0.6 * time_ms[0]))))
+def blocks_of(averaged: Average) -> Blocks:
+    """For the core's own use."""
+    return averaged._blocks  # noqa: SLF001
 
 
-def zeroed(blocks: Array, time_ms: Array) -> Array:
-    quiet = blocks[:, baseline(time_ms)][:, -round(_ZERO_MS / STEP_MS) :]
-    return blocks - quiet.mean(axis=1, keepdims=True)
+def with_blocks(averaged: Average, blocks: Blocks) -> Average:
+    return replace(averaged, time_ms=blocks.time_ms, _blocks=blocks)
 
 
 def default_label(averaged: Average) -> str:
@@ -113,16 +101,17 @@ def average(
         lfp_scale=lfp_scale, before_ms=before_ms, mains=mains, lfp_delay_us=lfp_delay_us
     ).mains
     require_spikes(recording, spikes)
-    channel = choose_lfp(recording, spikes._vm_index, lfp, lfp_scale)
+    found = detections_of(spikes)
+    channel = choose_lfp(recording, found.vm_index, lfp, lfp_scale)
     per_ms = recording.rate_hz / 1e3
     delay_us, filter_warnings = _delay_us(spikes.vm, channel, lfp_delay_us)
     window = choose_window(recording, spikes, before_ms, abs(delay_us) / 1e3)
     lead = int(np.ceil(window.before_ms * per_ms)) + 2 * MARGIN
     length = lead + int(np.ceil(window.after_ms * per_ms)) + 2 * MARGIN + 1
-    triggers = spikes._trigger + delay_us / 1e3 * per_ms  # as the LFP has them
+    triggers = found.trigger + delay_us / 1e3 * per_ms  # as the LFP has them
 
     reasons = window.reasons
-    for name, signal, own in (("Vm", spikes.vm, spikes._trigger), ("LFP", channel, triggers)):
+    for name, signal, own in (("Vm", spikes.vm, found.trigger), ("LFP", channel, triggers)):
         clipped = clipped_spans(signal, np.floor(own).astype(int) - lead, length)
         reasons[clipped & (reasons == "")] = f"{name} clipped"
     kept = np.flatnonzero(reasons == "")
@@ -134,7 +123,7 @@ def average(
         )
     hum = fit_hum(recording, channel, triggers, mains) if clean else None
     if hum:
-        reasons[kept[run_down(spikes._height_mv[kept], spikes._width_ms[kept])]] = "spike run down"
+        reasons[kept[run_down(found.height_mv[kept], found.width_ms[kept])]] = "spike run down"
         kept = np.flatnonzero(reasons == "")
         size = max(1, round(_ARTEFACT_MS * per_ms))
         coarse = _coarse(channel, hum, triggers[kept], lead, length // size, size)
@@ -143,13 +132,14 @@ def average(
 
     steps = np.arange(-round(window.before_ms / STEP_MS), round(window.after_ms / STEP_MS) + 1)
     time_ms = steps * STEP_MS
-    blocks = _blocks(kept)
+    blocks = np.array_split(kept, min(BLOCKS, len(kept)))
 
     def block_means(signal: Channel, at: Array) -> Array:
+        samples = samples_of(signal)
         starts, taps = np.floor(at).astype(int) - lead, tap_weights(at % 1)
-        means = [aligned_mean(signal._rows(starts[b], length), taps[b]) for b in blocks]
+        means = [aligned_mean(samples.rows(starts[b], length), taps[b]) for b in blocks]
         positions = np.round(lead - MARGIN + time_ms * per_ms, 4)  # to what a stated rate can mean
-        return signal._scaled(interpolate(np.array(means), positions))
+        return samples.scaled(interpolate(np.array(means), positions))
 
     lfp_uv = block_means(channel, triggers)
     if hum:
@@ -170,13 +160,16 @@ def average(
         spikes.settings | settings,
         spikes.warnings + filter_warnings,
         (replace(recording.source, part=channel.name),),
-        recording.rate_hz,
-        spikes.vm.unit,
-        (hum.mains_hz, hum.size_uv) if hum and hum.mains_hz else None,
-        delay_us,
-        np.array([len(block) for block in blocks]),
-        block_means(spikes.vm, spikes._trigger),
-        zeroed(lfp_uv, time_ms),
+        Blocks(
+            time_ms,
+            np.array([len(block) for block in blocks]),
+            block_means(spikes.vm, found.trigger),
+            zeroed(lfp_uv, time_ms),
+            recording.rate_hz,
+            spikes.vm.unit,
+            (hum.mains_hz, hum.size_uv) if hum and hum.mains_hz else None,
+            delay_us,
+        ),
     )
 
 
@@ -189,10 +182,6 @@ def _coarse(lfp: Channel, hum: Hum, triggers: Array, lead: int, n_bins: int, siz
         means = bin_means(lfp, np.floor(some).astype(int) - lead, n_bins, size)
         coarse[first : first + _AT_ONCE] = means - hum.mean_under(some[:, None], offsets)
     return coarse
-
-
-def _blocks(kept: Array) -> list[Array]:
-    return np.array_split(kept, min(BLOCKS, len(kept)))
 
 
 def _delay_us(vm: Channel, lfp: Channel, given: float | None) -> tuple[float, tuple[str, ...]]:

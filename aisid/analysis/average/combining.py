@@ -8,7 +8,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from aisid.analysis.average.averaging import BLOCKS, Average, baseline, zeroed
+from aisid.analysis.average.averaging import Average, blocks_of, with_blocks
+from aisid.analysis.average.blocks import BLOCKS, Blocks, baseline, zeroed
 from aisid.analysis.signal import robust_sd, smooth
 from aisid.data.result import Array
 
@@ -17,22 +18,24 @@ def pool(averages: Sequence[Average]) -> Average:
     """One average of all their spikes, over the time that they have in common."""
     if len(averages) == 1:
         return averages[0]
-    parts = _overlap(averages)
+    first, parts = averages[0], _overlap(averages)
     joined = replace(
         parts[0],
-        dropped={
-            name: np.concatenate([part.dropped[name] for part in parts])
-            for name in parts[0].dropped
-        },
-        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings))
-        + _unlike(parts),
-        inputs=tuple(source for part in parts for source in part.inputs),
-        _rate_hz=min(part._rate_hz for part in parts),
-        _counts=np.concatenate([part._counts for part in parts]),
-        _vm_blocks=np.concatenate([part._vm_blocks for part in parts]),
-        _lfp_blocks=np.concatenate([part._lfp_blocks for part in parts]),
+        counts=np.concatenate([part.counts for part in parts]),
+        vm=np.concatenate([part.vm for part in parts]),
+        lfp=np.concatenate([part.lfp for part in parts]),
+        rate_hz=min(part.rate_hz for part in parts),
     )
-    return _regrouped(joined, min(BLOCKS, len(joined._counts)))
+    warnings = dict.fromkeys(warning for each in averages for warning in each.warnings)
+    return replace(
+        with_blocks(first, _regrouped(joined, min(BLOCKS, len(joined.counts)))),
+        dropped={
+            name: np.concatenate([each.dropped[name] for each in averages])
+            for name in first.dropped
+        },
+        warnings=(*warnings, *_unlike(list(map(with_blocks, averages, parts)))),
+        inputs=tuple(source for each in averages for source in each.inputs),
+    )
 
 
 def _unlike(parts: Sequence[Average]) -> tuple[str, ...]:
@@ -56,44 +59,36 @@ def _unlike(parts: Sequence[Average]) -> tuple[str, ...]:
 
 def subtract(average: Average, reference: Average) -> Average:
     """Take the reference's LFP off, block by block, so that its noise enters the intervals."""
-    n_blocks = min(len(average._counts), len(reference._counts))
-    site, bath = (_regrouped(part, n_blocks) for part in _overlap([average, reference]))
+    parts = _overlap([average, reference])
+    site, bath = (_regrouped(part, min(len(part.counts) for part in parts)) for part in parts)
     source = reference.inputs[0]
     about = {"file": PurePath(source.path).name, "sha256": source.sha256}
-    return replace(
-        site,
-        settings={**site.settings, "reference": about},
-        _lfp_blocks=site._lfp_blocks - bath._lfp_blocks,
-    )
+    subtracted = with_blocks(average, replace(site, lfp=site.lfp - bath.lfp))
+    return replace(subtracted, settings={**average.settings, "reference": about})
 
 
-def _overlap(averages: Sequence[Average]) -> list[Average]:
+def _overlap(averages: Sequence[Average]) -> list[Blocks]:
     first = max(average.time_ms[0] for average in averages)
     last = min(average.time_ms[-1] for average in averages)
     cut = []
-    for average in averages:
-        shared = (average.time_ms >= first) & (average.time_ms <= last)
-        time_ms = average.time_ms[shared]
-        vm, lfp = average._vm_blocks[:, shared], zeroed(average._lfp_blocks[:, shared], time_ms)
-        cut.append(replace(average, time_ms=time_ms, _vm_blocks=vm, _lfp_blocks=lfp))
+    for blocks in map(blocks_of, averages):
+        shared = (blocks.time_ms >= first) & (blocks.time_ms <= last)
+        time_ms = blocks.time_ms[shared]
+        vm, lfp = blocks.vm[:, shared], zeroed(blocks.lfp[:, shared], time_ms)
+        cut.append(replace(blocks, time_ms=time_ms, vm=vm, lfp=lfp))
     return cut
 
 
-def _regrouped(average: Average, n_blocks: int) -> Average:
+def _regrouped(blocks: Blocks, n_blocks: int) -> Blocks:
     """Merge neighbouring blocks into `n_blocks`, as equal in spikes as they can be made."""
-    counts = average._counts
+    counts = blocks.counts
     ahead = np.cumsum(counts) - counts
     wanted = np.searchsorted(ahead, np.arange(n_blocks) * counts.sum() / n_blocks)
     order = np.arange(n_blocks)  # no block may be empty
     starts = np.minimum(np.maximum.accumulate(wanted - order), len(counts) - n_blocks) + order
     totals = np.add.reduceat(counts, starts)
 
-    def merged(blocks: Array) -> Array:
-        return np.add.reduceat(blocks * counts[:, None], starts) / totals[:, None]
+    def merged(rows: Array) -> Array:
+        return np.add.reduceat(rows * counts[:, None], starts) / totals[:, None]
 
-    return replace(
-        average,
-        _counts=totals,
-        _vm_blocks=merged(average._vm_blocks),
-        _lfp_blocks=merged(average._lfp_blocks),
-    )
+    return replace(blocks, counts=totals, vm=merged(blocks.vm), lfp=merged(blocks.lfp))

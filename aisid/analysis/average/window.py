@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aisid.analysis.signal import MARGIN
-from aisid.analysis.spikes.finding import Spikes
-from aisid.data.recording import Recording
+from aisid.analysis.spikes.finding import Spikes, detections_of
+from aisid.data.recording import Recording, samples_of
 from aisid.data.result import Array
 from aisid.options import LEAST_BEFORE_MS
 
@@ -31,16 +31,16 @@ def choose_window(
     recording: Recording, spikes: Spikes, before_ms: float, shift_ms: float
 ) -> Window:
     """The longest window up to `before_ms` that most spikes have room for, shifted either way."""
-    per_ms = recording.rate_hz / 1e3
-    trigger, edges = spikes._trigger, recording.sweep_edges
+    per_ms, found = recording.rate_hz / 1e3, detections_of(spikes)
+    trigger, edges = found.trigger, recording.sweep_edges
     slack = 2 * MARGIN + 2 + shift_ms * per_ms  # interpolation, twice, and rounding at both steps
     since_start = (trigger - edges[spikes.sweep] - slack) / per_ms
     until_end = (edges[spikes.sweep + 1] - trigger - slack) / per_ms
     gaps = np.where(np.diff(spikes.sweep) == 0, np.diff(trigger) / per_ms, np.inf)
-    since_spike = np.r_[np.inf, gaps - _SPIKE_WIDTHS * spikes._width_ms[:-1]]
+    since_spike = np.r_[np.inf, gaps - _SPIKE_WIDTHS * found.width_ms[:-1]]
     first = np.flatnonzero(np.r_[True, np.isinf(gaps)])
     inside = _opens_inside_a_spike(recording, spikes, first, since_start)
-    since_spike[inside] = since_start[inside] - _SPIKE_WIDTHS * spikes._width_ms[inside]
+    since_spike[inside] = since_start[inside] - _SPIKE_WIDTHS * found.width_ms[inside]
     room = np.minimum(since_start, since_spike)
 
     usable = (room >= LEAST_BEFORE_MS) & (until_end >= _LEAST_AFTER_MS)
@@ -65,8 +65,9 @@ def _opens_inside_a_spike(
     lengths = np.minimum(1, since_start_ms[first] / 2) * recording.rate_hz / 1e3
     lengths = np.maximum(1, np.round(lengths)).astype(int)
     edges = recording.sweep_edges[spikes.sweep[first]]
-    rows = spikes.vm._scaled(spikes.vm._rows(edges, lengths.max()))
-    above = rows > (spikes._peak_mv - spikes._height_mv / 2)[first, None]
+    samples, found = samples_of(spikes.vm), detections_of(spikes)
+    rows = samples.scaled(samples.rows(edges, lengths.max()))
+    above = rows > (found.peak_mv - found.height_mv / 2)[first, None]
     return first[(above & (np.arange(rows.shape[1]) < lengths[:, None])).any(axis=1)]
 
 

@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average
+from aisid.analysis.average.blocks import Blocks
 from aisid.analysis.signal import STEP_MS, smooth, smooth_part, standard_error
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.data.result import Array
@@ -33,19 +33,19 @@ class Shape:
     passive: Array  # one row for each of `_CABLES_MS`
 
     @classmethod
-    def of(cls, average: Average, marks: Landmarks) -> Shape:
+    def of(cls, blocks: Blocks, marks: Landmarks) -> Shape:
         sigma_ms = max(marks.upstroke.finest_ms, _SMOOTHING * marks.upstroke.rise_ms)
         start = max(0, round(marks.take_off - _LEAD_MS / STEP_MS))
-        stop = min(len(average.time_ms), round(2 * marks.decay - marks.take_off))
-        dvdt = smooth(average.vm_mv[:stop], sigma_ms, 1)[max(0, 2 * start - stop) :]
+        stop = min(len(blocks.time_ms), round(2 * marks.decay - marks.take_off))
+        dvdt = smooth(blocks.mean_vm[:stop], sigma_ms, 1)[max(0, 2 * start - stop) :]
         n = 1 << (4 * len(dvdt)).bit_length()  # room for the cables' long tails
         omega = 2 * np.pi * np.fft.rfftfreq(n, STEP_MS)
         spectra = np.fft.rfft(dvdt, n) * np.exp(-np.sqrt(1j * omega * _CABLES_MS[:, None]))
         passive = np.fft.irfft(spectra, n)[:, len(dvdt) - (stop - start) : len(dvdt)]
         return cls(
             (np.arange(start, stop) - marks.take_off) * STEP_MS,
-            smooth_part(average.lfp_uv, start, stop, sigma_ms),
-            standard_error(smooth_part(average._lfp_blocks, start, stop, sigma_ms)),
+            smooth_part(blocks.mean_lfp, start, stop, sigma_ms),
+            standard_error(smooth_part(blocks.lfp, start, stop, sigma_ms)),
             passive.astype(np.float32),
         )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from aisid.analysis.average.averaging import Average
+from aisid.analysis.average.averaging import Average, blocks_of
 from aisid.analysis.signal import STEP_MS
 from aisid.analysis.site.events import Field
 from aisid.analysis.site.landmarks import Landmarks
@@ -19,7 +19,7 @@ _DENDRITIC_SOURCE_UV = 20.0  # what the IS component can drive out of a thick de
 
 def cautions(average: Average, marks: Landmarks, field: Field) -> tuple[str, ...]:
     trigger = round(-average.time_ms[0] / STEP_MS)
-    upstroke = upstroke_warnings(average.vm_mv, trigger, average._rate_hz)
+    upstroke = upstroke_warnings(average.vm_mv, trigger, blocks_of(average).rate_hz)
     return (*upstroke, *_of_the_lfp(average, marks, field), *_of_the_spikes(average))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average
+from aisid.analysis.average.blocks import Blocks
 from aisid.analysis.signal import STEP_MS, crossings, smooth_part, standard_error, summits
 from aisid.analysis.site.cable import Shape
 from aisid.analysis.site.foot import Foot, measure_foot
@@ -62,12 +62,12 @@ class Field:
     high_passed: bool
 
 
-def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
-    blocks, zero, peak = average._lfp_blocks, marks.take_off, marks.upstroke.peak
-    start, stop = (int(np.clip(zero + ms / STEP_MS, 0, blocks.shape[1])) for ms in SEARCH_MS)
-    needed = _criterion(len(blocks))
+def measure_field(blocks: Blocks, marks: Landmarks, weights: Array) -> Field:
+    zero, peak = marks.take_off, marks.upstroke.peak
+    start, stop = (int(np.clip(zero + ms / STEP_MS, 0, blocks.lfp.shape[1])) for ms in SEARCH_MS)
+    needed = _criterion(len(blocks.lfp))
     sigmas = [max(_FINEST_MS, share * marks.upstroke.rise_ms) for share in _SCALES]
-    smoothed = [smooth_part(blocks, start, stop, sigma) for sigma in sigmas]
+    smoothed = [smooth_part(blocks.lfp, start, stop, sigma) for sigma in sigmas]
     means = [weights[0] @ rows for rows in smoothed]
     noise = [standard_error(rows) for rows in smoothed]
 
@@ -93,7 +93,9 @@ def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
         return np.einsum("ij,ji->i", weights, smoothed[0][:, index - start])
 
     def mean_around(centre: float, half: float) -> Array:
-        part = blocks[:, min(int(centre - half), blocks.shape[1] - 1) : int(centre + half) + 1]
+        part = blocks.lfp[
+            :, min(int(centre - half), blocks.lfp.shape[1] - 1) : int(centre + half) + 1
+        ]
         return weights @ part.mean(axis=1)
 
     sink, source_before = event(-1)
@@ -103,8 +105,8 @@ def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
     return Field(
         sink,
         source,
-        measure_foot(average, marks, weights),
-        Shape.of(average, marks),
+        measure_foot(blocks, marks, weights),
+        Shape.of(blocks, marks),
         max(clarity(1, None)) >= needed or sink.seen,
         source_before,
         at(marks.threshold.position),
@@ -113,9 +115,9 @@ def measure_field(average: Average, marks: Landmarks, weights: Array) -> Field:
         mean_around(peak, late / 2),
         mean_around(marks.decay + late / 2, late),
         needed * noise[1],
-        _likeness(average, marks, sigmas[1], noise[1], 1),
-        _likeness(average, marks, sigmas[1], noise[1], 0),
-        has_lobe(average, marks, weights) or lacks_slow_noise(average),
+        _likeness(blocks, marks, sigmas[1], noise[1], 1),
+        _likeness(blocks, marks, sigmas[1], noise[1], 0),
+        has_lobe(blocks, marks, weights) or lacks_slow_noise(blocks),
     )
 
 
@@ -129,12 +131,12 @@ def _criterion(n_blocks: int) -> float:
 
 
 def _likeness(
-    average: Average, marks: Landmarks, sigma_ms: float, noise_uv: float, order: int
+    blocks: Blocks, marks: Landmarks, sigma_ms: float, noise_uv: float, order: int
 ) -> float:
     lead = round(1 / STEP_MS)
     start, stop = max(0, int(marks.take_off) - lead), marks.decay + lead
-    lfp = smooth_part(average.lfp_uv, start, stop, sigma_ms)
-    slope = smooth_part(average.vm_mv, start, stop, sigma_ms, order)
+    lfp = smooth_part(blocks.mean_lfp, start, stop, sigma_ms)
+    slope = smooth_part(blocks.mean_vm, start, stop, sigma_ms, order)
     signal = lfp.var() - noise_uv**2
     if signal < (3 * noise_uv) ** 2:  # too faint for its shape to tell
         return 0.0

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average
+from aisid.analysis.average.blocks import Blocks
 from aisid.analysis.signal import STEP_MS, smooth
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.analysis.spikes.upstroke import FOOT_SHARE
@@ -33,9 +33,9 @@ class Foot:
     end: int  # an index of the average
 
 
-def measure_foot(average: Average, marks: Landmarks, weights: Array) -> Foot:
+def measure_foot(blocks: Blocks, marks: Landmarks, weights: Array) -> Foot:
     up, take_off = marks.upstroke, round(marks.take_off)
-    dvdt = smooth(average.vm_mv, max(up.finest_ms, up.rise_ms / 10), 1)
+    dvdt = smooth(blocks.mean_vm, max(up.finest_ms, up.rise_ms / 10), 1)
     rising = dvdt[take_off : max(take_off, up.fastest) + 1]
     # A slow spike's foot must still span a doubling of dV/dt, short of the soma's own rise.
     top = max(FOOT_SHARE * up.fastest_v_per_s, 2 * up.take_off_v_per_s)
@@ -45,7 +45,7 @@ def measure_foot(average: Average, marks: Landmarks, weights: Array) -> Foot:
     def slope(lead_ms: float, last: int, degree: int) -> Array:
         span = np.arange(max(0, take_off - round(lead_ms / STEP_MS)), last + 1)
         terms = np.column_stack([dvdt[span], np.vander(span - take_off, degree + 1)])
-        return weights @ (average._lfp_blocks[:, span] @ np.linalg.pinv(terms)[0])
+        return weights @ (blocks.lfp[:, span] @ np.linalg.pinv(terms)[0])
 
     first_end = take_off + (end - take_off) // 4
     return Foot(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average, baseline
+from aisid.analysis.average.blocks import Blocks, baseline
 from aisid.analysis.signal import STEP_MS, Noise, smooth
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.data.result import Array
@@ -19,11 +19,11 @@ _SLOW_HZ, _FAST_HZ, _THINNED = (0, 150), (700, 1400), 0.1
 _SHORTEST_BASELINE_MS = 5.0  # a shorter one does not resolve the slow band
 
 
-def has_lobe(average: Average, marks: Landmarks, weights: Array) -> bool:
+def has_lobe(blocks: Blocks, marks: Landmarks, weights: Array) -> bool:
     """A filter of zero phase puts a slow lobe of the other sign ahead of each event."""
-    lfp, take_off = smooth(average.lfp_uv, 0.05), round(marks.take_off)
+    lfp, take_off = smooth(blocks.mean_lfp, 0.05), round(marks.take_off)
     first, last = (max(0, take_off + round(ms / STEP_MS)) for ms in _LOBE_MS)
-    lobe = weights @ average._lfp_blocks[:, first : last + 1].mean(axis=1)
+    lobe = weights @ blocks.lfp[:, first : last + 1].mean(axis=1)
     event = lfp[take_off : marks.upstroke.peak + 1]
     reach = round(_AROUND_MS / STEP_MS)
     around = lfp[max(0, take_off - reach) : marks.upstroke.peak + reach]
@@ -34,9 +34,9 @@ def has_lobe(average: Average, marks: Landmarks, weights: Array) -> bool:
     )
 
 
-def lacks_slow_noise(average: Average) -> bool:
+def lacks_slow_noise(blocks: Blocks) -> bool:
     """True of any high-pass from about 200 Hz, whether in the amplifier or applied later."""
-    quiet = average._lfp_blocks[:, baseline(average.time_ms)]
+    quiet = blocks.lfp[:, baseline(blocks.time_ms)]
     if len(quiet) < 2 or quiet.shape[1] * STEP_MS < _SHORTEST_BASELINE_MS:
         return False
     noise = Noise(quiet - quiet.mean(axis=0))

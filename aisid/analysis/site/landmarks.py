@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average
+from aisid.analysis.average.blocks import Blocks
 from aisid.analysis.signal import STEP_MS, Noise, crossing, peaks, smooth, summit
 from aisid.analysis.spikes.threshold import Threshold, find_thresholds
 from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
@@ -30,16 +30,16 @@ class Landmarks:
     half_width_ms: float | None
 
 
-def find_landmarks(average: Average, weights: Array, method: Method) -> Landmarks:
-    vm, blocks, time_ms = average.vm_mv, average._vm_blocks, average.time_ms
+def find_landmarks(blocks: Blocks, weights: Array, method: Method) -> Landmarks:
+    vm, time_ms = blocks.mean_vm, blocks.time_ms
     foot = slice(*np.searchsorted(time_ms, _FOOT_MS))
-    scatter = blocks[:, foot] - (vm[foot] if len(blocks) > 1 else 0)
-    noise = Noise(scatter / np.sqrt(max(1, len(blocks) - 1)))
-    upstroke = find_upstroke(vm, int(np.searchsorted(time_ms, 0)), average._rate_hz)
+    scatter = blocks.vm[:, foot] - (vm[foot] if len(blocks.vm) > 1 else 0)
+    noise = Noise(scatter / np.sqrt(max(1, len(blocks.vm) - 1)))
+    upstroke = find_upstroke(vm, int(np.searchsorted(time_ms, 0)), blocks.rate_hz)
 
     left = max(0, upstroke.start - round(3 / STEP_MS))  # more than the widest smoothing reaches
     rows = np.zeros((len(weights), min(len(vm), upstroke.peak + round(2 / STEP_MS))))
-    rows[:, left:] = weights @ blocks[:, left : rows.shape[1]]
+    rows[:, left:] = weights @ blocks.vm[:, left : rows.shape[1]]
     threshold, stand_in = find_thresholds(rows, upstroke, noise, method)
     take_off = float(np.nan_to_num(stand_in.position[0], nan=upstroke.start))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average, default_label
+from aisid.analysis.average.averaging import Average, blocks_of, default_label
 from aisid.analysis.resampling import FEWEST_SPIKES, measure, resampling_weights
 from aisid.analysis.signal import STEP_MS
 from aisid.analysis.site.cautions import cautions
@@ -60,15 +60,15 @@ class Site:
 
 def measure_site(average: Average, rule: Rule, threshold: Method) -> Site:
     Options(rule=rule, threshold=threshold)  # checks them
-    enough = average.n_spikes >= FEWEST_SPIKES
-    weights = resampling_weights(average._counts, "".join(s.sha256 for s in average.inputs))
-    marks = find_landmarks(average, weights, threshold)
-    field = measure_field(average, marks, weights)
+    blocks, enough = blocks_of(average), average.n_spikes >= FEWEST_SPIKES
+    weights = resampling_weights(blocks.counts, "".join(s.sha256 for s in average.inputs))
+    marks = find_landmarks(blocks, weights, threshold)
+    field = measure_field(blocks, marks, weights)
     sink, source, limit_uv = field.sink, field.source, field.limit_uv
     if rule == "published":
-        sink, source, limit_uv = published_events(average, marks, weights)
+        sink, source, limit_uv = published_events(blocks, marks, weights)
 
-    hum_hz, hum_uv = average._hum or (None, None)
+    hum_hz, hum_uv = blocks.hum or (None, None)
     no_hum = "" if hum_hz else "no hum was removed"
     slope = field.foot.lobeless_slope if field.high_passed else field.foot.slope
     measures = {
@@ -79,7 +79,7 @@ def measure_site(average: Average, rule: Rule, threshold: Method) -> Site:
         "peak_mv": Measure(marks.peak_mv, "mV"),
         "half_width_ms": Measure(marks.half_width_ms, "ms"),
         "before_ms": Measure(-average.time_ms[0], "ms"),
-        "lfp_delay_us": Measure(average._lfp_delay_us, "µs"),
+        "lfp_delay_us": Measure(blocks.lfp_delay_us, "µs"),
         "hum_hz": Measure(hum_hz, "Hz", missing=no_hum),
         "hum_uv": Measure(hum_uv, "µV", missing=no_hum),
     }
@@ -89,7 +89,7 @@ def measure_site(average: Average, rule: Rule, threshold: Method) -> Site:
         measures=measures,
         tables={"dropped": average.dropped},
         traces={
-            "vm": Trace(_rounded(average.vm_mv, 9), average._vm_unit, 0, STEP_MS),
+            "vm": Trace(_rounded(average.vm_mv, 9), blocks.vm_unit, 0, STEP_MS),
             "lfp": Trace(_rounded(average.lfp_uv, 6), "µV", 0, STEP_MS),
         },
         warnings=average.warnings + cautions(average, marks, field),

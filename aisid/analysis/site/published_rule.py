@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average, baseline
+from aisid.analysis.average.blocks import Blocks, baseline
 from aisid.analysis.signal import STEP_MS
 from aisid.analysis.site.events import EVENT_SD, SEARCH_MS, Event
 from aisid.analysis.site.landmarks import Landmarks
@@ -12,17 +12,17 @@ from aisid.data.result import Array
 
 
 def published_events(
-    average: Average, marks: Landmarks, weights: Array
+    blocks: Blocks, marks: Landmarks, weights: Array
 ) -> tuple[Event, Event, float]:
     """The first sink and the first source beyond 5 baseline SD, and that level in µV.
 
     Nothing is smoothed. An event lasts for as long as it stays beyond 1 SD, the noise's own size.
     """
-    quiet = baseline(average.time_ms)
-    level, sd = average.lfp_uv[quiet].mean(), max(average.lfp_uv[quiet].std(), 1e-9)
+    quiet = baseline(blocks.time_ms)
+    level, sd = blocks.mean_lfp[quiet].mean(), max(blocks.mean_lfp[quiet].std(), 1e-9)
     start, stop = (int(marks.take_off + ms / STEP_MS) for ms in SEARCH_MS)
     start = max(start, quiet.stop)
-    rows = (weights @ average._lfp_blocks[:, start:stop] - level) / sd
+    rows = (weights @ blocks.lfp[:, start:stop] - level) / sd
 
     def event(sign: int) -> Event:
         onset, peak, size = np.array([_first_event(sign * row) for row in rows]).T

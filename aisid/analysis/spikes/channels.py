@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from aisid.analysis.spikes.detection import detect
-from aisid.data.recording import Channel, Recording
+from aisid.data.recording import Channel, Recording, multiplied, samples_of
 from aisid.data.result import Array, Measure
 from aisid.errors import InputError
 
@@ -45,7 +44,7 @@ def choose_vm(recording: Recording, choice: int | str | None, scale: float | Non
     if not possible:
         raise InputError(_no_vm(recording))
     if len(possible) > 1:
-        wide = [c for c in possible if np.ptp(c._glimpse) >= _TYPICAL_SPIKE_MV / 10]
+        wide = [c for c in possible if np.ptp(samples_of(c).glimpse) >= _TYPICAL_SPIKE_MV / 10]
         spiking = wide if len(wide) == 1 else [c for c in wide if _spikes(recording, c)]
         if len(spiking) > 1:
             raise InputError(
@@ -62,8 +61,8 @@ def as_vm(channel: Channel, scale: float | None) -> Channel:
         return _rescaled(channel, scale)
     if _could_be_vm(channel):
         return channel
-    span = np.ptp(channel._glimpse) or 1.0
-    return replace(_times(channel, _TYPICAL_SPIKE_MV / span), unit=UNCALIBRATED)
+    span = np.ptp(samples_of(channel).glimpse) or 1.0
+    return multiplied(channel, _TYPICAL_SPIKE_MV / span, UNCALIBRATED)
 
 
 def calibrated(measures: dict[str, Measure], vm_unit: str) -> dict[str, Measure]:
@@ -112,7 +111,7 @@ def choose_lfp(
             f"{recording.name} has {_listed(recording, [lfp])}, which is not a voltage. If it is "
             "the LFP, give the mV that one of its units stands for with --lfp-scale."
         )
-    if np.ptp(lfp._glimpse) == 0:
+    if np.ptp(samples_of(lfp).glimpse) == 0:
         raise InputError(
             f"{recording.name} has a constant LFP ({lfp.name}): the amplifier is clipped or not "
             "connected. Zero its offset and record again."
@@ -130,7 +129,7 @@ def _listed(recording: Recording, channels: Iterable[Channel]) -> str:
 
 
 def _percentiles(channel: Channel, *percents: float) -> Array:
-    values = channel._glimpse
+    values = samples_of(channel).glimpse
     return values[np.round(np.array(percents) / 100 * (len(values) - 1)).astype(int)]
 
 
@@ -151,7 +150,9 @@ def _could_be_lfp(channel: Channel) -> bool:
         return False
     low, middle, high = _percentiles(channel, 0.1, 50, 99.9)
     # A second patch pipette rests below −40 mV; a pipette in the bath is zeroed.
-    return bool(np.ptp(channel._glimpse) > 0 and high - low < _WIDEST_LFP_MV and middle > -40)
+    return bool(
+        np.ptp(samples_of(channel).glimpse) > 0 and high - low < _WIDEST_LFP_MV and middle > -40
+    )
 
 
 def _no_vm(recording: Recording) -> str:
@@ -167,10 +168,6 @@ def _no_vm(recording: Recording) -> str:
     return f"{recording.name} has no membrane potential among {listed}. If one is Vm, {override}"
 
 
-def _times(channel: Channel, factor: float) -> Channel:
-    return replace(channel, _gain=channel._gain * factor, _offset=channel._offset * factor)
-
-
 def _rescaled(channel: Channel, mv_per_stored_unit: float) -> Channel:
     to_working = Channel.of("", np.ones(1), channel.stored_unit).values()[0]
-    return replace(_times(channel, mv_per_stored_unit / to_working), unit="mV")
+    return multiplied(channel, mv_per_stored_unit / to_working, "mV")

@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aisid.analysis.spikes.channels import UNCALIBRATED, as_vm, choose_vm
 from aisid.analysis.spikes.detection import detect
-from aisid.data.recording import Channel, Recording
+from aisid.data.recording import Channel, Recording, samples_of
 from aisid.data.result import Array
 from aisid.errors import InputError
+
+
+class Detections(NamedTuple):
+    """Where each spike lies in the whole channel, in samples, and its rough size."""
+
+    vm_index: int  # of the channel
+    trigger: Array
+    peak: Array
+    peak_mv: Array
+    height_mv: Array
+    width_ms: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +37,15 @@ class Spikes:
     time_s: Array
     settings: dict[str, Any]
     warnings: tuple[str, ...]
-    _vm_index: int = field(repr=False)
-    _trigger: Array = field(repr=False)  # sample positions in the whole channel
-    _peak: Array = field(repr=False)
-    _peak_mv: Array = field(repr=False)
-    _height_mv: Array = field(repr=False)
-    _width_ms: Array = field(repr=False)
+    _detections: Detections = field(repr=False)
 
     def __len__(self) -> int:
         return len(self.sweep)
+
+
+def detections_of(spikes: Spikes) -> Detections:
+    """For the core's own use."""
+    return spikes._detections  # noqa: SLF001
 
 
 def find_spikes(
@@ -66,24 +77,15 @@ def find_spikes(
     sweep: Array = np.digitize(peak, recording.sweep_edges) - 1
     time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
-    return Spikes(
-        channel,
-        sweep,
-        time_s,
-        settings,
-        warnings,
-        index,
-        trigger,
-        peak.astype(int),
-        peak_mv,
-        height_mv,
-        width_ms,
-    )
+    detections = Detections(index, trigger, peak.astype(int), peak_mv, height_mv, width_ms)
+    return Spikes(channel, sweep, time_s, settings, warnings, detections)
 
 
 def require_spikes(recording: Recording, spikes: Spikes) -> None:
     """Raise the error that says why there are none of this recording."""
-    if not any(spikes.vm._stored is channel._stored for channel in recording.channels):
+    if not any(
+        samples_of(spikes.vm).stored is samples_of(channel).stored for channel in recording.channels
+    ):
         raise InputError(f"These spikes are not from {recording.name}. Call find_spikes on it.")
     if len(spikes):
         return

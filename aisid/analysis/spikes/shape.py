@@ -18,7 +18,7 @@ from aisid.analysis.signal import (
     summit,
 )
 from aisid.analysis.spikes.channels import UNCALIBRATED, calibrated
-from aisid.analysis.spikes.finding import Spikes, require_spikes
+from aisid.analysis.spikes.finding import Spikes, detections_of, require_spikes
 from aisid.analysis.spikes.threshold import Guide, find_thresholds, smoothing_ms
 from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke, upstroke_warnings
 from aisid.data.recording import Recording
@@ -81,7 +81,7 @@ def spike_shape(
     table = {name: np.array([row.get(name, np.nan) for row in rows]) for name in _UNITS}
 
     warnings = spikes.warnings + usual.warnings + upstroke_warnings(mean, _TRIGGER, rate_hz)
-    clipped = clipped_spans(spikes.vm, spikes._peak - 1, 3)
+    clipped = clipped_spans(spikes.vm, detections_of(spikes).peak - 1, 3)
     missing = dict.fromkeys(_UNITS, "the spikes show no take-off")
     if clipped.any():
         warnings += (
@@ -114,7 +114,7 @@ def spike_shape(
 
 def _trace(recording: Recording, spikes: Spikes, i: int) -> Array:
     """One spike on the common time axis; beyond its sweep, the sweep's end values repeat."""
-    positions = spikes._trigger[i] + _TIME_MS * recording.rate_hz / 1e3
+    positions = detections_of(spikes).trigger[i] + _TIME_MS * recording.rate_hz / 1e3
     first, last = recording.sweep_edges[spikes.sweep[i] :][:2]
     start, stop = max(first, int(positions[0]) - 4), min(last, int(positions[-1]) + 5)
     return interpolate(spikes.vm.values(start, stop), positions - start)
@@ -157,9 +157,9 @@ def _after_hyperpolarisation(
     recording: Recording, spikes: Spikes, i: int, threshold_mv: float
 ) -> dict[str, float]:
     """The lowest Vm before the next spike, from threshold, and its time from the peak."""
-    per_ms, peak = recording.rate_hz / 1e3, int(spikes._peak[i])
+    per_ms, peak = recording.rate_hz / 1e3, int(detections_of(spikes).peak[i])
     ends = [peak + _AHP_MS * per_ms, recording.sweep_edges[spikes.sweep[i] + 1]]
-    tail = spikes.vm.values(peak, int(min(*ends, *spikes._peak[i + 1 : i + 2])))
+    tail = spikes.vm.values(peak, int(min(*ends, *detections_of(spikes).peak[i + 1 : i + 2])))
     width = max(1, min(round(0.3 * per_ms), len(tail)))  # the trough of the noise is not wanted
     level = np.convolve(tail, np.ones(width) / width, "valid")
     trough_ms = (level.argmin() + (width - 1) / 2) / per_ms

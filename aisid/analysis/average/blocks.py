@@ -1,0 +1,50 @@
+"""An average as the later steps need it: in blocks of spikes, from which resamples are drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from aisid.analysis.signal import STEP_MS
+from aisid.data.result import Array
+
+# Neighbouring spikes are summed in blocks, which resampling then draws from. A hundred give a
+# standard error to within 7%, and memory no longer grows with the recording.
+BLOCKS = 100
+# The baseline ends this long before the trigger: the slowest AIS sinks begin about 3 ms ahead.
+_GUARD_MS = 4.0
+_ZERO_MS = 10.0  # zero is taken from the end of the baseline, where slow noise is most alike
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """`vm` and `lfp` have a row for each block: the mean of its spikes, in `vm_unit` and in µV."""
+
+    time_ms: Array = field(repr=False)
+    counts: Array = field(repr=False)  # the spikes in each block
+    vm: Array = field(repr=False)
+    lfp: Array = field(repr=False)
+    rate_hz: float  # of the recording
+    vm_unit: str
+    hum: tuple[float, float] | None  # its Hz and µV, if any was removed
+    lfp_delay_us: float  # by which the LFP has been moved earlier
+
+    @cached_property
+    def mean_vm(self) -> Array:
+        return self.counts @ self.vm / self.counts.sum()
+
+    @cached_property
+    def mean_lfp(self) -> Array:
+        return self.counts @ self.lfp / self.counts.sum()
+
+
+def baseline(time_ms: Array) -> slice:
+    """The part of an average that holds nothing of the spike."""
+    return slice(0, int(np.searchsorted(time_ms, -min(_GUARD_MS, -0.6 * time_ms[0]))))
+
+
+def zeroed(rows: Array, time_ms: Array) -> Array:
+    quiet = rows[:, baseline(time_ms)][:, -round(_ZERO_MS / STEP_MS) :]
+    return rows - quiet.mean(axis=1, keepdims=True)

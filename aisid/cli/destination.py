@@ -1,0 +1,89 @@
+"""Where a command's results and errors go, besides the screen: the archive, a figure, the log."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from aisid.errors import InputError
+from aisid.options import DEFAULT_ARCHIVE
+
+if TYPE_CHECKING:
+    from aisid.data.result import Result
+    from aisid.setup.settings_file import Config
+
+log = logging.getLogger("aisid")
+
+
+@dataclass(kw_only=True)
+class Destination:
+    """The part of an `Output` that only the core's own commands may adjust."""
+
+    chosen_archive: Path | None = None  # by --archive
+    saving: bool = True
+    figure: Path | None = None
+    each_site: bool = False
+    data: Sequence[Path] = ()  # aisid.toml is looked for beside the first of these
+    errors: list[str] = field(default_factory=list)
+
+    @cached_property
+    def config(self) -> Config:
+        """The settings in aisid.toml, which is looked for once."""
+        from aisid.setup.settings_file import find_config
+
+        return find_config(self.data)
+
+    @cached_property
+    def archive(self) -> Path:
+        """That of the flag, of the data's aisid.toml or of the working folder's, in this order."""
+        named = self.chosen_archive or self.config.archive
+        return named or (default_archive() if self.data else DEFAULT_ARCHIVE)
+
+    def archived(self, cell: str | None) -> list[Result]:
+        from aisid.archive.files import has_content, waiting
+        from aisid.archive.reading import contents, partition
+
+        there = has_content(self.archive) or waiting(self.archive)
+        return partition(contents(self.archive, cell=cell))[0] if there else []
+
+    def save(self, results: Sequence[Result]) -> str | None:
+        """Archive the results, and say where they are. None if they were not saved."""
+        from aisid.archive.writing import commit
+
+        try:
+            return saved_note(self.archive, commit(self.archive, results)) if self.saving else None
+        except InputError as error:
+            self.fail(error)
+            return None
+
+    def draw(self, results: Sequence[Result]) -> None:
+        if not (self.figure and results):
+            return
+        from aisid.report.figure_files import save_figures
+
+        kinds, cells = ({getattr(r, name) for r in results} for name in ("kind", "cell"))
+        try:
+            stored = [r for cell in cells for r in self.archived(cell)] if self.saving else []
+            paths = save_figures(results, self.figure, [r for r in stored if r.kind not in kinds])
+            log.info("Drew %s.", ", ".join(map(str, paths)))
+        except InputError as error:
+            self.fail(error)
+
+    def fail(self, error: InputError) -> None:
+        """Report an error and go on. The command will exit with status 1."""
+        self.errors.append(str(error))
+        log.error("%s", error, exc_info=error)
+
+
+def default_archive() -> Path:
+    return Destination().archive
+
+
+def saved_note(archive: Path, obstacle: str | None) -> str:
+    if obstacle is None:
+        return f"Saved in {archive}."
+    return f"Saved beside {archive}, to go in with the next save ({obstacle})."

@@ -1,0 +1,60 @@
+"""A channel's samples as the file stores them: how the analysis reads them without scaling all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aisid.data.result import Array
+
+_CHUNK = 1 << 18  # samples that fit the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The value of a sample, in its channel's unit, is `stored * gain + offset`.
+
+    `stored` is usually 16-bit, and may stay on disk, so it is only ever sliced.
+    """
+
+    stored: Array
+    gain: float
+    offset: float
+
+    def values(self, start: int = 0, stop: int | None = None, step: int = 1) -> Array:
+        return self.scaled(self.stored[start:stop:step].astype(np.float64))
+
+    def rows(self, starts: Array, length: int) -> Array:
+        """A row of stored samples from each start; beyond the channel's end, zeros.
+
+        Reduce them first and apply `scaled` to what is left: that saves two passes over them.
+        """
+        rows = np.empty((len(starts), length))
+        for row, start in zip(rows, starts.tolist(), strict=True):
+            samples = self.stored[start : start + length]
+            if len(samples) < length:
+                row[:] = 0
+            row[: len(samples)] = samples
+        return rows
+
+    def scaled(self, stored: Array) -> Array:
+        """Turn an array of stored values into the channel's unit, in place."""
+        stored *= self.gain
+        stored += self.offset
+        return stored
+
+    @cached_property
+    def glimpse(self) -> Array:
+        """Some 100,000 values, sorted. A prime stride does not fall in step with the sweeps."""
+        strides = (1009, 211, 53, 13, 3)
+        stride = next((prime for prime in strides if len(self.stored) >= prime * 1e5), 1)
+        return np.sort(self.values(step=stride))
+
+    def chunks(self, wanted: Array | None = None) -> Iterator[tuple[int, Array]]:
+        """The stored samples in pieces, each with its start: all pieces, or those in a mask."""
+        starts = np.arange(0, len(self.stored), _CHUNK)
+        for start in (starts if wanted is None else starts[wanted]).tolist():
+            yield start, np.ascontiguousarray(self.stored[start : start + _CHUNK])
