@@ -49,8 +49,13 @@ class Shape:
             passive.astype(np.float32),
         )
 
+    @property
+    def noise_share(self) -> float:
+        """The share of the LFP's power that is noise, and that no fit can explain."""
+        return float(self.noise_uv**2 / np.mean(self.lfp_uv**2))
+
     def unexplained(self, neighbours: Sequence[Shape]) -> float:
-        """The share of the LFP's power, noise apart, that the best fit leaves.
+        """The share of the LFP's power that the best fit leaves.
 
         The fit adds one passive dendrite and the LFPs of `neighbours`, none with a negative weight.
         """
@@ -64,5 +69,4 @@ class Shape:
                 weights = (np.linalg.pinv(some @ some.mT) @ shared[..., None])[..., 0]
                 fitted = (weights * shared).sum(axis=1)[(weights >= 0).all(axis=1)]
                 left = min(left, power - fitted.max(initial=0))
-        noise = len(self.lfp_uv) * self.noise_uv**2
-        return max(0.0, left - noise) / max(power - noise, noise)
+        return left / power

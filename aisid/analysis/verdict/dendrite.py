@@ -15,9 +15,9 @@ AGREEMENT = 0.5  # of the resamples: the two types overlap by more than noise wo
 # The rest of the cell adds about the first share to a site's own event, and the second to the LFP
 # at any one moment. Less than that shows nothing.
 _STRAY, _STRAY_NOW = 0.2, 0.15
-# Shares of the power that a fit may leave. Leak, tapering and branches add a tenth to a plain
-# cable. A sink too shallow to be active needs only a fit of the field's main features.
-_GOOD_FIT, _FAIR_FIT = 0.1, 0.25
+# Shares of the LFP's power that a passive cable may leave unexplained. Leak, tapering and branches
+# add a tenth to a plain cable. A fit that leaves only a hundredth leaves no room for channels.
+_GOOD_FIT, _PERFECT_FIT = 0.1, 0.01
 # The soma's own sink is deepest before Vm peaks, and has a source of under 60% ahead of it.
 _SOMA_LAG, _SOMA_SOURCE = 0.9, 0.6
 
@@ -36,25 +36,23 @@ def dendrite_types(field: Field, marks: Landmarks, neighbours: Sequence[Field]) 
     dendrite. `neighbours` are the fields at the cell's AIS and soma, where those were recorded.
     """
     source_uv, depth_uv = field.source.size_uv, -field.sink.size_uv
-    # A source that is gone as soon as the soma's sink arrives shows little but the soma's field.
-    outlasts = field.at_soma_uv > source_uv / 2
     charging_uv = field.at_peak_uv - field.at_decay_uv
-
-    possible = field.source.seen & (charging_uv > _STRAY_NOW * source_uv)
-    possible &= source_uv > (1 - _STRAY) * depth_uv
-    shallow = depth_uv < (1 - _STRAY) * source_uv
-    passive = possible & shallow & outlasts
-    # Where that is not plain, cable theory decides, with the neighbours' fields taken out.
-    if (possible != passive).any():
-        left = field.shape.unexplained([other.shape for other in neighbours])
-        passive |= possible & (left < np.where(shallow, _FAIR_FIT, _GOOD_FIT))
+    passive = field.source.seen & (charging_uv > _STRAY_NOW * source_uv)
+    passive &= source_uv > (1 - _STRAY) * depth_uv
 
     before_uv, rise_ms = field.source_before_sink_uv, (marks.upstroke.peak - marks.soma) * STEP_MS
     late = field.sink.since(marks.soma).peak_ms > _SOMA_LAG * rise_ms
-    own = outlasts & (late | (before_uv > _SOMA_SOURCE * depth_uv)) | (before_uv > depth_uv)
+    # A source that is gone as soon as the soma's sink arrives shows little but the soma's field.
+    outlasts = (field.at_soma_uv > source_uv / 3) & (late | (before_uv > _SOMA_SOURCE * depth_uv))
     inward = field.sink.seen & (depth_uv > source_uv)
-    inward |= (charging_uv < 0) & (field.at_peak_uv < -_STRAY_NOW * source_uv)
-    active = _has_own_source(field) & own & inward
+    inward |= (charging_uv < _STRAY / 2 * source_uv) & (field.at_peak_uv < -_STRAY_NOW * source_uv)
+    active = _has_own_source(field) & (outlasts | (before_uv > depth_uv)) & inward
+
+    if passive[0] or active[0]:  # cable theory checks the shape, with the neighbours taken out
+        left = field.shape.unexplained([other.shape for other in neighbours])
+        shallow = depth_uv < (1 - _STRAY) * source_uv
+        passive &= shallow | (left < _GOOD_FIT + field.shape.noise_share)
+        active &= left > _PERFECT_FIT
     return np.select([passive, active], ["passive_dendrite", "active_dendrite"], "")
 
 
