@@ -59,8 +59,7 @@ def decide(site: Site, evidence: ais.Evidence, scale: ais.Scale) -> Verdict:
 def typed(site: Site, neighbours: Sequence[Site]) -> Verdict:
     """The verdict on a site that is not on the AIS."""
     others = [other.field for other in neighbours if other is not site]
-    types = dendrite.dendrite_types(site.field, site.marks, others)
-    kind = str(types[0]) if _agreement(types) >= dendrite.AGREEMENT else ""
+    kind = dendrite.dendrite_type(site.field, others)
     return Verdict(kind or "undecided", "no", _not_the_ais(kind, site))
 
 
@@ -107,7 +106,7 @@ def _doubt(standing: str, site: Site, evidence: ais.Evidence, scale: ais.Scale) 
     )
 
 
-def _not_the_ais(kind: str, site: Site) -> str:
+def _not_the_ais(kind: str | None, site: Site) -> str:
     field = site.field
     source = f"source of {field.source.size_uv[0]:.3g} µV"
     if kind == "passive_dendrite":
