@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from rich.console import RenderableType
 
+    from aisid.analysis.average.averaging import Average
     from aisid.data.recording import Recording
-    from aisid.data.result import Result
+    from aisid.data.result import Measure, Result
 
 hookspec = pluggy.HookspecMarker("aisid")
 hookimpl = pluggy.HookimplMarker("aisid")
@@ -28,6 +29,15 @@ def aisid_readers() -> Mapping[str, Callable[[Path], Recording]] | None:
 @hookspec
 def aisid_commands(app: typer.Typer) -> None:
     """Add commands to the Typer application. Keep heavy imports inside them."""
+
+
+@hookspec
+def aisid_site_measures(average: Average, site: Result) -> Mapping[str, Measure] | None:
+    """Measures to add to each site of `identify` and `watch`, by name, or None.
+
+    `average` is the site's, after pooling and any reference. `site` is its result so far, with the
+    core's measures and with traces timed from threshold, but without a label or a verdict.
+    """
 
 
 @hookspec

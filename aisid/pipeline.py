@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -16,7 +16,7 @@ from aisid.analysis.site.measuring import Site, measure_site
 from aisid.analysis.spikes.finding import find_spikes
 from aisid.analysis.verdict.cell import classify, judge, named
 from aisid.data.recording import Recording
-from aisid.data.result import Result
+from aisid.data.result import Measure, Result
 from aisid.errors import InputError, blaming
 from aisid.files.finding import find_files, is_sheet
 from aisid.formats.reading import read_file
@@ -26,6 +26,9 @@ from aisid.plugin_host import installed
 from aisid.setup.grouping import Member, folder_name, plan, sheets_for
 
 log = logging.getLogger("aisid")
+
+# What a site gains with its verdict and in JSON, after the plugins have had their turn.
+_NAMED_LATER = ("verdict", "on_ais", "reason", "threshold_method", "more_spikes", "dropped")
 
 PathName = str | PathLike[str]
 OnError = Callable[[InputError], None]
@@ -150,7 +153,8 @@ class SiteMeasurer:
                 pooled = pool(list(averages.values()))
                 if reference := self._reference(members[0].lfp):
                     pooled = subtract(pooled, reference)
-                return measure_site(pooled, self.options.rule, self.options.threshold), notes
+                site = measure_site(pooled, self.options.rule, self.options.threshold)
+                return replace(site, result=_with_plugin_measures(site.result, pooled)), notes
         except InputError as error:
             return None, [*notes, error]
 
@@ -181,6 +185,28 @@ class SiteMeasurer:
                 mains=o.mains,
                 clean=o.rule != "published",
             )
+
+
+def _with_plugin_measures(result: Result, averaged: Average) -> Result:
+    """The setting `plugin_measures` lists what was added, so that reports know to show it."""
+    measures, versions = dict(result.measures), dict(result.versions)
+
+    def checked(answer: Mapping[str, Measure]) -> dict[str, Measure]:
+        for name, measure in answer.items():
+            if not (isinstance(name, str) and isinstance(measure, Measure)):
+                raise TypeError(f"{name!r} should be a name with an aisid.Measure")
+            if name in measures or name in _NAMED_LATER or name in result.as_dict():
+                raise ValueError(f"a site has {name!r} already")
+        return dict(answer)
+
+    answers = installed().answers("aisid_site_measures", checked, average=averaged, site=result)
+    for plugin, added in answers:
+        measures |= added
+        versions[f"plugin {plugin.name}"] = plugin.version
+    if not (names := [name for name in measures if name not in result.measures]):
+        return result
+    settings = {**result.settings, "plugin_measures": names}
+    return replace(result, measures=measures, settings=settings, versions=versions)
 
 
 def _content(averaged: Average) -> object:

@@ -52,16 +52,23 @@ class Host:
 
         An answer that cannot be used is its plugin's failure, too.
         """
+        return (used for _, used in self.answers(hook, use, **arguments))
+
+    def answers(
+        self, hook: str, use: Callable[[Any], T], **arguments: Any
+    ) -> Iterator[tuple[Plugin, T]]:
+        """The same, each with the plugin that gave it."""
         for implementation in reversed(getattr(self._manager.hook, hook).get_hookimpls()):
+            plugin = self.plugins[implementation.plugin_name]
             try:
                 answer = implementation.function(*(arguments[n] for n in implementation.argnames))
                 if answer is None:
                     continue
                 used = use(answer)
             except (Exception, SystemExit) as error:
-                self._failed(self.plugins[implementation.plugin_name], f"failed in {hook}", error)
+                self._failed(plugin, f"failed in {hook}", error)
             else:
-                yield used
+                yield plugin, used
 
     def first(self, hook: str, use: Callable[[Any], T], **arguments: Any) -> T | None:
         return next(self.each(hook, use, **arguments), None)

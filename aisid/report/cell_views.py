@@ -28,8 +28,11 @@ STYLES = {
 
 def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
     sites = wording.sites_of(cell, related)
+    tables: list[RenderableType] = [sites_table(sites), ""]
+    if any(map(wording.plugin_measures, sites)):
+        tables += [_plugins_table(sites), ""]
     advice = [notice("next", cell.advice)]
-    return Group(headline(cell, sites), "", sites_table(sites), "", *warnings(cell, sites), *advice)
+    return Group(headline(cell, sites), "", *tables, *warnings(cell, sites), *advice)
 
 
 def headline(cell: Result, sites: Sequence[Result]) -> Text:
@@ -55,6 +58,15 @@ def sites_table(sites: Sequence[Result]) -> Table:
             wording.size(site),
             f"needs {more} more" if more else wording.onset(site),
         )
+    return made
+
+
+def _plugins_table(sites: Sequence[Result]) -> Table:
+    names = {name: m for site in sites for name, m in wording.plugin_measures(site).items()}
+    made = table("site", *(wording.title(name, measure.unit) for name, measure in names.items()))
+    for site in wording.outward(sites):
+        measures = (site.measures.get(name) for name in names)
+        made.add_row(text(site.label), *(text(wording.quantity(m) if m else "") for m in measures))
     return made
 
 
@@ -98,6 +110,8 @@ def _provenance(site: Result) -> str:
         parts.append(f"Corrected for an LFP delay of {delay.value:+.0f} µs")
     if reference := settings.get("reference"):
         parts.append(f"Subtracted {reference['file']}")
+    for name, measure in wording.plugin_measures(site).items():
+        parts.append(f"{wording.title(name, measure.unit)}: {wording.quantity(measure)}")
     if site.n_dropped.value:
         parts.append(f"Dropped: {tally(site.tables['dropped']['reason'])}")
     return ". ".join(parts) + "."

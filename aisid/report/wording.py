@@ -90,6 +90,10 @@ def size(site: Result) -> str:
     return f"{event} {figure(abs(uv), 2)} µV"
 
 
+def plugin_measures(site: Result) -> dict[str, Measure]:
+    return {name: site.measures[name] for name in site.settings.get("plugin_measures", ())}
+
+
 def answer(cell: Result, sites: Sequence[Result]) -> str:
     """Which neurite carries the AIS, and over what stretch, as far as the sites' places tell."""
     if cell.ais_site is None:

@@ -1,4 +1,8 @@
-"""An aisid plugin: `aisid rate FILE...` gives the firing rate of each recording."""
+"""An example of an aisid plugin, with a command of its own and a measure for every site.
+
+`aisid rate FILE...` gives the firing rate of each recording. `aisid identify` and `aisid watch`
+also report the size of each site's LFP from peak to peak.
+"""
 
 from pathlib import Path
 
@@ -27,3 +31,10 @@ def rate(files: list[Path], output: aisid.Output) -> None:
 @aisid.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     app.command()(rate)
+
+
+@aisid.hookimpl
+def aisid_site_measures(average: "aisid.Average") -> "dict[str, aisid.Measure]":
+    around_spike = average.lfp_uv[abs(average.time_ms) < 2]
+    size_uv = around_spike.max() - around_spike.min()
+    return {"peak_to_peak_uv": aisid.Measure(size_uv, "µV")}
