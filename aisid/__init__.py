@@ -22,12 +22,13 @@ if TYPE_CHECKING:
     from aisid.cli.output import Output, with_output
     from aisid.data.recording import Channel, Recording
     from aisid.data.result import Measure, Place, Result, Source, Trace
-    from aisid.errors import InputError
+    from aisid.errors import InputError, UsageError
     from aisid.files.decoding import read_text
     from aisid.files.finding import find_files
     from aisid.hooks import hookimpl
     from aisid.pipeline import identify, read
     from aisid.report.dataframes import to_dataframe
+    from aisid.tables.headings import matching_names
     from aisid.tables.table import Table, read_table
 
 # Imported on first use, so that a plugin can `import aisid` without slowing every command.
@@ -40,10 +41,11 @@ _HOMES = {
     "archive.writing": ("save",),
     "cli.flags": ("with_flags",),
     "cli.output": ("Output", "with_output"),
-    "errors": ("InputError",),
+    "errors": ("InputError", "UsageError"),
     "hooks": ("hookimpl",),
     "files.decoding": ("read_text",),
     "files.finding": ("find_files",),
+    "tables.headings": ("matching_names",),
     "tables.table": ("Table", "read_table"),
     "data.recording": ("Channel", "Recording"),
     "data.result": ("Measure", "Place", "Result", "Source", "Trace"),
@@ -64,6 +66,7 @@ __all__ = [
     "Spikes",
     "Table",
     "Trace",
+    "UsageError",
     "average",
     "classify",
     "classify_cell",
@@ -72,6 +75,7 @@ __all__ = [
     "hookimpl",
     "identify",
     "load",
+    "matching_names",
     "read",
     "read_table",
     "read_text",

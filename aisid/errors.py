@@ -10,6 +10,10 @@ class InputError(ValueError):
     """An input cannot be used. The message names it, the cause and what to do."""
 
 
+class UsageError(InputError):
+    """The arguments are wrong, whatever the files hold. A command exits with status 2."""
+
+
 class UnfinishedError(InputError):
     """The acquisition program has not closed this file yet."""
 
@@ -17,7 +21,7 @@ class UnfinishedError(InputError):
 def check_choice(name: str, value: object, choices: Any) -> None:
     """Hold an argument to its `Literal` type."""
     if value not in get_args(choices):
-        raise InputError(f"{name} is {value!r}; choose from {', '.join(get_args(choices))}.")
+        raise UsageError(f"{name} is {value!r}; choose from {', '.join(get_args(choices))}.")
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

@@ -18,8 +18,7 @@ import aisid
 from aisid_models import axon, dopamine
 from aisid_models.runs import Model
 from aisid_models.tree import Tree
-from aisid_morphology.anatomy import divide, measure
-from aisid_morphology.reading import read_tree
+from aisid_morphology import measure_tree
 
 
 def values(model: Model) -> dict[str, Any]:
@@ -91,7 +90,7 @@ def moubarak(folder: Path) -> None:
             table["cell"], table["ais_start_um"], table["ais_length_um"], strict=True
         )
     ]
-    shapes = [measure(divide(read_tree(str(cell["file"]))), "", {}) for cell in cells]
+    shapes = [measure_tree(str(cell["file"])) for cell in cells]
     segments = np.array([(shape.abd_segments.value, shape.nabd_segments.value) for shape in shapes])
     for name, preset in dopamine.PRESETS.items():
         whole, *cuts = (

@@ -1,12 +1,12 @@
 """Imports point one way, as docs/architecture.md draws it."""
 
 import ast
+import importlib
 import subprocess
 import sys
 
 import pytest
 
-import aisid
 from tests.conftest import ROOT
 
 LAYERS = (
@@ -63,7 +63,8 @@ def test_plugins_use_the_public_api_alone(folder):
     for path in folder.glob("*.py"):
         for package, *inner in imports(path):
             assert not package.startswith("aisid_") or package in allowed, path
-            assert package != "aisid" or set(inner) <= set(aisid.__all__), path
+            if package in ("aisid", *allowed) and package != folder.name:
+                assert set(inner) <= set(importlib.import_module(package).__all__), path
 
 
 def test_starting_imports_nothing_heavy():

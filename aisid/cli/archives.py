@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,15 +19,25 @@ log = logging.getLogger("aisid")
 
 Archive = Annotated[
     Path | None,
-    typer.Argument(help="The archive (aisid-results.h5).", metavar="ARCHIVE", show_default=False),
-]
-Choice = Annotated[
-    list[str] | None, flags.option("Only these; repeatable.", panel="Selection", metavar="NAME")
+    typer.Argument(
+        help="The archive to use. By default it is aisid-results.h5.",
+        metavar="ARCHIVE",
+        show_default=False,
+    ),
 ]
 Selection = dict[str, list[str]]
 
 
-def selection(cell: Choice = None, label: Choice = None, kind: Choice = None) -> Selection:
+def _only(what: str) -> Any:
+    help = f"Take only the results {what}. Repeat it for more."
+    return flags.option(help, panel="Selection", metavar="NAME")
+
+
+def selection(
+    cell: Annotated[list[str] | None, _only("of this cell")] = None,
+    label: Annotated[list[str] | None, _only("with this label")] = None,
+    kind: Annotated[list[str] | None, _only("of this kind, such as site")] = None,
+) -> Selection:
     return {name: values for name, values in locals().items() if values}
 
 
@@ -56,7 +66,9 @@ def _among(stored: "list[Stored]", chosen: Selection, archive: Path) -> "list[St
 @selecting
 def show(
     archive: Archive = None,
-    history: Annotated[bool, flags.option("List superseded results too.", "--history")] = False,
+    history: Annotated[
+        bool, flags.option("Also list the results that a later analysis has replaced.", "--history")
+    ] = False,
     json: flags.Json = False,
     figure: flags.FigureFile = None,
     *,
@@ -104,14 +116,22 @@ def export(
     *,
     output: Annotated[
         Path,
-        flags.file_option("A .csv or .xlsx file.", "--output", "-o", suffixes=(".csv", ".xlsx")),
+        flags.file_option(
+            "The .csv or .xlsx file to write.", "--output", "-o", suffixes=(".csv", ".xlsx")
+        ),
     ],
     by: Annotated[
-        By, typer.Option(help="A row for each site, cell or measure.", metavar="ROW")
+        By,
+        typer.Option(
+            help="What each row of the table stands for: site, cell or measure.", metavar="ROW"
+        ),
     ] = "site",
     table: Annotated[
         str | None,
-        flags.option("This table of each result instead, such as spikes.", metavar="NAME"),
+        flags.option(
+            "Write this table of each result, such as spikes, in place of its measures.",
+            metavar="NAME",
+        ),
     ] = None,
     chosen: Selection,
 ) -> None:
@@ -135,7 +155,8 @@ def report(
     archive: Archive = None,
     *,
     output: Annotated[
-        Path, flags.file_option("An .html file.", "--output", "-o", suffixes=(".html", ".htm"))
+        Path,
+        flags.file_option("The .html file to write.", "--output", "-o", suffixes=(".html", ".htm")),
     ],
     chosen: Selection,
 ) -> None:
@@ -158,10 +179,15 @@ def tag(
     words: Annotated[
         list[str],
         typer.Argument(
-            help="KEY= removes a tag.", metavar="[ARCHIVE] KEY=VALUE...", show_default=False
+            help="The tags to set, after the archive if it is not the default. KEY= removes a tag.",
+            metavar="[ARCHIVE] KEY=VALUE...",
+            show_default=False,
         ),
     ],
-    reason: Annotated[str, flags.option("Why, for the archive's log.", metavar="TEXT")] = "",
+    reason: Annotated[
+        str,
+        flags.option("The reason for the change, which the archive's log keeps.", metavar="TEXT"),
+    ] = "",
     *,
     chosen: Selection,
 ) -> None:
@@ -177,8 +203,11 @@ def tag(
 @selecting
 def exclude(
     archive: Archive = None,
-    reason: Annotated[str, flags.option("Why; reports show it.", metavar="TEXT")] = "",
-    undo: Annotated[bool, flags.option("Take the results in again.", "--undo")] = False,
+    reason: Annotated[
+        str,
+        flags.option("The reason for excluding the results, which reports show.", metavar="TEXT"),
+    ] = "",
+    undo: Annotated[bool, flags.option("Take excluded results in again.", "--undo")] = False,
     *,
     chosen: Selection,
 ) -> None:

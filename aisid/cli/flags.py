@@ -34,11 +34,13 @@ def file_option(help: str, *names: str, suffixes: tuple[str, ...], panel: str | 
     return typer.Option(*names, help=help, callback=check, metavar="FILE", rich_help_panel=panel)
 
 
-Json = Annotated[bool, option("Print one JSON document.", "--json", panel="Output")]
+Json = Annotated[bool, option("Print the results as one JSON document.", "--json", panel="Output")]
 FigureFile = Annotated[
     Path | None,
     file_option(
-        "Draw a figure: .png, .svg or .pdf.", suffixes=(".png", ".svg", ".pdf"), panel="Output"
+        "Draw a figure of the results into this .png, .svg or .pdf file.",
+        suffixes=(".png", ".svg", ".pdf"),
+        panel="Output",
     ),
 ]
 Vm = Annotated[
@@ -46,16 +48,26 @@ Vm = Annotated[
 ]
 VmScale = Annotated[
     float | None,
-    option("mV per stored unit, if the file's unit is wrong.", panel="Channels", metavar="MV"),
+    option(
+        "The mV that one stored unit of Vm stands for, if the file's own unit is wrong.",
+        panel="Channels",
+        metavar="MV",
+    ),
 ]
 TriggerMv = Annotated[
     float | None,
-    option("Count crossings of this level as spikes.", panel="Analysis", metavar="MV"),
+    option(
+        "Count each rise of Vm through this level as a spike, whatever its shape.",
+        panel="Analysis",
+        metavar="MV",
+    ),
 ]
 Threshold = Annotated[
     Method | None,
     option(
-        "third-derivative (the default), dvdt or phase-plane.", panel="Analysis", metavar="METHOD"
+        "How to find the spike's threshold: third-derivative (the default), dvdt or phase-plane.",
+        panel="Analysis",
+        metavar="METHOD",
     ),
 ]
 
@@ -65,15 +77,23 @@ def analysis_flags(
     lfp: Annotated[
         list[str] | None,
         option(
-            "The LFP channel; repeat it for several electrodes.", panel="Channels", metavar="CH"
+            "The LFP channel, by number or name. Repeat it for several electrodes.",
+            panel="Channels",
+            metavar="CH",
         ),
     ] = None,
     vm_scale: VmScale = None,
     lfp_scale: Annotated[
-        float | None, option("The same for the LFP.", panel="Channels", metavar="MV")
+        float | None,
+        option(
+            "The mV that one stored unit of the LFP stands for, if the file's own unit is wrong.",
+            panel="Channels",
+            metavar="MV",
+        ),
     ] = None,
     invert_lfp: Annotated[
-        bool | None, option("The amplifier shows sinks upward.", panel="Channels")
+        bool | None,
+        option("Turn the LFP over, for an amplifier that shows sinks upward.", panel="Channels"),
     ] = None,
     lfp_delay_us: Annotated[
         float | None,
@@ -86,21 +106,37 @@ def analysis_flags(
     ] = None,
     rule: Annotated[
         Rule | None,
-        option("robust (the default), or as published.", panel="Analysis", metavar="RULE"),
+        option(
+            "The rule for verdicts: robust (the default), or published for that of Petersen et al.",
+            panel="Analysis",
+            metavar="RULE",
+        ),
     ] = None,
     threshold: Threshold = None,
     trigger_mv: TriggerMv = None,
     before_ms: Annotated[
         float | None,
-        option("Average from this long before the spike (40).", panel="Analysis", metavar="MS"),
+        option(
+            "How long before each spike the average starts. The default is 40.",
+            panel="Analysis",
+            metavar="MS",
+        ),
     ] = None,
     mains: Annotated[
         Mains | None,
-        option("Hum to remove: auto (the default), 50, 60 or off.", panel="Analysis", metavar="HZ"),
+        option(
+            "The frequency of the mains hum to remove: auto (the default), 50, 60 or off.",
+            panel="Analysis",
+            metavar="HZ",
+        ),
     ] = None,
     reference: Annotated[
         Path | None,
-        option("A recording in the bath, to subtract.", panel="Analysis", metavar="FILE"),
+        option(
+            "A recording with the LFP pipette in the bath. It is subtracted from every site.",
+            panel="Analysis",
+            metavar="FILE",
+        ),
     ] = None,
 ) -> dict[str, Any]:
     """The flags that were given, which win over aisid.toml."""

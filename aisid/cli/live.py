@@ -31,7 +31,9 @@ log = logging.getLogger("aisid")
 def watch(
     folder: Annotated[
         Path | None,
-        typer.Argument(help="Where the recordings are saved.", metavar="DIR", show_default=False),
+        typer.Argument(
+            help="The folder that the recordings are saved in.", metavar="DIR", show_default=False
+        ),
     ] = None,
     sheet: SheetFile = None,
     *,
@@ -93,12 +95,22 @@ def demo(
     folder: Annotated[
         Path | None,
         typer.Argument(
-            help="A new folder, to get files to try.", metavar="DIR", show_default=False
+            help="A new folder to write the simulated files into.",
+            metavar="DIR",
+            show_default=False,
         ),
     ] = None,
-    live: Annotated[bool, flags.option("Replay the experiment and watch it.", "--live")] = False,
+    live: Annotated[
+        bool,
+        flags.option(
+            "Replay the simulated experiment, and follow it as aisid watch does.", "--live"
+        ),
+    ] = False,
     seconds: Annotated[
-        float, typer.Option(help="For --live: the time for each site.", min=0, metavar="S")
+        float,
+        typer.Option(
+            help="How many seconds each site takes in the replay of --live.", min=0, metavar="S"
+        ),
     ] = 4.0,
     *,
     output: Output,

@@ -11,7 +11,7 @@ from aisid.cli import archives, flags, live, recordings
 from aisid.cli.help import make_plain
 from aisid.cli.output import print_json
 from aisid.cli.shell_expansion import as_meant
-from aisid.errors import InputError
+from aisid.errors import InputError, UsageError
 from aisid.plugin_host import installed
 
 log = logging.getLogger("aisid")
@@ -103,7 +103,7 @@ def main(arguments: list[str] | None = None) -> None:
         application()(words, prog_name="aisid")
     except InputError as error:
         log.error("%s", error, exc_info=error)
-        sys.exit(1)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
     except Exception as error:
         advice = (
             "This is a fault in aisid or a plugin; please report it with the output of --debug."

@@ -15,7 +15,7 @@ import typer
 
 from aisid.cli.destination import Destination
 from aisid.cli.flags import FigureFile, Json, option, parse_tags, with_flags
-from aisid.errors import InputError
+from aisid.errors import InputError, UsageError
 from aisid.options import DEFAULT_ARCHIVE
 
 if TYPE_CHECKING:
@@ -40,6 +40,8 @@ class Output:
         """Report an `InputError` and go on; the command will then exit with status 1."""
         try:
             yield
+        except UsageError:
+            raise
         except InputError as error:
             self._destination.fail(error)
 
@@ -107,15 +109,26 @@ def _output_flags(
     json: Json = False,
     archive: Annotated[
         Path | None,
-        option(f"Save the results here ({DEFAULT_ARCHIVE}).", panel="Output", metavar="FILE"),
+        option(
+            f"The archive to save the results in. By default it is {DEFAULT_ARCHIVE}.",
+            panel="Output",
+            metavar="FILE",
+        ),
     ] = None,
     no_archive: Annotated[
-        bool, option("Do not save them.", "--no-archive", panel="Output")
+        bool, option("Do not save the results in an archive.", "--no-archive", panel="Output")
     ] = False,
-    cell: Annotated[str | None, option("The cell's name.", panel="Output", metavar="ID")] = None,
+    cell: Annotated[
+        str | None,
+        option("The name of the cell that the results belong to.", panel="Output", metavar="ID"),
+    ] = None,
     tag: Annotated[
         list[str] | None,
-        option("Tag the results; repeatable.", panel="Output", metavar="KEY=VALUE"),
+        option(
+            "Tag the results, as in drug=TTX. Repeat it for more tags.",
+            panel="Output",
+            metavar="KEY=VALUE",
+        ),
     ] = None,
     figure: FigureFile = None,
 ) -> Output:

@@ -23,7 +23,12 @@ log = logging.getLogger("aisid")
 
 OneFile = Annotated[Path, typer.Argument(help="A recording.", metavar="FILE", show_default=False)]
 SheetFile = Annotated[
-    Path | None, flags.option("The sheet, if not sites.csv beside the files.", metavar="FILE")
+    Path | None,
+    flags.option(
+        "The sheet that names each file's cell and site. By default it is sites.csv "
+        "beside the files.",
+        metavar="FILE",
+    ),
 ]
 _EACH = ("sweep", "time_s", "threshold_mv", "peak_mv", "half_width_ms", "ahp_mv")
 
@@ -43,11 +48,15 @@ def identify(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            help="Recordings, or folders of them.", metavar="PATH...", show_default=False
+            help="The recordings of the sites, or folders that hold them.",
+            metavar="PATH...",
+            show_default=False,
         ),
     ],
     sheet: SheetFile = None,
-    jobs: Annotated[int, typer.Option(help="Sites to analyse at once.", min=1, metavar="N")] = 1,
+    jobs: Annotated[
+        int, typer.Option(help="How many sites to analyse at the same time.", min=1, metavar="N")
+    ] = 1,
     each: Annotated[
         bool, flags.option("Show the trace and the reason of every site.", "--each", panel="Output")
     ] = False,
@@ -96,7 +105,9 @@ def spikes(
     vm_scale: flags.VmScale = None,
     threshold: flags.Threshold = None,
     trigger_mv: flags.TriggerMv = None,
-    each: Annotated[bool, flags.option("List every spike.", "--each", panel="Output")] = False,
+    each: Annotated[
+        bool, flags.option("List every spike, as well as the medians.", "--each", panel="Output")
+    ] = False,
     *,
     output: Output,
 ) -> None:

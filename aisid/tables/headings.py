@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from aisid.tables.rows import Row
 from aisid.tables.values import is_blank, is_unit, key, number
@@ -63,6 +63,22 @@ def name_and_unit(heading: str) -> tuple[str, str]:
         return match[1], "".join(match[2].split())
     match = re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,.]+)([^\W_]+)[._]?", heading)
     return (match[1], match[2]) if match and is_unit(match[2]) else (heading, "")
+
+
+def matching_names(wanted: str, names: Iterable[str]) -> list[str]:
+    """The names that a user could mean by `wanted`, by the strictest reading that finds any.
+
+    First it must be spelt alike. Then case, spaces and underscores do not count, then brackets do
+    not, and at last a name's unit may be left out.
+    """
+    names, plain = list(names), key(wanted)
+    readings = (
+        lambda name: name == wanted,
+        lambda name: key(name) == plain,
+        lambda name: re.sub(r"[()\[\]]", "", key(name)) == plain,
+        lambda name: key(name_and_unit(name.lstrip("# "))[0]) == plain,
+    )
+    return next(filter(None, (list(filter(reading, names)) for reading in readings)), [])
 
 
 def with_units(headings: list[str], units: Row) -> list[str]:

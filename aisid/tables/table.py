@@ -11,9 +11,9 @@ import numpy as np
 
 from aisid.data.result import Array
 from aisid.errors import InputError
-from aisid.tables.headings import divided, name_and_unit, padded, without_summaries
+from aisid.tables.headings import divided, matching_names, padded, without_summaries
 from aisid.tables.rows import Row, read_rows
-from aisid.tables.values import is_blank, key, number, pointed, unguarded
+from aisid.tables.values import is_blank, number, pointed, unguarded
 
 
 class Table(dict[str, list[str]]):
@@ -30,11 +30,7 @@ class Table(dict[str, list[str]]):
 
     def heading(self, *names: str) -> str | None:
         """That of the first of these columns to be there, in any case and with any unit."""
-        for name in map(key, names):
-            for heading in self:
-                if name in (key(heading), key(name_and_unit(heading.lstrip("# "))[0])):
-                    return heading
-        return None
+        return next((found for name in names for found in matching_names(name, self)), None)
 
     def numeric(self) -> list[str]:
         """The headings of the columns that hold some numbers, and so are not names or remarks."""

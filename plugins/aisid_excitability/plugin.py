@@ -20,19 +20,37 @@ def _step(help: str) -> Any:
 
 @aisid.with_output
 def excitability(
-    file: Annotated[Path, typer.Argument(help="A family of current steps.", metavar="FILE")],
+    file: Annotated[
+        Path,
+        typer.Argument(help="A recording with one current step in each sweep.", metavar="FILE"),
+    ],
     before: Annotated[
         Path | None,
-        typer.Option(help="Compare half-width with this earlier recording.", metavar="FILE"),
+        typer.Option(
+            help="An earlier recording of the same cell, to compare the spike's half-width with.",
+            metavar="FILE",
+        ),
     ] = None,
-    vm: Annotated[str | None, typer.Option(help="The Vm channel.", metavar="CH")] = None,
+    vm: Annotated[
+        str | None, typer.Option(help="The Vm channel, by number or name.", metavar="CH")
+    ] = None,
     vm_scale: Annotated[
-        float | None, typer.Option(help="mV per stored unit.", metavar="MV")
+        float | None,
+        typer.Option(
+            help="The mV that one stored unit of Vm stands for, if the file's own unit is wrong.",
+            metavar="MV",
+        ),
     ] = None,
-    start_ms: Annotated[float | None, _step("When the step starts.")] = None,
-    stop_ms: Annotated[float | None, _step("When it stops.")] = None,
-    first_pa: Annotated[float | None, _step("The first sweep's current.")] = None,
-    step_pa: Annotated[float | None, _step("The increase from sweep to sweep.")] = None,
+    start_ms: Annotated[
+        float | None, _step("When the step starts, from the start of each sweep.")
+    ] = None,
+    stop_ms: Annotated[
+        float | None, _step("When the step stops, from the start of each sweep.")
+    ] = None,
+    first_pa: Annotated[float | None, _step("The current of the step in the first sweep.")] = None,
+    step_pa: Annotated[
+        float | None, _step("How much the current rises from one sweep to the next.")
+    ] = None,
     *,
     output: aisid.Output,
 ) -> None:
@@ -40,31 +58,18 @@ def excitability(
 
     Example: aisid excitability steps.abf --figure steps.png
     """
-    from aisid_excitability import firing, steps
+    from aisid_excitability import compare_half_width, measure_steps
 
-    given = [x for x in (start_ms, stop_ms, first_pa, step_pa) if x is not None]
-    if len(given) not in (0, 4):
-        raise typer.BadParameter("--start-ms, --stop-ms, --first-pa and --step-pa go together.")
-
-    def spikes_of(path: Path) -> tuple[aisid.Recording, aisid.Spikes]:
-        recording = aisid.read(path)
-        spikes = aisid.find_spikes(recording, vm=vm, vm_scale=vm_scale)
-        if spikes.vm.unit != "mV":
-            raise aisid.InputError(f"{path.name}: {spikes.vm.name} is not in mV. Give --vm-scale.")
-        return recording, spikes
-
-    recording, spikes = spikes_of(file)
-    results = []
+    recording, results = aisid.read(file), []
+    steps = {"start_ms": start_ms, "stop_ms": stop_ms, "first_pa": first_pa, "step_pa": step_pa}
     try:
-        found = steps.from_flags(recording, *given) if given else steps.find_steps(recording)
-        results.append(firing.excitability(recording, spikes, found))
+        results.append(measure_steps(recording, vm=vm, vm_scale=vm_scale, **steps))
     except aisid.InputError:
-        if given or not before:  # spikes can be compared without steps
+        if not before or any(x is not None for x in steps.values()):  # spikes compare without steps
             raise
     if before:
         with output.attempt():
-            shapes = aisid.spike_shape(*spikes_of(before)), aisid.spike_shape(recording, spikes)
-            results.append(firing.half_width_change(*shapes))
+            results.append(compare_half_width(before, recording, vm=vm, vm_scale=vm_scale))
     output.report(results, _document)
 
 

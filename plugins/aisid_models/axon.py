@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 import aisid
-from aisid_imaging.movies.conduction import fit_axon
+from aisid_imaging import fit_arrivals
 from aisid_models import measuring
 from aisid_models.cables import Cable, Density, Spike, Stimulus, simulate, straight
 
@@ -190,13 +190,11 @@ def _cables(p: Axon) -> list[Cable]:
 
 def axon_result(spike: Spike, ais_um: tuple[float, float], frame_ms: float) -> aisid.Result:
     course = measuring.course(spike, "axon", frame_ms, ais_um[1] + _TIMED_UM)
-    fit = fit_axon(course, ais_um, earliest=not frame_ms)
+    fit = fit_arrivals(course.distance_um, course.arrival_ms, ais_um, earliest=not frame_ms)
     names = {"ais_back": "back", "ais_forward": "forward", "axon": "axon", "dendrite": "stem"}
-    start = None if fit.initiation_um is None else fit.initiation_um[0]
-    if start is not None and fit.falls_past_bend:
-        start = course.distance_um[course.time_ms[0].argmin()]
+    start = fit.initiation_um.value
     share = None if start is None else (start - ais_um[0]) / (ais_um[1] - ais_um[0])
-    times = course.time_ms[0] - course.time_ms[0].min()
+    times = course.arrival_ms - course.arrival_ms.min()
     result = aisid.Result(
         kind="model_axon",
         label="",
@@ -204,8 +202,9 @@ def axon_result(spike: Spike, ais_um: tuple[float, float], frame_ms: float) -> a
             "initiation_um": aisid.Measure(start, "µm"),
             "initiation_share_of_ais": aisid.Measure(share),
             **{
-                f"{names[name]}_um_per_ms": measuring.exact(fit.speed(name))
-                for name in fit.slowness
+                f"{ours}_um_per_ms": speed
+                for theirs, ours in names.items()
+                if (speed := fit.measures.get(f"{theirs}_um_per_ms"))
             },
         },
         tables={"_along": {"distance_um": course.distance_um, "arrival_ms": times}},

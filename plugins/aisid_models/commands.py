@@ -22,32 +22,64 @@ class _Job:
     """The flags of every model."""
 
     changes: Annotated[
-        list[str] | None, _option("Change a parameter; repeatable.", "KEY=VALUE", "Model", "--set")
+        list[str] | None,
+        _option(
+            "Change a parameter of the model. Repeat it for more.", "KEY=VALUE", "Model", "--set"
+        ),
     ] = None
     sweep: Annotated[
         list[str] | None,
-        _option("Run each of A,B,C or of FIRST:LAST:COUNT; repeatable.", "KEY=VALUES", "Model"),
+        _option(
+            "Run the model for each value of a parameter, given as A,B,C or "
+            "FIRST:LAST:COUNT. Repeat it for a grid.",
+            "KEY=VALUES",
+            "Model",
+        ),
     ] = None
     jobs: Annotated[
-        int, typer.Option(help="Runs at a time.", min=1, metavar="N", rich_help_panel="Model")
+        int,
+        typer.Option(
+            help="How many runs of a sweep to simulate at the same time.",
+            min=1,
+            metavar="N",
+            rich_help_panel="Model",
+        ),
     ] = 1
     record: Annotated[
         Path | None, _option("Write simulated ABF files into this new folder.", "DIR", _RIG)
     ] = None
     site: Annotated[
-        list[str] | None, _option("Where to record, in µm; repeatable.", "NEURITE:UM", _RIG)
+        list[str] | None,
+        _option(
+            "A site for --record: a neurite, and the distance along it in µm. Repeat it for more.",
+            "NEURITE:UM",
+            _RIG,
+        ),
     ] = None
     rig: Annotated[
-        list[str] | None, _option("Such as spikes=200 or lfp_noise_uv=15.", "KEY=VALUE", _RIG)
+        list[str] | None,
+        _option(
+            "Change a setting of the rig for --record, such as spikes=200 or lfp_noise_uv=15.",
+            "KEY=VALUE",
+            _RIG,
+        ),
     ] = None
     film: Annotated[
         Path | None, _option("Write a simulated movie into this new folder.", "DIR", _RIG)
     ] = None
     camera: Annotated[
-        list[str] | None, _option("Such as photons=40 or stimuli=125.", "KEY=VALUE", _RIG)
+        list[str] | None,
+        _option(
+            "Change a setting of the camera for --film, such as photons=40 or stimuli=125.",
+            "KEY=VALUE",
+            _RIG,
+        ),
     ] = None
     seed: Annotated[
-        int, typer.Option(help="Of the noise.", min=0, metavar="N", rich_help_panel=_RIG)
+        int,
+        typer.Option(
+            help="The seed of the simulated noise.", min=0, metavar="N", rich_help_panel=_RIG
+        ),
     ] = 0
 
 
@@ -59,7 +91,11 @@ _with_job = aisid.with_flags("job", _Job)
 def axon(
     preset: Annotated[
         Literal["wild-type", "app-ps1", "cortical"],
-        _option("wild-type (the default), app-ps1 or cortical.", "NAME", "Model"),
+        _option(
+            "The set of parameters to start from: wild-type (the default), app-ps1 or cortical.",
+            "NAME",
+            "Model",
+        ),
     ] = "wild-type",
     *,
     job: _Job,
@@ -94,11 +130,19 @@ def tree(
 @_with_job
 def cell(
     files: Annotated[
-        list[Path], typer.Argument(help="Reconstructions, or folders of them.", metavar="FILE...")
+        list[Path],
+        typer.Argument(
+            help="The reconstructions to simulate, or folders that hold them.", metavar="FILE..."
+        ),
     ],
     preset: Annotated[
         Literal["uniform", "raised"],
-        _option("uniform (the default), or raised Na and Ca in the ABD.", "NAME", "Model"),
+        _option(
+            "The channels of the dendrites: uniform (the default), or raised for more Na "
+            "and Ca in the axon-bearing one.",
+            "NAME",
+            "Model",
+        ),
     ] = "uniform",
     *,
     job: _Job,
@@ -109,12 +153,12 @@ def cell(
     Example: aisid model cell cell3.swc --preset raised --sweep cut=none,abd,nabd
     """
     from aisid_models.dopamine import PRESETS
-    from aisid_morphology.reading import SUFFIXES, read_tree
+    from aisid_morphology import Tree, read_tree
 
     bases = []
     for path in files:
         with output.attempt():
-            for file in aisid.find_files(path, SUFFIXES):
+            for file in aisid.find_files(path, Tree.SUFFIXES):
                 with output.attempt():
                     read_tree(file)
                     bases.append(replace(PRESETS[preset], file=str(file.absolute())))

@@ -14,9 +14,7 @@ from aisid_models import measuring
 from aisid_models.axon import axon_result
 from aisid_models.cables import Cable, Density, Spike, Stimulus, simulate, straight
 from aisid_models.rig import Array
-from aisid_morphology.anatomy import Parts, divide, soma_diameter_um
-from aisid_morphology.reading import read_tree
-from aisid_morphology.tree import SOMA
+from aisid_morphology import Parts, divide, read_tree
 
 _PASSIVE = {"cm": 0.75, "Ra": 150, "g_pas": 1e-5, "e_pas": -50, "ek": -90, "ena": 60}
 _AXON_START_UM = 20.0  # from the axon's origin to the AIS, where nothing says: the paper's mean
@@ -41,7 +39,7 @@ class Dopamine:
     @cached_property
     def _parts(self) -> tuple[Parts, tuple[float, float]]:
         parts = divide(read_tree(self.file))
-        if parts.first_of_axon is None or parts.tree.kind[0] != SOMA:
+        if parts.first_of_axon is None or not parts.tree.is_soma[0]:
             raise aisid.InputError(
                 f"{self.file} needs a soma and an axon. Label them in the tracer."
             )
@@ -92,7 +90,7 @@ def _severed(p: Dopamine, parts: Parts) -> Array:
     if p.cut == "none":
         return np.zeros(len(tree.ids), bool)
     kind = parts.abd if p.cut == "abd" else parts.dendrite & parts.attached & ~parts.abd
-    forked = (tree.n_children[tree.parent] > 1) & (tree.kind[tree.parent] != SOMA)
+    forked = (tree.n_children[tree.parent] > 1) & ~tree.is_soma[tree.parent]
     options = [tree.below(int(i)) for i in np.flatnonzero(kind & forked) if i not in to_axon]
     if not options:
         raise aisid.InputError(f"{p.file} has no side branch on an {p.cut.upper()} to cut.")
@@ -112,15 +110,15 @@ def _cables(p: Dopamine, parts: Parts, ais_um: tuple[float, float]) -> list[Cabl
 
     tree = parts.tree
     # The soma reaches to where its neurites begin.
-    stems = np.unique(parts.stem[parts.attached & (tree.kind != SOMA)])
-    diameter = soma_diameter_um(tree) or 10.0
+    stems = np.unique(parts.stem[parts.attached & ~tree.is_soma])
+    diameter = tree.soma_diameter_um or 10.0
     length = max(diameter, 2 * np.linalg.norm(tree.xyz[stems] - tree.xyz[0], axis=1).mean())
     somatic = values(p.sodium, 150, 1) | {"ga_da_pace": 150, "a_half_off_da_pace": -75}
     cables = [
         Cable(straight(tree.xyz[0] - (length / 2, 0, 0), (1, 0, 0), length, diameter), somatic)
     ]
 
-    kept = parts.attached & (tree.kind != SOMA) & ~_severed(p, parts)
+    kept = parts.attached & ~tree.is_soma & ~_severed(p, parts)
     ways = {"axon": parts.farthest(parts.first_of_axon or 0)}
     ways |= {
         f"dendrite{i}": parts.farthest(s)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 import aisid
-from aisid_imaging.movies.conduction import Course
-from aisid_imaging.movies.events import Events
-from aisid_imaging.movies.sampling import Stretches
-from aisid_imaging.movies.timing import matched_filter
+from aisid_imaging import time_arrivals
 from aisid_models.cables import TIME_MS, Spike
 from aisid_models.rig import Array
 
@@ -42,26 +42,30 @@ def camera_ms(vm_mv: Array, frame_ms: float) -> Array:
     edges_ms = (np.arange(2 * before + 2) - before - phases[:, None]) * frame_ms
     gathered = CubicSpline(TIME_MS, np.cumsum(vm_mv, axis=1) * _STEP_MS / frame_ms, axis=1)
     signal = np.diff(gathered(edges_ms), axis=-1).transpose(1, 2, 0)
-    signal -= signal[:, :1]
-    ones = np.ones(len(vm_mv))
-    events = Events(signal, 0 * phases, before + phases, 1, 0, 1e3, ones)
-    stretches = Stretches(0 * ones, ones, ones, ones, ones, ones, None, ones)
-    return matched_filter(events, stretches, refine=False).time[0] * frame_ms
+    return time_arrivals(signal, (before + phases) * frame_ms, frame_ms)
+
+
+class Course(NamedTuple):
+    """The spike along one neurite."""
+
+    distance_um: Array
+    arrival_ms: Array
+    height_mv: Array
+
+    def speed(self, start_um: float, stop_um: float) -> aisid.Measure:
+        inside = (self.distance_um >= start_um) & (self.distance_um <= stop_um)
+        slowness = np.polyfit(self.distance_um[inside], self.arrival_ms[inside], 1)[0]
+        return aisid.Measure(1 / slowness, "µm/ms")
 
 
 def course(spike: Spike, neurite: str, frame_ms: float, reach_um: float = np.inf) -> Course:
-    """On a grid of its own, whatever the segments. With no noise, one resample serves."""
+    """On a grid of its own, whatever the model's segments."""
     own = spike.neurites[neurite]
     own = own[spike.distance_um[own] <= reach_um]
     vm, x = spike.vm_mv[own], spike.distance_um[own]
     grid = np.linspace(0, x[-1], _POINTS)
     measured = camera_ms(vm, frame_ms) if frame_ms else peak_ms(vm), vm.max(axis=1) - vm[:, 0]
-    times, heights = (np.array([CubicSpline(x, values)(grid)] * 2) for values in measured)
-    return Course(grid, times, heights, np.ones(_POINTS))
-
-
-def exact(measure: aisid.Measure) -> aisid.Measure:
-    return aisid.Measure(measure.value, measure.unit, missing=measure.missing)
+    return Course(grid, *(CubicSpline(x, values)(grid) for values in measured))
 
 
 def somatic_shape(spike: Spike) -> dict[str, aisid.Measure]:
@@ -69,7 +73,7 @@ def somatic_shape(spike: Spike) -> dict[str, aisid.Measure]:
         {"Vm": spike.vm_mv[0]}, units="mV", rate_hz=1e3 / _STEP_MS, name="The model"
     )
     shape = aisid.spike_shape(recording, aisid.find_spikes(recording))
-    return {name: exact(shape.measures[name]) for name in _SHAPE}
+    return {name: replace(shape.measures[name], interval=None) for name in _SHAPE}
 
 
 def somatic_trace(spike: Spike) -> aisid.Trace:

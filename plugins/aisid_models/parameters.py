@@ -1,4 +1,4 @@
-"""Set and sweep the fields of a model, a rig or a camera from the command line."""
+"""Set and sweep the fields of a model, a rig or a camera from KEY=VALUE texts."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from itertools import product
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
-import typer
+
+import aisid
 
 T = TypeVar("T")
 
@@ -53,10 +54,10 @@ def swept(base: T, sweeps: Sequence[str]) -> list[T]:
                     f"{x:g}" for x in np.linspace(first, last, min(int(count), _MOST_RUNS + 1))
                 ]
             except (ValueError, OverflowError):
-                raise typer.BadParameter(f"{text!r} should be FIRST:LAST:COUNT.") from None
+                raise aisid.UsageError(f"{text!r} should be FIRST:LAST:COUNT.") from None
         choices.append([f"{key}={value}" for value in dict.fromkeys(values)])
     if not 0 < math.prod(map(len, choices)) <= _MOST_RUNS:
-        raise typer.BadParameter(f"A sweep has from 1 to {_MOST_RUNS} runs.")
+        raise aisid.UsageError(f"A sweep has from 1 to {_MOST_RUNS} runs.")
     return [changed(base, pairs) for pairs in product(*choices)]
 
 
@@ -64,11 +65,11 @@ def _value(base: object, key: str, text: str) -> Any:
     kinds = {name: kind for name, kind in get_type_hints(type(base)).items() if name != "file"}
     if key not in kinds:
         near = difflib.get_close_matches(key, kinds, 3) or kinds
-        raise typer.BadParameter(f"There is no parameter {key!r}. Try {', '.join(near)}.")
+        raise aisid.UsageError(f"There is no parameter {key!r}. Try {', '.join(near)}.")
     choices = ("true", "false") if kinds[key] is bool else get_args(kinds[key])
     if choices:
         if text.lower() not in choices:
-            raise typer.BadParameter(f"{key} is one of {', '.join(choices)}, not {text!r}.")
+            raise aisid.UsageError(f"{key} is one of {', '.join(choices)}, not {text!r}.")
         return text.lower() == "true" if kinds[key] is bool else text.lower()
     try:
         value = kinds[key](text)
@@ -79,5 +80,5 @@ def _value(base: object, key: str, text: str) -> Any:
         value > 0 or key in _SIGNED or (value == 0 and (optional or not key.endswith(_NEVER_ZERO)))
     )
     if not (math.isfinite(value) and positive):
-        raise typer.BadParameter(f"{key} should be a positive number, not {text!r}.")
+        raise aisid.UsageError(f"{key} should be a positive number, not {text!r}.")
     return value

@@ -22,20 +22,23 @@ Model = Axon | Tree | Dopamine
 def run(
     models: Sequence[Model], preset: tuple[str, Model], jobs: int, output: aisid.Output
 ) -> None:
-    neuron = engine.require("neuron")
-    blanks = [_blank(model, preset, output.cell if len(models) == 1 else None) for model in models]
+    engine.require("neuron")
+    cell = output.cell if len(models) == 1 else None
+    blanks = [_blank(model, preset, cell) for model in models]
     stored = {_key(result): result for result in output.archived()} if len(models) > 1 else {}
     done = {i: stored[key] for i, key in enumerate(map(_key, blanks)) if key in stored}
     missing = [i for i in range(len(models)) if i not in done]
     if missing:
         engine.hoc()  # compile once, and fail once
     parallel = joblib.Parallel(min(jobs, max(1, len(missing))), return_as="generator")
-    outcomes = parallel(joblib.delayed(_attempt)(models[i]) for i in missing)
+    outcomes = parallel(joblib.delayed(_attempt)(models[i], preset, cell) for i in missing)
     with output.progress("Simulating") as show:
         show(len(done), len(models))
         for i, outcome in zip(missing, outcomes, strict=True):
             with output.attempt():
-                done[i] = _named(outcome, blanks[i], neuron.__version__)
+                if isinstance(outcome, aisid.InputError):
+                    raise outcome
+                done[i] = outcome
                 if len(models) > 1:
                     output.save([done[i]])
             show(len(done), len(models))
@@ -50,18 +53,23 @@ def run(
         )
 
 
-def _attempt(model: Model) -> aisid.Result | str:
+def simulate(model: Model, preset: tuple[str, Model], cell: str | None = None) -> aisid.Result:
+    """One run, named by how it differs from its preset."""
+    neuron, blank = engine.require("neuron"), _blank(model, preset, cell)
     try:
-        return model.result(model.fire())
+        outcome = model.result(model.fire())
     except aisid.InputError as error:
-        return str(error)
-
-
-def _named(outcome: aisid.Result | str, blank: aisid.Result, neuron: str) -> aisid.Result:
-    if isinstance(outcome, str):
-        raise aisid.InputError(f"{blank.label}: {outcome}")
+        raise aisid.InputError(f"{blank.label}: {error}") from error
     names = {n: getattr(blank, n) for n in ("label", "cell", "tags", "settings", "inputs")}
-    return replace(outcome, **names, versions={**outcome.versions, "neuron": neuron})
+    return replace(outcome, **names, versions={**outcome.versions, "neuron": neuron.__version__})
+
+
+def _attempt(*arguments: Any) -> aisid.Result | aisid.InputError:
+    """One failed run must not stop the others of a sweep."""
+    try:
+        return simulate(*arguments)
+    except aisid.InputError as error:
+        return error
 
 
 def _blank(model: Model, preset: tuple[str, Model], cell: str | None) -> aisid.Result:

@@ -67,23 +67,19 @@ class Tree:
 
     def result(self, spike: Spike) -> aisid.Result:
         course = measuring.course(spike, "dendrite", self.frame_ms)
-
-        def speed(start_um: float, stop_um: float) -> aisid.Measure:
-            return aisid.Measure(1 / course.slope(course.time_ms, start_um, stop_um)[0], "µm/ms")
-
-        heights, fork_um = course.amplitude[0], self.length_um / self.levels
+        heights, fork_um = course.height_mv, self.length_um / self.levels
         measures = {
-            "speed_um_per_ms": speed(*_MIDDLE * self.length_um),
+            "speed_um_per_ms": course.speed(*_MIDDLE * self.length_um),
             "tip_relative_amplitude": aisid.Measure(
                 heights[-1] / (spike.vm_mv[0].max() - spike.vm_mv[0, 0])
             ),
         }
         if self.levels > 1:
-            measures["before_fork_um_per_ms"] = speed(*_MIDDLE * fork_um)
-            measures["after_fork_um_per_ms"] = speed(*(1 + _MIDDLE) * fork_um)
+            measures["before_fork_um_per_ms"] = course.speed(*_MIDDLE * fork_um)
+            measures["after_fork_um_per_ms"] = course.speed(*(1 + _MIDDLE) * fork_um)
         along = {
             "distance_um": course.distance_um,
-            "arrival_ms": course.time_ms[0] - course.time_ms[0, 0],
+            "arrival_ms": course.arrival_ms - course.arrival_ms[0],
         }
         return aisid.Result(
             kind="model_tree",

@@ -109,7 +109,7 @@ def measure(parts: Parts, label: str, neurites: Mapping[str, int]) -> aisid.Resu
         "nabd_mean_segments": total("segments", ~bearing, mean=True),
         "nabd_diameter_um": total("diameter_um", ~bearing, "µm", mean=True),
         "soma_diameter_um": aisid.Measure(
-            soma_diameter_um(tree), "µm", missing="no soma was traced" * (not has_soma)
+            tree.soma_diameter_um, "µm", missing="no soma was traced" * (not has_soma)
         ),
     }
     ratios = branches["rall_ratio"][
@@ -149,14 +149,6 @@ def measure(parts: Parts, label: str, neurites: Mapping[str, int]) -> aisid.Resu
         warnings=tuple(warnings),
         inputs=(tree.source,),
     )
-
-
-def soma_diameter_um(tree: Tree) -> float | None:
-    """Of a sphere; or twice the mean radius of an outline, if that is larger."""
-    points, radii = tree.xyz[tree.kind == SOMA], tree.radius[tree.kind == SOMA]
-    if not len(points):
-        return None
-    return 2 * max(radii.max(), np.linalg.norm(points - points.mean(axis=0), axis=1).mean()) or None
 
 
 def _branches(parts: Parts, runs: list[list[int]]) -> dict[str, Array]:

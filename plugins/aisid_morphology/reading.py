@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import hashlib
 import re
 import zlib
 from os import PathLike
@@ -14,19 +15,24 @@ import numpy as np
 import aisid
 from aisid_morphology.tree import SOMA, Array, Tree, make_tree
 
-SUFFIXES = (".swc", ".asc", ".traces")
 _LARGEST_XML = 256 << 20  # two million nodes: a whole-brain axon has a tenth of that
 _TO_UM = {"mm": 1e3, "nm": 1e-3} | dict.fromkeys(
     ("um", "µm", "μm", "micron", "microns", "micrometer", "micrometers", "micrometre"), 1.0
 )
 
 
-def read_tree(path: str | PathLike[str]) -> Tree:
+def read_tree(path: str | PathLike[str] | Array) -> Tree:
+    """Read a reconstruction from a file, or from an array of SWC's seven columns."""
+    if isinstance(path, np.ndarray):
+        if path.ndim != 2 or path.shape[1] != 7 or not (path.size and np.isfinite(path).all()):
+            raise aisid.UsageError("Give each node as id, type, x, y, z, radius and parent.")
+        source = aisid.Source("array", hashlib.sha256(path.tobytes()).hexdigest())
+        return make_tree(path.astype(float), source.path, source)
     path = Path(path)
     if not path.is_file():
         raise aisid.InputError(f"{path} is not a file. Check the name.")
-    if path.suffix.lower() not in SUFFIXES:
-        raise aisid.InputError(f"{path.name} is not a reconstruction ({', '.join(SUFFIXES)}).")
+    if path.suffix.lower() not in Tree.SUFFIXES:
+        raise aisid.InputError(f"{path.name} is not a reconstruction ({', '.join(Tree.SUFFIXES)}).")
     rows, notes = {".swc": _swc, ".asc": _asc, ".traces": _traces}[path.suffix.lower()](path)
     if not len(rows):
         raise aisid.InputError(f"{path.name} holds no nodes. Export it again.")

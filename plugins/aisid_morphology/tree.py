@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,8 @@ SOMA, AXON = 1, 2  # SWC's types; every other is taken as dendrite
 class Tree:
     """One entry for each node. Node 0 is the soma's, if there is one; `parent` is −1 at a root."""
 
+    SUFFIXES: ClassVar = (".swc", ".asc", ".traces")  # of the files that hold one
+
     ids: Array  # as in the file
     kind: Array
     xyz: Array
@@ -29,6 +31,26 @@ class Tree:
     parent: Array
     source: aisid.Source
     warnings: tuple[str, ...] = ()
+
+    @property
+    def is_soma(self) -> Array:
+        return self.kind == SOMA
+
+    @property
+    def is_axon(self) -> Array:
+        """As the file labels it."""
+        return self.kind == AXON
+
+    @cached_property
+    def soma_diameter_um(self) -> float | None:
+        """Of a sphere; or twice the mean radius of an outline, if that is larger."""
+        points, radii = self.xyz[self.kind == SOMA], self.radius[self.kind == SOMA]
+        if not len(points):
+            return None
+        return (
+            2 * max(radii.max(), np.linalg.norm(points - points.mean(axis=0), axis=1).mean())
+            or None
+        )
 
     @cached_property
     def step_um(self) -> Array:

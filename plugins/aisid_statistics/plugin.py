@@ -1,57 +1,59 @@
 """`aisid correlate`, `compare` and `regress`, and the hooks."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 import aisid
+import aisid_statistics
+from aisid_statistics.choices import Method, Rows, Test
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from aisid_statistics.study import Study
 
 
 def _option(help: str, metavar: str = "COLUMN", panel: str | None = None) -> Any:
     return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
-Test = Literal["auto", "t", "welch", "mann-whitney", "paired-t", "wilcoxon", "anova", "kruskal"]
+Sources = Annotated[
+    list[Path], typer.Argument(help="Archives (.h5), CSV or xlsx tables.", metavar="SOURCE...")
+]
 
 
-def _study(
-    sources: Annotated[
-        list[Path], typer.Argument(help="Archives (.h5), CSV or xlsx tables.", metavar="SOURCE...")
-    ],
+def _rows(
     on: Annotated[
-        str | None, _option("The column that joins the sources (cell).", panel="Rows")
+        str | None,
+        _option("The column on which the sources are joined. By default it is cell.", panel="Rows"),
     ] = None,
     where: Annotated[
-        list[str] | None, _option("Keep rows such as genotype=wt or age>10.", "TEST", "Rows")
+        list[str] | None,
+        _option(
+            "Keep only the rows that pass a test, such as genotype=wt or age>10.", "TEST", "Rows"
+        ),
     ] = None,
     unit: Annotated[str | None, _option("The column that names the cell.", panel="Rows")] = None,
     nest: Annotated[str | None, _option("The column that names the animal.", panel="Rows")] = None,
     by: Annotated[
         Literal["cell", "site"],
-        _option("An archive's rows: cell, or site for each result.", "ROW", "Rows"),
+        _option(
+            "What one row of an archive stands for: cell (the default), or site for each result.",
+            "ROW",
+            "Rows",
+        ),
     ] = "cell",
     repeats: Annotated[
         bool,
         typer.Option(
-            "--repeats", help="A joined table has several rows a cell.", rich_help_panel="Rows"
+            "--repeats",
+            help="Allow a joined table to have several rows for each cell.",
+            rich_help_panel="Rows",
         ),
     ] = False,
-) -> Any:
-    from aisid_statistics.study import load
-
-    return load(sources, on=on, unit=unit, nest=nest, where=where or (), by=by, repeats=repeats)
-
-
-def _of(study: "Study", *results: "aisid.Result") -> "list[aisid.Result]":
-    return [replace(result, cell=study.name, inputs=study.inputs) for result in results]
+) -> Rows:
+    return Rows(on=on, where=where or (), unit=unit, nest=nest, by=by, repeats=repeats)
 
 
 def _with_tables(results: "Sequence[aisid.Result]") -> dict[str, Any]:
@@ -67,76 +69,88 @@ def _pairs(results: "Sequence[aisid.Result]") -> dict[str, Any]:
 
 
 def correlate(
-    x: Annotated[list[str], _option("One of a pair; repeatable.")],
-    y: Annotated[list[str], _option("The other; repeatable.")],
+    sources: Sources,
+    x: Annotated[
+        list[str], _option("The first column of a pair to correlate. Repeat it for more.")
+    ],
+    y: Annotated[
+        list[str], _option("The second column of a pair to correlate. Repeat it for more.")
+    ],
     group: Annotated[str | None, _option("Correlate within each value of this column.")] = None,
     method: Annotated[
-        Literal["auto", "pearson", "spearman"], _option("auto, pearson or spearman.", "METHOD")
+        Method,
+        _option("The coefficient to test: auto (the default), pearson or spearman.", "METHOD"),
     ] = "auto",
     contrast: Annotated[
         bool, typer.Option("--contrast", help="Test whether the correlations differ.")
     ] = False,
     *,
-    study: Any,
+    rows: Rows,
     output: aisid.Output,
 ) -> None:
     """Correlate each --x with each --y, over cells.
 
     Example: aisid correlate lab.h5 --x morphology_abd_segments --y spikes_half_width_ms
     """
-    from aisid_statistics import correlation
-
-    results = correlation.correlate(study, x, y, group=group, method=method, contrast=contrast)
-    output.report(_of(study, *results), _pairs)
+    results = aisid_statistics.correlate(
+        sources, x, y, group=group, method=method, contrast=contrast, **rows
+    )
+    output.report(results, _pairs)
 
 
 def compare(
-    y: Annotated[str, _option("What to compare.")],
+    sources: Sources,
+    y: Annotated[str, _option("The column of values to compare.")],
     group: Annotated[str | None, _option("The column that names the groups.")] = None,
-    versus: Annotated[str | None, _option("Or a second column, of the same cells.")] = None,
+    versus: Annotated[
+        str | None,
+        _option("A second column of the same cells to compare with, in place of --group."),
+    ] = None,
     control: Annotated[
         str | None, _option("The group that the others are set against.", "GROUP")
     ] = None,
     test: Annotated[
-        Test, _option("auto, t, welch, mann-whitney, paired-t, wilcoxon, anova or kruskal.", "TEST")
+        Test,
+        _option(
+            "The test to use: auto (the default), t, welch, mann-whitney, paired-t, "
+            "wilcoxon, anova or kruskal.",
+            "TEST",
+        ),
     ] = "auto",
     *,
-    study: Any,
+    rows: Rows,
     output: aisid.Output,
 ) -> None:
     """Compare groups. Cells that are in both of two groups are paired.
 
     Example: aisid compare lab.h5 --y speed_ais_back_um_per_ms --group genotype --nest animal
     """
-    from aisid_statistics import comparison
-
-    if bool(group) == bool(versus):
-        raise typer.BadParameter("Give either --group or --versus.")
-    result = comparison.compare(study, y, group=group, versus=versus, control=control, test=test)
-    output.report(_of(study, result), _with_tables)
+    result = aisid_statistics.compare(
+        sources, y, group=group, versus=versus, control=control, test=test, **rows
+    )
+    output.report([result], _with_tables)
 
 
 def regress(
-    y: Annotated[str, _option("What to predict.")],
-    x: Annotated[list[str], _option("What from; repeatable.")],
+    sources: Sources,
+    y: Annotated[str, _option("The column to predict.")],
+    x: Annotated[list[str], _option("A column to predict from. Repeat it for more.")],
     *,
-    study: Any,
+    rows: Rows,
     output: aisid.Output,
 ) -> None:
     """Predict --y from each --x together, and cross-validate.
 
     Example: aisid regress cells.csv --y half_width_ms --x abd_segments --x nabd_segments
     """
-    from aisid_statistics import regression
-
-    output.report(_of(study, regression.regress(study, y, x)), _with_tables)
+    output.report([aisid_statistics.regress(sources, y, x, **rows)], _with_tables)
 
 
 @aisid.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     for command in (correlate, compare, regress):
-        with_study = aisid.with_flags("study", _study)(command)
-        app.command(rich_help_panel="Statistics")(aisid.with_output(with_study, archive=False))
+        with_rows = aisid.with_flags("rows", _rows)(command)
+        app.command(rich_help_panel="Statistics")(aisid.with_output(with_rows, archive=False))
 
 
 @aisid.hookimpl

@@ -5,9 +5,9 @@ from __future__ import annotations
 import difflib
 import operator
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Literal
 
@@ -15,6 +15,9 @@ import numpy as np
 import pandas as pd
 
 import aisid
+
+Source = str | PathLike[str] | pd.DataFrame
+Sources = Source | Sequence[Source]
 
 UNIT, NEST = "\0unit", "\0nest"  # columns of our own, which no table can have
 _SUFFIXES = (".h5", ".csv", ".xlsx")
@@ -98,7 +101,7 @@ class Study:
                 frame = frame[~lacking]
         for name in by:  # AA and aa may be two genotypes, or one slip
             levels = frame[name].unique()
-            if twins := [(a, b) for a in levels for b in levels if a < b and _key(a) == _key(b)]:
+            if twins := [(a, b) for a in levels for b in levels if a < b and _alike(a, b)]:
                 raise aisid.InputError(
                     f"{self.name} spells a group in two ways, {twins[0][0]!r} and {twins[0][1]!r}. "
                     "Use one, or names that differ by more."
@@ -122,18 +125,28 @@ class Study:
 
 
 def load(
-    sources: Sequence[Path],
+    sources: Sources,
     *,
     on: str | None = None,
     unit: str | None = None,
     nest: str | None = None,
-    where: Sequence[str] = (),
+    where: str | Sequence[str] = (),
     by: Literal["cell", "site"] = "cell",
     repeats: bool = False,
 ) -> Study:
-    sources = [file for path in sources for file in aisid.find_files(path, _SUFFIXES)]
-    archives = [_archive(path, by) for path in sources if path.suffix.lower() in (".h5", ".hdf5")]
-    parts = [_table(path) for path in sources if path.suffix.lower() not in (".h5", ".hdf5")]
+    archives: list[Study] = []
+    parts: list[Study] = []
+    for source in [sources] if isinstance(sources, str | PathLike | pd.DataFrame) else sources:
+        if isinstance(source, pd.DataFrame):
+            parts.append(Study(_as_text(source), f"table {len(parts) + 1}"))
+            continue
+        for path in aisid.find_files(source, _SUFFIXES):
+            if path.suffix.lower() in (".h5", ".hdf5"):
+                archives.append(_archive(path, by))
+            else:
+                parts.append(_table(path))
+    if not archives and not parts:
+        raise aisid.UsageError("Give at least one archive, table or DataFrame.")
     if archives:  # archives hold different cells in the same columns, so they are stacked
         stacked = pd.concat([archive.frame for archive in archives], ignore_index=True).fillna("")
         inputs = tuple(source for archive in archives for source in archive.inputs)
@@ -155,7 +168,7 @@ def load(
         study.notes.append(f"column {named!r} cannot name the cells, so each row is taken as one")
         units = by_row
     study.frame[UNIT] = units.map(_plain)
-    for condition in where:
+    for condition in [where] if isinstance(where, str) else where:
         study.keep(condition)
     return study
 
@@ -168,7 +181,13 @@ def _archive(path: Path, by: Literal["cell", "site"]) -> Study:
     excluded = len(gone - kept)
     notes = [f"{excluded} excluded in {path.name}"] * bool(excluded)
     inputs = (aisid.Source.of(path),) if path.exists() else ()
-    return Study(frame.map(lambda v: "" if pd.isna(v) else str(v)), path.name, inputs, notes)
+    return Study(_as_text(frame), path.name, inputs, notes)
+
+
+def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """A named index, such as that of the cells, becomes a column."""
+    frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
+    return frame.map(lambda value: "" if pd.isna(value) else str(value))
 
 
 def _table(path: Path) -> Study:
@@ -215,17 +234,14 @@ def _rows(n: int) -> str:
     return f"{n} {'row' if n == 1 else 'rows'} left out"
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name)).casefold().replace("μ", "u")
-
-
 def _find(wanted: str, names: Sequence[str]) -> str | None:
-    """As it is spelt; or else the only one that is, but for case and brackets, or for its unit."""
-    for ignored in ("", r"[()\[\]]", r"[(\[].*"):
-        alike = [n for n in names if re.sub(ignored, "", _key(n)) == _key(wanted)]
-        if wanted in alike or len(alike) == 1:
-            return wanted if wanted in alike else alike[0]
-    return None
+    """The one column that `wanted` can mean; None if there is none, or several."""
+    found = aisid.matching_names(wanted, names)
+    return found[0] if len(found) == 1 else None
+
+
+def _alike(one: str, other: str) -> bool:
+    return bool(_find(one, [other]) and _find(other, [one]))
 
 
 def _plain(text: str) -> str:

@@ -1,7 +1,6 @@
 """Flags that `speed` and `stain` share."""
 
-import math
-from collections.abc import Callable
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,39 +9,45 @@ import typer
 import aisid
 
 
-def option(help: str, panel: str, metavar: str, check: Callable[..., Any] | None = None) -> Any:
-    return typer.Option(
-        help=help, rich_help_panel=panel, metavar=metavar, show_default=False, callback=check
-    )
+def option(help: str, panel: str, metavar: str) -> Any:
+    return typer.Option(help=help, rich_help_panel=panel, metavar=metavar, show_default=False)
 
 
-def positive(value: float | None) -> float | None:
-    if value is not None and not 0 < value < math.inf:
-        raise typer.BadParameter("It should be above 0.")
-    return value
+def numbers(text: str, n: int, form: str) -> list[float]:
+    found = re.split(r"\s*[,:]\s*", text.strip())
+    if len(found) != n or not all(re.fullmatch(r"-?\d+\.?\d*|-?\.\d+", item) for item in found):
+        raise aisid.InputError(f"{text!r} is not in the form {form}.")
+    return [float(item) for item in found]
 
 
-def scale(given: float | None, stated: float | None, file: Path, what: str, flag: str) -> float:
-    if value := given or stated:
-        return float(value)
-    raise aisid.InputError(
-        f"{file.name} does not state its {what}, so it has no scale. Give {flag}."
-    )
+def trace_ends(texts: list[str] | None) -> list[list[float]]:
+    return [numbers(text, 4, "--trace X,Y:X,Y") for text in texts or ()]
 
 
 Paths = Annotated[
-    list[Path] | None, option("ImageJ .roi or .zip, CSV or SWC; repeatable.", "Paths", "FILE")
+    list[Path] | None,
+    option(
+        "A file of paths along neurites: ImageJ's .roi or .zip, CSV or SWC. Repeat it for more.",
+        "Paths",
+        "FILE",
+    ),
 ]
 Traces = Annotated[
     list[str] | None,
-    option("Follow the neurite between two pixels; repeatable.", "Paths", "X,Y:X,Y"),
+    option(
+        "Make a path by following the neurite between two pixels. Repeat it for more.",
+        "Paths",
+        "X,Y:X,Y",
+    ),
 ]
 PathsInUm = Annotated[
     bool,
     typer.Option(
-        "--path-um", help="The files' coordinates are µm, not pixels.", rich_help_panel="Paths"
+        "--path-um",
+        help="The coordinates in the --path files are in µm, not in pixels.",
+        rich_help_panel="Paths",
     ),
 ]
 PixelUm = Annotated[
-    float | None, option("The size of a pixel, if the file does not say.", "Camera", "UM", positive)
+    float | None, option("The size of a pixel, if the file does not state it.", "Camera", "UM")
 ]

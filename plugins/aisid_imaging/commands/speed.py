@@ -1,83 +1,165 @@
 """`aisid speed`."""
 
-import math
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 import aisid
-from aisid_imaging.commands.flags import Paths, PathsInUm, PixelUm, Traces, option, positive, scale
-
-if TYPE_CHECKING:
-    from aisid_imaging.estimates import Array
+import aisid_imaging
+from aisid_imaging.commands.flags import (
+    Paths,
+    PathsInUm,
+    PixelUm,
+    Traces,
+    numbers,
+    option,
+    trace_ends,
+)
 
 
 @aisid.with_output
 def speed(
     movie: Annotated[
-        Path, typer.Argument(help="TIFF, a folder of them, .bin, .npy or HDF5.", metavar="MOVIE")
+        Path,
+        typer.Argument(
+            help="The movie: a TIFF, a folder of TIFFs, or a .bin, .npy or HDF5 file.",
+            metavar="MOVIE",
+        ),
     ],
     path: Paths = None,
     trace: Traces = None,
     path_um: PathsInUm = False,
     ais: Annotated[
         str | None,
-        option("On the first path, in µm; or 'stain' for this cell's.", "Paths", "START:END"),
+        option(
+            "Where the AIS lies on the first path, in µm. Give 'stain' to take it from this "
+            "cell's stain in the archive.",
+            "Paths",
+            "START:END",
+        ),
     ] = None,
     soma: Annotated[
-        str | None, option("What amplitudes are relative to, in pixels.", "Paths", "X,Y,RADIUS")
+        str | None,
+        option(
+            "A circle on the soma, in pixels. Amplitudes are given relative to it.",
+            "Paths",
+            "X,Y,RADIUS",
+        ),
     ] = None,
     branches: Annotated[
-        Path | None, option("A table of your own measures of each path.", "Paths", "FILE")
+        Path | None,
+        option(
+            "A table of your own measures of each path, such as its diameter, to keep with "
+            "the results.",
+            "Paths",
+            "FILE",
+        ),
     ] = None,
     pixel_um: PixelUm = None,
     frame_ms: Annotated[
-        float | None, option("The time from frame to frame.", "Camera", "MS", positive)
+        float | None,
+        option(
+            "The time from one frame to the next, if the file does not state it.", "Camera", "MS"
+        ),
     ] = None,
-    offset: Annotated[float, option("The count in the dark.", "Camera", "N")] = 0.0,
+    offset: Annotated[
+        float, option("The value that the camera gives for a pixel in the dark.", "Camera", "N")
+    ] = 0.0,
     shutter: Annotated[
         Literal["global", "centre-out", "top-down"] | None,
-        option("global, centre-out or top-down.", "Camera", "KIND"),
+        option(
+            "The order in which the camera exposes its rows: global, centre-out or top-down.",
+            "Camera",
+            "KIND",
+        ),
     ] = None,
     row_us: Annotated[
-        float | None, option("The delay from row to row, as binned.", "Camera", "US", positive)
+        float | None,
+        option(
+            "The delay of a rolling shutter from one row of the movie to the next, after binning.",
+            "Camera",
+            "US",
+        ),
     ] = None,
     middle_row: Annotated[
-        float | None, option("The sensor's middle, in the movie's rows.", "Camera", "ROW")
+        float | None,
+        option(
+            "The row of the movie at which a centre-out shutter starts. By default it is "
+            "the middle one.",
+            "Camera",
+            "ROW",
+        ),
     ] = None,
     shape: Annotated[
-        str | None, option("Of a .bin file's frames.", "Camera", "ROWSxCOLUMNS")
+        str | None,
+        option("The size of each frame in a headerless .bin movie.", "Camera", "ROWSxCOLUMNS"),
     ] = None,
-    dataset: Annotated[str | None, option("Of an HDF5 file.", "Camera", "NAME")] = None,
-    channel: Annotated[int | None, option("Of a TIFF with several, from 1.", "Camera", "N")] = None,
+    dataset: Annotated[
+        str | None, option("The dataset that holds the movie in an HDF5 file.", "Camera", "NAME")
+    ] = None,
+    channel: Annotated[
+        int | None,
+        option(
+            "The channel that holds the movie in a TIFF with several, counted from 1.",
+            "Camera",
+            "N",
+        ),
+    ] = None,
     method: Annotated[
         Literal["matched", "published"],
-        option("matched (the default), or as published.", "Analysis", "METHOD"),
+        option(
+            "How to time the spike: matched (the default), or published for the method of "
+            "Chen et al.",
+            "Analysis",
+            "METHOD",
+        ),
     ] = "matched",
     indicator: Annotated[
         Literal["brightens", "dims"] | None,
-        option("brightens or dims with a spike; found if not given.", "Analysis", "SIGN"),
+        option(
+            "Whether the indicator brightens or dims with a spike. By default the movie tells.",
+            "Analysis",
+            "SIGN",
+        ),
     ] = None,
     patch: Annotated[
-        Path | None, option("Take the spikes from this recording.", "Analysis", "FILE")
+        Path | None,
+        option(
+            "A patch recording made with the movie, to take the times of the spikes from.",
+            "Analysis",
+            "FILE",
+        ),
     ] = None,
     patch_start_ms: Annotated[
-        float, option("When, in it, the movie starts.", "Analysis", "MS")
+        float,
+        option("The time in the --patch recording at which the movie starts.", "Analysis", "MS"),
     ] = 0.0,
-    vm: Annotated[str | None, option("Its Vm channel.", "Analysis", "CH")] = None,
+    vm: Annotated[
+        str | None, option("The Vm channel of the --patch recording.", "Analysis", "CH")
+    ] = None,
     width_px: Annotated[
         float | None,
-        option("Of the band along a path (7; published 5).", "Analysis", "PX", positive),
+        option(
+            "The width of the band that is read along each path. The default is 7, or 5 for "
+            "the published method.",
+            "Analysis",
+            "PX",
+        ),
     ] = None,
     filter_px: Annotated[
-        float | None, option("Gaussian blur first (0; published 1).", "Analysis", "PX")
+        float | None,
+        option(
+            "The SD of a Gaussian blur on each frame. The default is 0, or 1 for the "
+            "published method.",
+            "Analysis",
+            "PX",
+        ),
     ] = None,
     save_average: Annotated[
-        Path | None, option("Write the spike-triggered movie as TIFF.", "Output", "FILE")
+        Path | None,
+        option("Write the spike-triggered average of the movie into this TIFF.", "Output", "FILE"),
     ] = None,
     *,
     output: aisid.Output,
@@ -86,76 +168,40 @@ def speed(
 
     Example: aisid speed movie.tif --path axon.roi --ais 5:40 --shutter centre-out --row-us 19.49
     """
-    from concurrent.futures import ThreadPoolExecutor
-
-    from aisid_imaging.images import paths, tiff
-    from aisid_imaging.movies import sampling
-    from aisid_imaging.movies.analysis import analyse, triggered_average
-    from aisid_imaging.movies.reading import open_movie
-    from aisid_imaging.movies.settings import Settings
-
-    if shutter in ("centre-out", "top-down") and row_us is None:
-        raise typer.BadParameter("A rolling shutter needs --row-us.")
-    if save_average:
-        tiff.check_replaceable(save_average, movie)
-    files = paths.expanded(path or [])
-    published = method == "published"
-    with (
-        open_movie(movie, shape, dataset, channel) as film,
-        ThreadPoolExecutor() as threads,
-        output.progress("Reading") as show,
-    ):
-        settings = Settings(
-            pixel_um=scale(pixel_um, film.pixel_um, movie, "pixel size", "--pixel-um"),
-            frame_ms=scale(frame_ms, film.frame_ms, movie, "frame time", "--frame-ms"),
+    with output.progress("Reading") as show:
+        results = aisid_imaging.measure_speed(
+            movie,
+            path or (),
+            trace=trace_ends(trace),
+            paths_in_um=path_um,
+            ais_um=_ais(ais, movie, output) if ais else None,
+            soma=numbers(soma, 3, "--soma X,Y,RADIUS") if soma else None,
+            branches=branches,
+            pixel_um=pixel_um,
+            frame_ms=frame_ms,
             offset=offset,
             shutter=shutter,
             row_us=row_us,
             middle_row=middle_row,
-            ais_um=_ais(ais, movie, output) if ais else None,
-            soma=tuple(paths.numbers(soma, 3, "--soma X,Y,RADIUS")) if soma else None,
-            sign={"brightens": 1, "dims": -1}.get(indicator or ""),
+            shape=shape,
+            dataset=dataset,
+            channel=channel,
             method=method,
-            width_px=max(2.0, width_px or (5.0 if published else 7.0)),
-            filter_px=float(published) if filter_px is None else max(0.0, filter_px),
-        )
-        look = sampling.look(film, offset)
-        lines = paths.find_lines(
-            files, trace or [], look.image, movie.name, settings.pixel_um, path_um
-        )
-        known = (_patch_ms(patch, vm) - patch_start_ms) / settings.frame_ms if patch else None
-        supplied = _branches(branches, [line.name for line in lines]) if branches else None
-        source = threads.submit(film.source)  # hashing takes as long as all the rest
-        analysis = analyse(
-            film,
-            look,
-            lines,
-            settings,
-            known_frames=None if known is None else known[(known >= 0) & (known < film.shape[0])],
-            branches=supplied,
+            indicator=indicator,
+            patch=patch,
+            patch_start_ms=patch_start_ms,
+            vm=vm,
+            width_px=width_px,
+            filter_px=filter_px,
+            save_average=save_average,
             on_progress=show,
         )
-        average = triggered_average(film, analysis) if save_average else None
-    helpers = {file.name: aisid.Source.of(file).sha256 for file in (*files, patch) if file}
-    more = {"files": helpers or None, "trace": trace or None}
-    results = [
-        replace(
-            r, inputs=(replace(source.result(), part=r.label),), settings={**r.settings, **more}
-        )
-        for r in analysis.results
-    ]
     output.report(results, _document)
-    if save_average and average is not None:
-        tiff.write_average(save_average, average, settings.pixel_um, settings.frame_ms)
 
 
 def _ais(text: str, movie: Path, output: aisid.Output) -> tuple[float, float]:
-    from aisid_imaging.images.paths import numbers
-
     if text.partition("=")[0] != "stain":
         start, end = numbers(text, 2, "--ais START:END")
-        if not 0 <= start < end:
-            raise typer.BadParameter(f"--ais {text} should start at 0 or more, and end later.")
         return start, end
     cell, label = output.cell_of(movie), text.partition("=")[2]
     stains = [
@@ -173,34 +219,6 @@ def _ais(text: str, movie: Path, output: aisid.Output) -> tuple[float, float]:
     if stains[0].length_um.value is None:
         raise aisid.InputError(f"The stain gives no AIS: {stains[0].length_um.missing}.")
     return stains[0].start_um.value, stains[0].end_um.value
-
-
-def _patch_ms(file: Path, vm: str | None) -> "Array":
-    recording = aisid.read(file)
-    spikes, starts = aisid.find_spikes(recording, vm=vm), recording.sweep_starts_s
-    if not len(spikes):
-        raise aisid.InputError(f"{file.name} has no spikes. Leave --patch out, or check --vm.")
-    starts = recording.sweep_edges / recording.rate_hz if starts is None else starts - starts[0]
-    return 1e3 * (starts[spikes.sweep] + spikes.time_s)
-
-
-def _branches(file: Path, names: Sequence[str]) -> dict[str, dict[str, float]]:
-    """Each path's numbers. A column without any holds remarks."""
-    table, known = aisid.read_table(file), {name.casefold(): name for name in names}
-    naming = table.heading("path", "name", "branch") or next(iter(table))
-    if unknown := [name for name in table[naming] if name.casefold() not in known]:
-        raise aisid.InputError(
-            f"{file.name} lists {unknown[0]!r}; the paths are {', '.join(names)}."
-        )
-    columns = {
-        "_".join(re.findall(r"\w+", re.sub("[µμ]", "u", k.lower()))): table.numbers(k, gaps=True)
-        for k in table.numeric()
-        if k != naming
-    }
-    return {
-        known[name.casefold()]: {k: v[i] for k, v in columns.items() if not math.isnan(v[i])}
-        for i, name in enumerate(table[naming])
-    }
 
 
 def _document(results: Sequence["aisid.Result"]) -> dict[str, Any]:

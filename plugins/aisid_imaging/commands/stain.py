@@ -1,13 +1,13 @@
 """`aisid stain`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 import aisid
-from aisid_imaging.commands.flags import Paths, PathsInUm, PixelUm, Traces, option, scale
+import aisid_imaging
+from aisid_imaging.commands.flags import Paths, PathsInUm, PixelUm, Traces, option, trace_ends
 
 
 @aisid.with_output
@@ -21,16 +21,29 @@ def stain(
     pixel_um: PixelUm = None,
     channel: Annotated[
         list[str] | None,
-        option("A channel, from 1, and its marker; repeatable.", "Camera", "N[=NAME]"),
+        option(
+            "A channel to measure, counted from 1, and the name of its marker. Repeat it for more.",
+            "Camera",
+            "N[=NAME]",
+        ),
     ] = None,
     projection: Annotated[
-        Literal["max", "mean"], option("Over z: max (the default) or mean.", "Analysis", "KIND")
+        Literal["max", "mean"],
+        option("How to flatten a z-stack: max (the default) or mean.", "Analysis", "KIND"),
     ] = "max",
     level: Annotated[
         float,
-        option("Share of the peak at the limits (0.1; Grubb & Burrone 0.33).", "Analysis", "SHARE"),
+        option(
+            "The share of the peak brightness at which the AIS ends. The default is 0.1; "
+            "Grubb and Burrone use 0.33.",
+            "Analysis",
+            "SHARE",
+        ),
     ] = 0.1,
-    smooth_um: Annotated[float, option("Width of the sliding mean (3).", "Analysis", "UM")] = 3.0,
+    smooth_um: Annotated[
+        float,
+        option("The width of the sliding mean along the path. The default is 3.", "Analysis", "UM"),
+    ] = 3.0,
     *,
     output: aisid.Output,
 ) -> None:
@@ -38,36 +51,20 @@ def stain(
 
     Example: aisid stain ankg.tif --path axon.roi --channel 2=AnkG --level 0.33
     """
-    from aisid_imaging.images import paths, tiff
-    from aisid_imaging.stains import limits as analysis
-    from aisid_imaging.stains.profiles import read_profiles
-
-    if not 0 < level < 1 or not 0 <= smooth_um < 1e6:
-        raise typer.BadParameter("--level should be between 0 and 1, and --smooth-um 0 or more.")
-    if file.suffix.lower() not in tiff.SUFFIXES:
-        profiles = read_profiles(file, pixel_um)
-        results = [analysis.limits(profile, level, smooth_um, file.stem) for profile in profiles]
-    else:
-        images, stated_um = analysis.read_image(file, projection)
-        pixel_um = scale(pixel_um, stated_um, file, "pixel size", "--pixel-um")
-        markers = analysis.choose_channels(channel or [], len(images), file.name)
-        guide = images[list(markers)].sum(axis=0)
-        results = []
-        for line in paths.find_lines(path or [], trace or [], guide, file.name, pixel_um, path_um):
-            for i, marker in markers.items():
-                profile = analysis.along(images[i], line, pixel_um, marker)
-                found = analysis.limits(profile, level, smooth_um, line.name)
-                diameter = analysis.ais_diameter(images[i], line, pixel_um, found)
-                settings = {**found.settings, "projection": projection, "pixel_um": pixel_um}
-                results.append(
-                    replace(
-                        found,
-                        measures={**found.measures, "diameter_um": diameter},
-                        settings=settings,
-                    )
-                )
-    source = aisid.Source.of(file)
-    output.report(
-        [replace(result, inputs=(replace(source, part=result.label),)) for result in results],
-        lambda results: {"paths": [result.as_dict() for result in results]},
+    markers = {}
+    for number, _, marker in (text.partition("=") for text in channel or ()):
+        if not number.strip().isdecimal():
+            raise aisid.InputError(f"{file.name} has no channel {number!r}. Give its number.")
+        markers[int(number)] = marker.strip()
+    results = aisid_imaging.measure_stain(
+        file,
+        path or (),
+        trace=trace_ends(trace),
+        paths_in_um=path_um,
+        pixel_um=pixel_um,
+        channels=markers,
+        projection=projection,
+        level=level,
+        smooth_um=smooth_um,
     )
+    output.report(results, lambda results: {"paths": [result.as_dict() for result in results]})

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 import aisid
+import aisid_morphology
 from aisid_imaging.estimates import Array
+
+Paths = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, ArrayLike]
 
 _STEP_PX = 0.1
 _SUFFIXES = (".roi", ".zip", ".swc", ".csv")
@@ -52,24 +57,36 @@ class Line:
         return ndimage.map_coordinates(image.astype(float), (y, x), order=1, mode="nearest")
 
 
-def expanded(paths: Sequence[Path]) -> list[Path]:
-    return [file for path in paths for file in aisid.find_files(path, _SUFFIXES)]
+def path_files(paths: Paths) -> list[Path] | Mapping[str, ArrayLike]:
+    """Expand folders and wildcards. Paths that are given as points stay as they are."""
+    if isinstance(paths, Mapping):
+        return paths
+    listed = [paths] if isinstance(paths, str | PathLike) else paths
+    return [file for path in listed for file in aisid.find_files(path, _SUFFIXES)]
 
 
-def find_lines(
-    files: Sequence[Path], ends: Sequence[str], image: Array, name: str, pixel_um: float, um: bool
+def gather_lines(
+    paths: Sequence[Path] | Mapping[str, ArrayLike],
+    ends: Sequence[ArrayLike],
+    image: Array,
+    name: str,
+    pixel_um: float,
+    um: bool,
 ) -> list[Line]:
-    """The lines in `files`, then those traced between `ends`; all on the image.
+    """The lines of `paths`, then those traced between `ends`; all on the image.
 
     `um` says that coordinates are in µm, where a file does not state their unit.
     """
+    if isinstance(paths, Mapping):
+        given = [Line(str(label), _points(points, label)) for label, points in paths.items()]
+    else:
+        given = [line for file in paths for line in read_lines(file)]
     lines = [
         Line(n.name, n.corners / pixel_um if (um if n.in_um is None else n.in_um) else n.corners)
-        for file in expanded(files)
-        for n in read_lines(file)
+        for n in given
     ]
-    for i, text in enumerate(ends, 1):
-        points = Line(f"trace {i}", np.reshape(numbers(text, 4, "--trace X,Y:X,Y"), (2, 2)))
+    for i, pair in enumerate(ends, 1):
+        points = Line(f"trace {i}", np.reshape(np.asarray(pair, float), (2, 2)))
         lines.append(trace(_checked(points, image, name), image))
     if not lines:
         raise aisid.InputError(f"{name} needs a path: give --path FILE, or --trace X,Y:X,Y.")
@@ -80,11 +97,11 @@ def find_lines(
     ]
 
 
-def numbers(text: str, n: int, form: str) -> list[float]:
-    found = re.split(r"\s*[,:]\s*", text.strip())
-    if len(found) != n or not all(re.fullmatch(r"-?\d+\.?\d*|-?\.\d+", item) for item in found):
-        raise aisid.InputError(f"{text!r} is not in the form {form}.")
-    return [float(item) for item in found]
+def _points(values: ArrayLike, name: str) -> Array:
+    points = np.asarray(values, float)
+    if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
+        raise aisid.UsageError(f"Path {name} should be an array of points × (x, y), all finite.")
+    return points
 
 
 def _checked(line: Line, image: Array, name: str) -> Line:
@@ -145,14 +162,11 @@ def _smoothed(line: Line, sigma_px: float) -> Line:
 
 def _swc(path: Path) -> list[Line]:
     """The axon, from the soma to its farthest tip, and then each branch of the dendrites."""
-    from aisid_morphology.reading import read_tree
-    from aisid_morphology.tree import AXON, SOMA
-
-    tree = read_tree(path)
+    tree = aisid_morphology.read_tree(path)
     ways = {}
-    if (axon := tree.kind == AXON).any():
+    if (axon := tree.is_axon).any():
         ways["axon"] = tree.way_to(int(np.argmax(tree.distance_um * axon)))
-    for run in tree.branches(~axon & (tree.kind != SOMA)):
+    for run in tree.branches(~axon & ~tree.is_soma):
         ways[f"dendrite {tree.ids[run[-1]]}"] = run
     lines = [Line(name, tree.xyz[way, :2]) for name, way in ways.items()]
     return [line for line in lines if len(line.corners) > 1]

@@ -28,6 +28,7 @@ class Movie:
     read: Callable[[int, int], Array]  # the frames from a start to a stop
     pixel_um: float | None = None
     frame_ms: float | None = None
+    in_memory: bool = False
 
     def chunks(self) -> Iterator[Array]:
         n = max(1, _CHUNK_BYTES // (2 * math.prod(self.shape[1:])))
@@ -35,6 +36,11 @@ class Movie:
             yield self.read(start, min(start + n, self.shape[0]))
 
     def source(self) -> aisid.Source:
+        if self.in_memory:
+            digest = hashlib.sha256()
+            for frames in self.chunks():
+                digest.update(frames.tobytes())
+            return aisid.Source(self.path.name, digest.hexdigest())
         if self.path.is_file():
             return aisid.Source.of(self.path)
         digests = "".join(aisid.Source.of(file).sha256 for file in _frames_in(self.path))
@@ -43,14 +49,20 @@ class Movie:
 
 @contextmanager
 def open_movie(
-    path: Path, shape: str | None = None, dataset: str | None = None, channel: int | None = None
+    source: Path | Array,
+    shape: str | None = None,
+    dataset: str | None = None,
+    channel: int | None = None,
 ) -> Iterator[Movie]:
+    path = source if isinstance(source, Path) else Path("array")
     suffix = path.suffix.lower()
     with ExitStack() as stack:
-        if not path.exists():
+        if source is path and not path.exists():
             raise aisid.InputError(f"{path} does not exist. Check the name.")
         with tiff.reading(path):
-            if path.is_dir():
+            if isinstance(source, np.ndarray):
+                movie = Movie(path, source.shape, lambda a, b: source[a:b].copy(), in_memory=True)
+            elif path.is_dir():
                 movie = _folder(path)
             elif suffix in tiff.SUFFIXES:
                 movie = _tiff(path, stack.enter_context(tiff.opened(path)), channel)

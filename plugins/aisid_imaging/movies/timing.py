@@ -116,6 +116,14 @@ def matched_filter(events: Events, stretches: Stretches, refine: bool) -> Arriva
     return _finished(time, drawn @ size / (drawn @ size_norm), information, stretches, spike_times)
 
 
+def of_traces(signal: Array, spike_frames: Array) -> Array:
+    """The matched filter's times, in frames, for spikes × frames × places of equal quality."""
+    ones, bright = np.ones(signal.shape[2]), 1e3  # a ratio to noise at which nothing is pooled
+    events = Events(signal - signal[:, :1], 0 * spike_frames, spike_frames, 1, 0, bright, ones)
+    stretches = Stretches(0 * ones, ones, ones, ones, ones, ones, None, ones)
+    return matched_filter(events, stretches, refine=False).time[0]
+
+
 def published(events: Events, stretches: Stretches) -> Arrivals:
     """Chen et al.: average on the peak frame and over 21 pixels, spline, and correlate."""
     drawn = _resampling(len(events.signal))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,12 @@ _WIDTH_UM = 1.0  # of the band that is averaged across the path: about an axon's
 _MARKED_SD = 8.0  # the range of smoothed noise alone stays under this, over any usual length
 
 
-def read_image(path: Path, projection: str) -> tuple[Array, float | None]:
+def read_image(path: Path | Array, projection: str) -> tuple[Array, float | None]:
     """Channels × rows × columns, projected over z; and the pixel size, if the file states it."""
+    if isinstance(path, np.ndarray):
+        if path.ndim != 2 and (path.ndim != 3 or len(path) > min(path.shape[1:])):
+            raise aisid.UsageError("Give the image as rows × columns, with any channels first.")
+        return path.reshape(-1, *path.shape[-2:]).astype(float), None
     if not path.is_file():
         raise aisid.InputError(f"{path} is not a file. Check the name.")
     with tiff.opened(path) as file, tiff.reading(path):
@@ -34,7 +39,7 @@ def read_image(path: Path, projection: str) -> tuple[Array, float | None]:
     return image.reshape(-1, *image.shape[-2:]).astype(float), pixel_um
 
 
-def along(image: Array, line: Line, pixel_um: float, marker: str) -> Profile:
+def _along(image: Array, line: Line, pixel_um: float, marker: str) -> Profile:
     along_px = np.arange(0, line.along_px[-1] + 1e-9)
     reach = max(1.0, _WIDTH_UM / 2 / pixel_um)
     band = line.across(image, along_px, np.linspace(-reach, reach, 2 * int(reach) + 1))
@@ -113,20 +118,23 @@ def _walk(x: Array, row: Array, level: float) -> tuple[float, float, float]:
     return crossing(-1), x[top], crossing(1)
 
 
-def ais_diameter(image: Array, line: Line, pixel_um: float, stain: aisid.Result) -> aisid.Measure:
+def on_image(
+    image: Array, line: Line, pixel_um: float, marker: str, level: float, smooth_um: float
+) -> aisid.Result:
+    """The limits along one line, and the diameter of the AIS between them."""
+    stain = limits(_along(image, line, pixel_um, marker), level, smooth_um, line.name)
     span = (stain.start_um.value or 0) / pixel_um, (stain.end_um.value or np.inf) / pixel_um
     draws = cross_section.diameter(
         image, line, pixel_um, (span[0], min(span[1], line.along_px[-1]))
     )
-    return cross_section.as_measure(draws)
+    measures = {**stain.measures, "diameter_um": cross_section.as_measure(draws)}
+    return replace(stain, measures=measures)
 
 
-def choose_channels(asked: Sequence[str], n: int, name: str) -> dict[int, str]:
-    """`2=AnkG` is channel 2, counted from 1 as in ImageJ, and its marker."""
-    chosen = {}
-    for text in asked:
-        number, _, marker = text.partition("=")
-        if not number.strip().isdecimal() or not 1 <= int(number) <= n:
-            raise aisid.InputError(f"{name} has no channel {number!r}. Choose from 1 to {n}.")
-        chosen[int(number) - 1] = marker.strip() or f"channel {int(number)}"
+def choose_channels(asked: Mapping[int, str], n: int, name: str) -> dict[int, str]:
+    """The marker of each channel, by its index. The user counts them from 1, as ImageJ does."""
+    for number in asked:
+        if not 1 <= number <= n:
+            raise aisid.InputError(f"{name} has no channel '{number}'. Choose from 1 to {n}.")
+    chosen = {number - 1: marker or f"channel {number}" for number, marker in asked.items()}
     return chosen or {i: f"channel {i + 1}" if n > 1 else "" for i in range(n)}

@@ -8,7 +8,7 @@ import tifffile
 
 from aisid import InputError
 from aisid_imaging.images import tiff
-from aisid_imaging.images.paths import find_lines, read_lines
+from aisid_imaging.images.paths import gather_lines, path_files, read_lines
 from aisid_imaging.movies.reading import open_movie
 from tests.plugins.imaging.movies import frames
 
@@ -113,7 +113,7 @@ def test_a_path_as_people_save_it(content):
 )
 def test_a_heading_that_states_its_unit_is_believed(heading, flag, end):
     Path("a.csv").write_text(f"{heading}\n1,2\n30,4", "utf-8")
-    (line,) = find_lines([Path("*.csv")], [], np.zeros((99, 99)), "a.tif", 0.5, flag)
+    (line,) = gather_lines(path_files("*.csv"), [], np.zeros((99, 99)), "a.tif", 0.5, flag)
     assert line.corners[-1, 0] == end
 
 
