@@ -19,7 +19,7 @@ class UnfinishedError(InputError):
 
 
 def check_choice(name: str, value: object, choices: Any) -> None:
-    """Hold an argument to its `Literal` type."""
+    """Raise a `UsageError` unless `value` is one of those in the `Literal` type `choices`."""
     if value not in get_args(choices):
         raise UsageError(f"{name} is {value!r}; choose from {', '.join(get_args(choices))}.")
 
@@ -38,7 +38,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
-    """Let a fault of ours cost one input, not the whole run."""
+    """Turn an unexpected exception into an `InputError` that names the input.
+
+    A bug in aisid then costs that one input, not the whole run.
+    """
     try:
         yield
     except InputError:

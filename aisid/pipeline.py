@@ -87,7 +87,10 @@ def identify(
 def _recordings(
     paths: PathName | Iterable[PathName], others: Iterable[PathName | None], report: OnError
 ) -> list[Path]:
-    """Each file once. A folder or a wildcard also holds the sheet, and perhaps the reference."""
+    """List the recordings that `paths` stand for, each once.
+
+    The sheet and the reference are left out, since a folder or a wildcard may include them.
+    """
     files: dict[Path, Path] = {}
     for path in [paths] if isinstance(paths, str | PathLike) else paths:
         try:
@@ -131,7 +134,10 @@ class SiteMeasurer:
             self._reference(lfp)  # a bad one spoils every site, so it stops the run at once
 
     def measure(self, members: Sequence[Member]) -> Outcome:
-        """The members that can be used, pooled, and why the others cannot."""
+        """Pool the usable members of a site, and measure it.
+
+        Return the site, or None if that fails, with an error or a note for whatever was left out.
+        """
         notes: list[InputError | str] = []
         averages: dict[Any, Average] = {}
         for member in members:
@@ -188,7 +194,10 @@ class SiteMeasurer:
 
 
 def _with_plugin_measures(result: Result, averaged: Average) -> Result:
-    """The setting `plugin_measures` lists what was added, so that reports know to show it."""
+    """Add the measures from the plugins' `aisid_site_measures` hooks to a site's result.
+
+    The setting `plugin_measures` lists what was added, so that reports know to show it.
+    """
     measures, versions = dict(result.measures), dict(result.versions)
 
     def checked(answer: Mapping[str, Measure]) -> dict[str, Measure]:

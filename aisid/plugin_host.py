@@ -48,16 +48,17 @@ class Host:
             plugin.hooks = tuple(hook.name for hook in self._manager.get_hookcallers(module) or ())
 
     def each(self, hook: str, use: Callable[[Any], T], **arguments: Any) -> Iterator[T]:
-        """`use` of each answer that is not None, from the last plugin loaded to the core.
+        """Call a hook, and yield `use(answer)` for each answer that is not None.
 
-        An answer that cannot be used is its plugin's failure, too.
+        The last plugin loaded answers first, and the core last. If `use` raises, that also counts
+        as a failure of the plugin that answered.
         """
         return (used for _, used in self.answers(hook, use, **arguments))
 
     def answers(
         self, hook: str, use: Callable[[Any], T], **arguments: Any
     ) -> Iterator[tuple[Plugin, T]]:
-        """The same, each with the plugin that gave it."""
+        """Call a hook as `each` does, but yield each value with the plugin that gave it."""
         for implementation in reversed(getattr(self._manager.hook, hook).get_hookimpls()):
             plugin = self.plugins[implementation.plugin_name]
             try:
@@ -78,7 +79,10 @@ class Host:
         return {suffix: reader for answer in answers[::-1] for suffix, reader in answer.items()}
 
     def add_commands(self, app: typer.Typer) -> None:
-        """Try each plugin's commands apart first: one that Typer rejects would stop them all."""
+        """Add the plugins' commands to `app`.
+
+        Each plugin's are first tried on their own, as one that Typer rejects would stop them all.
+        """
         for implementation in self._manager.hook.aisid_commands.get_hookimpls():
             try:
                 own = typer.Typer()

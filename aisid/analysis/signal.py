@@ -98,14 +98,14 @@ class Noise:
 def crossing(values: Array, level: float, before: int) -> float | None:
     """Where `values` last rises through `level` on its way to index `before`, between samples."""
     back = int((values[before::-1] < level).argmax())
-    if not back:  # it never was below, or still is
+    if not back:  # the values never were below the level, or still are at `before`
         return None
     i = before - back
     return i + float((level - values[i]) / (values[i + 1] - values[i]))
 
 
 def crossings(rows: Array, levels: Array | float, before: Array | int) -> Array:
-    """The same in each row, with NaN for None."""
+    """Apply `crossing` to each of `rows`. A row without a crossing gives NaN."""
     each, index = np.arange(len(rows)), np.arange(rows.shape[1])
     levels, before = np.broadcast_to(levels, len(rows)), np.broadcast_to(before, len(rows))
     i = np.where((rows < levels[:, None]) & (index <= before[:, None]), index, -1).max(axis=1)
@@ -149,7 +149,7 @@ def peaks(values: Array, least: float) -> list[int]:
 
 
 def bin_means(channel: Channel, starts: Array, n_bins: int, size: int) -> Array:
-    """From each start, a row of so many means of `size` values."""
+    """From each of `starts`, average the channel into `n_bins` bins of `size` samples."""
     at_once, mean = max(1, _CACHED // (n_bins * size)), np.full(size, 1 / size)
     means = [  # a product is quicker than `mean`
         samples_of(channel).rows(starts[first : first + at_once], n_bins * size).reshape(-1, size)
@@ -160,7 +160,10 @@ def bin_means(channel: Channel, starts: Array, n_bins: int, size: int) -> Array:
 
 
 def standard_error(rows: Array) -> float:
-    """Of the mean of some blocks. It is from their scatter, so the noise may have any colour."""
+    """Return the standard error of the mean of `rows`, which hold one block of spikes each.
+
+    It comes from the scatter between the blocks, so the noise may have any spectrum.
+    """
     if len(rows) < 2:
         return np.inf
     # A femtovolt stands in for the noise of a simulation that has none.

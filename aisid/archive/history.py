@@ -40,7 +40,7 @@ def _entry(**fields: Any) -> str:
 
 
 class History:
-    """The state after a log's entries, in order."""
+    """The state of an archive, rebuilt by applying the entries of its log in order."""
 
     def __init__(self, entries: Iterable[str] = ()) -> None:
         self.stored: dict[str, Subject] = {}
@@ -91,7 +91,7 @@ class History:
         return _files(site for site in out if site["cell"] in cells) - _files(kept)
 
     def clashes(self, results: Sequence[Result]) -> Iterator[str]:
-        """What saving these cells does that the user may not have meant."""
+        """Yield a warning for each effect of saving these cells that the user may not intend."""
         seen = {s.sha256 for result in results for s in result.inputs} | self.excluded_files()
         for new in (subject for subject in map(_subject, results) if subject["kind"] == "cell"):
             for old in (
@@ -115,18 +115,24 @@ def _files(subjects: Iterable[Subject]) -> set[str]:
 
 
 def _inherited(tags: dict[str, str], new: Subject, old: Subject) -> dict[str, str]:
-    """Tags outlast a new analysis. An exclusion does not spread to other files by pooling."""
+    """Return the tags that a new result takes over from the old one that it replaces.
+
+    Tags outlast a new analysis, but an exclusion does not spread to other files by pooling.
+    """
     spreads = not _files([new]) <= _files([old]) and new["kind"] != "cell"
     return {name: value for name, value in tags.items() if name != EXCLUDED or not spreads}
 
 
 def _handles(subject: Subject) -> list[object]:
-    """What a result of the same subject must share one of."""
+    """Return a subject's lookup keys. Two results of the same subject share at least one."""
     kind, inputs = subject["kind"], subject["inputs"]
     return [(kind, sha256) for sha256, _ in inputs] or [(kind, subject["cell"], subject["label"])]
 
 
 def _same_subject(new: Subject, old: Subject) -> bool:
-    """Given a shared input: the same name, or the same data give or take pooling."""
+    """Tell whether two results that share an input describe the same thing.
+
+    They do if they have the same label, or if the inputs of one include all those of the other.
+    """
     ours, theirs = ({tuple(source) for source in subject["inputs"]} for subject in (new, old))
     return bool(new["label"] == old["label"] or ours <= theirs or theirs <= ours)

@@ -30,7 +30,10 @@ class Stored(NamedTuple):
 def load(
     archive: str | os.PathLike[str] = DEFAULT_ARCHIVE, *, everything: bool = False
 ) -> list[Result]:
-    """The latest results that are not excluded; with `everything`, also those and the history."""
+    """Load the latest results that are not excluded.
+
+    With `everything`, also load those that are excluded or that a later analysis has replaced.
+    """
     stored = contents(Path(archive), history=everything)
     return [item.result for item in stored] if everything else partition(stored)[0]
 
@@ -43,7 +46,7 @@ def partition(stored: Sequence[Stored]) -> tuple[list[Result], list[Result]]:
 
 
 def marked(stored: Sequence[Stored]) -> Iterator[Stored]:
-    """A cell's answer may not rest on an excluded site, so such a cell is excluded too."""
+    """Yield `stored`, marking as excluded each cell whose answer rests on an excluded site."""
     results = [item.result for item in stored if item.latest]
     gone = [r for r in results if r.kind == "site" and EXCLUDED in r.tags]
     decisive = {s.sha256: r.label for r in gone if r.verdict in ("ais", "axon") for s in r.inputs}
@@ -58,7 +61,10 @@ def marked(stored: Sequence[Stored]) -> Iterator[Stored]:
 def contents(
     archive: Path, *, history: bool = False, arrays: bool = True, cell: str | None = None
 ) -> list[Stored]:
-    """In the order of saving, with the tags given afterwards. `arrays` are tables and traces."""
+    """List an archive's results in the order of saving, with the tags that they were given later.
+
+    `history` includes replaced results. Without `arrays`, tables and traces are not read.
+    """
     try:
         return list(_contents(archive.resolve(), history, arrays, cell))
     except (OSError, KeyError, RuntimeError) as error:

@@ -63,7 +63,7 @@ def commit(
 
 
 def merge(archive: Path, patience_s: float = _PATIENCE_S) -> str | None:
-    """Take in all that waits. Returns why that cannot be done now, or None."""
+    """Merge the waiting batches into the archive. Return why that cannot be done now, or None."""
     archive = archive.resolve()
     try:
         with FileLock(archive.with_name(f".{archive.name}.lock"), timeout=patience_s):
@@ -115,7 +115,10 @@ def _set_aside(archive: Path, batch: bytes) -> None:
 
 
 def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:
-    """Returns the batches that are now in. One that cannot be read stays, and blocks no other."""
+    """Copy the batches into the archive, and return those that it now holds.
+
+    A batch that cannot be read stays where it is, and does not block the others.
+    """
     exists, past = files.has_content(archive), History()
     if exists:
         with files.opened(archive) as file:
@@ -149,7 +152,10 @@ def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:
 
 
 def _check_not_being_written(archive: Path) -> None:
-    """A copy of a file that a notebook is writing might be torn. HDF5's own lock tells."""
+    """Raise if the archive is read-only, or if HDF5's lock shows that a program is writing it.
+
+    A copy made while, say, a Jupyter notebook writes to the file might be inconsistent.
+    """
     if not os.access(archive, os.W_OK):
         raise PermissionError("it is read-only")
     try:

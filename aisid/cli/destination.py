@@ -39,7 +39,10 @@ class Destination:
 
     @cached_property
     def archive(self) -> Path:
-        """That of the flag, of the data's aisid.toml or of the working folder's, in this order."""
+        """The archive to use, which is the default one if nothing names another.
+
+        --archive comes first, then the data's aisid.toml, then that of the working folder.
+        """
         named = self.chosen_archive or self.config.archive
         return named or (default_archive() if self.data else DEFAULT_ARCHIVE)
 

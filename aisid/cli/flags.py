@@ -163,9 +163,9 @@ def parse_tags(tags: list[str] | None) -> dict[str, str]:
 def with_flags(
     name: str, make: Callable[..., object]
 ) -> Callable[[Callable[..., T]], Callable[..., T]]:
-    """For flags that several commands share.
+    """Make a decorator that gives a command a group of flags shared with other commands.
 
-    A command gets the parameters of `make` as flags, and what `make` returns as argument `name`.
+    The command gets the parameters of `make` as flags, and what `make` returns as argument `name`.
     """
     shared = inspect.signature(make, eval_str=True).parameters
 

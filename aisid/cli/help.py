@@ -42,7 +42,7 @@ class _Group(TyperGroup):
 
 
 def make_plain(app: typer.Typer) -> None:
-    """For an application and all within it, except where a plugin has a class of its own."""
+    """Give `app` and all its commands plain-text help, unless a plugin set its own class."""
     if not isinstance(app.info.cls, type):
         app.info.cls = _Group
     for command in app.registered_commands:

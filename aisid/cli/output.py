@@ -95,7 +95,7 @@ class Output:
 
 
 def destination_of(output: Output) -> Destination:
-    """For the core's own commands."""
+    """Return the private `Destination` of an output. This is for the core's own commands."""
     return output._destination  # noqa: SLF001
 
 

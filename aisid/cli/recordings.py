@@ -87,7 +87,10 @@ def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
 
 
 def _history(destination: Destination) -> "History":
-    """Whatever is wrong with the archive is said when it comes to saving."""
+    """Read the archive's history, or return an empty one if the archive cannot be read.
+
+    Any fault in the archive is reported later, when the results are saved.
+    """
     from aisid.archive import files
     from aisid.archive.history import History
 

@@ -72,7 +72,7 @@ class Channel:
 
 
 def samples_of(channel: Channel) -> Samples:
-    """For the core's own use; `Channel.values` is the public way to the samples."""
+    """Return a channel's stored samples, for the core. Plugins use `Channel.values` instead."""
     return channel._samples  # noqa: SLF001
 
 

@@ -116,7 +116,11 @@ class Result:
     versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()))
 
     def as_dict(self) -> dict[str, Any]:
-        """As --json has it: each measure under its name, and its interval with `_ci` in it."""
+        """Return the result as --json prints it, without its tables and traces.
+
+        Each measure stands under its name, and its interval under that name with `_ci` before the
+        unit, as in `sink_onset_ci_us`.
+        """
         about = describe(self)
         values: dict[str, Any] = {}
         for name, measure in about["measures"].items():

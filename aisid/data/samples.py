@@ -15,7 +15,7 @@ _CHUNK = 1 << 18  # samples that fit the processor's cache
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The value of a sample, in its channel's unit, is `stored * gain + offset`.
+    """A channel's stored samples. The value in the channel's unit is `stored * gain + offset`.
 
     `stored` is usually 16-bit, and may stay on disk, so it is only ever sliced.
     """
@@ -48,7 +48,10 @@ class Samples:
 
     @cached_property
     def glimpse(self) -> Array:
-        """Some 100,000 values, sorted. A prime stride does not fall in step with the sweeps."""
+        """A sorted subset of some 100,000 values, for quick estimates of range and percentiles.
+
+        The stride is prime, so that it does not fall in step with the sweeps.
+        """
         strides = (1009, 211, 53, 13, 3)
         stride = next((prime for prime in strides if len(self.stored) >= prime * 1e5), 1)
         return np.sort(self.values(step=stride))

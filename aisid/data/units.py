@@ -31,6 +31,6 @@ def is_known(unit: str) -> bool:
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """`sink_onset_us` is `sink_onset` and `_us`."""
+    """Split the unit off a name: `sink_onset_us` gives `sink_onset` and `_us`."""
     match = _SUFFIX.search(name)
     return (name[: match.start()], match[0]) if match else (name, "")

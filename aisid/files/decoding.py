@@ -28,7 +28,10 @@ def read_text(path: str | PathLike[str]) -> str:
 
 
 def decoded(path: Path, *, exact: bool) -> str:
-    """Unless `exact`, words may come out garbled; as comments after # always may."""
+    """Read a text file in whichever encoding it has, and normalise its line endings.
+
+    With `exact`, words that would come out garbled raise an error, except in comments after #.
+    """
     try:
         if (size := path.stat().st_size) > _LARGEST_BYTES:
             raise InputError(f"{path.name} has {size / 1e9:.1f} GB. Split it into parts under 2.")
@@ -51,7 +54,7 @@ def decoded(path: Path, *, exact: bool) -> str:
 
 
 def letters(raw: bytes) -> str:
-    """A few bytes that name no encoding: UTF-8 if they can be, and else Western."""
+    """Decode a few bytes of unknown encoding: as UTF-8 if they are valid, else as cp1252."""
     try:
         return raw.decode()
     except UnicodeDecodeError:
@@ -59,13 +62,19 @@ def letters(raw: bytes) -> str:
 
 
 def _local_code_page() -> list[str]:
-    """What Excel on a Windows outside the West saves in."""
+    """List this computer's code page, unless it is UTF-8 or Western.
+
+    Excel saves text in that code page on a Windows set to a non-Western language.
+    """
     name = codecs.lookup(locale.getencoding()).name
     return [] if name in ("utf-8", "ascii", "cp1252", "iso8859-1") else [name]
 
 
 def _mixed(path: Path, content: bytes, exact: bool) -> str:
-    """A UTF-8 file may have had a row, or a letter, added by an older program."""
+    """Decode text that mixes UTF-8 with the Western code page.
+
+    An older program may have added a row, or a letter, to a UTF-8 file.
+    """
 
     def western(run: re.Match[bytes]) -> bytes:
         word = letters(run[0])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from aisid.errors import InputError
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")  # also those of notes and of the sheet
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")  # notes and the sheet of sites have these too
 
 
 def find_files(path: str | PathLike[str], suffixes: Collection[str]) -> list[Path]:
@@ -26,7 +26,10 @@ def find_files(path: str | PathLike[str], suffixes: Collection[str]) -> list[Pat
 
 
 def matches(pattern: Path) -> list[Path]:
-    """Windows leaves wildcards to us. Brackets are first taken as part of a name."""
+    """Expand a wildcard pattern, as Windows shells do not. The extension may be in any case.
+
+    Brackets are first taken as part of a name, and as a wildcard only if that finds nothing.
+    """
     stem, suffix = str(pattern).removesuffix(pattern.suffix), pattern.suffix
     any_case = re.sub("[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", suffix.lower())
     wild = re.search(r"[*?\[]", str(pattern))
@@ -40,7 +43,11 @@ def is_sheet(file: Path) -> bool:
 
 
 def recordings_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
-    """Beside files from an acquisition program, text files are notes and exported copies."""
+    """List the files in a folder that have one of `suffixes`, apart from the sheet of sites.
+
+    Text files beside files from an acquisition program are taken for notes or exported copies, and
+    are left out.
+    """
     files = [
         file
         for file in sorted(folder.iterdir(), key=_as_people_count)

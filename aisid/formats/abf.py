@@ -85,7 +85,10 @@ def _channels(header: Header, reader: Any, columns: list[Array]) -> tuple[Channe
 
 
 def _sweep_lengths(path: Path, header: Header, reader: Any, n_channels: int) -> Array:
-    """In samples of one channel, by the first account that adds up to the file's samples."""
+    """Return the length of each sweep, in samples of one channel.
+
+    The file gives the lengths in several ways; the first that adds up to its samples is used.
+    """
     even = header.mode != _GAP_FREE and header.n_sweeps * header.per_sweep == header.n_samples
     if header.synch_entries <= 0 and even:  # as in ABF 1.3, whose sweeps neo joins into one
         return np.full(header.n_sweeps, header.per_sweep // n_channels)
@@ -103,7 +106,10 @@ def _sweep_lengths(path: Path, header: Header, reader: Any, n_channels: int) -> 
 
 
 def _tags(path: Path) -> tuple[tuple[Tag, ...], tuple[str, ...]]:
-    """The tags, or else a warning: the samples are of use without them."""
+    """Return the file's tags and any warnings. Unreadable tags only give a warning.
+
+    The samples are still of use without the tags.
+    """
     import pyabf
 
     with suppress(Exception):

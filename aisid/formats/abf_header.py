@@ -22,7 +22,10 @@ _ADC_SECTION = 1  # in version 2's map of sections
 
 
 class Header(NamedTuple):
-    """Counts are of samples, all channels together; places are in bytes."""
+    """The fields of an ABF header that aisid uses.
+
+    Samples are counted over all channels together, and positions in the file are in bytes.
+    """
 
     version: float
     mode: int
@@ -32,9 +35,9 @@ class Header(NamedTuple):
     synch_at: int
     synch_entries: int
     n_tags: int
-    # These two go by the number that neo gives as a channel's id.
+    # The next two lists are indexed by the number that neo gives as a channel's id.
     lowpass_hz: list[float | None]
-    gains: list[float] | None = None  # where neo's are not to be trusted
+    gains: list[float] | None = None  # set only where neo's gains cannot be trusted
 
 
 def parse(path: Path, size: int) -> tuple[Header, Any]:
@@ -78,7 +81,7 @@ def _reader(path: Path) -> Any:
 
 
 def _read_header(path: Path, size: int) -> Header:
-    """Refuses a file that does not hold all that it declares."""
+    """Parse the header, and refuse a file that does not hold all that the header declares."""
     from neo.rawio.axonrawio import parse_axon_soup
 
     with path.open("rb") as file:
@@ -115,7 +118,10 @@ def _truncated(path: Path, evidence: str) -> InputError:
 
 
 def _claims_too_much(start: bytes, size: int) -> bool:
-    """neo and pyabf would make a list of any length that the header claims."""
+    """Tell whether the header declares more items than the file could hold.
+
+    This is checked first because neo and pyabf would make a list of any length that it claims.
+    """
     if start[:4] == b"ABF ":
         sweeps, tags = struct.unpack_from("<i28xi", start, 16)
         return bool(max(sweeps, 64 * tags) > size)
@@ -127,7 +133,7 @@ def _claims_too_much(start: bytes, size: int) -> bool:
 
 def _version_1(fields: dict[str, Any], start: bytes) -> tuple[Header, int]:
     def unparsed(layout: str, at: int) -> tuple[Any, ...]:
-        """neo leaves the filters of version 1 unread."""
+        """Unpack fields that neo leaves unread in version 1, such as the filters."""
         return struct.unpack_from(f"<{layout}", start, at)
 
     gains = None

@@ -62,7 +62,7 @@ def read_nwb(path: Path) -> Recording:
 
 
 def _scaled(series: Any, span: slice = np.s_[:]) -> Array:
-    """In volts or amperes, as the standard has it."""
+    """Return the samples of a series in volts or amperes, the units of the NWB standard."""
     gains = getattr(series, "channel_conversion", None)
     gain = series.conversion * (1 if gains is None else np.asarray(gains))
     return np.asarray(series.data[span], float) * gain + series.offset

@@ -12,11 +12,14 @@ from aisid.data.result import Array
 from aisid.errors import InputError
 
 _PAGE = 1 << 19  # frames: a few MB, which a network share also delivers at its full speed
-_WITNESS = 256  # frames of noise, which no other recording has
+_WITNESS = 256  # first frames, reread to detect a changed file: their noise is unique
 
 
 class PagedFrames:
-    """Interleaved channels. No handle stays open: on Windows one, or a map, would lock the file."""
+    """Frames of interleaved channels, read from a file one page at a time.
+
+    No handle or memory map stays open, because on Windows either would lock the file.
+    """
 
     def __init__(self, path: Path, offset: int, dtype: np.dtype[Any], shape: tuple[int, int]):
         self._path, self._offset, self.dtype, self.shape = path.absolute(), offset, dtype, shape
@@ -49,7 +52,7 @@ class PagedFrames:
 
 
 class _Column:
-    """As much of an array as a `Channel` uses."""
+    """One channel of `PagedFrames`, with only those parts of an array that a `Channel` uses."""
 
     def __init__(self, frames: PagedFrames, index: int) -> None:
         self._frames, self._index, self.dtype = frames, index, frames.dtype

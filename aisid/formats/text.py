@@ -22,7 +22,8 @@ _EXAMPLE = "Name the columns like this: Time (s), Vm (mV), LFP (uV)."
 _HEAD = re.compile(r"(?s:.{200000})(?:.*\n){20}")
 _TIME = re.compile(r"t|times?\b.*|time_.*|timestamps?|zeit|temps|tiempo|tempo", re.IGNORECASE)
 _SWEEP = re.compile(r"(?:trace|sweep)[ #_.]*(\d+)[ :_.-]*(.*)", re.IGNORECASE)
-# In usual steps. Times that are rounded may step twice as far; a lost sample does so too.
+# A jump in time of this many usual steps starts a new sweep; the limits are tried in order.
+# Times that are rounded may step twice as far as usual, but so does a lost sample.
 _JUMPS = (2.5, 1.5)
 _MOST_TITLES = 100  # rows
 _FEWEST_SAMPLES = 20  # in a sweep, on average; more breaks than that mean uneven sampling
@@ -64,7 +65,11 @@ def read_text_recording(path: Path) -> Recording:
 def _channels(
     path: Path, signals: list[tuple[str, str, Array]], listed: list[str]
 ) -> list[Channel]:
-    """Where the headings number the sweeps, those lie side by side, each with every channel."""
+    """Make channels from the columns of samples.
+
+    If the headings number the sweeps, the sweeps lie side by side, each with a column for every
+    channel. They are then joined end to end.
+    """
     numbered = [_SWEEP.fullmatch(name) for name, _, _ in signals]
     side_by_side = all(numbered)
     sweeps: dict[str, list[tuple[str, str, Array]]] = {}
@@ -116,7 +121,7 @@ def _columns(path: Path, rows: list[Row], first: int) -> dict[int, tuple[str, st
 
 
 def _numbers(path: Path, text: str, delimiter: str, first_line: int, columns: list[int]) -> Array:
-    """At numpy's pace where the samples are plain numbers, and else cell by cell."""
+    """Parse the samples into an array: quickly with numpy if it can, else cell by cell."""
     lines = text.split("\n")[first_line - 1 :]
     commas = delimiter != "," and not any("." in line for line in lines)
     with suppress(ValueError):

@@ -42,7 +42,7 @@ def headline(cell: Result, sites: Sequence[Result]) -> Text:
 
 
 def sites_table(sites: Sequence[Result]) -> Table:
-    """Where the sites have places, they go neurite by neurite, outward."""
+    """Tabulate the sites. Those with places are grouped by neurite and sorted by distance."""
     placed = any(site.place.distance_um is not None for site in sites)
     headings = ["site", *["µm"] * placed, "spikes", "verdict", "event", "onset (µs)"]
     made = table(*headings, right=(1, 2) if placed else (1,))
@@ -118,7 +118,7 @@ def _provenance(site: Result) -> str:
 
 
 def info_view(about: Mapping[str, Any]) -> RenderableType:
-    """The document of `aisid info`."""
+    """Lay out for the terminal the description of a file that `aisid info` has gathered."""
     seconds = [n / about["rate_hz"] for n in about["sweep_samples"]]
     length = " to ".join(dict.fromkeys(wording.figure(s, 4) for s in (min(seconds), max(seconds))))
     sweeps = f"{wording.counted(about['sweeps'], 'sweep')} of {length} s"

@@ -1,4 +1,4 @@
-"""Consoles that take any stream, and text that stays text."""
+"""Output to the terminal that works in any encoding and never interprets the user's text."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _STAND_INS = {"µ": "u", "μ": "u", "²": "2", "×": "x", "–": "-", "−": "-"
 
 
 def text(value: object, style: str = "") -> Text:
-    """No markup is read, and no control character reaches the terminal."""
+    """Make literal text: markup is not interpreted, and control characters are escaped."""
     return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value)), style)
 
 
@@ -47,7 +47,7 @@ def console(stream: TextIO | None = None, *, full_width: bool = False) -> Consol
 
 
 def tell(message: Text) -> None:
-    """To stderr. A log keeps each message on one line, so that it can be searched."""
+    """Print a message to stderr. It is not wrapped in a log file, so that it can be searched."""
     stderr = console(sys.stderr)
     stderr.print(message, soft_wrap=not stderr.is_terminal)
 

@@ -25,7 +25,10 @@ def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> s
             methods[paragraph].append(result.cell or result.label)
 
     def picture(result: Result) -> str | None:
-        """As an image, an SVG can run nothing and share no ids with its neighbours."""
+        """Return the result's figure as an SVG data URL, or None if it has no figure.
+
+        Embedded as an image, an SVG can run no script and shares no ids with its neighbours.
+        """
         svg = draw(result, cells[result.cell], "svg")
         return "data:image/svg+xml;base64," + base64.b64encode(svg).decode() if svg else None
 

@@ -9,7 +9,10 @@ from aisid.data.result import Result
 
 
 def identification(results: Sequence[Result]) -> dict[str, Any]:
-    """With several cells, `ais_site` is null and each of `cells` has its own."""
+    """Build the JSON document of `identify` and `watch`.
+
+    With several cells, the top-level `ais_site` is null, and each of `cells` has its own.
+    """
     cells = [result.as_dict() for result in results if result.kind == "cell"]
     sites = [r.as_dict() | {"dropped": r.rows("dropped")} for r in results if r.kind == "site"]
     return {

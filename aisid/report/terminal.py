@@ -19,7 +19,7 @@ _MOST_IN_FULL = 3  # cells
 
 
 def print_results(console: Console, results: Sequence[Result], *, each_site: bool = True) -> None:
-    """Without `each_site`, a cell shows only the site that its answer rests on."""
+    """Print results. Without `each_site`, a cell shows only the site that its answer rests on."""
 
     def rendered(view: RenderableType) -> Segments:
         return Segments(console.render(view))
@@ -47,7 +47,7 @@ def _deciding(related: Sequence[Result]) -> list[Result]:
 
 
 def overview(results: Sequence[Result]) -> RenderableType:
-    """One result of each of many cells: a row each, with their first measures."""
+    """Tabulate many cells that have one result each: a row per cell, with its first measures."""
     shown = dict(list(results[0].measures.items())[:_SHOWN_MEASURES])
     units = {name: f" ({m.unit})" if m.unit else "" for name, m in shown.items()}
     headings = [wording.title(name, m.unit) + units[name] for name, m in shown.items()]

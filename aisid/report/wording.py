@@ -14,13 +14,13 @@ _ACRONYMS = {word.lower(): word for word in ("AIS", "AHP", "IS", "SD", "LFP", "A
 
 
 def title(name: str, unit: str = "") -> str:
-    """A key as words, less the suffix that `unit` makes needless."""
+    """Turn a key into words. If a `unit` is given, the key's unit suffix is dropped."""
     words = (split_unit(name)[0] if unit else name).split("_")
     return " ".join(_ACRONYMS.get(word, word) for word in words)
 
 
 def figure(value: float | None, digits: int = 3, sign: str = "") -> str:
-    """To so many significant digits, but never with an exponent at ordinary sizes."""
+    """Format a number to `digits` significant digits, without an exponent at ordinary sizes."""
     if value is None or not math.isfinite(value):
         return "-"
     if isinstance(value, int) or abs(value) >= 10 ** (digits - 1):
@@ -53,7 +53,11 @@ def place(where: Place) -> str:
 
 
 def verdict(site: Result) -> str:
-    """`undecided` is kept for doubt about the AIS. Results from before `on_ais` have only that."""
+    """Put a site's verdict into words.
+
+    An undecided site that is known not to be on the AIS reads "not the AIS", so that "undecided"
+    always means doubt about the AIS. Older archived results lack `on_ais`, and stay "undecided".
+    """
     if site.verdict == "undecided" and site.findings.get("on_ais") == "no":
         return _RULED_OUT
     return title(site.verdict)
@@ -138,7 +142,7 @@ def deciding(cell: Result, sites: Sequence[Result]) -> Result | None:
 
 
 def sites_of(cell: Result, related: Iterable[Result]) -> list[Result]:
-    """Cells of different days may share a name; their files tell them apart."""
+    """Select the sites of `cell` by their input files, as different cells may share a name."""
     own = {source.sha256 for source in cell.inputs}
     return [r for r in related if r.kind == "site" and own & {s.sha256 for s in r.inputs}]
 
@@ -152,7 +156,7 @@ def by_cell(results: Iterable[Result]) -> dict[str, list[Result]]:
 
 
 def outward(sites: Sequence[Result]) -> list[Result]:
-    """In the order given, but with each neurite's sites together and sorted by distance."""
+    """Sort sites by neurite, in order of first appearance, and by distance within each neurite."""
     first: dict[object, int] = {}
     for i, site in enumerate(sites):
         first.setdefault(site.place.neurite or site, i)

@@ -29,7 +29,7 @@ class Member(NamedTuple):
 class PlannedSite:
     label: str
     members: list[Member] = field(default_factory=list)
-    said: Entry = field(default_factory=dict)  # by all its rows of the sheet together
+    said: Entry = field(default_factory=dict)  # what its rows of the sheet say, merged
 
     @property
     def place(self) -> Place:
@@ -124,7 +124,7 @@ def plan(
 def _electrodes(
     file: Path, sheet: Sheet | None, lfps: Sequence[int | str]
 ) -> list[tuple[int | str | None, Entry, bool]]:
-    """Each LFP channel of a file, with its row of the sheet and whether it has company."""
+    """List each LFP channel of a file, its row of the sheet, and whether the file has several."""
     entries = sheet.entries_for(file) if sheet else []
     by_channel = {entry.get("lfp", ""): entry for entry in entries}
     if sheet and any(by_channel[entry.get("lfp", "")] != entry for entry in entries):
@@ -155,7 +155,10 @@ def _longer_name(file: Path, files: Sequence[Path]) -> str:
 
 
 def _add(site: PlannedSite, said: Entry, file: Path) -> None:
-    """Pooled files must agree on where they are; tags that differ are joined."""
+    """Merge what the sheet says of one file into the site that it is pooled in.
+
+    Pooled files must agree on their place. Tags that differ are joined.
+    """
     merged = PlannedSite(site.label, said=site.said | said).place
     for old, new in zip(vars(site.place).values(), vars(merged).values(), strict=True):
         if old is not None and old != new:

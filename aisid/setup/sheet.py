@@ -31,16 +31,22 @@ Entry = dict[str, str]
 
 @dataclass
 class Sheet:
-    """Entries go by the names in `COLUMNS`; any other column is a tag, under its own heading."""
+    """The contents of a sheet of sites, with one entry for each row.
+
+    An entry's keys are the names in `COLUMNS`; any other column is a tag, under its own heading.
+    """
 
     path: Path
     entries: list[Entry] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=lambda: {"file": "file"})
     title: list[list[str]] = field(default_factory=list)
-    delimiter: str = ","  # none for a workbook
+    delimiter: str = ","  # empty for a workbook
 
     def entries_for(self, file: Path) -> list[Entry]:
-        """By path from the sheet, else by name; case and the extension do not count."""
+        """Find a file's rows: by its path relative to the sheet, or else by its name.
+
+        Case is ignored, and the sheet may leave the extension out.
+        """
         relative = _relative(file, self.path.parent)
         relative, name, suffix = map(_folded, (relative, file.name, file.suffix))
         stem = relative.removesuffix(suffix)
@@ -71,7 +77,7 @@ class Sheet:
         rows = [[entry.get(name, "") for name in self.headings] for entry in self.entries]
         table = [*self.title, list(self.headings.values()), *rows]
         csv.writer(text, delimiter=self.delimiter).writerows(map(guarded, row) for row in table)
-        write_bytes(self.path, text.getvalue().encode("utf-8-sig"))  # the mark is for Excel
+        write_bytes(self.path, text.getvalue().encode("utf-8-sig"))  # Excel needs the BOM
 
 
 def sheet_in(folder: Path) -> Path | None:
@@ -131,7 +137,7 @@ def _column(heading: str) -> str:
 
 
 def _folded(name: str) -> str:
-    """macOS stores an accent apart from its letter."""
+    """Normalise a file name's case and accents; macOS stores an accent apart from its letter."""
     return tidied(name).casefold()
 
 

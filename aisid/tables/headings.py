@@ -11,7 +11,8 @@ from aisid.tables.rows import Row
 from aisid.tables.values import is_blank, is_unit, key, number
 
 _AVERAGE = re.compile(r"mean|average|avg|median|total|sum|mittelwert|summe|moyenne|promedio")
-# These count only beside one of those, or once at the foot: SD is also a strain of rat.
+# These words mark a summary only after another summary row, or once at the foot of the table,
+# because SD is also a strain of rat.
 _SPREAD = re.compile(r"sd|se|sem|std|st(d|andard)?(dev|err)\w*|stabw|n|count|min|max|cv")
 _ROUNDING = 0.005  # of a mean that is shown to three digits
 
@@ -20,7 +21,7 @@ def divided(rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The headings, if there are any, and the rows under them."""
     while len(rows) > 2 and rows[0].cells[0].startswith("#") and _is_text(rows[1]):
         rows = rows[1:]
-    # They are the first row that is about as full as those of the table are.
+    # The headings are the first row that has about as many filled cells as a typical row.
     filled = [sum(map(bool, row.cells)) for row in rows]
     usual = sorted(filled)[len(filled) // 2]
     filled = [n + (n > 1 and not row.cells[0]) for n, row in zip(filled, rows, strict=True)]
@@ -58,7 +59,10 @@ def holds_units(row: Row, headings: Sequence[str] = ()) -> bool:
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
-    """Of `Vm (mV)`, `Vm [mV]`, `vm_mv` or `Vm in mV`; and of R's `Vm..mV.`."""
+    """Split a heading into its name and its unit, which is "" if there is none.
+
+    The known forms are `Vm (mV)`, `Vm [mV]`, `vm_mv`, `Vm in mV` and R's `Vm..mV.`.
+    """
     if match := re.fullmatch(r"(.*?)[\s_]*[(\[\uff08]([^()\[\]]*)[)\]\uff09](\.\d+)?", heading):
         return match[1], "".join(match[2].split())
     match = re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,.]+)([^\W_]+)[._]?", heading)
@@ -96,7 +100,10 @@ def padded(cells: list[str], width: int) -> list[str]:
 
 
 def without_summaries(body: list[Row]) -> list[Row]:
-    """Those have a word such as "mean" in front, or stand at the foot with no name."""
+    """Drop the rows that summarise the others.
+
+    Such a row starts with a word such as "mean", or stands at the foot with no name.
+    """
     fronts = [re.sub(r"[\W_]", "", next(filter(None, row.cells)).lower()) for row in body]
     # A word that heads over a third of the rows is a value, such as a kind of projection.
     rare = {word for word, n in Counter(fronts).items() if n <= max(2, len(body) / 3)}

@@ -42,7 +42,11 @@ def read_rows(path: Path, *, spaces: bool = False) -> tuple[list[Row], str]:
 
 
 def delimiter_of(text: str, spaces: bool) -> str:
-    """Prefer tab, semicolon and bar wherever most rows have them: a comma may be a decimal."""
+    """Guess the delimiter of a table. A space is considered only with `spaces`.
+
+    Tab, semicolon and bar are preferred wherever most rows have them, since a comma may be a
+    decimal mark.
+    """
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own way to name the separator
         return hint[1]
     found = islice(re.finditer(r"(?m)^.*\S.*", text), _SNIFFED_LINES)
@@ -78,7 +82,10 @@ def split(path: Path, text: str, delimiter: str) -> list[Row]:
 
 
 def _checked(path: Path, rows: Iterable[Row], delimiter: str) -> Iterator[Row]:
-    """A lone quote, as a ditto mark, opens a cell that swallows the rows after it."""
+    """Pass the rows on, but raise at a quote that is not closed.
+
+    A lone quote, such as a ditto mark, opens a cell that swallows the rows after it.
+    """
     for line, cells in rows:
         for cell in (cell for cell in cells if "\n" in cell and delimiter in cell):
             if cell[0] in ("\n", delimiter) or cell[-1] == "\n":

@@ -29,7 +29,7 @@ class Table(dict[str, list[str]]):
         self._name, self._lines, self.summaries = name, lines, summaries
 
     def heading(self, *names: str) -> str | None:
-        """That of the first of these columns to be there, in any case and with any unit."""
+        """Return the heading of the first of `names` that the table has, ignoring case and unit."""
         return next((found for name in names for found in matching_names(name, self)), None)
 
     def numeric(self) -> list[str]:

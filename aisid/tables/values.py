@@ -10,7 +10,7 @@ from aisid.data.units import is_known
 from aisid.errors import InputError
 from aisid.files.decoding import letters
 
-# With a spreadsheet's errors in any language, such as #DIV/0! and #NV.
+# Ways to write a missing value, including spreadsheet errors in any language (#DIV/0!, #NV).
 _BLANK = re.compile(r"(?i)[-–—/?]?|n/?a|n\.[ad]\.?|<na>|nan|null|#(n/?[avd]|[^\W\d]+(/0)?[!?])")
 _NARROW = {0xFF01 + i: 0x21 + i for i in range(94)} | {ord("−"): ord("-")}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -24,7 +24,7 @@ _MARKS = ".,"
 
 
 def tidied(cell: str) -> str:
-    """Without the differences that nobody can see."""
+    """Strip a cell and remove invisible differences: odd spaces, and the encoding of accents."""
     if cell.isascii():
         return cell.strip()
     cell = encodable(cell)
@@ -33,7 +33,7 @@ def tidied(cell: str) -> str:
 
 
 def encodable(text: str) -> str:
-    """A file's name may hold bytes that this computer's encoding has no letter for."""
+    """Replace the undecodable bytes that a file name may hold, so that the text can be saved."""
     return letters(text.encode(errors="surrogateescape"))
 
 

@@ -13,7 +13,7 @@ from aisid.watch.experiment import Experiment
 
 
 def new_cell(experiment: Experiment, name: str = "") -> str:
-    """Close the cell in hand; a row without a file keeps the new one open until its first."""
+    """Start a new cell. A row without a file marks it in the sheet until its first recording."""
     cells, default = experiment.plan(), experiment.default_cell
     current = experiment.open_cell() or default
     if not name and current not in cells:

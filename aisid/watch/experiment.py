@@ -31,7 +31,7 @@ Key = tuple[tuple[Member, Stamp], ...]
 
 
 class Update(NamedTuple):
-    """A file has been read. `results` are those of its cell."""
+    """The news that a file has been read, with the current results of its cell."""
 
     file: Path
     results: list[Result]
@@ -209,6 +209,6 @@ class Experiment:
 
 
 def _enter(sheet: Sheet, file: Path, cell: str) -> None:
-    """The file takes the place of the bare row that opened its cell."""
+    """Add a file to the sheet, in place of any row without a file that opened its cell."""
     sheet.entries = [entry for entry in sheet.entries if entry["file"] or entry.get("cell") != cell]
     sheet.set(file, cell=cell)

@@ -60,7 +60,7 @@ class Watched:
         return rested and self.grown and self.read_size != self.stamp.size
 
     def overdue_error(self, now: float) -> str | None:
-        """The error, once, when the file has had its time to come right."""
+        """Return the file's error, only once, after the file has stayed unchanged for a while."""
         if self.error is None or now - self.changed_at < _PATIENCE_S:
             return None
         error, self.error = self.error, None
@@ -75,7 +75,7 @@ class Folder:
         self._ignored = {file.resolve() for file in ignored}
 
     def poll(self, now: float) -> None:
-        """Raises OSError while the folder is out of reach, and then forgets nothing."""
+        """Update `files` from the folder. If it is out of reach, raise OSError and keep them."""
         files = {}
         for path in recordings_in(self.path, self._suffixes):
             file = self.files.get(path)

@@ -17,7 +17,10 @@ Edit = Callable[[Sheet], None]
 
 
 class LiveSheet:
-    """Edits wait in memory while Excel holds the file, and are laid over whatever it saves."""
+    """A sheet that is kept in step with its file while the user may also be editing that.
+
+    Edits wait in memory while Excel holds the file, and are applied again to whatever it saves.
+    """
 
     def __init__(self, path: Path) -> None:
         self.sheet = Sheet(path)

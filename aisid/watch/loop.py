@@ -79,7 +79,10 @@ def run_screen(experiment: Experiment) -> None:
 
 @contextmanager
 def _until_stopped(experiment: Experiment) -> Iterator[threading.Event]:
-    """Ctrl-C ends the loop between two steps, and what is unsaved is saved. A second is final."""
+    """Yield an event that Ctrl-C or SIGTERM sets, so that the loop can end between two steps.
+
+    A second signal interrupts at once. Whatever is unsaved is saved on the way out.
+    """
     stopped = threading.Event()
 
     def stop(*_: object) -> None:

@@ -32,7 +32,10 @@ def advice(site: Result, cell: Result, recording: bool) -> str:
 
 
 class Screen(logging.Handler):
-    """Also takes the log's messages, which would otherwise be lost behind it."""
+    """The full-screen view of a watch.
+
+    It is also a log handler, because messages would otherwise be lost behind it.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(logging.WARNING)

@@ -19,7 +19,10 @@ _FLAT = 0.1  # of the largest step: what a step may vary by within itself, and s
 
 
 class Steps(NamedTuple):
-    """One step a sweep. Times are samples from the sweep's start; currents are over the holding."""
+    """A family of current steps, one in each sweep.
+
+    Times are in samples from the sweep's start, and currents are relative to the holding current.
+    """
 
     start: int
     stop: int
@@ -57,7 +60,11 @@ def find_steps(recording: aisid.Recording) -> Steps:
 
 
 def _commands(recording: aisid.Recording, length: int) -> dict[str, Array]:
-    """From pyabf, as neo draws a ramp as a step. It raises on protocols that it lacks."""
+    """Read the command current of each output from an ABF file's protocol: sweeps × samples.
+
+    pyabf is used because neo draws a ramp as a step. It raises on protocols that it does not
+    support, and those are skipped.
+    """
     import pyabf.waveform
 
     found = {}

@@ -236,7 +236,10 @@ def _patch_ms(file: File, vm: int | str | None) -> Array:
 
 
 def _branches(file: Path, names: Sequence[str]) -> dict[str, dict[str, float]]:
-    """Each path's numbers. A column without any holds remarks."""
+    """Read the numbers that the --branches table gives for each path.
+
+    A column without any numbers holds remarks, and is ignored.
+    """
     table, known = aisid.read_table(file), {name.casefold(): name for name in names}
     naming = table.heading("path", "name", "branch") or next(iter(table))
     if unknown := [name for name in table[naming] if name.casefold() not in known]:

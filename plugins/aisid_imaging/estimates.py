@@ -32,7 +32,10 @@ def measure(draws: Array, unit: str = "", missing: str = "") -> aisid.Measure:
 
 
 def speed(slowness: Array, *, real: bool = True) -> aisid.Measure:
-    """Invert ms/µm. Where no delay can be told from none, only a lower limit is given."""
+    """Turn draws of slowness, in ms/µm, into a speed.
+
+    Where the delay cannot be told from zero, only a lower limit is given.
+    """
     low, high = bounds(slowness)
     if low > 0 and real:
         return aisid.Measure(1 / slowness[0], "µm/ms", (1 / high, 1 / low))

@@ -11,7 +11,7 @@ import aisid
 
 
 def movie_figure(movie: aisid.Result, related: Sequence[aisid.Result]) -> Figure | None:
-    """Arrival time over the cell; then, for each path, against distance, with speed and traces."""
+    """Draw a map of arrival times, the waveforms, and arrival, speed and amplitude by distance."""
     sha256 = movie.inputs[0].sha256
     paths = [r for r in related if r.kind == "speed" and r.inputs[0].sha256 == sha256]
     if not paths:

@@ -1,4 +1,4 @@
-"""The hooks."""
+"""The hooks by which the imaging plugin adds its commands, figures and methods paragraphs."""
 
 from __future__ import annotations
 

@@ -37,7 +37,7 @@ def write_abf(
     floats: bool = False,
     comment: str = "Simulated by aisid",
 ) -> Path:
-    """Each sweep is samples × channels, in the channels' units."""
+    """Write sweeps to an ABF file. Each sweep is samples × channels, in the channels' units."""
 
     def stored(sweep: Array) -> bytes:
         if floats:

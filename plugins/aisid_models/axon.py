@@ -27,7 +27,7 @@ _SHARES: dict[str, Callable[[float, float], float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Axon:
-    """Densities are in pS/µm². The defaults are those of the authors' own model."""
+    """The parameters of the axon model, with densities in pS/µm² and the authors' defaults."""
 
     origin: Literal["soma", "dendrite"] = "soma"
     channels: Literal["clustered", "graded", "uniform"] = "clustered"
@@ -53,7 +53,7 @@ class Axon:
     resistivity_ohm_cm: float = 300.0
     resistance_ohm_cm2: float = 10_000.0
     celsius: float = 20.0
-    frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 times its peak
+    frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 uses its peak
     segment_um: float = 0.5
     step_ms: float = 0.005
 

@@ -23,7 +23,11 @@ Density = float | Callable[[float], float]  # a number, or one for each place fr
 
 @dataclass(frozen=True, eq=False)
 class Cable:
-    """`values` are NEURON's range variables, such as `g_pas`; their suffixes say what to insert."""
+    """An unbranched piece of a neuron, which becomes one NEURON section.
+
+    `values` are NEURON's range variables, such as `g_pas`; their suffixes say which mechanisms to
+    insert.
+    """
 
     points: Array  # x, y, z and diameter, in µm
     values: Mapping[str, Density]
@@ -41,7 +45,10 @@ class Stimulus(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Spike:
-    """One entry for each segment; the first is the soma. Traces are over `TIME_MS`."""
+    """One simulated spike throughout a neuron.
+
+    Arrays have one entry for each segment, and the first is the soma. Traces are over `TIME_MS`.
+    """
 
     ends: Array  # segments × (start, end) × xyz
     diameter_um: Array
@@ -60,7 +67,10 @@ def straight(
 
 
 def simulate(cables: Sequence[Cable], stimulus: Stimulus, celsius: float, step_ms: float) -> Spike:
-    """The first cable is the soma. NEURON chooses its own steps, except around the spike."""
+    """Simulate one spike of the neuron made of `cables`, of which the first is the soma.
+
+    NEURON chooses its own time steps, except around a pulse or a command, where it takes `step_ms`.
+    """
     h = engine.hoc()
     sections = _sections(h, cables)
     segments = [(cable, segment) for cable in cables for segment in sections[cable]]
@@ -121,7 +131,7 @@ def _sections(h: Any, cables: Sequence[Cable]) -> dict[Cable, Any]:
 def _run(
     h: Any, solver: Any, soma: Any, stimulus: Stimulus, step_ms: float, traces: list[Any]
 ) -> tuple[float, float | None]:
-    """Returns the time of the somatic spike, and the interval before it."""
+    """Run until the soma has fired. Return that spike's time, and any interval before it."""
     spikes, watcher = h.Vector(), h.NetCon(soma._ref_v, None, sec=soma.sec)
     watcher.threshold = _SPIKE_MV
     watcher.record(spikes)

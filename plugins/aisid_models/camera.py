@@ -20,7 +20,10 @@ _BACKGROUND = 0.15  # of a neurite's brightness
 
 @dataclass(frozen=True)
 class Camera:
-    """The defaults are those of Chen et al.: QuasAr2 on an ORCA-Flash 4.0, binned twice."""
+    """The settings of a simulated camera and indicator.
+
+    The defaults are those of Chen et al.: QuasAr2 on an ORCA-Flash 4.0, binned twice.
+    """
 
     pixel_um: float = 0.325
     frame_ms: float = 2.0658
@@ -112,7 +115,7 @@ def write_movie(
 def write_stain(
     path: Path, axon: Neurite, ais: Array, shape: tuple[int, int], camera: Camera, seed: int
 ) -> None:
-    """Channel 1 fills the neurite; channel 2 marks the points in the mask `ais`."""
+    """Write a simulated stain: channel 1 fills the neurite, and channel 2 marks the mask `ais`."""
     glow, nearest = light([axon], shape, camera.pixel_um)
     photons = 500 * np.stack([glow + _BACKGROUND, glow * (ais[nearest] + 0.03) + _BACKGROUND])
     tifffile.imwrite(

@@ -23,7 +23,10 @@ _THINNEST_UM = 0.3  # tracers write 0 where they measured nothing
 
 @dataclass(frozen=True, kw_only=True)
 class Dopamine:
-    """Densities are in pS/µm². The defaults are the paper's uniform model."""
+    """The parameters of the dopamine neuron, with densities in pS/µm².
+
+    The defaults are the paper's uniform model.
+    """
 
     file: str = ""
     ais_start_um: float = 0.0  # from the soma; 0 puts it 20 µm beyond the axon's origin
@@ -79,7 +82,10 @@ PRESETS = {"uniform": Dopamine(), "raised": Dopamine(sodium=50, abd_sodium=150, 
 
 
 def _severed(p: Dopamine, parts: Parts) -> Array:
-    """As with the laser, a branch is cut at its fork; never the way to the axon."""
+    """Return a mask of the nodes that `cut` or `cut_node` removes.
+
+    As with the paper's laser, a branch is cut at its fork. The way to the axon is never cut.
+    """
     tree, to_axon = parts.tree, parts.tree.way_to(parts.first_of_axon or 0)
     if p.cut_node:
         if (node := tree.index(str(p.cut_node))) in to_axon:

@@ -59,7 +59,7 @@ class Course(NamedTuple):
 
 
 def course(spike: Spike, neurite: str, frame_ms: float, reach_um: float = np.inf) -> Course:
-    """On a grid of its own, whatever the model's segments."""
+    """Measure the spike along a neurite, on an even grid that does not depend on the segments."""
     own = spike.neurites[neurite]
     own = own[spike.distance_um[own] <= reach_um]
     vm, x = spike.vm_mv[own], spike.distance_um[own]

@@ -37,13 +37,13 @@ _NEVER_ZERO = (
 
 
 def changed(base: T, pairs: Sequence[str]) -> T:
-    """With each KEY=VALUE set."""
+    """Return a copy of the dataclass `base` with each KEY=VALUE of `pairs` set."""
     split = [pair.partition("=") for pair in pairs]
     return replace(base, **{key: _value(base, key, text) for key, _, text in split})  # type: ignore[type-var]
 
 
 def swept(base: T, sweeps: Sequence[str]) -> list[T]:
-    """Every combination of KEY=A,B,C and KEY=FIRST:LAST:COUNT."""
+    """Return a copy of `base` for every combination of KEY=A,B,C and KEY=FIRST:LAST:COUNT."""
     choices = []
     for key, _, text in (sweep.partition("=") for sweep in sweeps):
         values = text.split(",")

@@ -1,4 +1,4 @@
-"""The hooks."""
+"""The hooks by which the models plugin adds its commands, figures, methods and demo files."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def aisid_methods(result: aisid.Result) -> str | None:
 
 @aisid.hookimpl
 def aisid_demo(folder: Path) -> list[str]:
-    """From spikes that `make_demo` has stored, so that NEURON is not needed."""
+    """Write the demo's files from spikes that `make_demo` stored, so NEURON is not needed."""
     import numpy as np
 
     from aisid_models.camera import Camera

@@ -16,7 +16,10 @@ _PIPETTE_MOHM = 5.0
 
 @dataclass(frozen=True)
 class Rig:
-    """The defaults are the paper's rig: its sampling rate, and a 5 MΩ pipette's thermal noise."""
+    """The settings of a simulated rig.
+
+    The defaults are the paper's rig: its sampling rate, and a 5 MΩ pipette's thermal noise.
+    """
 
     rate_hz: float = 100_000
     filter_hz: float = 10_000
@@ -54,7 +57,10 @@ ROUGH = Rig(
 
 
 def record(time_ms: Array, vm_mv: Array, lfp_uv: Array, rig: Rig, seed: int | list[int]) -> Array:
-    """Sweeps × samples × (Vm, LFP), both in mV. A gap-free recording is one sweep."""
+    """Simulate a recording of a noise-free spike: sweeps × samples × (Vm, LFP), both in mV.
+
+    A gap-free recording is one sweep.
+    """
     rng = np.random.default_rng(seed)
     step_ms = 1e3 / rig.rate_hz
     sweep_ms = np.arange(-round(rig.before_ms / step_ms), round(rig.after_ms / step_ms)) * step_ms

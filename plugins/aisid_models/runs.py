@@ -65,7 +65,7 @@ def simulate(model: Model, preset: tuple[str, Model], cell: str | None = None) -
 
 
 def _attempt(*arguments: Any) -> aisid.Result | aisid.InputError:
-    """One failed run must not stop the others of a sweep."""
+    """Call `simulate`, but return its `InputError`, so that one failure does not stop a sweep."""
     try:
         return simulate(*arguments)
     except aisid.InputError as error:
@@ -73,7 +73,10 @@ def _attempt(*arguments: Any) -> aisid.Result | aisid.InputError:
 
 
 def _blank(model: Model, preset: tuple[str, Model], cell: str | None) -> aisid.Result:
-    """A run's names. What differs from the preset stands in its label and its tags."""
+    """Make a result without measures that identifies a run by its label, cell and settings.
+
+    What differs from the preset stands in its label and its tags.
+    """
     settings, usual = asdict(model), asdict(preset[1])
     file = settings.pop("file", None)
     tags = {

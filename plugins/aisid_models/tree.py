@@ -36,7 +36,7 @@ class Tree:
     sodium: float = 100.0
     potassium: float = 100.0
     celsius: float = 20.0
-    frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 times its peak
+    frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 uses its peak
     segment_um: float = 5.0
     step_ms: float = 0.01
 

@@ -34,7 +34,10 @@ class Electrode(NamedTuple):
 def record_model(
     folder: Path, model: Model, electrodes: Sequence[Electrode], rig: Rig, seed: int
 ) -> None:
-    """Without `electrodes`, record along the AIS, beyond it, and on each dendrite."""
+    """Fire a model, and write a simulated recording for each electrode into `folder`.
+
+    Without `electrodes`, record along the AIS, beyond it, and on each dendrite.
+    """
     spike = model.fire("ramp")  # as at a real rig: a pulse would be an artefact in the LFP
     usual = []
     if model.ais_um:

@@ -17,7 +17,7 @@ _SHORTEST_AXON = 0.05  # of the longest: a shorter piece of axon at the soma is 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Which nodes are what."""
+    """A tree divided into its axon, its axon-bearing dendrite and its other dendrites."""
 
     tree: Tree
     axon: Array  # a mask
@@ -36,7 +36,7 @@ class Parts:
 
     @cached_property
     def attached(self) -> Array:
-        """Joined to the soma, or to the first root where there is no soma."""
+        """A mask of the nodes joined to the soma, or to the first root if there is no soma."""
         tree = self.tree
         roots = (tree.parent < 0) & ((tree.kind == SOMA) | (np.arange(len(tree.kind)) == 0))
         return tree.accumulated(roots.astype(int)) > 0
@@ -57,7 +57,7 @@ class Parts:
 
 
 def divide(tree: Tree, axon_node: int | None = None) -> Parts:
-    """`axon_node` is the index of the axon's first node, in place of the file's labels."""
+    """Find a tree's axon, by the file's labels or from `axon_node`, its first node's index."""
     if axon_node is not None:
         return Parts(tree, tree.below(axon_node), axon_node)
     axon = tree.kind == AXON
@@ -69,7 +69,10 @@ def divide(tree: Tree, axon_node: int | None = None) -> Parts:
 
 
 def measure(parts: Parts, label: str, neurites: Mapping[str, int]) -> aisid.Result:
-    """`neurites` gives a node of each neurite that the sheet of sites names."""
+    """Measure the axon's origin, and the axon-bearing dendrite against the others.
+
+    `neurites` gives a node of each neurite that the sheet of sites names.
+    """
     tree, first = parts.tree, parts.first_of_axon
     has_soma, sized = tree.kind[0] == SOMA, len(np.unique(tree.radius[tree.kind != SOMA])) > 1
     runs = tree.branches(tree.kind != SOMA)
@@ -152,7 +155,11 @@ def measure(parts: Parts, label: str, neurites: Mapping[str, int]) -> aisid.Resu
 
 
 def _branches(parts: Parts, runs: list[list[int]]) -> dict[str, Array]:
-    """Rall's ratio is the daughters' diameters to the 3/2, summed, over the mother's."""
+    """Tabulate each unbranched run: its part of the cell, order, length, diameter and Rall ratio.
+
+    That ratio is the sum of the daughters' diameters to the power 3/2, over the mother's diameter
+    to the same power.
+    """
     tree = parts.tree
     leaves_fork = [len(run) > 1 and tree.n_children[run[0]] > 1 for run in runs]
     own = [np.array(run[int(forked) :]) for run, forked in zip(runs, leaves_fork, strict=True)]
@@ -204,7 +211,10 @@ def _dendrites(parts: Parts, branches: dict[str, Array]) -> dict[str, Array]:
 
 
 def _ways(parts: Parts, neurites: Mapping[str, int]) -> dict[str, Array]:
-    """From the soma through each named node to its farthest tip, for placing things by distance."""
+    """Tabulate the path from the soma through each named node to the farthest tip beyond it.
+
+    The figure uses these paths to place things by their distance from the soma.
+    """
     ways = {name: parts.tree.way_to(parts.farthest(node)) for name, node in neurites.items()}
     nodes = np.array([node for way in ways.values() for node in way], int)
     return {

@@ -120,7 +120,7 @@ def _ais_positions(related: Sequence[aisid.Result]) -> list[Row]:
 
 
 def _side_by_side(ax: Axes, rows: Sequence[Row], origin_um: float | None) -> None:
-    """An open end runs to the edge."""
+    """Draw each method's position of the AIS on one axis. An open interval runs to the edge."""
     right = 1.25 * max(x or 0 for _, value, ends in rows for x in (value, *ends, origin_um, 1))
     for i, (_, value, (low, high)) in enumerate(rows):
         colour, width = ("#F0E442", 7) if value is None else ("k", 1)

@@ -40,7 +40,11 @@ def read_tree(path: str | PathLike[str] | Array) -> Tree:
 
 
 def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
-    """MorphIO refuses too many real files: ids written 1.0, odd somas, a root that is no soma."""
+    """Parse an SWC file into rows of seven numbers.
+
+    MorphIO is not used because it refuses too many real files: ids written 1.0, odd somas, or a
+    root that is no soma.
+    """
     rows: list[list[float]] = []
     text = aisid.read_text(path)
     numbered = bool(re.match(r'("")?[,;\t]"?[A-Za-z]', text))  # pandas and R number the rows

@@ -20,7 +20,10 @@ SOMA, AXON = 1, 2  # SWC's types; every other is taken as dendrite
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """One entry for each node. Node 0 is the soma's, if there is one; `parent` is −1 at a root."""
+    """A reconstructed neuron, as arrays with one entry for each node.
+
+    Node 0 is the soma's, if there is one; `parent` is −1 at a root.
+    """
 
     SUFFIXES: ClassVar = (".swc", ".asc", ".traces")  # of the files that hold one
 
@@ -38,12 +41,12 @@ class Tree:
 
     @property
     def is_axon(self) -> Array:
-        """As the file labels it."""
+        """A mask of the nodes that the file labels as axon."""
         return self.kind == AXON
 
     @cached_property
     def soma_diameter_um(self) -> float | None:
-        """Of a sphere; or twice the mean radius of an outline, if that is larger."""
+        """The soma's diameter as a sphere, or twice its outline's mean radius if that is larger."""
         points, radii = self.xyz[self.kind == SOMA], self.radius[self.kind == SOMA]
         if not len(points):
             return None
@@ -54,14 +57,14 @@ class Tree:
 
     @cached_property
     def step_um(self) -> Array:
-        """From each node to its parent. The way from the soma to a neurite is not neurite."""
+        """Each node's distance to its parent. Steps within the soma or out of it count as 0."""
         steps = np.linalg.norm(self.xyz - self.xyz[self.parent], axis=1)
         inside = (self.kind == SOMA) | (self.kind[self.parent] == SOMA)
         return np.where((self.parent < 0) | inside, 0.0, steps)
 
     @cached_property
     def distance_um(self) -> Array:
-        """Along the neurite from its first node."""
+        """Each node's path distance from the first node of its neurite."""
         return self.accumulated(self.step_um)
 
     @cached_property
@@ -81,7 +84,7 @@ class Tree:
         return self.accumulated((np.arange(len(self.ids)) == node).astype(int)) > 0
 
     def index(self, text: str) -> int:
-        """Of the node that the user names by its id."""
+        """Return the index of the neurite node whose id in the file is `text`."""
         found = np.flatnonzero((self.ids.astype(str) == text.strip()) & (self.kind != SOMA))
         if not found.size:
             raise aisid.InputError(f"{Path(self.source.path).name} has no neurite node {text!r}.")
@@ -117,7 +120,7 @@ class Tree:
 
 
 def make_tree(rows: Array, name: str, source: aisid.Source, notes: tuple[str, ...] = ()) -> Tree:
-    """From SWC's seven columns, in any order of rows and rooted anywhere."""
+    """Build a tree from SWC's seven columns, in any order of rows and rooted anywhere."""
     ids, kind, parent_ids = (rows[:, column].astype(np.int64) for column in (0, 1, 6))
     unique, counts = np.unique(ids, return_counts=True)
     if counts.max() > 1:

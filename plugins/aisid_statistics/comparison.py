@@ -1,4 +1,4 @@
-"""`aisid compare`."""
+"""Compare a measure between groups of cells, for `aisid compare`."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _NAMES = {
 
 
 class _Outcome(NamedTuple):
-    """Each group against the first."""
+    """The outcome of a test. `differences` sets each later group against the first."""
 
     test: str
     statistic: float

@@ -1,4 +1,4 @@
-"""`aisid correlate`."""
+"""Correlate measures over cells, for `aisid correlate`."""
 
 from __future__ import annotations
 
@@ -95,7 +95,10 @@ def _one(
 
 
 def _contrast(one: _Pair, other: _Pair, ranked: bool) -> aisid.Result:
-    """Cells are resampled once for both, so that what the two correlations share is kept."""
+    """Test by bootstrap whether two correlations differ.
+
+    Cells are resampled once for both, so that what the two correlations share is kept.
+    """
     key = NEST if NEST in one.cells else UNIT
     n, clusters = len(one.cells), np.concatenate([one.cells[key], other.cells[key]])
 

@@ -12,7 +12,7 @@ import aisid
 
 
 def scatter_figure(results: Sequence[aisid.Result]) -> Figure:
-    """A panel for each, with the least-squares line and its 95% band."""
+    """Draw a scatter plot for each result, with the least-squares line and its 95% band."""
     columns = min(3, len(results))
     rows = -(-len(results) // columns)
     figure = Figure(figsize=(max(3.4, 2.6 * columns), 2.8 * rows), layout="constrained")

@@ -23,7 +23,7 @@ class Effect(NamedTuple):
     low: float
     high: float
     p: float
-    t: float = np.nan  # these two in a mixed model
+    t: float = np.nan  # `t` and `dof` are set only by a mixed model
     dof: float = np.nan
 
     def measure(self) -> aisid.Measure:
@@ -33,7 +33,7 @@ class Effect(NamedTuple):
 def normality(samples: dict[str, Array]) -> tuple[bool, str]:
     """Whether Shapiro–Wilk finds all of them compatible with a normal distribution, and why."""
     ps = {
-        name: stats.shapiro(values[:5000]).pvalue  # its limit
+        name: stats.shapiro(values[:5000]).pvalue  # scipy's p is accurate up to 5000 values
         for name, values in samples.items()
         if len(values) >= 3 and np.ptp(values) > 0
     }
@@ -46,7 +46,10 @@ def normality(samples: dict[str, Array]) -> tuple[bool, str]:
 
 
 def resampled(statistic: Callable[[Array], Array], clusters: Array, seed: int = 0) -> Array:
-    """`statistic` of row weights (resamples × rows), with whole clusters drawn together."""
+    """Bootstrap `statistic`, drawing whole clusters together.
+
+    `statistic` receives resamples × rows of weights: how often each row was drawn.
+    """
     _, member = np.unique(clusters, return_inverse=True)
     n, rng = member.max() + 1, np.random.default_rng(seed)
     sizes = np.diff(np.linspace(0, RESAMPLES, 1 + max(1, len(member) // 100)).astype(int))

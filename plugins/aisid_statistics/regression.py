@@ -1,4 +1,4 @@
-"""`aisid regress`."""
+"""Predict one measure from several and cross-validate the fit, for `aisid regress`."""
 
 from __future__ import annotations
 

@@ -33,7 +33,7 @@ _TESTS = {
 
 @dataclass
 class Study:
-    """Every value is text, and "" where it is missing."""
+    """The table to analyse, with notes on lost rows. Values are text, and "" where missing."""
 
     frame: pd.DataFrame
     name: str
@@ -245,5 +245,8 @@ def _alike(one: str, other: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    """Case does not count, nor does the way that a spreadsheet rewrites 007 as 7 or 7.0."""
+    """Normalise a value for matching: ignore case, and take 007, 7 and 7.0 as the same.
+
+    A spreadsheet may rewrite one of those as another.
+    """
     return str(int(float(text))) if re.fullmatch(r"\d{1,15}(\.0*)?", text) else text.casefold()

@@ -25,7 +25,7 @@ from aisid.options import BEFORE_MS, LEAST_BEFORE_MS, Mains, Options
 _ARTEFACT_MS = 0.3  # the briefest artefact sought; averaging over it lifts it from the noise
 _AT_ONCE = 500  # spikes searched for artefacts at a time, to bound memory
 _BESSEL_DELAY = 0.336  # of a four-pole Bessel filter, in periods of its corner frequency
-_SLOW_FILTER_HZ = 5000.0  # from here down a filter's delay matters beside the AIS's lead
+_SLOW_FILTER_HZ = 5000.0  # at or below this, a filter's delay matters beside the AIS's lead
 
 _ADVICE = {
     "Vm clipped": "Lower the gain of the Vm channel and record again.",
@@ -64,7 +64,7 @@ class Average:
 
 
 def blocks_of(averaged: Average) -> Blocks:
-    """For the core's own use."""
+    """Return the private `Blocks` behind an average. This is for the core, not for plugins."""
     return averaged._blocks  # noqa: SLF001
 
 
@@ -97,7 +97,7 @@ def average(
     `lfp_delay_us` is how much later than Vm the LFP reaches the file. Without it, that is worked
     out from the two channels' low-pass filters, where the file states both.
     """
-    mains = Options(  # checks them
+    mains = Options(  # raises if one of these arguments is invalid
         lfp_scale=lfp_scale, before_ms=before_ms, mains=mains, lfp_delay_us=lfp_delay_us
     ).mains
     require_spikes(recording, spikes)
@@ -108,7 +108,7 @@ def average(
     window = choose_window(recording, spikes, before_ms, abs(delay_us) / 1e3)
     lead = int(np.ceil(window.before_ms * per_ms)) + 2 * MARGIN
     length = lead + int(np.ceil(window.after_ms * per_ms)) + 2 * MARGIN + 1
-    triggers = found.trigger + delay_us / 1e3 * per_ms  # as the LFP has them
+    triggers = found.trigger + delay_us / 1e3 * per_ms  # shifted by the LFP's delay
 
     reasons = window.reasons
     for name, signal, own in (("Vm", spikes.vm, found.trigger), ("LFP", channel, triggers)):
@@ -138,7 +138,8 @@ def average(
         samples = samples_of(signal)
         starts, taps = np.floor(at).astype(int) - lead, tap_weights(at % 1)
         means = [aligned_mean(samples.rows(starts[b], length), taps[b]) for b in blocks]
-        positions = np.round(lead - MARGIN + time_ms * per_ms, 4)  # to what a stated rate can mean
+        # Further digits would be finer than the precision of the file's sampling rate.
+        positions = np.round(lead - MARGIN + time_ms * per_ms, 4)
         return samples.scaled(interpolate(np.array(means), positions))
 
     lfp_uv = block_means(channel, triggers)
@@ -174,7 +175,10 @@ def average(
 
 
 def _coarse(lfp: Channel, hum: Hum, triggers: Array, lead: int, n_bins: int, size: int) -> Array:
-    """Each spike's LFP without its hum, in bins of `size` samples from `lead` before it."""
+    """Return each spike's LFP without its hum, averaged in bins of `size` samples.
+
+    Each row starts `lead` samples before its trigger.
+    """
     coarse = np.empty((len(triggers), n_bins), np.float32)
     offsets = np.arange(n_bins) * size + (size - 1) / 2 - lead - 0.5
     for first in range(0, len(triggers), _AT_ONCE):

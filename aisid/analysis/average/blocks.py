@@ -20,7 +20,10 @@ _ZERO_MS = 10.0  # zero is taken from the end of the baseline, where slow noise 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """`vm` and `lfp` have a row for each block: the mean of its spikes, in `vm_unit` and in µV."""
+    """An average split into blocks of neighbouring spikes.
+
+    `vm` and `lfp` have a row for each block: the mean of its spikes, in `vm_unit` and in µV.
+    """
 
     time_ms: Array = field(repr=False)
     counts: Array = field(repr=False)  # the spikes in each block
@@ -28,8 +31,8 @@ class Blocks:
     lfp: Array = field(repr=False)
     rate_hz: float  # of the recording
     vm_unit: str
-    hum: tuple[float, float] | None  # its Hz and µV, if any was removed
-    lfp_delay_us: float  # by which the LFP has been moved earlier
+    hum: tuple[float, float] | None  # the frequency (Hz) and size (µV) of any hum removed
+    lfp_delay_us: float  # how much earlier the LFP has been moved
 
     @cached_property
     def mean_vm(self) -> Array:

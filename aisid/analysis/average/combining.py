@@ -15,7 +15,7 @@ from aisid.data.result import Array
 
 
 def pool(averages: Sequence[Average]) -> Average:
-    """One average of all their spikes, over the time that they have in common."""
+    """Pool several averages into one of all their spikes, over the time that they share."""
     if len(averages) == 1:
         return averages[0]
     first, parts = averages[0], _overlap(averages)
@@ -39,7 +39,10 @@ def pool(averages: Sequence[Average]) -> Average:
 
 
 def _unlike(parts: Sequence[Average]) -> tuple[str, ...]:
-    """Recordings of one site differ by noise, or by less than half the size of their signals."""
+    """Warn if the averages being pooled differ too much to come from one site.
+
+    Recordings of one site differ by noise, or by less than half the size of their signals.
+    """
     first = parts[0]
     for other in parts[1:]:
         vm, lfp = (

@@ -20,7 +20,7 @@ _STRETCH_MS = 400.0
 # A shorter stretch cannot tell a line and harmonics from the spike's own slow field.
 _LONG_MS = 80.0
 _HARMONICS = (1, 2, 3, 5, 7)  # rectifiers add the second, transformers the odd ones
-_BIN_MS = 0.2  # takes 1% off the highest of them
+_BIN_MS = 0.2  # averaging in bins this wide takes 1% off the highest harmonic
 _SPIKE_MS = (-3.0, 5.0)  # around the trigger, the LFP is the cell's and not the room's
 _SPIKE_WEIGHT = 1e-3  # not zero, so that a fit exists however fast the cell fires
 # Hum is taken as present where a mains frequency fits better than those beside them, and takes
@@ -29,12 +29,12 @@ _CANDIDATES_HZ, _CHANCE = (40.0, 50.0, 60.0, 70.0), 4.0
 _BATCH_MS = 10_000.0  # enough to choose the frequency, and to know the noise
 _LEAST_NOISE_MV = 1e-3  # no electrode is quieter; a simulation may be
 _OUTLIER_SD = 4.0
-_FEWEST_ON_CIRCLE = 30  # ten for each unknown
+_FEWEST_ON_CIRCLE = 30  # stretches needed to fit a circle: ten for each unknown
 
 
 @dataclass(frozen=True, eq=False)
 class Hum:
-    """For each stretch of the recording, the weights of a line and of the sinusoids."""
+    """The fitted hum and drift: a line and sinusoids for each stretch of the recording."""
 
     mains_hz: float | None
     size_uv: float  # peak amplitude of the fundamental
@@ -97,7 +97,7 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
     def fit(rows: Array) -> Array:
         values, weights, _ = read(rows)
         residual = model.residual(values, weights, long[rows])
-        # Once more without the artefacts, which would otherwise drag the fit of their neighbours.
+        # Fit again without the artefacts, which would otherwise drag the fit around them.
         spread = MAD_TO_SD * np.median(np.abs(residual[weights == weights.max()]))
         weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
         return model.fit(values, weights, long[rows])
@@ -111,7 +111,7 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
 
 
 def _stretches(sweep_edges: Array, longest: int) -> tuple[Array, Array]:
-    """The starts and stops of the equal parts, no longer than this, of each sweep."""
+    """Cut each sweep into equal parts of at most `longest` samples; return starts and stops."""
     lengths = np.diff(sweep_edges)
     sweep, place = _enumerated(parts := -(-lengths // longest))
     starts = sweep_edges[sweep] + place * lengths[sweep] // parts[sweep]
@@ -119,7 +119,7 @@ def _stretches(sweep_edges: Array, longest: int) -> tuple[Array, Array]:
 
 
 def _near(triggers: Array, firsts: Array, size: int, n_bins: int, rate_hz: float) -> Array:
-    """For rows of bins, given the centre of the first in each: which lie around a spike."""
+    """Mark the bins that lie around a spike. `firsts` is the centre of each row's first bin."""
     before, after = (ms * rate_hz / 1e3 for ms in _SPIKE_MS)
     earliest, latest = triggers.searchsorted([firsts - after, firsts + n_bins * size - before])
     row, place = _enumerated(latest - earliest)
@@ -146,10 +146,11 @@ def _locked(values: Array, near: Array) -> bool:
 
 
 def _centre(phasors: Array) -> complex:
-    """Hum of steady size and any phase lies on a circle around zero.
+    """Estimate the offset that the spike's own field adds to the hum fitted in short sweeps.
 
-    In a short sweep the spike's slow field leaks into the fit, and moves that circle off centre.
-    Where the phases do not go round, as when the trigger follows the mains, it cannot be told.
+    Hum of steady size and any phase lies on a circle around zero. In a short sweep the spike's slow
+    field leaks into the fit, and moves that circle off centre. Where the phases do not go round, as
+    when the trigger follows the mains, the offset cannot be found and 0 is returned.
     """
     if len(phasors) < _FEWEST_ON_CIRCLE or phasors.std() < abs(phasors.mean()):
         return 0j
@@ -179,7 +180,7 @@ class _Model:
         self._products = (basis[:, :, None] * basis[:, None]).reshape(len(time_s), -1)
 
     def fit(self, values: Array, weights: Array, long: Array) -> Array:
-        """A stretch that is not `long` gets a level and the fundamental only."""
+        """Fit each stretch. One that is not `long` gets only a level and the fundamental."""
         n = self._basis.shape[1]
         allowed = long[:, None] | np.isin(np.arange(n), (0, 2, 3))
         normal = (weights @ self._products).reshape(-1, n, n)

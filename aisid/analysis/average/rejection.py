@@ -18,7 +18,10 @@ _ARTEFACT_RATIO = 1.5
 
 
 def run_down(height_mv: Array, width_ms: Array) -> Array:
-    """Compare with the best quarter, which holds even if most of the recording has run down."""
+    """Mark the spikes that are much smaller or wider than the best quarter of the spikes.
+
+    That quarter is a sound reference even if most of the recording has run down.
+    """
     shrunk = height_mv < _LEAST_HEIGHT * np.quantile(height_mv, 0.75)
     return shrunk | (width_ms > _MOST_WIDTH * np.quantile(width_ms, 0.25))
 

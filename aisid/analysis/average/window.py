@@ -30,7 +30,10 @@ class Window(NamedTuple):
 def choose_window(
     recording: Recording, spikes: Spikes, before_ms: float, shift_ms: float
 ) -> Window:
-    """The longest window up to `before_ms` that most spikes have room for, shifted either way."""
+    """Choose the longest window, starting up to `before_ms` early, that most spikes fit.
+
+    It leaves room to shift the LFP by `shift_ms` in either direction.
+    """
     per_ms, found = recording.rate_hz / 1e3, detections_of(spikes)
     trigger, edges = found.trigger, recording.sweep_edges
     slack = 2 * MARGIN + 2 + shift_ms * per_ms  # interpolation, twice, and rounding at both steps
@@ -61,7 +64,10 @@ def choose_window(
 def _opens_inside_a_spike(
     recording: Recording, spikes: Spikes, first: Array, since_start_ms: Array
 ) -> Array:
-    """Those of the `first` spikes whose sweep is, in its first millisecond, above half of them."""
+    """Select those of the `first` spikes whose sweep begins during an earlier spike.
+
+    The sign is that Vm, in the sweep's first millisecond, is above the half height of the spike.
+    """
     lengths = np.minimum(1, since_start_ms[first] / 2) * recording.rate_hz / 1e3
     lengths = np.maximum(1, np.round(lengths)).astype(int)
     edges = recording.sweep_edges[spikes.sweep[first]]
@@ -72,7 +78,10 @@ def _opens_inside_a_spike(
 
 
 def _kept_by(room_ms: Array, spared: float) -> float:
-    """The room that all but the `spared` share have, less a tenth so that its equals stay in."""
+    """Return the room in ms that all spikes have, except for the `spared` share with the least.
+
+    The limit is lowered by up to a tenth, so that spikes with nearly the same room stay in.
+    """
     room = np.sort(room_ms)
     limit = room[min(int(spared * len(room)), len(room) - 1)]
     return float(np.floor(10 * room[room >= 0.9 * limit][0]) / 10)

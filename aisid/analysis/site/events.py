@@ -36,7 +36,7 @@ class Event:
     seen: bool
 
     def since(self, position: Array | float) -> Event:
-        """The same, timed from a position in the average."""
+        """Return this event with its times counted from a position in the average."""
         ms = position * STEP_MS
         return replace(self, onset_ms=self.onset_ms - ms, peak_ms=self.peak_ms - ms)
 
@@ -49,13 +49,13 @@ class Field:
     source: Event
     foot: Foot
     shape: Shape
-    seen: bool  # anything at all
+    seen: bool  # whether any sink or source stands out of the noise
     source_before_sink_uv: Array
     at_threshold_uv: Array
     at_stand_in_uv: Array
     at_soma_uv: Array  # when the soma's own sink is deepest
     at_peak_uv: Array  # the mean around the somatic peak
-    at_decay_uv: Array  # and around the fastest repolarisation
+    at_decay_uv: Array  # the mean around the fastest repolarisation
     limit_uv: float  # the smallest brief event that would be seen
     like_dvdt: float  # the correlation with dV/dt, without the noise's share
     like_vm: float

@@ -30,7 +30,7 @@ class Foot:
     slope: Array
     first_slope: Array  # up to take-off only, when the far end of an AIS has its turn
     lobeless_slope: Array  # with a filter's slow lobe taken out, at a cost in noise
-    end: int  # an index of the average
+    end: int  # where the foot ends, as an index of the average
 
 
 def measure_foot(blocks: Blocks, marks: Landmarks, weights: Array) -> Foot:

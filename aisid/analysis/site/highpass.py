@@ -20,7 +20,10 @@ _SHORTEST_BASELINE_MS = 5.0  # a shorter one does not resolve the slow band
 
 
 def has_lobe(blocks: Blocks, marks: Landmarks, weights: Array) -> bool:
-    """A filter of zero phase puts a slow lobe of the other sign ahead of each event."""
+    """Tell whether a slow lobe of the opposite sign precedes the LFP's event.
+
+    A high-pass filter of zero phase puts such a lobe ahead of each event.
+    """
     lfp, take_off = smooth(blocks.mean_lfp, 0.05), round(marks.take_off)
     first, last = (max(0, take_off + round(ms / STEP_MS)) for ms in _LOBE_MS)
     lobe = weights @ blocks.lfp[:, first : last + 1].mean(axis=1)
@@ -35,7 +38,10 @@ def has_lobe(blocks: Blocks, marks: Landmarks, weights: Array) -> bool:
 
 
 def lacks_slow_noise(blocks: Blocks) -> bool:
-    """True of any high-pass from about 200 Hz, whether in the amplifier or applied later."""
+    """Tell whether the baseline's noise lacks its low frequencies.
+
+    Any high-pass from about 200 Hz removes them, whether in the amplifier or applied later.
+    """
     quiet = blocks.lfp[:, baseline(blocks.time_ms)]
     if len(quiet) < 2 or quiet.shape[1] * STEP_MS < _SHORTEST_BASELINE_MS:
         return False

@@ -18,12 +18,12 @@ _FOOT_MS = (-6.0, -0.8)  # before the trigger: Vm's noise there is that at thres
 
 @dataclass(frozen=True, eq=False)
 class Landmarks:
-    """Positions are fractional indices of the average."""
+    """The key moments of the mean spike. Positions are fractional indices of the average."""
 
     upstroke: Upstroke
     threshold: Threshold
     stand_in: Threshold  # by dV/dt, for a cell in some of whose files the method finds none
-    take_off: float  # where that one lies: it is steadier, so the verdict goes by it
+    take_off: float  # the position of `stand_in`; it is steadier, so the verdict uses it
     soma: float  # the fastest rise of the SD component, when the soma's own sink is deepest
     decay: int  # the fastest repolarisation
     peak_mv: float

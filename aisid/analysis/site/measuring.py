@@ -28,7 +28,7 @@ class Site:
     field: Field
     sink: Event  # as the chosen rule finds it
     source: Event
-    threshold: Threshold  # that the result is timed from
+    threshold: Threshold  # the threshold that the result's times are counted from
 
     @property
     def has_enough_spikes(self) -> bool:
@@ -59,7 +59,7 @@ class Site:
 
 
 def measure_site(average: Average, rule: Rule, threshold: Method) -> Site:
-    Options(rule=rule, threshold=threshold)  # checks them
+    Options(rule=rule, threshold=threshold)  # raises if either argument is invalid
     blocks, enough = blocks_of(average), average.n_spikes >= FEWEST_SPIKES
     weights = resampling_weights(blocks.counts, "".join(s.sha256 for s in average.inputs))
     marks = find_landmarks(blocks, weights, threshold)
@@ -115,5 +115,8 @@ def _event_measures(name: str, event: Event, with_interval: bool) -> dict[str, M
 
 
 def _rounded(values: Array, bits: int) -> Array:
-    """Keep steps of 2 µV in Vm and 16 nV in the LFP: far below noise, and they compress well."""
+    """Round a trace to `bits` binary places, so that it compresses well.
+
+    The steps, 2 µV in Vm and 16 nV in the LFP, are far below the noise.
+    """
     return (np.round(values * 2**bits) / 2**bits).astype(np.float32)

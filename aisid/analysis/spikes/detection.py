@@ -23,7 +23,7 @@ _LONGEST_MS = 20.0  # from the start of the rise to the fall
 # Between two crossings of a forced level Vm must fall this far below it: far more than noise.
 _REARM_MV = 5.0
 _SEARCH_HZ = 10_000  # several samples on the narrowest spike: enough to find it
-_COARSE_SHARE = 0.7  # of its height, that the highest of those samples reaches at least
+_COARSE_SHARE = 0.7  # at that rate, some sample reaches at least this share of a spike's height
 _CHUNK = 1 << 18  # samples searched at a time, to bound memory
 
 
@@ -90,7 +90,7 @@ def _examine(
 ) -> tuple[Spike, int] | None:
     """Measure the event that is rising at index `at`; also return where it has fallen."""
     brief = max(1, round(_BRIEF_MS * per_ms))
-    for onward in (trace[at : at + brief], trace[at:]):  # most have fallen within the first
+    for onward in (trace[at : at + brief], trace[at:]):  # the short span is usually enough
         floor = (
             np.maximum.accumulate(onward) - _FLANK_MV if level_mv is None else level_mv - _REARM_MV
         )

@@ -17,7 +17,7 @@ from aisid.errors import InputError
 class Detections(NamedTuple):
     """Where each spike lies in the whole channel, in samples, and its rough size."""
 
-    vm_index: int  # of the channel
+    vm_index: int  # the index of the Vm channel
     trigger: Array
     peak: Array
     peak_mv: Array
@@ -44,7 +44,7 @@ class Spikes:
 
 
 def detections_of(spikes: Spikes) -> Detections:
-    """For the core's own use."""
+    """Return the private `Detections` behind `spikes`. This is for the core, not for plugins."""
     return spikes._detections  # noqa: SLF001
 
 
@@ -82,7 +82,7 @@ def find_spikes(
 
 
 def require_spikes(recording: Recording, spikes: Spikes) -> None:
-    """Raise the error that says why there are none of this recording."""
+    """Raise an `InputError` that says why, if `spikes` is empty or from another recording."""
     if not any(
         samples_of(spikes.vm).stored is samples_of(channel).stored for channel in recording.channels
     ):

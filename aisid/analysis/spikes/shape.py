@@ -167,7 +167,10 @@ def _after_hyperpolarisation(
 
 
 def _median(values: Array, unit: str, missing: str) -> Measure:
-    """The interval is from order statistics, which need six values to reach 95%."""
+    """Return the median of the finite values, with its 95% interval.
+
+    The interval comes from order statistics, which need six values to reach 95%.
+    """
     values = np.sort(values[np.isfinite(values)])
     if not (n := len(values)):
         return Measure(None, unit, missing=missing)

@@ -144,7 +144,10 @@ def _third(vm_mv: Array, upstroke: Upstroke, sigma_ms: float) -> tuple[int, Arra
 
 
 def _at(rows: Array, position: Array, method: Method) -> Threshold:
-    """A resample in which the method finds nothing takes the position of the estimate."""
+    """Make a `Threshold` by reading each row's Vm at its `position`.
+
+    A resample in which the method found nothing takes the position of the estimate.
+    """
     if np.isnan(position[0]):
         return Threshold(position, position, method)
     position = np.where(np.isnan(position), position[0], position)

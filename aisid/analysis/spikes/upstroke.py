@@ -24,7 +24,7 @@ FOOT_SHARE = 1 / 5  # of the fastest rise: up to here the soma's own channels ad
 
 @dataclass(frozen=True)
 class Upstroke:
-    """Positions are indices of the trace."""
+    """The rising phase of one spike. `start`, `fastest` and `peak` are indices of the trace."""
 
     start: int
     fastest: int
@@ -36,7 +36,10 @@ class Upstroke:
 
     @property
     def take_off_v_per_s(self) -> float:
-        """The usual 10 V/s, but less for a slow spike, and more than a strong stimulus gives."""
+        """The dV/dt at which the spike is taken to start.
+
+        It is the usual 10 V/s, but lower for a slow spike, and above what a strong stimulus gives.
+        """
         usual = min(ONSET_V_PER_S, FOOT_SHARE * self.fastest_v_per_s)
         above_drive = min(usual, self.fastest_v_per_s - self.drive_v_per_s) / 2
         return max(usual, self.drive_v_per_s + above_drive)
@@ -57,8 +60,8 @@ def find_upstroke(vm_mv: Array, trigger: int, rate_hz: float) -> Upstroke:
     peak = trigger + int(vm_mv[trigger:end].argmax())
     height = vm_mv[peak] - vm_mv[max(0, trigger - search) : peak + 1].min()
     slope = smooth(vm_mv[: peak + pause], max(finest_ms, _SLOPE_MS), 1)
-    # From a quarter of the height on, and not before the trigger's own millisecond, so that the
-    # edge of a stimulus is not taken for it.
+    # Seek the fastest rise above a quarter of the height, and at most 1 ms before the trigger, so
+    # that the edge of a stimulus is not mistaken for it.
     first = max(int(crossing(vm_mv, vm_mv[peak] - 0.75 * height, peak) or 0), trigger - pause)
     fastest = first + int(slope[first : peak + 1].argmax())
     rise_ms = height / slope[fastest]

@@ -33,7 +33,7 @@ _NAMES = [
 class Line:
     name: str
     corners: Array  # points × (x, y)
-    in_um: bool | None = None  # if its file says
+    in_um: bool | None = None  # None unless its file states the unit
 
     @cached_property
     def along_px(self) -> Array:
@@ -153,7 +153,7 @@ def _spline(line: Line) -> Line:
 
 
 def _smoothed(line: Line, sigma_px: float) -> Line:
-    """A staircase of pixels is up to 8% longer than the line that it follows."""
+    """Smooth a line, since a staircase of pixels is up to 8% longer than what it follows."""
     points = line.at(np.linspace(0, line.along_px[-1], int(line.along_px[-1]) + 2))
     pad = int(4 * sigma_px) + 1
     padded = np.pad(points, ((pad, pad), (0, 0)), "reflect", reflect_type="odd")  # ends stay put
@@ -173,7 +173,7 @@ def _swc(path: Path) -> list[Line]:
 
 
 def length_unit(heading: str) -> str | None:
-    """µm, px, or another that the heading states."""
+    """Return the unit of length that a heading states, such as µm, px or mm, or else None."""
     words = re.findall(r"[a-zµμ]+", heading.lower())
     if any(word in ("um", "µm", "μm") or word.startswith("micro") for word in words):
         return "µm"

@@ -28,7 +28,10 @@ def truncated(path: Path, evidence: str) -> aisid.InputError:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """The libraries raise anything at all on a damaged file."""
+    """Turn any exception into an `InputError` that names the file.
+
+    The libraries raise anything at all on a damaged file.
+    """
     try:
         yield
     except aisid.InputError:
@@ -42,14 +45,20 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def check_size(path: Path, claimed_bytes: int) -> None:
-    """Shot noise keeps a picture from compressing a hundredfold."""
+    """Refuse a file as damaged if it claims far more data than it could hold.
+
+    Shot noise keeps a real picture from compressing a hundredfold.
+    """
     if claimed_bytes > max(1 << 28, 100 * path.stat().st_size):
         raise truncated(path, f"it claims {claimed_bytes:,} bytes")
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """tifffile reads a half-written stack as a shorter one, and only says so in its log."""
+    """Open a TIFF file, and refuse it if it is incomplete.
+
+    tifffile reads a half-written stack as a shorter one, and only says so in its log.
+    """
     log, heard = logging.getLogger("tifffile"), BufferingHandler(1000)
     with ExitStack() as stack:
         log.addHandler(heard)
@@ -89,7 +98,10 @@ def scales(file: Any) -> tuple[float | None, float | None]:
 
 
 def check_replaceable(path: Path, movie: Path) -> None:
-    """Only an earlier average may be written over, and none may join a folder of frames."""
+    """Raise unless the spike-triggered average may be written to `path`.
+
+    Only an earlier average may be written over, and none may join the movie's folder of frames.
+    """
     if movie.resolve() in (path.resolve(), path.resolve().parent):
         raise aisid.InputError(f"{path} would change the movie. Name another file.")
     if path.exists():

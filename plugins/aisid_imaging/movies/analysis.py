@@ -36,7 +36,10 @@ def analyse(
     branches: Mapping[str, Mapping[str, float]] | None = None,
     on_progress: Callable[[int, int], object] = max,
 ) -> Analysis:
-    """`branches` has what the user measured of each path, such as `diameter_um`."""
+    """Find the movie's spikes, time them along each line, and fit their speeds.
+
+    `branches` has what the user measured of each path, such as `diameter_um`.
+    """
     image, matched = first_look.image, s.method == "matched"
     stretches = sampling.divide(
         image, lines, s.soma, width_px=s.width_px, filter_px=s.filter_px, weighted=matched
@@ -117,7 +120,7 @@ def _as_dendrite(
     soma_amplitude: Array | None,
     pixel_um: float,
 ) -> dict[str, aisid.Measure]:
-    """What there is to compare on path `i`, if the spike runs one way along it."""
+    """Return the dendritic measures of path `i`, if the spike runs only one way along it."""
     if "whole" not in fit.slowness or fit.initiation_um is not None:
         return {}
     if soma_amplitude is None:

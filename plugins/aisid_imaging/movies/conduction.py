@@ -24,7 +24,7 @@ _POOR_FIT = 3.0  # mean squared residual over its variance; chance gives about 1
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """One path. `time_ms` and `amplitude` are draws × stretches."""
+    """The spike's arrival along one path. `time_ms` and `amplitude` are draws × stretches."""
 
     distance_um: Array
     time_ms: Array
@@ -51,7 +51,11 @@ class Fit:
 
     @property
     def falls_past_bend(self) -> bool:
-        """As where a spike changes its shape. It then starts not at the bend, but farther on."""
+        """Whether arrival times still fall on one side of the bend fitted in the AIS.
+
+        That happens where a spike changes its shape. It then starts not at the bend, but farther
+        on.
+        """
         return any(self.slowness.get(side, [0])[0] < 0 for side in ("ais_back", "ais_forward"))
 
     def speed(self, name: str) -> aisid.Measure:
@@ -97,7 +101,10 @@ def fit_axon(course: Course, ais_um: tuple[float, float], *, earliest: bool = Fa
 
 
 def fit_whole(course: Course) -> Fit:
-    """One speed: along the path either way, or both ways from a start that clearly lies on it."""
+    """Fit one speed to a whole path.
+
+    The spike runs in either direction, or both ways from a start that clearly lies on the path.
+    """
     x = course.distance_um
     spans, ones = {"whole": (0.0, x[-1])}, np.ones_like(x)
     (line,), _, (straight,) = _fits(course, [np.column_stack([ones, x])])

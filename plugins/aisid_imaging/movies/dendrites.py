@@ -81,7 +81,10 @@ def pairs(
     slowness: Mapping[int, Array],
     diameters: Mapping[int, float | None],
 ) -> dict[str, Array]:
-    """Sisters, the thicker over the thinner. Cable theory makes the two ratios equal."""
+    """Tabulate the speed ratio of each pair of sister branches, the thicker over the thinner.
+
+    Cable theory predicts that it equals the square root of the ratio of their diameters.
+    """
     rows = []
     sized = {i: size for i in names if (size := diameters[i])}
     for pair in combinations(sized, 2):

@@ -40,7 +40,10 @@ def find_events(
     sign: int | None = None,
     known: Array | None = None,
 ) -> Events:
-    """`known` are the spikes' frames from a patch recording."""
+    """Correct for bleaching, find the spikes, and cut out the frames around each.
+
+    `known` gives the spikes' frames from a patch recording, in place of a search.
+    """
     weights = stretches.rest**2 / stretches.variance
     whole = (light @ (weights / weights.sum()).astype(np.float32)).astype(float)
     size = max(_BASELINE_FRAMES, round(_BASELINE_MS / frame_ms)) | 1
@@ -91,7 +94,10 @@ def _fast_noise(trace: Array) -> float:
 
 
 def _sign(trace: Array, frame_ms: float) -> int:
-    """The side with the outliers. Brief ones count first: an after-hyperpolarisation is slower."""
+    """Return 1 if spikes brighten the trace and -1 if they dim it, by the side of its outliers.
+
+    Brief outliers count first, because an after-hyperpolarisation is slower than a spike.
+    """
     brief = trace - ndimage.median_filter(trace, max(5, round(_BRIEF_MS / frame_ms)) | 1)
     clear = np.abs(brief).max() > 2 * _SPIKE_SD * _fast_noise(trace)
     chosen = brief if clear and np.ptp(brief) > np.ptp(trace) / 3 else trace - np.median(trace)

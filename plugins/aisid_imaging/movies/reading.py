@@ -169,7 +169,10 @@ def _hdf5(path: Path, stack: ExitStack, name: str | None) -> Movie:
 
 
 def _bin(path: Path, text: str | None) -> Movie:
-    """Little-endian uint16 with no header, so a wrong shape has to be told from the picture."""
+    """Open a movie of little-endian uint16 with no header, in the shape given as `text`.
+
+    The file cannot confirm that shape, so a wrong one has to be detected from the picture.
+    """
     sizes = [int(size) for size in re.findall(r"\d+", text or "")]
     if len(sizes) not in (2, 3) or not all(sizes):
         raise aisid.InputError(f"{path.name} does not say its shape. Give --shape ROWSxCOLUMNS.")

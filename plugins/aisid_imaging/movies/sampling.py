@@ -30,13 +30,16 @@ class Look(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """One entry for each stretch. No two on a path share a pixel, so their noise is independent."""
+    """The short pieces into which the paths are cut. Arrays have one entry for each stretch.
+
+    No two stretches on a path share a pixel, so their noise is independent.
+    """
 
     line: Array  # the index of its path; −1 for the soma
     along_px: Array
     xy: Array
     rest: Array  # its own light at rest, without the background
-    total: Array  # with it
+    total: Array  # its light at rest, with the background
     variance: Array  # of its shot noise, to within the camera's gain
     weights: sparse.csr_array  # stretches × pixels
     own_light: Array  # of each pixel
@@ -89,7 +92,11 @@ def divide(
     filter_px: float,
     weighted: bool,
 ) -> Stretches:
-    """`weighted` favours pixels by their share of the neurite's own light, as shot noise asks."""
+    """Cut each line into short stretches, and give each the pixels beside it.
+
+    With `weighted`, a pixel counts by the share of its light that is the neurite's own, which is
+    the best weighting under shot noise.
+    """
     rows, columns = np.indices(image.shape).reshape(2, -1)
     pixels = np.column_stack([columns, rows])
     members = []  # for each stretch: its path, its pixels, and their distances along the path
@@ -145,7 +152,7 @@ def _blur(shape: tuple[int, ...], sigma_px: float) -> sparse.csr_array:
 def sample(
     movie: Movie, stretches: Stretches, offset: float, on_progress: Callable[[int, int], object]
 ) -> Array:
-    """Frames × stretches, as a share of each stretch's light at rest."""
+    """Read the light of each stretch in each frame, relative to rest: frames × stretches."""
     used = np.unique(stretches.weights.indices)
     weights = stretches.weights[:, used].astype(np.float32)
     dark = offset * weights.sum(axis=1)

@@ -22,7 +22,10 @@ _PAPER_WINDOW_PX, _PAPER_UPSAMPLING = 21, 20
 
 @dataclass(frozen=True, eq=False)
 class Arrivals:
-    """Draws × stretches, as the camera saw them: times are in frames, without the shutter."""
+    """When the spike reaches each stretch and how large it is there, as draws × stretches.
+
+    Times are in frames, as the camera saw them, and not yet corrected for a rolling shutter.
+    """
 
     time: Array
     amplitude: Array  # ΔF/F
@@ -51,10 +54,11 @@ class _Template:
         self.slope = np.gradient(self.shape, step)
 
     def basis(self, times: Array) -> tuple[Array, Array, Array]:
-        """The shape; the change that a delay makes, apart from that; and each frame's weight.
+        """Return, at `times`, the spike's shape, its change with a delay, and each frame's weight.
 
-        A spike broadens as it travels, so its fall says little of when it came: frames count
-        only for as long as their exposure may hold some of the rise.
+        The change is made orthogonal to the shape. A spike broadens as it travels, so its fall says
+        little of when it came: frames count only for as long as their exposure may hold some of the
+        rise.
         """
         weight = np.clip(2 - (times - self.grid[self.shape.argmax()]) / _FALL_FRAMES, 0, 1)
         shape, shift = (np.interp(times, self.grid, v) for v in (self.shape, -self.slope))
@@ -125,7 +129,11 @@ def of_traces(signal: Array, spike_frames: Array) -> Array:
 
 
 def published(events: Events, stretches: Stretches) -> Arrivals:
-    """Chen et al.: average on the peak frame and over 21 pixels, spline, and correlate."""
+    """Time the spike by the method of Chen et al.
+
+    Spikes are aligned on their peak frame, averaged over 21 pixels, interpolated by a spline, and
+    correlated with the mean spike.
+    """
     drawn = _resampling(len(events.signal))
     same_path = stretches.line[:, None] == stretches.line
     near = np.abs(stretches.along_px[:, None] - stretches.along_px) <= _PAPER_WINDOW_PX / 2

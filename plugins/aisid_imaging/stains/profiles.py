@@ -25,7 +25,7 @@ class Profile(NamedTuple):
 
 
 def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
-    """One for each column of brightness, on the nearest column of distances before it."""
+    """Read a profile from each brightness column, with the nearest distance column before it."""
     table = aisid.read_table(path, spaces=True)
     names = [name for name in table.numeric() if name.lower() != "index"]
     if names == ["1", "2", "3"] and all(_even(table.numbers(name)) for name in names[:2]):
@@ -56,12 +56,12 @@ def _even(values: Array) -> bool:
 
 
 def _pair(path: Path, table: aisid.Table, heading: str, marker: str) -> tuple[Array, Array]:
-    """One profile may end before the others."""
+    """Return one profile's distances and brightness. It may end before the table's others do."""
     x, values = (table.numbers(name, gaps=True) for name in (heading, marker))
     n = max(_FEWEST_POINTS, 1 + np.flatnonzero(np.isfinite(values))[-1])
     for name, column in ((heading, x), (marker, values)):
         if np.isnan(column[:n]).any():
-            table.numbers(name)  # names the line
+            table.numbers(name)  # raises an error that names the line with the gap
     if (back := np.diff(x[:n]) <= 0).any():
         raise aisid.InputError(
             f"{path.name} is not a profile: its distances, column {heading!r}, do not rise after "
