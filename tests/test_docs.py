@@ -17,12 +17,13 @@ def test_a_page(page, run):
     text = page.read_text("utf-8")
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
-    if "$ aisid model" in text:
+    if "$ aisid model" in text or "aisid_models import" in text:
         pytest.importorskip("neuron")
     shutil.copytree(ROOT / "recordings", "recordings")
+    if "```python" in text:
+        run("identify", "recordings")
     for language, block in re.findall(r"(?s)```(console|python)\n(.*?)```", text):
         if language == "python":
-            run("identify", "recordings")
             exec(block, {})
             continue
         for step in re.split(r"(?m)^\$ ", block.replace("\\\n", ""))[1:]:
