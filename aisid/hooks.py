@@ -36,7 +36,7 @@ def aisid_site_measures(average: Average, site: Result) -> Mapping[str, Measure]
     """Measures to add to each site of `identify` and `watch`, by name, or None.
 
     `average` is the site's, after pooling and any reference. `site` is its result so far, with the
-    core's measures and with traces timed from threshold, but without a label or a verdict.
+    core's measures and with traces timed from threshold, but without a verdict.
     """
 
 

@@ -61,7 +61,10 @@ def cell_methods(cell: Result) -> str:
             "flowed in at the somatic peak, or if their sink outweighed their source. A verdict "
             "needed the agreement of 95% of resamples."
         )
-    sentences.append("Intervals are 95% percentile intervals from 400 resamples of the spikes.")
+    sentences.append(
+        "Intervals span the central 95% of 400 resamples of the spikes, widened so that each side "
+        "has at least 60% of that span."
+    )
     return " ".join(sentences)
 
 

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from aisid.analysis.site.events import Field
 
 # The rest of the cell adds about this share to a site's own event, so less than it shows nothing.
-# It adds half as much to the difference between two moments, and a quarter at the somatic peak,
-# when the soma's own current passes through zero.
+# It adds a quarter as much at the somatic peak, when the soma's own current passes through zero.
 _STRAY = 0.2
+# How much more current leaves at the somatic peak than during repolarisation, as a share of the
+# source. The rest of the cell accounts for the first; between the two, either type could give it.
+_NOT_CHARGING, _CHARGING = 0.1, 0.15
 # The soma's sink cuts short the source of any site that it reaches. One that is still this high
 # when that sink is deepest is the site's own.
 _OUTLASTING = 2 / 3
@@ -33,19 +35,19 @@ def dendrite_type(field: Field, neighbours: Sequence[Field]) -> str | None:
     """
     source_uv, depth_uv = field.source.size_uv[0], -field.sink.size_uv[0]
     before_uv, charging_uv = field.source_before_sink_uv[0], field.at_peak_uv - field.at_decay_uv
-    charging, shallow = charging_uv[0] > _STRAY / 2 * source_uv, depth_uv < (1 - _STRAY) * source_uv
+    shallow = depth_uv < (1 - _STRAY) * source_uv
 
     def unexplained() -> float:
         return field.shape.unexplained([other.shape for other in neighbours])
 
-    returns = (
-        charging and charging_uv[0] > charging_uv.std() and source_uv > (1 - _STRAY) * depth_uv
-    )
+    charging = charging_uv[0] > max(_CHARGING * source_uv, charging_uv.std())
+    returns = charging and source_uv > (1 - _STRAY) * depth_uv
     if returns and (shallow or unexplained() < _GOOD_FIT + field.shape.noise_share):
         return "passive_dendrite"
     own = before_uv > _STRAY * depth_uv and (
         field.at_soma_uv[0] > _OUTLASTING * source_uv or before_uv > depth_uv
     )
-    soon = not charging and field.at_peak_uv[0] < -_STRAY / 4 * source_uv
+    soon = charging_uv[0] < _NOT_CHARGING * source_uv
+    soon &= field.at_peak_uv[0] < -_STRAY / 4 * source_uv
     inward = soon or (field.sink.seen and not shallow)
     return "active_dendrite" if own and inward and unexplained() > _PERFECT_FIT else None
