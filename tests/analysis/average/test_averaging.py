@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import aisid
-from aisid.analysis.average.averaging import baseline
+from aisid.analysis.average.blocks import baseline
 from aisid.analysis.average.combining import pool, subtract
 from aisid.analysis.signal import smooth
 from aisid_models.abf import Input, write_abf
