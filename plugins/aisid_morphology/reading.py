@@ -16,6 +16,11 @@ import aisid
 from aisid_morphology.tree import SOMA, Array, Tree, make_tree
 
 _LARGEST_XML = 256 << 20  # two million nodes: a whole-brain axon has a tenth of that
+# No traced neuron spans more than a human brain does, or has a soma wider than Aplysia's largest.
+_WIDEST_UM, _THICKEST_UM = 2e5, 1e3
+_NARROWEST_UM, _SKETCH_NODES = 5.0, 20  # a tree of so many nodes is wider than the smallest soma
+_CONTOUR = re.compile(r'\(\s*"[^"]*"((?:\s*\([^()]*(?:\([^()]*\)[^()]*)?\))+)\s*\)')
+_POINT = re.compile(r"\(\s*" + r"[\s,]+".join([r"(-?[\d.]+(?:[eE][-+]?\d+)?)"] * 4))
 _TO_UM = {"mm": 1e3, "nm": 1e-3} | dict.fromkeys(
     ("um", "µm", "μm", "micron", "microns", "micrometer", "micrometers", "micrometre"), 1.0
 )
@@ -36,7 +41,22 @@ def read_tree(path: str | PathLike[str] | Array) -> Tree:
     rows, notes = {".swc": _swc, ".asc": _asc, ".traces": _traces}[path.suffix.lower()](path)
     if not len(rows):
         raise aisid.InputError(f"{path.name} holds no nodes. Export it again.")
-    return make_tree(rows, path.name, aisid.Source.of(path), notes)
+    return make_tree(rows, path.name, aisid.Source.of(path), notes + _doubts_of_scale(rows))
+
+
+def _doubts_of_scale(rows: Array) -> tuple[str, ...]:
+    """Warn where the sizes could not be those of a neuron, if they were µm."""
+    extent, thickest = np.ptp(rows[:, 2:5], axis=0).max(), 2 * rows[:, 5].max()
+    if extent > _WIDEST_UM or thickest > _THICKEST_UM:
+        likely = "nanometres or voxels"
+    elif 0 < extent < _NARROWEST_UM and len(rows) > _SKETCH_NODES:
+        likely = "millimetres or metres"
+    else:
+        return ()
+    return (
+        f"These sizes cannot be µm: the cell spans {extent:.4g}, and is up to {thickest:.4g} "
+        f"thick. They may be {likely}. All lengths here are in that unit; scale the file to µm.",
+    )
 
 
 def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
@@ -52,7 +72,9 @@ def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
         line = line.partition("#")[0].replace('"', "").strip(" \t,;")
         cells = re.split(r"[\s;]+", line)
         cells = re.split(r"\s*,\s*", line) if len(cells) < 7 else [c.strip(",") for c in cells]
-        if not line or (not rows and not re.match(r"[-+.,\d]+$", cells[0])):  # blank, or a heading
+        if not line or (
+            not rows and not re.match(r"[-+.,\d]+([eE][-+]?\d+)?$", cells[0])
+        ):  # blank, or a heading
             continue
         try:
             values = [float(cell.replace(",", ".")) for cell in cells[numbered:][:7]]
@@ -70,9 +92,10 @@ def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
 def _asc(path: Path) -> tuple[Array, tuple[str, ...]]:
     import morphio
 
+    text, notes = _with_one_soma(re.sub(r";.*", "", aisid.read_text(path)))
     try:
         quiet = morphio.WarningHandlerCollector()
-        cell = morphio.Morphology(aisid.read_text(path), "asc", warning_handler=quiet)
+        cell = morphio.Morphology(text, "asc", warning_handler=quiet)
     except morphio.MorphioError as error:
         cause = " ".join(re.sub(r"\x1b\[[\d;]*m|\$STRING\$", "", str(error)).split())
         raise aisid.InputError(f"{path.name} is not valid Neurolucida ASC ({cause}).") from None
@@ -89,7 +112,25 @@ def _asc(path: Path) -> tuple[Array, tuple[str, ...]]:
             rows.append([len(rows), int(section.type), *point, diameter / 2, last])
             last = len(rows) - 1
         ends[section.id] = last
-    return np.array(rows), ()
+    return np.array(rows), notes
+
+
+def _with_one_soma(text: str) -> tuple[str, tuple[str, ...]]:
+    """Keep the widest of the soma's contours, as MorphIO takes only one.
+
+    Neurolucida's users outline a soma in each plane of focus, and leave stray contours too.
+    """
+
+    def radius(contour: re.Match[str]) -> float:
+        xy = np.array(_POINT.findall(contour[1]), float).reshape(-1, 4)[:, :2]
+        return float(np.linalg.norm(xy - xy.mean(axis=0), axis=1).mean()) if len(xy) else 0.0
+
+    somas = [c for c in _CONTOUR.finditer(text) if re.search(r"(?i)\(\s*CellBody\s*\)", c[1])]
+    if len(somas) < 2:
+        return text, ()
+    for contour in sorted(somas, key=radius)[:-1]:  # blanked, so that errors name the right line
+        text = text[: contour.start()] + re.sub(".", " ", contour[0]) + text[contour.end() :]
+    return text, (f"The soma has {len(somas)} contours. The widest one is taken as its outline.",)
 
 
 def _traces(path: Path) -> tuple[Array, tuple[str, ...]]:

@@ -149,3 +149,25 @@ def test_other_real_files(shared, start, origin_um, length_um):
     assert found.axon_length_um.value + found.dendrite_length_um.value == pytest.approx(
         length_um, abs=0.1
     )
+
+
+def test_ids_in_exponent_form_and_sizes_that_cannot_be_micrometres(run):
+    rows = np.array([[1, 1, 0, 0, 0, 8, -1], [2, 3, 8, 0, 0, 1, 1], [3, 3, 108, 0, 0, 1, 2]])
+    np.savetxt("um.swc", rows)
+    np.savetxt("nm.swc", rows * [1, 1, 1e3, 1e3, 1e3, 1e3, 1])
+    plain, large = (run("morph", name, "--json").json["cells"][0] for name in ("um.swc", "nm.swc"))
+    assert plain["dendrite_length_um"] == 100
+    assert ["nanometres" in str(cell["warnings"]) for cell in (plain, large)] == [False, True]
+
+
+def test_the_widest_of_several_soma_contours_is_the_outline(run):
+    def contour(r):
+        points = "".join(
+            f"({x} {y} 0 1) ; a (remark\n" for x, y in ((r, 0), (0, r), (-r, 0), (0, -r))
+        )
+        return f'("CellBody"\n(Color RGB (1, 2, 3))\n(CellBody)\n{points})\n'
+
+    tree = "((Dendrite)\n(9 0 0 1)\n(59 0 0 1)\nNormal\n)\n"
+    Path("a.asc").write_text(contour(4) + contour(9) + contour(6) + tree)
+    cell = run("morph", "a.asc", "--json").json["cells"][0]
+    assert (cell["soma_diameter_um"], cell["dendrite_length_um"]) == pytest.approx((18, 50))
