@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from aisid.analysis.verdict.cell import classify, classify_cell
     from aisid.archive.reading import load
     from aisid.archive.writing import save
-    from aisid.cli.flags import with_flags
+    from aisid.cli.flags import reading_flags, with_flags
     from aisid.cli.output import Output, with_output
     from aisid.data.recording import Channel, Recording
     from aisid.data.result import Measure, Place, Result, Source, Trace
@@ -39,7 +39,7 @@ _HOMES = {
     "analysis.spikes.finding": ("Spikes", "find_spikes"),
     "archive.reading": ("load",),
     "archive.writing": ("save",),
-    "cli.flags": ("with_flags",),
+    "cli.flags": ("reading_flags", "with_flags"),
     "cli.output": ("Output", "with_output"),
     "errors": ("InputError", "UsageError"),
     "hooks": ("hookimpl",),
@@ -79,6 +79,7 @@ __all__ = [
     "read",
     "read_table",
     "read_text",
+    "reading_flags",
     "save",
     "spike_shape",
     "to_dataframe",

@@ -20,9 +20,13 @@ if TYPE_CHECKING:
 def aisid_readers() -> dict[str, Reader]:
     from aisid.files.finding import TEXT_SUFFIXES
     from aisid.formats.abf import read_abf
+    from aisid.formats.arrays import read_mat, read_numpy
+    from aisid.formats.heka import read_heka
     from aisid.formats.nwb import read_nwb
+    from aisid.formats.strathclyde import read_edr, read_wcp
     from aisid.formats.text import read_text_recording
-    from aisid.formats.through_neo import read_strathclyde, read_with_neo
+    from aisid.formats.through_neo import read_with_neo
+    from aisid.formats.wavesurfer import read_wavesurfer
 
     through_neo = {
         ".axgd": "AxographIO",
@@ -33,7 +37,12 @@ def aisid_readers() -> dict[str, Reader]:
     return {
         ".abf": read_abf,
         ".nwb": read_nwb,
-        **dict.fromkeys((".wcp", ".edr"), read_strathclyde),
+        ".wcp": read_wcp,
+        ".edr": read_edr,
+        ".dat": read_heka,
+        ".h5": read_wavesurfer,
+        ".mat": read_mat,
+        **dict.fromkeys((".npy", ".npz"), read_numpy),
         **{suffix: partial(read_with_neo, io_name=name) for suffix, name in through_neo.items()},
         **dict.fromkeys((".atf", *TEXT_SUFFIXES), read_text_recording),
     }

@@ -34,10 +34,16 @@ class Options:
     reference: Path | None = None
     rule: Rule = "robust"
     threshold: Method = "third-derivative"
+    series: tuple[int | str, ...] = ()
+    rate_hz: float | None = None
 
     def __post_init__(self) -> None:
-        lfp = self.lfp if isinstance(self.lfp, list | tuple) else [self.lfp]
-        object.__setattr__(self, "lfp", tuple(dict.fromkeys(c for c in lfp if c is not None)))
+        for name in ("lfp", "series"):
+            given = getattr(self, name)
+            given = given if isinstance(given, list | tuple) else [given]
+            object.__setattr__(self, name, tuple(dict.fromkeys(c for c in given if c is not None)))
+        if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
+            raise InputError(f"rate_hz is {self.rate_hz}; give the samples in one second.")
         object.__setattr__(self, "mains", str(self.mains))
         object.__setattr__(self, "reference", self.reference and Path(self.reference))
         for name, choices in (("mains", Mains), ("rule", Rule), ("threshold", Method)):

@@ -18,8 +18,8 @@ from aisid.analysis.verdict.cell import classify, judge, named
 from aisid.data.recording import Recording
 from aisid.data.result import Measure, Result
 from aisid.errors import InputError, blaming
-from aisid.files.finding import find_files, is_sheet
-from aisid.formats.reading import read_file
+from aisid.files.finding import expanded, is_sheet
+from aisid.formats.reading import read_file, recordings_in
 from aisid.formats.through_neo import from_neo
 from aisid.options import Options
 from aisid.plugin_host import installed
@@ -35,10 +35,16 @@ OnError = Callable[[InputError], None]
 Outcome = tuple[Site | None, list[InputError | str]]
 
 
-def read(source: PathName | Any) -> Recording:
-    """Read a file, or convert a neo Block, Segment, AnalogSignal or list of AnalogSignals."""
+def read(
+    source: PathName | Any, *, series: int | str | None = None, rate_hz: float | None = None
+) -> Recording:
+    """Read a file, or convert a neo Block, Segment, AnalogSignal or list of AnalogSignals.
+
+    `series` chooses among those of a PatchMaster or NWB file, by number or name. `rate_hz` is the
+    sampling rate of a .mat or .npy file that states none.
+    """
     if isinstance(source, str | PathLike):
-        return read_file(Path(source), installed().readers())
+        return read_file(Path(source), installed().readers(), series, rate_hz)
     return from_neo(source)
 
 
@@ -62,11 +68,11 @@ def identify(
     """
     measurer = SiteMeasurer(Options(**options), without=without)
     report = on_error or _raise
-    listed = _recordings(paths, (measurer.options.reference, sheet), report)
+    listed = recordings_among(paths, (measurer.options.reference, sheet), report)
     if not listed:
         return []
     sheets = sheets_for(listed, Path(sheet) if sheet else None)
-    cells = plan(listed, sheets, measurer.options.lfp, cell or folder_name(listed))
+    cells = plan(listed, sheets, measurer.options, cell or folder_name(listed))
     work: list[Sequence[Member]] = [site.members for planned in cells.values() for site in planned]
     outcomes = enumerate(_measured(measurer, work, jobs), 1)
     results = []
@@ -84,7 +90,7 @@ def identify(
     return results
 
 
-def _recordings(
+def recordings_among(
     paths: PathName | Iterable[PathName], others: Iterable[PathName | None], report: OnError
 ) -> list[Path]:
     """List the recordings that `paths` stand for, each once.
@@ -94,7 +100,7 @@ def _recordings(
     files: dict[Path, Path] = {}
     for path in [paths] if isinstance(paths, str | PathLike) else paths:
         try:
-            for file in find_files(path, installed().readers()):
+            for file in expanded(Path(path), installed().readers(), recordings_in):
                 files.setdefault(file.resolve(), file)
         except InputError as error:
             report(error)
@@ -110,6 +116,8 @@ def _measured(measurer: SiteMeasurer, work: list[Sequence[Member]], jobs: int) -
         return map(measurer.measure, work)
     from joblib import Parallel, delayed
 
+    # A process that is reused keeps its old working folder.
+    work = [[member._replace(file=member.file.absolute()) for member in site] for site in work]
     parallel = Parallel(min(jobs, len(work)), return_as="generator")
     return parallel(delayed(measurer.measure)(members) for members in work)
 
@@ -124,7 +132,7 @@ class SiteMeasurer:
     def __init__(
         self,
         options: Options,
-        read: Callable[[Path], Recording] = read,
+        read: Callable[..., Recording] = read,
         without: Collection[str] = (),
     ) -> None:
         self.options = options
@@ -179,7 +187,7 @@ class SiteMeasurer:
     def _average(self, member: Member) -> Average:
         o = self.options
         with blaming(member.file.name):
-            recording = self._read(member.file)
+            recording = self._read(member.file, series=member.series, rate_hz=o.rate_hz)
             return average(
                 recording,
                 find_spikes(recording, vm=o.vm, vm_scale=o.vm_scale, trigger_mv=o.trigger_mv),

@@ -45,6 +45,15 @@ def _plain_log():
     log.handlers, log.propagate = [], True
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _no_idle_processes():
+    """Those that --jobs starts wait five minutes for more work, and pytest-xdist waits for them."""
+    yield
+    from joblib.externals.loky import get_reusable_executor
+
+    get_reusable_executor().shutdown(kill_workers=True)
+
+
 @pytest.fixture
 def run(capsys):
     from aisid.cli.main import main

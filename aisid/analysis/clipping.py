@@ -15,7 +15,7 @@ _FEWEST, _PILE_UP, _BAND = 5, 2, 0.01
 
 def clipped_spans(channel: Channel, starts: Array, length: int) -> Array:
     """For each start, whether one of the `length` samples from there is clipped."""
-    samples = samples_of(channel)
+    samples = samples_of(channel).as_recorded
     lows, highs = np.array([(chunk.min(), chunk.max()) for _, chunk in samples.chunks()]).T
     low, high = lows.min(), highs.max()
     integers = lows.dtype.kind == "i"

@@ -1,4 +1,4 @@
-"""Interpolation and smoothing. numpy alone: importing scipy.signal takes longer than a verdict."""
+"""Smoothing and crossings. numpy alone: importing scipy.signal takes longer than a verdict."""
 
 from __future__ import annotations
 
@@ -6,37 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from aisid.data.interpolation import MARGIN, TAPS
 from aisid.data.recording import Channel, samples_of
 from aisid.data.result import Array
 
 # Averages are resampled to 10 µs, the paper's interval, so that all rigs share one time axis.
 STEP_MS = 0.01
-# Six-point Lagrange interpolation errs by 0.3% at a sixth of the sampling rate.
-TAPS = np.arange(-2, 4)
-MARGIN = 3  # samples that interpolation needs beyond either end
 MAD_TO_SD = 1.4826  # for a normal distribution
 _CACHED = 1 << 15  # samples that stay in the processor's nearest caches
-
-
-def tap_weights(fractions: Array) -> Array:
-    """Weights on the samples at `TAPS` that give the value at each fraction of a sample."""
-    weights = np.ones((len(fractions), len(TAPS)))
-    for i, tap in enumerate(TAPS):
-        for other in TAPS[tap != TAPS]:
-            weights[:, i] *= (fractions - other) / (tap - other)
-    return weights
-
-
-def interpolate(values: Array, positions: Array) -> Array:
-    """The last axis of `values` at fractional sample `positions`."""
-    whole = np.floor(positions).astype(int)
-    if (whole == positions).all():
-        return np.take(values, whole, axis=-1, mode="clip")
-    weights = tap_weights(positions - whole)
-    result = np.zeros((*values.shape[:-1], len(positions)))
-    for tap, weight in zip(TAPS, weights.T, strict=True):
-        result += np.take(values, whole + tap, axis=-1, mode="clip") * weight
-    return result
 
 
 @lru_cache(256)

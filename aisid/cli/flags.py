@@ -70,6 +70,28 @@ Threshold = Annotated[
         metavar="METHOD",
     ),
 ]
+Series = Annotated[
+    str | None,
+    option(
+        "The series to read from a PatchMaster or NWB file, by number or name.",
+        panel="Channels",
+        metavar="NAME",
+    ),
+]
+RateHz = Annotated[
+    float | None,
+    option(
+        "The sampling rate of a .mat or .npy file that states none.", panel="Channels", metavar="HZ"
+    ),
+]
+Jobs = Annotated[
+    int, typer.Option(help="How many files to analyse at the same time.", min=1, metavar="N")
+]
+
+
+def reading_flags(series: Series = None, rate_hz: RateHz = None) -> dict[str, Any]:
+    """The flags that say what to read of a file. They give the arguments of `aisid.read`."""
+    return given(series=series, rate_hz=rate_hz)
 
 
 def analysis_flags(
@@ -104,6 +126,15 @@ def analysis_flags(
             metavar="US",
         ),
     ] = None,
+    series: Annotated[
+        list[str] | None,
+        option(
+            "The series of a PatchMaster or NWB file, by number or name. Repeat it for several.",
+            panel="Channels",
+            metavar="NAME",
+        ),
+    ] = None,
+    rate_hz: RateHz = None,
     rule: Annotated[
         Rule | None,
         option(

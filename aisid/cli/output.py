@@ -5,14 +5,15 @@ from __future__ import annotations
 import functools
 import json
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from aisid.cli.batch import outcomes
 from aisid.cli.destination import Destination
 from aisid.cli.flags import FigureFile, Json, option, parse_tags, with_flags
 from aisid.errors import InputError, UsageError
@@ -21,6 +22,7 @@ from aisid.options import DEFAULT_ARCHIVE
 if TYPE_CHECKING:
     from aisid.data.result import Result
 
+T = TypeVar("T")
 Document = Callable[[Sequence["Result"]], Mapping[str, Any]]
 
 log = logging.getLogger("aisid")
@@ -68,6 +70,27 @@ class Output:
         from aisid.report.console import progress
 
         return progress(what)
+
+    def recordings(self, paths: Iterable[Path]) -> list[Path]:
+        """The recordings that these files, folders and wildcards stand for, each once."""
+        from aisid.pipeline import recordings_among
+
+        return recordings_among(paths, (), self._destination.fail)
+
+    def each(self, analyse: Callable[[Path], T], files: Sequence[Path], jobs: int = 1) -> list[T]:
+        """Analyse each file, in `jobs` processes and with a progress bar.
+
+        A file that fails is reported and left out; the command will then exit with status 1.
+        """
+        done: list[T] = []
+        with self.progress("Files") as show:
+            for n, outcome in enumerate(outcomes(analyse, files, jobs), 1):
+                if isinstance(outcome, InputError):
+                    self._destination.fail(outcome)
+                else:
+                    done.append(outcome)
+                show(n, len(files))
+        return done
 
     def cell_of(self, file: Path) -> str:
         """The cell that a file belongs to: by --cell, the sheet beside it, or its folder."""

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +18,7 @@ from aisid.options import Options
 
 if TYPE_CHECKING:
     from aisid.archive.history import History
+    from aisid.data.result import Result
     from aisid.setup.settings_file import Config
 
 log = logging.getLogger("aisid")
@@ -102,8 +104,14 @@ def _history(destination: Destination) -> "History":
 
 
 @with_output
+@flags.with_flags("reading", flags.reading_flags)
 def spikes(
-    file: OneFile,
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            help="Recordings, or folders that hold them.", metavar="PATH...", show_default=False
+        ),
+    ],
     vm: flags.Vm = None,
     vm_scale: flags.VmScale = None,
     threshold: flags.Threshold = None,
@@ -111,7 +119,9 @@ def spikes(
     each: Annotated[
         bool, flags.option("List every spike, as well as the medians.", "--each", panel="Output")
     ] = False,
+    jobs: flags.Jobs = 1,
     *,
+    reading: dict[str, Any],
     output: Output,
 ) -> None:
     """Measure the shape of the somatic spike, from Vm alone.
@@ -122,32 +132,49 @@ def spikes(
     from aisid.report.terminal import table_view
 
     given = flags.given(vm=vm, vm_scale=vm_scale, threshold=threshold, trigger_mv=trigger_mv)
-    o = Options(**configured([file], output).options | given)
-    with blaming(file.name):
-        recording = aisid.read(file)
-        found = aisid.find_spikes(recording, vm=o.vm, vm_scale=o.vm_scale, trigger_mv=o.trigger_mv)
-        result = aisid.spike_shape(recording, found, threshold=o.threshold)
-    table = result.tables["spikes"]
-    if each and not output.json:
+    o = Options(**configured(paths, output).options | given)
+    analyse = partial(_spike_shape, o=o, reading={"rate_hz": o.rate_hz} | reading)
+    files = output.recordings(paths)
+    if one := files == paths and len(files) == 1:
+        with blaming(files[0].name):
+            results = [analyse(files[0])]
+    else:
+        results = output.each(analyse, files, jobs)
+    for result in results if each and not output.json else ():
+        table = result.tables["spikes"]
         console().print(table_view({name: table[name] for name in _EACH if name in table}), "")
-    output.report(
-        [result], lambda results: results[0].as_dict() | {"spikes": result.rows("spikes")}
-    )
+
+    def document(results: Sequence["Result"]) -> dict[str, Any]:
+        listed = [result.as_dict() | {"spikes": result.rows("spikes")} for result in results]
+        return listed[0] if one else {"results": listed}
+
+    output.report(results, document)
 
 
-def info(file: OneFile, json: flags.Json = False) -> None:
+def _spike_shape(file: Path, o: Options, reading: dict[str, Any]) -> "Result":
+    recording = aisid.read(file, **reading)
+    found = aisid.find_spikes(recording, vm=o.vm, vm_scale=o.vm_scale, trigger_mv=o.trigger_mv)
+    return aisid.spike_shape(recording, found, threshold=o.threshold)
+
+
+@flags.with_flags("reading", flags.reading_flags)
+def info(file: OneFile, json: flags.Json = False, *, reading: dict[str, Any]) -> None:
     """Describe a file: sweeps, channels and tags, and which channels aisid would use.
 
     Example: aisid info cell3/0004.abf
     """
     from aisid.analysis.spikes.channels import choose_lfp, choose_vm
     from aisid.data.recording import samples_of
-    from aisid.report.cell_views import info_view
+    from aisid.formats.series import NoSeriesChosenError
     from aisid.report.console import console
+    from aisid.report.file_view import info_view
     from aisid.setup.settings_file import find_config
 
-    recording = aisid.read(file)
     o = Options(**find_config([file]).options)
+    try:
+        recording = aisid.read(file, **dict[str, Any](rate_hz=o.rate_hz) | reading)
+    except NoSeriesChosenError:
+        recording = aisid.read(file, series=1)
     roles, notes = {}, list(recording.warnings)
     try:
         vm = choose_vm(recording, o.vm, o.vm_scale)
@@ -161,6 +188,8 @@ def info(file: OneFile, json: flags.Json = False) -> None:
     document = {
         "file": recording.name,
         "format": recording.format,
+        "series": recording.series,
+        "part": recording.source.part,
         "sweeps": len(recording.sweeps),
         "rate_hz": round(recording.rate_hz, 6),
         "sweep_samples": [stop - start for start, stop in recording.sweeps],
@@ -170,6 +199,9 @@ def info(file: OneFile, json: flags.Json = False) -> None:
                 "name": c.name,
                 "unit": c.stored_unit,
                 "lowpass_hz": c.lowpass_hz,
+                "highpass_hz": c.highpass_hz,
+                "skew_us": c.skew_us,
+                "rates_hz": c.own_rates_hz or [round(recording.rate_hz, 6)],
                 "role": roles.get(c),
             }
             for c in recording.channels

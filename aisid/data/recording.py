@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,7 +19,8 @@ from aisid.data.samples import Samples
 from aisid.data.units import standard
 from aisid.errors import InputError
 
-_FASTEST_HZ = 1e7  # twenty times the fastest digitiser in use for patching
+FASTEST_HZ = 1e7  # twenty times the fastest digitiser in use for patching
+SHORTEST_SWEEP = 20  # samples: fewer cannot hold a spike and its baseline at any usable rate
 
 
 class Tag(NamedTuple):
@@ -32,7 +34,9 @@ class Tag(NamedTuple):
 class Channel:
     """One signal, its sweeps end to end. Voltages are in mV and currents in pA.
 
-    Samples stay as stored, usually 16-bit, and `values` scales them on demand.
+    Samples stay as stored, usually 16-bit, and `values` scales them on demand. `skew_us` is how
+    long after the first channel the digitiser samples this one. A channel that had to be brought
+    to the recording's clock lists the rates at which it was sampled in `own_rates_hz`.
     """
 
     name: str
@@ -42,6 +46,9 @@ class Channel:
     _gain: float = field(repr=False)
     _offset: float = field(repr=False)
     lowpass_hz: float | None = None
+    highpass_hz: float | None = None
+    skew_us: float = 0.0
+    own_rates_hz: tuple[float, ...] = ()
 
     @classmethod
     def of(
@@ -66,6 +73,10 @@ class Channel:
         """The samples from `start` to `stop`, in `unit`."""
         return self._samples.values(start, stop, step)
 
+    def covers(self, start: int, stop: int) -> bool:
+        """Whether the channel was recorded all through this span. Elsewhere a value repeats."""
+        return bool(self._samples.covers(np.array([start]), stop - start)[0])
+
     @cached_property
     def _samples(self) -> Samples:
         return Samples(self._stored, self._gain, self._offset)
@@ -83,7 +94,10 @@ def multiplied(channel: Channel, factor: float, unit: str) -> Channel:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Channels sampled together. Sweep `i` is samples `sweep_edges[i]` to `sweep_edges[i + 1]`."""
+    """Channels on one clock. Sweep `i` is samples `sweep_edges[i]` to `sweep_edges[i + 1]`.
+
+    A sweep that could not be read is empty. `series` describes all those that the file offers.
+    """
 
     channels: tuple[Channel, ...]
     rate_hz: float
@@ -93,17 +107,21 @@ class Recording:
     sweep_starts_s: Array | None = field(default=None, repr=False)
     tags: tuple[Tag, ...] = ()
     warnings: tuple[str, ...] = ()
+    series: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.channels or not len(self.channels[0]):
             raise InputError(f"{self.name} holds no samples. Record it again.")
-        if not 0 < self.rate_hz <= _FASTEST_HZ:
+        if not 0 < self.rate_hz <= FASTEST_HZ:
             raise InputError(f"{self.name} gives its sampling rate as {self.rate_hz:g} Hz.")
         for channel in self.channels:
             if len(channel) != self.sweep_edges[-1]:
                 raise InputError(f"{self.name} has channels of different lengths.")
             samples = samples_of(channel)
-            floats = samples.chunks() if samples.stored.dtype.kind == "f" else ()
+            in_memory = isinstance(
+                samples.stored, np.ndarray
+            )  # others are checked as they are read
+            floats = samples.chunks() if in_memory and samples.stored.dtype.kind == "f" else ()
             finite = all(np.isfinite(chunk).all() for _, chunk in floats)
             if not (finite and np.isfinite(samples.gain + samples.offset)):
                 raise InputError(
@@ -115,6 +133,11 @@ class Recording:
     def name(self) -> str:
         """The file's name, without its folder."""
         return PurePath(self.source.path).name
+
+    @property
+    def label(self) -> str:
+        """What its results are called: the file's stem, and the series if one was chosen."""
+        return label_of(self.source)
 
     @property
     def sweeps(self) -> list[tuple[int, int]]:
@@ -143,7 +166,7 @@ class Recording:
         lengths = [len(sweep) for sweep in signals[0]]
         if any([len(sweep) for sweep in signal] != lengths for signal in signals):
             raise InputError(f"{name}: every channel needs the same sweeps, of the same lengths.")
-        if 0 < max(lengths) < _SHORTEST_SWEEP < len(lengths):
+        if 0 < max(lengths) < SHORTEST_SWEEP < len(lengths):
             raise InputError(
                 f"{name}: {len(lengths)} sweeps of {max(lengths)} samples look transposed. "
                 "Give each channel as sweeps × samples."
@@ -161,7 +184,9 @@ class Recording:
         )
 
 
-_SHORTEST_SWEEP = 20  # samples: fewer cannot hold a spike and its baseline at any usable rate
+def label_of(source: Source) -> str:
+    series = re.match(r"series (\d+)", source.part)
+    return PurePath(source.path).stem + (f"#{series[1]}" if series else "")
 
 
 def _sweeps(signal: Any) -> list[Array]:

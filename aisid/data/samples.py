@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from aisid.data.resampled import Resampled
 from aisid.data.result import Array
 
 _CHUNK = 1 << 18  # samples that fit the processor's cache
@@ -20,7 +22,7 @@ class Samples:
     `stored` is usually 16-bit, and may stay on disk, so it is only ever sliced.
     """
 
-    stored: Array
+    stored: Any
     gain: float
     offset: float
 
@@ -46,6 +48,24 @@ class Samples:
         stored += self.offset
         return stored
 
+    def covers(self, starts: Array, length: int) -> Array:
+        """For each start, whether all the `length` samples from there were recorded."""
+        if isinstance(self.stored, Resampled):
+            return self.stored.covers(starts, length)
+        return np.ones(len(starts), bool)
+
+    def share_recorded(self, positions: Array) -> float:
+        """The share of the samples at these positions that were recorded, and not interpolated."""
+        resampled = isinstance(self.stored, Resampled) and len(positions)
+        return min(1.0, self.stored.least_stride(positions)) if resampled else 1.0
+
+    @cached_property
+    def as_recorded(self) -> Samples:
+        """The same samples, with the nearest recorded value in place of each interpolated one."""
+        if isinstance(self.stored, Resampled):
+            return Samples(self.stored.as_recorded(), self.gain, self.offset)
+        return self
+
     @cached_property
     def glimpse(self) -> Array:
         """A sorted subset of some 100,000 values, for quick estimates of range and percentiles.
@@ -54,7 +74,11 @@ class Samples:
         """
         strides = (1009, 211, 53, 13, 3)
         stride = next((prime for prime in strides if len(self.stored) >= prime * 1e5), 1)
-        return np.sort(self.values(step=stride))
+        values = self.as_recorded.values(step=stride)
+        if isinstance(self.stored, Resampled):
+            recorded = self.covers(np.arange(0, len(self.stored), stride), 1)
+            values = values[recorded] if recorded.any() else values
+        return np.sort(values)
 
     def chunks(self, wanted: Array | None = None) -> Iterator[tuple[int, Array]]:
         """The stored samples in pieces, each with its start: all pieces, or those in a mask."""

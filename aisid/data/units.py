@@ -5,6 +5,8 @@ import re
 _SUFFIX = re.compile(r"_((?:[munp]?[sva]|um|hz|sd|mohm|percent)\d?(?:_per_\w+)?|per_\w+)$")
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _WORDS = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "µ": "u", "μ": "u"}
+_ACRONYMS = {word.lower(): word for word in ("AIS", "AHP", "IS", "SD", "LFP", "ABD", "nABD", "Vm")}
+_SYMBOLS = {"hz": "Hz", "sd": "SD", "mohm": "MΩ", "percent": "%", "per": "/"}
 _BASES = {
     "mV": (1e3, ("v", "volt", "volts")),
     "pA": (1e12, ("a", "amp", "amps", "ampere", "amperes")),
@@ -34,3 +36,15 @@ def split_unit(name: str) -> tuple[str, str]:
     """Split the unit off a name: `sink_onset_us` gives `sink_onset` and `_us`."""
     match = _SUFFIX.search(name)
     return (name[: match.start()], match[0]) if match else (name, "")
+
+
+def in_words(name: str) -> str:
+    return " ".join(_ACRONYMS.get(word, word) for word in name.split("_"))
+
+
+def heading_of(name: str) -> str:
+    """Turn a key into words and a unit: `sink_onset_us` gives `sink onset (µs)`."""
+    stem, suffix = split_unit(name)
+    letters = str.maketrans("uva23", "µVA²³")
+    unit = "".join(_SYMBOLS.get(word, word.translate(letters)) for word in suffix.split("_"))
+    return f"{in_words(stem)} ({'1' * unit.startswith('/')}{unit})" if unit else in_words(stem)

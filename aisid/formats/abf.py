@@ -1,28 +1,29 @@
 """Axon Binary Files, versions 1 and 2.
 
 neo gives the header, the channels and the layout of the samples. We read the samples from where it
-says they lie, since its own calls keep a handle open for each sweep. pyabf gives the tags, whose
-times neo gets wrong.
+says they lie, since its own calls keep a handle open for each sweep. Gains, filters and times
+follow Axon's own rules, from which both neo and pyabf depart in places.
 """
 
 from __future__ import annotations
 
 import hashlib
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from aisid.data.recording import Channel, Recording, Tag
+from aisid.data.recording import Channel, Recording, Tag, samples_of
 from aisid.data.result import Array, Source
 from aisid.errors import InputError, UnfinishedError
+from aisid.files.decoding import letters
 from aisid.formats.abf_header import Header, parse
-from aisid.formats.on_disk import PagedFrames
-from aisid.formats.through_neo import channels_of
+from aisid.formats.assembly import Signal, assemble
+from aisid.formats.on_disk import IN_MEMORY, PagedFrames
 
-_IN_MEMORY = 64 << 20  # bytes; the samples of a larger file stay on disk
+_TAG = np.dtype([("time", "<i4"), ("text", "S56"), ("type", "<i2"), ("number", "<i2")])
 _MODES = {
     1: "variable-length events",
     2: "fixed-length events",
@@ -31,6 +32,7 @@ _MODES = {
     5: "episodic",
 }
 _GAP_FREE = 3
+_KEPT = ("name", "stored_unit", "lowpass_hz", "highpass_hz")  # of a channel that is resampled
 
 
 def is_being_recorded(path: Path) -> bool:
@@ -54,34 +56,91 @@ def read_abf_so_far(path: Path) -> Recording:
     layout = reader.get_analogsignal_buffer_description(0, 0, "0")
     at, dtype, width = layout["file_offset"], np.dtype(layout["dtype"]), layout["shape"][1]
     shape = (header.n_samples // width, width)
-    if size > _IN_MEMORY:
+    if size > IN_MEMORY:
         columns, source = PagedFrames(path, at, dtype, shape).columns(), Source.of(path)
     else:
         content = np.fromfile(path, np.uint8, size).data
         columns = list(np.ndarray(shape, dtype, content, at).T)
         source = Source(str(path.absolute()), hashlib.sha256(content).hexdigest())
     lengths = _sweep_lengths(path, header, reader, width)
-    timed = reader.segment_count(0) == len(lengths)
-    return Recording(
-        _channels(header, reader, columns),
-        float(reader.get_signal_sampling_rate(0)),
+    rate_hz = float(reader.get_signal_sampling_rate(0))
+    tick_s = header.tick_us * 1e-6 or 1 / (rate_hz * width)
+    inputs = [header.inputs[int(adc)] for adc in reader.header["signal_channels"]["id"]]
+    channels = tuple(_channels(header, reader, columns, 1e6 / rate_hz / width))
+    tags, warnings = _tags(path, header, tick_s, size)
+    warnings += tuple(
+        f"{channel.name} was filtered again after recording, at {own.filtered_later_hz:g} Hz. That "
+        "may have moved and widened its events, so the original file is the better one to use."
+        for channel, own in zip(channels, inputs, strict=True)
+        if own.filtered_later_hz
+    )
+    recording = Recording(
+        channels,
+        rate_hz,
         np.cumsum(np.r_[0, lengths]),
         source,
         f"ABF {header.version:.3g}, {_MODES[header.mode]}",
-        np.array([reader.segment_t_start(0, i) for i in range(len(lengths))]) if timed else None,
-        *(_tags(path) if header.n_tags else ()),
+        _sweep_starts_s(path, header, len(lengths), tick_s),
+        tags,
+        warnings,
     )
+    if header.second_clock and header.mode != _GAP_FREE:
+        change, interval_us = header.second_clock
+        return _on_one_clock(recording, change // width, 1e6 / interval_us / width)
+    return recording
 
 
-def _channels(header: Header, reader: Any, columns: list[Array]) -> tuple[Channel, ...]:
-    listed = reader.header["signal_channels"]
-    adcs = listed["id"].astype(int)
-    if header.gains and columns[0].dtype.kind == "i":  # floats are stored in their unit
-        listed["gain"] = np.take(header.gains, adcs)
-    return tuple(
-        replace(channel, lowpass_hz=header.lowpass_hz[adc])
-        for channel, adc in zip(channels_of(reader, columns), adcs, strict=True)
+def _channels(
+    header: Header, reader: Any, columns: list[Array], interval_us: float
+) -> Iterator[Channel]:
+    for i, (about, samples) in enumerate(
+        zip(reader.header["signal_channels"], columns, strict=True)
+    ):
+        own = header.inputs[int(about["id"])]
+        name, unit = (str(about[key]).strip("\0 ") for key in ("name", "units"))
+        # Floats are stored in their unit.
+        gain, offset = (own.gain, own.offset) if samples.dtype.kind == "i" else (1, 0)
+        channel = Channel.of(
+            name, samples, unit, gain=gain, offset=offset, lowpass_hz=own.lowpass_hz
+        )
+        yield replace(
+            channel, highpass_hz=own.highpass_hz, skew_us=header.in_turn * i * interval_us
+        )
+
+
+def _sweep_starts_s(path: Path, header: Header, n_sweeps: int, tick_s: float) -> Array | None:
+    if header.synch_entries == n_sweeps:
+        ticks = np.fromfile(path, "<u4", 2 * n_sweeps, offset=header.synch_at)[::2]
+        return (ticks * tick_s).round(9)
+    known = n_sweeps == 1 or header.sweep_interval_s > 0
+    return np.arange(n_sweeps) * max(0.0, header.sweep_interval_s) if known else None
+
+
+def _on_one_clock(recording: Recording, change: int, second_hz: float) -> Recording:
+    """Resample sweeps in which a second sampling rate takes over at sample `change`."""
+    sweeps: list[list[Signal]] = [[] for _ in recording.sweeps]
+    for i, channel in enumerate(recording.channels):
+        samples = samples_of(channel)
+        for signals, (start, stop) in zip(sweeps, recording.sweeps, strict=True):
+            stored, scale = samples.stored[start:stop], (samples.gain, samples.offset)
+            whole = Signal(str(i), channel.unit, stored, recording.rate_hz, 0, *scale)
+            parts = whole.part(0, change), whole.part(change, stop)._replace(rate_hz=second_hz)
+            # Channels that are sampled in turn keep their share of either interval.
+            share = channel.skew_us * 1e-6 * recording.rate_hz
+            signals += [
+                part._replace(start_s=part.start_s + share / part.rate_hz) for part in parts
+            ]
+    even = assemble(sweeps, recording.source, recording.format)
+    channels = tuple(
+        replace(new, **{key: getattr(old, key) for key in _KEPT})
+        for old, new in zip(recording.channels, even.channels, strict=True)
     )
+    note = (
+        f"{recording.name} changes from {recording.rate_hz / 1e3:g} to {second_hz / 1e3:g} kHz "
+        "within each sweep (a split clock). It is read at the faster rate."
+    )
+    resampled = replace(even, channels=channels, warnings=(*recording.warnings, note))
+    return replace(resampled, sweep_starts_s=recording.sweep_starts_s, tags=recording.tags)
 
 
 def _sweep_lengths(path: Path, header: Header, reader: Any, n_channels: int) -> Array:
@@ -105,14 +164,14 @@ def _sweep_lengths(path: Path, header: Header, reader: Any, n_channels: int) -> 
     )
 
 
-def _tags(path: Path) -> tuple[tuple[Tag, ...], tuple[str, ...]]:
-    """Return the file's tags and any warnings. Unreadable tags only give a warning.
-
-    The samples are still of use without the tags.
-    """
-    import pyabf
-
-    with suppress(Exception):
-        abf = pyabf.ABF(str(path), loadData=False)
-        return tuple(map(Tag, abf.tagTimesSec, abf.tagComments)), ()
-    return (), (f"The tags of {path.name} could not be read.",)
+def _tags(
+    path: Path, header: Header, tick_s: float, size: int
+) -> tuple[tuple[Tag, ...], tuple[str, ...]]:
+    """Return the file's tags and any warning. The samples are still of use without the tags."""
+    if header.n_tags <= 0:
+        return (), ()
+    if not 0 < header.tags_at <= size - header.n_tags * _TAG.itemsize:
+        return (), (f"The tags of {path.name} could not be read.",)
+    tags = np.fromfile(path, _TAG, header.n_tags, offset=header.tags_at)
+    texts = (letters(text.partition(b"\0")[0]).strip() for text in tags["text"])
+    return tuple(map(Tag, (tags["time"] * tick_s).round(9).tolist(), texts)), ()

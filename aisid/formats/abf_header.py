@@ -18,7 +18,18 @@ _LONGEST = 12 * _BLOCK  # of a version 1 header
 _MOST_CHANNELS = 64  # Axon's own limit is 16
 _FILTER_BYPASSED_HZ = 100_000  # what Clampex stores for a filter that is switched off
 _FIXED_LENGTH = 2
+_DEMO_DIGITISER, _DIGIDATA_132X = 1, 3
 _ADC_SECTION = 1  # in version 2's map of sections
+
+
+class Input(NamedTuple):
+    """What the header says of one input. Its value is `stored * gain + offset`."""
+
+    gain: float
+    offset: float
+    lowpass_hz: float | None
+    highpass_hz: float | None
+    filtered_later_hz: float | None = None  # by Clampfit
 
 
 class Header(NamedTuple):
@@ -34,10 +45,13 @@ class Header(NamedTuple):
     per_sweep: int
     synch_at: int
     synch_entries: int
+    tags_at: int
     n_tags: int
-    # The next two lists are indexed by the number that neo gives as a channel's id.
-    lowpass_hz: list[float | None]
-    gains: list[float] | None = None  # set only where neo's gains cannot be trusted
+    tick_us: float  # of the times of tags and sweeps; 0 if they count samples
+    in_turn: bool  # whether one converter samples the channels one after another
+    inputs: list[Input]  # indexed by the number that neo gives as a channel's id
+    sweep_interval_s: float = 0.0
+    second_clock: tuple[int, float] | None = None  # from which sample on, and its interval in µs
 
 
 def parse(path: Path, size: int) -> tuple[Header, Any]:
@@ -136,61 +150,92 @@ def _version_1(fields: dict[str, Any], start: bytes) -> tuple[Header, int]:
         """Unpack fields that neo leaves unread in version 1, such as the filters."""
         return struct.unpack_from(f"<{layout}", start, at)
 
-    gains = None
-    if fields["fFileVersionNumber"] >= 1.6:
-        telegraphs = list((fields["nTelegraphEnable"] == 1) * unparsed("16f", 4640))
+    version = fields["fFileVersionNumber"]
+    fields = fields | {
+        "fSignalLowpassFilter": unparsed("16f", 1178),
+        "fSignalHighpassFilter": unparsed("16f", 1242),
+        "nLowpassFilterType": unparsed("16b", 1988),
+        "nHighpassFilterType": unparsed("16b", 2004),
+    }
+    if version >= 1.6:
+        fields["fTelegraphFilter"] = unparsed("16f", 4640)
     else:
         # One channel alone could have a telegraph, then called autosample. These headers are
-        # short, so what neo takes for the telegraphed gains are samples.
+        # short, so what neo takes for the telegraphs are samples.
         enabled, adc, gain, hz = unparsed("hh2xff", 262)
-        telegraphed = (np.arange(16) == adc) & (enabled == 1)
-        telegraphs = list(telegraphed * hz)
-        stages = ("fInstrumentScaleFactor", "fSignalGain", "fADCProgrammableGain")
-        total = np.prod([fields[name] for name in stages], axis=0) * np.where(telegraphed, gain, 1)
-        with np.errstate(divide="ignore"):  # channels that are not in use may have no gain
-            gains = list(fields["fADCRange"] / fields["lADCResolution"] / total)
+        fields["nTelegraphEnable"] = (np.arange(16) == adc) * (enabled == 1)
+        fields |= {"fTelegraphAdditGain": [gain] * 16, "fTelegraphFilter": [hz] * 16}
+    listed = {name: own for name, own in fields.items() if np.shape(own) == (16,)}
+    fields["nSignalType"] = unparsed("h", 1410)[0]
+    # Until pCLAMP 10, every digitiser had one converter. Files from other programs name none.
+    by_axon = start[294:310].lower().startswith((b"clampex", b"fetchex", b"axoscope"))
+    interval_us, second_us, sweep_s, change = unparsed("ff48xf12xi", 122)
+    change = change if change > 0 else fields["lNumSamplesPerEpisode"] // 2
     header = Header(
-        fields["fFileVersionNumber"],
+        version,
         fields["nOperationMode"],
         fields["lActualAcqLength"],
         fields["lActualEpisodes"],
         fields["lNumSamplesPerEpisode"],
         fields["lSynchArrayPtr"] * _BLOCK,
         fields["lSynchArraySize"],
+        fields["lTagSectionPtr"] * _BLOCK,
         fields["lNumTagEntries"],
-        list(map(_lowpass_hz, telegraphs, unparsed("16f", 1178), unparsed("16b", 1988))),
-        gains,
+        fields["fSynchTimeUnit"],
+        by_axon and (version < 1.6 or unparsed("h", 5798)[0] < 10),
+        [_input({name: own[i] for name, own in listed.items()}, fields) for i in range(16)],
+        sweep_s,
+        (change, second_us) if 0 < second_us != interval_us else None,
     )
     return header, fields["lDataSectionPtr"] * _BLOCK
 
 
 def _version_2(fields: dict[str, Any]) -> tuple[Header, int]:
-    data, synch = (fields["sections"][name] for name in ("DataSection", "SynchArraySection"))
+    protocol, digitiser = fields["protocol"], fields["protocol"]["nDigitizerType"]
+    data, synch, tags = (
+        fields["sections"][f"{name}Section"] for name in ("Data", "SynchArray", "Tag")
+    )
     header = Header(
         fields["fFileVersionNumber"],
-        fields["protocol"]["nOperationMode"],
+        protocol["nOperationMode"],
         data["llNumEntries"],
         fields["lActualEpisodes"],
-        fields["protocol"]["lNumSamplesPerEpisode"],
+        protocol["lNumSamplesPerEpisode"],
         synch["uBlockIndex"] * _BLOCK,
         synch["llNumEntries"],
-        len(fields["listTag"]),
-        [
-            _lowpass_hz(
-                adc["fTelegraphFilter"] * (adc["nTelegraphEnable"] == 1),
-                adc["fSignalLowpassFilter"],
-                adc["nLowpassFilterType"],
-            )
-            for adc in fields["listADCInfo"]
-        ],
+        tags["uBlockIndex"] * _BLOCK,
+        tags["llNumEntries"],
+        protocol["fSynchTimeUnit"],
+        digitiser == _DIGIDATA_132X
+        or (digitiser > _DEMO_DIGITISER and not fields["nSimultaneousScan"]),
+        [_input(adc, protocol) for adc in fields["listADCInfo"]],
+        protocol["fEpisodeStartToStart"],
     )
     return header, data["uBlockIndex"] * _BLOCK
 
 
-def _lowpass_hz(telegraphed_hz: float, stored_hz: float, stored_type: int) -> float | None:
-    """The lower of the amplifier's filter and Clampex's own.
+def _input(adc: dict[str, Any], rig: dict[str, Any]) -> Input:
+    """Apply Axon's rules: a stored setting counts only if the device that it belongs to is on.
 
-    Clampex stores a cut-off for its own, usually 5 kHz, even while the filter's type is none (0).
+    Clampex stores a cut-off for its own filter, usually 5 kHz, even while its type is none (0).
     """
-    stated = (telegraphed_hz, stored_hz if stored_type else 0)
-    return min((float(hz) for hz in stated if 0 < hz < _FILTER_BYPASSED_HZ), default=None)
+    telegraph, conditioner = adc["nTelegraphEnable"] == 1, rig["nSignalType"] != 0
+    volts = adc["fInstrumentScaleFactor"] * adc["fADCProgrammableGain"]
+    volts *= adc["fTelegraphAdditGain"] if telegraph else 1
+    volts *= adc["fSignalGain"] if conditioner else 1
+    steps = float(volts) * rig["lADCResolution"]
+    later = adc.get("nPostProcessLowpassFilterType", b"\0") != b"\0"
+    return Input(
+        rig["fADCRange"] / steps if steps else np.nan,  # an input that is not in use may have none
+        adc["fInstrumentOffset"] - (adc["fSignalOffset"] if conditioner else 0),
+        _lowest(
+            adc["fTelegraphFilter"] * telegraph,
+            adc["fSignalLowpassFilter"] * bool(adc["nLowpassFilterType"]),
+        ),
+        _lowest(adc["fSignalHighpassFilter"] * bool(adc["nHighpassFilterType"])),
+        _lowest(adc["fPostProcessLowpassFilter"]) if later else None,
+    )
+
+
+def _lowest(*cut_offs_hz: float) -> float | None:
+    return min((float(hz) for hz in cut_offs_hz if 0 < hz < _FILTER_BYPASSED_HZ), default=None)

@@ -11,7 +11,8 @@ import numpy as np
 from aisid.data.result import Array
 from aisid.errors import InputError
 
-_PAGE = 1 << 19  # frames: a few MB, which a network share also delivers at its full speed
+IN_MEMORY = 64 << 20  # bytes; the samples of a larger file stay on disk
+_PAGE = 1 << 20  # samples: a few MB, which a network share also delivers at its full speed
 _WITNESS = 256  # first frames, reread to detect a changed file: their noise is unique
 
 
@@ -23,49 +24,75 @@ class PagedFrames:
 
     def __init__(self, path: Path, offset: int, dtype: np.dtype[Any], shape: tuple[int, int]):
         self._path, self._offset, self.dtype, self.shape = path.absolute(), offset, dtype, shape
+        self.per_page = max(1, _PAGE // shape[1])
         self._witness = self._read(0, _WITNESS).tobytes()
         self.page = lru_cache(3)(self._page)
 
     def _page(self, index: int) -> Array:
-        frames = self._read(index * _PAGE, _PAGE)
+        frames = self._read(index * self.per_page, self.per_page)
         if self._read(0, _WITNESS).tobytes() != self._witness:
             raise self._changed()
         return frames
 
     def _read(self, first: int, n: int) -> Array:
-        length, width = self.shape
-        count = min(n, length - first) * width
-        at = self._offset + first * width * self.dtype.itemsize
+        n = min(n, self.shape[0] - first)
         try:
-            samples = np.fromfile(self._path, self.dtype, count, offset=at)
-        except OSError as error:
+            samples = self._samples(first, n)
+        except (OSError, KeyError) as error:
             raise self._changed() from error
-        if len(samples) < count:
+        if samples.size < n * self.shape[1]:
             raise self._changed()
-        return samples.reshape(-1, width)
+        if self.dtype.kind == "f" and not np.isfinite(samples).all():
+            raise InputError(
+                f"{self._path.name} has values that are not numbers (NaN), and is too large to be "
+                "read around them. Export it again without gaps."
+            )
+        return samples.reshape(n, -1)
+
+    def _samples(self, first: int, n: int) -> Array:
+        at = self._offset + first * self.shape[1] * self.dtype.itemsize
+        return np.fromfile(self._path, self.dtype, n * self.shape[1], offset=at)
 
     def _changed(self) -> InputError:
         return InputError(f"{self._path.name} was changed or moved while in use. Read it again.")
 
-    def columns(self) -> list[Any]:
-        return [_Column(self, i) for i in range(self.shape[1])]
+    def columns(self, start: int = 0, stop: int | None = None) -> list[Any]:
+        frames = range(self.shape[0])[start:stop]
+        return [_Column(self, i, frames) for i in range(self.shape[1])]
+
+
+class PagedDataset(PagedFrames):
+    """The same for an HDF5 dataset of frames × channels, which may be compressed."""
+
+    def __init__(self, path: Path, dataset: Any) -> None:
+        self._name = dataset.name
+        super().__init__(Path(dataset.file.filename or path), 0, dataset.dtype, dataset.shape)
+        if dataset.chunks:  # whole chunks, so that none is unpacked twice
+            self.per_page = -(-self.per_page // dataset.chunks[0]) * dataset.chunks[0]
+
+    def _samples(self, first: int, n: int) -> Array:
+        import h5py
+
+        with h5py.File(self._path, "r") as file:
+            return file[self._name][first : first + n]
 
 
 class _Column:
     """One channel of `PagedFrames`, with only those parts of an array that a `Channel` uses."""
 
-    def __init__(self, frames: PagedFrames, index: int) -> None:
-        self._frames, self._index, self.dtype = frames, index, frames.dtype
+    def __init__(self, frames: PagedFrames, index: int, span: range) -> None:
+        self._frames, self._index, self._span, self.dtype = frames, index, span, frames.dtype
 
     def __len__(self) -> int:
-        return self._frames.shape[0]
+        return len(self._span)
 
     def __getitem__(self, span: slice) -> Array:
-        start, stop, step = span.indices(len(self))
-        samples, done = np.empty(len(range(start, stop, step)), self.dtype), 0
+        wanted, size = self._span[span], self._frames.per_page
+        samples, done = np.empty(len(wanted), self.dtype), 0
         while done < len(samples):
-            page, first = divmod(start + done * step, _PAGE)
-            part = self._frames.page(page)[first : stop - page * _PAGE : step, self._index]
+            page, first = divmod(wanted[done], size)
+            own = np.s_[first : wanted.stop - page * size : wanted.step, self._index]
+            part = self._frames.page(page)[own]
             samples[done : done + len(part)] = part
             done += len(part)
         return samples

@@ -20,7 +20,7 @@ from aisid.tables.values import is_blank, number, pointed
 _EXAMPLE = "Name the columns like this: Time (s), Vm (mV), LFP (uV)."
 # More than any title and headings take, be the rows short or long.
 _HEAD = re.compile(r"(?s:.{200000})(?:.*\n){20}")
-_TIME = re.compile(r"t|times?\b.*|time_.*|timestamps?|zeit|temps|tiempo|tempo", re.IGNORECASE)
+TIME = re.compile(r"t|times?\b.*|time_.*|timestamps?|zeit|temps|tiempo|tempo", re.IGNORECASE)
 _SWEEP = re.compile(r"(?:trace|sweep)[ #_.]*(\d+)[ :_.-]*(.*)", re.IGNORECASE)
 # A jump in time of this many usual steps starts a new sweep; the limits are tried in order.
 # Times that are rounded may step twice as far as usual, but so does a lost sample.
@@ -40,13 +40,13 @@ def read_text_recording(path: Path) -> Recording:
     columns = _columns(path, rows, first)
     table = _numbers(path, text, delimiter, rows[first].line, list(columns))
     names, units = zip(*columns.values(), strict=True)
-    times = [i for i, name in enumerate(names) if _TIME.fullmatch(name)]
+    times = [i for i, name in enumerate(names) if TIME.fullmatch(name)]
     times += [i for i, unit in enumerate(units) if standard(unit)[0] == "s"]
     if not times:
         raise InputError(f"{path.name} has no time column. {_EXAMPLE}")
     at = times[0]
-    edges, step = _sweeps(path, table[:, at])
-    step_s, warnings = _in_seconds(path, step, units[at])
+    edges, step = sweeps_by_time(path, table[:, at])
+    step_s, warnings = in_seconds(path, step, units[at])
 
     signals = [(names[i], units[i], table[:, i]) for i in range(len(names)) if i != at]
     listed = next((r.cells[1:] for r in rows[:first] if r.cells[0].lower() == "signals="), [])
@@ -94,7 +94,7 @@ def _first_of_samples(path: Path, rows: list[Row]) -> int:
     timed = (
         i + 1
         for i, row in enumerate(rows[: min(len(rows) - 1, _MOST_TITLES)])
-        if any(_TIME.fullmatch(name_and_unit(cell)[0]) for cell in row.cells)
+        if any(TIME.fullmatch(name_and_unit(cell)[0]) for cell in row.cells)
     )
     first = next((i for i in timed if has_samples(i, 0) and not has_samples(i - 1, 0)), mostly)
     if first is None or len(rows) - first < 2:
@@ -156,7 +156,7 @@ def _numbers(path: Path, text: str, delimiter: str, first_line: int, columns: li
     ).T
 
 
-def _sweeps(path: Path, time: Array) -> tuple[Array, float]:
+def sweeps_by_time(path: Path, time: Array) -> tuple[Array, float]:
     """Split where time restarts or jumps, and return the sweeps' edges and the time step."""
     steps = np.diff(time)
     for jump in _JUMPS if (steps != 0).all() else ():
@@ -174,7 +174,7 @@ def _sweeps(path: Path, time: Array) -> tuple[Array, float]:
     )
 
 
-def _in_seconds(path: Path, step: float, unit: str) -> tuple[float, tuple[str, ...]]:
+def in_seconds(path: Path, step: float, unit: str) -> tuple[float, tuple[str, ...]]:
     working, factor = standard(unit)
     if working == "s":
         return step * factor, ()

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -115,25 +114,3 @@ def _provenance(site: Result) -> str:
     if site.n_dropped.value:
         parts.append(f"Dropped: {tally(site.tables['dropped']['reason'])}")
     return ". ".join(parts) + "."
-
-
-def info_view(about: Mapping[str, Any]) -> RenderableType:
-    """Lay out for the terminal the description of a file that `aisid info` has gathered."""
-    seconds = [n / about["rate_hz"] for n in about["sweep_samples"]]
-    length = " to ".join(dict.fromkeys(wording.figure(s, 4) for s in (min(seconds), max(seconds))))
-    sweeps = f"{wording.counted(about['sweeps'], 'sweep')} of {length} s"
-    channels = table("channel", "name", "unit", "low-pass", "used as")
-    for i, channel in enumerate(about["channels"]):
-        lowpass = f"{hz / 1e3:g} kHz" if (hz := channel["lowpass_hz"]) else ""
-        channels.add_row(
-            str(i), text(channel["name"]), text(channel["unit"]), lowpass, channel["role"]
-        )
-    return Group(
-        text(about["file"], "bold"),
-        text(f"{about['format']}: {sweeps} at {about['rate_hz'] / 1e3:.6g} kHz"),
-        "",
-        channels,
-        "",
-        *(text(f"Tag at {tag['time_s']:.1f} s: {tag['text']}") for tag in about["tags"]),
-        *(notice("note", note) for note in about["notes"]),
-    )

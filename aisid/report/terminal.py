@@ -8,6 +8,7 @@ from rich.console import Console, Group, RenderableType
 from rich.segment import Segments
 
 from aisid.data.result import Array, Result
+from aisid.data.units import heading_of
 from aisid.plugin_host import installed
 from aisid.report import wording
 from aisid.report.cell_views import headline
@@ -25,7 +26,9 @@ def print_results(console: Console, results: Sequence[Result], *, each_site: boo
         return Segments(console.render(view))
 
     cells, kinds = wording.by_cell(results), {result.kind for result in results}
-    if len(cells) == len(results) > _MOST_IN_FULL and len(kinds) == 1 and results[0].measures:
+    alike = len(kinds) == 1 and not kinds & {"site", "cell"} and results[0].measures
+    files = {result.inputs[:1] for result in results}
+    if alike and len(results) > _MOST_IN_FULL and len(results) in (len(cells), len(files)):
         return console.print(overview(results))
     for related in cells.values():
         for result in related if each_site else _deciding(related):
@@ -47,17 +50,19 @@ def _deciding(related: Sequence[Result]) -> list[Result]:
 
 
 def overview(results: Sequence[Result]) -> RenderableType:
-    """Tabulate many cells that have one result each: a row per cell, with its first measures."""
-    shown = dict(list(results[0].measures.items())[:_SHOWN_MEASURES])
+    """Tabulate many results of one kind: a row for each cell or file, with its first measures."""
+    by_cell = len({result.cell for result in results}) == len(results)
+    shown = dict(list(max((r.measures for r in results), key=len).items())[:_SHOWN_MEASURES])
     units = {name: f" ({m.unit})" if m.unit else "" for name, m in shown.items()}
     headings = [wording.title(name, m.unit) + units[name] for name, m in shown.items()]
-    made = table("cell", *headings, right=tuple(range(1, len(shown) + 1)))
+    made = table("cell" if by_cell else "file", *headings, right=tuple(range(1, len(shown) + 1)))
     made.columns[0].no_wrap = True
     for r in results:
         values = (r.measures[name].value if name in r.measures else None for name in shown)
-        made.add_row(text(r.cell), *map(wording.figure, values))
+        made.add_row(text(r.cell if by_cell else r.label), *map(wording.figure, values))
     notes = [notice("warning", f"{r.label}: {warning}") for r in results for warning in r.warnings]
-    more = "aisid show --cell NAME gives one in full, and aisid export every measure."
+    flag = "--cell" if by_cell else "--label"
+    more = f"aisid show {flag} NAME gives one in full, and aisid export every measure."
     return Group(made, "", *notes, text(more, "dim"))
 
 
@@ -90,7 +95,7 @@ def plain_view(result: Result) -> RenderableType:
 
 
 def table_view(columns: Mapping[str, Array]) -> RenderableType:
-    made = table(*(name.replace("_", " ") for name in columns))
+    made = table(*map(heading_of, columns))
     for row in zip(*(column.tolist() for column in columns.values()), strict=True):
         made.add_row(*(text(wording.figure(v, 4) if isinstance(v, float) else v) for v in row))
     return made

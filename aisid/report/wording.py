@@ -6,17 +6,15 @@ import math
 from collections.abc import Iterable, Sequence
 
 from aisid.data.result import Measure, Place, Result
-from aisid.data.units import split_unit
+from aisid.data.units import in_words, split_unit
 from aisid.errors import listed
 
 _RULED_OUT = "not the AIS"
-_ACRONYMS = {word.lower(): word for word in ("AIS", "AHP", "IS", "SD", "LFP", "ABD", "nABD")}
 
 
 def title(name: str, unit: str = "") -> str:
     """Turn a key into words. If a `unit` is given, the key's unit suffix is dropped."""
-    words = (split_unit(name)[0] if unit else name).split("_")
-    return " ".join(_ACRONYMS.get(word, word) for word in words)
+    return in_words(split_unit(name)[0] if unit else name)
 
 
 def figure(value: float | None, digits: int = 3, sign: str = "") -> str:

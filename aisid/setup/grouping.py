@@ -12,17 +12,29 @@ from typing import NamedTuple
 
 from aisid.data.result import Place
 from aisid.errors import InputError, listed
-from aisid.setup.sheet import COLUMNS, SHEET_NAME, Entry, Sheet, distance_um, read_sheet, sheet_in
+from aisid.files.finding import SERIES_SUFFIXES
+from aisid.options import Options
+from aisid.setup.sheet import (
+    COLUMNS,
+    SHEET_NAME,
+    Entry,
+    Sheet,
+    distance_um,
+    read_sheet,
+    said,
+    sheet_in,
+)
 from aisid.tables.values import tidied
 
 log = logging.getLogger("aisid")
 
 
 class Member(NamedTuple):
-    """One electrode in one file."""
+    """One electrode in one file, or in one series of it."""
 
     file: Path
     lfp: int | str | None
+    series: int | str | None = None
 
 
 @dataclass
@@ -87,7 +99,7 @@ def _doubts(sheet: Sheet, files: Sequence[Path]) -> Iterator[str]:
 def plan(
     files: Sequence[Path],
     sheets: dict[Path, Sheet],
-    lfps: Sequence[int | str],
+    options: Options,
     default_cell: str,
 ) -> dict[str, list[PlannedSite]]:
     """The sites of each cell, in the order of their first files."""
@@ -98,9 +110,10 @@ def plan(
         return entry | {n: spellings.setdefault((n, v.casefold()), v) for n, v in names.items()}
 
     rows = [
-        (Member(file, lfp), as_first_spelt(entry), several)
+        (Member(file, lfp, series), as_first_spelt(entry), several)
         for file in files
-        for lfp, entry, several in _electrodes(file, sheets.get(file), lfps)
+        for series, entries in _series(file, sheets.get(file), options.series).items()
+        for lfp, entry, several in _electrodes(file, entries, options.lfp)
     ]
     stems = Counter(
         (e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items()
@@ -110,26 +123,37 @@ def plan(
         file = member.file
         # Only the sheet pools files: two that merely share a name stay apart.
         label = file.stem if stems[entry.get("cell"), file.stem] == 1 else _longer_name(file, files)
+        label += "" if member.series is None else f"#{member.series}"
         label = entry.get("site") or tidied(label)
         if several and not (entry.get("site") and entry.get("lfp")):
             label += f":{member.lfp}"
         sites = cells.setdefault(entry.get("cell") or default_cell, {})
         site = sites.setdefault(label, PlannedSite(label))
         site.members.append(member)
-        said = {k: v for k, v in entry.items() if v and k not in ("file", "lfp")}
-        _add(site, said, file)
+        _add(site, {k: v for k, v in entry.items() if v and k not in ("file", "lfp")}, file)
     return {cell: list(sites.values()) for cell, sites in cells.items()}
 
 
+def _series(
+    file: Path, sheet: Sheet | None, wanted: Sequence[int | str]
+) -> dict[int | str | None, list[Entry]]:
+    """The series of a file that the flags or the sheet choose, each with its rows of the sheet."""
+    rows: dict[int | str | None, list[Entry]] = {}
+    for entry in sheet.entries_for(file) if sheet else []:
+        series = said(entry, "series") if file.suffix.lower() in SERIES_SUFFIXES else ""
+        rows.setdefault(series or None, []).append(entry)
+    general = rows.get(None, [])
+    return {series: rows.get(str(series), general) for series in wanted} or rows or {None: []}
+
+
 def _electrodes(
-    file: Path, sheet: Sheet | None, lfps: Sequence[int | str]
+    file: Path, entries: list[Entry], lfps: Sequence[int | str]
 ) -> list[tuple[int | str | None, Entry, bool]]:
     """List each LFP channel of a file, its row of the sheet, and whether the file has several."""
-    entries = sheet.entries_for(file) if sheet else []
     by_channel = {entry.get("lfp", ""): entry for entry in entries}
-    if sheet and any(by_channel[entry.get("lfp", "")] != entry for entry in entries):
+    if any(by_channel[entry.get("lfp", "")] != entry for entry in entries):
         raise InputError(
-            f"{sheet.path.name} lists {file.name} twice. Keep one row, or give each its channel "
+            f"The sheet lists {file.name} twice. Keep one row, or give each its channel "
             "in a column named lfp."
         )
     channels: list[int | str | None] = [*lfps] or [channel for channel in by_channel if channel]

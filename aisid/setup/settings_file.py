@@ -29,6 +29,7 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "lfp_scale": _NUMBER,
     "invert_lfp": ((bool,), "true or false"),
     "lfp_delay_us": _NUMBER,
+    "rate_hz": _NUMBER,
     "trigger_mv": _NUMBER,
     "before_ms": _NUMBER,
     "mains": ((int, str), '50, 60, "auto" or "off"'),

@@ -121,6 +121,12 @@ def read_sheet(path: Path) -> Sheet:
     return Sheet(path, entries, headings, [row.cells for row in rows[:top]], delimiter)
 
 
+def said(entry: Entry, column: str) -> str:
+    """What a row says in a column that aisid acts on, but that it keeps as a tag too."""
+    text = next((value for heading, value in entry.items() if _letters(heading) == column), "")
+    return "" if is_blank(text) else re.sub(r"^(\d+)\.0$", r"\1", text)
+
+
 def distance_um(entry: Entry, where: str = "") -> float | None:
     text = entry.get("distance_um", "")
     if is_blank(text) or text.lower() == "none":
@@ -131,8 +137,12 @@ def distance_um(entry: Entry, where: str = "") -> float | None:
     return value
 
 
+def _letters(heading: str) -> str:
+    return re.sub(r"\W", "", key("".join(name_and_unit(heading))))
+
+
 def _column(heading: str) -> str:
-    letters = re.sub(r"\W", "", key("".join(name_and_unit(heading))))
+    letters = _letters(heading)
     return "distance_um" if _DISTANCE.fullmatch(letters) else _SPELLINGS.get(letters, heading)
 
 

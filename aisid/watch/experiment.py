@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ class Experiment:
         self.last_file: Path | None = None
         self.failed: set[Path] = set()
         self._tags = tags or {}
-        self._measurer = SiteMeasurer(options, lambda path: read_file(path, readers))
+        self._measurer = SiteMeasurer(options, partial(read_file, readers=readers))
         self._usable: dict[Path, Stamp] = {}
         self._sites: dict[Key, Site] = {}
         self._judged: dict[str, object] = {}  # what each cell's results were made from
@@ -111,7 +112,7 @@ class Experiment:
     def plan(self, sheet: Sheet | None = None) -> dict[str, list[PlannedSite]]:
         files = [path for path in self.folder.files if path in self._usable]
         sheets = dict.fromkeys(files, sheet or self.live_sheet.sheet)
-        return plan(files, sheets, self.options.lfp, self.default_cell)
+        return plan(files, sheets, self.options, self.default_cell)
 
     def open_cell(self) -> str | None:
         """The cell that new files join: that of the sheet's last row."""

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from aisid.files.finding import TEXT_SUFFIXES, recordings_in
+from aisid.files.finding import TEXT_SUFFIXES
 from aisid.formats.abf import is_being_recorded
+from aisid.formats.reading import recordings_in
 
 # Unchanged for this long, a file is taken as finished. A binary header shows whether all is there;
 # text does not, so it gets longer.

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from aisid.analysis import signal
+from aisid.data.interpolation import interpolate
 
 T = np.arange(2000) * signal.STEP_MS
 
@@ -28,7 +29,7 @@ def test_the_noise_spectrum_predicts_the_smoothed_noise():
 
 @given(st.floats(3, 15))
 def test_interpolation_is_exact_for_quintics(at):
-    assert signal.interpolate(np.arange(20.0) ** 5, np.array([at])) == pytest.approx(at**5)
+    assert interpolate(np.arange(20.0) ** 5, np.array([at])) == pytest.approx(at**5)
 
 
 @given(st.lists(st.integers(-9, 9), min_size=1), st.integers(1, 12))

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-SECTIONS = {"protocol": 0, "adc": 1, "dac": 2, "digital": 3, "epochs": 5, "strings": 9,
+SECTIONS = {"protocol": 0, "adc": 1, "dac": 2, "digital": 3, "epochs": 5, "lists": 6, "strings": 9,
             "data": 10, "tags": 11, "synch": 15}  # fmt: skip
 
 
@@ -15,13 +15,27 @@ def packed(size, *fields):
     return bytes(block)
 
 
-def write_abf2(path, sweeps, rate_hz, *, mode=5, tags=(), filters_hz=(0, 0), epochs=()):
+def write_abf2(
+    path,
+    sweeps,
+    rate_hz,
+    *,
+    mode=5,
+    tags=(),
+    filters_hz=(0, 0),
+    epochs=(),
+    user_list=None,
+    source=1,
+    units=b"mV",
+):
     """Sweeps are samples × (Vm, LFP) in mV, stored as floats.
 
-    Each epoch of the command is (type, level in pA, its increment, samples).
+    Each epoch of the command is (type, level in pA, its increment, samples). A user list is
+    (what it varies, its text).
     """
     counts = [sweep.size for sweep in sweeps]
-    strings = b"\0\0Clampex\0IN 0\0mV\0IN 1\0mV\0Cmd 0\0pA\0"
+    strings = b"SSCH".ljust(44, b"\0") + b"Clampex\0IN 0\0mV\0IN 1\0" + units + b"\0Cmd 0\0pA\0"
+    strings += user_list[1].encode() + b"\0" if user_list else b""
     protocol = [(0, "hf", mode, 1e6 / rate_hz), (14, "f", 12.5), (22, "i", counts[0]),
                 (110, "ffii", 10, 10, 32768, 32768)]  # fmt: skip
     entries = {
@@ -31,7 +45,8 @@ def write_abf2(path, sweeps, rate_hz, *, mode=5, tags=(), filters_hz=(0, 0), epo
                    (74, "ii", 2 + 2 * i, 3 + 2 * i))
             for i, hz in enumerate(filters_hz[: sweeps[0].shape[1]])
         ],
-        "dac": [packed(256, (24, "ii", 6, 7), (40, "hh", bool(epochs), 1))],
+        "dac": [packed(256, (24, "ii", 6, 7), (40, "hh", bool(epochs), source))],
+        "lists": [packed(64, (4, "hhi", user_list[0], 0, 8))] if user_list else [],
         "epochs": [packed(48, (0, "hhhffi", i, 0, *epoch)) for i, epoch in enumerate(epochs)],
         "digital": [packed(32, (0, "h", i)) for i in range(len(epochs))],
         "strings": [strings],

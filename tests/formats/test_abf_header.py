@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import aisid
 from aisid_models import abf
 from tests.formats.abf2 import write_abf2
+from tests.synthetic import save
 
 DATA = np.random.default_rng(0).uniform(-5, 5, (3, 2000, 2))
 
@@ -35,6 +36,7 @@ def test_any_gains_and_order_of_channels_give_the_samples_that_pyabf_gives(order
         abf.write_abf(Path("a.abf"), DATA, 20_000),
         (410, "2h", *order[:2]),
         (602, "8s" * 16, *[b"mV      "] * 16),
+        (1410, "h", 1),  # pyabf applies a conditioner's settings whether there is one or not
         (4512, "16h", *[rng.integers(2)] * 16),  # telegraphs on or off
         *((at, "16f", *[rng.uniform(0.1, 20)] * 16) for at in (730, 922, 986, 1114, 4576)),
     )
@@ -73,3 +75,48 @@ def test_the_oscilloscope_mode_and_an_impossible_date(write, date_at, mode, date
     recording = aisid.read(path)
     assert (len(recording.sweeps), "oscilloscope" in recording.format) == (3, not date)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("conditioner", [0, 1])
+def test_the_signal_gain_and_offset_count_only_with_a_conditioner(conditioner):
+    path = abf.write_abf(Path("a.abf"), DATA, 20_000)
+    patched(path, (1050, "2f", 10, 10), (1114, "2f", 2, 2), (1410, "h", conditioner))
+    expected = DATA.reshape(-1, 2) / 10 - 2 if conditioner else DATA.reshape(-1, 2)
+    assert values(path) == pytest.approx(expected, abs=0.004)
+
+
+def test_a_stated_high_pass_is_shown_and_warned_of(run):
+    path = patched(save(Path("a.abf"), "ais"), (1242, "2f", 1, 300), (2004, "2b", 0, 1))
+    assert [c["highpass_hz"] for c in run("info", path, "--json").json["channels"]] == [None, 300]
+    assert "high-pass filter of 300 Hz" in run("identify", path, "--json").out
+
+
+@pytest.mark.parametrize("change", [0, 1200])
+def test_a_second_clock_takes_over_within_each_sweep(change):
+    slow = (change or 4000 // 2) // 2
+    time_ms = np.r_[np.arange(slow) * 0.1, slow * 0.1 + np.arange(2000 - slow) * 0.025]
+    wave = np.column_stack([10 * np.sin(time_ms) - 60, np.cos(time_ms)])
+    path = abf.write_abf(Path("a.abf"), [wave] * 2, 10_000, mode=abf.EPISODIC)
+    recording = aisid.read(patched(path, (126, "f", 12.5), (194, "i", change)))
+    second = recording.channels[0].values(*recording.sweeps[1])
+    assert recording.rate_hz == pytest.approx(40_000)
+    assert np.median(abs(second - 10 * np.sin(np.arange(len(second)) * 0.025) + 60)) < 0.01
+
+
+@pytest.mark.parametrize(("unit_us", "tick_s"), [(12.5, 12.5e-6), (0, 25e-6)])
+def test_tags_and_sweep_starts_count_in_the_synch_unit_or_in_samples(unit_us, tick_s):
+    path = write_abf2(Path("a.abf"), DATA, 20_000, tags=[(1, "TTX")])
+    recording = aisid.read(patched(path, (512 + 14, "f", unit_us)))
+    assert recording.tags[0].time_s == pytest.approx(80_000 * tick_s)
+    assert recording.sweep_starts_s[1] == pytest.approx(80_000 * tick_s)
+
+
+def test_a_channel_that_is_sampled_later_is_moved_back():
+    def onset_us(*fields):
+        path = patched(save(Path("a.abf"), "ais"), *fields)
+        return aisid.identify(path)[1].sink_onset_us.value, 1e6 / aisid.read(path).rate_hz
+
+    (together, period_us), (in_turn, _) = onset_us(), onset_us((294, "7s", b"Clampex"))
+    assert in_turn - together == pytest.approx(period_us / 2, abs=3)
+    path = patched(write_abf2(Path("b.abf"), DATA, 20_000), (512 + 206, "h", 3))
+    assert [channel.skew_us for channel in aisid.read(path).channels] == [0, 25]

@@ -13,7 +13,7 @@ FILE = "recordings/simulated_4.abf"
 def both_ways(monkeypatch, tmp_path, pytestconfig):
     copy = shutil.copy(pytestconfig.rootpath / FILE, tmp_path / "a.abf")
     whole = aisid.read(copy)
-    monkeypatch.setattr(abf, "_IN_MEMORY", 0)
+    monkeypatch.setattr(abf, "IN_MEMORY", 0)
     monkeypatch.setattr(on_disk, "_PAGE", 4999)
     return copy, whole, aisid.read(copy)
 

@@ -1,5 +1,3 @@
-import struct
-
 import neo
 import numpy as np
 import pytest
@@ -25,37 +23,15 @@ def test_a_block_gives_sweeps_and_channels():
     assert recording.channels[2].values(0, 2) == pytest.approx([0.002, 0.004])
 
 
-@pytest.mark.parametrize(
-    ("other", "cause"),
-    [({"rate": 10}, "different rates"), ({"t_start": 1 * pq.ms}, "different times")],
-)
-def test_signals_that_do_not_line_up_are_refused(other, cause):
-    with pytest.raises(aisid.InputError, match=cause):
-        aisid.read([signal([1, 2]), signal([1, 2], **other)])
+def test_events_without_a_text_are_not_tags():
+    segment = neo.Segment()
+    segment.analogsignals.append(signal([1, 2]))
+    segment.events.append(neo.Event([1, 2] * pq.s, labels=np.array(["", "TTX"])))
+    segment.events.append(neo.Event([3] * pq.s, labels=np.array(["100"]), name="Keyboard"))
+    assert aisid.read(segment).tags == ((2, "TTX"), (3, "d"))
 
 
-def test_winwcp_channels_follow_their_offsets(tmp_path):
-    header = {"VER": 9, "RTIME": "01/03/2021 13:47:54", "NC": 2, "NR": 2, "NBA": 2, "NBD": 1,
-              "ADCMAX": 1000, "YN0": "Vm", "YU0": "mV", "YG0": 0.01, "YO0": 1,
-              "YN1": "LFP", "YU1": "uV", "YG1": "0,01", "YO1": 0}  # fmt: skip
-    text = "".join(f"{key}={value}\r\n" for key, value in header.items())
-    about = struct.pack("<8s4s3f8f", b"ACCEPTED", b"TEST", 0, 0, 5e-5, *[10] * 8).ljust(1024, b"\0")
-    record = about + np.tile(np.array([7, -60], "<i2"), 128).tobytes()
-    (tmp_path / "a.wcp").write_bytes(text.encode().ljust(1024, b"\0") + 2 * record)
-    recording = aisid.read(tmp_path / "a.wcp")
-    assert (recording.sweeps, round(recording.rate_hz)) == ([(0, 128), (128, 256)], 20_000)
-    assert [channel.values()[0] for channel in recording.channels] == pytest.approx([-60, 0.007])
-
-
-def test_winedr(tmp_path):
-    header = {"NC": 1, "NP": 3, "NBH": 2048, "ADCMAX": 999, "AD": 10, "DT": 1e-4, "YN0": "Vm",
-              "YU0": "mV", "YCF0": 0.01, "YAG0": 1, "YZ0": 0, "YO0": 0}  # fmt: skip
-    text = "".join(f"{key}={value}\r\n" for key, value in header.items())
-    (tmp_path / "a.EDR").write_bytes(text.encode().ljust(2048, b"\0") + struct.pack("<3h", 1, 2, 3))
-    assert aisid.read(tmp_path / "a.EDR").channels[0].values() == pytest.approx([1, 2, 3])
-
-
-@pytest.mark.parametrize("suffix", [".wcp", ".edr", ".smr", ".axgx"])
+@pytest.mark.parametrize("suffix", [".wcp", ".edr", ".smr", ".axgx", ".mat", ".npy", ".h5", ".dat"])
 def test_junk_in_any_format_gets_a_message(tmp_path, suffix):
     (tmp_path / f"a{suffix}").write_bytes(bytes(range(256)) * 20)
     with pytest.raises(aisid.InputError, match=f"a{suffix}"):

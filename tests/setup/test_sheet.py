@@ -7,6 +7,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from aisid import InputError
+from aisid.options import Options
 from aisid.setup.grouping import plan, sheets_for
 from aisid.setup.sheet import Sheet, distance_um, read_sheet, sheet_in
 from aisid.tables.values import is_blank, tidied
@@ -78,7 +79,7 @@ def test_a_workbook_is_read_and_never_written():
 
 def test_names_that_differ_in_case_alone_are_one():
     files, said = [Path("a.abf"), Path("b.abf")], sheet("file,cell,site\na,Cell3,Tip\nb,cell3,TIP")
-    ((name, (site,)),) = plan(files, dict.fromkeys(files, said), [], "").items()
+    ((name, (site,)),) = plan(files, dict.fromkeys(files, said), Options(), "").items()
     assert (name, site.label, len(site.members)) == ("Cell3", "Tip", 2)
 
 

@@ -4,32 +4,39 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from aisid.analysis.average.blocks import BLOCKS, Blocks, zeroed
+from aisid.analysis.average.filters import highpass_warnings, lfp_delay
 from aisid.analysis.average.hum import Hum, fit_hum
 from aisid.analysis.average.rejection import artefacts, run_down
 from aisid.analysis.average.window import choose_window
 from aisid.analysis.clipping import clipped_spans
-from aisid.analysis.signal import MARGIN, STEP_MS, aligned_mean, bin_means, interpolate, tap_weights
+from aisid.analysis.signal import STEP_MS, aligned_mean, bin_means
 from aisid.analysis.spikes.channels import choose_lfp
-from aisid.analysis.spikes.finding import Spikes, detections_of, require_spikes
-from aisid.data.recording import Channel, Recording, samples_of
+from aisid.analysis.spikes.finding import (
+    Spikes,
+    among_all,
+    detections_of,
+    require_spikes,
+    sampled_at_hz,
+)
+from aisid.data.interpolation import MARGIN, interpolate, tap_weights
+from aisid.data.recording import Channel, Recording, label_of, samples_of
 from aisid.data.result import Array, Source
 from aisid.errors import InputError
 from aisid.options import BEFORE_MS, LEAST_BEFORE_MS, Mains, Options
 
 _ARTEFACT_MS = 0.3  # the briefest artefact sought; averaging over it lifts it from the noise
 _AT_ONCE = 500  # spikes searched for artefacts at a time, to bound memory
-_BESSEL_DELAY = 0.336  # of a four-pole Bessel filter, in periods of its corner frequency
-_SLOW_FILTER_HZ = 5000.0  # at or below this, a filter's delay matters beside the AIS's lead
 
 _ADVICE = {
     "Vm clipped": "Lower the gain of the Vm channel and record again.",
     "LFP clipped": "Zero the LFP amplifier's offset, or lower its gain, and record again.",
+    "no Vm recorded": "Check that --vm names the right channel.",
+    "no LFP recorded": "Check that --lfp names the right channel, and that its times are right.",
     "earlier spike in the baseline": "Make the cell fire more slowly.",
     "too near the sweep's start": f"Record at least {LEAST_BEFORE_MS + 1:g} ms before each spike.",
     "too near the sweep's end": "Record longer after each spike.",
@@ -73,7 +80,7 @@ def with_blocks(averaged: Average, blocks: Blocks) -> Average:
 
 
 def default_label(averaged: Average) -> str:
-    return PurePath(averaged.inputs[0].path).stem
+    return label_of(averaged.inputs[0])
 
 
 def average(
@@ -104,16 +111,21 @@ def average(
     found = detections_of(spikes)
     channel = choose_lfp(recording, found.vm_index, lfp, lfp_scale)
     per_ms = recording.rate_hz / 1e3
-    delay_us, filter_warnings = _delay_us(spikes.vm, channel, lfp_delay_us)
-    window = choose_window(recording, spikes, before_ms, abs(delay_us) / 1e3)
+    delay_us, filter_warnings = lfp_delay(spikes.vm, channel, lfp_delay_us)
+    # A channel that is sampled later shows each event at an earlier sample.
+    shift_ms = (delay_us + spikes.vm.skew_us - channel.skew_us) / 1e3
+    window = choose_window(recording, spikes, before_ms, abs(shift_ms))
     lead = int(np.ceil(window.before_ms * per_ms)) + 2 * MARGIN
     length = lead + int(np.ceil(window.after_ms * per_ms)) + 2 * MARGIN + 1
-    triggers = found.trigger + delay_us / 1e3 * per_ms  # shifted by the LFP's delay
+    triggers = found.trigger + shift_ms * per_ms  # where each spike lies in the LFP
 
     reasons = window.reasons
     for name, signal, own in (("Vm", spikes.vm, found.trigger), ("LFP", channel, triggers)):
-        clipped = clipped_spans(signal, np.floor(own).astype(int) - lead, length)
-        reasons[clipped & (reasons == "")] = f"{name} clipped"
+        starts = np.floor(own).astype(int) - lead
+        reasons[~samples_of(signal).covers(starts, length) & (reasons == "")] = (
+            f"no {name} recorded"
+        )
+        reasons[clipped_spans(signal, starts, length) & (reasons == "")] = f"{name} clipped"
     kept = np.flatnonzero(reasons == "")
     if not kept.size:
         reason, _ = Counter(reasons).most_common(1)[0]
@@ -121,7 +133,8 @@ def average(
             f"{recording.name} has {len(spikes)} spikes but none to average: "
             f"{tally(reasons)}. {_ADVICE[reason]}"
         )
-    hum = fit_hum(recording, channel, triggers, mains) if clean else None
+    every = detections_of(among_all(spikes)[0]).trigger + shift_ms * per_ms
+    hum = fit_hum(recording, channel, every, mains) if clean else None
     if hum:
         reasons[kept[run_down(found.height_mv[kept], found.width_ms[kept])]] = "spike run down"
         kept = np.flatnonzero(reasons == "")
@@ -146,6 +159,7 @@ def average(
     if hum:
         lfp_uv -= hum.mean_under([triggers[block] for block in blocks], time_ms * per_ms)
     lfp_uv *= -1e3 if invert_lfp else 1e3
+    part = ", ".join(filter(None, (recording.source.part, channel.name)))
     left_out = reasons != ""
     settings = {"lfp": channel.name, "lfp_scale": lfp_scale, "invert_lfp": invert_lfp}
     settings |= {"before_ms": before_ms, "mains": mains, "clean": clean}
@@ -159,14 +173,14 @@ def average(
             "reason": reasons[left_out].astype(str),
         },
         spikes.settings | settings,
-        spikes.warnings + filter_warnings,
-        (replace(recording.source, part=channel.name),),
+        spikes.warnings + filter_warnings + highpass_warnings(channel),
+        (replace(recording.source, part=part),),
         Blocks(
             time_ms,
             np.array([len(block) for block in blocks]),
             block_means(spikes.vm, found.trigger),
             zeroed(lfp_uv, time_ms),
-            recording.rate_hz,
+            sampled_at_hz(recording, spikes),
             spikes.vm.unit,
             (hum.mains_hz, hum.size_uv) if hum and hum.mains_hz else None,
             delay_us,
@@ -186,26 +200,6 @@ def _coarse(lfp: Channel, hum: Hum, triggers: Array, lead: int, n_bins: int, siz
         means = bin_means(lfp, np.floor(some).astype(int) - lead, n_bins, size)
         coarse[first : first + _AT_ONCE] = means - hum.mean_under(some[:, None], offsets)
     return coarse
-
-
-def _delay_us(vm: Channel, lfp: Channel, given: float | None) -> tuple[float, tuple[str, ...]]:
-    """How much later than Vm the LFP arrives, and what the user should know about that."""
-    if given is not None or vm.lowpass_hz == lfp.lowpass_hz:
-        return given or 0.0, ()
-    if vm.lowpass_hz and lfp.lowpass_hz:
-        delay_us = _BESSEL_DELAY * 1e6 * (1 / lfp.lowpass_hz - 1 / vm.lowpass_hz)
-        return delay_us, (
-            f"Vm is filtered at {vm.lowpass_hz / 1e3:g} kHz and the LFP at "
-            f"{lfp.lowpass_hz / 1e3:g} kHz, so the LFP has been moved {abs(delay_us):.0f} µs "
-            f"{'earlier' if delay_us > 0 else 'later'}. It is better to give both the same filter.",
-        )
-    name, hz = ("Vm", vm.lowpass_hz) if vm.lowpass_hz else ("The LFP", lfp.lowpass_hz or 0)
-    warning = (
-        f"{name} is filtered at {hz / 1e3:g} kHz, which delays it by "
-        f"{_BESSEL_DELAY * 1e6 / hz:.0f} µs, and the file does not state the other channel's "
-        "filter. Give the LFP's delay behind Vm with --lfp-delay-us; it is 0 if they are alike."
-    )
-    return 0.0, (warning,) if hz <= _SLOW_FILTER_HZ else ()
 
 
 def tally(reasons: Array) -> str:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aisid.analysis.signal import MARGIN
-from aisid.analysis.spikes.finding import Spikes, detections_of
+from aisid.analysis.spikes.finding import Spikes, among_all, detections_of
+from aisid.data.interpolation import MARGIN
 from aisid.data.recording import Recording, samples_of
 from aisid.data.result import Array
 from aisid.options import LEAST_BEFORE_MS
@@ -34,6 +34,7 @@ def choose_window(
 
     It leaves room to shift the LFP by `shift_ms` in either direction.
     """
+    spikes, chosen = among_all(spikes)
     per_ms, found = recording.rate_hz / 1e3, detections_of(spikes)
     trigger, edges = found.trigger, recording.sweep_edges
     slack = 2 * MARGIN + 2 + shift_ms * per_ms  # interpolation, twice, and rounding at both steps
@@ -47,6 +48,7 @@ def choose_window(
     room = np.minimum(since_start, since_spike)
 
     usable = (room >= LEAST_BEFORE_MS) & (until_end >= _LEAST_AFTER_MS)
+    usable &= np.isin(np.arange(len(spikes)), chosen)
     before, after = LEAST_BEFORE_MS, _LEAST_AFTER_MS
     if usable.any():
         most, half = (_kept_by(room[usable], share) for share in (_SPARE_SHARE, 0.5))
@@ -58,7 +60,7 @@ def choose_window(
         ["earlier spike in the baseline", "too near the sweep's start", "too near the sweep's end"],
         "",
     )
-    return Window(float(before), float(after), reasons.astype(object))
+    return Window(float(before), float(after), reasons[chosen].astype(object))
 
 
 def _opens_inside_a_spike(

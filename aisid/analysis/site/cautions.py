@@ -27,6 +27,8 @@ def _of_the_spikes(average: Average) -> Iterator[str]:
     reasons = average.dropped["reason"].tolist()
     if clipped := sum("clipped" in reason for reason in reasons):
         yield f"{clipped} spikes were clipped and left out. Lower the gain."
+    if absent := sum(reason.endswith("recorded") for reason in reasons):
+        yield f"{absent} spikes were left out, as one channel was not being recorded at the time."
     odd = sum("artefact" in reason for reason in reasons)
     if odd > _MANY_ARTEFACTS * average.n_spikes:
         yield f"{odd} spikes were left out for an unusual LFP. If the pipette moved, record again."

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from aisid.analysis.spikes.channels import UNCALIBRATED, as_vm, choose_vm
 from aisid.analysis.spikes.detection import detect
@@ -38,14 +39,41 @@ class Spikes:
     settings: dict[str, Any]
     warnings: tuple[str, ...]
     _detections: Detections = field(repr=False)
+    _among: tuple[Spikes, Array] | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.sweep)
+
+    def only(self, which: ArrayLike) -> Spikes:
+        """The spikes that a mask or some indices choose.
+
+        The others are not measured, but still count as their neighbours.
+        """
+        own = np.unique(np.arange(len(self))[np.asarray(which)])
+        every, indices = among_all(self)
+        vm_index, columns = self._detections[0], self._detections[1:]
+        return replace(
+            self,
+            sweep=self.sweep[own],
+            time_s=self.time_s[own],
+            _detections=Detections(vm_index, *(column[own] for column in columns)),
+            _among=(every, indices[own]),
+        )
+
+
+def among_all(spikes: Spikes) -> tuple[Spikes, Array]:
+    """All the spikes of the recording, and which of them `spikes` are."""
+    return spikes._among or (spikes, np.arange(len(spikes)))  # noqa: SLF001
 
 
 def detections_of(spikes: Spikes) -> Detections:
     """Return the private `Detections` behind `spikes`. This is for the core, not for plugins."""
     return spikes._detections  # noqa: SLF001
+
+
+def sampled_at_hz(recording: Recording, spikes: Spikes) -> float:
+    """The rate at which the spikes were sampled: below the recording's, if they were resampled."""
+    return recording.rate_hz * samples_of(spikes.vm).share_recorded(detections_of(spikes).peak)
 
 
 def find_spikes(
@@ -72,6 +100,11 @@ def find_spikes(
         if trigger_mv is not None:
             raise InputError(f"{recording.name}: {unknown}, so --trigger-mv cannot apply. {advice}")
         warnings += (f"{unknown}, so times are measured but not voltages. {advice}",)
+    if channel.highpass_hz:
+        warnings += (
+            f"The file states a high-pass filter of {channel.highpass_hz:g} Hz on {channel.name}, "
+            "so its voltages are not membrane potentials. Record Vm without that filter.",
+        )
     found = list(detect(channel, recording.sweep_edges, recording.rate_hz, trigger_mv))
     trigger, peak, peak_mv, height_mv, width_ms = np.array(found).reshape(-1, 5).T
     sweep: Array = np.digitize(peak, recording.sweep_edges) - 1

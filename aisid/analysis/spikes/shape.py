@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from pathlib import PurePath
-
 import numpy as np
 
 from aisid.analysis.clipping import clipped_spans
-from aisid.analysis.signal import (
-    STEP_MS,
-    Noise,
-    crossing,
-    interpolate,
-    peaks,
-    smooth,
-    smooth_part,
-    summit,
-)
+from aisid.analysis.signal import STEP_MS, Noise, crossing, peaks, smooth, smooth_part, summit
 from aisid.analysis.spikes.channels import UNCALIBRATED, calibrated
-from aisid.analysis.spikes.finding import Spikes, detections_of, require_spikes
+from aisid.analysis.spikes.finding import (
+    Spikes,
+    among_all,
+    detections_of,
+    require_spikes,
+    sampled_at_hz,
+)
 from aisid.analysis.spikes.threshold import Guide, find_thresholds, smoothing_ms
 from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke, upstroke_warnings
+from aisid.data.interpolation import interpolate
 from aisid.data.recording import Recording
 from aisid.data.result import Array, Measure, Result, Trace
 from aisid.errors import check_choice
@@ -57,7 +53,7 @@ def spike_shape(
     """
     check_choice("threshold", threshold, Method)
     require_spikes(recording, spikes)
-    rate_hz, indices = recording.rate_hz, range(len(spikes))
+    rate_hz, indices = sampled_at_hz(recording, spikes), range(len(spikes))
     mean = sum((_trace(recording, spikes, i) for i in indices), 0 * _TIME_MS) / len(spikes)
     some = indices[:: max(1, len(spikes) // _NOISE_SPIKES)]
     traces = np.array([_trace(recording, spikes, i) for i in some])
@@ -101,7 +97,7 @@ def spike_shape(
     start_ms = -float(np.nan_to_num(usual.position[0], nan=_TRIGGER)) * STEP_MS
     return Result(
         kind="spikes",
-        label=PurePath(recording.name).stem,
+        label=recording.label,
         findings={"threshold_method": usual.method},
         measures={"n_spikes": Measure(len(spikes)), **calibrated(measures, spikes.vm.unit)},
         tables={"spikes": {"sweep": spikes.sweep, "time_s": spikes.time_s, **table}},
@@ -159,7 +155,8 @@ def _after_hyperpolarisation(
     """The lowest Vm before the next spike, from threshold, and its time from the peak."""
     per_ms, peak = recording.rate_hz / 1e3, int(detections_of(spikes).peak[i])
     ends = [peak + _AHP_MS * per_ms, recording.sweep_edges[spikes.sweep[i] + 1]]
-    tail = spikes.vm.values(peak, int(min(*ends, *detections_of(spikes).peak[i + 1 : i + 2])))
+    every, indices = among_all(spikes)
+    tail = spikes.vm.values(peak, int(min(*ends, *detections_of(every).peak[indices[i] + 1 :][:1])))
     width = max(1, min(round(0.3 * per_ms), len(tail)))  # the trough of the noise is not wanted
     level = np.convolve(tail, np.ones(width) / width, "valid")
     trough_ms = (level.argmin() + (width - 1) / 2) / per_ms

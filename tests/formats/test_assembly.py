@@ -1,0 +1,56 @@
+"""Channels with their own rates and times, against sines and against one clock."""
+
+import neo
+import numpy as np
+import pytest
+import quantities as pq
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.interpolate import CubicSpline
+
+import aisid
+from tests.synthetic import save
+
+
+def signal(values, rate_hz, start_s=0.0):
+    return neo.AnalogSignal(values, "mV", sampling_rate=rate_hz * pq.Hz, t_start=start_s * pq.s)
+
+
+@given(st.floats(5e3, 1e5), st.floats(-0.01, 0.01), st.integers(0, 900), st.integers(1, 50))
+def test_any_rate_and_offset_give_the_signal_at_the_times_of_vm(rate_hz, start_s, first, step):
+    wave = np.sin(2 * np.pi * 200 * (start_s + np.arange(int(0.2 * rate_hz)) / rate_hz))
+    recording = aisid.read([signal(wave, rate_hz, start_s), signal([-60.0] * 2000, 20_000)])
+    lfp, at = recording.channels[0], np.arange(300 + first, 1900, step)
+    assert (recording.rate_hz, len(lfp)) == (20_000, 2000)
+    assert lfp.values(at[0], 1900, step) == pytest.approx(np.sin(np.pi * at / 50), abs=0.002)
+    assert lfp.covers(300, 2000)
+    assert lfp.covers(0, 100) == (start_s * 20_000 <= 0.5)
+
+
+def test_an_lfp_on_another_clock_gives_the_same_onset_from_the_spikes_that_it_covers(tmp_path):
+    recording = aisid.read(save(tmp_path / "a.abf", "ais"))
+    vm, lfp = (channel.values() for channel in recording.channels)
+    rate_hz, time_s = recording.rate_hz, np.arange(len(vm)) / recording.rate_hz
+    other_s = np.arange(time_s[-1] / 4 + 1.3e-5, time_s[-1], 1 / (0.98 * rate_hz))
+    later = signal(CubicSpline(time_s, lfp)(other_s), 0.98 * rate_hz, other_s[0])
+
+    def site(lfp):
+        both = aisid.read([signal(vm, rate_hz), lfp])
+        return aisid.classify(aisid.average(both, aisid.find_spikes(both)))
+
+    same, apart = site(signal(lfp, rate_hz)), site(later)
+    assert apart.sink_onset_us.value == pytest.approx(same.sink_onset_us.value, abs=10)
+    assert apart.n_spikes.value == pytest.approx(0.75 * same.n_spikes.value, rel=0.03)
+    assert any("not being recorded" in warning for warning in apart.warnings)
+
+
+def test_a_sweep_with_a_gap_is_left_out_and_a_lone_one_is_cut_there():
+    sound, holed = np.full(100, -60.0), np.r_[[-60.0] * 30, np.nan, [-60.0] * 69]
+    block = neo.Block()
+    for values in (sound, holed, sound):
+        block.segments.append(neo.Segment())
+        block.segments[-1].analogsignals.append(signal(values, 1e4))
+    several, alone = aisid.read(block), aisid.read(signal(holed, 1e4))
+    assert np.diff(several.sweep_edges).tolist() == [100, 0, 100]
+    assert "sweep 1" in several.warnings[0]
+    assert np.diff(alone.sweep_edges).tolist() == [30, 69]

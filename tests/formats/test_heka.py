@@ -1,0 +1,72 @@
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import aisid
+from tests.formats.abf2 import packed
+from tests.synthetic import save
+
+pytest.importorskip("myokit")
+
+
+def tree(sizes, root):
+    """Each node is its fields and its children."""
+
+    def written(node, level):
+        fields, children = node
+        own = packed(sizes[level], *fields) + struct.pack("<i", len(children))
+        return own + b"".join(written(child, level + 1) for child in children)
+
+    return b"eerT" + struct.pack(f"<{len(sizes) + 1}i", len(sizes), *sizes) + written(root, 0)
+
+
+def write_bundle(path, series):
+    """The least of a PatchMaster bundle: for each label, one sweep of a recording's channels."""
+    data, nodes = b"", []
+    for label, recording in series.items():
+        traces = []
+        for channel in recording.channels:
+            fields = [(4, "32s", channel.name.encode()), (40, "ii", 256 + len(data), len(channel)),
+                      (70, "bxd", 2, 1e-3), (96, "8sd", b"V", 1 / recording.rate_hz),
+                      (120, "8s", b"s")]  # fmt: skip
+            traces.append((fields, []))
+            data += channel.values().astype("<f4").tobytes()
+        nodes.append(([(4, "32s", label.encode()), (124, "i", -1)], [([(40, "i", 1)], traces)]))
+    parts = {
+        b".dat": data,
+        b".pul": tree((640, 144, 1408, 288, 512), ([], [([], nodes)])),
+        b".pgf": tree(
+            (584, 280, 400, 80), ([], [([(120, "d", 1e-4), (144, "i", 1)], [([], [([], [])])])])
+        ),
+    }
+    fields, at = [(0, "8s32s", b"DAT2", b"v2x90.2, 22-Nov-2016"), (48, "i?", 3, True)], 256
+    for i, (suffix, part) in enumerate(parts.items()):
+        fields.append((64 + 16 * i, "ii8s", at, len(part), suffix))
+        at += len(part)
+    path.write_bytes(packed(256, *fields) + b"".join(parts.values()))
+
+
+@pytest.fixture
+def sites():
+    sites = {kind: aisid.read(save(Path(f"{kind}.abf"), kind)) for kind in ("ais", "no_signal")}
+    write_bundle(Path("day.dat"), sites)
+    return sites
+
+
+def test_a_series_is_chosen_by_number_place_or_name(sites, run):
+    for name in (2, "1.2", "No_Signal"):
+        lfp = aisid.read("day.dat", series=name).channels[1].values()
+        assert np.allclose(lfp, sites["no_signal"].channels[1].values(), atol=1e-6)
+    assert "1 (1.1, ais, 1 sweep), 2 (1.2" in " ".join(run("spikes", "day.dat").err.split())
+    assert len(run("info", "day.dat", "--json").json["series"]) == 2
+    assert run("spikes", "day.dat", "--series", 2, "--json").json["label"] == "day#2"
+    assert "no series" in run("spikes", "ais.abf", "--series", 2).err
+
+
+def test_series_are_sites_by_flags_or_by_the_sheet(sites, run):
+    flagged = run("identify", "day.dat", "--series", 1, "--series", 2, "--json").json
+    assert (flagged["ais_site"], len(flagged["sites"])) == ("day#1", 2)
+    Path("sites.csv").write_text("file,Series,site\nday.dat,1,near\nday.dat,2,far\n")
+    assert run("identify", "day.dat", "--json").json["ais_site"] == "near"
