@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from os import PathLike
 
 import aisid
-from aisid_excitability import firing, steps
+from aisid_excitability import firing, half_width, stimulus
+from aisid_excitability.waveforms import Ramp
 
 Recorded = str | PathLike[str] | aisid.Recording
 
@@ -20,7 +22,7 @@ def measure_steps(
     first_pa: float | None = None,
     step_pa: float | None = None,
 ) -> aisid.Result:
-    """Resting potential, input resistance, rheobase and the F–I curve of a family of steps.
+    """Passive properties, rheobase, the F–I curve and the first spike, from steps or a ramp.
 
     `recording` is a file or a `Recording`. The last four arguments describe the steps, where
     neither its protocol nor a current channel does.
@@ -29,8 +31,16 @@ def measure_steps(
     if len(given) not in (0, 4):
         raise aisid.UsageError("--start-ms, --stop-ms, --first-pa and --step-pa go together.")
     recording, spikes = _with_spikes(recording, vm, vm_scale)
-    found = steps.from_flags(recording, *given) if given else steps.find_steps(recording)
-    return firing.excitability(recording, spikes, found)
+    found, doubts = (
+        stimulus.from_flags(recording, spikes, *given)
+        if given
+        else stimulus.find_stimulus(recording, spikes)
+    )
+    if isinstance(found, Ramp):
+        result = firing.of_ramp(recording, spikes, found)
+    else:
+        result = firing.of_steps(recording, spikes, found)
+    return replace(result, warnings=(*doubts, *result.warnings))
 
 
 def compare_half_width(
@@ -38,7 +48,7 @@ def compare_half_width(
 ) -> aisid.Result:
     """How the half-width of the spike has changed between two recordings, at equal amplitude."""
     shapes = (aisid.spike_shape(*_with_spikes(each, vm, vm_scale)) for each in (before, after))
-    return firing.half_width_change(*shapes)
+    return half_width.half_width_change(*shapes)
 
 
 def _with_spikes(

@@ -2,36 +2,64 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import aisid
 
+_MARK = "#D55E00"
+
 
 def steps_figure(result: aisid.Result) -> Figure:
-    figure = Figure(figsize=(7, 2.6), layout="constrained")
+    """Draw the sweeps and the first spike, and for steps the two curves against current."""
+    names = ["sweeps"] * 2 + ["spike"] * ("first_spike" in result.traces)
+    names += ["voltage", "firing"] * ("steps" in result.tables)
+    figure = Figure(figsize=(max(7, 1.75 * len(names)), 2.6), layout="constrained")
     figure.suptitle(result.label, fontweight="bold")
-    traces, voltage, firing = figure.subplots(1, 3, width_ratios=(2, 1, 1))
-    steps, sweeps = result.tables["steps"], result.traces["sweeps"]
-    current, quiet = steps["current_pa"], steps["n_spikes"] == 0
-    traces.plot(sweeps.axis, sweeps.values[:, quiet], color="0.6", linewidth=0.6)
-    if not quiet.all():
-        first = (~quiet & (current == current[~quiet].min())).argmax()
-        traces.plot(
-            sweeps.axis, sweeps.values[:, first], "k", linewidth=0.7, label=f"{current[first]:g} pA"
-        )
-        traces.legend(frameon=False)
-    traces.set(xlabel="Time from the step (ms)", ylabel="Vm (mV)")
-    voltage.plot(current[quiet], steps["steady_mv"][quiet], "ko")
-    voltage.set(xlabel="Current (pA)", ylabel="Steady Vm (mV)")
-    firing.plot(current, steps["rate_hz"], "ko-")
-    firing.set(xlabel="Current (pA)", ylabel="Firing rate (Hz)")
+    axes, sweeps = figure.subplot_mosaic([[*names]]), result.traces["sweeps"]
+    if "steps" in result.tables:
+        _draw_steps(result, axes)
+    else:
+        axes["sweeps"].plot(sweeps.axis, sweeps.values, "k", linewidth=0.5)
+    axes["sweeps"].set(xlabel="Time from the stimulus (ms)", ylabel="Vm (mV)")
+    if "spike" in axes:
+        spike = result.traces["first_spike"]
+        axes["spike"].plot(spike.axis, spike.values, "k", linewidth=0.8)
+        if (threshold := result.first_spike_threshold_mv.value) is not None:
+            axes["spike"].plot(0, threshold, "o", color=_MARK, markersize=4)
+        axes["spike"].set(xlabel="First spike (ms)", ylabel="Vm (mV)", xlim=(-2, 6))
     return figure
+
+
+def _draw_steps(result: aisid.Result, axes: Mapping[str, Axes]) -> None:
+    steps, sweeps = result.tables["steps"], result.traces["sweeps"]
+    current, steady, quiet = steps["current_pa"], steps["steady_mv"], steps["n_spikes"] == 0
+    axes["sweeps"].plot(sweeps.axis, sweeps.values[:, quiet], color="0.6", linewidth=0.6)
+    if (firing := ~quiet & (current > 0)).any():
+        first = np.where(firing, current, np.inf).argmin()
+        label = f"{current[first]:g} pA"
+        axes["sweeps"].plot(sweeps.axis, sweeps.values[:, first], "k", linewidth=0.7, label=label)
+        axes["sweeps"].legend(frameon=False)
+    fitted = result.tables.get("_steps", {}).get("in_resistance", quiet).astype(bool)
+    axes["voltage"].plot(current[quiet], steady[quiet], "o", color="k", markerfacecolor="none")
+    axes["voltage"].plot(current[fitted], steady[fitted], "ko")
+    if "_steps" in result.tables and (mohm := result.input_resistance_mohm.value):
+        line = steady[fitted].mean() + mohm / 1e3 * (current[fitted] - current[fitted].mean())
+        axes["voltage"].plot(current[fitted], line, color=_MARK, label=f"{mohm:.3g} MΩ")
+        axes["voltage"].legend(frameon=False, handlelength=1)
+    axes["voltage"].set(xlabel="Current (pA)", ylabel="Steady Vm (mV)")
+    order = current.argsort()
+    axes["firing"].plot(current[order], steps["rate_hz"][order], "ko-")
+    axes["firing"].set(xlabel="Current (pA)", ylabel="Firing rate (Hz)")
 
 
 def change_figure(result: aisid.Result) -> Figure:
     figure = Figure(figsize=(3.5, 3), layout="constrained")
     ax, spikes = figure.subplots(), result.tables["_spikes"]
-    for after, name, colour in ((False, "before", "0.3"), (True, "after", "#D55E00")):
+    for after, name, colour in ((False, "before", "0.3"), (True, "after", _MARK)):
         own = spikes["after"] == after
         ax.plot(
             spikes["amplitude_mv"][own],

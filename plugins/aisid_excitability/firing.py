@@ -1,181 +1,216 @@
-"""What a family of current steps says of a cell."""
+"""What a family of current steps, or a ramp, says of a cell."""
 
 from __future__ import annotations
 
-from pathlib import PurePath
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 import aisid
-from aisid_excitability.steps import Array, Steps
+from aisid_excitability import estimates
+from aisid_excitability.passive import passive
+from aisid_excitability.protocol import Array
+from aisid_excitability.waveforms import Ramp, Steps
 
-_STEADY = 0.2  # the last fifth of a step
 _SPONTANEOUS = 0.25  # of the sweeps without depolarising current: fewer is a stray spike
 _TRACE_POINTS = 2000  # of each sweep, for the figure
+_TRAIN = 5  # spikes: four intervals show a trend, where fewer show a burst
+_HELD_PA = 20.0  # more than the offset of a current monitor
+_RESTING_MV = (-110.0, -30.0)  # below potassium's reversal; above it, sodium channels stay shut
+_AT_REST = "the cell fires at rest"
+_FIRST_SPIKE = {
+    "threshold_mv": "mV",
+    "peak_mv": "mV",
+    "amplitude_mv": "mV",
+    "half_width_ms": "ms",
+    "fastest_rise_v_per_s": "V/s",
+    "fastest_decay_v_per_s": "V/s",
+    "ahp_mv": "mV",
+}
 
 
-def excitability(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps) -> aisid.Result:
-    rate, current = recording.rate_hz, steps.current_pa
+def of_steps(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps) -> aisid.Result:
+    used, warnings = _usable(recording, steps, steps.current_pa)
+    rate, current = recording.rate_hz, steps.current_pa[used]
     start_s, stop_s = steps.start / rate, steps.stop / rate
-    every = [spikes.time_s[spikes.sweep == i] for i in range(len(current))]
+    every = [spikes.time_s[spikes.sweep == i] for i in used]
     during = [1e3 * (t[(t >= start_s) & (t < stop_s)] - start_s) for t in every]
     counts = np.array([len(times) for times in during])
-    steady = steps.stop - round(_STEADY * (steps.stop - steps.start))
-    rest, held = (
-        np.array(
-            [np.median(spikes.vm.values(first + a, first + b)) for first, _ in recording.sweeps]
-        )
-        for a, b in ((0, steps.start), (steady, steps.stop))
-    )
-    early = np.array([(times < start_s).any() for times in every])
-    at_rest = early.mean() >= _SPONTANEOUS or ((current <= 0) & (counts > 0)).any()
+    early = np.array([(times < steps.rest / rate).any() for times in every])
+    at_rest = bool(early.mean() >= _SPONTANEOUS or ((current <= 0) & (counts > 0)).any())
     latency, second = np.array([np.r_[times, np.nan, np.nan][:2] for times in during]).T
-    interval = second - latency
-
-    firing = np.flatnonzero(counts > 0)
-    lowest = firing[current[firing].argmin()] if firing.size and not at_rest else None
-    why = (
-        "the cell fires at rest" if at_rest else f"no step up to {current.max():g} pA makes it fire"
-    )
-    rheobase = aisid.Measure(None, "pA", None if at_rest else (current.max(), None), why)
-    if lowest is not None:
-        below = current[current < current[lowest]].max(initial=0)
-        rheobase = aisid.Measure(current[lowest], "pA", (below, current[lowest]))
-    twice = np.flatnonzero(counts > 1)
-    quiet = counts == 0
-    linear = quiet & (current <= 0) if (quiet & (current < 0)).any() else quiet
+    adaptation = np.array([_adaptation(times) for times in during])
     rate_hz = counts / (stop_s - start_s)
     rising = (counts > 0) & (current >= 0) & (current <= current[counts.argmax()])
 
-    warnings = list(spikes.warnings)
+    def weakest(among: Array) -> int | None:
+        return int(np.where(among, current, np.inf).argmin()) if among.any() else None
+
+    def at(index: int | None, values: Array, unit: str, missing: str) -> aisid.Measure:
+        if index is None:
+            return aisid.Measure(None, unit, missing=missing)
+        return aisid.Measure(values[index], unit)
+
+    firing = weakest((counts > 0) & (current > 0))
+    lowest = None if at_rest else firing
+    why = _AT_REST if at_rest else f"no step up to {current.max():g} pA makes it fire"
+    rheobase = aisid.Measure(None, "pA", None if at_rest else (max(0, current.max()), None), why)
+    if lowest is not None:
+        below = current[current < current[lowest]].max(initial=0)
+        rheobase = aisid.Measure(current[lowest], "pA", (below, current[lowest]))
+    first = np.zeros(len(spikes), bool)
+    if firing is not None:
+        first = (spikes.sweep == used[firing]) & (spikes.time_s >= start_s)
     if at_rest:
-        warnings.append("The cell fires at rest, so its resting potential is only a median.")
+        warnings.append(
+            "The cell fires at rest, so its resting potential is only a median, and its first "
+            "spike is that of the weakest depolarising step."
+        )
     if steps.repeated:
         warnings.append("Each sweep steps more than once; the first step is the one measured.")
-    shortest = min(b - a for a, b in recording.sweeps)
-    stride = max(1, min(shortest, 2 * steps.stop) // _TRACE_POINTS)
-    ends = [min(shortest, steps.stop + steps.start) // stride * stride] * len(current)
-    tops = [
-        spikes.vm.values(a, a + n).reshape(-1, stride).max(axis=1)
-        for (a, _), n in zip(recording.sweeps, ends, strict=True)
-    ]
+    sweeps = [spikes.vm.values(*recording.sweeps[i]) for i in used]
+    quiet = passive(sweeps, steps._replace(current_pa=current), rate, counts == 0, at_rest)
+    shown = {name: quiet.measures.pop(name) for name in ("resting_mv", "input_resistance_mohm")}
+    measures = {
+        "rheobase_pa": rheobase,
+        **shown,
+        "latency_ms": at(lowest, latency, "ms", why),
+        "first_interval_ms": at(
+            weakest(counts > 1), second - latency, "ms", "no step gives two spikes"
+        ),
+        "gain_hz_per_pa": estimates.slope(
+            current[rising], rate_hz[rising], "Hz/pA", "steps with spikes"
+        ),
+        "fastest_hz": aisid.Measure(rate_hz.max(), "Hz"),
+        "adaptation_index": at(
+            weakest((counts >= _TRAIN) & (current > 0)),
+            adaptation,
+            "",
+            f"no step gives {_TRAIN} spikes",
+        ),
+        **quiet.measures,
+    }
+    tables = {
+        "steps": {
+            "current_pa": current,
+            "n_spikes": counts,
+            "rate_hz": rate_hz,
+            "latency_ms": latency,
+            "first_interval_ms": second - latency,
+            "steady_mv": quiet.columns.pop("steady_mv"),
+            "n_in_sweep": np.array([len(times) for times in every]),
+        },
+        "_steps": {"sweep": used, **quiet.columns, "adaptation_index": adaptation},
+    }
+    result = _result(recording, spikes, steps, used, first, measures, warnings + quiet.warnings)
+    return replace(result, tables=tables)
+
+
+def of_ramp(recording: aisid.Recording, spikes: aisid.Spikes, ramp: Ramp) -> aisid.Result:
+    """Rheobase is the current at the first spike of each ramp, or of a ramp over many sweeps."""
+    used, warnings = _usable(recording, ramp, ramp.first_pa)
+    at = spikes.time_s * recording.rate_hz
+    current = ramp.first_pa[spikes.sweep] + ramp.pa_per_sample * (at - ramp.start).clip(0)
+    rise = ramp.pa_per_sample * (ramp.stop - ramp.start)
+    from_rest = ~(ramp.first_pa > rise / 10)  # also sweeps in which the ramp has not begun
+    early = np.isin(np.arange(len(from_rest)), spikes.sweep[at < ramp.rest])
+    unstimulated = np.isin(spikes.sweep, np.arange(used[0])).any()
+    at_rest = bool(unstimulated or early[from_rest].sum() > _SPONTANEOUS * from_rest.sum())
+    first = np.isin(spikes.sweep, used) & (at >= ramp.start) & (at < ramp.stop)
+    firsts = np.flatnonzero(first)[np.unique(spikes.sweep[first], return_index=True)[1]]
+    rheobase = aisid.Measure(None, "pA", missing=_AT_REST)
+    if not at_rest and firsts.size:
+        rheobase = estimates.mean(current[firsts if from_rest.all() else firsts[:1]], "pA")
+    elif not at_rest:
+        top = np.nanmax(ramp.first_pa) + rise
+        rheobase = aisid.Measure(None, "pA", (top, None), f"{top:.0f} pA does not make it fire")
+    edges = recording.sweep_edges[np.flatnonzero(from_rest & (np.diff(recording.sweep_edges) > 0))]
+    rest = np.array([np.median(spikes.vm.values(edge, edge + ramp.rest)) for edge in edges])
+    measures = {
+        "rheobase_pa": rheobase,
+        "resting_mv": estimates.mean(rest, "mV"),
+        "ramp_pa_per_s": aisid.Measure(ramp.pa_per_sample * recording.rate_hz, "pA/s"),
+    }
+    warnings += ["The cell fires at rest, so its resting potential is only a median."] * at_rest
+    return _result(recording, spikes, ramp, used, first, measures, warnings)
+
+
+def _usable(
+    recording: aisid.Recording, stimulus: Steps | Ramp, current: Array
+) -> tuple[Array, list[str]]:
+    """The sweeps that hold the whole stimulus, and a warning that names the others."""
+    lengths = np.diff(recording.sweep_edges)
+    usable = np.isfinite(current) & (lengths >= stimulus.stop - 1)
+    others = ", ".join(map(str, np.flatnonzero(~usable & (lengths > 0))))
+    warning = f"These sweeps do not hold the stimulus, and are left out: {others} (counted from 0)."
+    return np.flatnonzero(usable), [warning] * bool(others)
+
+
+def _adaptation(times: Array) -> float:
+    """The mean, over pairs of successive intervals, of their difference over their sum."""
+    intervals = np.diff(times)
+    shares = np.diff(intervals) / (intervals[1:] + intervals[:-1])
+    return float(shares.mean()) if shares.size else np.nan
+
+
+def _result(
+    recording: aisid.Recording,
+    spikes: aisid.Spikes,
+    stimulus: Steps | Ramp,
+    used: Array,
+    evoked: Array,
+    measures: dict[str, aisid.Measure],
+    warnings: list[str],
+) -> aisid.Result:
+    """Add what steps and ramps share, with the shape of the first of the `evoked` spikes."""
+    first = {
+        n: aisid.Measure(None, u, missing="no spike is evoked") for n, u in _FIRST_SPIKE.items()
+    }
+    traces = {"sweeps": _overview(recording, spikes.vm, stimulus, used)}
+    if evoked.any():
+        shape = aisid.spike_shape(recording, spikes.only(np.flatnonzero(evoked)[:1]))
+        first = {name: shape.measures[name] for name in _FIRST_SPIKE}
+        traces["first_spike"] = shape.traces["vm"]
+        warnings += [f"First spike: {w}" for w in shape.warnings if w not in spikes.warnings]
+    if not _RESTING_MV[0] < (rest := measures["resting_mv"].value or 0) < _RESTING_MV[1]:
+        warnings.append(f"No healthy neuron rests at {rest:.0f} mV. Check the offset of Vm.")
+    if abs(holding := stimulus.holding_pa or 0) >= _HELD_PA:
+        warnings.append(
+            f"The cell is held with {holding:.0f} pA. Currents count from that, and the resting "
+            "potential is the held one."
+        )
+    start_ms, stop_ms = (1e3 * at / recording.rate_hz for at in stimulus[:2])
     return aisid.Result(
         kind="excitability",
-        label=PurePath(recording.name).stem,
+        label=recording.label,
+        findings={"stimulus": "ramp" if isinstance(stimulus, Ramp) else "steps"},
         measures={
-            "rheobase_pa": rheobase,
-            "resting_mv": _mean(rest, "mV"),
-            "input_resistance_mohm": _slope(
-                current[linear] / 1e3, (held - rest)[linear], "MΩ", "steps without spikes"
-            ),
-            "latency_ms": aisid.Measure(None, "ms", missing=why)
-            if lowest is None
-            else aisid.Measure(latency[lowest], "ms"),
-            "first_interval_ms": aisid.Measure(interval[twice[current[twice].argmin()]], "ms")
-            if twice.size
-            else aisid.Measure(None, "ms", missing="no step gives two spikes"),
-            "gain_hz_per_pa": _slope(
-                current[rising], rate_hz[rising], "Hz/pA", "steps with spikes"
-            ),
-            "fastest_hz": aisid.Measure(rate_hz.max(), "Hz"),
+            **measures,
+            **{f"first_spike_{name}": measure for name, measure in first.items()},
+            "holding_pa": aisid.Measure(stimulus.holding_pa, "pA"),
             "n_spikes": aisid.Measure(len(spikes)),
         },
-        tables={
-            "steps": {
-                "current_pa": current,
-                "n_spikes": counts,
-                "rate_hz": rate_hz,
-                "latency_ms": latency,
-                "first_interval_ms": interval,
-                "steady_mv": held,
-                "n_in_sweep": np.array([len(times) for times in every]),
-            }
-        },
-        traces={
-            "sweeps": aisid.Trace(
-                np.array(tops, np.float32).T, "mV", -1e3 * start_s, 1e3 * stride / rate
-            )
-        },
-        warnings=tuple(warnings),
+        traces=traces,
+        warnings=(*spikes.warnings, *warnings),
         settings={
             **spikes.settings,
-            "steps_from": steps.origin,
-            "start_ms": 1e3 * start_s,
-            "stop_ms": 1e3 * stop_s,
+            "steps_from": stimulus.origin,
+            "start_ms": start_ms,
+            "stop_ms": stop_ms,
         },
         inputs=(recording.source,),
     )
 
 
-def _around(value: float, error: float, dof: int, unit: str) -> aisid.Measure:
-    reach = special.stdtrit(dof, 0.975) * error if dof > 0 else np.nan
-    return aisid.Measure(value, unit, (value - reach, value + reach) if dof > 0 else None)
-
-
-def _mean(values: Array, unit: str) -> aisid.Measure:
-    dof = len(values) - 1
-    return _around(values.mean(), values.std() / np.sqrt(max(dof, 1)), dof, unit)
-
-
-def _slope(x: Array, y: Array, unit: str, of: str) -> aisid.Measure:
-    if len(np.unique(x)) < 2:
-        return aisid.Measure(None, unit, missing=f"needs two {of}")
-    slope, intercept = np.polyfit(x, y, 1)
-    dof = len(x) - 2
-    return _around(
-        slope, (y - slope * x - intercept).std() / x.std() / np.sqrt(max(dof, 1)), dof, unit
-    )
-
-
-def half_width_change(before: aisid.Result, after: aisid.Result) -> aisid.Result:
-    """Compare two results of `spike_shape` at one amplitude, as smaller spikes are wider anyway.
-
-    Each recording gets a line of half-width on amplitude, over the range that both cover.
-    """
-    tables = [result.tables["spikes"] for result in (before, after)]
-    if any("amplitude_mv" not in table for table in tables):
-        raise aisid.InputError(f"{before.label} or {after.label} is not in mV. Give --vm-scale.")
-    pairs = [np.array([table["amplitude_mv"], table["half_width_ms"]]) for table in tables]
-    pairs = [pair[:, np.isfinite(pair).all(axis=0)] for pair in pairs]
-    low, high = (
-        max(p[0].min(initial=np.inf) for p in pairs),
-        min(p[0].max(initial=-np.inf) for p in pairs),
-    )
-    shared = [pair[:, (pair[0] >= low) & (pair[0] <= high)] for pair in pairs]
-    if min(pair.shape[1] for pair in shared) < 3:
-        raise aisid.InputError(
-            f"{before.label} and {after.label} have too few spikes of one amplitude. "
-            "Record stronger steps, which give a range of amplitudes."
-        )
-    matched = float(np.median(np.concatenate([pair[0] for pair in shared])))
-    widths, variances = [], []
-    for amplitude, width in shared:
-        design = np.column_stack([np.ones_like(amplitude), amplitude - matched])
-        fit = np.linalg.lstsq(design, width)[0]
-        scatter = ((width - design @ fit) ** 2).sum() / (len(width) - 2)
-        widths.append(fit[0])
-        variances.append(scatter * np.linalg.pinv(design.T @ design)[0, 0])
-    dof = min(pair.shape[1] for pair in shared) - 2
-    ratio = 100 * widths[1] / widths[0]
-    error = ratio * np.sqrt(sum(v / w**2 for v, w in zip(variances, widths, strict=True)))
-    amplitude, width = np.concatenate(pairs, axis=1)
-    return aisid.Result(
-        kind="half_width_change",
-        label=f"{after.label} against {before.label}",
-        measures={
-            "change_percent": _around(ratio - 100, error, dof, "%"),
-            "before_ms": _around(widths[0], np.sqrt(variances[0]), dof, "ms"),
-            "after_ms": _around(widths[1], np.sqrt(variances[1]), dof, "ms"),
-            "amplitude_mv": aisid.Measure(matched, "mV"),
-        },
-        tables={
-            "_spikes": {
-                "after": np.repeat([False, True], [p.shape[1] for p in pairs]),
-                "amplitude_mv": amplitude,
-                "half_width_ms": width,
-            }
-        },
-        settings=after.settings,
-        inputs=(*after.inputs, *before.inputs),
-    )
+def _overview(
+    recording: aisid.Recording, vm: aisid.Channel, stimulus: Steps | Ramp, used: Array
+) -> aisid.Trace:
+    """The sweeps around the stimulus, thinned so that each spike keeps its peak."""
+    n = min(np.diff(recording.sweep_edges)[used].min(), stimulus.stop + stimulus.start)
+    stride = max(1, n // _TRACE_POINTS)
+    tops = [
+        vm.values(first, first + n // stride * stride).reshape(-1, stride).max(axis=1)
+        for first in recording.sweep_edges[used]
+    ]
+    ms = 1e3 / recording.rate_hz
+    return aisid.Trace(np.array(tops, np.float32).T, "mV", -stimulus.start * ms, stride * ms)

@@ -1,6 +1,7 @@
 """`aisid excitability`, and the hooks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,10 +20,14 @@ def _step(help: str) -> Any:
 
 
 @aisid.with_output
+@aisid.with_flags("reading", aisid.reading_flags)
 def excitability(
-    file: Annotated[
-        Path,
-        typer.Argument(help="A recording with one current step in each sweep.", metavar="FILE"),
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            help="Recordings with a current step or a ramp in each sweep, or folders of them.",
+            metavar="PATH...",
+        ),
     ],
     before: Annotated[
         Path | None,
@@ -51,33 +56,56 @@ def excitability(
     step_pa: Annotated[
         float | None, _step("How much the current rises from one sweep to the next.")
     ] = None,
+    jobs: Annotated[
+        int, typer.Option(help="How many files to analyse at the same time.", min=1, metavar="N")
+    ] = 1,
     *,
+    reading: dict[str, Any],
     output: aisid.Output,
 ) -> None:
-    """Measure resting potential, input resistance, rheobase and the F-I curve.
+    """Measure passive properties, rheobase, the F-I curve and the first spike.
 
     Example: aisid excitability steps.abf --figure steps.png
     """
     from aisid_excitability import compare_half_width, measure_steps
 
-    recording, results = aisid.read(file), []
-    steps = {"start_ms": start_ms, "stop_ms": stop_ms, "first_pa": first_pa, "step_pa": step_pa}
+    steps: dict[str, Any] = {
+        "start_ms": start_ms,
+        "stop_ms": stop_ms,
+        "first_pa": first_pa,
+        "step_pa": step_pa,
+    }
+    measure: Callable[..., aisid.Result] = partial(measure_steps, vm=vm, vm_scale=vm_scale, **steps)
+    files = output.recordings(paths)
+    if files != paths or len(files) != 1:
+        if before:
+            raise aisid.UsageError("--before compares two recordings. Name one file beside it.")
+        results = output.each(partial(_measured, measure, reading), files, jobs)
+        return output.report(results, lambda each: {"results": [_document([r]) for r in each]})
+    recording, results = aisid.read(files[0], **reading), []
     try:
-        results.append(measure_steps(recording, vm=vm, vm_scale=vm_scale, **steps))
+        results.append(measure(recording))
     except aisid.InputError:
         if not before or any(x is not None for x in steps.values()):  # spikes compare without steps
             raise
     if before:
         with output.attempt():
             results.append(compare_half_width(before, recording, vm=vm, vm_scale=vm_scale))
-    output.report(results, _document)
+    return output.report(results, _document)
+
+
+def _measured(
+    measure: "Callable[..., aisid.Result]", reading: dict[str, Any], file: Path
+) -> "aisid.Result":
+    return measure(aisid.read(file, **reading))
 
 
 def _document(results: "Sequence[aisid.Result]") -> dict[str, Any]:
     document: dict[str, Any] = {"rheobase_pa": None, "steps": []}
     for result in results:
         if result.kind == "excitability":
-            document |= result.as_dict() | {"steps": result.rows("steps")}
+            tables = [result.rows(name) for name in ("steps", "_steps") if name in result.tables]
+            document |= result.as_dict() | {"steps": [a | b for a, b in zip(*tables, strict=True)]}
         else:
             document[result.kind] = result.as_dict()
     return document
@@ -105,8 +133,21 @@ def aisid_methods(result: "aisid.Result") -> str | None:
         )
     if result.kind != "excitability":
         return None
+    if result.findings.get("stimulus") == "ramp":
+        return (
+            f"Rheobase was the current at the first spike on a ramp of "
+            f"{result.ramp_pa_per_s.value:.3g} pA/s."
+        )
     length_ms = result.settings["stop_ms"] - result.settings["start_ms"]
+    which = (
+        "hyperpolarising" if (result.tables["steps"]["current_pa"] < 0).any() else "subthreshold"
+    )
+    newer = (
+        " The membrane time constant was the median of single exponentials, fitted to those steps "
+        "from 10% of the deflection to its extreme. Sag was measured in the step that came nearest "
+        "to −100 mV, and spike shape on the first spike at rheobase."
+    )
     return (
         f"Rheobase was the smallest current step of {length_ms:.0f} ms that evoked a spike. Input "
-        "resistance was the slope of Vm in the last fifth of the hyperpolarising steps on current."
-    )
+        f"resistance was the slope of Vm in the last fifth of the {which} steps on current."
+    ) + newer * ("sag_mv" in result.measures)

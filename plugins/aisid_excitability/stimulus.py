@@ -1,109 +1,146 @@
-"""What current was injected: from flags, the file's protocol, or its current channel."""
+"""What current was injected: by the flags, the recorded current, or the file's protocol.
+
+The recorded current is the evidence, and Vm must answer whichever is taken.
+"""
 
 from __future__ import annotations
 
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 import aisid
+from aisid_excitability.protocol import Array, commands
+from aisid_excitability.waveforms import NoStepError, Ramp, Steps, recognise
 
-Array = NDArray[Any]
-
-_PA = {"pA": 1.0, "nA": 1e3}
-_FLAGS = "Give the steps with --start-ms, --stop-ms, --first-pa and --step-pa."
-_FLAT = 0.1  # of the largest step: what a step may vary by within itself, and still be one
-
-
-class Steps(NamedTuple):
-    """A family of current steps, one in each sweep.
-
-    Times are in samples from the sweep's start, and currents are relative to the holding current.
-    """
-
-    start: int
-    stop: int
-    current_pa: Array
-    origin: str
-    repeated: bool = False  # later steps in the same sweep
+_FLAGS = "If it has steps, give them with --start-ms, --stop-ms, --first-pa and --step-pa."
+# An amplifier's current monitor is right to a few per cent and pA, and lags by under 2 ms.
+_AGREE_SHARE, _AGREE_PA, _AGREE_MS = 0.05, 5.0, 2.0
+_LEAST_ANSWER_MV = 0.5  # Vm wanders by about this much on its own
 
 
 def from_flags(
-    recording: aisid.Recording, start_ms: float, stop_ms: float, first_pa: float, step_pa: float
-) -> Steps:
+    recording: aisid.Recording,
+    spikes: aisid.Spikes,
+    start_ms: float,
+    stop_ms: float,
+    first_pa: float,
+    step_pa: float,
+) -> tuple[Steps, list[str]]:
     start, stop = (round(ms * recording.rate_hz / 1e3) for ms in (start_ms, stop_ms))
-    shortest = min(b - a for a, b in recording.sweeps)
-    if not 0 < start < stop <= shortest:
+    lengths = np.diff(recording.sweep_edges)
+    if not 0 < start < stop <= lengths.max():
         raise aisid.InputError(
-            f"{recording.name} has sweeps of {1e3 * shortest / recording.rate_hz:g} ms, which do "
-            f"not hold a baseline and a step from {start_ms:g} to {stop_ms:g} ms."
+            f"{recording.name} has sweeps of {1e3 * lengths.max() / recording.rate_hz:g} ms, which "
+            f"do not hold a baseline and a step from {start_ms:g} to {stop_ms:g} ms."
         )
-    return Steps(start, stop, first_pa + step_pa * np.arange(len(recording.sweeps)), "flags")
+    current_pa = np.where(lengths >= stop, first_pa + step_pa * np.arange(len(lengths)), np.nan)
+    steps = Steps(start, stop, current_pa, "flags", start)
+    _require_answer(recording, spikes, steps)
+    recorded = _best(recording, spikes, _recognised(recording, _channels(recording))[0])
+    differs = isinstance(recorded, Steps) and not _agree(steps, recorded, recording.rate_hz)
+    return steps, ["The steps that were given differ from the recorded current."] * differs
 
 
-def find_steps(recording: aisid.Recording) -> Steps:
-    shortest = min(b - a for a, b in recording.sweeps)
-    currents = {
-        f"channel {c.name}": np.array([c.values(a, a + shortest) for a, _ in recording.sweeps])
+def find_stimulus(
+    recording: aisid.Recording, spikes: aisid.Spikes
+) -> tuple[Steps | Ramp, list[str]]:
+    """The steps or the ramp of a recording, and any warnings about them."""
+    channels, (drawn, unknown) = _channels(recording), commands(recording)
+    in_channels, odd_channel = _recognised(recording, channels)
+    in_protocol, odd_protocol = _recognised(recording, drawn)
+    recorded, planned = (_best(recording, spikes, own) for own in (in_channels, in_protocol))
+    if recorded:
+        if agreeing := [own for own in in_protocol if _agree(own, recorded, recording.rate_hz)]:
+            return agreeing[0], []
+        warning = (
+            f"The protocol does not match the recorded current ({recorded.origin}), so the "
+            "recorded current is used. Check that channel's scale, and the protocol's."
+        )
+        return recorded, [warning] * bool(in_protocol)
+    if planned and not odd_channel:
+        warning = (
+            f"The stimulus is taken from the protocol: {', '.join(channels)} does not show it."
+        )
+        return planned, [warning] * bool(channels)
+    if not odd_channel and (unanswered := in_channels or in_protocol):
+        _require_answer(recording, spikes, unanswered[0])
+    odd = odd_channel or odd_protocol
+    why = f"the current in its {odd} is neither a step nor a ramp" if odd else unknown
+    why = why or "neither its protocol nor a channel shows a change of current"
+    several = len(recording.series) > 1 and not recording.source.part
+    advice = f"Choose one with --series: {', '.join(recording.series)}." if several else _FLAGS
+    raise aisid.InputError(f"{recording.name} has no current steps to measure: {why}. {advice}")
+
+
+def _channels(recording: aisid.Recording) -> dict[str, list[Array]]:
+    return {
+        f"channel {c.name}": [c.values(a, b if c.covers(a, b) else a) for a, b in recording.sweeps]
         for c in recording.channels
         if c.unit == "pA"
     }
-    for origin, current in (_commands(recording, shortest) | currents).items():
-        if steps := _first_step(recording, current, origin):
-            return steps
-    raise aisid.InputError(
-        f"{recording.name} has no current steps in its protocol or channels. {_FLAGS}"
-    )
 
 
-def _commands(recording: aisid.Recording, length: int) -> dict[str, Array]:
-    """Read the command current of each output from an ABF file's protocol: sweeps × samples.
-
-    pyabf is used because neo draws a ramp as a step. It raises on protocols that it does not
-    support, and those are skipped.
-    """
-    import pyabf.waveform
-
-    found = {}
-    if Path(recording.source.path).suffix.lower() == ".abf":
-        with suppress(Exception):
-            abf = pyabf.ABF(recording.source.path, loadData=False)
-            for dac, unit in enumerate(abf.dacUnits):
-                sweeps = pyabf.waveform.EpochTable(abf, dac).epochWaveformsBySweep
-                levels = np.array([sweep.getWaveform()[:length] for sweep in sweeps])
-                if (
-                    unit in _PA
-                    and levels.shape == (len(recording.sweeps), length)
-                    and np.isfinite(levels).all()
-                ):
-                    found[f"protocol {dac}" if dac else "protocol"] = levels * _PA[unit]
-    return found
+def _recognised(
+    recording: aisid.Recording, currents: dict[str, list[Array]]
+) -> tuple[list[Steps | Ramp], str]:
+    """The steps and ramps among these currents, and the name of any that is something else."""
+    found, odd = [], ""
+    for origin, sweeps in currents.items():
+        try:
+            if stimulus := recognise(sweeps, recording.rate_hz, origin):
+                found.append(stimulus)
+        except NoStepError:
+            odd = origin
+    return found, odd
 
 
-def _first_step(recording: aisid.Recording, current: Array, origin: str) -> Steps | None:
-    """The first stretch in which the sweeps differ; a test pulse is the same in all."""
-    current = current - np.median(
-        current[:, : max(1, current.shape[1] // 64)], axis=1, keepdims=True
-    )
-    spread = current.std(axis=0)
-    noise = np.median(np.abs(np.diff(current, axis=1)))
-    if spread.max() <= 5 * noise + 1e-6:  # one sweep, or one step repeated
-        spread = np.abs(current.mean(axis=0))
-    width = max(1, round(recording.rate_hz / 1e3))
-    on = np.convolve(spread > np.quantile(spread, 0.995) / 2, np.ones(width) / width, "same") > 0.5
-    edges = np.flatnonzero(np.diff(on, prepend=False, append=False))
-    if not edges.size or not edges[0] or spread.max() <= 5 * noise + 1e-6:
-        return None
-    start, stop = edges[:2]
-    quarters = [
-        np.median(part, axis=1) for part in np.array_split(current[:, start:stop], 4, axis=1)
-    ]
-    levels = np.median(current[:, start:stop], axis=1)
-    if np.ptp(quarters, axis=0).max() > _FLAT * np.abs(levels).max():
+def _agree(one: Steps | Ramp, other: Steps | Ramp, rate_hz: float) -> bool:
+    if isinstance(one, Ramp) and isinstance(other, Ramp):
+        return abs(one.pa_per_sample / other.pa_per_sample - 1) <= _AGREE_SHARE
+    if isinstance(one, Ramp) or isinstance(other, Ramp):
+        return False
+    apart_ms = 1e3 * max(abs(one.start - other.start), abs(one.stop - other.stop)) / rate_hz
+    allowed = _AGREE_PA + _AGREE_SHARE * np.abs(other.current_pa)
+    return apart_ms <= _AGREE_MS and not (np.abs(one.current_pa - other.current_pa) > allowed).any()
+
+
+def _best(
+    recording: aisid.Recording, spikes: aisid.Spikes, found: list[Steps | Ramp]
+) -> Steps | Ramp | None:
+    """Of the stimuli that Vm answers, the one that it answers most, as in a pair of cells."""
+    answers = [_answer_mv(recording, spikes, stimulus) for stimulus in found]
+    return found[int(np.argmax(answers))] if max(answers, default=0) >= _LEAST_ANSWER_MV else None
+
+
+def _require_answer(
+    recording: aisid.Recording, spikes: aisid.Spikes, stimulus: Steps | Ramp
+) -> None:
+    if _answer_mv(recording, spikes, stimulus) < _LEAST_ANSWER_MV:
+        start_ms, stop_ms = (1e3 * at / recording.rate_hz for at in stimulus[:2])
         raise aisid.InputError(
-            f"{recording.name} injects a ramp, not steps. Record a family of steps."
+            f"{recording.name}: {spikes.vm.name} does not answer the current from {start_ms:g} to "
+            f"{stop_ms:g} ms (by its {stimulus.origin}). Check that the amplifier took the "
+            "command, that the bridge is not over-balanced, and that --vm names this cell."
         )
-    return Steps(int(start), int(stop), levels.round(1), origin, len(edges) > 2)
+
+
+def _answer_mv(recording: aisid.Recording, spikes: aisid.Spikes, stimulus: Steps | Ramp) -> float:
+    """How far Vm moves with the current, less its own noise. Stronger steps weigh more.
+
+    Spikes that depolarising current evokes are an answer too, whatever Vm does between them.
+    """
+    start, stop = stimulus.start, stimulus.stop
+    current = stimulus.first_pa * 0 + 1 if isinstance(stimulus, Ramp) else stimulus.current_pa
+    used = np.flatnonzero(np.nan_to_num(current))
+    if not used.size:
+        return 0.0
+    firsts = recording.sweep_edges[used]
+    before, during = (
+        np.array([spikes.vm.values(first + a, first + b).mean() for first in firsts])
+        for a, b in ((0, stimulus.rest), ((start + stop) // 2, stop))
+    )
+    moves = np.sign(current[used]) * (during - before)
+    answer = float(np.average(moves, weights=np.abs(current[used])))
+    doubt = moves.std() / np.sqrt(len(moves))
+    at = spikes.time_s[current[spikes.sweep] > 0] * recording.rate_hz
+    evoked = np.mean((at >= start) & (at < stop)) > 0.9 if len(at) > 2 else False
+    return max(answer - doubt, _LEAST_ANSWER_MV * evoked)

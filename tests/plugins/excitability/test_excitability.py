@@ -90,4 +90,6 @@ def test_real_steps(shared, run):
     assert [s["n_spikes"] for s in of("File_axon_5").json["steps"]] == [0] * 6 + [2, 2, 3]
     assert sum(s["n_in_sweep"] for s in of("171116sh_0018").json["steps"]) == 117
     assert "fires at rest" in of("17o05028_ic_steps").json["missing"]["rheobase_pa"]
-    assert "ramp" in of("17o05027_ic_ramp").err
+    assert of("17o05027_ic_ramp").json["stimulus"] == "ramp"
+    first, again = (of(f"171116sh_00{n}").json["first_spike_threshold_mv"] for n in (18, 19))
+    assert first == pytest.approx(again, abs=1)
