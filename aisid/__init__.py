@@ -12,7 +12,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aisid.analysis.average.averaging import Average, average
+    from aisid.analysis.average.averaging import average
+    from aisid.analysis.average.mean import Average
     from aisid.analysis.spikes.finding import Spikes, find_spikes
     from aisid.analysis.spikes.shape import spike_shape
     from aisid.analysis.verdict.cell import classify, classify_cell
@@ -26,14 +27,17 @@ if TYPE_CHECKING:
     from aisid.files.decoding import read_text
     from aisid.files.finding import find_files
     from aisid.hooks import hookimpl
-    from aisid.pipeline import identify, read
+    from aisid.pipeline.effects import effect
+    from aisid.pipeline.identifying import identify
+    from aisid.pipeline.reading import read
     from aisid.report.dataframes import to_dataframe
     from aisid.tables.headings import matching_names
     from aisid.tables.table import Table, read_table
 
 # Imported on first use, so that a plugin can `import aisid` without slowing every command.
 _HOMES = {
-    "analysis.average.averaging": ("Average", "average"),
+    "analysis.average.averaging": ("average",),
+    "analysis.average.mean": ("Average",),
     "analysis.verdict.cell": ("classify", "classify_cell"),
     "analysis.spikes.shape": ("spike_shape",),
     "analysis.spikes.finding": ("Spikes", "find_spikes"),
@@ -49,7 +53,9 @@ _HOMES = {
     "tables.table": ("Table", "read_table"),
     "data.recording": ("Channel", "Recording"),
     "data.result": ("Measure", "Place", "Result", "Source", "Trace"),
-    "pipeline": ("identify", "read"),
+    "pipeline.effects": ("effect",),
+    "pipeline.identifying": ("identify",),
+    "pipeline.reading": ("read",),
     "report.dataframes": ("to_dataframe",),
 }
 
@@ -70,6 +76,7 @@ __all__ = [
     "average",
     "classify",
     "classify_cell",
+    "effect",
     "find_files",
     "find_spikes",
     "hookimpl",

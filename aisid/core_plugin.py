@@ -51,7 +51,13 @@ def aisid_readers() -> dict[str, Reader]:
 @hookimpl
 def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | None:
     from aisid.report.cell_views import cell_view, site_view
+    from aisid.report.effect_views import effect_view
+    from aisid.report.raw_views import RawView
 
+    if result.kind == "view":
+        return RawView(result)
+    if result.kind == "effect":
+        return effect_view(result, related)
     if result.kind == "cell":
         return cell_view(result, related)
     return site_view(result) if result.kind == "site" else None
@@ -59,18 +65,25 @@ def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | No
 
 @hookimpl
 def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | bool | None:
+    from aisid.report.effect_figure import effect_figure
     from aisid.report.figures import cell_figure, spikes_figure
+    from aisid.report.raw_views import raw_figure
 
+    if result.kind == "view":
+        return raw_figure(result)
+    if result.kind == "effect":
+        return effect_figure(result, related)
     if result.kind == "cell":
         return cell_figure(result, related)
-    if result.kind == "site" and any(other.kind == "cell" for other in related):
+    whole = {"site": "cell", "condition": "effect"}.get(result.kind)
+    if any(other.kind == whole for other in related):
         return False
     return spikes_figure(result) if result.kind == "spikes" else None
 
 
 @hookimpl
 def aisid_methods(result: Result) -> str | None:
-    from aisid.report.methods import cell_methods, spikes_methods
+    from aisid.report.methods import cell_methods, effect_methods, spikes_methods
 
-    write = {"cell": cell_methods, "spikes": spikes_methods}.get(result.kind)
-    return write(result) if write else None
+    write = {"cell": cell_methods, "effect": effect_methods, "spikes": spikes_methods}
+    return write[result.kind](result) if result.kind in write else None

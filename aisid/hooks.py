@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from rich.console import RenderableType
 
-    from aisid.analysis.average.averaging import Average
+    from aisid.analysis.average.mean import Average
     from aisid.data.recording import Recording
     from aisid.data.result import Measure, Result
 

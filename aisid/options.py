@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from aisid.data.selection import Numbers, Selection, numbers_in
 from aisid.errors import InputError, check_choice
 
 Rule = Literal["robust", "published"]
@@ -36,12 +37,24 @@ class Options:
     threshold: Method = "third-derivative"
     series: tuple[int | str, ...] = ()
     rate_hz: float | None = None
+    sweeps: Numbers | None = None
+    from_s: float | None = None
+    to_s: float | None = None
+    first_spike: bool = False
+    averaged: bool = False
+
+    @property
+    def many_lfps(self) -> bool:
+        """Whether `lfp` is `all` or a range, as for an array."""
+        words = [str(lfp).lower() for lfp in self.lfp]
+        return any(word == "all" or len(numbers_in(word) or ()) > 1 for word in words)
 
     def __post_init__(self) -> None:
         for name in ("lfp", "series"):
             given = getattr(self, name)
             given = given if isinstance(given, list | tuple) else [given]
             object.__setattr__(self, name, tuple(dict.fromkeys(c for c in given if c is not None)))
+        Selection.of(self.sweeps, self.from_s, self.to_s)
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
             raise InputError(f"rate_hz is {self.rate_hz}; give the samples in one second.")
         object.__setattr__(self, "mains", str(self.mains))

@@ -25,12 +25,14 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def side_by_side(commands: Mapping[str, Sequence[object]], folder: Path) -> dict[str, Cost]:
+def side_by_side(
+    commands: Mapping[str, Sequence[object]], folder: Path, repeats: int = REPEATS
+) -> dict[str, Cost]:
     """Run Python with each of these arguments in turn, several times; the medians."""
     for package in ("aisid", "plugins"):  # as installing does, and has done for the peers
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     runs: dict[str, list[Cost]] = {name: [] for name in commands}
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         for name, words in commands.items():
             for archive in folder.glob("*.h5"):
                 archive.unlink()

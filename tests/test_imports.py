@@ -10,7 +10,9 @@ import pytest
 from tests.conftest import ROOT
 
 LAYERS = (
-    "errors options data",
+    "errors",
+    "data",
+    "options",
     "files",
     "tables",
     "analysis formats setup",
@@ -50,7 +52,7 @@ def test_the_core_imports_downward_and_knows_no_plugin():
 
 
 def test_each_step_of_the_analysis_imports_only_earlier_steps():
-    steps = ["spikes", "average", "site", "verdict"]
+    steps = ["spikes", "average", "site", "verdict", "effect"]
     for path in (ROOT / "aisid/analysis").rglob("*.py"):
         allowed = steps[: steps.index(path.parent.name) + 1] if path.parent.name in steps else []
         used = {names[2] for names in imports(path) if names[:2] == ["aisid", "analysis"]}

@@ -37,3 +37,8 @@ def measure(draws: Array, unit: str, *, with_interval: bool = True) -> Measure:
     # A few resamples that land on another event altogether must not widen the other side.
     reach = min(0.6 * (high - low), 2 * np.ptp(np.quantile(rest, [0.1, 0.9])))
     return Measure(estimate, unit, (min(low, estimate - reach), max(high, estimate + reach)))
+
+
+def student(z: float, dof: int) -> float:
+    """The quantile of Student's t that matches the normal one `z`, by Cornish and Fisher."""
+    return z + (z**3 + z) / (4 * dof) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * dof**2)

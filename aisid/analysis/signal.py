@@ -54,13 +54,13 @@ def smooth_part(values: Array, start: int, stop: int, sigma_ms: float, order: in
 class Noise:
     """The spectrum of some stretches of noise, and from it their SD after any `smooth`."""
 
-    def __init__(self, rows: Array) -> None:
+    def __init__(self, rows: Array, step_ms: float = STEP_MS) -> None:
         taper = np.hanning(rows.shape[1] + 2)[1:-1]
         n = 2 * rows.shape[1]
         spectra = np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * taper, n)
         power = np.median(np.abs(spectra) ** 2, axis=0) / np.log(2)  # the mean, less any artefact
         self._power = 2 * power / (n * taper @ taper)
-        self._omega = 2 * np.pi * np.fft.rfftfreq(n, STEP_MS)
+        self._omega = 2 * np.pi * np.fft.rfftfreq(n, step_ms)
 
     def sd(self, sigma_ms: float, order: int) -> float:
         gain = self._omega**order * np.exp(-((self._omega * sigma_ms) ** 2) / 2)

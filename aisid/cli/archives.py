@@ -80,6 +80,7 @@ def show(
     """
     from aisid.archive.reading import contents, marked
     from aisid.report.console import console
+    from aisid.report.effect_views import conditions_of
     from aisid.report.terminal import listing, print_results
     from aisid.report.wording import sites_of
 
@@ -95,6 +96,9 @@ def show(
         more = [s.result for s in everything if s.latest and s.id not in have]
         more = [result for result in more if result.cell in names]
         latest += [site for cell in cells for site in sites_of(cell, more)]
+        others = [s.result for s in everything if s.latest and s.id not in have]
+        for effect in [result for result in latest if result.kind == "effect"]:
+            latest += conditions_of(effect, others).values()
     if json:
         print_json(
             {"results": [s.result.as_dict() | {"id": s.id, "latest": s.latest} for s in stored]}
@@ -133,6 +137,12 @@ def export(
             metavar="NAME",
         ),
     ] = None,
+    traces: Annotated[
+        bool,
+        flags.option(
+            "Write the averages and their 95% bands as columns, in place of measures.", "--traces"
+        ),
+    ] = False,
     chosen: Selection,
 ) -> None:
     """Write the latest results that are not excluded as a tidy table.
@@ -141,10 +151,13 @@ def export(
     """
     from aisid.archive.reading import partition
     from aisid.report import dataframes, export
+    from aisid.report.trace_table import trace_table
     from aisid.report.wording import counted
 
-    results, excluded = partition(_select(archive, chosen, arrays=table is not None))
-    frame = dataframes.to_dataframe(results, by=by, table=table)
+    if traces and table:
+        raise typer.BadParameter("Give either --traces or --table.")
+    results, excluded = partition(_select(archive, chosen, arrays=traces or table is not None))
+    frame = trace_table(results) if traces else dataframes.to_dataframe(results, by=by, table=table)
     export.export(frame, output)
     left_out = f"; left out {counted(len(excluded), 'excluded result')}" if excluded else ""
     log.info("Wrote %s to %s%s.", counted(len(frame), "row"), output, left_out)

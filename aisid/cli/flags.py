@@ -84,22 +84,49 @@ RateHz = Annotated[
         "The sampling rate of a .mat or .npy file that states none.", panel="Channels", metavar="HZ"
     ),
 ]
+Sweeps = Annotated[
+    str | None,
+    option(
+        "Use only these sweeps, as in 0-4,7. They count from 0, so Clampex's sweep 1 is 0.",
+        panel="Selection",
+        metavar="LIST",
+    ),
+]
+FromS = Annotated[
+    float | None,
+    option("Use only what comes after this time in the file.", panel="Selection", metavar="S"),
+]
+ToS = Annotated[
+    float | None,
+    option("Use only what comes before this time in the file.", panel="Selection", metavar="S"),
+]
+FirstSpike = Annotated[
+    bool | None,
+    option("Use only the first spike of each sweep.", "--first-spike", panel="Selection"),
+]
 Jobs = Annotated[
     int, typer.Option(help="How many files to analyse at the same time.", min=1, metavar="N")
 ]
 
 
-def reading_flags(series: Series = None, rate_hz: RateHz = None) -> dict[str, Any]:
+def reading_flags(
+    series: Series = None,
+    rate_hz: RateHz = None,
+    sweeps: Sweeps = None,
+    from_s: FromS = None,
+    to_s: ToS = None,
+) -> dict[str, Any]:
     """The flags that say what to read of a file. They give the arguments of `aisid.read`."""
-    return given(series=series, rate_hz=rate_hz)
+    return given(**locals())
 
 
-def analysis_flags(
+def averaging_flags(
     vm: Vm = None,
     lfp: Annotated[
         list[str] | None,
         option(
-            "The LFP channel, by number or name. Repeat it for several electrodes.",
+            "The LFP channel, by number or name. For several electrodes, repeat it, or give a "
+            "range such as 1-64, or all.",
             panel="Channels",
             metavar="CH",
         ),
@@ -135,14 +162,10 @@ def analysis_flags(
         ),
     ] = None,
     rate_hz: RateHz = None,
-    rule: Annotated[
-        Rule | None,
-        option(
-            "The rule for verdicts: robust (the default), or published for that of Petersen et al.",
-            panel="Analysis",
-            metavar="RULE",
-        ),
-    ] = None,
+    sweeps: Sweeps = None,
+    from_s: FromS = None,
+    to_s: ToS = None,
+    first_spike: FirstSpike = None,
     threshold: Threshold = None,
     trigger_mv: TriggerMv = None,
     before_ms: Annotated[
@@ -159,14 +182,6 @@ def analysis_flags(
             "The frequency of the mains hum to remove: auto (the default), 50, 60 or off.",
             panel="Analysis",
             metavar="HZ",
-        ),
-    ] = None,
-    reference: Annotated[
-        Path | None,
-        option(
-            "A recording with the LFP pipette in the bath. It is subtracted from every site.",
-            panel="Analysis",
-            metavar="FILE",
         ),
     ] = None,
 ) -> dict[str, Any]:
@@ -214,3 +229,36 @@ def with_flags(
         return run
 
     return decorate
+
+
+@with_flags("averaging", averaging_flags)
+def analysis_flags(
+    averaged: Annotated[
+        bool | None,
+        option(
+            "Take each file as one mean trace that was averaged elsewhere, as in Clampfit.",
+            "--averaged",
+            panel="Analysis",
+        ),
+    ] = None,
+    rule: Annotated[
+        Rule | None,
+        option(
+            "The rule for verdicts: robust (the default), or published for that of Petersen et al.",
+            panel="Analysis",
+            metavar="RULE",
+        ),
+    ] = None,
+    reference: Annotated[
+        Path | None,
+        option(
+            "A recording with the LFP pipette in the bath. It is subtracted from every site.",
+            panel="Analysis",
+            metavar="FILE",
+        ),
+    ] = None,
+    *,
+    averaging: dict[str, Any],
+) -> dict[str, Any]:
+    """The flags of averaging, and those that only a verdict needs."""
+    return averaging | given(averaged=averaged, rule=rule, reference=reference)

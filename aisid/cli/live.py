@@ -16,7 +16,7 @@ from aisid.cli import flags
 from aisid.cli.destination import saved_note
 from aisid.cli.output import Output, destination_of, print_json, with_output
 from aisid.cli.recordings import SheetFile, configured, report_sites
-from aisid.errors import InputError
+from aisid.errors import InputError, UsageError
 from aisid.options import Options
 from aisid.plugin_host import installed
 
@@ -52,7 +52,10 @@ def watch(
         raise InputError(
             f"{folder} is not a folder. Name the one that the recordings are saved in."
         )
-    _follow(folder, sheet, Options(**config.options | given), output, lambda: False)
+    options = Options(**config.options | given)
+    if options.many_lfps:
+        raise UsageError("watch takes its --lfp channels one by one. For an array, use identify.")
+    _follow(folder, sheet, options, output, lambda: False)
 
 
 def _follow(

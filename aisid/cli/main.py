@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import aisid
-from aisid.cli import archives, flags, live, recordings
+from aisid.cli import archives, effects, flags, live, recordings
 from aisid.cli.help import make_plain
 from aisid.cli.output import print_json
 from aisid.cli.shell_expansion import as_meant
@@ -76,7 +76,14 @@ def application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     panels = {
-        "Recordings": (recordings.identify, live.watch, recordings.spikes, recordings.info),
+        "Recordings": (
+            recordings.identify,
+            live.watch,
+            effects.effect,
+            recordings.spikes,
+            effects.view,
+            recordings.info,
+        ),
         "Archive": (
             archives.show,
             archives.export,

@@ -73,7 +73,7 @@ class Output:
 
     def recordings(self, paths: Iterable[Path]) -> list[Path]:
         """The recordings that these files, folders and wildcards stand for, each once."""
-        from aisid.pipeline import recordings_among
+        from aisid.pipeline.reading import recordings_among
 
         return recordings_among(paths, (), self._destination.fail)
 

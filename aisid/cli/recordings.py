@@ -56,12 +56,32 @@ def identify(
         ),
     ],
     sheet: SheetFile = None,
-    jobs: Annotated[
-        int, typer.Option(help="How many sites to analyse at the same time.", min=1, metavar="N")
-    ] = 1,
+    jobs: flags.Jobs = 1,
     each: Annotated[
         bool, flags.option("Show the trace and the reason of every site.", "--each", panel="Output")
     ] = False,
+    image: Annotated[
+        Path | None,
+        flags.option(
+            "A micrograph of the cell, to draw the sites on.", panel="Map", metavar="FILE"
+        ),
+    ] = None,
+    points: Annotated[
+        Path | None,
+        flags.option(
+            "An ImageJ .roi or .zip with a point for each site, in order or named after it.",
+            panel="Map",
+            metavar="FILE",
+        ),
+    ] = None,
+    pixel_um: Annotated[
+        float | None,
+        flags.option(
+            "The size of the image's pixels, if the file does not state it.",
+            panel="Map",
+            metavar="UM",
+        ),
+    ] = None,
     *,
     given: dict[str, Any],
     output: Output,
@@ -70,8 +90,12 @@ def identify(
 
     Example: aisid identify cell3/ --lfp "IN 1" --tag drug=none
     """
-    destination_of(output).each_site = each
+    destination = destination_of(output)
+    destination.each_site = each
+    if image and not destination.figure:
+        destination.figure = Path(f"{image.stem}-sites.png")
     options = configured(paths, output).options | given
+    options |= {"image": image, "points": points, "pixel_um": pixel_um}
     report_sites(paths, output, sheet=sheet, jobs=jobs, **options)
 
 
@@ -116,6 +140,7 @@ def spikes(
     vm_scale: flags.VmScale = None,
     threshold: flags.Threshold = None,
     trigger_mv: flags.TriggerMv = None,
+    first_spike: flags.FirstSpike = None,
     each: Annotated[
         bool, flags.option("List every spike, as well as the medians.", "--each", panel="Output")
     ] = False,
@@ -131,7 +156,13 @@ def spikes(
     from aisid.report.console import console
     from aisid.report.terminal import table_view
 
-    given = flags.given(vm=vm, vm_scale=vm_scale, threshold=threshold, trigger_mv=trigger_mv)
+    given = flags.given(
+        vm=vm,
+        vm_scale=vm_scale,
+        threshold=threshold,
+        trigger_mv=trigger_mv,
+        first_spike=first_spike,
+    )
     o = Options(**configured(paths, output).options | given)
     analyse = partial(_spike_shape, o=o, reading={"rate_hz": o.rate_hz} | reading)
     files = output.recordings(paths)
@@ -152,9 +183,10 @@ def spikes(
 
 
 def _spike_shape(file: Path, o: Options, reading: dict[str, Any]) -> "Result":
+    from aisid.pipeline.measuring import spikes_of
+
     recording = aisid.read(file, **reading)
-    found = aisid.find_spikes(recording, vm=o.vm, vm_scale=o.vm_scale, trigger_mv=o.trigger_mv)
-    return aisid.spike_shape(recording, found, threshold=o.threshold)
+    return aisid.spike_shape(recording, spikes_of(recording, o), threshold=o.threshold)
 
 
 @flags.with_flags("reading", flags.reading_flags)
@@ -163,8 +195,7 @@ def info(file: OneFile, json: flags.Json = False, *, reading: dict[str, Any]) ->
 
     Example: aisid info cell3/0004.abf
     """
-    from aisid.analysis.spikes.channels import choose_lfp, choose_vm
-    from aisid.data.recording import samples_of
+    from aisid.analysis.spikes.channels import choose_lfp, choose_vm, electrodes
     from aisid.formats.series import NoSeriesChosenError
     from aisid.report.console import console
     from aisid.report.file_view import info_view
@@ -174,15 +205,16 @@ def info(file: OneFile, json: flags.Json = False, *, reading: dict[str, Any]) ->
     try:
         recording = aisid.read(file, **dict[str, Any](rate_hz=o.rate_hz) | reading)
     except NoSeriesChosenError:
-        recording = aisid.read(file, series=1)
+        recording = aisid.read(file, **reading, series=1)
     roles, notes = {}, list(recording.warnings)
     try:
         vm = choose_vm(recording, o.vm, o.vm_scale)
         roles[recording.channels[vm]] = "Vm"
-        for lfp in o.lfp or [None]:
-            chosen = choose_lfp(recording, vm, lfp, o.lfp_scale)
-            stored = samples_of(chosen).stored
-            roles |= {c: "LFP" for c in recording.channels if samples_of(c).stored is stored}
+        if o.many_lfps:
+            roles |= {recording.channels[i]: "LFP" for i in electrodes(recording, vm, o.lfp_scale)}
+        for lfp in () if o.many_lfps else o.lfp or [None]:
+            name = choose_lfp(recording, vm, lfp, o.lfp_scale).name
+            roles |= {c: "LFP" for c in recording.channels if c.name == name and c not in roles}
     except InputError as error:
         notes.append(str(error))
     document = {

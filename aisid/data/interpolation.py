@@ -9,15 +9,12 @@ from aisid.data.result import Array
 # Six-point Lagrange interpolation errs by 0.3% at a sixth of the sampling rate.
 TAPS = np.arange(-2, 4)
 MARGIN = 3  # samples that interpolation needs beyond either end
+_POLYNOMIALS = np.linalg.inv(np.vander(TAPS))  # each is 1 at its own tap, and 0 at the others
 
 
 def tap_weights(fractions: Array) -> Array:
     """Weights on the samples at `TAPS` that give the value at each fraction of a sample."""
-    weights = np.ones((len(fractions), len(TAPS)))
-    for i, tap in enumerate(TAPS):
-        for other in TAPS[tap != TAPS]:
-            weights[:, i] *= (fractions - other) / (tap - other)
-    return weights
+    return np.vander(fractions, len(TAPS)) @ _POLYNOMIALS
 
 
 def interpolate(values: Array, positions: Array) -> Array:

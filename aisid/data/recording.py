@@ -6,6 +6,7 @@ import hashlib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
 from pathlib import PurePath
@@ -14,8 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aisid.data.resampled import Resampled
 from aisid.data.result import Array, Source
 from aisid.data.samples import Samples
+from aisid.data.selection import Numbers, Selection
 from aisid.data.units import standard
 from aisid.errors import InputError
 
@@ -42,13 +45,14 @@ class Channel:
     name: str
     unit: str
     stored_unit: str
-    _stored: Array = field(repr=False)
+    _stored: Any = field(repr=False)
     _gain: float = field(repr=False)
     _offset: float = field(repr=False)
     lowpass_hz: float | None = None
     highpass_hz: float | None = None
     skew_us: float = 0.0
     own_rates_hz: tuple[float, ...] = ()
+    position_um: tuple[float, float] | None = None  # of an electrode, where the file states it
 
     @classmethod
     def of(
@@ -87,6 +91,12 @@ def samples_of(channel: Channel) -> Samples:
     return channel._samples  # noqa: SLF001
 
 
+def in_memory(channel: Channel) -> Channel:
+    """A copy of a channel that is quick to read again and again, and costs nothing once dropped."""
+    stored = samples_of(channel).stored
+    return replace(channel, _stored=stored.loaded() if isinstance(stored, Resampled) else stored[:])
+
+
 def multiplied(channel: Channel, factor: float, unit: str) -> Channel:
     samples = samples_of(channel)
     return replace(channel, unit=unit, _gain=samples.gain * factor, _offset=samples.offset * factor)
@@ -108,6 +118,9 @@ class Recording:
     tags: tuple[Tag, ...] = ()
     warnings: tuple[str, ...] = ()
     series: tuple[str, ...] = ()
+    started: datetime | None = None  # the time of day at which the file's clock reads zero
+    selection: str = ""
+    _selected: Array | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not self.channels or not len(self.channels[0]):
@@ -118,10 +131,8 @@ class Recording:
             if len(channel) != self.sweep_edges[-1]:
                 raise InputError(f"{self.name} has channels of different lengths.")
             samples = samples_of(channel)
-            in_memory = isinstance(
-                samples.stored, np.ndarray
-            )  # others are checked as they are read
-            floats = samples.chunks() if in_memory and samples.stored.dtype.kind == "f" else ()
+            loaded = isinstance(samples.stored, np.ndarray)  # others are checked as they are read
+            floats = samples.chunks() if loaded and samples.stored.dtype.kind == "f" else ()
             finite = all(np.isfinite(chunk).all() for _, chunk in floats)
             if not (finite and np.isfinite(samples.gain + samples.offset)):
                 raise InputError(
@@ -143,6 +154,56 @@ class Recording:
     def sweeps(self) -> list[tuple[int, int]]:
         """The `start` and `stop` of each sweep, for `Channel.values`."""
         return list(pairwise(self.sweep_edges.tolist()))
+
+    @property
+    def selected(self) -> list[tuple[int, int]]:
+        """The part of each sweep that `select` has left; it is empty for a sweep that is out."""
+        return self.sweeps if self._selected is None else [*map(tuple, self._selected.tolist())]
+
+    def time_s(self, samples: ArrayLike) -> Array:
+        """When these samples were taken, on the clock of the file and its tags.
+
+        Sweeps whose starts are unknown, or out of order, are taken to follow without a pause.
+        """
+        edges = self.sweep_edges
+        sweep = (edges.searchsorted(samples, "right") - 1).clip(0, len(edges) - 2)
+        return self._starts_s[sweep] + (np.asarray(samples) - edges[sweep]) / self.rate_hz
+
+    @cached_property
+    def _starts_s(self) -> Array:
+        starts, filled = self.sweep_starts_s, np.diff(self.sweep_edges) > 0
+        if starts is None or not (np.diff(starts[filled], prepend=-np.inf) > 0).all():
+            return self.sweep_edges[:-1] / self.rate_hz
+        return np.fmax.accumulate(np.where(filled, starts, starts[filled][0]))
+
+    def select(
+        self,
+        *,
+        sweeps: Numbers | None = None,
+        from_s: float | None = None,
+        to_s: float | None = None,
+    ) -> Recording:
+        """The same recording, in which analyses use only these sweeps and this span of time.
+
+        `sweeps` count from 0, and may be text such as "0-4,7". Times are those of `time_s`.
+        """
+        if not (words := str(wanted := Selection.of(sweeps, from_s, to_s))):
+            return self
+        spans, edges = np.array(self.selected), self.sweep_edges[:-1]
+        times = np.array([-np.inf if from_s is None else from_s, np.inf if to_s is None else to_s])
+        limits = edges[:, None] + np.ceil((times - self._starts_s[:, None]) * self.rate_hz)
+        spans = limits.clip(spans[:, :1], spans[:, 1:]).astype(int)
+        out = np.isin(np.arange(len(spans)), wanted.sweeps or (), invert=True) & bool(wanted.sweeps)
+        spans[out, 1] = spans[out, 0]
+        if max(wanted.sweeps or [0]) >= len(spans) or not np.diff(spans).any():
+            first_s, last_s = self.time_s([0, self.sweep_edges[-1] - 1])
+            raise InputError(
+                f"{self.name} does not hold {words}: it has sweeps 0 to {len(spans) - 1}, from "
+                f"{first_s:.6g} to {last_s:.6g} s. Choose within that."
+            )
+        source = replace(self.source, part=", ".join(filter(None, (self.source.part, words))))
+        selection = f"{self.selection} {words}".strip()
+        return replace(self, source=source, selection=selection, _selected=spans)
 
     @classmethod
     def from_arrays(

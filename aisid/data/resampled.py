@@ -10,6 +10,8 @@ import numpy as np
 from aisid.data.interpolation import MARGIN, interpolate
 from aisid.data.result import Array
 
+_AT_ONCE = 1 << 14  # samples, so that interpolating them stays in the processor's cache
+
 
 class Piece(NamedTuple):
     """A run of even samples, which supplies the recording's samples from `start` to `stop`."""
@@ -35,11 +37,14 @@ class Resampled:
     def __init__(self, pieces: Sequence[Piece], length: int, nearest: bool = False) -> None:
         self.pieces, self._length, self._nearest = pieces, length, nearest
         self._starts, self._stops = np.array([piece[:2] for piece in pieces]).T
+        self._all: Array | None = None
 
     def __len__(self) -> int:
         return self._length
 
     def __getitem__(self, span: slice) -> Array:
+        if self._all is not None:
+            return self._all[span]
         wanted = np.arange(*span.indices(self._length))
         values = np.empty(len(wanted))
         # A gap goes to the piece before it, and one at the very start to the first piece.
@@ -61,6 +66,13 @@ class Resampled:
             stored = np.convolve(np.pad(stored, reach, "edge"), window, "valid")
         positions = positions.round() if self._nearest else positions
         return interpolate(stored, positions - left) * piece.gain + piece.offset
+
+    def loaded(self) -> Resampled:
+        """A copy that has worked out all its values, once."""
+        copy = Resampled(self.pieces, self._length)
+        parts = [self[first : first + _AT_ONCE] for first in range(0, self._length, _AT_ONCE)]
+        copy._all = np.concatenate(parts)
+        return copy
 
     def as_recorded(self) -> Resampled:
         return Resampled(self.pieces, self._length, nearest=True)

@@ -59,7 +59,7 @@ class Samples:
         resampled = isinstance(self.stored, Resampled) and len(positions)
         return min(1.0, self.stored.least_stride(positions)) if resampled else 1.0
 
-    @cached_property
+    @property
     def as_recorded(self) -> Samples:
         """The same samples, with the nearest recorded value in place of each interpolated one."""
         if isinstance(self.stored, Resampled):
@@ -72,7 +72,7 @@ class Samples:
 
         The stride is prime, so that it does not fall in step with the sweeps.
         """
-        strides = (1009, 211, 53, 13, 3)
+        strides = (1009, 503, 211, 101, 53, 23, 11, 5, 3)
         stride = next((prime for prime in strides if len(self.stored) >= prime * 1e5), 1)
         values = self.as_recorded.values(step=stride)
         if isinstance(self.stored, Resampled):

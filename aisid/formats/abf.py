@@ -83,6 +83,7 @@ def read_abf_so_far(path: Path) -> Recording:
         _sweep_starts_s(path, header, len(lengths), tick_s),
         tags,
         warnings,
+        started=header.started,
     )
     if header.second_clock and header.mode != _GAP_FREE:
         change, interval_us = header.second_clock
@@ -140,7 +141,12 @@ def _on_one_clock(recording: Recording, change: int, second_hz: float) -> Record
         "within each sweep (a split clock). It is read at the faster rate."
     )
     resampled = replace(even, channels=channels, warnings=(*recording.warnings, note))
-    return replace(resampled, sweep_starts_s=recording.sweep_starts_s, tags=recording.tags)
+    return replace(
+        resampled,
+        sweep_starts_s=recording.sweep_starts_s,
+        tags=recording.tags,
+        started=recording.started,
+    )
 
 
 def _sweep_lengths(path: Path, header: Header, reader: Any, n_channels: int) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import struct
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -50,6 +51,7 @@ class Header(NamedTuple):
     tick_us: float  # of the times of tags and sweeps; 0 if they count samples
     in_turn: bool  # whether one converter samples the channels one after another
     inputs: list[Input]  # indexed by the number that neo gives as a channel's id
+    started: datetime | None
     sweep_interval_s: float = 0.0
     second_clock: tuple[int, float] | None = None  # from which sample on, and its interval in µs
 
@@ -184,6 +186,7 @@ def _version_1(fields: dict[str, Any], start: bytes) -> tuple[Header, int]:
         fields["fSynchTimeUnit"],
         by_axon and (version < 1.6 or unparsed("h", 5798)[0] < 10),
         [_input({name: own[i] for name, own in listed.items()}, fields) for i in range(16)],
+        fields["rec_datetime"],
         sweep_s,
         (change, second_us) if 0 < second_us != interval_us else None,
     )
@@ -209,6 +212,7 @@ def _version_2(fields: dict[str, Any]) -> tuple[Header, int]:
         digitiser == _DIGIDATA_132X
         or (digitiser > _DEMO_DIGITISER and not fields["nSimultaneousScan"]),
         [_input(adc, protocol) for adc in fields["listADCInfo"]],
+        fields["rec_datetime"],
         protocol["fEpisodeStartToStart"],
     )
     return header, data["uBlockIndex"] * _BLOCK

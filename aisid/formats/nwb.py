@@ -44,9 +44,25 @@ def read_nwb(path: Path, series: int | str | None = None) -> Recording:
             part = f"series {index + 1}"
             pairs = [p for p in pairs if p[0].series.stimulus_description == [*protocols][index]]
         sweeps, stopped = _sweeps(path, pairs, _electrodes(path, file))
+        places = _positions(file)
     notes = [f"Stopped early, and read without the padding: {numbered(stopped)}."] * bool(stopped)
     recording = assemble(sweeps, Source.of(path, part), "NWB", notes)
-    return replace(recording, series=described(offered))
+    channels = (
+        replace(c, position_um=places.get(c.name.partition(".")[0])) for c in recording.channels
+    )
+    return replace(recording, channels=tuple(channels), series=described(offered))
+
+
+def _positions(file: Any) -> dict[str, tuple[float, float]]:
+    """Where each electrode lies, in µm: within its array if the file says, or else in the brain."""
+    table = file.electrodes
+    for names in (("rel_x", "rel_y"), ("x", "y")) if table is not None else ():
+        if set(names) <= set(table.colnames):
+            xy = np.array([table[name].data[:] for name in names], float).T
+            rows = np.flatnonzero(np.isfinite(xy).all(axis=1))
+            if rows.size and (len(xy) == 1 or np.ptp(xy[rows], axis=0).any()):
+                return {f"electrode {row}": tuple(xy[row].tolist()) for row in rows}
+    return {}
 
 
 def _check_version(path: Path) -> None:

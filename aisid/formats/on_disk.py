@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+import weakref
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryFile, gettempdir
+from typing import IO, Any
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from aisid.errors import InputError
 
 IN_MEMORY = 64 << 20  # bytes; the samples of a larger file stay on disk
 _PAGE = 1 << 20  # samples: a few MB, which a network share also delivers at its full speed
+_FEW_CHANNELS = 16  # all that a patch-clamp digitiser has
+_COPIED_AT_ONCE = 8 << 20  # samples, so that each electrode's share is still a long write
 _WITNESS = 256  # first frames, reread to detect a changed file: their noise is unique
 
 
@@ -27,6 +31,27 @@ class PagedFrames:
         self.per_page = max(1, _PAGE // shape[1])
         self._witness = self._read(0, _WITNESS).tobytes()
         self.page = lru_cache(3)(self._page)
+
+    @cached_property
+    def by_channel(self) -> IO[bytes]:
+        """A temporary copy with one channel after another, made in one pass over the file.
+
+        Reading one electrode of an array would otherwise read them all.
+        """
+        copy, (length, _) = TemporaryFile(), self.shape  # noqa: SIM115
+        weakref.finalize(self, copy.close)
+        size = self.per_page * max(1, _COPIED_AT_ONCE // (self.per_page * self.shape[1]))
+        try:
+            for first in range(0, length, size):
+                for i, samples in enumerate(_transposed(self._read(first, size))):
+                    copy.seek((i * length + first) * self.dtype.itemsize)
+                    copy.write(samples)
+        except OSError as error:
+            raise InputError(
+                f"{self._path.name} needs as much room in {gettempdir()} as its samples take "
+                f"({error.strerror}). Free some there."
+            ) from error
+        return copy
 
     def _page(self, index: int) -> Array:
         frames = self._read(index * self.per_page, self.per_page)
@@ -61,6 +86,14 @@ class PagedFrames:
         return [_Column(self, i, frames) for i in range(self.shape[1])]
 
 
+def _transposed(frames: Array) -> Array:
+    """Transpose in strips that fit the processor's cache, which is several times faster."""
+    turned = np.empty(frames.shape[::-1], frames.dtype)
+    for first in range(0, len(frames), 256):
+        turned[:, first : first + 256] = frames[first : first + 256].T
+    return turned
+
+
 class PagedDataset(PagedFrames):
     """The same for an HDF5 dataset of frames × channels, which may be compressed."""
 
@@ -88,6 +121,8 @@ class _Column:
 
     def __getitem__(self, span: slice) -> Array:
         wanted, size = self._span[span], self._frames.per_page
+        if self._frames.shape[1] > _FEW_CHANNELS:
+            return self._from_the_copy(wanted)
         samples, done = np.empty(len(wanted), self.dtype), 0
         while done < len(samples):
             page, first = divmod(wanted[done], size)
@@ -96,3 +131,9 @@ class _Column:
             samples[done : done + len(part)] = part
             done += len(part)
         return samples
+
+    def _from_the_copy(self, wanted: range) -> Array:
+        copy, size = self._frames.by_channel, self.dtype.itemsize
+        copy.seek((self._index * self._frames.shape[0] + wanted.start) * size)
+        content = copy.read(max(0, wanted.stop - wanted.start) * size)
+        return np.frombuffer(content, self.dtype)[:: wanted.step]

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+import numpy as np
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from aisid.analysis.average.averaging import tally
+from aisid.data.conditions import condition_of
 from aisid.data.result import Result
 from aisid.errors import listed
 from aisid.report import wording
 from aisid.report.console import notice, table, text
+from aisid.report.maps import placed, text_map
 from aisid.report.terminal_plot import Panel, Plot
 
 STYLES = {
@@ -27,9 +30,15 @@ STYLES = {
 
 def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
     sites = wording.sites_of(cell, related)
-    tables: list[RenderableType] = [sites_table(sites), ""]
-    if any(map(wording.plugin_measures, sites)):
-        tables += [_plugins_table(sites), ""]
+    few = wording.best_few(cell, sites)
+    tables: list[RenderableType] = [sites_table(few), ""]
+    if any(map(wording.plugin_measures, few)):
+        tables += [_plugins_table(few), ""]
+    if len(few) < len(sites):
+        counts = Counter(map(wording.verdict, sites)).most_common()
+        every = ", ".join(f"{verdict} ({n})" for verdict, n in counts)
+        tables += [text(f"Of all {len(sites)} sites: {every}. aisid export lists each."), ""]
+        tables += [text_map(sites), ""] if len(np.unique(placed(sites)[1], axis=0)) > 1 else []
     advice = [notice("next", cell.advice)]
     return Group(headline(cell, sites), "", *tables, *warnings(cell, sites), *advice)
 
@@ -42,17 +51,18 @@ def headline(cell: Result, sites: Sequence[Result]) -> Text:
 
 def sites_table(sites: Sequence[Result]) -> Table:
     """Tabulate the sites. Those with places are grouped by neurite and sorted by distance."""
-    placed = any(site.place.distance_um is not None for site in sites)
-    headings = ["site", *["µm"] * placed, "spikes", "verdict", "event", "onset (µs)"]
-    made = table(*headings, right=(1, 2) if placed else (1,))
+    along = any(site.place.distance_um is not None for site in sites)
+    headings = ["site", *["µm"] * along, "spikes", "verdict", "event", "onset (µs)"]
+    made = table(*headings, right=(1, 2) if along else (1,))
+    mixed = len({condition_of(site.tags) for site in sites}) > 1
     for column in made.columns[1:]:
         column.no_wrap = True
     for site in wording.outward(sites):
-        more = site.more_spikes.value
+        more, own = site.more_spikes.value, f" ({condition_of(site.tags)})"
         made.add_row(
-            text(site.label),
-            *[wording.figure(site.place.distance_um)] * placed,
-            str(site.n_spikes.value),
+            text(site.label + own * (mixed and own != " ()" and not site.label.endswith(own))),
+            *[wording.figure(site.place.distance_um)] * along,
+            wording.figure(site.n_spikes.value),
             text(wording.verdict(site), STYLES.get(wording.tone(site), "")),
             wording.size(site),
             f"needs {more} more" if more else wording.onset(site),
@@ -111,6 +121,8 @@ def _provenance(site: Result) -> str:
         parts.append(f"Subtracted {reference['file']}")
     for name, measure in wording.plugin_measures(site).items():
         parts.append(f"{wording.title(name, measure.unit)}: {wording.quantity(measure)}")
+    if selection := settings.get("selection"):
+        parts.append(f"Selected: {selection}")
     if site.n_dropped.value:
         parts.append(f"Dropped: {tally(site.tables['dropped']['reason'])}")
     return ". ".join(parts) + "."

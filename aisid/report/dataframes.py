@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
+
+_QUALIFIERS = ("neurite", "marker", "condition", "protocol", "stimulus")
+_NEVER_MIXED = ("marker", "stimulus")
 
 
 def to_dataframe(
@@ -33,7 +37,8 @@ def to_dataframe(
     if table is not None:
         rows = _table_rows(results, table)
     elif by == "cell":
-        rows = [_cell_row(name, own) for name, own in wording.by_cell(results).items()]
+        apart = _telling_apart(results)
+        rows = [_cell_row(name, own, apart) for name, own in wording.by_cell(results).items()]
     elif by == "measure":
         rows = [row for result in results for row in _measure_rows(result)]
     else:
@@ -77,10 +82,33 @@ def _measure_rows(result: Result) -> list[Row]:
     ]
 
 
-def _cell_row(name: str, results: Sequence[Result]) -> Row:
+def _qualifiers(result: Result) -> dict[str, str]:
+    """What makes two results of one kind and one cell different things, and not repeats."""
+    said = {**result.findings, **{name.casefold(): text for name, text in result.tags.items()}}
+    said["neurite"] = result.place.neurite
+    return {name: said.get(name) or "" for name in _QUALIFIERS}
+
+
+def _telling_apart(results: Sequence[Result]) -> dict[str, list[str]]:
+    """For each kind, the qualifiers that go into the names of its columns."""
+    seen: dict[tuple[str, str, str], set[str]] = defaultdict(set)
+    for result in results:
+        for name, value in _qualifiers(result).items():
+            # Cells may well differ in condition or in their neurites' names, and still compare.
+            seen[result.kind, name, "" if name in _NEVER_MIXED else result.cell].add(value)
+    varying = {
+        (kind, name)
+        for (kind, name, cell), own in seen.items()
+        if len(own if cell else own - {""}) > 1
+    }
+    return {r.kind: [name for name in _QUALIFIERS if (r.kind, name) in varying] for r in results}
+
+
+def _cell_row(name: str, results: Sequence[Result], apart: dict[str, list[str]]) -> Row:
     """The cell's own result, its AIS site under `ais_`, and each other kind under its name.
 
-    Several results of a kind give the mean of each measure, so that the cell stays the unit.
+    Repeats give the mean of each measure, so that the cell stays the unit. Results that differ in
+    one of the qualifiers in `apart` have columns of their own, as in `stain_ankg_length_um`.
     """
     row: Row = {"cell": name}
     cells = [result for result in results if result.kind == "cell"]
@@ -94,11 +122,13 @@ def _cell_row(name: str, results: Sequence[Result]) -> Row:
         for site in wording.sites_of(cell, results):
             if site.label == cell.ais_site:
                 row |= {f"ais_{k}": v for k, v in vars(site.place).items()} | _values(site, "ais_")
-    kinds = Counter(result.kind for result in results if result.kind not in ("cell", "site"))
-    for kind, n in kinds.items():
-        own = [result for result in results if result.kind == kind]
-        row[f"{kind}_results"] = n
-        if n == 1:
+    repeats = defaultdict(list)
+    for result in (result for result in results if result.kind not in ("cell", "site")):
+        words = [result.kind, *(_qualifiers(result)[key] for key in apart[result.kind])]
+        repeats[re.sub(r"\W+", "_", " ".join(filter(None, words))).casefold()].append(result)
+        row[f"{result.kind}_results"] = row.get(f"{result.kind}_results", 0) + 1
+    for kind, own in repeats.items():
+        if len(own) == 1:
             row |= _values(own[0], f"{kind}_")
             continue
         for measure in dict.fromkeys(key for result in own for key in result.measures):

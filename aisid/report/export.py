@@ -14,6 +14,7 @@ import pandas as pd
 
 from aisid.errors import InputError
 from aisid.files.safe_writing import write_bytes
+from aisid.report.trace_table import TIME
 from aisid.report.wording import counted
 from aisid.tables.table import Table, read_table
 from aisid.tables.values import encodable, guarded
@@ -60,7 +61,7 @@ def _earlier_export(path: Path) -> Table:
     with suppress(InputError):
         first, *others = table = read_table(path)
         ours = any(name in ("kind", "n_sites") or name.endswith("_results") for name in others)
-        if first == "cell" and ours:
+        if (first == "cell" and ours) or first == TIME:
             return table
     raise InputError(f"{path} is not an earlier export; it was left as it is. Name another.")
 

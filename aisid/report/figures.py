@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from aisid.analysis.signal import smooth
 from aisid.data.result import Result
 from aisid.report import wording
+from aisid.report.maps import draw_map, placed
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 _COLOURS = {
@@ -27,10 +28,13 @@ _ROWS = 9  # of sites, before a further column begins
 
 
 def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
-    """Each site's LFP under the somatic spike; then the map, if the axon has several sites."""
-    sites = wording.outward(wording.sites_of(cell, related))
-    if not sites:
+    """Each site's LFP under the somatic spike; beside them the map, or the axon's profile."""
+    every = wording.sites_of(cell, related)
+    if not every:
         return None
+    sites = wording.outward(wording.best_few(cell, every))
+    on_map = "micrograph" in cell.traces or len(placed(every)[0]) > 1
+    on_map &= bool(placed(every)[0])
     mapped = [
         site
         for site in sites
@@ -40,12 +44,12 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
     ]
     n_columns = -(-len(sites) // _ROWS)
     n_rows = -(-len(sites) // n_columns)
-    width = _WIDTH * max(1, (n_columns + (len(mapped) > 1)) / 2)
+    beside = on_map or len(mapped) > 1
+    width = _WIDTH * max(1, (n_columns + beside) / 2)
     figure = Figure(figsize=(width, max(4.5, 2.3 + 0.62 * n_rows)), layout="constrained")
-    figure.suptitle(wording.answer(cell, sites), fontweight="bold")
-    grid = (
-        figure.add_gridspec(1, 2, width_ratios=(1.35 * n_columns, 1)) if len(mapped) > 1 else None
-    )
+    figure.suptitle(wording.answer(cell, every), fontweight="bold")
+    shares = (n_columns, 1.6) if on_map else (1.35 * n_columns, 1)
+    grid = figure.add_gridspec(1, 2, width_ratios=shares) if beside else None
     outer = grid[0] if grid else figure.add_gridspec()[0]
     heights = (1.6, 0.7, *[1] * n_rows)
     axes = outer.subgridspec(2 + n_rows, n_columns, height_ratios=heights).subplots(
@@ -65,8 +69,10 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
         for ax in column[2 + len(own) :]:
             ax.remove()
     figure.align_ylabels([ax for ax in axes[:, 0] if ax.figure])
-    if grid:
-        _map(grid[1].subgridspec(2, 1).subplots(sharex=True), cell, mapped)
+    if grid and on_map:
+        draw_map(figure.add_subplot(grid[1]), cell, every, sites, _COLOURS)
+    elif grid:
+        _along_the_axon(grid[1].subgridspec(2, 1).subplots(sharex=True), cell, mapped)
     return figure
 
 
@@ -116,7 +122,7 @@ def _site(ax: Axes, site: Result, span: tuple[float, float]) -> None:
         ax.axvspan(*np.array(ends) / 1e3, color=colour, alpha=0.25, linewidth=0)
 
 
-def _map(axes: Any, cell: Result, sites: Sequence[Result]) -> None:
+def _along_the_axon(axes: Any, cell: Result, sites: Sequence[Result]) -> None:
     names = {"sink_onset_us": "Sink onset (µs)", "sink_uv": "Sink (µV)"}
     for ax, (name, label) in zip(axes, names.items(), strict=True):
         for site in sites:

@@ -20,6 +20,11 @@ def cell_methods(cell: Result) -> str:
         f"{settings['before_ms']:g} ms before the trigger, leaving out spikes that were clipped or "
         "had an earlier spike in their baseline.",
     ]
+    if settings.get("averaged"):
+        sentences = [
+            f"Averages made elsewhere were analysed with aisid {cell.versions['aisid']}. Their "
+            "noise was estimated from their baselines, and resamples were drawn from that noise."
+        ]
     if settings["invert_lfp"]:
         sentences.append("The polarity of the LFP was inverted.")
     if settings["clean"]:
@@ -66,6 +71,18 @@ def cell_methods(cell: Result) -> str:
         "has at least 60% of that span."
     )
     return " ".join(sentences)
+
+
+def effect_methods(effect: Result) -> str:
+    settle_s = effect.settings["settle_s"]
+    settling = f", leaving out the first {settle_s:g} s after each change" if settle_s else ""
+    return (
+        f"{_detection(effect)} They were averaged within each condition{settling}, and all "
+        "conditions were measured with the smoothing that suited the baseline. Each change is the "
+        "difference from the baseline. Its 95% interval allows for drift: the baseline was "
+        "modelled as a line plus a random walk and continued into the later condition, and the "
+        "interval of the difference from that was extended to hold the plain difference."
+    )
 
 
 def spikes_methods(result: Result) -> str:

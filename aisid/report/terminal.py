@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 from rich.console import Console, Group, RenderableType
 from rich.segment import Segments
 
@@ -16,6 +17,7 @@ from aisid.report.console import notice, table, text
 from aisid.report.terminal_plot import Panel, Plot
 
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_MEASURES = 30, 7, 6  # what fits a screen
+_NUMBER_WIDTH = 8
 _MOST_IN_FULL = 3  # cells
 
 
@@ -25,13 +27,16 @@ def print_results(console: Console, results: Sequence[Result], *, each_site: boo
     def rendered(view: RenderableType) -> Segments:
         return Segments(console.render(view))
 
-    cells, kinds = wording.by_cell(results), {result.kind for result in results}
+    cells, effects = wording.by_cell(results), {r.inputs for r in results if r.kind == "effect"}
+    results = [r for r in results if not (r.kind == "condition" and r.inputs in effects)]
+    kinds = {result.kind for result in results}
     alike = len(kinds) == 1 and not kinds & {"site", "cell"} and results[0].measures
     files = {result.inputs[:1] for result in results}
     if alike and len(results) > _MOST_IN_FULL and len(results) in (len(cells), len(files)):
-        return console.print(overview(results))
+        return console.print(overview(results, console.width))
     for related in cells.values():
-        for result in related if each_site else _deciding(related):
+        shown = related if each_site else _deciding(related)
+        for result in (r for r in shown if r in results):
             view = installed().first("aisid_view", rendered, result=result, related=related)
             console.print(view or plain_view(result))
             console.print()
@@ -49,17 +54,21 @@ def _deciding(related: Sequence[Result]) -> list[Result]:
     return [result for result in related if result not in spared]
 
 
-def overview(results: Sequence[Result]) -> RenderableType:
+def overview(results: Sequence[Result], width: int) -> RenderableType:
     """Tabulate many results of one kind: a row for each cell or file, with its first measures."""
     by_cell = len({result.cell for result in results}) == len(results)
     shown = dict(list(max((r.measures for r in results), key=len).items())[:_SHOWN_MEASURES])
     units = {name: f" ({m.unit})" if m.unit else "" for name, m in shown.items()}
     headings = [wording.title(name, m.unit) + units[name] for name, m in shown.items()]
+    names = [r.cell if by_cell else r.label for r in results]
+    needed = np.cumsum([max(_NUMBER_WIDTH, *map(len, heading.split())) + 2 for heading in headings])
+    fitting = max(1, int(np.sum(needed <= width - max(map(len, names)))))
+    shown, headings = dict(list(shown.items())[:fitting]), headings[:fitting]
     made = table("cell" if by_cell else "file", *headings, right=tuple(range(1, len(shown) + 1)))
     made.columns[0].no_wrap = True
-    for r in results:
+    for first, r in zip(names, results, strict=True):
         values = (r.measures[name].value if name in r.measures else None for name in shown)
-        made.add_row(text(r.cell if by_cell else r.label), *map(wording.figure, values))
+        made.add_row(text(first), *map(wording.figure, values))
     notes = [notice("warning", f"{r.label}: {warning}") for r in results for warning in r.warnings]
     flag = "--cell" if by_cell else "--label"
     more = f"aisid show {flag} NAME gives one in full, and aisid export every measure."

@@ -17,7 +17,7 @@ from aisid.report.console import text
 from aisid.report.wording import figure
 
 _BLANK = 0x2800
-_GUTTER = 15
+GUTTER = 15
 _TOP_DOTS, _LOW_DOTS = 0b00011011, 0b11100100  # a braille cell's upper and lower two rows
 _TO_ASCII = {
     _BLANK + dots: " '.:"[bool(dots & _TOP_DOTS) + 2 * bool(dots & _LOW_DOTS)]
@@ -39,10 +39,11 @@ class Plot:
     panels: Sequence[Panel]
     span: tuple[float, float]
     zero: str = "0"
+    ends: tuple[str, str] | None = None  # what to write under the axis, if not its span
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
         braille = not options.ascii_only and not options.legacy_windows
-        width = max(20, options.max_width - _GUTTER - 1)
+        width = max(20, options.max_width - GUTTER - 1)
         start, stop = self.span
         zero = int(width * -start / (stop - start))
         for name, trace, rows, style in self.panels:
@@ -53,7 +54,7 @@ class Plot:
             labels = {0: f"{figure(high)} {trace.unit}", rows - 1: figure(low)}
             for i, row in enumerate(_draw(values, low, high, rows)):
                 line = text(
-                    f"{name if i == 0 else '':5.5}{labels.get(i, ''):>{_GUTTER - 6}} ", "dim"
+                    f"{name if i == 0 else '':5.5}{labels.get(i, ''):>{GUTTER - 6}} ", "dim"
                 )
                 drawn = Text(
                     row.replace(chr(_BLANK), " ") if braille else row.translate(_TO_ASCII), style
@@ -64,13 +65,23 @@ class Plot:
                 drawn.rstrip()
                 yield Text.assemble(line, drawn, no_wrap=True, overflow="crop")
         left, right = figure(start, 2), f"{figure(stop, 2)} {self.panels[0].trace.axis_unit}"
+        left, right = self.ends or (left, right)
         if len(left) < zero < width - len(right) - len(self.zero):
             left = left.ljust(zero) + self.zero
-        yield text(" " * _GUTTER + left + right.rjust(width - len(left)), "dim")
+        yield text(" " * GUTTER + left + right.rjust(width - len(left)), "dim")
 
 
 def _columns(trace: Trace, start: float, stop: float, n: int) -> Array:
-    """The mean of the trace under each of `n` columns of dots; NaN beyond its ends."""
+    """The mean of the trace under each of `n` columns of dots; NaN beyond its ends.
+
+    A trace of least and greatest values fills the span, and gives those for each column.
+    """
+    if trace.values.ndim == 2:
+        firsts = np.arange(n) * len(trace.values) // n
+        low, high = trace.values.T
+        return np.column_stack(
+            [np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)]
+        )
     fine = np.linspace(start, stop, 8 * n)
     values = np.interp(fine, trace.axis, trace.values, left=np.nan, right=np.nan)
     return values.reshape(n, 8).mean(axis=1)
@@ -79,7 +90,8 @@ def _columns(trace: Trace, start: float, stop: float, n: int) -> Array:
 def _draw(values: Array, low: float, high: float, rows: int) -> list[str]:
     canvas = plotille.Canvas(len(values) // 2, rows, xmax=len(values), ymax=4 * rows)
     heights = (values - low) / ((high - low) or 1) * (4 * rows - 1)
-    for x, (a, b) in enumerate(pairwise(heights.tolist())):
+    across = values.ndim == 1
+    for x, (a, b) in enumerate(pairwise(heights.tolist()) if across else heights.tolist()):
         if np.isfinite(a + b):
-            canvas.line(x, a, x + 1, b)
+            canvas.line(x, a, x + across, b)
     return canvas.plot("\n").split("\n")

@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+from aisid.analysis.verdict.cell import MANY_SITES
+from aisid.data.conditions import condition_of, is_alike
 from aisid.data.result import Measure, Place, Result
 from aisid.data.units import in_words, split_unit
 from aisid.errors import listed
 
+_FEW = 6  # electrodes of an array to report
 _RULED_OUT = "not the AIS"
 
 
@@ -104,6 +107,8 @@ def answer(cell: Result, sites: Sequence[Result]) -> str:
         return f"{cell.label}: no AIS found at {counted(len(sites), 'site')}{but}"
     neurite = cell.place.neurite
     own = [s for s in outward(sites) if s.verdict == "ais" and s.place.neurite == neurite]
+    if condition := cell.findings.get("condition"):
+        own = [s for s in own if is_alike(condition_of(s.tags), condition)]
     distances = sorted({d for site in own if (d := site.place.distance_um) is not None})
     if len(distances) > 1:
         span = f"from {figure(distances[0])} to {figure(distances[-1])} µm at least"
@@ -139,10 +144,30 @@ def deciding(cell: Result, sites: Sequence[Result]) -> Result | None:
     return max(sites, key=rank, default=None)
 
 
+def by_promise(sites: Sequence[Result]) -> list[Result]:
+    """Sort sites with the AIS first and doubtful ones next, and among those by their sinks."""
+    ranks = {"yes": 0, "unsure": 1}
+
+    def rank(site: Result) -> tuple[int, float]:
+        heard = site.verdict != "no_signal"
+        return ranks.get(
+            site.findings.get("on_ais") or "", 2
+        ) if heard else 3, site.sink_uv.value or 0
+
+    return sorted(sites, key=rank)
+
+
+def best_few(cell: Result, sites: Sequence[Result]) -> list[Result]:
+    """All the sites of a pipette; of an array's, only those that matter most."""
+    if len(sites) <= MANY_SITES:
+        return list(sites)
+    return list(dict.fromkeys([deciding(cell, sites) or sites[0], *by_promise(sites)]))[:_FEW]
+
+
 def sites_of(cell: Result, related: Iterable[Result]) -> list[Result]:
     """Select the sites of `cell` by their input files, as different cells may share a name."""
-    own = {source.sha256 for source in cell.inputs}
-    return [r for r in related if r.kind == "site" and own & {s.sha256 for s in r.inputs}]
+    own = {(source.sha256, source.part) for source in cell.inputs}
+    return [r for r in related if r.kind == "site" and own & {(s.sha256, s.part) for s in r.inputs}]
 
 
 def by_cell(results: Iterable[Result]) -> dict[str, list[Result]]:

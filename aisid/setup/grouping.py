@@ -5,15 +5,14 @@ from __future__ import annotations
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from aisid.data.result import Place
 from aisid.errors import InputError, listed
-from aisid.files.finding import SERIES_SUFFIXES
 from aisid.options import Options
+from aisid.setup.members import Channels, Member, Row, rows_of
 from aisid.setup.sheet import (
     COLUMNS,
     SHEET_NAME,
@@ -29,19 +28,12 @@ from aisid.tables.values import tidied
 log = logging.getLogger("aisid")
 
 
-class Member(NamedTuple):
-    """One electrode in one file, or in one series of it."""
-
-    file: Path
-    lfp: int | str | None
-    series: int | str | None = None
-
-
 @dataclass
 class PlannedSite:
     label: str
     members: list[Member] = field(default_factory=list)
     said: Entry = field(default_factory=dict)  # what its rows of the sheet say, merged
+    folder: Path = Path()  # that of the sheet
 
     @property
     def place(self) -> Place:
@@ -101,24 +93,33 @@ def plan(
     sheets: dict[Path, Sheet],
     options: Options,
     default_cell: str,
+    look: Callable[[Member], Channels] | None = None,
+    on_error: Callable[[InputError], None] | None = None,
 ) -> dict[str, list[PlannedSite]]:
-    """The sites of each cell, in the order of their first files."""
+    """The sites of each cell, in the order of their first files.
+
+    `look` lists a file's channels, for `--lfp all`; `on_error` receives what that raises.
+    """
     spellings: dict[tuple[str, str], str] = {}
 
     def as_first_spelt(entry: Entry) -> Entry:
-        names = {n: entry[n] for n in ("cell", "site", "neurite") if entry.get(n)}
+        named = ("cell", "site", "neurite", "condition")
+        names = {n: text for n, text in entry.items() if n.casefold() in named and text}
         return entry | {n: spellings.setdefault((n, v.casefold()), v) for n, v in names.items()}
 
-    rows = [
-        (Member(file, lfp, series), as_first_spelt(entry), several)
-        for file in files
-        for series, entries in _series(file, sheets.get(file), options.series).items()
-        for lfp, entry, several in _electrodes(file, entries, options.lfp)
-    ]
+    rows: list[Row] = []
+    for file in files:
+        entries = sheets[file].entries_for(file) if file in sheets else []
+        try:
+            rows += rows_of(file, list(map(as_first_spelt, entries)), options, look)
+        except InputError as error:
+            if not (on_error and options.many_lfps):
+                raise
+            on_error(error)
     stems = Counter(
         (e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items()
     )
-    cells: dict[str, dict[str, PlannedSite]] = {}
+    cells: dict[str, dict[tuple[str, str], PlannedSite]] = {}
     for member, entry, several in rows:
         file = member.file
         # Only the sheet pools files: two that merely share a name stay apart.
@@ -128,46 +129,17 @@ def plan(
         if several and not (entry.get("site") and entry.get("lfp")):
             label += f":{member.lfp}"
         sites = cells.setdefault(entry.get("cell") or default_cell, {})
-        site = sites.setdefault(label, PlannedSite(label))
+        folder = sheets[file].path.parent if file in sheets else file.parent
+        site = sites.setdefault(
+            (label, said(entry, "condition")), PlannedSite(label, folder=folder)
+        )
         site.members.append(member)
         _add(site, {k: v for k, v in entry.items() if v and k not in ("file", "lfp")}, file)
+    for sites in cells.values():
+        shared = Counter(label for label, _ in sites)
+        for (label, condition), site in sites.items():
+            site.label += f" ({condition})" * (shared[label] > 1 and bool(condition))
     return {cell: list(sites.values()) for cell, sites in cells.items()}
-
-
-def _series(
-    file: Path, sheet: Sheet | None, wanted: Sequence[int | str]
-) -> dict[int | str | None, list[Entry]]:
-    """The series of a file that the flags or the sheet choose, each with its rows of the sheet."""
-    rows: dict[int | str | None, list[Entry]] = {}
-    for entry in sheet.entries_for(file) if sheet else []:
-        series = said(entry, "series") if file.suffix.lower() in SERIES_SUFFIXES else ""
-        rows.setdefault(series or None, []).append(entry)
-    general = rows.get(None, [])
-    return {series: rows.get(str(series), general) for series in wanted} or rows or {None: []}
-
-
-def _electrodes(
-    file: Path, entries: list[Entry], lfps: Sequence[int | str]
-) -> list[tuple[int | str | None, Entry, bool]]:
-    """List each LFP channel of a file, its row of the sheet, and whether the file has several."""
-    by_channel = {entry.get("lfp", ""): entry for entry in entries}
-    if any(by_channel[entry.get("lfp", "")] != entry for entry in entries):
-        raise InputError(
-            f"The sheet lists {file.name} twice. Keep one row, or give each its channel "
-            "in a column named lfp."
-        )
-    channels: list[int | str | None] = [*lfps] or [channel for channel in by_channel if channel]
-    if entries and (
-        strays := [c for c in lfps if str(c) not in by_channel and "" not in by_channel]
-    ):
-        raise InputError(
-            f"The sheet gives the channels of {file.name} as {', '.join(by_channel)}, not as "
-            f"{strays[0]}. Spell --lfp the same way, or leave it out."
-        )
-    return [
-        (lfp, by_channel.get(str(lfp), by_channel.get("", {})), len(channels) > 1)
-        for lfp in channels or [None]
-    ]
 
 
 def _longer_name(file: Path, files: Sequence[Path]) -> str:

@@ -123,8 +123,17 @@ def read_sheet(path: Path) -> Sheet:
 
 def said(entry: Entry, column: str) -> str:
     """What a row says in a column that aisid acts on, but that it keeps as a tag too."""
-    text = next((value for heading, value in entry.items() if _letters(heading) == column), "")
+    wanted = _letters(column)
+    text = next((value for heading, value in entry.items() if _letters(heading) == wanted), "")
     return "" if is_blank(text) else re.sub(r"^(\d+)\.0$", r"\1", text)
+
+
+def said_number(entry: Entry, column: str) -> float | None:
+    if not (text := said(entry, column)):
+        return None
+    if (value := number(text)) is None or re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+        raise InputError(f"The sheet has {text!r} as {column}. Give a number, as in 25 or 12.5.")
+    return value
 
 
 def distance_um(entry: Entry, where: str = "") -> float | None:
@@ -137,6 +146,7 @@ def distance_um(entry: Entry, where: str = "") -> float | None:
     return value
 
 
+@lru_cache(256)
 def _letters(heading: str) -> str:
     return re.sub(r"\W", "", key("".join(name_and_unit(heading))))
 

@@ -113,9 +113,11 @@ def _set(experiment: Experiment, changes: list[tuple[PlannedSite, dict[str, str]
 
     def change(sheet: Sheet) -> None:
         for site, values in changes:
-            for file, lfp, series in site.members:
-                if series is not None:
-                    raise InputError(f"{site.label} is one series of a file. Edit it in the sheet.")
+            for file, lfp, series, selection in site.members:
+                if series is not None or str(selection):
+                    raise InputError(
+                        f"{site.label} is only a part of a file. Edit it in the sheet."
+                    )
                 several = len(channels) > 1 or len(sheet.entries_for(file)) > 1
                 for channel in channels if several else ():
                     sheet.set(file, channel, **cell)

@@ -16,9 +16,10 @@ from aisid.errors import InputError, blaming
 from aisid.formats.abf import read_abf, read_abf_so_far
 from aisid.formats.reading import read_file
 from aisid.options import Options
-from aisid.pipeline import SiteMeasurer
+from aisid.pipeline.measuring import SiteMeasurer
 from aisid.plugin_host import installed
-from aisid.setup.grouping import Member, PlannedSite, folder_name, plan
+from aisid.setup.grouping import PlannedSite, folder_name, plan
+from aisid.setup.members import Member
 from aisid.setup.sheet import SHEET_NAME, Sheet, sheet_in
 from aisid.watch.archiver import Archiver
 from aisid.watch.folder import Folder, Stamp, Watched

@@ -10,6 +10,7 @@ import aisid
 from aisid_excitability import estimates
 from aisid_excitability.passive import passive
 from aisid_excitability.protocol import Array
+from aisid_excitability.stimulus import selected_whole
 from aisid_excitability.waveforms import Ramp, Steps
 
 _SPONTANEOUS = 0.25  # of the sweeps without depolarising current: fewer is a stray spike
@@ -139,7 +140,7 @@ def _usable(
     recording: aisid.Recording, stimulus: Steps | Ramp, current: Array
 ) -> tuple[Array, list[str]]:
     """The sweeps that hold the whole stimulus, and a warning that names the others."""
-    lengths = np.diff(recording.sweep_edges)
+    lengths = np.diff(recording.sweep_edges) * selected_whole(recording)
     usable = np.isfinite(current) & (lengths >= stimulus.stop - 1)
     others = ", ".join(map(str, np.flatnonzero(~usable & (lengths > 0))))
     warning = f"These sweeps do not hold the stimulus, and are left out: {others} (counted from 0)."

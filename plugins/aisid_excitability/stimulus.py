@@ -26,7 +26,7 @@ def from_flags(
     step_pa: float,
 ) -> tuple[Steps, list[str]]:
     start, stop = (round(ms * recording.rate_hz / 1e3) for ms in (start_ms, stop_ms))
-    lengths = np.diff(recording.sweep_edges)
+    lengths = np.diff(recording.sweep_edges) * selected_whole(recording)
     if not 0 < start < stop <= lengths.max():
         raise aisid.InputError(
             f"{recording.name} has sweeps of {1e3 * lengths.max() / recording.rate_hz:g} ms, which "
@@ -45,6 +45,10 @@ def find_stimulus(
 ) -> tuple[Steps | Ramp, list[str]]:
     """The steps or the ramp of a recording, and any warnings about them."""
     channels, (drawn, unknown) = _channels(recording), commands(recording)
+    whole = selected_whole(recording)
+    drawn = {
+        name: [pa[: len(pa) * whole[i]] for i, pa in enumerate(own)] for name, own in drawn.items()
+    }
     in_channels, odd_channel = _recognised(recording, channels)
     in_protocol, odd_protocol = _recognised(recording, drawn)
     recorded, planned = (_best(recording, spikes, own) for own in (in_channels, in_protocol))
@@ -66,14 +70,28 @@ def find_stimulus(
     odd = odd_channel or odd_protocol
     why = f"the current in its {odd} is neither a step nor a ramp" if odd else unknown
     why = why or "neither its protocol nor a channel shows a change of current"
-    several = len(recording.series) > 1 and not recording.source.part
+    several = len(recording.series) > 1 and "series" not in recording.source.part
     advice = f"Choose one with --series: {', '.join(recording.series)}." if several else _FLAGS
     raise aisid.InputError(f"{recording.name} has no current steps to measure: {why}. {advice}")
 
 
+def selected_whole(recording: aisid.Recording) -> Array:
+    """Mark the sweeps that the selection holds from start to end; a step needs its whole sweep."""
+    whole = (np.array(recording.selected) == recording.sweeps).all(axis=1)
+    if not whole.any():
+        raise aisid.InputError(
+            f"{recording.name} has no whole sweep in {recording.selection}. Choose with --sweeps."
+        )
+    return whole
+
+
 def _channels(recording: aisid.Recording) -> dict[str, list[Array]]:
+    sweeps = [
+        (a, b if whole else a)
+        for (a, b), whole in zip(recording.sweeps, selected_whole(recording), strict=True)
+    ]
     return {
-        f"channel {c.name}": [c.values(a, b if c.covers(a, b) else a) for a, b in recording.sweeps]
+        f"channel {c.name}": [c.values(a, b if c.covers(a, b) else a) for a, b in sweeps]
         for c in recording.channels
         if c.unit == "pA"
     }

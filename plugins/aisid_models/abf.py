@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -36,6 +37,8 @@ def write_abf(
     mode: int = FIXED_LENGTH,
     floats: bool = False,
     comment: str = "Simulated by aisid",
+    starts_s: Array | None = None,
+    tags: Sequence[tuple[float, str]] = (),
 ) -> Path:
     """Write sweeps to an ABF file. Each sweep is samples × channels, in the channels' units."""
 
@@ -49,7 +52,14 @@ def write_abf(
     data += bytes(-len(data) % _BLOCK)
     counts = np.array([sweep.size for sweep in sweeps])
     spacing = counts.max() / len(inputs) / rate_hz * 1e6 + 50_000  # µs, with a pause between sweeps
-    synch = np.column_stack([np.arange(len(counts)) * spacing / _SYNCH_US, counts]).astype("<i4")
+    starts_us = np.arange(len(counts)) * spacing if starts_s is None else 1e6 * starts_s
+    synch = np.column_stack([starts_us / _SYNCH_US, counts]).astype("<i4")
+    comments = b"".join(
+        struct.pack("<i56shh", round(1e6 * s / _SYNCH_US), text.ljust(56).encode("cp1252"), 1, 0)
+        for s, text in tags
+    )
+    tags_at = _HEADER_BLOCKS + len(data) // _BLOCK
+    data += comments + bytes(-len(comments) % _BLOCK)
     synch = synch[: 0 if mode == GAP_FREE else None]
 
     def each(values: Sequence[Any], rest: Any) -> list[Any]:
@@ -64,6 +74,7 @@ def write_abf(
         32: ("<f4", 1.83),
         36: ("<i2", 1),  # file type: ABF
         40: ("<i4", _HEADER_BLOCKS),
+        44: ("<i4", [tags_at * bool(tags), len(tags)]),
         92: ("<i4", [(_HEADER_BLOCKS + len(data) // _BLOCK) * bool(len(synch)), len(synch)]),
         100: ("<i2", floats),
         120: ("<i2", len(inputs)),

@@ -9,6 +9,7 @@ import numpy as np
 
 from aisid_models import axon, dopamine, virtual_rig
 from aisid_models.cables import TIME_MS, Spike
+from aisid_models.drug_demo import BLOCKED
 from aisid_models.plugin import DEMO
 from aisid_models.rig import Rig
 from aisid_models.virtual_rig import Electrode
@@ -83,7 +84,22 @@ def model_swc(spike: Spike, soma_um: float) -> str:
     return "".join(rows)
 
 
+def write_drug_spikes() -> None:
+    model, site = axon.PRESETS["cortical"], [Electrode("axon", 35)]
+    blocked = (
+        replace(model, nav12=model.nav12 * (1 - x), nav16=model.nav16 * (1 - x)) for x in BLOCKED
+    )
+    spikes, moments = [each.fire("ramp") for each in blocked], np.abs(TIME_MS) < 9
+    np.savez_compressed(
+        DEMO / "drug.npz",
+        time_ms=TIME_MS[moments],
+        vm_mv=np.array([spike.vm_mv[0, moments] for spike in spikes], np.float32),
+        lfp_uv=np.array([virtual_rig.field_uv(s, site)[0, moments] for s in spikes], np.float32),
+    )
+
+
 def main() -> None:
+    write_drug_spikes()
     model = axon.PRESETS["cortical"]
     spike = model.fire("ramp")
     virtual_rig.write_recordings(Path("recordings"), spike, ELECTRODES, model.ais_um, RIG, seed=0)

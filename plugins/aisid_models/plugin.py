@@ -59,6 +59,7 @@ def aisid_demo(folder: Path) -> list[str]:
     import numpy as np
 
     from aisid_models.camera import Camera
+    from aisid_models.drug_demo import write_drug_experiment
     from aisid_models.virtual_rig import write_film
 
     fast = Camera(
@@ -67,6 +68,7 @@ def aisid_demo(folder: Path) -> list[str]:
     with np.load(DEMO / "axon.npz") as stored:
         course = stored["distance_um"], stored["diameter_um"], stored["vm_mv"].astype(float)
         write_film(folder, course, stored["time_ms"], tuple(stored["ais_um"]), fast, seed=0)
+    write_drug_experiment(folder / "drug", DEMO / "drug.npz")
     shutil.copytree(
         DEMO,
         folder,
@@ -77,6 +79,8 @@ def aisid_demo(folder: Path) -> list[str]:
     cell, camera = '--cell "simulated cell"', "--offset 400 --shutter centre-out --row-us 9.74"
     predictors = "--x morphology_abd_segments --x morphology_nabd_segments"
     return [
+        "aisid effect drug --settle-s 60 --figure drug.png",
+        'aisid compare aisid-results.h5 --y sink_uv --group condition --where "condition!=wash"',
         f"aisid stain stain.tif --path axon.csv --channel 2=AnkG {cell}",
         f"aisid speed movie.tif --path axon.csv --ais stain {camera} {cell} --figure speed.png",
         f"aisid morph simulated_cell.swc {cell} --figure tree.png",

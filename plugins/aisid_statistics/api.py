@@ -28,7 +28,7 @@ def correlate(
     `where`, `unit`, `nest`, `by` and `repeats`, which work as the flags of those names do.
     """
     _check("method", method, Method)
-    study = load(sources, **rows)
+    study = load(sources, groups=[group] if group else [], **rows)
     found = correlation.correlate(
         study, _listed(x), _listed(y), group=group, method=method, contrast=contrast
     )
@@ -52,7 +52,7 @@ def compare(
     _check("test", test, Test)
     if bool(group) == bool(versus):
         raise aisid.UsageError("Give either --group or --versus.")
-    study = load(sources, **rows)
+    study = load(sources, groups=[group] if group else [], **rows)
     found = comparison.compare(study, y, group=group, versus=versus, control=control, test=test)
     return _of(study, found)
 

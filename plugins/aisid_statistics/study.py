@@ -44,6 +44,11 @@ class Study:
         names = [name for name in self.frame.columns if name not in (UNIT, NEST)]
         if found := _find(wanted, names):
             return found
+        if parts := _qualified(wanted, names):
+            raise aisid.InputError(
+                f"{self.name} has several kinds of {wanted}, which must not be averaged: "
+                f"{', '.join(parts[:8])}. Name one, or choose with --where or --group."
+            )
         if near := difflib.get_close_matches(wanted, names, 3, 0.5):
             hint = f"Nearest: {', '.join(near)}."
         else:
@@ -133,7 +138,12 @@ def load(
     where: str | Sequence[str] = (),
     by: Literal["cell", "site"] = "cell",
     repeats: bool = False,
+    groups: Sequence[str] = (),
 ) -> Study:
+    """Join the sources. Where `groups` or `where` name a marker, neurite or condition that varies
+    within the cells of an archive, each cell gets a row for each of its values."""
+    where = [where] if isinstance(where, str) else where
+    named_columns = [*groups, *(re.split(r"\s*[!<>=]", text)[0] for text in where)]
     archives: list[Study] = []
     parts: list[Study] = []
     for source in [sources] if isinstance(sources, str | PathLike | pd.DataFrame) else sources:
@@ -142,7 +152,7 @@ def load(
             continue
         for path in aisid.find_files(source, _SUFFIXES):
             if path.suffix.lower() in (".h5", ".hdf5"):
-                archives.append(_archive(path, by))
+                archives.append(_archive(path, by, named_columns))
             else:
                 parts.append(_table(path))
     if not archives and not parts:
@@ -168,20 +178,53 @@ def load(
         study.notes.append(f"column {named!r} cannot name the cells, so each row is taken as one")
         units = by_row
     study.frame[UNIT] = units.map(_plain)
-    for condition in [where] if isinstance(where, str) else where:
+    for condition in where:
         study.keep(condition)
     return study
 
 
-def _archive(path: Path, by: Literal["cell", "site"]) -> Study:
+def _archive(path: Path, by: Literal["cell", "site"], columns: Sequence[str]) -> Study:
     results = aisid.load(path)
-    frame = aisid.to_dataframe(results, by=by)
+    frame = _by_level(results, columns) if by == "cell" else aisid.to_dataframe(results, by=by)
     tagged = [r for r in aisid.load(path, everything=True) if "excluded" in r.tags]
     gone, kept = ({(r.cell, r.kind, r.label) for r in some} for some in (tagged, results))
     excluded = len(gone - kept)
     notes = [f"{excluded} excluded in {path.name}"] * bool(excluded)
     inputs = (aisid.Source.of(path),) if path.exists() else ()
     return Study(_as_text(frame), path.name, inputs, notes)
+
+
+def _by_level(results: Sequence[aisid.Result], columns: Sequence[str]) -> pd.DataFrame:
+    """One row for each cell, or for each value that it has in those of `columns` that vary."""
+
+    def value(result: aisid.Result, column: str) -> str:
+        said = {**result.findings, "neurite": result.place.neurite, **result.tags}
+        own = _find(column, list(said)) if result.kind not in ("cell", "site") else None
+        return (said[own] or "") if own else ""
+
+    def varies(column: str) -> bool:
+        seen = {(r.cell, r.kind, value(r, column)) for r in results if value(r, column)}
+        return len(seen) > len({(cell, kind) for cell, kind, _ in seen})
+
+    if not (varying := [column for column in dict.fromkeys(columns) if varies(column)]):
+        return aisid.to_dataframe(results, by="cell")
+    levels = {result: tuple(value(result, column) for column in varying) for result in results}
+    shared, frames = [result for result in results if not all(levels[result])], []
+    for level in dict.fromkeys(own for own in levels.values() if all(own)):
+        own = [result for result in results if levels[result] == level]
+        frame = aisid.to_dataframe([*own, *shared], by="cell")
+        frame = frame[frame["cell"].isin({result.cell for result in own})]
+        frame = frame.drop(
+            columns=[c for c in frame.columns if any(_find(v, [c]) for v in varying)]
+        )
+        # The measures of a condition are the ones meant, so they go by their bare names too.
+        bare = {
+            c.removeprefix("condition_"): frame[c]
+            for c in frame.columns
+            if c.startswith("condition_")
+        }
+        frames.append(frame.assign(**bare | dict(zip(varying, level, strict=True))))
+    return pd.concat(frames, ignore_index=True)
 
 
 def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
@@ -238,6 +281,12 @@ def _find(wanted: str, names: Sequence[str]) -> str | None:
     """The one column that `wanted` can mean; None if there is none, or several."""
     found = aisid.matching_names(wanted, names)
     return found[0] if len(found) == 1 else None
+
+
+def _qualified(wanted: str, names: Sequence[str]) -> list[str]:
+    """The columns that are `wanted` with a marker, neurite or condition after the result's kind."""
+    kind, _, measure = wanted.casefold().partition("_")
+    return [n for n in names if n.startswith(f"{kind}_") and n.endswith(f"_{measure}") and measure]
 
 
 def _alike(one: str, other: str) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ import numpy as np
 from aisid.analysis.average.blocks import BLOCKS, Blocks, zeroed
 from aisid.analysis.average.filters import highpass_warnings, lfp_delay
 from aisid.analysis.average.hum import Hum, fit_hum
+from aisid.analysis.average.mean import Average
 from aisid.analysis.average.rejection import artefacts, run_down
-from aisid.analysis.average.window import choose_window
-from aisid.analysis.clipping import clipped_spans
-from aisid.analysis.signal import STEP_MS, aligned_mean, bin_means
+from aisid.analysis.average.window import Frame
+from aisid.analysis.signal import bin_means
 from aisid.analysis.spikes.channels import choose_lfp
 from aisid.analysis.spikes.finding import (
     Spikes,
@@ -23,15 +23,15 @@ from aisid.analysis.spikes.finding import (
     require_spikes,
     sampled_at_hz,
 )
-from aisid.data.interpolation import MARGIN, interpolate, tap_weights
-from aisid.data.recording import Channel, Recording, label_of, samples_of
-from aisid.data.result import Array, Source
+from aisid.data.recording import Channel, Recording
+from aisid.data.result import Array
 from aisid.errors import InputError
 from aisid.options import BEFORE_MS, LEAST_BEFORE_MS, Mains, Options
 
 _ARTEFACT_MS = 0.3  # the briefest artefact sought; averaging over it lifts it from the noise
 _AT_ONCE = 500  # spikes searched for artefacts at a time, to bound memory
 
+ONE_SPIKE = "If this file is an average that was made elsewhere, give --averaged."
 _ADVICE = {
     "Vm clipped": "Lower the gain of the Vm channel and record again.",
     "LFP clipped": "Zero the LFP amplifier's offset, or lower its gain, and record again.",
@@ -41,46 +41,6 @@ _ADVICE = {
     "too near the sweep's start": f"Record at least {LEAST_BEFORE_MS + 1:g} ms before each spike.",
     "too near the sweep's end": "Record longer after each spike.",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Average:
-    """The mean Vm and LFP around the trigger, every 10 µs. The LFP's baseline is zero.
-
-    `dropped` lists the `file`, `sweep`, `time_s` and `reason` of each spike that was left out.
-    """
-
-    time_ms: Array = field(repr=False)
-    dropped: dict[str, Array] = field(repr=False)
-    settings: dict[str, Any]
-    warnings: tuple[str, ...]
-    inputs: tuple[Source, ...]
-    _blocks: Blocks = field(repr=False)
-
-    @property
-    def n_spikes(self) -> int:
-        return int(self._blocks.counts.sum())
-
-    @property
-    def vm_mv(self) -> Array:
-        return self._blocks.mean_vm.copy()
-
-    @property
-    def lfp_uv(self) -> Array:
-        return self._blocks.mean_lfp.copy()
-
-
-def blocks_of(averaged: Average) -> Blocks:
-    """Return the private `Blocks` behind an average. This is for the core, not for plugins."""
-    return averaged._blocks  # noqa: SLF001
-
-
-def with_blocks(averaged: Average, blocks: Blocks) -> Average:
-    return replace(averaged, time_ms=blocks.time_ms, _blocks=blocks)
-
-
-def default_label(averaged: Average) -> str:
-    return label_of(averaged.inputs[0])
 
 
 def average(
@@ -104,88 +64,177 @@ def average(
     `lfp_delay_us` is how much later than Vm the LFP reaches the file. Without it, that is worked
     out from the two channels' low-pass filters, where the file states both.
     """
-    mains = Options(  # raises if one of these arguments is invalid
-        lfp_scale=lfp_scale, before_ms=before_ms, mains=mains, lfp_delay_us=lfp_delay_us
-    ).mains
-    require_spikes(recording, spikes)
-    found = detections_of(spikes)
-    channel = choose_lfp(recording, found.vm_index, lfp, lfp_scale)
-    per_ms = recording.rate_hz / 1e3
-    delay_us, filter_warnings = lfp_delay(spikes.vm, channel, lfp_delay_us)
-    # A channel that is sampled later shows each event at an earlier sample.
-    shift_ms = (delay_us + spikes.vm.skew_us - channel.skew_us) / 1e3
-    window = choose_window(recording, spikes, before_ms, abs(shift_ms))
-    lead = int(np.ceil(window.before_ms * per_ms)) + 2 * MARGIN
-    length = lead + int(np.ceil(window.after_ms * per_ms)) + 2 * MARGIN + 1
-    triggers = found.trigger + shift_ms * per_ms  # where each spike lies in the LFP
+    o = Options(  # raises if one of these arguments is invalid
+        lfp_scale=lfp_scale,
+        invert_lfp=invert_lfp,
+        before_ms=before_ms,
+        mains=mains,
+        lfp_delay_us=lfp_delay_us,
+    )
+    averager = Averager(recording, spikes, o, clean=clean)
+    return averager.average(choose_lfp(recording, detections_of(spikes).vm_index, lfp, lfp_scale))
 
-    reasons = window.reasons
-    for name, signal, own in (("Vm", spikes.vm, found.trigger), ("LFP", channel, triggers)):
-        starts = np.floor(own).astype(int) - lead
-        reasons[~samples_of(signal).covers(starts, length) & (reasons == "")] = (
-            f"no {name} recorded"
+
+class Averager:
+    """Averages the electrodes of a recording, and does only once what depends on Vm alone.
+
+    `groups` numbers each spike's condition, in an experiment that changes the spikes on purpose.
+    No block then spans two conditions, and no spike is dropped for differing from earlier ones.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        spikes: Spikes,
+        options: Options,
+        *,
+        clean: bool,
+        groups: Array | None = None,
+    ) -> None:
+        require_spikes(recording, spikes)
+        self.recording, self.spikes = recording, spikes
+        self._options, self._clean, self._groups = options, clean, groups
+        self._per_ms = recording.rate_hz / 1e3
+        self._frames: dict[float, Frame] = {}
+
+    def timing(self, lfp: Channel) -> tuple[float, float, tuple[str, ...]]:
+        """The LFP's delay in µs, how many ms later its events lie in the file, and any warnings."""
+        vm = self.spikes.vm
+        delay_us, warnings = lfp_delay(vm, lfp, self._options.lfp_delay_us)
+        # A channel that is sampled later shows each event at an earlier sample.
+        return (
+            delay_us,
+            (delay_us + vm.skew_us - lfp.skew_us) / 1e3,
+            warnings + highpass_warnings(lfp),
         )
-        reasons[clipped_spans(signal, starts, length) & (reasons == "")] = f"{name} clipped"
-    kept = np.flatnonzero(reasons == "")
-    if not kept.size:
-        reason, _ = Counter(reasons).most_common(1)[0]
-        raise InputError(
-            f"{recording.name} has {len(spikes)} spikes but none to average: "
-            f"{tally(reasons)}. {_ADVICE[reason]}"
-        )
-    every = detections_of(among_all(spikes)[0]).trigger + shift_ms * per_ms
-    hum = fit_hum(recording, channel, every, mains) if clean else None
-    if hum:
-        reasons[kept[run_down(found.height_mv[kept], found.width_ms[kept])]] = "spike run down"
-        kept = np.flatnonzero(reasons == "")
-        size = max(1, round(_ARTEFACT_MS * per_ms))
-        coarse = _coarse(channel, hum, triggers[kept], lead, length // size, size)
-        reasons[kept[artefacts(coarse)]] = "artefact in the LFP"
-        kept = np.flatnonzero(reasons == "")
 
-    steps = np.arange(-round(window.before_ms / STEP_MS), round(window.after_ms / STEP_MS) + 1)
-    time_ms = steps * STEP_MS
-    blocks = np.array_split(kept, min(BLOCKS, len(kept)))
+    def average(self, lfp: Channel | None, *, share_vm: bool = False) -> Average:
+        """Average Vm and an LFP, which is all zeros if there is none.
 
-    def block_means(signal: Channel, at: Array) -> Array:
-        samples = samples_of(signal)
-        starts, taps = np.floor(at).astype(int) - lead, tap_weights(at % 1)
-        means = [aligned_mean(samples.rows(starts[b], length), taps[b]) for b in blocks]
-        # Further digits would be finer than the precision of the file's sampling rate.
-        positions = np.round(lead - MARGIN + time_ms * per_ms, 4)
-        return samples.scaled(interpolate(np.array(means), positions))
-
-    lfp_uv = block_means(channel, triggers)
-    if hum:
-        lfp_uv -= hum.mean_under([triggers[block] for block in blocks], time_ms * per_ms)
-    lfp_uv *= -1e3 if invert_lfp else 1e3
-    part = ", ".join(filter(None, (recording.source.part, channel.name)))
-    left_out = reasons != ""
-    settings = {"lfp": channel.name, "lfp_scale": lfp_scale, "invert_lfp": invert_lfp}
-    settings |= {"before_ms": before_ms, "mains": mains, "clean": clean}
-    settings |= {"lfp_delay_us": lfp_delay_us}
-    return Average(
-        time_ms,
-        {
-            "file": np.full(left_out.sum(), recording.name),
-            "sweep": spikes.sweep[left_out],
-            "time_s": spikes.time_s[left_out],
-            "reason": reasons[left_out].astype(str),
-        },
-        spikes.settings | settings,
-        spikes.warnings + filter_warnings + highpass_warnings(channel),
-        (replace(recording.source, part=part),),
-        Blocks(
-            time_ms,
+        With `share_vm`, a spike that only this electrode loses stays in the mean of Vm, so that the
+        electrodes of an array need only one.
+        """
+        delay_us, shift_ms, warnings = self.timing(lfp) if lfp is not None else (0.0, 0.0, ())
+        frame, reasons, hum = self._sorted_out(lfp, shift_ms)
+        self._require_some(reasons)
+        found = detections_of(self.spikes)
+        triggers = found.trigger + shift_ms * self._per_ms  # where each spike lies in the LFP
+        blocks = self._blocks(reasons == "")
+        shared = self._blocks(frame.reasons == "") if share_vm else []
+        if shared and all((reasons[block] == "").any() for block in shared):
+            blocks = [block[reasons[block] == ""] for block in shared]
+            if frame.shared_vm is None:
+                frame.shared_vm = frame.means(self.spikes.vm, found.trigger, shared)
+            vm = frame.shared_vm
+        else:
+            vm = frame.means(self.spikes.vm, found.trigger, blocks)
+        lfp_uv = frame.means(lfp, triggers, blocks) if lfp is not None else np.zeros_like(vm)
+        if hum:
+            lfp_uv -= hum.mean_under([triggers[b] for b in blocks], frame.time_ms * self._per_ms)
+        lfp_uv *= -1e3 if self._options.invert_lfp else 1e3
+        made = Blocks(
+            frame.time_ms,
             np.array([len(block) for block in blocks]),
-            block_means(spikes.vm, found.trigger),
-            zeroed(lfp_uv, time_ms),
-            sampled_at_hz(recording, spikes),
-            spikes.vm.unit,
+            vm,
+            zeroed(lfp_uv, frame.time_ms),
+            sampled_at_hz(self.recording, self.spikes),
+            self.spikes.vm.unit,
             (hum.mains_hz, hum.size_uv) if hum and hum.mains_hz else None,
             delay_us,
-        ),
-    )
+            members=tuple(blocks),
+        )
+        return self.described(made, lfp, reasons, warnings + self._of_tags(reasons == ""))
+
+    def described(
+        self, blocks: Blocks, lfp: Channel | None, reasons: Array, warnings: tuple[str, ...]
+    ) -> Average:
+        """Make an `Average` of these blocks, with an account of where they come from."""
+        o, spikes, source, left_out = (
+            self._options,
+            self.spikes,
+            self.recording.source,
+            reasons != "",
+        )
+        name = None if lfp is None else lfp.name
+        settings: dict[str, Any] = {
+            "lfp": name,
+            "lfp_scale": o.lfp_scale,
+            "invert_lfp": o.invert_lfp,
+        }
+        settings |= {"before_ms": o.before_ms, "mains": o.mains, "clean": self._clean}
+        settings |= {"lfp_delay_us": o.lfp_delay_us} | ({"averaged": True} if o.averaged else {})
+        part = ", ".join(filter(None, (source.part, name)))
+        return Average(
+            blocks.time_ms,
+            {
+                "file": np.full(left_out.sum(), self.recording.name),
+                "sweep": spikes.sweep[left_out],
+                "time_s": spikes.time_s[left_out],
+                "reason": reasons[left_out].astype(str),
+            },
+            spikes.settings | settings,
+            spikes.warnings + warnings,
+            (replace(source, part=part),),
+            replace(blocks, position_um=lfp.position_um if lfp is not None else None),
+        )
+
+    def _require_some(self, reasons: Array) -> None:
+        if not (reasons == "").any():
+            reason, _ = Counter(reasons).most_common(1)[0]
+            advice = ONE_SPIKE if len(reasons) == 1 else _ADVICE[reason]
+            spikes = f"{len(reasons)} spike{'s' * (len(reasons) > 1)}"
+            raise InputError(
+                f"{self.recording.name} has {spikes} but none to average: {tally(reasons)}. "
+                f"{advice}"
+            )
+
+    def reasons(self, lfp: Channel | None) -> Array:
+        """For each spike, why it would be left out of the average, or "" if it would not."""
+        return self._sorted_out(lfp, 0 if lfp is None else self.timing(lfp)[1])[1]
+
+    def _sorted_out(self, lfp: Channel | None, shift_ms: float) -> tuple[Frame, Array, Hum | None]:
+        """Decide which spikes to leave out, and fit the hum that artefacts are judged without."""
+        if shift_ms not in self._frames:
+            before_ms = self._options.before_ms
+            self._frames[shift_ms] = Frame(self.recording, self.spikes, before_ms, shift_ms)
+        frame, found, shift = (
+            self._frames[shift_ms],
+            detections_of(self.spikes),
+            shift_ms * self._per_ms,
+        )
+        reasons = frame.reasons.copy()
+        if lfp is not None:
+            reasons = frame.marked(reasons, "LFP", lfp, found.trigger + shift)
+        if not self._clean or not (kept := np.flatnonzero(reasons == "")).size:
+            return frame, reasons, None
+        if self._groups is None:
+            reasons[kept[run_down(found.height_mv[kept], found.width_ms[kept])]] = "spike run down"
+        if lfp is None or not (kept := np.flatnonzero(reasons == "")).size:
+            return frame, reasons, None
+        every = detections_of(among_all(self.spikes)[0]).trigger + shift
+        hum = fit_hum(self.recording, lfp, every, self._options.mains)
+        size = max(1, round(_ARTEFACT_MS * self._per_ms))
+        coarse = _coarse(
+            lfp, hum, found.trigger[kept] + shift, frame.lead, frame.length // size, size
+        )
+        reasons[kept[artefacts(coarse, changing=self._groups is not None)]] = "artefact in the LFP"
+        return frame, reasons, hum
+
+    def _blocks(self, kept: Array) -> list[Array]:
+        groups = np.zeros(len(kept)) if self._groups is None else self._groups
+        each = [np.flatnonzero(kept & (groups == group)) for group in np.unique(groups[kept])]
+        return [block for own in each for block in np.array_split(own, min(BLOCKS, len(own)))]
+
+    def _of_tags(self, kept: Array) -> tuple[str, ...]:
+        """Warn of a tag among the spikes, as a drug may have come in there."""
+        times = self.recording.time_s(detections_of(self.spikes).trigger[kept])
+        tags = [tag for tag in self.recording.tags if times[0] < tag.time_s < times[-1]]
+        if not tags or self._groups is not None:
+            return ()
+        return (
+            f"The average spans the tag {tags[0].text!r} at {tags[0].time_s:.1f} s. If a drug came "
+            "in there, choose a span with --from-s and --to-s, or use aisid effect.",
+        )
 
 
 def _coarse(lfp: Channel, hum: Hum, triggers: Array, lead: int, n_bins: int, size: int) -> Array:

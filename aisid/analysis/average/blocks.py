@@ -33,6 +33,9 @@ class Blocks:
     vm_unit: str
     hum: tuple[float, float] | None  # the frequency (Hz) and size (µV) of any hum removed
     lfp_delay_us: float  # how much earlier the LFP has been moved
+    made_up: bool = False  # around a mean trace whose single spikes are unknown
+    members: tuple[Array, ...] = field(default=(), repr=False)  # each block's spikes, until pooled
+    position_um: tuple[float, float] | None = None  # of the electrode, where the file states it
 
     @cached_property
     def mean_vm(self) -> Array:

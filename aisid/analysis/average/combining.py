@@ -8,8 +8,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average, blocks_of, with_blocks
 from aisid.analysis.average.blocks import BLOCKS, Blocks, baseline, zeroed
+from aisid.analysis.average.mean import Average, blocks_of, with_blocks
 from aisid.analysis.signal import robust_sd, smooth
 from aisid.data.result import Array
 
@@ -18,7 +18,7 @@ def pool(averages: Sequence[Average]) -> Average:
     """Pool several averages into one of all their spikes, over the time that they share."""
     if len(averages) == 1:
         return averages[0]
-    first, parts = averages[0], _overlap(averages)
+    first, parts = averages[0], overlap(averages)
     joined = replace(
         parts[0],
         counts=np.concatenate([part.counts for part in parts]),
@@ -62,7 +62,7 @@ def _unlike(parts: Sequence[Average]) -> tuple[str, ...]:
 
 def subtract(average: Average, reference: Average) -> Average:
     """Take the reference's LFP off, block by block, so that its noise enters the intervals."""
-    parts = _overlap([average, reference])
+    parts = overlap([average, reference])
     site, bath = (_regrouped(part, min(len(part.counts) for part in parts)) for part in parts)
     source = reference.inputs[0]
     about = {"file": PurePath(source.path).name, "sha256": source.sha256}
@@ -70,7 +70,8 @@ def subtract(average: Average, reference: Average) -> Average:
     return replace(subtracted, settings={**average.settings, "reference": about})
 
 
-def _overlap(averages: Sequence[Average]) -> list[Blocks]:
+def overlap(averages: Sequence[Average]) -> list[Blocks]:
+    """The blocks of each average, cut to the time that all share and zeroed on its baseline."""
     first = max(average.time_ms[0] for average in averages)
     last = min(average.time_ms[-1] for average in averages)
     cut = []

@@ -15,6 +15,7 @@ _LEAST_HEIGHT, _MOST_WIDTH = 0.8, 2.0
 _ARTEFACT_SD = 5.0
 # Without noise, as in a simulation, the spread is nil; an artefact must also stand out by half.
 _ARTEFACT_RATIO = 1.5
+_NEIGHBOURS = 15  # spikes, whose median is then a third as noisy as one of them
 
 
 def run_down(height_mv: Array, width_ms: Array) -> Array:
@@ -26,10 +27,17 @@ def run_down(height_mv: Array, width_ms: Array) -> Array:
     return shrunk | (width_ms > _MOST_WIDTH * np.quantile(width_ms, 0.25))
 
 
-def artefacts(rows: Array) -> Array:
-    """The rows of the LFP that stray unusually far, anywhere, from the median row."""
+def artefacts(rows: Array, changing: bool = False) -> Array:
+    """The rows of the LFP that stray unusually far, anywhere, from the median row.
+
+    Where the LFP is `changing`, as under a drug, each is compared with its neighbours instead.
+    """
     rows = rows - rows.mean(axis=1, keepdims=True)
-    strays = np.abs(rows - np.median(rows[:: max(1, len(rows) // 200)], axis=0)).max(axis=1)
+    parts = np.array_split(rows, max(1, len(rows) // _NEIGHBOURS) if changing else 1)
+    usual_rows = [np.median(part[:: max(1, len(part) // 200)], axis=0) for part in parts]
+    strays = np.concatenate(
+        [np.abs(p - u).max(axis=1) for p, u in zip(parts, usual_rows, strict=True)]
+    )
     usual = np.median(strays)
     limit = max(usual + _ARTEFACT_SD * robust_sd(strays), _ARTEFACT_RATIO * usual)
     return strays > limit

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from aisid.analysis.clipping import clipped_spans
+from aisid.analysis.signal import STEP_MS, aligned_mean
 from aisid.analysis.spikes.finding import Spikes, among_all, detections_of
-from aisid.data.interpolation import MARGIN
-from aisid.data.recording import Recording, samples_of
+from aisid.data.interpolation import MARGIN, interpolate, tap_weights
+from aisid.data.recording import Channel, Recording, samples_of
 from aisid.data.result import Array
 from aisid.options import LEAST_BEFORE_MS
 
@@ -25,6 +28,38 @@ class Window(NamedTuple):
     before_ms: float
     after_ms: float
     reasons: Array  # for each spike, why it does not fit, or ""
+
+
+class Frame:
+    """The samples around each spike that go into an average, and their common axis of time."""
+
+    def __init__(self, recording: Recording, spikes: Spikes, before_ms: float, shift_ms: float):
+        before_ms, after_ms, reasons = choose_window(recording, spikes, before_ms, abs(shift_ms))
+        self._per_ms = recording.rate_hz / 1e3
+        self.lead = int(np.ceil(before_ms * self._per_ms)) + 2 * MARGIN
+        self.length = self.lead + int(np.ceil(after_ms * self._per_ms)) + 2 * MARGIN + 1
+        self.time_ms = (
+            np.arange(-round(before_ms / STEP_MS), round(after_ms / STEP_MS) + 1) * STEP_MS
+        )
+        self.reasons = self.marked(reasons, "Vm", spikes.vm, detections_of(spikes).trigger)
+        self.shared_vm: Array | None = None
+
+    def marked(self, reasons: Array, name: str, channel: Channel, triggers: Array) -> Array:
+        """Add to a copy of `reasons` the spikes at which this channel is missing or clipped."""
+        reasons, starts = reasons.copy(), np.floor(triggers).astype(int) - self.lead
+        absent = ~samples_of(channel).covers(starts, self.length)
+        reasons[absent & (reasons == "")] = f"no {name} recorded"
+        reasons[clipped_spans(channel, starts, self.length) & (reasons == "")] = f"{name} clipped"
+        return reasons
+
+    def means(self, channel: Channel, triggers: Array, blocks: Sequence[Array]) -> Array:
+        """The mean of the channel around the triggers of each block."""
+        samples = samples_of(channel)
+        starts, taps = np.floor(triggers).astype(int) - self.lead, tap_weights(triggers % 1)
+        means = [aligned_mean(samples.rows(starts[b], self.length), taps[b]) for b in blocks]
+        # Further digits would be finer than the precision of the file's sampling rate.
+        positions = np.round(self.lead - MARGIN + self.time_ms * self._per_ms, 4)
+        return samples.scaled(interpolate(np.array(means), positions))
 
 
 def choose_window(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from aisid.analysis.average.averaging import Average, blocks_of
+from aisid.analysis.average.mean import Average, blocks_of
 from aisid.analysis.signal import STEP_MS
 from aisid.analysis.site.events import Field
 from aisid.analysis.site.landmarks import Landmarks
@@ -32,7 +32,9 @@ def _of_the_spikes(average: Average) -> Iterator[str]:
     odd = sum("artefact" in reason for reason in reasons)
     if odd > _MANY_ARTEFACTS * average.n_spikes:
         yield f"{odd} spikes were left out for an unusual LFP. If the pipette moved, record again."
-    if (n := average.n_spikes) < ADVISED_SPIKES:
+    if blocks_of(average).made_up:
+        yield "This is an average from elsewhere, so its intervals rest on its baseline's noise."
+    elif (n := average.n_spikes) < ADVISED_SPIKES:
         yield f"Only {n} spikes were averaged; the method calls for {ADVISED_SPIKES} or more."
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aisid.analysis.average.blocks import Blocks
+from aisid.analysis.resampling import student
 from aisid.analysis.signal import STEP_MS, crossings, smooth_part, standard_error, summits
 from aisid.analysis.site.cable import Shape
 from aisid.analysis.site.foot import Foot, measure_foot
@@ -17,7 +18,7 @@ from aisid.data.result import Array
 EVENT_SD = 5.0  # the paper's criterion; across the search, noise passes it at 1 site in 10,000
 # An event starts where it reaches this share of its size. A level in SD would come earlier with
 # every spike added; a smaller share would be lost in the slow current that precedes any spike.
-_ONSET_SHARE = 0.2
+ONSET_SHARE = 0.2
 SEARCH_MS = (-2.5, 5.0)  # from take-off; the paper's events span −0.4 to +4 ms
 # Widths of smoothing, in rise times of the spike: from one that blurs nothing to one as wide as
 # the currents of repolarisation. An event is measured at the first that makes it this clear.
@@ -34,6 +35,7 @@ class Event:
     size_uv: Array
     sd: float  # its size over the noise
     seen: bool
+    sigma_ms: float = 0.0  # the smoothing at which it was measured
 
     def since(self, position: Array | float) -> Event:
         """Return this event with its times counted from a position in the average."""
@@ -65,7 +67,8 @@ class Field:
 def measure_field(blocks: Blocks, marks: Landmarks, weights: Array) -> Field:
     zero, peak = marks.take_off, marks.upstroke.peak
     start, stop = (int(np.clip(zero + ms / STEP_MS, 0, blocks.lfp.shape[1])) for ms in SEARCH_MS)
-    needed = _criterion(len(blocks.lfp))
+    # The search spans at least two independent stretches, even at the widest smoothing.
+    needed = student(EVENT_SD, 2 * max(1, len(blocks.lfp) - 1))
     sigmas = [max(_FINEST_MS, share * marks.upstroke.rise_ms) for share in _SCALES]
     smoothed = [smooth_part(blocks.lfp, start, stop, sigma) for sigma in sigmas]
     means = [weights[0] @ rows for rows in smoothed]
@@ -81,12 +84,14 @@ def measure_field(blocks: Blocks, marks: Landmarks, weights: Array) -> Field:
         rows = sign * (weights @ smoothed[scale][:, :end])
         tops = rows.argmax(axis=1)
         size = rows[np.arange(len(rows)), tops]
-        onset = np.nan_to_num(crossings(rows, _ONSET_SHARE * size, tops))
+        onset = np.nan_to_num(crossings(rows, ONSET_SHARE * size, tops))
         top = summits(rows, tops)
         opposite = -np.where(np.arange(rows.shape[1]) <= tops[:, None], rows, 0).min(axis=1)
         draws = [(start + position) * STEP_MS for position in (onset, top)] + [sign * size]
         onset_ms, peak_ms, size_uv = np.array(draws, np.float32)
-        return Event(onset_ms, peak_ms, size_uv, max(sds), max(sds) >= needed), opposite
+        return Event(
+            onset_ms, peak_ms, size_uv, max(sds), max(sds) >= needed, sigmas[scale]
+        ), opposite
 
     def at(position: Array) -> Array:
         index = np.clip(np.nan_to_num(position, nan=zero).round().astype(int), start, stop - 1)
@@ -119,15 +124,6 @@ def measure_field(blocks: Blocks, marks: Landmarks, weights: Array) -> Field:
         _likeness(blocks, marks, sigmas[1], noise[1], 0),
         has_lobe(blocks, marks, weights) or lacks_slow_noise(blocks),
     )
-
-
-def _criterion(n_blocks: int) -> float:
-    """`EVENT_SD` as a quantile of Student's t (Cornish–Fisher), since the noise is estimated.
-
-    The search spans at least two independent stretches, even at the widest smoothing.
-    """
-    z, dof = EVENT_SD, 2 * max(1, n_blocks - 1)
-    return z + (z**3 + z) / (4 * dof) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * dof**2)
 
 
 def _likeness(

@@ -16,6 +16,7 @@ _AROUND_MS = 3.0  # a period at 300 Hz, on either side of the upstroke
 _NET_SHARE = 0.15  # the filter leaves next to none of the LFP's area uncancelled
 # A pipette's noise is white or pink, so it is at least as dense in the first band as in the second.
 _SLOW_HZ, _FAST_HZ, _THINNED = (0, 150), (700, 1400), 0.1
+_BINNED = 8  # samples of the average: their mean keeps 96% of the fast band
 _SHORTEST_BASELINE_MS = 5.0  # a shorter one does not resolve the slow band
 
 
@@ -43,7 +44,9 @@ def lacks_slow_noise(blocks: Blocks) -> bool:
     Any high-pass from about 200 Hz removes them, whether in the amplifier or applied later.
     """
     quiet = blocks.lfp[:, baseline(blocks.time_ms)]
-    if len(quiet) < 2 or quiet.shape[1] * STEP_MS < _SHORTEST_BASELINE_MS:
+    if blocks.made_up or len(quiet) < 2 or quiet.shape[1] * STEP_MS < _SHORTEST_BASELINE_MS:
         return False
-    noise = Noise(quiet - quiet.mean(axis=0))
+    quiet = quiet[:, : quiet.shape[1] // _BINNED * _BINNED].reshape(len(quiet), -1, _BINNED)
+    quiet = quiet @ np.full(_BINNED, 1 / _BINNED)
+    noise = Noise(quiet - quiet.mean(axis=0), _BINNED * STEP_MS)
     return noise.density(*_SLOW_HZ) < _THINNED * noise.density(*_FAST_HZ)

@@ -30,11 +30,15 @@ class Landmarks:
     half_width_ms: float | None
 
 
+def vm_noise(blocks: Blocks) -> Noise:
+    """The noise of the mean Vm just before the spike, from the scatter between the blocks."""
+    foot = slice(*np.searchsorted(blocks.time_ms, _FOOT_MS))
+    scatter = blocks.vm[:, foot] - (blocks.mean_vm[foot] if len(blocks.vm) > 1 else 0)
+    return Noise(scatter / np.sqrt(max(1, len(blocks.vm) - 1)))
+
+
 def find_landmarks(blocks: Blocks, weights: Array, method: Method) -> Landmarks:
-    vm, time_ms = blocks.mean_vm, blocks.time_ms
-    foot = slice(*np.searchsorted(time_ms, _FOOT_MS))
-    scatter = blocks.vm[:, foot] - (vm[foot] if len(blocks.vm) > 1 else 0)
-    noise = Noise(scatter / np.sqrt(max(1, len(blocks.vm) - 1)))
+    vm, time_ms, noise = blocks.mean_vm, blocks.time_ms, vm_noise(blocks)
     upstroke = find_upstroke(vm, int(np.searchsorted(time_ms, 0)), blocks.rate_hz)
 
     left = max(0, upstroke.start - round(3 / STEP_MS))  # more than the widest smoothing reaches

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average, blocks_of, default_label
-from aisid.analysis.resampling import FEWEST_SPIKES, measure, resampling_weights
+from aisid.analysis.average.blocks import Blocks
+from aisid.analysis.average.mean import Average, blocks_of, default_label
+from aisid.analysis.resampling import FEWEST_SPIKES, measure, resampling_weights, student
 from aisid.analysis.signal import STEP_MS
 from aisid.analysis.site.cautions import cautions
 from aisid.analysis.site.events import Event, Field, measure_field
@@ -17,6 +18,9 @@ from aisid.analysis.spikes.channels import calibrated
 from aisid.analysis.spikes.threshold import Threshold
 from aisid.data.result import Array, Measure, Result, Trace
 from aisid.options import Method, Options, Rule
+
+_Z = 1.96  # for 95%
+_BAND_STEP = 5  # samples of an average: a band changes more slowly than the mean does
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class Site:
 
     @property
     def has_enough_spikes(self) -> bool:
-        return bool(self.result.n_spikes.value >= FEWEST_SPIKES)
+        return bool((self.result.n_spikes.value or FEWEST_SPIKES) >= FEWEST_SPIKES)
 
     def timed_from(self, threshold: Threshold) -> Site:
         """The same site, with its result's times counted from this threshold."""
@@ -58,11 +62,14 @@ class Site:
         return replace(self, result=result, threshold=threshold)
 
 
-def measure_site(average: Average, rule: Rule, threshold: Method) -> Site:
+def measure_site(
+    average: Average, rule: Rule, threshold: Method, marks: Landmarks | None = None
+) -> Site:
+    """Measure an average. `marks` are those of another electrode with the very same Vm."""
     Options(rule=rule, threshold=threshold)  # raises if either argument is invalid
     blocks, enough = blocks_of(average), average.n_spikes >= FEWEST_SPIKES
     weights = resampling_weights(blocks.counts, "".join(s.sha256 for s in average.inputs))
-    marks = find_landmarks(blocks, weights, threshold)
+    marks = marks or find_landmarks(blocks, weights, threshold)
     field = measure_field(blocks, marks, weights)
     sink, source, limit_uv = field.sink, field.source, field.limit_uv
     if rule == "published":
@@ -72,7 +79,9 @@ def measure_site(average: Average, rule: Rule, threshold: Method) -> Site:
     no_hum = "" if hum_hz else "no hum was removed"
     slope = field.foot.lobeless_slope if field.high_passed else field.foot.slope
     measures = {
-        "n_spikes": Measure(average.n_spikes),
+        "n_spikes": Measure(None, missing="the file is an average")
+        if blocks.made_up
+        else Measure(average.n_spikes),
         "n_dropped": Measure(len(average.dropped["reason"])),
         "foot_slope_uv_per_v_per_s": measure(slope, "µV/(V/s)", with_interval=enough),
         "detection_limit_uv": Measure(limit_uv, "µV"),
@@ -83,20 +92,38 @@ def measure_site(average: Average, rule: Rule, threshold: Method) -> Site:
         "hum_hz": Measure(hum_hz, "Hz", missing=no_hum),
         "hum_uv": Measure(hum_uv, "µV", missing=no_hum),
     }
+    measures |= position_measures(blocks.position_um)
     result = Result(
         kind="site",
         label=default_label(average),
         measures=measures,
         tables={"dropped": average.dropped},
-        traces={
-            "vm": Trace(_rounded(average.vm_mv, 9), blocks.vm_unit, 0, STEP_MS),
-            "lfp": Trace(_rounded(average.lfp_uv, 6), "µV", 0, STEP_MS),
-        },
+        traces=mean_traces(blocks, 0),
         warnings=average.warnings + cautions(average, marks, field),
         settings={**average.settings, "rule": rule, "threshold": threshold},
         inputs=average.inputs,
     )
     return Site(result, marks, field, sink, source, marks.threshold).timed_from(marks.threshold)
+
+
+def position_measures(xy: tuple[float, float] | None) -> dict[str, Measure]:
+    return {"x_um": Measure(xy[0], "µm"), "y_um": Measure(xy[1], "µm")} if xy else {}
+
+
+def mean_traces(blocks: Blocks, start_ms: float) -> dict[str, Trace]:
+    """The mean Vm and LFP, each with the half-width of its 95% band."""
+    traces, n = {}, len(blocks.counts)
+    for name, mean, rows, unit, bits in (
+        ("vm", blocks.mean_vm, blocks.vm, blocks.vm_unit, 9),
+        ("lfp", blocks.mean_lfp, blocks.lfp, "µV", 6),
+    ):
+        traces[name] = Trace(_rounded(mean, bits), unit, start_ms, STEP_MS)
+        if n >= FEWEST_SPIKES:
+            reach = student(_Z, n - 1) * rows[:, ::_BAND_STEP].std(axis=0, ddof=1) / np.sqrt(n)
+            traces[f"{name}_band"] = Trace(
+                _rounded(reach, bits), unit, start_ms, _BAND_STEP * STEP_MS
+            )
+    return traces
 
 
 def _event_measures(name: str, event: Event, with_interval: bool) -> dict[str, Measure]:

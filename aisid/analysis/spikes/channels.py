@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
 from aisid.analysis.spikes.detection import detect
-from aisid.data.recording import Channel, Recording, multiplied, samples_of
+from aisid.data.recording import Channel, Recording, in_memory, multiplied, samples_of
 from aisid.data.result import Array, Measure
-from aisid.errors import InputError
+from aisid.errors import InputError, listed
 
 UNCALIBRATED = "a.u."
 # Between the reversal potentials of K and Na, with room for an unbalanced bridge.
@@ -17,6 +18,9 @@ _VM_LIMITS_MV = (-150.0, 60.0)
 # Extracellular signals and their drift span a few mV; commands and triggers span far more.
 _WIDEST_LFP_MV = 50.0
 _TYPICAL_SPIKE_MV = 100.0
+_FEW_CHANNELS = 16  # all that a patch-clamp digitiser has
+_HIGHEST_REST_MV = -20.0
+_MOST_IN_MEMORY = 1 << 23  # samples of one electrode: 64 MB once they are resampled
 
 
 def named(recording: Recording, choice: int | str, flag: str) -> Channel:
@@ -40,7 +44,10 @@ def choose_vm(recording: Recording, choice: int | str | None, scale: float | Non
         return recording.channels.index(named(recording, choice, "--vm"))
     if scale is not None and len(recording.channels) == 1:
         return 0
-    possible = [c for c in recording.channels if _could_be_vm(c)]
+    among = recording.channels
+    if len(among) > _FEW_CHANNELS:  # on an array, only the few that lie far below zero are read
+        among = tuple(c for c in among if np.median(c.values(0, 1000)) < _HIGHEST_REST_MV) or among
+    possible = [c for c in among if _could_be_vm(c)]
     if not possible:
         raise InputError(_no_vm(recording))
     if len(possible) > 1:
@@ -75,6 +82,12 @@ def calibrated(measures: dict[str, Measure], vm_unit: str) -> dict[str, Measure]
     }
 
 
+def electrodes(recording: Recording, vm_index: int, scale: float | None) -> list[int]:
+    """The indices of the channels that `--lfp all` stands for: the other voltages."""
+    unit = Counter(c.unit for c in recording.channels).most_common(1)[0][0] if scale else "mV"
+    return [i for i, c in enumerate(recording.channels) if c.unit == unit and i != vm_index]
+
+
 def choose_lfp(
     recording: Recording, vm_index: int, choice: int | str | None, scale: float | None
 ) -> Channel:
@@ -88,6 +101,11 @@ def choose_lfp(
         )
     if choice is not None:
         possible = [named(recording, choice, "--lfp")]
+    elif len(others) > _FEW_CHANNELS:
+        raise InputError(
+            f"{recording.name} has {len(others)} channels beside Vm. Give --lfp all, a range such "
+            "as --lfp 1-64, or one channel."
+        )
     else:
         possible = [c for c in others if scale is not None or _could_be_lfp(c)]
     if len(possible) > 1:
@@ -111,6 +129,7 @@ def choose_lfp(
             f"{recording.name} has {_listed(recording, [lfp])}, which is not a voltage. If it is "
             "the LFP, give the mV that one of its units stands for with --lfp-scale."
         )
+    lfp = in_memory(lfp) if len(others) > _FEW_CHANNELS and len(lfp) <= _MOST_IN_MEMORY else lfp
     if np.ptp(samples_of(lfp).glimpse) == 0:
         raise InputError(
             f"{recording.name} has a constant LFP ({lfp.name}): the amplifier is clipped or not "
@@ -119,13 +138,24 @@ def choose_lfp(
     return lfp if scale is None else _rescaled(lfp, scale)
 
 
+def any_lfp(
+    recording: Recording, vm_index: int, choice: int | str | None, scale: float | None
+) -> Channel | None:
+    """Choose as `choose_lfp` does, but give None where none is asked for and none could be one."""
+    others = [c for i, c in enumerate(recording.channels) if i != vm_index]
+    if choice is None and scale is None and not any(map(_could_be_lfp, others)):
+        return None
+    return choose_lfp(recording, vm_index, choice, scale)
+
+
 def _key(name: str) -> str:
     return "".join(name.split()).casefold()
 
 
 def _listed(recording: Recording, channels: Iterable[Channel]) -> str:
     index = recording.channels.index
-    return ", ".join(f"{index(c)} ({c.name}, {c.stored_unit or 'no unit'})" for c in channels)
+    described = [f"{index(c)} ({c.name}, {c.stored_unit or 'no unit'})" for c in channels]
+    return listed(described, _FEW_CHANNELS)
 
 
 def _percentiles(channel: Channel, *percents: float) -> Array:
@@ -156,16 +186,17 @@ def _could_be_lfp(channel: Channel) -> bool:
 
 
 def _no_vm(recording: Recording) -> str:
-    listed = _listed(recording, recording.channels)
+    channels = _listed(recording, recording.channels)
     override = (
         "name it with --vm, and give the mV that one of its units stands for with --vm-scale."
     )
     if any(c.unit == "pA" for c in recording.channels):
         return (
             f"{recording.name} looks like voltage clamp: it has no membrane potential among "
-            f"{listed}. Record in current clamp. If a channel is Vm with the wrong unit, {override}"
+            f"{channels}. Record in current clamp. If a channel is Vm with the wrong unit, "
+            f"{override}"
         )
-    return f"{recording.name} has no membrane potential among {listed}. If one is Vm, {override}"
+    return f"{recording.name} has no membrane potential among {channels}. If one is, {override}"
 
 
 def _rescaled(channel: Channel, mv_per_stored_unit: float) -> Channel:

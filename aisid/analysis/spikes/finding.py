@@ -82,11 +82,13 @@ def find_spikes(
     vm: int | str | None = None,
     vm_scale: float | None = None,
     trigger_mv: float | None = None,
+    first_spike: bool = False,
 ) -> Spikes:
     """Find the spikes by their shape, or as crossings of `trigger_mv`.
 
     `vm` names the channel by index or name. `vm_scale` is the mV that one of its stored units
-    stands for, where the file's own unit is wrong.
+    stands for, where the file's own unit is wrong. Only the spikes in the recording's selection are
+    kept, and with `first_spike` only the first of those in each sweep.
     """
     index = choose_vm(recording, vm, vm_scale)
     channel = as_vm(recording.channels[index], vm_scale)
@@ -111,7 +113,16 @@ def find_spikes(
     time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
     detections = Detections(index, trigger, peak.astype(int), peak_mv, height_mv, width_ms)
-    return Spikes(channel, sweep, time_s, settings, warnings, detections)
+    settings |= {"selection": recording.selection} if recording.selection else {}
+    settings |= {"first_spike": True} if first_spike else {}
+    spikes = Spikes(channel, sweep, time_s, settings, warnings, detections)
+    if not (recording.selection or first_spike):
+        return spikes
+    starts, stops = np.array(recording.selected)[sweep].T
+    inside = np.flatnonzero((trigger >= starts) & (trigger < stops))
+    return spikes.only(
+        inside[np.unique(sweep[inside], return_index=True)[1]] if first_spike else inside
+    )
 
 
 def require_spikes(recording: Recording, spikes: Spikes) -> None:
@@ -122,6 +133,11 @@ def require_spikes(recording: Recording, spikes: Spikes) -> None:
         raise InputError(f"These spikes are not from {recording.name}. Call find_spikes on it.")
     if len(spikes):
         return
+    if elsewhere := len(among_all(spikes)[0]):
+        raise InputError(
+            f"{recording.name} has {elsewhere} spikes, but none in the selection "
+            f"({recording.selection}). See where they are with aisid view."
+        )
     vm, level = spikes.vm, spikes.settings["trigger_mv"]
     values = vm.values(step=max(1, len(vm) // 1_000_000))
     span = f"{vm.name} spans {values.min():.4g} to {values.max():.4g} {vm.unit}"

@@ -137,13 +137,18 @@ def _shape(
     }
 
 
-def _components(trace: Array, up: Upstroke, sigma_ms: float, noise: Noise) -> dict[str, float]:
+def component_peaks(bend: Array, noise_sd: float) -> list[int]:
     """The first and last peaks of d²V/dt² on the rise, if a dip of 5 SD lies between them."""
-    bend = smooth_part(trace, up.start, up.fastest + 1, sigma_ms, 2)
     # A fiftieth of the largest peak is more than the ripple that interpolation leaves.
-    least = max(5 * noise.sd(sigma_ms, 2), bend.max() / 50)
+    least = max(5 * noise_sd, bend.max() / 50)
     tops = peaks(bend, least)
-    if len(tops) < 2 or bend[tops[-1]] - bend[tops[0] : tops[-1]].min() < least:
+    apart = len(tops) > 1 and bend[tops[-1]] - bend[tops[0] : tops[-1]].min() >= least
+    return [tops[0], tops[-1]] if apart else []
+
+
+def _components(trace: Array, up: Upstroke, sigma_ms: float, noise: Noise) -> dict[str, float]:
+    bend = smooth_part(trace, up.start, up.fastest + 1, sigma_ms, 2)
+    if not (tops := component_peaks(bend, noise.sd(sigma_ms, 2))):
         return {}
     delay_us = (summit(bend, tops[-1]) - summit(bend, tops[0])) * STEP_MS * 1e3
     return dict(zip(_COMPONENTS, (bend[tops[0]], bend[tops[-1]], delay_us), strict=True))

@@ -7,14 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from aisid.analysis.average.averaging import Average
+from aisid.analysis.average.averaging import ONE_SPIKE
+from aisid.analysis.average.mean import Average
 from aisid.analysis.site.cautions import ADVISED_SPIKES
-from aisid.analysis.site.measuring import Site, measure_site
+from aisid.analysis.site.measuring import Site, measure_site, position_measures
 from aisid.analysis.site.published_rule import published_verdict
 from aisid.analysis.verdict.ais import Evidence, Scale
 from aisid.analysis.verdict.axon_map import Point, map_axon, next_distance_um
 from aisid.analysis.verdict.deciding import Verdict, decide, typed
 from aisid.analysis.verdict.dendrite import is_somatic
+from aisid.data.conditions import condition_of, is_control
 from aisid.data.result import Measure, Place, Result
 from aisid.errors import InputError, listed
 from aisid.options import Method, Rule
@@ -22,6 +24,8 @@ from aisid.options import Method, Rule
 # One healthy cell drifts less than this in an hour; neighbouring cells often differ by more.
 _SAME_CELL_MV = {"threshold_mv": ("thresholds", 10.0), "peak_mv": ("peaks", 15.0)}
 _SAME_CELL_WIDTHS = 1.5
+MANY_SITES = 32  # more than a pipette visits in the life of a cell, so they are an array's
+_ONE_AIS_UM = 100.0  # an AIS of 60 µm, and the 20 µm at either end from which it is still heard
 # A filter's lobe shows only beside a large event. If it does at this share of a cell's sites, all
 # its files are taken to have been treated alike.
 _FILTERED_SHARE = 1 / 3
@@ -52,13 +56,46 @@ def classify_cell(
     return judge(sites, cell)
 
 
-def named(site: Site, label: str, place: Place, tags: Mapping[str, str]) -> Site:
-    return replace(site, result=replace(site.result, label=label, place=place, tags=tags))
+def named(
+    site: Site,
+    label: str,
+    place: Place,
+    tags: Mapping[str, str],
+    xy_um: tuple[float, float] | None = None,
+) -> Site:
+    measures = {**site.result.measures, **position_measures(xy_um)}
+    result = replace(site.result, label=label, place=place, tags=tags, measures=measures)
+    return replace(site, result=result)
 
 
 def judge(sites: Sequence[Site], cell: str) -> list[Result]:
-    """The result for the cell, then that for each site."""
+    """The result for the cell, then that for each site.
+
+    Sites are compared only within a condition. The first that shows the AIS gives the answer.
+    """
     sites = _timed_alike(sites)
+    conditions: dict[str, list[Site]] = {"": []}
+    for site in sites:
+        name = condition_of(site.result.tags)
+        conditions.setdefault("" if is_control(name) else name, []).append(site)
+    judged = [_judged_together(own, cell) for own in conditions.values() if own]
+    if len(judged) == 1:
+        return judged[0]
+    summary, *own = next((each for each in judged if each[0].ais_site), judged[0])
+    by_label = {result.label: result for each in judged for result in each[1:]}
+    results = [by_label[site.result.label] for site in sites]
+    which = condition_of(own[0].tags) or "control"
+    summary = replace(
+        summary,
+        findings={**summary.findings, "condition": which},
+        measures={**summary.measures, "n_sites": Measure(len(sites))},
+        tags={k: v for k, v in summary.tags.items() if all(r.tags.get(k) == v for r in results)},
+        inputs=tuple(source for result in results for source in result.inputs),
+    )
+    return [summary, *results]
+
+
+def _judged_together(sites: Sequence[Site], cell: str) -> list[Result]:
     heard = [site for site in sites if site.has_enough_spikes and site.field.seen]
     filtered = sum(s.field.high_passed for s in heard) >= _FILTERED_SHARE * max(1, len(heard))
     evidence = {s: Evidence.of(s.field, s.marks, filtered or s.field.high_passed) for s in sites}
@@ -116,6 +153,7 @@ def _verdict(site: Site, evidence: Evidence, scale: Scale) -> Verdict:
         return Verdict(verdict, {"ais": "yes", "no_signal": "unsure"}.get(verdict, "no"), reason)
     if not site.has_enough_spikes:
         reason = f"{result.n_spikes.value} spikes are too few. Record about {ADVISED_SPIKES}."
+        reason = f"One spike is too few. {ONE_SPIKE}" if result.n_spikes.value == 1 else reason
         return Verdict("undecided", "unsure", reason)
     return decide(site, evidence, scale)
 
@@ -176,6 +214,8 @@ def _advice(
     if next_um is not None:
         where = f"{best.result.place.neurite or 'the axon'} at {next_um:.0f} µm"
         return f"To narrow down where the spike starts, record from {where}."
+    if len(sites) > MANY_SITES and all(site.place.distance_um is None for site in sites):
+        return "The electrodes with the earliest sinks lie nearest to where the spike starts."
     if all(site.place.distance_um is None for site in sites if site.verdict == "ais"):
         return "To find where the spike starts, record along this neurite and note the distances."
     return "The initiation site is as narrow as a pipette can make it."
@@ -207,12 +247,19 @@ def _warnings(sites: Sequence[Result]) -> tuple[str, ...]:
             f"{len(named)} neurites look like the AIS: {', '.join(named)}. One may pass close to "
             "the other; record where they are far apart."
         )
-    elif len(ais) > 1 and None in neurites:
+    elif len(ais) > 1 and None in neurites and not _close_together(ais):
         warnings.append(
             f"{len(ais)} sites look like the AIS: {listed([site.label for site in ais])}. If "
             "they are on different neurites, record where those are far apart."
         )
     return (*warnings, *_different_cells(sites))
+
+
+def _close_together(sites: Sequence[Result]) -> bool:
+    if not all("x_um" in site.measures for site in sites):
+        return False
+    xy = np.array([(site.x_um.value, site.y_um.value) for site in sites])
+    return bool(np.hypot(*np.ptp(xy, axis=0)) <= _ONE_AIS_UM)
 
 
 def _different_cells(sites: Sequence[Result]) -> list[str]:

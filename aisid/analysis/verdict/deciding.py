@@ -46,7 +46,8 @@ def decide(site: Site, evidence: ais.Evidence, scale: ais.Scale) -> Verdict:
     if standing == "noisy":
         agreement = float(np.mean(draws[1:] == "no"))
     if agreement < _AGREEMENT or standing == "noisy":
-        more = _more_spikes(min(agreement, _AGREEMENT), site.result.n_spikes.value)
+        n_spikes = site.result.n_spikes.value
+        more = _more_spikes(min(agreement, _AGREEMENT), n_spikes) if n_spikes else None
         advice = f"About {more} more spikes should settle it" if more else "Move the pipette closer"
         says = "show the AIS" if standing == "yes" else "rule the AIS out"
         reason = f"Only {agreement:.0%} of the resamples {says}. {advice}."

@@ -1,0 +1,50 @@
+"""The mean of Vm and the LFP around the somatic spike, as the public API shows it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from aisid.analysis.average.blocks import Blocks
+from aisid.data.recording import label_of
+from aisid.data.result import Array, Source
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """The mean Vm and LFP around the trigger, every 10 µs. The LFP's baseline is zero.
+
+    `dropped` lists the `file`, `sweep`, `time_s` and `reason` of each spike that was left out.
+    """
+
+    time_ms: Array = field(repr=False)
+    dropped: dict[str, Array] = field(repr=False)
+    settings: dict[str, Any]
+    warnings: tuple[str, ...]
+    inputs: tuple[Source, ...]
+    _blocks: Blocks = field(repr=False)
+
+    @property
+    def n_spikes(self) -> int:
+        return int(self._blocks.counts.sum())
+
+    @property
+    def vm_mv(self) -> Array:
+        return self._blocks.mean_vm.copy()
+
+    @property
+    def lfp_uv(self) -> Array:
+        return self._blocks.mean_lfp.copy()
+
+
+def blocks_of(averaged: Average) -> Blocks:
+    """Return the private `Blocks` behind an average. This is for the core, not for plugins."""
+    return averaged._blocks  # noqa: SLF001
+
+
+def with_blocks(averaged: Average, blocks: Blocks) -> Average:
+    return replace(averaged, time_ms=blocks.time_ms, _blocks=blocks)
+
+
+def default_label(averaged: Average) -> str:
+    return label_of(averaged.inputs[0])

@@ -1,0 +1,1 @@
+"""How a drug, or any other change of condition, changes the spike and its sink."""

@@ -1,0 +1,1 @@
+"""From files to results: the steps of each command, end to end."""

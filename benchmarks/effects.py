@@ -1,0 +1,62 @@
+"""How often `effect` finds a change in simulated experiments: python -m benchmarks.effects"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import aisid
+from aisid.analysis.effect.courses import UNITS
+from aisid.data.result import Array
+from aisid.data.units import heading_of
+from aisid_models.abf import write_abf
+from aisid_models.plugin import DEMO
+from aisid_models.rig import Rig, record
+
+EXPERIMENTS, EACH = 200, 300  # of each kind; spikes in a condition
+RIG = Rig(20_000, 5_000, 2 * EACH, before_ms=8, after_ms=6, lfp_noise_uv=20, pink_uv=5, hum_uv=15)
+TIME = np.linspace(0, 1, 2 * EACH)
+# A course of 1 takes a fifth off the sink, and moves Vm by 2 mV.
+COURSES: dict[str, Callable[[np.random.Generator], Array]] = {
+    "Sham, steady": lambda rng: 0 * TIME,
+    "Sham, even run-down": lambda rng: TIME,
+    "Sham, run-down that slows": lambda rng: -np.expm1(-2 * TIME),
+    "Sham, random walk": lambda rng: rng.standard_normal(len(TIME)).cumsum() / np.sqrt(len(TIME)),
+    "Drug": lambda rng: 1.0 * (TIME > 0.5),
+}
+
+
+def found(kind: str, seed: int) -> dict[str, bool]:
+    """For each measure, whether the interval of its change excludes zero."""
+    rng = np.random.default_rng(seed)
+    with np.load(DEMO / "drug.npz") as stored:
+        time_ms, vm, lfp = stored["time_ms"], stored["vm_mv"][0], stored["lfp_uv"][0]
+    sweeps, noise = (record(time_ms, vm, lfp * size, RIG, seed) for size in (1, 0))
+    course = COURSES[kind](rng)[:, None]
+    sweeps[..., 1] -= 0.2 * course * (sweeps - noise)[..., 1]
+    sweeps[..., 0] += 2 * course
+    starts_s = np.cumsum(0.02 + rng.gamma(4, 1 / 4, len(sweeps)))
+    with tempfile.TemporaryDirectory() as folder:
+        tags = [(starts_s[EACH] - 0.01, "drug")]
+        path = write_abf(Path(folder, "a.abf"), sweeps, RIG.rate_hz, starts_s=starts_s, tags=tags)
+        rows = aisid.effect(path)[0].rows("changes")
+    return {row["measure"]: row["low"] > 0 or row["high"] < 0 for row in rows}
+
+
+def main() -> None:
+    n = int(sys.argv[1]) if sys.argv[1:] else EXPERIMENTS
+    print("| |", " | ".join(heading_of(name).partition(" (")[0] for name in UNITS), "|")
+    for i, kind in enumerate(COURSES):
+        each = Parallel(-1)(delayed(found)(kind, i * n + seed) for seed in range(n))
+        shares = ([own[name] for own in each if name in own] for name in UNITS)
+        cells = (f"{np.mean(own):.1%}" if own else "-" for own in shares)
+        print(f"| {kind} |", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
