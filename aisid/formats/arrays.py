@@ -52,7 +52,7 @@ def read_numpy(path: Path, rate_hz: float | None = None) -> Recording:
 def _recording(
     path: Path, variables: Mapping[str, Any], given_hz: float | None, format: str
 ) -> Recording:
-    found = list(_flattened(variables))
+    found = list(_flattened(_patchmaster(variables) or variables))
     notes: list[str] = []
     columns = [column for own in found for column in _columns(*own[:3], notes)]
     times = [c for c in columns if TIME.fullmatch(c[0]) or standard(c[1])[0] == "s"]
@@ -72,7 +72,7 @@ def _recording(
         own_hz = _stated_rate(path, about, notes) or rate_hz or given_hz
         if own_hz is None:
             raise InputError(f"{path.name} does not state its sampling rate. Give --rate-hz.")
-        if edges is not None and np.shape(rows) == (1, edges[-1]):
+        if edges is not None and [*map(len, rows)] == [edges[-1]]:
             rows = np.split(rows[0], edges[1:-1])
         unit = unit or _unit_of_vm(name, rows[0], notes)
         for i, row in enumerate(rows):
@@ -81,7 +81,7 @@ def _recording(
     return assemble(list(sweeps.values()), Source.of(path), format, notes, timed=False)
 
 
-def _flattened(variables: Mapping[str, Any]) -> Iterator[tuple[str, str, Array, Mapping[str, Any]]]:
+def _flattened(variables: Mapping[str, Any]) -> Iterator[tuple[str, str, Any, Mapping[str, Any]]]:
     """Yield the name, unit and samples of each array of numbers, and the structure that holds it.
 
     Spike2 exports each channel as a structure with a title, units, an interval and its values.
@@ -97,10 +97,32 @@ def _flattened(variables: Mapping[str, Any]) -> Iterator[tuple[str, str, Array, 
                 yield str(value.get("title") or key), str(value.get("units", "")), samples, value
             else:
                 yield from _flattened(value)
+        elif _is_ragged(value):
+            yield *name_and_unit(key), value, variables
         elif isinstance(value, np.ndarray) or _is_table(value):
             samples = np.squeeze(value)
             if samples.dtype.kind in "iuf" and max(samples.shape, default=0) >= SHORTEST_SWEEP:
                 yield *name_and_unit(key), samples, variables
+
+
+def _patchmaster(variables: Mapping[str, Any]) -> dict[str, Any]:
+    """Regroup PatchMaster's export, whose variables are named by group, series, sweep and trace.
+
+    Each has a column of times and one of samples.
+    """
+    named = [(m, v) for key, v in variables.items() if (m := re.fullmatch(r"Trace(_\d+){4}", key))]
+    traces: dict[str, Any] = {}
+    for match, columns in sorted(named, key=lambda pair: [*map(int, pair[0][0].split("_")[1:])]):
+        traces.setdefault(f"trace{match[1][1:]}", []).append(columns[:, 1])
+        traces["dt_s"] = float(columns[1, 0] - columns[0, 0])
+    return traces
+
+
+def _is_ragged(value: Any) -> bool:
+    """Whether this is a MATLAB cell array of sweeps that differ in length."""
+    sweeps = isinstance(value, list) and all(np.ndim(item) == 1 for item in value)
+    lengths = {len(item) for item in value} if sweeps else set()
+    return len(lengths) > 1 and min(lengths) >= SHORTEST_SWEEP
 
 
 def _is_table(value: Any) -> bool:
@@ -109,11 +131,13 @@ def _is_table(value: Any) -> bool:
     return arrays and len({item.shape for item in value}) == 1
 
 
-def _columns(name: str, unit: str, samples: Array, notes: list[str]) -> list[tuple[str, str, Any]]:
+def _columns(name: str, unit: str, samples: Any, notes: list[str]) -> list[tuple[str, str, Any]]:
     """Split an array into channels: each with a name, a unit, and its sweeps × samples.
 
     Time runs along the longest axis. Rows that are alike are sweeps, and others are channels.
     """
+    if isinstance(samples, list):
+        return [(name, unit, samples)]
     if samples.ndim > 3:
         return []
     samples = np.moveaxis(samples, int(np.argmax(samples.shape)), -1)
@@ -165,7 +189,10 @@ def _stated_rate(path: Path, variables: Mapping[str, Any], notes: list[str]) -> 
     """The sampling rate that a number such as `fs`, `rate_hz` or `dt_ms` gives."""
     rates = {}
     for key, value in variables.items():
+        # In an array of structures, each sweep has its own copy of the number.
+        repeated = isinstance(value, list) and all(isinstance(item, int | float) for item in value)
         number = np.ravel(value) if isinstance(value, int | float | np.ndarray) else np.empty(0)
+        number = np.unique(value) if repeated else number
         if number.size != 1 or number.dtype.kind not in "iuf" or not number[0] > 0:
             continue
         name, unit = name_and_unit(key)

@@ -17,7 +17,7 @@ from aisid.analysis.spikes.channels import any_lfp
 from aisid.analysis.spikes.finding import detections_of, require_spikes
 from aisid.data.conditions import Span
 from aisid.data.recording import Recording
-from aisid.data.result import Result
+from aisid.data.result import Array, Result
 from aisid.errors import InputError, UsageError, blaming
 from aisid.options import Options
 from aisid.pipeline.measuring import SiteMeasurer, spikes_of
@@ -83,12 +83,16 @@ def _compared(
 ) -> list[Result]:
     o, clock = reader.options, _Clock()
     parts: list[Stretch] = []
+    warnings: list[str] = []
     for member, named in experiment.members:
         recording = reader.recording(member)
         require_spikes(recording, spikes := spikes_of(recording, o))
         found = detections_of(spikes)
-        spike_s = recording.time_s(found.trigger[[0, -1]]).tolist()
-        spans = given or ([Span(named)] if named else setup.spans_by_tags(recording.tags, *spike_s))
+        spans = given or [Span(named)]
+        if not (given or named):
+            spans, silent = _tagged(recording, recording.time_s(found.trigger))
+            warnings += silent
+        last_s = float(recording.time_s(found.trigger[-1]))
         begun = [part.span.name for part in parts]
         start_s = float(recording.time_s(next(a for a, b in recording.selected if a < b)))
         spans = [
@@ -97,6 +101,10 @@ def _compared(
             else span
             for span in spans
         ]
+        if short := [s.name for s in spans if s.from_s >= min(s.to_s, last_s) and settle_s]:
+            raise InputError(
+                f"{recording.name}: --settle-s {settle_s:g} leaves no spike of {short[0]}."
+            )
         lfp = any_lfp(recording, found.vm_index, member.lfp, o.lfp_scale)
         parts += stretches(recording, spikes, lfp, spans, o, clock.offset_s(recording))
     name = experiment.members[0][0].file.name
@@ -117,10 +125,30 @@ def _compared(
         cell=experiment.cell,
         place=experiment.place,
         tags=experiment.tags,
-        warnings=clock.warnings,
+        warnings=(*warnings, *clock.warnings),
         settings={"settle_s": settle_s},
     )
     return compare_conditions(parts, o.threshold, about)
+
+
+def _tagged(recording: Recording, spike_s: Array) -> tuple[list[Span], list[str]]:
+    """The conditions that the tags give, and a warning for each in which the cell is silent.
+
+    Those are left out as long as two others remain. Otherwise they stay, for the error to name.
+    """
+    sweeps = np.array([sweep for sweep in recording.selected if sweep[0] < sweep[1]])
+    first_s, last_s = recording.time_s(sweeps[[0, -1], [0, 1]] - [0, 1])
+    # A tag at the very start or end of the file is a name or a remark, with no time of its own.
+    least_s = (last_s - first_s) / 100
+    spans = setup.spans_by_tags(recording.tags)
+    spans = [s for s in spans if min(s.to_s, last_s) - max(s.from_s, first_s) > least_s]
+    firing = [s for s in spans if ((spike_s >= s.from_s) & (spike_s < s.to_s)).any()]
+    silent = [
+        f"The cell does not fire in {span}, so that is left out."
+        for span in spans
+        if span not in firing
+    ]
+    return (firing, silent) if len(firing) > 1 else (spans, [])
 
 
 class _Clock:

@@ -15,7 +15,7 @@ from aisid.analysis.average.mean import Average, blocks_of
 from aisid.analysis.site.cautions import ADVISED_SPIKES
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.analysis.site.measuring import Site, measure_site
-from aisid.analysis.spikes.channels import choose_lfp, choose_vm, electrodes
+from aisid.analysis.spikes.channels import ConstantChannelError, choose_lfp, choose_vm, electrodes
 from aisid.analysis.spikes.finding import Spikes, detections_of, find_spikes
 from aisid.analysis.verdict.cell import classify
 from aisid.data.recording import Recording
@@ -105,7 +105,9 @@ class SiteMeasurer:
                         "pooling it would count each spike twice. Remove it."
                     )
             except InputError as error:
-                notes.append(error)
+                # Every array has dead electrodes, and `all` did not ask for those.
+                dead = isinstance(error, ConstantChannelError) and self.options.many_lfps
+                notes.append(f"{member.lfp} is constant, and left out." if dead else error)
         if not averages:
             return None, notes
         try:

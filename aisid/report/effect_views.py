@@ -64,6 +64,8 @@ def effect_view(effect: Result, related: Sequence[Result]) -> RenderableType:
                 style = "bold" if row and is_clear(row) and not first else ""
                 said = _signed(row, "per_min" if first else "difference") if row else "-"
                 made.add_row(heading_of(key), wording.figure(measure.value), said, style=style)
+            elif key in trends:  # the baseline has it, so its loss is itself a change
+                made.add_row(heading_of(key), "-", text(measure.missing), style="dim")
         parts += ["", text(f"{name} ({when}, {condition.n_spikes.value} spikes)", "bold"), made]
     if dropped := tally(effect.tables["dropped"]["reason"]):
         parts.append(text(f"Dropped: {dropped}.", "dim"))

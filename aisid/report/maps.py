@@ -71,7 +71,12 @@ def draw_map(
     sizes = 4 + 50 * depths / (depths.max() or 1) if len(traced) < len(sites) else 22
     tones = [colours.get(wording.tone(site), "0.6") for site in sites]
     ax.scatter(xy[:, 0], xy[:, 1], s=sizes, c=tones, edgecolors=ink, linewidths=0.3, zorder=3)
-    traced, starts = placed(traced)
+    traced = [
+        site
+        for site, (x, y) in zip(*placed(traced), strict=True)
+        if limits[0] <= x <= limits[1] and limits[3] <= y <= limits[2]
+    ]
+    starts = placed(traced)[1]
     span = wording.span_ms(traced[0]) if traced else (-1, 2)
     lfps = [site.traces["lfp"] for site in traced]
     shown = [(lfp.axis >= span[0]) & (lfp.axis <= span[1]) for lfp in lfps]

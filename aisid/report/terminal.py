@@ -61,6 +61,10 @@ def overview(results: Sequence[Result], width: int) -> RenderableType:
     units = {name: f" ({m.unit})" if m.unit else "" for name, m in shown.items()}
     headings = [wording.title(name, m.unit) + units[name] for name, m in shown.items()]
     names = [r.cell if by_cell else r.label for r in results]
+    names = [
+        f"{n}, {r.first_change}" if r.kind == "effect" else n
+        for n, r in zip(names, results, strict=True)
+    ]
     needed = np.cumsum([max(_NUMBER_WIDTH, *map(len, heading.split())) + 2 for heading in headings])
     fitting = max(1, int(np.sum(needed <= width - max(map(len, names)))))
     shown, headings = dict(list(shown.items())[:fitting]), headings[:fitting]

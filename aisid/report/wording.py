@@ -91,7 +91,8 @@ def onset(site: Result) -> str:
 def size(site: Result) -> str:
     event = _event(site)
     if (uv := site.measures[f"{event}_uv"].value) is None:
-        return f"< {figure(site.detection_limit_uv.value, 2)} µV"
+        limit_uv = site.detection_limit_uv.value
+        return "-" if limit_uv is None else f"< {figure(limit_uv, 2)} µV"
     return f"{event} {figure(abs(uv), 2)} µV"
 
 

@@ -70,14 +70,9 @@ def overlapping(spans: Sequence[Span]) -> str:
     return ""
 
 
-def spans_by_tags(tags: Sequence[Tag], first_spike_s: float, last_spike_s: float) -> list[Span]:
-    """Each tag starts a condition of its name. The time before the first is the baseline.
-
-    A tag ahead of all spikes names the baseline, and one after them all is only a remark.
-    """
-    tags = [tag for tag in sorted(tags) if tag.time_s <= last_spike_s]
-    early = [tag for tag in tags if tag.time_s <= first_spike_s]
-    tags = [Tag(-math.inf, early[-1].text if early else "baseline"), *tags[len(early) :]]
+def spans_by_tags(tags: Sequence[Tag]) -> list[Span]:
+    """Each tag starts a condition of its name. The time before the first is the baseline."""
+    tags = [Tag(-math.inf, "baseline"), *sorted(tags)]
     seen: Counter[str] = Counter()
     spans = []
     for i, (tag, following) in enumerate(pairwise([*tags, Tag(math.inf, "")])):

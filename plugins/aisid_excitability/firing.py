@@ -69,6 +69,15 @@ def of_steps(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps) -> 
         )
     if steps.repeated:
         warnings.append("Each sweep steps more than once; the first step is the one measured.")
+    elif len(spikes) and not counts.any() and not at_rest:
+        warnings.append("The cell fires, but never during the steps that are measured.")
+    if steps.rest < steps.start:
+        warnings.append("Another pulse comes before the step, which changes latency and rheobase.")
+    if steps.holding_range_pa >= _HELD_PA:
+        warnings.append(
+            f"The holding current changes by {steps.holding_range_pa:.0f} pA between sweeps, and "
+            "each step counts from its own. Choose the sweeps of one with --sweeps."
+        )
     sweeps = [spikes.vm.values(*recording.sweeps[i]) for i in used]
     quiet = passive(sweeps, steps._replace(current_pa=current), rate, counts == 0, at_rest)
     shown = {name: quiet.measures.pop(name) for name in ("resting_mv", "input_resistance_mohm")}
@@ -111,8 +120,11 @@ def of_ramp(recording: aisid.Recording, spikes: aisid.Spikes, ramp: Ramp) -> ais
     """Rheobase is the current at the first spike of each ramp, or of a ramp over many sweeps."""
     used, warnings = _usable(recording, ramp, ramp.first_pa)
     at = spikes.time_s * recording.rate_hz
-    current = ramp.first_pa[spikes.sweep] + ramp.pa_per_sample * (at - ramp.start).clip(0)
-    rise = ramp.pa_per_sample * (ramp.stop - ramp.start)
+    current = ramp.first_pa[spikes.sweep] + ramp.pa_per_sample[spikes.sweep] * (
+        at - ramp.start
+    ).clip(0)
+    slopes = ramp.pa_per_sample[used] * recording.rate_hz
+    rise = slopes.max() * (ramp.stop - ramp.start) / recording.rate_hz
     from_rest = ~(ramp.first_pa > rise / 10)  # also sweeps in which the ramp has not begun
     early = np.isin(np.arange(len(from_rest)), spikes.sweep[at < ramp.rest])
     unstimulated = np.isin(spikes.sweep, np.arange(used[0])).any()
@@ -130,8 +142,13 @@ def of_ramp(recording: aisid.Recording, spikes: aisid.Spikes, ramp: Ramp) -> ais
     measures = {
         "rheobase_pa": rheobase,
         "resting_mv": estimates.mean(rest, "mV"),
-        "ramp_pa_per_s": aisid.Measure(ramp.pa_per_sample * recording.rate_hz, "pA/s"),
+        "ramp_pa_per_s": aisid.Measure(float(np.median(slopes)), "pA/s"),
     }
+    if np.ptp(slopes) > slopes.max() / 10:
+        warnings.append(
+            f"The ramps rise at {slopes.min():.3g} to {slopes.max():.3g} pA/s, and rheobase "
+            "depends on that. Choose those of one slope with --sweeps."
+        )
     warnings += ["The cell fires at rest, so its resting potential is only a median."] * at_rest
     return _result(recording, spikes, ramp, used, first, measures, warnings)
 

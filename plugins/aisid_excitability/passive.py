@@ -48,8 +48,9 @@ def passive(
 
     # Spikes before the step would leave their after-potentials in its start.
     clear = np.array([max(_CLEAR_MV, _CLEAR_SD * vm[: steps.rest].std()) for vm in sweeps])
+    from_rest = steps.rest == steps.start  # and not from another pulse
     rows = np.full((len(sweeps), 3), np.nan)
-    for i in np.flatnonzero(quiet & (current < 0) & (rest - steady > _CLEAR_MV / 2)):
+    for i in np.flatnonzero(quiet & (current < 0) & (rest - steady > _CLEAR_MV / 2) & from_rest):
         rows[i] = _charging(sweeps[i][steps.start : steps.stop], rest[i], clear[i], per_ms)
     fitted, timed, lowest = rows.T
     time_constant = _time_constant(fitted, timed, warnings)
@@ -58,7 +59,9 @@ def passive(
     sag_mv = (steady - lowest).clip(0)
     sag_ratio = sag_mv / (rest - lowest)
     at = int(np.nan_to_num(np.abs(lowest - _SAG_AT_MV), nan=np.inf).argmin())
-    why = "" if np.isfinite(lowest[at]) else "needs a hyperpolarising step without spikes"
+    why = (
+        "" if np.isfinite(lowest[at]) else "needs a hyperpolarising step from rest, without spikes"
+    )
     # Sag is read from one sweep, so it is as uncertain as Vm is unsteady late in that step.
     doubt = 2 * sweeps[at][(steps.start + steps.stop) // 2 : steps.stop].std()
     ends = (sag_mv[at] + np.array([-doubt, doubt])).clip(0)
@@ -157,7 +160,7 @@ def _charging(vm: Array, rest: float, clear_mv: float, per_ms: float) -> tuple[f
 
 def _time_constant(fitted: Array, timed: Array, warnings: list[str]) -> aisid.Measure:
     if not (usable := np.isfinite(fitted)).any():
-        why = "needs a hyperpolarising step that moves Vm well clear of a quiet baseline"
+        why = "needs a hyperpolarising step from a quiet rest, that moves Vm well clear of it"
         return aisid.Measure(None, "ms", missing=why)
     value, other = float(np.median(fitted[usable])), float(np.median(timed[usable]))
     if abs(other / value - 1) > _METHODS_DIFFER:

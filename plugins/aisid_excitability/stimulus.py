@@ -67,8 +67,9 @@ def find_stimulus(
         return planned, [warning] * bool(channels)
     if not odd_channel and (unanswered := in_channels or in_protocol):
         _require_answer(recording, spikes, unanswered[0])
-    odd = odd_channel or odd_protocol
-    why = f"the current in its {odd} is neither a step nor a ramp" if odd else unknown
+    bare = [channel.name for channel in recording.channels if not channel.unit]
+    why = odd_channel or odd_protocol or unknown
+    why = why or f"no channel is in pA or nA, and {', '.join(bare)} has no unit" * bool(bare)
     why = why or "neither its protocol nor a channel shows a change of current"
     several = len(recording.series) > 1 and "series" not in recording.source.part
     advice = f"Choose one with --series: {', '.join(recording.series)}." if several else _FLAGS
@@ -100,20 +101,21 @@ def _channels(recording: aisid.Recording) -> dict[str, list[Array]]:
 def _recognised(
     recording: aisid.Recording, currents: dict[str, list[Array]]
 ) -> tuple[list[Steps | Ramp], str]:
-    """The steps and ramps among these currents, and the name of any that is something else."""
+    """The steps and ramps among these currents, and what is wrong with any other."""
     found, odd = [], ""
     for origin, sweeps in currents.items():
         try:
             if stimulus := recognise(sweeps, recording.rate_hz, origin):
                 found.append(stimulus)
-        except NoStepError:
-            odd = origin
+        except NoStepError as error:
+            odd = f"the current in its {origin} {error}"
     return found, odd
 
 
 def _agree(one: Steps | Ramp, other: Steps | Ramp, rate_hz: float) -> bool:
     if isinstance(one, Ramp) and isinstance(other, Ramp):
-        return abs(one.pa_per_sample / other.pa_per_sample - 1) <= _AGREE_SHARE
+        steepest = (np.nanmax(ramp.pa_per_sample) for ramp in (one, other))
+        return bool(abs(next(steepest) / next(steepest) - 1) <= _AGREE_SHARE)
     if isinstance(one, Ramp) or isinstance(other, Ramp):
         return False
     apart_ms = 1e3 * max(abs(one.start - other.start), abs(one.stop - other.stop)) / rate_hz

@@ -29,6 +29,7 @@ class Steps(NamedTuple):
     rest: int  # until here, no current flows but the holding current
     holding_pa: float | None = None
     repeated: bool = False  # later steps in the same sweep
+    holding_range_pa: float = 0.0  # between the sweeps
 
 
 class Ramp(NamedTuple):
@@ -37,14 +38,14 @@ class Ramp(NamedTuple):
     start: int
     stop: int
     first_pa: Array  # relative to the holding current; NaN for a sweep without the ramp
-    pa_per_sample: float
+    pa_per_sample: Array
     origin: str
     rest: int
     holding_pa: float
 
 
 class NoStepError(Exception):
-    """The current changes, but not as a step or a ramp."""
+    """The current changes, but not as one family of steps or as a ramp. The message says how."""
 
 
 def recognise(sweeps: Sequence[Array], rate_hz: float, origin: str) -> Steps | Ramp | None:
@@ -65,22 +66,47 @@ def recognise(sweeps: Sequence[Array], rate_hz: float, origin: str) -> Steps | R
     active = evidence[_smoothed(evidence, width) > max(least, evidence.max() / 20)]
     if not active.size:
         return None
-    on = _smoothed(evidence > np.median(active) / 2, width) > 0.5
+    level = np.median(active) / 2 if varying else max(least, evidence.max() / 20)
+    on = _smoothed(evidence > level, width) > 0.5
     runs = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2)
     if not runs.size:
         return None
-    start, stop = (runs[0] if varying else runs[np.diff(runs).argmax()]).tolist()
+    # Where the sweeps are alike, a test pulse is told by being brief.
+    runs = runs if varying else runs[np.diff(runs)[:, 0] > _FLAT * np.diff(runs).max()]
+    start, stop = runs[0].tolist()
     moved = _smoothed(np.abs(change.mean(axis=0)) > max(least, _FLAT * size.max()), width) > 0.5
     # After a brief test pulse Vm recovers; during a long pulse before the step it does not.
     ahead = moved[: max(0, start - width)]
     rest = int(ahead.argmax()) if ahead.size and (ahead.mean() > 0.25 or ahead[-1]) else start
     levels = _levels(sweeps, lead, start, stop, least)
     if start and rest and np.isfinite(levels).sum() > len(whole) / 2:
-        repeated = bool(varying and (np.diff(runs[1:]) > _FLAT * (stop - start)).any())
-        return Steps(start, stop, levels, origin, rest, float(np.median(holding)), repeated)
+        if not varying and len(runs) > 2:
+            raise NoStepError("has many steps in one sweep, where aisid needs one in each")
+        if _of_other_lengths(change, start, stop, width, least):
+            raise NoStepError("has steps of different lengths")
+        repeated = bool((np.diff(runs[1:]) > _FLAT * (stop - start)).any())
+        held = float(np.median(holding)), repeated, float(np.ptp(holding))
+        return Steps(start, stop, levels, origin, rest, *held)
     if ramp := _ramp(sweeps, change.mean(axis=0), moved, rate_hz, origin):
         return ramp
-    raise NoStepError
+    raise NoStepError("is neither a step nor a ramp")
+
+
+def _of_other_lengths(change: Array, start: int, stop: int, width: int, least: float) -> bool:
+    """Whether the current of over a third of the sweeps fails to switch at these very times."""
+
+    def level(first: int, last: int) -> Array:
+        return np.median(change[:, max(0, first) : max(1, last)], axis=1)
+
+    edge = max(1, min(2 * width, (stop - start) // 4))
+    first, last = level(start + edge, start + 2 * edge), level(stop - 2 * edge, stop - edge)
+    size = np.maximum(np.abs(first), np.abs(last))
+    unswitched = np.abs(level(start - 2 * edge, start - edge) - first) < size / 4
+    if stop + 2 * edge <= change.shape[1]:
+        unswitched |= np.abs(level(stop + edge, stop + 2 * edge) - last) < size / 4
+    unswitched |= np.abs(first - last) > size / 2
+    clear = size > max(least, _FLAT * size.max())
+    return bool(unswitched[clear].sum() > max(1, clear.sum() / 3))
 
 
 def _smoothed(values: Array, width: int) -> Array:
@@ -114,10 +140,9 @@ def _ramp(
     lines = np.full((len(sweeps), 2), np.nan)
     for line, sweep in zip(lines, sweeps, strict=True):
         line[:] = np.polyfit(time, sweep[low:high], 1) if len(sweep) >= high else np.nan
-    slope = float(np.median(lines[lines[:, 0] > np.nanmax(lines[:, 0]) / 2, 0]))
     start = max(1, round(low - (high - low) / 8))  # the line ran from 10% to 90%
     holding = float(np.median(next(sweep for sweep in sweeps if len(sweep))[: max(1, start // 8)]))
-    alike = np.abs(lines[:, 0] / slope - 1) < _FLAT
-    first_pa = np.where(alike, lines[:, 0] * start + lines[:, 1] - holding, np.nan)
+    rising = lines[:, 0] > _FLAT / 2 * np.nanmax(lines[:, 0])
+    first_pa = np.where(rising, lines[:, 0] * start + lines[:, 1] - holding, np.nan)
     rest = int(moved[:start].argmax()) if moved[:start].any() else start
-    return Ramp(start, round(high + (high - low) / 8), first_pa, slope, origin, rest, holding)
+    return Ramp(start, round(high + (high - low) / 8), first_pa, lines[:, 0], origin, rest, holding)

@@ -65,3 +65,11 @@ def test_arrays_and_results_beside_recordings_are_not_taken_for_sites(run, cell)
     for _ in range(2):  # the second time, the archive is there too
         done = run("identify", cell, "--json", "--archive", cell / "results.h5")
         assert (done.status, len(done.json["sites"])) == (0, 4)
+
+
+def test_cell_arrays_arrays_of_structures_and_patchmasters_export_hold_sweeps():
+    savemat("cells.mat", {"vm_mv": np.array([VM[0], VM[1, :900]], object), "fs": 2e4})
+    structures = np.array([(vm, 2e4) for vm in VM], [("vm", "O"), ("fs", "O")])
+    savemat("structures.mat", {"sweep": structures})
+    savemat("heka.mat", {f"Trace_1_1_{i + 9}_1": np.c_[TIME_S, VM[i] / 1e3] for i in (2, 0, 1)})
+    assert [described(f"{name}.mat")[0] for name in ("cells", "structures", "heka")] == [2, 3, 3]

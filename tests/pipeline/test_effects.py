@@ -132,3 +132,13 @@ def test_the_averages_and_their_bands_are_exported_as_columns(run):
     assert table["c_a_baseline_lfp_uv"].min() == pytest.approx(-80, abs=3)
     band = table["c_a_TTX_lfp_high_uv"] - table["c_a_TTX_lfp_low_uv"]
     assert band.median() == pytest.approx(2 * 1.98 * 8 / np.sqrt(120), rel=0.15)
+
+
+def test_a_tag_after_which_the_cell_is_silent_ends_the_condition_before_it():
+    silent = sweeps(vm=0 * spike() - 60, rig=RIG)
+    tags = [(119.5, "drug"), (239.5, "TTX")]
+    effect, before, after = aisid.effect(write("a.abf", control(), control(1), silent, tags=tags))
+    assert after.firing_hz.value == pytest.approx(before.firing_hz.value, rel=0.01)
+    assert "does not fire in 'TTX'" in effect.warnings[0]
+    with pytest.raises(aisid.InputError, match="no spikes in the condition 'drug'"):
+        aisid.effect(write("b.abf", control(), silent, tags=tags[:1]))

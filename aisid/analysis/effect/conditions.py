@@ -80,7 +80,7 @@ def _require_each(recording: Recording, spans: Sequence[Span], groups: Array, la
         first_s, last_s = recording.time_s([0, recording.sweep_edges[-1] - 1])
         raise InputError(
             f"{recording.name} {lack} the condition {span}. The file runs from {first_s:.6g} to "
-            f"{last_s:.6g} s; see it with aisid view, and give the spans with --condition."
+            f"{last_s:.6g} s; see it with aisid view. Each condition needs spikes to compare."
         )
 
 

@@ -35,7 +35,8 @@ def _of_the_spikes(average: Average) -> Iterator[str]:
     if blocks_of(average).made_up:
         yield "This is an average from elsewhere, so its intervals rest on its baseline's noise."
     elif (n := average.n_spikes) < ADVISED_SPIKES:
-        yield f"Only {n} spikes were averaged; the method calls for {ADVISED_SPIKES} or more."
+        spikes = f"{n} spikes were" if n > 1 else "one spike was"
+        yield f"Only {spikes} averaged; the method calls for {ADVISED_SPIKES} or more."
 
 
 def _of_the_lfp(average: Average, marks: Landmarks, field: Field) -> Iterator[str]:

@@ -23,6 +23,10 @@ _HIGHEST_REST_MV = -20.0
 _MOST_IN_MEMORY = 1 << 23  # samples of one electrode: 64 MB once they are resampled
 
 
+class ConstantChannelError(InputError):
+    """The channel never changes, so nothing was connected to it."""
+
+
 def named(recording: Recording, choice: int | str, flag: str) -> Channel:
     """A channel by its index or its name; case and spaces do not count."""
     channels = recording.channels
@@ -131,7 +135,7 @@ def choose_lfp(
         )
     lfp = in_memory(lfp) if len(others) > _FEW_CHANNELS and len(lfp) <= _MOST_IN_MEMORY else lfp
     if np.ptp(samples_of(lfp).glimpse) == 0:
-        raise InputError(
+        raise ConstantChannelError(
             f"{recording.name} has a constant LFP ({lfp.name}): the amplifier is clipped or not "
             "connected. Zero its offset and record again."
         )

@@ -122,3 +122,45 @@ def test_a_folder_gives_what_its_files_give_alone_and_a_bad_one_costs_itself(run
     alone = run(command, "study/b.abf", "--json").json
     assert (done.status, len(done.json["results"]), len(done.json["errors"])) == (1, 2, 1)
     assert done.json["results"][1] | {"errors": []} == alone
+
+
+def pulse(start_ms, stop_ms):
+    return (start_ms <= T) & (stop_ms > T)
+
+
+@pytest.mark.parametrize(
+    ("pa", "cause"),
+    [
+        (
+            sum(20 * i * pulse(100 * i, 100 * i + 50) for i in range(1, 6))[None],
+            "many steps in one",
+        ),
+        (np.array([100 * pulse(100, 100 + 2**i * 5) for i in range(7)]), "different lengths"),
+        (np.array([-20 * i * pulse(100, 100 + 60 * i) for i in range(1, 7)]), "lengths|neither"),
+    ],
+)
+def test_steps_that_are_not_one_family_are_refused(pa, cause):
+    with pytest.raises(aisid.InputError, match=cause):
+        measured(membrane(pa), pa)
+
+
+def test_a_prepulse_a_second_step_and_a_change_of_holding_are_named():
+    after_a_pulse = measured(membrane(pa := STEPS - 80 * pulse(50, 100)), pa)
+    assert after_a_pulse.time_constant_ms.value is None
+    assert after_a_pulse.input_resistance_mohm.value == pytest.approx(150, rel=0.01)
+    assert "Another pulse" in str(after_a_pulse.warnings)
+    twice = measured(
+        membrane(pa := np.array([-50 * pulse(50, 200) + 90 * pulse(300, 600)] * 3)), pa
+    )
+    assert twice.tables["steps"]["current_pa"].tolist() == [-50] * 3
+    assert "more than once" in str(twice.warnings)
+    held = measured(membrane(STEPS), STEPS - 50 * (LEVELS > 0)[:, None])
+    assert "holding current changes by 50" in str(held.warnings)
+
+
+def test_ramps_of_several_slopes_each_give_their_own_current():
+    pa = np.outer([0.25, 0.5, 1], (T - 100).clip(0) * (T < 600))
+    vm = membrane(pa, 20) + np.array([train([100 + 100 / s], 640, rest=0) for s in (0.25, 0.5, 1)])
+    found = measured(vm, pa)
+    assert found.rheobase_pa.value == pytest.approx(100, abs=1)
+    assert "250 to 1e+03 pA/s" in str(found.warnings)
