@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.paths import Line
+from aisid_imaging.images.lines import Line
 from aisid_imaging.movies import sampling
 from aisid_imaging.movies.analysis import analyse
 from aisid_imaging.movies.reading import Movie

@@ -40,11 +40,12 @@ def listed(runs: list[dict[str, Any]], name: str) -> str:
 
 def chen() -> None:
     back, forward, wild = "back_um_per_ms", "forward_um_per_ms", axon.PRESETS["wild-type"]
+    wild = replace(wild, arrival="peak")  # as the paper times its model
     finer = {"step_ms": wild.step_ms / 2, "segment_um": wild.segment_um / 2}
     usual, fine, *origins = run(
         wild, {}, finer, *({"ais_start_um": 20, "origin": o} for o in ("soma", "dendrite"))
     )
-    both = [usual, values(axon.PRESETS["app-ps1"])]
+    both = [usual, values(replace(axon.PRESETS["app-ps1"], arrival="peak"))]
     graded = replace(wild, channels="graded", nav12=5000, nav16=5000)
     print(f"Initiation, as a share of the AIS: {usual['initiation_share_of_ais']:.2f}")
     print("Wild type and APP/PS1, back:", listed(both, back), "forward:", listed(both, forward))
@@ -61,15 +62,19 @@ def chen() -> None:
 
 def tian() -> None:
     speed, diameters = "speed_um_per_ms", np.arange(1, 9) / 2
-    thick = run(Tree(), *({"diameter_um": d} for d in diameters))
+    thick = run(Tree(arrival="peak"), *({"diameter_um": d} for d in diameters))
     r = np.corrcoef(np.sqrt(diameters), [found[speed] for found in thick])[0, 1]
     print(f"Diameters of 0.5 to 4 µm: {listed(thick, speed)}; r with the root {r:.5f}")
     print(
         "Rall trees of 1 to 5 levels:",
-        listed(run(Tree(diameter_um=5), *({"levels": n} for n in range(1, 6))), speed),
+        listed(
+            run(Tree(diameter_um=5, arrival="peak"), *({"levels": n} for n in range(1, 6))), speed
+        ),
     )
     fork, fine = run(
-        Tree(), {"levels": 2, "daughters": "equal"}, {"step_ms": 0.005, "segment_um": 2.5}
+        Tree(arrival="peak"),
+        {"levels": 2, "daughters": "equal"},
+        {"step_ms": 0.005, "segment_um": 2.5},
     )
     print(
         "Equal fork, before and after:",

@@ -13,7 +13,7 @@ import tifffile
 
 import aisid
 from aisid_imaging.movies.reading import open_movie
-from aisid_imaging.stains.limits import read_image
+from aisid_imaging.stains.pictures import read_picture
 from aisid_models.abf import write_abf
 from aisid_morphology import reading
 from tests.formats.abf2 import write_abf2
@@ -37,7 +37,7 @@ def write_tiff(path):
         ("a.abf", lambda path: write_abf(path, SWEEPS, 2e4), aisid.read, 140),
         ("a.abf", lambda path: write_abf2(path, SWEEPS, 2e4, tags=[(1, "a")]), aisid.read, 1100),
         ("a.tif", write_tiff, read_movie, 200),
-        ("a.tif", write_tiff, lambda path: read_image(path, "max"), 200),
+        ("a.tif", write_tiff, lambda path: read_picture(path, "max", None), 200),
     ],
 )
 def test_any_field_of_a_header_may_be_huge(name, write, read, header_bytes):

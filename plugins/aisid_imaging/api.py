@@ -17,15 +17,17 @@ from numpy.typing import ArrayLike
 
 import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images import tiff
-from aisid_imaging.images.paths import Paths, gather_lines, path_files
+from aisid_imaging.images import redshirt, tiff
+from aisid_imaging.images.paths import Paths, beside, gather_lines, path_files
 from aisid_imaging.movies import sampling, timing
 from aisid_imaging.movies.analysis import analyse, triggered_average
-from aisid_imaging.movies.conduction import Course, fit_axon
+from aisid_imaging.movies.conduction import Course, along_curves, fit_as_published
+from aisid_imaging.movies.patch import patch_spikes
 from aisid_imaging.movies.reading import open_movie
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.stains import limits
-from aisid_imaging.stains.profiles import read_profiles
+from aisid_imaging.stains.pictures import choose_channels, of_the_soma, on_image, read_picture
+from aisid_imaging.stains.profiles import is_table, read_profiles
 
 File = str | PathLike[str]
 
@@ -48,6 +50,8 @@ def measure_speed(
     shape: str | None = None,
     dataset: str | None = None,
     channel: int | None = None,
+    axes: str | None = None,
+    arrival: Literal["half-rise", "peak"] = "half-rise",
     method: Literal["matched", "published"] = "matched",
     indicator: Literal["brightens", "dims"] | None = None,
     patch: File | None = None,
@@ -66,6 +70,7 @@ def measure_speed(
     """
     _check_choice("shutter", shutter, (None, "global", "centre-out", "top-down"))
     _check_choice("method", method, ("matched", "published"))
+    _check_choice("arrival", arrival, ("half-rise", "peak"))
     _check_choice("indicator", indicator, (None, "brightens", "dims"))
     _check_positive(pixel_um=pixel_um, frame_ms=frame_ms, row_us=row_us, width_px=width_px)
     if shutter in ("centre-out", "top-down") and row_us is None:
@@ -74,7 +79,10 @@ def measure_speed(
         raise aisid.UsageError("--ais should start at 0 µm or more, and end later.")
     source = movie if isinstance(movie, np.ndarray) else Path(movie)
     paths, published = path_files(paths), method == "published"
-    with open_movie(source, shape, dataset, channel) as film, ThreadPoolExecutor() as threads:
+    with (
+        open_movie(source, channel, axes, shape=shape, dataset=dataset) as film,
+        ThreadPoolExecutor() as threads,
+    ):
         name = film.path.name
         if save_average:
             tiff.check_replaceable(Path(save_average), film.path)
@@ -89,12 +97,27 @@ def measure_speed(
             soma=tuple(soma) if soma else None,
             sign={"brightens": 1, "dims": -1}.get(indicator or ""),
             method=method,
+            aspect=film.aspect,
+            arrival=arrival,
             width_px=max(2.0, width_px or (5.0 if published else 7.0)),
             filter_px=float(published) if filter_px is None else max(0.0, filter_px),
         )
+        if arrival == "peak" and (published or settings.frame_ms > timing.FAST_MS):
+            raise aisid.InputError(
+                f"--arrival peak needs the matched method, and frames of {timing.FAST_MS:g} ms or "
+                f"less; those of {name} take {settings.frame_ms:g}."
+            )
+        if vm is not None and not patch and film.path.suffix.lower() in redshirt.SUFFIXES:
+            patch = film.path
         look = sampling.look(film, offset)
-        lines = gather_lines(paths, trace, look.image, name, settings.pixel_um, paths_in_um)
-        known = (_patch_ms(patch, vm) - patch_start_ms) / settings.frame_ms if patch else None
+        lines = gather_lines(
+            paths, trace, look.image, name, settings.pixel_um, paths_in_um, film.aspect
+        )
+        known, vm_trace = (
+            patch_spikes(Path(patch), vm, patch_start_ms, settings.frame_ms, film.shape[0])
+            if patch
+            else (None, None)
+        )
         supplied = _branches(Path(branches), [line.name for line in lines]) if branches else None
         hashed = threads.submit(film.source)  # hashing takes as long as all the rest
         analysis = analyse(
@@ -102,7 +125,8 @@ def measure_speed(
             look,
             lines,
             settings,
-            known_frames=None if known is None else known[(known >= 0) & (known < film.shape[0])],
+            known_frames=known,
+            vm=vm_trace,
             branches=supplied,
             on_progress=on_progress or max,
         )
@@ -134,41 +158,58 @@ def measure_stain(
     projection: Literal["max", "mean"] = "max",
     level: float = 0.1,
     smooth_um: float = 3.0,
+    soma: Sequence[float] | None = None,
+    soma_channel: int = 1,
+    dataset: str | None = None,
 ) -> list[aisid.Result]:
     """Find where the AIS starts and ends: one result for each path and marker.
 
-    `image` is a TIFF, a table from ImageJ's Plot Profile, or an array of rows × columns or of
-    channels × rows × columns. `channels` gives the marker of each channel to measure, counted from
-    1. `paths` and `trace` are as for `measure_speed`.
+    `image` is an image file, a table from ImageJ's Plot Profile, or an array of rows × columns or
+    of channels × rows × columns. `channels` gives the marker of each channel to measure, counted
+    from 1. `paths` and `trace` are as for `measure_speed`; without either, the ROI file of the
+    image's name serves. `soma` is a pixel in the soma, whose area then has a last result.
     """
     _check_choice("projection", projection, ("max", "mean"))
     _check_positive(pixel_um=pixel_um)
     if not 0 < level < 1 or not 0 <= smooth_um < 1e6:
         raise aisid.UsageError("--level should be between 0 and 1, and --smooth-um 0 or more.")
     file = Path("array") if isinstance(image, np.ndarray) else Path(image)
-    if not isinstance(image, np.ndarray) and file.suffix.lower() not in tiff.SUFFIXES:
+    if not isinstance(image, np.ndarray) and is_table(file):
         profiles = read_profiles(file, pixel_um)
         results = [limits.limits(profile, level, smooth_um, file.stem) for profile in profiles]
     else:
-        images, stated_um = limits.read_image(
-            image if isinstance(image, np.ndarray) else file, projection
+        picture = read_picture(
+            image if isinstance(image, np.ndarray) else file, projection, dataset
         )
-        pixel_um = _scale(pixel_um, stated_um, file.name, "pixel size", "--pixel-um")
-        markers = limits.choose_channels(channels or {}, len(images), file.name)
-        guide = images[list(markers)].sum(axis=0)
-        lines = gather_lines(path_files(paths), trace, guide, file.name, pixel_um, paths_in_um)
-        results = [
-            limits.on_image(images[i], line, pixel_um, marker, level, smooth_um)
-            for line in lines
-            for i, marker in markers.items()
-        ]
-        more = {"projection": projection, "pixel_um": pixel_um}
+        size_um = _scale(pixel_um, picture.pixel_um, file.name, "pixel size", "--pixel-um")
+        picture = picture._replace(pixel_um=size_um)
+        markers = choose_channels(channels or {}, len(picture.channels), file.name)
+        drawn = path_files(paths) or ([] if len(trace) else beside(file))
+        results = []
+        if drawn or len(trace) or soma is None:
+            guide = picture.channels[list(markers)].sum(axis=0)
+            lines = gather_lines(
+                drawn, trace, guide, file.name, size_um, paths_in_um, picture.aspect
+            )
+            results = [
+                on_image(picture, i, line, marker, level, smooth_um)
+                for line in lines
+                for i, marker in markers.items()
+            ]
+        if soma is not None:
+            (filled,) = choose_channels({soma_channel: ""}, len(picture.channels), file.name)
+            results.append(of_the_soma(picture, filled, soma))
+        more = {"projection": projection, "pixel_um": size_um, "aspect": picture.aspect}
         results = [replace(result, settings={**result.settings, **more}) for result in results]
     if isinstance(image, np.ndarray):
         source = aisid.Source("array", hashlib.sha256(image.tobytes()).hexdigest())
     else:
         source = aisid.Source.of(file)
-    return [replace(result, inputs=(replace(source, part=result.label),)) for result in results]
+    parts = (" ".join(filter(None, (dataset, result.label))) for result in results)
+    return [
+        replace(r, inputs=(replace(source, part=part),))
+        for r, part in zip(results, parts, strict=True)
+    ]
 
 
 def time_arrivals(brightness: ArrayLike, spike_ms: ArrayLike, frame_ms: float) -> Array:
@@ -178,7 +219,7 @@ def time_arrivals(brightness: ArrayLike, spike_ms: ArrayLike, frame_ms: float) -
     noise. It rises with the spike. `spike_ms` is roughly when each peaks, from its first frame.
     """
     frames = np.asarray(spike_ms, float) / frame_ms
-    return timing.of_traces(np.asarray(brightness, float), frames) * frame_ms
+    return timing.of_traces(np.asarray(brightness, float), frames, frame_ms) * frame_ms
 
 
 def fit_arrivals(
@@ -190,19 +231,20 @@ def fit_arrivals(
 ) -> aisid.Result:
     """The initiation site and the speeds of an axon, from exact arrival times such as a model's.
 
-    The fit is that of `measure_speed`, without intervals. With `earliest`, the spike starts at the
-    earliest arrival in the AIS, and not where the fit is best.
+    The spike starts where it is earliest, and a speed is a segment's length over the time that it
+    takes. With `earliest`, straight lines are fitted from the earliest arrival in the AIS, as in
+    the papers.
     """
     x, times = np.asarray(distance_um, float), np.asarray(arrival_ms, float)
     if x.shape != times.shape or np.count_nonzero((x >= ais_um[0]) & (x <= ais_um[1])) < 3:
         raise aisid.UsageError("Give an arrival for each distance, and three or more in the AIS.")
     twice = np.array([times, times])  # without noise, one resample serves
-    fit = fit_axon(
-        Course(x, twice, np.ones_like(twice), np.ones_like(x)), ais_um, earliest=earliest
-    )
+    if earliest:
+        fit = fit_as_published(Course(x, twice, np.ones_like(twice), np.ones_like(x)), ais_um)
+    else:
+        grid, order = np.linspace(x.min(), x.max(), 2000), x.argsort()
+        fit = along_curves(grid, np.tile(np.interp(grid, x[order], times[order]), (2, 1)), ais_um)
     start = None if fit.initiation_um is None else fit.initiation_um[0]
-    if start is not None and fit.falls_past_bend:
-        start = x[times.argmin()]
     speeds = {f"{name}_um_per_ms": replace(fit.speed(name), interval=None) for name in fit.slowness}
     measures = {"initiation_um": aisid.Measure(start, "µm"), **speeds}
     return aisid.Result(kind="arrivals", label="arrivals", measures=measures)
@@ -224,15 +266,6 @@ def _scale(given: float | None, stated: float | None, name: str, what: str, flag
     if value := given or stated:
         return float(value)
     raise aisid.InputError(f"{name} does not state its {what}, so it has no scale. Give {flag}.")
-
-
-def _patch_ms(file: File, vm: int | str | None) -> Array:
-    recording = aisid.read(file)
-    spikes, starts = aisid.find_spikes(recording, vm=vm), recording.sweep_starts_s
-    if not len(spikes):
-        raise aisid.InputError(f"{recording.name} has no spikes. Leave --patch out, or check --vm.")
-    starts = recording.sweep_edges / recording.rate_hz if starts is None else starts - starts[0]
-    return 1e3 * (starts[spikes.sweep] + spikes.time_s)
 
 
 def _branches(file: Path, names: Sequence[str]) -> dict[str, dict[str, float]]:

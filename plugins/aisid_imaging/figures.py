@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import aisid
+
+_TRIALS, _AROUND_MS = 5, 20.0
 
 
 def movie_figure(movie: aisid.Result, related: Sequence[aisid.Result]) -> Figure | None:
@@ -16,19 +19,28 @@ def movie_figure(movie: aisid.Result, related: Sequence[aisid.Result]) -> Figure
     paths = [r for r in related if r.kind == "speed" and r.inputs[0].sha256 == sha256]
     if not paths:
         return None
-    figure = Figure(figsize=(7, 5.6), layout="constrained")
+    figure = Figure(figsize=(7, 7), layout="constrained")
     figure.suptitle(f"{movie.label}: {movie.n_spikes.value} spikes", fontweight="bold")
-    axes = figure.subplot_mosaic([["map", "map", "traces"], ["time", "speed", "amplitude"]])
-    image = movie.traces["image"]
+    axes = figure.subplot_mosaic(
+        [["map", "map", "traces"], ["time", "speed", "amplitude"], ["trials"] * 3],
+        height_ratios=(2, 2, 1.1),
+    )
+    _trials(axes["trials"], movie)
+    image, aspect = movie.traces["image"], movie.settings.get("aspect", 1)
     rows, columns = image.values.shape
-    extent = tuple(image.step * np.array([-0.5, columns - 0.5, rows - 0.5, -0.5]))
+    extent = tuple(
+        image.step * np.array([-0.5, columns - 0.5, (rows - 0.5) * aspect, -0.5 * aspect])
+    )
     axes["map"].imshow(
         image.values, cmap="gray", extent=extent, vmax=np.quantile(image.values, 0.995)
     )
     latest = max(path.tables["along"]["fitted_ms"].max() for path in paths)
     for i, path in enumerate(paths):
         along, colour = path.tables["along"], f"C{i % 10}"
-        x, where = along["distance_um"], (along["x_px"] * image.step, along["y_px"] * image.step)
+        x, where = (
+            along["distance_um"],
+            (along["x_px"] * image.step, along["y_px"] * image.step * aspect),
+        )
         timed = along.get("monotonic_ms", along["fitted_ms"])
         dots = axes["map"].scatter(*where, c=timed, s=5, cmap="plasma", vmin=0, vmax=latest)
         if (start := path.initiation_um).value is not None:
@@ -71,10 +83,65 @@ def movie_figure(movie: aisid.Result, related: Sequence[aisid.Result]) -> Figure
     return figure
 
 
+def _trials(ax: Axes, movie: aisid.Result) -> None:
+    """The light of the first few spikes, unaveraged, and beside it Vm if that was recorded."""
+    light, spikes_ms = movie.traces["dF/F"], movie.tables.get("_spikes", {}).get("time_ms", [0])
+    span = max(0, spikes_ms[0] - _AROUND_MS), spikes_ms[:_TRIALS][-1] + _AROUND_MS
+    shown = (light.axis >= span[0]) & (light.axis <= span[1])
+    # A frame's light is that of its whole exposure, so it is drawn at the middle of that.
+    ax.plot(light.axis[shown] + light.step / 2, light.values[shown], "k", linewidth=0.6)
+    ax.set(xlabel="Time in the movie (ms)", ylabel="Single trials,\nΔF/F (%)", xlim=span)
+    if vm := movie.traces.get("vm"):
+        beside, shown = ax.twinx(), (vm.axis >= span[0]) & (vm.axis <= span[1])
+        beside.plot(vm.axis[shown], vm.values[shown], color="#D55E00", linewidth=0.6, alpha=0.8)
+        beside.set_ylabel(f"Vm ({vm.unit})", color="#D55E00")
+        beside.spines.right.set_visible(True)
+
+
+def _picture(ax: Axes, result: aisid.Result) -> None:
+    image, aspect = result.traces["image"], result.settings["aspect"]
+    rows, columns = image.values.shape
+    extent = image.step * np.array([-0.5, columns - 0.5, (rows - 0.5) * aspect, -0.5 * aspect])
+    ax.imshow(image.values, cmap="gray", extent=tuple(extent), vmin=0, vmax=255)
+    ax.set(xlabel="µm", ylabel="µm")
+
+
+def soma_figure(soma: aisid.Result) -> Figure:
+    figure = Figure(figsize=(3.4, 3.4), layout="constrained")
+    _picture(ax := figure.subplots(), soma)
+    ax.plot(*soma.tables["_path"].values(), ".", color="#D55E00", markersize=1)
+    ax.set_title(f"Soma: {soma.area_um2}")
+    return figure
+
+
+def _path_on_image(ax: Axes, stain: aisid.Result, colour: str) -> None:
+    _picture(ax, stain)
+    distance_um, x_um, y_um = stain.tables["_path"].values()
+    ax.plot(x_um, y_um, ":", color=colour, linewidth=0.8)
+    ax.plot(x_um[0], y_um[0], "o", color=colour, markerfacecolor="none")
+    for limit in (stain.start_um.value, stain.end_um.value):
+        if limit is not None:
+            ax.plot(
+                *(np.interp(limit, distance_um, own) for own in (x_um, y_um)),
+                "+",
+                color=colour,
+                markersize=9,
+            )
+    ax.set_title(stain.label, fontsize=7)
+
+
 def stain_figure(stains: Sequence[aisid.Result]) -> Figure:
-    """The markers of one file, each with its AIS as a bar."""
-    figure = Figure(figsize=(5, 2.8), layout="constrained")
-    ax = figure.subplots()
+    """The markers of one file, each with its AIS as a bar, and each path on the image."""
+    drawn = [(i, stain) for i, stain in enumerate(stains) if "image" in stain.traces]
+    across, down = min(3, len(drawn)) or 1, -(-len(drawn) // 3)
+    figure = Figure(figsize=(7 if across > 1 else 5, 2.8 + 2.4 * down), layout="constrained")
+    figure.suptitle(stains[0].cell, fontweight="bold")
+    grid = figure.add_gridspec(1 + down, across)
+    ax = figure.add_subplot(grid[0, :])
+    for place, (i, stain) in enumerate(drawn, across):
+        _path_on_image(figure.add_subplot(grid[place]), stain, f"C{i}")
+    if drawn:
+        figure.supxlabel("Circle: the start of the path. Crosses: the ends of the AIS.", size=7)
     for i, stain in enumerate(stains):
         trace = stain.traces["stain"]
         ax.plot(trace.axis, trace.values, color=f"C{i}", label=stain.label)

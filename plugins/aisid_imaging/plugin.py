@@ -27,6 +27,8 @@ def aisid_figure(result: aisid.Result, related: Sequence[aisid.Result]) -> Figur
 
     if result.kind == "movie":
         return figures.movie_figure(result, related)
+    if result.kind == "soma":
+        return figures.soma_figure(result)
     if result.kind == "stain":
         own = [
             r
@@ -53,11 +55,18 @@ def aisid_methods(result: aisid.Result) -> str | None:
         "published": "by correlating splines over a window of 21 pixels, following Chen et al. "
         "(2022, Zool. Res. 43:615)",
     }
+    from aisid_imaging.movies.timing import FAST_MS
+
+    if "arrival" in settings and settings["frame_ms"] <= FAST_MS:
+        timing["matched"] = f"as the {settings['arrival']} of each stretch's own mean spike"
+    speeds = "inverse slopes of time against distance"
+    if "arrival" in settings and settings["method"] == "matched":
+        speeds = "each segment's length over the time that it took, by a fit of time on distance"
     rolling = settings["shutter"] not in (None, "global")
     shutter = f", and corrected for a rolling shutter of {settings['row_us']} µs a row" * rolling
     return (
         f"Movies ({settings['frame_ms']:g} ms a frame, {settings['pixel_um']:g} µm a pixel) were "
         f"corrected for bleaching, and spikes found in the {settings['spikes_from']} recording. "
         f"Arrival times were obtained {timing[settings['method']]}{shutter}. Speeds "
-        "are inverse slopes of time against distance, with 95% intervals from resampling spikes."
+        f"are {speeds}, with 95% intervals from resampling spikes."
     )

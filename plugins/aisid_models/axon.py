@@ -53,7 +53,8 @@ class Axon:
     resistivity_ohm_cm: float = 300.0
     resistance_ohm_cm2: float = 10_000.0
     celsius: float = 20.0
-    frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 uses its peak
+    frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 times it exactly
+    arrival: Literal["half-rise", "peak"] = "half-rise"  # the moment that is timed exactly
     segment_um: float = 0.5
     step_ms: float = 0.005
 
@@ -65,7 +66,7 @@ class Axon:
         return simulate(_cables(self), Stimulus(stimulus), self.celsius, self.step_ms)
 
     def result(self, spike: Spike) -> aisid.Result:
-        return axon_result(spike, self.ais_um, self.frame_ms)
+        return axon_result(spike, self.ais_um, self.frame_ms, self.arrival)
 
 
 PRESETS = {
@@ -188,9 +189,11 @@ def _cables(p: Axon) -> list[Cable]:
     return cables
 
 
-def axon_result(spike: Spike, ais_um: tuple[float, float], frame_ms: float) -> aisid.Result:
-    course = measuring.course(spike, "axon", frame_ms, ais_um[1] + _TIMED_UM)
-    fit = fit_arrivals(course.distance_um, course.arrival_ms, ais_um, earliest=not frame_ms)
+def axon_result(
+    spike: Spike, ais_um: tuple[float, float], frame_ms: float, arrival: str
+) -> aisid.Result:
+    course = measuring.course(spike, "axon", frame_ms, arrival, ais_um[1] + _TIMED_UM)
+    fit = fit_arrivals(course.distance_um, course.arrival_ms, ais_um, earliest=arrival == "peak")
     names = {"ais_back": "back", "ais_forward": "forward", "axon": "axon", "dendrite": "stem"}
     start = fit.initiation_um.value
     share = None if start is None else (start - ais_um[0]) / (ais_um[1] - ais_um[0])

@@ -67,7 +67,7 @@ class Dopamine:
 
     def result(self, spike: Spike) -> aisid.Result:
         parts, ais_um = self._parts
-        result = axon_result(spike, ais_um, 0)
+        result = axon_result(spike, ais_um, 0, "half-rise")
         more = {
             "initiation_um": result.initiation_um,
             "firing_hz": aisid.Measure(1e3 / (spike.interval_ms or np.nan), "Hz"),

@@ -33,12 +33,22 @@ def peak_ms(vm_mv: Array) -> Array:
     )
 
 
+def half_rise_ms(vm_mv: Array) -> Array:
+    """When each trace last rises half-way to its peak, from where it stood 5 ms earlier."""
+    rest = vm_mv[:, np.abs(TIME_MS + 5) <= 1].mean(axis=1)
+    times = []
+    for vm, level in zip(vm_mv, (rest + vm_mv.max(axis=1)) / 2, strict=True):
+        below = np.flatnonzero(vm[: vm.argmax()] < level).max(initial=0)
+        times.append(np.interp(level, vm[below : below + 2], TIME_MS[below : below + 2]))
+    return np.array(times)
+
+
 def camera_ms(vm_mv: Array, frame_ms: float) -> Array:
     """What `aisid speed` finds in a movie without noise.
 
-    A spike changes shape as it runs, so this is not the time of its peak.
+    A spike changes shape as it runs, so with slow frames this is not the time of its half-rise.
     """
-    phases, before = np.linspace(-0.5, 0.5, 16, endpoint=False), max(6, round(1.5 / frame_ms))
+    phases, before = np.linspace(-0.5, 0.5, 16, endpoint=False), max(6, round(5 / frame_ms))
     edges_ms = (np.arange(2 * before + 2) - before - phases[:, None]) * frame_ms
     gathered = CubicSpline(TIME_MS, np.cumsum(vm_mv, axis=1) * _STEP_MS / frame_ms, axis=1)
     signal = np.diff(gathered(edges_ms), axis=-1).transpose(1, 2, 0)
@@ -58,13 +68,16 @@ class Course(NamedTuple):
         return aisid.Measure(1 / slowness, "µm/ms")
 
 
-def course(spike: Spike, neurite: str, frame_ms: float, reach_um: float = np.inf) -> Course:
+def course(
+    spike: Spike, neurite: str, frame_ms: float, arrival: str, reach_um: float = np.inf
+) -> Course:
     """Measure the spike along a neurite, on an even grid that does not depend on the segments."""
     own = spike.neurites[neurite]
     own = own[spike.distance_um[own] <= reach_um]
     vm, x = spike.vm_mv[own], spike.distance_um[own]
     grid = np.linspace(0, x[-1], _POINTS)
-    measured = camera_ms(vm, frame_ms) if frame_ms else peak_ms(vm), vm.max(axis=1) - vm[:, 0]
+    exact_ms = peak_ms if arrival == "peak" else half_rise_ms
+    measured = camera_ms(vm, frame_ms) if frame_ms else exact_ms(vm), vm.max(axis=1) - vm[:, 0]
     return Course(grid, *(CubicSpline(x, values)(grid) for values in measured))
 
 

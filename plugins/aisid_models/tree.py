@@ -36,7 +36,8 @@ class Tree:
     sodium: float = 100.0
     potassium: float = 100.0
     celsius: float = 20.0
-    frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 uses its peak
+    frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 times it exactly
+    arrival: Literal["half-rise", "peak"] = "half-rise"  # the moment that is timed exactly
     segment_um: float = 5.0
     step_ms: float = 0.01
 
@@ -66,7 +67,7 @@ class Tree:
         return simulate(cables, command, self.celsius, self.step_ms)
 
     def result(self, spike: Spike) -> aisid.Result:
-        course = measuring.course(spike, "dendrite", self.frame_ms)
+        course = measuring.course(spike, "dendrite", self.frame_ms, self.arrival)
         heights, fork_um = course.height_mv, self.length_um / self.levels
         measures = {
             "speed_um_per_ms": course.speed(*_MIDDLE * self.length_um),

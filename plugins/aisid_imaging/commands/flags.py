@@ -51,3 +51,6 @@ PathsInUm = Annotated[
 PixelUm = Annotated[
     float | None, option("The size of a pixel, if the file does not state it.", "Camera", "UM")
 ]
+Dataset = Annotated[
+    str | None, option("The image to read, in a file that holds several.", "Camera", "NAME")
+]

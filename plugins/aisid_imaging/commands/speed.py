@@ -9,6 +9,7 @@ import typer
 import aisid
 import aisid_imaging
 from aisid_imaging.commands.flags import (
+    Dataset,
     Paths,
     PathsInUm,
     PixelUm,
@@ -24,7 +25,7 @@ def speed(
     movie: Annotated[
         Path,
         typer.Argument(
-            help="The movie: a TIFF, a folder of TIFFs, or a .bin, .npy or HDF5 file.",
+            help="The movie: a TIFF or a folder of them, a microscope's own file, or an array.",
             metavar="MOVIE",
         ),
     ],
@@ -43,7 +44,8 @@ def speed(
     soma: Annotated[
         str | None,
         option(
-            "A circle on the soma, in pixels. Amplitudes are given relative to it.",
+            "A circle on the soma, in pixels. Amplitudes are given relative to it, and its area "
+            "is measured.",
             "Paths",
             "X,Y,RADIUS",
         ),
@@ -96,13 +98,19 @@ def speed(
         str | None,
         option("The size of each frame in a headerless .bin movie.", "Camera", "ROWSxCOLUMNS"),
     ] = None,
-    dataset: Annotated[
-        str | None, option("The dataset that holds the movie in an HDF5 file.", "Camera", "NAME")
+    dataset: Dataset = None,
+    axes: Annotated[
+        str | None,
+        option(
+            "The order of the movie's axes, as in YXT, if the file does not state it.",
+            "Camera",
+            "LETTERS",
+        ),
     ] = None,
     channel: Annotated[
         int | None,
         option(
-            "The channel that holds the movie in a TIFF with several, counted from 1.",
+            "The channel that holds the movie in a file with several, counted from 1.",
             "Camera",
             "N",
         ),
@@ -116,6 +124,15 @@ def speed(
             "METHOD",
         ),
     ] = "matched",
+    arrival: Annotated[
+        Literal["half-rise", "peak"],
+        option(
+            "Which moment of the spike to time: half-rise (the default), or with fast frames "
+            "its peak.",
+            "Analysis",
+            "MOMENT",
+        ),
+    ] = "half-rise",
     indicator: Annotated[
         Literal["brightens", "dims"] | None,
         option(
@@ -137,7 +154,12 @@ def speed(
         option("The time in the --patch recording at which the movie starts.", "Analysis", "MS"),
     ] = 0.0,
     vm: Annotated[
-        str | None, option("The Vm channel of the --patch recording.", "Analysis", "CH")
+        str | None,
+        option(
+            "The Vm channel of the --patch recording, or of a RedShirt movie's own inputs.",
+            "Analysis",
+            "CH",
+        ),
     ] = None,
     width_px: Annotated[
         float | None,
@@ -186,6 +208,8 @@ def speed(
             shape=shape,
             dataset=dataset,
             channel=channel,
+            axes=axes,
+            arrival=arrival,
             method=method,
             indicator=indicator,
             patch=patch,
@@ -230,5 +254,7 @@ def _document(results: Sequence["aisid.Result"]) -> dict[str, Any]:
         return rows
 
     movie, *paths = results
-    described = [path.as_dict() | {"segments": segments(path)} for path in paths]
+    described = [
+        path.as_dict() | {"segments": segments(path), "along": path.rows("along")} for path in paths
+    ]
     return movie.as_dict() | {"paths": described, "pairs": movie.rows("pairs")}

@@ -1,19 +1,36 @@
 """`aisid stain`."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 import aisid
 import aisid_imaging
-from aisid_imaging.commands.flags import Paths, PathsInUm, PixelUm, Traces, option, trace_ends
+from aisid_imaging.commands.flags import (
+    Dataset,
+    Paths,
+    PathsInUm,
+    PixelUm,
+    Traces,
+    numbers,
+    option,
+    trace_ends,
+)
 
 
 @aisid.with_output
 def stain(
-    file: Annotated[
-        Path, typer.Argument(help="A TIFF, or a table from ImageJ's Plot Profile.", metavar="FILE")
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            help="Images, tables from ImageJ's Plot Profile, or folders of images that each have "
+            "an ROI file of their name.",
+            metavar="PATH...",
+        ),
     ],
     path: Paths = None,
     trace: Traces = None,
@@ -44,6 +61,17 @@ def stain(
         float,
         option("The width of the sliding mean along the path. The default is 3.", "Analysis", "UM"),
     ] = 3.0,
+    soma: Annotated[
+        str | None, option("A pixel in the soma, whose area is then measured.", "Paths", "X,Y")
+    ] = None,
+    soma_channel: Annotated[
+        int,
+        option("The channel that fills the soma, counted from 1. The default is 1.", "Camera", "N"),
+    ] = 1,
+    dataset: Dataset = None,
+    jobs: Annotated[
+        int, typer.Option(help="How many images to analyse at the same time.", min=1, metavar="N")
+    ] = 1,
     *,
     output: aisid.Output,
 ) -> None:
@@ -54,11 +82,11 @@ def stain(
     markers = {}
     for number, _, marker in (text.partition("=") for text in channel or ()):
         if not number.strip().isdecimal():
-            raise aisid.InputError(f"{file.name} has no channel {number!r}. Give its number.")
+            raise aisid.InputError(f"{files[0].name} has no channel {number!r}. Give its number.")
         markers[int(number)] = marker.strip()
-    results = aisid_imaging.measure_stain(
-        file,
-        path or (),
+    measure: Callable[[Path], list[aisid.Result]] = partial(
+        aisid_imaging.measure_stain,
+        paths=path or (),
         trace=trace_ends(trace),
         paths_in_um=path_um,
         pixel_um=pixel_um,
@@ -66,5 +94,46 @@ def stain(
         projection=projection,
         level=level,
         smooth_um=smooth_um,
+        soma=numbers(soma, 2, "--soma X,Y") if soma else None,
+        soma_channel=soma_channel,
+        dataset=dataset,
     )
-    output.report(results, lambda results: {"paths": [result.as_dict() for result in results]})
+    images = _images(files, output)
+    if images == files and len(files) == 1:
+        return output.report(measure(files[0]), _document)
+    if path or trace or soma:
+        raise aisid.UsageError(
+            "--path, --trace and --soma are for one image. In a folder, each has the ROI file "
+            "of its name."
+        )
+    each = [result for results in output.each(measure, images, jobs) for result in results]
+    return output.report(
+        [replace(r, cell=_cell_of(Path(r.inputs[0].path), images, output)) for r in each], _document
+    )
+
+
+def _images(paths: list[Path], output: aisid.Output) -> list[Path]:
+    from aisid_imaging.images.opening import STILLS
+
+    found: list[Path] = []
+    for path in paths:
+        with output.attempt():
+            own = aisid.find_files(path, STILLS)
+            # PNG files beside a microscope's own are figures or previews.
+            originals = [
+                file for file in own if file.suffix.lower() not in (".png", ".jpg", ".jpeg")
+            ]
+            found += (originals or own) if path.is_dir() else own
+    return list(dict.fromkeys(found))
+
+
+def _cell_of(image: Path, images: list[Path], output: aisid.Output) -> str:
+    """Each image is a cell of its name, unless --cell, a sheet or a folder of its own names it."""
+    named, folder = output.cell_of(image), image.resolve().parent
+    shared = sum(other.resolve().parent == folder for other in images) > 1
+    return image.stem if shared and named == folder.name and not output.cell else named
+
+
+def _document(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+    stains, somas = ([r.as_dict() for r in results if r.kind == kind] for kind in ("stain", "soma"))
+    return {"paths": stains, "somas": somas}

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 import aisid
 import aisid_morphology
 from aisid_imaging.estimates import Array
+from aisid_imaging.images.lines import Line, smoothed
+from aisid_imaging.images.opening import SUFFIXES as IMAGES
+from aisid_imaging.images.tracing import trace
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, ArrayLike]
 
-_STEP_PX = 0.1
-_SUFFIXES = (".roi", ".zip", ".swc", ".csv")
+SUFFIXES = (".roi", ".zip", ".swc", ".csv")
 _NAMES = [
     word + suffix
     for word in ("path", "name", "branch", "neurite", "roi", "line", "label")
@@ -29,40 +28,24 @@ _NAMES = [
 ]
 
 
-@dataclass(frozen=True, eq=False)
-class Line:
-    name: str
-    corners: Array  # points × (x, y)
-    in_um: bool | None = None  # None unless its file states the unit
-
-    @cached_property
-    def along_px(self) -> Array:
-        return np.r_[0, np.cumsum(np.hypot(*np.diff(self.corners, axis=0).T))]
-
-    def at(self, along_px: Array) -> Array:
-        return np.column_stack([np.interp(along_px, self.along_px, c) for c in self.corners.T])
-
-    def fine(self) -> tuple[Array, Array]:
-        """Distances along the line in small steps, and the points there."""
-        along = np.linspace(0, self.along_px[-1], int(self.along_px[-1] / _STEP_PX) + 2)
-        return along, self.at(along)
-
-    def across(self, image: Array, along_px: Array, offsets_px: Array) -> Array:
-        """The image on lines at right angles to this one: distances × offsets."""
-        heading = self.at(along_px + 2) - self.at(along_px - 2)
-        normal = heading[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*heading.T), 1e-9)[:, None]
-        x, y = (self.at(along_px)[:, None] + normal[:, None] * offsets_px[:, None]).transpose(
-            2, 0, 1
-        )
-        return ndimage.map_coordinates(image.astype(float), (y, x), order=1, mode="nearest")
-
-
 def path_files(paths: Paths) -> list[Path] | Mapping[str, ArrayLike]:
     """Expand folders and wildcards. Paths that are given as points stay as they are."""
     if isinstance(paths, Mapping):
         return paths
     listed = [paths] if isinstance(paths, str | PathLike) else paths
-    return [file for path in listed for file in aisid.find_files(path, _SUFFIXES)]
+    return [file for path in listed for file in aisid.find_files(path, SUFFIXES)]
+
+
+def beside(image: Path) -> list[Path]:
+    """The file of paths that lies beside an image and has its name, if there is one."""
+    stem = image.stem.casefold().removesuffix(".ome")
+    names = (stem, f"{stem}.ome", image.name.casefold(), f"{stem}_roiset", f"roiset_{stem}")
+    near = (
+        [file for file in image.parent.iterdir() if file.stem.casefold() in names]
+        if image.is_file()
+        else []
+    )
+    return [file for suffix in SUFFIXES for file in near if file.suffix.lower() == suffix][:1]
 
 
 def gather_lines(
@@ -72,6 +55,7 @@ def gather_lines(
     name: str,
     pixel_um: float,
     um: bool,
+    aspect: float = 1.0,
 ) -> list[Line]:
     """The lines of `paths`, then those traced between `ends`; all on the image.
 
@@ -81,19 +65,27 @@ def gather_lines(
         given = [Line(str(label), _points(points, label)) for label, points in paths.items()]
     else:
         given = [line for file in paths for line in read_lines(file)]
+    sizes = np.array([pixel_um, pixel_um * aspect])
     lines = [
-        Line(n.name, n.corners / pixel_um if (um if n.in_um is None else n.in_um) else n.corners)
+        Line(
+            n.name,
+            n.corners / (sizes if (um if n.in_um is None else n.in_um) else 1),
+            aspect=aspect,
+        )
         for n in given
     ]
     for i, pair in enumerate(ends, 1):
-        points = Line(f"trace {i}", np.reshape(np.asarray(pair, float), (2, 2)))
-        lines.append(trace(_checked(points, image, name), image))
+        points = Line(f"trace {i}", np.reshape(np.asarray(pair, float), (2, 2)), aspect=aspect)
+        lines.append(trace(_checked(points, image, name), image, pixel_um))
     if not lines:
-        raise aisid.InputError(f"{name} needs a path: give --path FILE, or --trace X,Y:X,Y.")
+        raise aisid.InputError(
+            f"{name} needs a path: give --path FILE or --trace X,Y:X,Y. For a stain, an ROI "
+            "file of its name beside it serves too."
+        )
     names = [line.name for line in lines]
     unique = [n if names.count(n) == 1 else f"{n} ({i + 1})" for i, n in enumerate(names)]
     return [
-        _checked(Line(n, line.corners), image, name) for n, line in zip(unique, lines, strict=True)
+        _checked(replace(line, name=n), image, name) for n, line in zip(unique, lines, strict=True)
     ]
 
 
@@ -121,6 +113,8 @@ def _checked(line: Line, image: Array, name: str) -> Line:
 def read_lines(path: Path) -> list[Line]:
     if not path.is_file():
         raise aisid.InputError(f"{path} is not a file. Check the name.")
+    if path.suffix.lower() in IMAGES:
+        raise aisid.InputError(f"{path.name} is an image, not a path. Draw one on it in ImageJ.")
     read = {".roi": _roi, ".zip": _roi, ".swc": _swc}.get(path.suffix.lower(), _table)
     if not (lines := read(path)):
         raise aisid.InputError(f"{path.name} holds no line. Draw a straight or segmented one.")
@@ -140,24 +134,17 @@ def _roi(path: Path) -> list[Line]:
             line = Line(shape.name or path.stem, np.array(shape.coordinates(), float))
             if shape.options & roifile.ROI_OPTIONS.SPLINE_FIT:
                 line = _spline(line)
-            lines.append(_smoothed(line, 1.5) if kind == "FREELINE" else line)
+            lines.append(smoothed(line, 1.5) if kind == "FREELINE" else line)
     return lines
 
 
 def _spline(line: Line) -> Line:
     from scipy.interpolate import CubicSpline
 
-    along, kept = np.unique(line.along_px, return_index=True)
+    # ImageJ spaces the nodes by the square roots of the distances between them.
+    along, kept = np.unique(np.r_[0, np.cumsum(np.sqrt(np.diff(line.along_px)))], return_index=True)
     curve = CubicSpline(along, line.corners[kept], bc_type="natural")
-    return Line(line.name, curve(np.linspace(0, along[-1], int(along[-1]) + 2)))
-
-
-def _smoothed(line: Line, sigma_px: float) -> Line:
-    """Smooth a line, since a staircase of pixels is up to 8% longer than what it follows."""
-    points = line.at(np.linspace(0, line.along_px[-1], int(line.along_px[-1]) + 2))
-    pad = int(4 * sigma_px) + 1
-    padded = np.pad(points, ((pad, pad), (0, 0)), "reflect", reflect_type="odd")  # ends stay put
-    return Line(line.name, ndimage.gaussian_filter1d(padded, sigma_px, axis=0)[pad:-pad])
+    return Line(line.name, curve(np.linspace(0, along[-1], 2 * int(line.along_px[-1]) + 2)))
 
 
 def _swc(path: Path) -> list[Line]:
@@ -213,33 +200,3 @@ def _doubles_back(line: Line) -> Array | None:
     sharp = np.abs(np.angle(steps[1:] * steps[:-1].conj())) > np.radians(135)
     back = np.flatnonzero(sharp & (np.abs(steps[1:]) > np.hypot(*np.ptp(line.corners, axis=0)) / 3))
     return line.corners[back[0] + 1] if back.size else None
-
-
-def trace(ends: Line, image: Array) -> Line:
-    """The brightest way between two points, by Dijkstra's method."""
-    from scipy import sparse
-
-    smooth = ndimage.gaussian_filter(image.astype(float), 1.0)
-    light = np.clip(smooth - np.median(smooth), 0, None)
-    cost = (light / (np.quantile(light, 0.99) or 1) + 0.02) ** -2  # 2500 times more in the dark
-    index = np.arange(image.size).reshape(image.shape)
-    pairs: list[tuple[Any, ...]] = [
-        (index[:, :-1], index[:, 1:], 1.0),
-        (index[:-1], index[1:], 1.0),
-        (index[:-1, :-1], index[1:, 1:], np.sqrt(2)),
-        (index[:-1, 1:], index[1:, :-1], np.sqrt(2)),
-    ]
-    a, b = (np.concatenate([pair[i].ravel() for pair in pairs]) for i in (0, 1))
-    steps = np.concatenate([np.full(pair[0].size, pair[2]) for pair in pairs])
-    graph = sparse.csr_array((steps * (cost.flat[a] + cost.flat[b]), (a, b)), (image.size,) * 2)
-    x, y = ends.corners.round().astype(int).T
-    start, node = np.take(
-        index, y.clip(0, len(image) - 1) * image.shape[1] + x.clip(0, image.shape[1] - 1)
-    )
-    _, previous = sparse.csgraph.dijkstra(graph, False, start, return_predecessors=True)
-    way = [node]
-    while way[-1] != start:
-        way.append(previous[way[-1]])
-    return _smoothed(
-        Line(ends.name, np.column_stack(np.unravel_index(way[::-1], image.shape))[:, ::-1]), 2.5
-    )

@@ -10,10 +10,11 @@ import numpy as np
 import aisid
 from aisid_imaging.estimates import Array
 from aisid_imaging.images import cross_section
-from aisid_imaging.images.paths import Line
-from aisid_imaging.movies import dendrites, sampling, timing
-from aisid_imaging.movies.conduction import Course, Fit, fit_axon, fit_whole
+from aisid_imaging.images.lines import Line
+from aisid_imaging.movies import dendrites, reshaping, sampling, timing
+from aisid_imaging.movies.conduction import Course, Fit, fit_as_published, fit_axon, fit_whole
 from aisid_imaging.movies.events import find_events
+from aisid_imaging.movies.folding import half_width
 from aisid_imaging.movies.reading import Movie
 from aisid_imaging.movies.results import movie_result, path_result, waveforms
 from aisid_imaging.movies.settings import Settings
@@ -35,6 +36,7 @@ def analyse(
     known_frames: Array | None = None,
     branches: Mapping[str, Mapping[str, float]] | None = None,
     on_progress: Callable[[int, int], object] = max,
+    vm: aisid.Trace | None = None,
 ) -> Analysis:
     """Find the movie's spikes, time them along each line, and fit their speeds.
 
@@ -44,13 +46,15 @@ def analyse(
     stretches = sampling.divide(
         image, lines, s.soma, width_px=s.width_px, filter_px=s.filter_px, weighted=matched
     )
-    light = sampling.sample(movie, stretches, s.offset, on_progress)
+    light = sampling.sample(movie, stretches, s.offset, first_look.reference, on_progress)
     events = find_events(
         light, stretches, s.frame_ms, movie.path.name, sign=s.sign, known=known_frames
     )
     del light
     seen = (
-        timing.matched_filter(events, stretches, known_frames is None)
+        timing.matched_filter(
+            events, stretches, known_frames is None, s.frame_ms, s.arrival == "peak"
+        )
         if matched
         else timing.published(events, stretches)
     )
@@ -65,6 +69,9 @@ def analyse(
         )
         for own in owns
     ]
+    doubts = [""] * len(courses)
+    for i, own in enumerate(owns if seen.unexplained is not None else ()):
+        courses[i], doubts[i] = reshaping.allowed_for(courses[i], seen, own, s.frame_ms)
     fits = [
         _fit(course, s, line) if i == 0 else fit_whole(course)
         for i, (course, line) in enumerate(zip(courses, lines, strict=True))
@@ -74,7 +81,7 @@ def analyse(
     fits = [replace(fit, fitted_ms=fit.fitted_ms - zero_ms) for fit in fits]
     forks, soma = dendrites.forks(lines), seen.amplitude[:, -1] if s.soma else None
 
-    results = []
+    results, drawn = [], timing.resampling(len(events.first))
     for i, (line, own) in enumerate(zip(lines, owns, strict=True)):
         result = path_result(line.name, courses[i], fits[i], stretches.xy[own], s)
         span = (0.1 * line.along_px[-1], 0.9 * line.along_px[-1])  # clear of the soma and of forks
@@ -83,13 +90,25 @@ def analyse(
         measures = {
             **result.measures,
             **_as_dendrite(i, courses, fits[i], forks, soma, s.pixel_um),
+            "half_width_ms": half_width(
+                events.signal[:, :, own],
+                seen.zero[:, own],
+                events.rest[:, own],
+                seen.weight[own],
+                drawn,
+                s.frame_ms,
+            ),
             "diameter_um": cross_section.as_measure(diameter),
             **{k: aisid.Measure(v, "µm" * k.endswith("diameter_um")) for k, v in supplied.items()},
         }
+        measures = reshaping.withheld(measures) if doubts[i] and not fits[i].real else measures
         parent = {"parent": lines[fork.parent].name} if (fork := forks[i]) else {}
         shapes = {"waveforms": waveforms(events, own, stretches.rest[own], s.frame_ms)}
         findings, traces = {**result.findings, **parent}, {**result.traces, **shapes}
-        results.append(replace(result, findings=findings, measures=measures, traces=traces))
+        warnings = (*line.warnings, *result.warnings, *filter(None, [doubts[i]]))
+        results.append(
+            replace(result, findings=findings, measures=measures, traces=traces, warnings=warnings)
+        )
 
     whole = {
         i: fit.slowness["whole"]
@@ -102,7 +121,7 @@ def analyse(
         whole,
         {i: results[i].diameter_um.value for i in whole},
     )
-    summary = movie_result(movie, first_look, events, seen.spike_times, pairs, s)
+    summary = movie_result(movie, first_look, events, seen.spike_times, pairs, s, vm)
     settings = asdict(s) | {"spikes_from": "movie" if known_frames is None else "patch"}
     before = int(np.round(events.time).max())
     return Analysis(
@@ -143,7 +162,7 @@ def _fit(course: Course, s: Settings, line: Line) -> Fit:
             f"The AIS, {start:g} to {end:g} µm, is not on path {line.name}, which is "
             f"{line.along_px[-1] * s.pixel_um:.3g} µm long. Check --ais and --pixel-um."
         )
-    return fit_axon(course, s.ais_um, earliest=s.method == "published")
+    return (fit_as_published if s.method == "published" else fit_axon)(course, s.ais_um)
 
 
 def triggered_average(movie: Movie, analysis: Analysis) -> Array:

@@ -5,21 +5,22 @@ Time is fitted against distance and the slope inverted: distance is exact, and t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 import aisid
 from aisid_imaging import estimates
 from aisid_imaging.estimates import Array
+from aisid_imaging.movies.curves import fitted_curves
 
 _GRID = 150  # places tried for the initiation site
+_FINE = 600  # points of a fitted curve
 _FEWEST = 3  # stretches in a segment
 _DENDRITE_UM = 10.0  # an AIS that starts farther out leaves room to time what lies before it
 # A fit must stand this many SD from none, over its resamples. That leaves room for having tried
 # many initiation sites: a path without delays passes about once in a thousand.
 _REAL_SD = 4.0
-_POOR_FIT = 3.0  # mean squared residual over its variance; chance gives about 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +49,7 @@ class Fit:
     fitted_ms: Array
     real: bool  # there are delays along the path
     outward: bool = True
-
-    @property
-    def falls_past_bend(self) -> bool:
-        """Whether arrival times still fall on one side of the bend fitted in the AIS.
-
-        That happens where a spike changes its shape. It then starts not at the bend, but farther
-        on.
-        """
-        return any(self.slowness.get(side, [0])[0] < 0 for side in ("ais_back", "ais_forward"))
+    smooth: bool = False  # the arrivals make a bowl, and not straight lines
 
     def speed(self, name: str) -> aisid.Measure:
         if np.isnan(self.slowness[name][0]):
@@ -68,11 +61,43 @@ class Fit:
         )
 
 
-def fit_axon(course: Course, ais_um: tuple[float, float], *, earliest: bool = False) -> Fit:
-    """A line that bends at the initiation site and at both ends of the AIS.
+def fit_axon(course: Course, ais_um: tuple[float, float]) -> Fit:
+    """The spike starts where the fitted curve is earliest, which may lie outside the AIS."""
+    x = course.distance_um
+    grid = np.linspace(x[0], x[-1], _FINE)
+    curves, smooth = fitted_curves(x, course.time_ms, course.weight, grid, ais_um)
+    fitted_ms = np.interp(x, grid, curves[0])
+    fit = along_curves(grid, curves, ais_um, _FEWEST * float(np.median(np.diff(x))))
+    real = _stands_out(course, fitted_ms)
+    origin = fit.initiation_um if real else None
+    return replace(fit, initiation_um=origin, fitted_ms=fitted_ms, real=real, smooth=smooth)
 
-    The site is where that fits best or, as in the papers, at the `earliest` arrival.
-    """
+
+def along_curves(
+    grid: Array, curves: Array, ais_um: tuple[float, float], shortest_um: float = 0.0
+) -> Fit:
+    """Read the start, and each segment's mean slowness, off draws of a curve on an even grid."""
+    origin = grid[curves.argmin(axis=1)]
+    start, end = (np.full(len(curves), np.clip(limit, grid[0], grid[-1])) for limit in ais_um)
+    ways = {  # from where to where the spike runs
+        "ais_back": (origin.clip(start, end), start),
+        "ais_forward": (origin.clip(start, end), end),
+        "axon": (np.maximum(origin, end), 0 * end + grid[-1]),
+    }
+    if ais_um[0] >= _DENDRITE_UM:
+        ways["dendrite"] = (np.minimum(origin, start), 0 * start + grid[0])
+    slowness, spans = {}, {}
+    for name, ends in ways.items():
+        first, last = (np.array([*map(np.interp, at, [grid] * len(at), curves)]) for at in ends)
+        length_um = np.abs(ends[1] - ends[0])
+        slowness[name] = (last - first) / np.maximum(length_um, grid[1] - grid[0])
+        slowness[name] *= 1 if length_um[0] > shortest_um else np.nan
+        spans[name] = (min(at[0] for at in ends), max(at[0] for at in ends))
+    return Fit(origin, slowness, spans, curves[0], True)
+
+
+def fit_as_published(course: Course, ais_um: tuple[float, float]) -> Fit:
+    """Straight lines that bend at the earliest arrival in the AIS, and at both its ends."""
     x, (start, end) = course.distance_um, ais_um
     inside = x[(x >= start) & (x <= end)]
 
@@ -84,10 +109,10 @@ def fit_axon(course: Course, ais_um: tuple[float, float], *, earliest: bool = Fa
             "dendrite": np.maximum(start - x, 0),
         }
 
-    origins = inside if earliest else np.linspace(inside[0], inside[-1], _GRID)
+    origins = inside
     designs = [np.column_stack([np.ones_like(x), *design(origin).values()]) for origin in origins]
-    slopes, misfit, fitted = _fits(course, designs)
-    best = course.time_ms[:, np.isin(x, inside)].argmin(axis=1) if earliest else misfit.argmin(0)
+    slopes, _, fitted = _fits(course, designs)
+    best = course.time_ms[:, np.isin(x, inside)].argmin(axis=1)
     chosen = slopes[best, 1:, np.arange(len(best))]
     origin = origins[best[0]]
     spans = {"ais_back": (start, origin), "ais_forward": (origin, end), "axon": (end, x[-1])}
@@ -109,13 +134,16 @@ def fit_whole(course: Course) -> Fit:
     spans, ones = {"whole": (0.0, x[-1])}, np.ones_like(x)
     (line,), _, (straight,) = _fits(course, [np.column_stack([ones, x])])
     origins = np.quantile(x, np.linspace(0.15, 0.85, _GRID))
-    slopes, misfit, fitted = _fits(course, [np.column_stack([ones, abs(x - o)]) for o in origins])
+    slopes, misfit, _ = _fits(course, [np.column_stack([ones, abs(x - o)]) for o in origins])
     best = misfit.argmin(axis=0)
     left = course.slope(course.time_ms, 0, origins[best[0]])
     right = course.slope(course.time_ms, origins[best[0]])
     if left[0] < -_REAL_SD * left.std() and right[0] > _REAL_SD * right.std():
         slowness = slopes[best, 1, np.arange(len(best))]
-        return Fit(origins[best], {"whole": slowness}, spans, fitted[best[0]], True)
+        grid = np.linspace(x[0], x[-1], _FINE)
+        curves, smooth = fitted_curves(x, course.time_ms, course.weight, grid, ())
+        fitted_ms, origin = np.interp(x, grid, curves[0]), grid[curves.argmin(axis=1)]
+        return Fit(origin, {"whole": slowness}, spans, fitted_ms, True, smooth=smooth)
     outward = bool(line[1, 0] >= 0)
     slowness = line[1] if outward else -line[1]
     return Fit(None, {"whole": slowness}, spans, straight, _stands_out(course, straight), outward)
@@ -130,15 +158,6 @@ def _fits(course: Course, designs: list[Array]) -> tuple[Array, Array, Array]:
     misfit = -(coefficients * (scaled.transpose(0, 2, 1) @ target)).sum(axis=1)
     fitted = (np.array(designs) @ coefficients[:, :, :1])[..., 0] + course.time_ms[0].mean()
     return coefficients, misfit, fitted
-
-
-def earliest_um(course: Course, fit: Fit) -> float | None:
-    """Where the arrivals are earliest, if they stray from the fit by far more than their noise."""
-    strays = course.weight * (course.time_ms[0] - fit.fitted_ms) ** 2
-    if fit.initiation_um is None or strays.mean() < _POOR_FIT:
-        return None
-    around = np.convolve(course.time_ms[0], np.ones(5) / 5, "valid")
-    return float(course.distance_um[2 + around.argmin()])
 
 
 def _stands_out(course: Course, fitted_ms: Array) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import aisid
 from aisid_imaging import estimates
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.paths import Line
+from aisid_imaging.images.lines import Line
 from aisid_imaging.movies.conduction import Course
 
 _JOINED_PX = 3.0  # a path that starts this near another branches from it

@@ -7,8 +7,9 @@ import numpy as np
 import aisid
 from aisid_imaging import estimates
 from aisid_imaging.estimates import Array
+from aisid_imaging.images.soma import soma_area
 from aisid_imaging.movies import sampling
-from aisid_imaging.movies.conduction import Course, Fit, earliest_um
+from aisid_imaging.movies.conduction import Course, Fit
 from aisid_imaging.movies.events import Events
 from aisid_imaging.movies.kinematics import kinematics
 from aisid_imaging.movies.reading import Movie
@@ -25,21 +26,15 @@ def path_result(name: str, course: Course, fit: Fit, xy_px: Array, s: Settings) 
         "the spike does not start on this path" if fit.real else "no delay shows along the path"
     )
     origin = np.array([np.nan]) if fit.initiation_um is None else fit.initiation_um
-    if (earliest := earliest_um(course, fit)) is not None:
-        bend = origin[0]
-        origin = np.r_[origin, np.full(len(origin), earliest)]
-        origin[0] = earliest if fit.falls_past_bend else bend
-        warnings.append(
-            f"Arrival times do not follow straight lines: they are earliest at {earliest:.3g} µm, "
-            f"and the lines bend at {bend:.3g}. The initiation site's interval takes in both; the "
-            "speeds are averages from the bend."
-        )
     measures = {"initiation_um": estimates.measure(origin, "µm", no_site)}
     if s.ais_um and "whole" not in fit.slowness:
         start, end = s.ais_um
         measures["initiation_share_of_ais"] = estimates.measure(
             (origin - start) / (end - start), "", no_site
         )
+        if fit.initiation_um is not None and not start <= origin[0] <= end:
+            edge = " or beyond it, as the path ends there" * (origin[0] in (x[0], x[-1]))
+            warnings.append(f"The spike starts outside the AIS, at {origin[0]:.3g} µm{edge}.")
         if end - start < _SHORTEST_AIS_UM:
             warnings.append(
                 f"The AIS is under {_SHORTEST_AIS_UM:g} µm long: too short to time well."
@@ -72,7 +67,10 @@ def path_result(name: str, course: Course, fit: Fit, xy_px: Array, s: Settings) 
         kind="speed",
         label=name,
         place=aisid.Place(name, measures["initiation_um"].value),
-        findings={"direction": direction if fit.real else None},
+        findings={
+            "direction": direction if fit.real else None,
+            "fit": "a smooth curve" if fit.smooth else "straight lines",
+        },
         measures=measures,
         tables={
             "along": along,
@@ -115,6 +113,7 @@ def movie_result(
     spike_times: Array,
     pairs: dict[str, Array],
     s: Settings,
+    vm: aisid.Trace | None = None,
 ) -> aisid.Result:
     warnings = first_look.warnings
     brief = events.signal.shape[1] < 20  # a longer spike is sampled well at any phase
@@ -131,13 +130,19 @@ def movie_result(
             "n_spikes": aisid.Measure(len(events.first)),
             "n_subthreshold": aisid.Measure(events.left_out),
             "signal_to_noise": aisid.Measure(events.snr),
+            **(
+                {"soma_area_um2": soma_area(first_look.image, s.soma, s.pixel_um, s.aspect)[0]}
+                if s.soma
+                else {}
+            ),
         },
-        tables={"pairs": pairs},
+        tables={"pairs": pairs, "_spikes": {"time_ms": (events.first + spike_times) * s.frame_ms}},
         traces={
             "image": aisid.Trace(
                 first_look.image.astype(np.float32), "counts", 0, s.pixel_um, "µm"
             ),
             "dF/F": aisid.Trace((100 * events.trace).astype(np.float32), "%", 0, s.frame_ms),
+            **({"vm": vm} if vm else {}),
         },
         warnings=warnings,
     )

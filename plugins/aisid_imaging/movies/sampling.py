@@ -12,12 +12,14 @@ from scipy.spatial import cKDTree
 
 import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.paths import Line
+from aisid_imaging.images.lines import Line
+from aisid_imaging.movies.motion import Reference, moved_back
 from aisid_imaging.movies.reading import Movie
 
 _EPOCHS, _FRAMES_EACH = 8, 30  # of the first look: enough for a clean picture at 10 photons a pixel
 _STRETCH_PX = 2.0  # about the width of the microscope's blur
-_MOVED_PX = 1.0
+_MOVED_PX = 0.7  # less is lost in the blur
+_STILL_FRAMES = 10  # that are registered together: enough light for a picture, and little time
 _STANDS_OUT = 1.3  # a path this much brighter than most of the picture has a background to take off
 
 
@@ -26,6 +28,7 @@ class Look(NamedTuple):
 
     image: Array
     warnings: tuple[str, ...]
+    reference: Reference | None = None  # to register the frames to, if the sample moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,22 +68,18 @@ def look(movie: Movie, offset: float) -> Look:
         )
     if frames.dtype.kind in "iu" and (frames == np.iinfo(frames.dtype).max).mean() > 1e-3:
         warnings.append("Pixels are saturated, which flattens the spike. Use less light.")
-    shifts = np.array([_shift(epoch, image) for epoch in epochs])
-    if (moved := np.hypot(*np.ptp(shifts, axis=0))) > _MOVED_PX:
-        warnings.append(f"The sample moves by {moved:.1f} pixels. Register the movie first.")
-    return Look(image, tuple(warnings))
-
-
-def _shift(image: Array, reference: Array) -> Array:
-    """Where the two match best, in pixels, from the peak of their correlation."""
-    a, b = (
-        ndimage.gaussian_filter(x, 1) - ndimage.gaussian_filter(x, 4) for x in (image, reference)
+    first = Reference(epochs[0])
+    shifts = np.array([first.shift(epoch) for epoch in epochs])
+    if (moved := np.hypot(*np.ptp(shifts, axis=0))) <= _MOVED_PX:
+        return Look(image, tuple(warnings))
+    back = [
+        ndimage.shift(e, -s, order=1, mode="nearest") for e, s in zip(epochs, shifts, strict=True)
+    ]
+    warnings.append(
+        f"The sample moves by {moved:.1f} pixels, so the movie has been registered to its first "
+        "frames. Paths must be drawn on those."
     )
-    match = np.fft.fftshift(np.fft.irfft2(np.fft.rfft2(a) * np.fft.rfft2(b).conj(), a.shape))
-    top = np.array(np.unravel_index(match.argmax(), match.shape))
-    patch = np.roll(match, 1 - top, axis=(0, 1))[:3, :3]
-    lines = (patch[:, 1], patch[1]) if patch.shape == (3, 3) else ((0, 1, 0),) * 2
-    return top + [(p[0] - p[2]) / (2 * (p[0] - 2 * p[1] + p[2]) or 1) for p in lines]
+    return Look(image := np.mean(back, axis=0), tuple(warnings), Reference(image))
 
 
 def divide(
@@ -102,10 +101,13 @@ def divide(
     members = []  # for each stretch: its path, its pixels, and their distances along the path
     for i, line in enumerate(lines):
         along, points = line.fine()
+        reach = width_px / min(1, line.aspect)
         near = np.flatnonzero(
-            ((pixels >= points.min(0) - width_px) & (pixels <= points.max(0) + width_px)).all(1)
+            ((pixels >= points.min(0) - reach) & (pixels <= points.max(0) + reach)).all(1)
         )
-        away, nearest = cKDTree(points).query(pixels[near], distance_upper_bound=width_px / 2)
+        away, nearest = cKDTree(points * (1, line.aspect)).query(
+            pixels[near] * (1, line.aspect), distance_upper_bound=width_px / 2
+        )
         beside = np.isfinite(away) & (nearest > 0) & (nearest < len(along) - 1)
         near, distance = near[beside], along[nearest[beside]]
         number = (distance / _STRETCH_PX).astype(int)
@@ -150,7 +152,11 @@ def _blur(shape: tuple[int, ...], sigma_px: float) -> sparse.csr_array:
 
 
 def sample(
-    movie: Movie, stretches: Stretches, offset: float, on_progress: Callable[[int, int], object]
+    movie: Movie,
+    stretches: Stretches,
+    offset: float,
+    reference: Reference | None,
+    on_progress: Callable[[int, int], object],
 ) -> Array:
     """Read the light of each stretch in each frame, relative to rest: frames × stretches."""
     used = np.unique(stretches.weights.indices)
@@ -159,7 +165,13 @@ def sample(
     light = np.empty((movie.shape[0], len(dark)), np.float32)
     start = 0
     for frames in movie.chunks():
-        pixels = frames.reshape(len(frames), -1)[:, used].astype(np.float32)
+        if reference:
+            parts = np.array_split(frames, max(1, len(frames) // _STILL_FRAMES))
+            pixels = np.concatenate(
+                [moved_back(p, reference.shift(p.mean(axis=0)), used) for p in parts]
+            )
+        else:
+            pixels = frames.reshape(len(frames), -1)[:, used].astype(np.float32)
         light[start : start + len(frames)] = ((weights @ pixels.T).T - dark) / stretches.rest
         start += len(frames)
         on_progress(start, len(light))

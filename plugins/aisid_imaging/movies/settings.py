@@ -23,6 +23,8 @@ class Settings:
     method: str = "matched"
     width_px: float = 7.0
     filter_px: float = 0.0
+    aspect: float = 1.0  # a pixel's height over its width
+    arrival: str = "half-rise"
 
     def exposure_ms(self, shape: tuple[int, ...]) -> Array:
         """How much later than the first row each pixel is exposed."""

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, special
 
 from aisid_imaging.estimates import RESAMPLES, Array, generator
 from aisid_imaging.movies.events import Events
+from aisid_imaging.movies.folding import Folded, half_rise
 from aisid_imaging.movies.sampling import Stretches
 
+FAST_MS = 0.3  # frames no longer than this resolve the rise of a spike, which takes about as long
 _ROUNDS = 15  # delays and template creep together: stopping at small steps leaves a bias
 _FALL_FRAMES = 1.5  # after the peak, frames count fully for this long, then fade over as many
 _GRID = 240  # points of the template
@@ -31,6 +33,10 @@ class Arrivals:
     amplitude: Array  # ΔF/F
     weight: Array  # of each stretch's time: the inverse of its variance
     spike_times: Array  # from the first frame of each event
+    zero: Array  # spikes × stretches: roughly when each spike is at each, from that frame
+    unexplained: Array | None = (
+        None  # with slow frames: the light that size and delay leave, in heights
+    )
 
 
 class _Template:
@@ -53,7 +59,7 @@ class _Template:
         self.shape = (shape - shape[: _GRID // 10].mean()) / np.ptp(shape)
         self.slope = np.gradient(self.shape, step)
 
-    def basis(self, times: Array) -> tuple[Array, Array, Array]:
+    def basis(self, times: Array, whole_spike: bool = False) -> tuple[Array, Array, Array]:
         """Return, at `times`, the spike's shape, its change with a delay, and each frame's weight.
 
         The change is made orthogonal to the shape. A spike broadens as it travels, so its fall says
@@ -61,6 +67,7 @@ class _Template:
         rise.
         """
         weight = np.clip(2 - (times - self.grid[self.shape.argmax()]) / _FALL_FRAMES, 0, 1)
+        weight = np.ones_like(weight) if whole_spike else weight
         shape, shift = (np.interp(times, self.grid, v) for v in (self.shape, -self.slope))
         total = weight.sum(axis=1, keepdims=True) + 1e-12
         shape, shift = (v - (weight * v).sum(axis=1, keepdims=True) / total for v in (shape, shift))
@@ -68,11 +75,16 @@ class _Template:
         return shape, shift - shape * shared, weight
 
 
-def matched_filter(events: Events, stretches: Stretches, refine: bool) -> Arrivals:
+def matched_filter(
+    events: Events, stretches: Stretches, refine: bool, frame_ms: float, peak: bool = False
+) -> Arrivals:
     """Least squares of one waveform on every frame, which reaches the limit set by shot noise.
 
     Each stretch's delay is a linear correction to a smooth first guess. Being linear, it has no
     outliers however faint the stretch, and resampling spikes needs no new fit.
+
+    That holds for a spike of one shape. Fast frames then time each stretch by its own rise. Slow
+    ones cannot, so their draws take in what the change of shape that shows could do.
     """
     signal, spike_times = events.signal, events.time.copy()
     frames = np.arange(signal.shape[1])[None, :, None]
@@ -96,9 +108,8 @@ def matched_filter(events: Events, stretches: Stretches, refine: bool) -> Arriva
     for _ in range(_ROUNDS):
         times = frames - spike_times[:, None, None] - delay
         weights = np.broadcast_to(quality * amplitude**2, times.shape)
-        shape, shift, weight = _Template(
-            times, (signal - level) / amplitude, weights, detail
-        ).basis(times)
+        template = _Template(times, (signal - level) / amplitude, weights, detail)
+        shape, shift, weight = template.basis(times)
         size, size_norm = ((weight * values * shape).sum(axis=1) for values in (signal, shape))
         residual = signal - shape * size.sum(0) / size_norm.sum(0)
         late, late_norm = ((weight * values * shift).sum(axis=1) for values in (residual, shift))
@@ -114,18 +125,32 @@ def matched_filter(events: Events, stretches: Stretches, refine: bool) -> Arriva
                 0.7 * rise,
             )
 
-    drawn = _resampling(len(signal))
+    drawn = resampling(len(signal))
     time = guess + drawn @ late / (drawn @ gain)
     information = quality * amplitude * gain.sum(axis=0)
-    return _finished(time, drawn @ size / (drawn @ size_norm), information, stretches, spike_times)
+    sizes = drawn @ size / (drawn @ size_norm)
+    zero = spike_times[:, None] + delay
+    if frame_ms <= FAST_MS:
+        rise_at, bias = half_rise(Folded(signal, zero), events.rest, drawn, pooled, peak)
+        seen = _finished(delay + rise_at, sizes, information, stretches, spike_times, zero)
+        doubt = np.r_[0, generator().standard_normal(len(drawn) - 1)][:, None] * bias
+        return replace(seen, time=seen.time + doubt)
+    seen = _finished(time, sizes, information, stretches, spike_times, zero)
+    shape, shift, _ = template.basis(times, whole_spike=True)
+    left = signal - signal.mean(axis=1, keepdims=True)
+    for term in (shape, shift):
+        left = left - term * (left * term).sum((0, 1)) / ((term**2).sum((0, 1)) + 1e-12)
+    return replace(seen, unexplained=left / amplitude)
 
 
-def of_traces(signal: Array, spike_frames: Array) -> Array:
+def of_traces(signal: Array, spike_frames: Array, frame_ms: float) -> Array:
     """The matched filter's times, in frames, for spikes × frames × places of equal quality."""
     ones, bright = np.ones(signal.shape[2]), 1e3  # a ratio to noise at which nothing is pooled
-    events = Events(signal - signal[:, :1], 0 * spike_frames, spike_frames, 1, 0, bright, ones)
+    events = Events(
+        signal - signal[:, :1], 0 * spike_frames, spike_frames, 1, 0, bright, ones, 0 * signal[:, 0]
+    )
     stretches = Stretches(0 * ones, ones, ones, ones, ones, ones, None, ones)
-    return matched_filter(events, stretches, refine=False).time[0]
+    return matched_filter(events, stretches, False, frame_ms).time[0]
 
 
 def published(events: Events, stretches: Stretches) -> Arrivals:
@@ -134,7 +159,7 @@ def published(events: Events, stretches: Stretches) -> Arrivals:
     Spikes are aligned on their peak frame, averaged over 21 pixels, interpolated by a spline, and
     correlated with the mean spike.
     """
-    drawn = _resampling(len(events.signal))
+    drawn = resampling(len(events.signal))
     same_path = stretches.line[:, None] == stretches.line
     near = np.abs(stretches.along_px[:, None] - stretches.along_px) <= _PAPER_WINDOW_PX / 2
     window = (same_path & near) * stretches.rest
@@ -144,7 +169,14 @@ def published(events: Events, stretches: Stretches) -> Arrivals:
     time, amplitude = np.array(
         [(_best_lag(m, kernel, _PAPER_UPSAMPLING), np.ptp(m, axis=0)) for m in means]
     ).swapaxes(0, 1)
-    return _finished(time, amplitude, np.ones(len(window)), stretches, events.time)
+    return _finished(
+        time,
+        amplitude,
+        np.ones(len(window)),
+        stretches,
+        events.time,
+        events.time[:, None] + time[0],
+    )
 
 
 def _best_lag(traces: Array, kernel: Array, upsampling: int) -> Array:
@@ -182,12 +214,17 @@ class _Pooling:
         return pooled
 
 
-def _resampling(n: int) -> Array:
+def resampling(n: int) -> Array:
     return np.vstack([np.ones(n), generator().multinomial(n, np.full(n, 1 / n), RESAMPLES)])
 
 
 def _finished(
-    time: Array, amplitude: Array, information: Array, stretches: Stretches, spike_times: Array
+    time: Array,
+    amplitude: Array,
+    information: Array,
+    stretches: Stretches,
+    spike_times: Array,
+    zero: Array,
 ) -> Arrivals:
     """Widen the resamples from the normal's quantile to Student's, and scale the weights."""
     n = len(spike_times)
@@ -200,4 +237,4 @@ def _finished(
             scatter = np.sqrt(np.mean(steps[np.diff(stretches.line) == 0] ** 2) / information)
             draws[1:] = draws[0] + scatter * generator().standard_normal(draws[1:].shape)
     variance = max(np.mean(time[1:].var(axis=0) * information), 1e-18 * information.max())
-    return Arrivals(time, amplitude, information / variance, spike_times)
+    return Arrivals(time, amplitude, information / variance, spike_times, zero)

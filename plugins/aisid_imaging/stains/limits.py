@@ -2,48 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
-
 import numpy as np
 from scipy import ndimage
 
 import aisid
 from aisid_imaging import estimates
 from aisid_imaging.estimates import Array
-from aisid_imaging.images import cross_section, tiff
-from aisid_imaging.images.paths import Line
 from aisid_imaging.stains.profiles import Profile
 
-_WIDTH_UM = 1.0  # of the band that is averaged across the path: about an axon's
 _MARKED_SD = 8.0  # the range of smoothed noise alone stays under this, over any usual length
-
-
-def read_image(path: Path | Array, projection: str) -> tuple[Array, float | None]:
-    """Channels × rows × columns, projected over z; and the pixel size, if the file states it."""
-    if isinstance(path, np.ndarray):
-        if path.ndim != 2 and (path.ndim != 3 or len(path) > min(path.shape[1:])):
-            raise aisid.UsageError("Give the image as rows × columns, with any channels first.")
-        return path.reshape(-1, *path.shape[-2:]).astype(float), None
-    if not path.is_file():
-        raise aisid.InputError(f"{path} is not a file. Check the name.")
-    with tiff.opened(path) as file, tiff.reading(path):
-        series, pixel_um = file.series[0], tiff.scales(file)[0]
-        tiff.check_size(path, series.nbytes)
-        image, axes = series.asarray(), series.axes
-    depth = tuple(i for i, axis in enumerate(axes) if axis not in "CSYX")
-    image = getattr(image, projection)(axis=depth)
-    left = [axis for axis in axes if axis in "CSYX"]
-    image = np.moveaxis(image, (left.index("Y"), left.index("X")), (-2, -1))
-    return image.reshape(-1, *image.shape[-2:]).astype(float), pixel_um
-
-
-def _along(image: Array, line: Line, pixel_um: float, marker: str) -> Profile:
-    along_px = np.arange(0, line.along_px[-1] + 1e-9)
-    reach = max(1.0, _WIDTH_UM / 2 / pixel_um)
-    band = line.across(image, along_px, np.linspace(-reach, reach, 2 * int(reach) + 1))
-    return Profile(marker, along_px * pixel_um, band.mean(axis=1))
 
 
 def limits(profile: Profile, level: float, smooth_um: float, name: str) -> aisid.Result:
@@ -116,25 +83,3 @@ def _walk(x: Array, row: Array, level: float) -> tuple[float, float, float]:
         return float(np.interp(level, row[pair], x[pair]))
 
     return crossing(-1), x[top], crossing(1)
-
-
-def on_image(
-    image: Array, line: Line, pixel_um: float, marker: str, level: float, smooth_um: float
-) -> aisid.Result:
-    """The limits along one line, and the diameter of the AIS between them."""
-    stain = limits(_along(image, line, pixel_um, marker), level, smooth_um, line.name)
-    span = (stain.start_um.value or 0) / pixel_um, (stain.end_um.value or np.inf) / pixel_um
-    draws = cross_section.diameter(
-        image, line, pixel_um, (span[0], min(span[1], line.along_px[-1]))
-    )
-    measures = {**stain.measures, "diameter_um": cross_section.as_measure(draws)}
-    return replace(stain, measures=measures)
-
-
-def choose_channels(asked: Mapping[int, str], n: int, name: str) -> dict[int, str]:
-    """The marker of each channel, by its index. The user counts them from 1, as ImageJ does."""
-    for number in asked:
-        if not 1 <= number <= n:
-            raise aisid.InputError(f"{name} has no channel '{number}'. Choose from 1 to {n}.")
-    chosen = {number - 1: marker or f"channel {number}" for number, marker in asked.items()}
-    return chosen or {i: f"channel {i + 1}" if n > 1 else "" for i in range(n)}

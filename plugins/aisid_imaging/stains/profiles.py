@@ -10,8 +10,10 @@ import numpy as np
 
 import aisid
 from aisid_imaging.estimates import Array
+from aisid_imaging.images.opening import SUFFIXES as IMAGES
 from aisid_imaging.images.paths import length_unit
 
+_TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")  # ImageJ names its text tables .xls too
 _FEWEST_POINTS = 10
 # The headings of distances: the first of these that any column has.
 _DISTANCES = (r"\W*(dist|position|length|axis|[uµμ]m$|microns?$).*", r"\W*x\d*([\W_].*)?")
@@ -22,6 +24,14 @@ class Profile(NamedTuple):
     marker: str
     distance_um: Array  # in even steps
     values: Array
+
+
+def is_table(path: Path) -> bool:
+    """Whether a file holds text or a workbook. Any other is an image, known to aisid or not."""
+    if path.suffix.lower() in IMAGES or not path.is_file():
+        return path.suffix.lower() in _TABLES
+    with path.open("rb") as file:
+        return path.suffix.lower() in _TABLES or b"\0" not in file.read(1024)
 
 
 def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aisid_imaging.images.paths import Line
+from aisid_imaging.images.lines import Line
 from aisid_models.camera import Camera, Neurite, film, write_movie
 
 SHAPE = (48, 130)

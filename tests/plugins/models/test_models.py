@@ -1,6 +1,7 @@
 import shutil
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -37,7 +38,8 @@ def test_a_wrong_parameter_is_wrong_usage(run, change):
 @needs_neuron
 def test_chens_trends(run):
     wild, app = (
-        run("model", "axon", "--preset", name, "--json").json for name in ("wild-type", "app-ps1")
+        run("model", "axon", "--preset", name, "--set", "arrival=peak", "--json").json
+        for name in ("wild-type", "app-ps1")
     )
     assert wild["initiation_share_of_ais"] > 0.5
     for name, paper in (("back_um_per_ms", 145), ("forward_um_per_ms", 185)):
@@ -110,3 +112,47 @@ def test_a_model_comes_back_through_the_virtual_rig(run):
     assert path["initiation_um"] == pytest.approx(model["initiation_um"], abs=3)
     assert path["ais_back_um_per_ms"] == pytest.approx(model["back_um_per_ms"], rel=0.2)
     assert path["axon_um_per_ms"] == pytest.approx(model["axon_um_per_ms"], rel=0.15)
+
+
+@needs_neuron
+@pytest.mark.parametrize("preset", ["wild-type", "app-ps1", "cortical"])
+def test_each_axon_is_filmed_and_measured_within_its_intervals(run, preset):
+    def filmed(folder, *camera):
+        words = [word for pair in (*camera, "pixel_um=1") for word in ("--camera", pair)]
+        model = run("model", "axon", "--preset", preset, "--film", folder, *words, "--json").json
+        start, length = (model["settings"][f"ais_{name}_um"] for name in ("start", "length"))
+        flags = ("--path", f"{folder}/axon.csv", "--offset", 400, "--shutter", "global", "--json")
+        found = run("speed", f"{folder}/movie.tif", "--ais", f"{start}:{start + length}", *flags)
+        assert found.json["n_spikes"] >= 12
+        return model, found.json["paths"][0]
+
+    filmed("slow", "stimuli=20")
+    fast = ("photons=20000", "frame_ms=0.1", "frames_each=300", "stimuli=15", "row_us=0")
+    model, path = filmed("fast", *fast, "failures=0")
+    for name, key in (
+        ("initiation_um", "initiation_ci_um"),
+        ("back_um_per_ms", "ais_back_ci_um_per_ms"),
+        ("forward_um_per_ms", "ais_forward_ci_um_per_ms"),
+    ):
+        low, high = path[key]
+        assert high / 6 < low < model[name] < high
+
+
+@needs_neuron
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("tree",),
+        *(
+            ("cell", DEMO / "study/simulated_04.swc", "--preset", name)
+            for name in ("uniform", "raised")
+        ),
+    ],
+)
+def test_the_other_models_are_filmed_and_their_spikes_found(run, words):
+    run("model", *words, "--film", "f", "--camera", "stimuli=20", "--camera", "pixel_um=1.5")
+    path = next(Path("f").glob("*.csv"))
+    assert (
+        run("speed", "f/movie.tif", "--path", path, "--offset", 400, "--json").json["n_spikes"]
+        >= 16
+    )

@@ -1,0 +1,40 @@
+"""The patch recording that was made with a movie."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+import aisid
+from aisid_imaging.estimates import Array
+from aisid_imaging.images import redshirt
+
+_KEPT_MS = 0.1  # between the samples of Vm that are kept for the figure
+_MOST_KEPT = 200_000
+
+
+def patch_spikes(
+    file: Path, vm: int | str | None, start_ms: float, frame_ms: float, n_frames: int
+) -> tuple[Array, aisid.Trace]:
+    """The frames at which the cell fired, and its Vm on the clock of the movie."""
+    own = file.suffix.lower() in redshirt.SUFFIXES
+    recording = redshirt.electrodes(file) if own else aisid.read(file)
+    spikes = aisid.find_spikes(recording, vm=vm)
+    if not len(spikes):
+        raise aisid.InputError(f"{recording.name} has no spikes. Leave --patch out, or check --vm.")
+
+    def movie_ms(samples: Array) -> Array:
+        return 1e3 * (recording.time_s(samples) - recording.time_s(0)) - start_ms
+
+    frames = movie_ms(recording.sweep_edges[spikes.sweep] + spikes.time_s * recording.rate_hz)
+    frames = frames[(frames >= 0) & (frames < n_frames * frame_ms)] / frame_ms
+    if not frames.size:
+        raise aisid.InputError(
+            f"{recording.name} has no spikes during the movie. Check --patch-start-ms."
+        )
+    step = max(1, round(_KEPT_MS * recording.rate_hz / 1e3))
+    shown_ms = np.arange(min(_MOST_KEPT, round(n_frames * frame_ms / _KEPT_MS))) * _KEPT_MS
+    values = spikes.vm.values(step=step)
+    values = np.interp(shown_ms, movie_ms(step * np.arange(len(values))), values, np.nan, np.nan)
+    return frames, aisid.Trace(values.astype(np.float32), spikes.vm.unit, 0, _KEPT_MS)
