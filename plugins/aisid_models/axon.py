@@ -53,6 +53,7 @@ class Axon:
     resistivity_ohm_cm: float = 300.0
     resistance_ohm_cm2: float = 10_000.0
     celsius: float = 20.0
+    stimulus: Literal["pulse", "ramp"] = "pulse"  # the demo's cell is fired by a ramp
     frame_ms: float = 0.0  # time the spike as a camera with such frames would; 0 times it exactly
     arrival: Literal["half-rise", "peak"] = "half-rise"  # the moment that is timed exactly
     segment_um: float = 0.5
@@ -62,8 +63,9 @@ class Axon:
     def ais_um(self) -> tuple[float, float]:
         return self.ais_start_um, self.ais_start_um + self.ais_length_um
 
-    def fire(self, stimulus: str = "pulse") -> Spike:
-        return simulate(_cables(self), Stimulus(stimulus), self.celsius, self.step_ms)
+    def fire(self, stimulus: str = "") -> Spike:
+        given = Stimulus(stimulus or self.stimulus)
+        return simulate(_cables(self), given, self.celsius, self.step_ms)
 
     def result(self, spike: Spike) -> aisid.Result:
         return axon_result(spike, self.ais_um, self.frame_ms, self.arrival)

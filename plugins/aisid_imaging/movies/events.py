@@ -108,7 +108,7 @@ def find_events(
     quiet = (resting[:, -1] >= 0) & (resting[:, -1] > np.r_[-np.inf, frames[:-1, -1]])
     rest = change(resting.clip(0)).mean(axis=1) if quiet.any() else signal[:, :2].mean(axis=1)
     rest[~quiet] = rest[quiet].mean(axis=0) if quiet.any() else rest
-    snr = height / max(noise, _fast_noise(trace))
+    snr = height / max(_fast_noise(trace), 1e-9)
     return Events(signal, first, times - first, sign, left_out, snr, trace, rest)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import aisid
-from aisid_models import engine
+from aisid_imaging import measure_speed
+from aisid_models import engine, simulate_axon
 from aisid_models.plugin import DEMO
 
 needs_neuron = pytest.mark.skipif(
@@ -156,3 +157,17 @@ def test_the_other_models_are_filmed_and_their_spikes_found(run, words):
         run("speed", "f/movie.tif", "--path", path, "--offset", 400, "--json").json["n_spikes"]
         >= 16
     )
+
+
+@needs_neuron
+def test_the_demos_model_its_curve_and_its_movie_agree(run):
+    model = simulate_axon("cortical", stimulus="ramp")
+    distance_um, arrival_ms = model.tables["_along"].values()
+    forward = (50 - distance_um[arrival_ms.argmin()]) / np.interp(50, distance_um, arrival_ms)
+    assert model.forward_um_per_ms.value == pytest.approx(forward, rel=0.05)
+    run("demo", "try")
+    camera = {"offset": 400, "shutter": "centre-out", "row_us": 9.74}
+    _, path = measure_speed("try/movie.tif", "try/axon.csv", ais_um=(15, 50), **camera)
+    for way in ("back", "forward"):
+        low, high = path.measures[f"ais_{way}_um_per_ms"].interval
+        assert low < model.measures[f"{way}_um_per_ms"].value < high
