@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from aisid.pipeline.effects import effect
     from aisid.pipeline.identifying import identify
     from aisid.pipeline.reading import read
+    from aisid.report.axes import axis_label, scale_bars
     from aisid.report.dataframes import to_dataframe
     from aisid.tables.headings import matching_names
     from aisid.tables.table import Table, read_table
@@ -56,6 +57,7 @@ _HOMES = {
     "pipeline.effects": ("effect",),
     "pipeline.identifying": ("identify",),
     "pipeline.reading": ("read",),
+    "report.axes": ("axis_label", "scale_bars"),
     "report.dataframes": ("to_dataframe",),
 }
 
@@ -74,6 +76,7 @@ __all__ = [
     "Trace",
     "UsageError",
     "average",
+    "axis_label",
     "classify",
     "classify_cell",
     "effect",
@@ -88,6 +91,7 @@ __all__ = [
     "read_text",
     "reading_flags",
     "save",
+    "scale_bars",
     "spike_shape",
     "to_dataframe",
     "with_flags",

@@ -158,7 +158,8 @@ def export(
         raise typer.BadParameter("Give either --traces or --table.")
     results, excluded = partition(_select(archive, chosen, arrays=traces or table is not None))
     frame = trace_table(results) if traces else dataframes.to_dataframe(results, by=by, table=table)
-    export.export(frame, output)
+    whole = by == "site" and not traces and table is None and output.suffix.lower() == ".xlsx"
+    export.export(frame, output, dataframes.by_kind(results) if whole else {})
     left_out = f"; left out {counted(len(excluded), 'excluded result')}" if excluded else ""
     log.info("Wrote %s to %s%s.", counted(len(frame), "row"), output, left_out)
 

@@ -1,5 +1,6 @@
 """--help in plain text. Importing Typer's rich help takes as long as all the rest of it."""
 
+import logging
 import re
 from typing import Any
 
@@ -31,6 +32,19 @@ def _format_help(command: Any, ctx: Any, formatter: Any) -> None:
 
 class _Command(TyperCommand):
     format_help = _format_help
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Warn of a flag that takes one value and is given several, since only the last counts."""
+        given = [word.partition("=")[0] for word in args]
+        for flag in self.params:
+            if (
+                not (flag.multiple or getattr(flag, "is_flag", True))
+                and sum(map(given.count, flag.opts)) > 1
+            ):
+                logging.getLogger("aisid").warning(
+                    "%s takes one value, so only the last is used.", flag.opts[0]
+                )
+        return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         pieces = super().collect_usage_pieces(ctx)

@@ -30,10 +30,9 @@ def to_dataframe(
 
     Units stand in the column names, and each tag has a column.
     """
-    import pandas as pd
-
     check_choice("by", by, By)
     results = list(results)
+    results = [r for r in results if not r.settings.get("across_cells")] or results
     if table is not None:
         rows = _table_rows(results, table)
     elif by == "cell":
@@ -43,10 +42,27 @@ def to_dataframe(
         rows = [row for result in results for row in _measure_rows(result)]
     else:
         rows = [_site_row(result) for result in results if result.kind != "cell"]
+    return _with_tags(rows)
+
+
+def _with_tags(rows: Sequence[Row]) -> pd.DataFrame:
+    import pandas as pd
+
     frame = pd.DataFrame([{k: v for k, v in row.items() if k != "tags"} for row in rows])
     tags = pd.DataFrame([row["tags"] for row in rows])
     tags.columns = pd.Index([f"tag_{name}" if name in frame else name for name in tags.columns])
     return pd.concat([frame, tags], axis=1)
+
+
+def by_kind(results: Sequence[Result]) -> dict[str, pd.DataFrame]:
+    """A table for each kind of result, with only the columns that it uses."""
+    import pandas as pd
+
+    frames = {}
+    for kind in dict.fromkeys(result.kind for result in results):
+        rows = [_site_row(result) for result in results if result.kind == kind]
+        frames[kind] = _with_tags(rows).replace("", pd.NA).dropna(axis=1, how="all")
+    return frames
 
 
 def _about(result: Result) -> Row:
@@ -86,14 +102,16 @@ def _qualifiers(result: Result) -> dict[str, str]:
     """What makes two results of one kind and one cell different things, and not repeats."""
     said = {**result.findings, **{name.casefold(): text for name, text in result.tags.items()}}
     said["neurite"] = result.place.neurite
-    return {name: said.get(name) or "" for name in _QUALIFIERS}
+    others = {k: f"{k} {v}" for k, v in result.tags.items() if k.casefold() not in _QUALIFIERS}
+    return {name: said.get(name) or "" for name in _QUALIFIERS} | others
 
 
 def _telling_apart(results: Sequence[Result]) -> dict[str, list[str]]:
     """For each kind, the qualifiers that go into the names of its columns."""
     seen: dict[tuple[str, str, str], set[str]] = defaultdict(set)
+    names = dict.fromkeys(name for result in results for name in _qualifiers(result))
     for result in results:
-        for name, value in _qualifiers(result).items():
+        for name, value in (dict.fromkeys(names, "") | _qualifiers(result)).items():
             # Cells may well differ in condition or in their neurites' names, and still compare.
             seen[result.kind, name, "" if name in _NEVER_MIXED else result.cell].add(value)
     varying = {
@@ -101,7 +119,7 @@ def _telling_apart(results: Sequence[Result]) -> dict[str, list[str]]:
         for (kind, name, cell), own in seen.items()
         if len(own if cell else own - {""}) > 1
     }
-    return {r.kind: [name for name in _QUALIFIERS if (r.kind, name) in varying] for r in results}
+    return {r.kind: [name for name in names if (r.kind, name) in varying] for r in results}
 
 
 def _cell_row(name: str, results: Sequence[Result], apart: dict[str, list[str]]) -> Row:
@@ -124,7 +142,7 @@ def _cell_row(name: str, results: Sequence[Result], apart: dict[str, list[str]])
                 row |= {f"ais_{k}": v for k, v in vars(site.place).items()} | _values(site, "ais_")
     repeats = defaultdict(list)
     for result in (result for result in results if result.kind not in ("cell", "site")):
-        words = [result.kind, *(_qualifiers(result)[key] for key in apart[result.kind])]
+        words = [result.kind, *(_qualifiers(result).get(key) for key in apart[result.kind])]
         repeats[re.sub(r"\W+", "_", " ".join(filter(None, words))).casefold()].append(result)
         row[f"{result.kind}_results"] = row.get(f"{result.kind}_results", 0) + 1
     for kind, own in repeats.items():

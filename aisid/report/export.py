@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import io
 import logging
+import re
 import tempfile
 import zipfile
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -21,10 +24,18 @@ from aisid.tables.values import encodable, guarded
 
 log = logging.getLogger("aisid")
 
+_FIRST, _LONGEST_NAME = "aisid", 31  # of a sheet, by Excel's limit
 
-def export(frame: pd.DataFrame, path: Path) -> None:
-    frame = frame.map(lambda value: encodable(value) if isinstance(value, str) else value)
-    content = _workbook(frame) if path.suffix.lower() == ".xlsx" else _csv(frame)
+
+def export(frame: pd.DataFrame, path: Path, more: Mapping[str, pd.DataFrame]) -> None:
+    """A workbook gets `frame` as its first sheet, and then those of `more`."""
+    sheets = {
+        re.sub(r"\W", "_", name)[:_LONGEST_NAME]: own.map(
+            lambda v: encodable(v) if isinstance(v, str) else v
+        )
+        for name, own in ({_FIRST: frame} | dict(more) | {_FIRST: frame}).items()
+    }
+    content = _workbook(sheets) if path.suffix.lower() == ".xlsx" else _csv(sheets[_FIRST])
     taken = path.exists() and path.stat().st_size > len("\ufeff\r\n".encode())
     if taken and not _all_within(path, _earlier_export(path), content):
         names = (path.with_stem(f"{path.stem} (old {i})") for i in count(1))
@@ -34,15 +45,11 @@ def export(frame: pd.DataFrame, path: Path) -> None:
     write_bytes(path, content)
 
 
-def _workbook(frame: pd.DataFrame) -> bytes:
-    frame.to_excel(
-        buffer := io.BytesIO(),
-        sheet_name="aisid",
-        index=False,
-        freeze_panes=(1, 0),
-        engine="xlsxwriter",
-        engine_kwargs={"options": {"strings_to_formulas": False, "strings_to_urls": False}},
-    )
+def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    as_text = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
+    with pd.ExcelWriter(buffer := io.BytesIO(), "xlsxwriter", engine_kwargs=as_text) as book:
+        for name, frame in sheets.items():
+            frame.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
     return buffer.getvalue()
 
 
@@ -67,10 +74,15 @@ def _earlier_export(path: Path) -> Table:
 
 
 def _all_within(path: Path, old: Table, content: bytes) -> bool:
-    """Whether the new table has every value of the old one, which has no further sheet."""
+    """Whether the new table has every value of the old one, on each of its sheets."""
     if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as book:
-            if sum(name.startswith("xl/worksheets/s") for name in book.namelist()) > 1:
+        books = (
+            pd.read_excel(file, None, dtype=str, keep_default_na=False)
+            for file in (path, io.BytesIO(content))
+        )
+        before, after = books
+        for name, sheet in list(before.items())[1:]:
+            if name not in after or not _within(dict(sheet.items()), dict(after[name].items())):
                 return False
     with tempfile.TemporaryDirectory() as folder:
         (scratch := Path(folder, path.name)).write_bytes(content)
@@ -78,6 +90,10 @@ def _all_within(path: Path, old: Table, content: bytes) -> bool:
             new = read_table(scratch)
         except InputError:
             return False
-    if old.summaries or not old.keys() <= new.keys():
+    return not old.summaries and _within(old, new)
+
+
+def _within(old: Mapping[Any, Iterable[str]], new: Mapping[Any, Iterable[str]]) -> bool:
+    if not old.keys() <= new.keys():
         return False
     return set(zip(*old.values(), strict=True)) <= set(zip(*(new[k] for k in old), strict=True))

@@ -18,9 +18,12 @@ from aisid.errors import InputError
 from aisid.files.safe_writing import write_bytes
 from aisid.plugin_host import installed
 from aisid.report import wording
+from aisid.report.axes import axis_label
 
 log = logging.getLogger("aisid")
 
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _STYLE: Any = {
     "font.size": 8,
     "axes.spines.top": False,
@@ -28,11 +31,13 @@ _STYLE: Any = {
     "axes.linewidth": 0.6,
     "lines.linewidth": 1.0,
     "lines.markersize": 4,
+    "axes.prop_cycle": f"cycler(color={_COLOURS})",
     "savefig.dpi": 300,
     "svg.fonttype": "none",  # these two keep text editable
     "pdf.fonttype": 42,
     "text.parse_math": False,  # a label may hold $
 }
+_AXES = {"ms": "Time (ms)", "s": "Time (s)", "µm": "Distance (µm)"}
 # The journals' usual fonts first; the later ones supply the scripts that those lack.
 _FONTS = (
     "Arial",
@@ -96,5 +101,8 @@ def _plain_figure(result: Result) -> Figure | None:
     axes = figure.subplots(len(traces), squeeze=False).flat
     for ax, (name, trace) in zip(axes, traces.items(), strict=True):
         ax.plot(trace.axis, trace.values)
-        ax.set(xlabel=trace.axis_unit, ylabel=f"{name} ({trace.unit})")
+        ax.set(
+            xlabel=_AXES.get(trace.axis_unit, trace.axis_unit),
+            ylabel=f"{axis_label(name)} ({trace.unit})",
+        )
     return figure

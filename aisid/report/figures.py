@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from aisid.analysis.signal import smooth
 from aisid.data.result import Result
 from aisid.report import wording
+from aisid.report.axes import scale_bars
 from aisid.report.maps import draw_map, placed
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -86,7 +87,7 @@ def spikes_figure(result: Result) -> Figure:
     slope = smooth(trace.values.astype(float), 0.025, 1)
     in_time.plot(trace.axis[shown], trace.values[shown], "k")
     in_time.axvline(0, color=_GREY, linestyle="--", linewidth=0.6)
-    in_time.set(xlabel="Time from threshold (ms)", ylabel=f"Vm ({trace.unit})")
+    scale_bars(in_time, "ms", trace.unit)
     phase.plot(trace.values[shown], slope[shown], "k")
     phase.set(xlabel=f"Vm ({trace.unit})", ylabel=f"dV/dt ({trace.unit}/ms)")
     return figure

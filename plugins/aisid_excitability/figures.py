@@ -17,14 +17,14 @@ def steps_figure(result: aisid.Result) -> Figure:
     """Draw the sweeps and the first spike, and for steps the two curves against current."""
     names = ["sweeps"] * 2 + ["spike"] * ("first_spike" in result.traces)
     names += ["voltage", "firing"] * ("steps" in result.tables)
-    figure = Figure(figsize=(max(7, 1.75 * len(names)), 2.6), layout="constrained")
+    figure = Figure(figsize=(7, 2.6), layout="constrained")
     figure.suptitle(result.label, fontweight="bold")
     axes, sweeps = figure.subplot_mosaic([[*names]]), result.traces["sweeps"]
     if "steps" in result.tables:
         _draw_steps(result, axes)
     else:
         axes["sweeps"].plot(sweeps.axis, sweeps.values, "k", linewidth=0.5)
-    axes["sweeps"].set(xlabel="Time from the stimulus (ms)", ylabel="Vm (mV)")
+    aisid.scale_bars(axes["sweeps"], "ms", "mV")
     if "spike" in axes:
         spike = result.traces["first_spike"]
         axes["spike"].plot(spike.axis, spike.values, "k", linewidth=0.8)

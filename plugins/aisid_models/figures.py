@@ -10,7 +10,11 @@ import aisid
 
 def model_figure(result: aisid.Result) -> Figure:
     figure = Figure(figsize=(7, 2.8), layout="constrained")
-    figure.suptitle(f"{result.label} (simulated)", fontweight="bold")
+    changes = [
+        f"{aisid.axis_label(k)}: {v}" for k, v in result.tags.items() if k in result.settings
+    ]
+    name = " ".join(word for word in result.label.split() if "=" not in word)
+    figure.suptitle("; ".join([f"{name} (simulated)", *changes]), fontweight="bold")
     soma, arrival = figure.subplots(1, 2)
     trace, along = result.traces["vm"], result.tables["_along"]
     soma.plot(trace.axis, trace.values, "k")
@@ -30,8 +34,8 @@ def sweep_figure(result: aisid.Result) -> Figure | None:
     if not varied:
         return None
     measures = [name for name in runs if name not in varied]
-    figure = Figure(figsize=(2.5 * len(measures) + 0.5, 2.8), layout="constrained")
-    figure.suptitle(f"{result.label} (simulated)", fontweight="bold")
+    figure = Figure(figsize=(7 if len(measures) > 1 else 3.4, 2.8), layout="constrained")
+    figure.suptitle(f"{result.label.split(' over ')[0]} (simulated)", fontweight="bold")
     lines = np.array(
         [", ".join(str(row[key]) for key in varied[:-1]) for row in result.rows("runs")]
     )
@@ -40,7 +44,7 @@ def sweep_figure(result: aisid.Result) -> Figure | None:
     ):
         for line in dict.fromkeys(lines):
             ax.plot(runs[varied[-1]][lines == line], runs[name][lines == line], "o-", label=line)
-        ax.set(xlabel=varied[-1], ylabel=name)
+        ax.set(xlabel=aisid.axis_label(varied[-1]), ylabel=aisid.axis_label(name))
     if 1 < len(set(lines)) <= 8:
-        ax.legend(frameon=False, title=", ".join(varied[:-1]))
+        ax.legend(frameon=False, title=", ".join(map(aisid.axis_label, varied[:-1])))
     return figure

@@ -13,14 +13,6 @@ from aisid_imaging import time_arrivals
 from aisid_models.cables import TIME_MS, Spike
 from aisid_models.rig import Array
 
-_SHAPE = (
-    "threshold_mv",
-    "peak_mv",
-    "amplitude_mv",
-    "half_width_ms",
-    "fastest_rise_v_per_s",
-    "fastest_decay_v_per_s",
-)
 _POINTS = 1000
 _STEP_MS = TIME_MS[1] - TIME_MS[0]
 
@@ -86,7 +78,7 @@ def somatic_shape(spike: Spike) -> dict[str, aisid.Measure]:
         {"Vm": spike.vm_mv[0]}, units="mV", rate_hz=1e3 / _STEP_MS, name="The model"
     )
     shape = aisid.spike_shape(recording, aisid.find_spikes(recording))
-    return {name: replace(shape.measures[name], interval=None) for name in _SHAPE}
+    return {name: replace(measure, interval=None) for name, measure in shape.measures.items()}
 
 
 def somatic_trace(spike: Spike) -> aisid.Trace:

@@ -59,6 +59,7 @@ def aisid_demo(folder: Path) -> list[str]:
     import numpy as np
 
     from aisid_models.camera import Camera
+    from aisid_models.cohort_demo import write_cohort
     from aisid_models.drug_demo import write_drug_experiment
     from aisid_models.virtual_rig import write_film
 
@@ -69,6 +70,7 @@ def aisid_demo(folder: Path) -> list[str]:
         course = stored["distance_um"], stored["diameter_um"], stored["vm_mv"].astype(float)
         write_film(folder, course, stored["time_ms"], tuple(stored["ais_um"]), fast, seed=0)
     write_drug_experiment(folder / "drug", DEMO / "drug.npz")
+    write_cohort(folder / "cohort", DEMO / "drug.npz")
     shutil.copytree(
         DEMO,
         folder,

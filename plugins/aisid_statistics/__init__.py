@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aisid_statistics.api import compare, correlate, regress
+    from aisid_statistics.api import compare, compare_curves, correlate, histogram, overlay, regress
 
-__all__ = ["compare", "correlate", "regress"]
+__all__ = ["compare", "compare_curves", "correlate", "histogram", "overlay", "regress"]
 
 
 def __getattr__(name: str) -> Any:

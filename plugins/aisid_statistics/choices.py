@@ -4,7 +4,19 @@ from collections.abc import Sequence
 from typing import Literal, TypedDict
 
 Method = Literal["auto", "pearson", "spearman"]
-Test = Literal["auto", "t", "welch", "mann-whitney", "paired-t", "wilcoxon", "anova", "kruskal"]
+Test = Literal[
+    "auto",
+    "t",
+    "welch",
+    "mann-whitney",
+    "brunner-munzel",
+    "paired-t",
+    "wilcoxon",
+    "anova",
+    "dunnett",
+    "kruskal",
+    "ranks",
+]
 
 
 class Rows(TypedDict, total=False):

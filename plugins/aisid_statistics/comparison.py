@@ -2,38 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
 
 import aisid
-from aisid_statistics import inference
-from aisid_statistics.inference import Array, Effect
-from aisid_statistics.study import NEST, UNIT, Study
+from aisid_statistics import inference, samples
+from aisid_statistics.inference import Array
+from aisid_statistics.linear import Model, mean_of
+from aisid_statistics.samples import Outcome
+from aisid_statistics.study import NEST, UNIT, Study, levels_of
 
-_GROUP, _VALUE = "\0group", "\0value"
-_NAMES = {
-    "t": "Student's t",
-    "welch": "Welch's t",
-    "mann-whitney": "Mann–Whitney",
-    "paired-t": "paired t",
-    "wilcoxon": "Wilcoxon signed-rank",
-    "anova": "one-way ANOVA, then Dunnett",
-    "kruskal": "Kruskal–Wallis, then Mann–Whitney with Holm's correction",
-}
-
-
-class _Outcome(NamedTuple):
-    """The outcome of a test. `differences` sets each later group against the first."""
-
-    test: str
-    statistic: float
-    p: float
-    differences: list[Effect]
-    dof: float | None = None
+GROUP, VALUE = "\x1fgroup", "\x1fvalue"
 
 
 def compare(
@@ -50,17 +34,12 @@ def compare(
     if versus:
         names = [y, study.column(versus)]
         wide, account = study.cells(names)
-        cells = wide.melt([key for key in (UNIT, NEST) if key in wide], names, _GROUP, _VALUE)
+        cells = wide.melt([key for key in (UNIT, NEST) if key in wide], names, GROUP, VALUE)
     else:
         by = study.column(group or "")
         cells, account = study.cells([y], [by])
-        cells = cells.rename(columns={by: _GROUP, y: _VALUE})
-    levels = list(dict.fromkeys(cells[_GROUP]))
-    if control is not None and control not in levels:
-        raise aisid.InputError(
-            f"No cell is in a group {control!r}. The groups are {', '.join(levels)}."
-        )
-    levels.sort(key=lambda level: level != control)
+        cells = cells.rename(columns={by: GROUP, y: VALUE})
+    (levels,) = levels_of(cells, [GROUP], control)
     if len(levels) < 2:
         raise aisid.InputError(f"{study.name} has fewer than two groups to compare. {account}")
 
@@ -70,155 +49,181 @@ def compare(
         both = cells[UNIT].duplicated(keep=False)
         account += f" {(~both).sum()} cells lack a partner." * bool((~both).any())
         cells = cells[both].sort_values(UNIT, kind="stable")
-    samples = {level: cells[_VALUE][cells[_GROUP] == level].to_numpy() for level in levels}
-    for level, values in samples.items():
-        study.require(pd.DataFrame(values), [], 2 + paired, f"That is in group {level}. {account}")
-    study.require(cells.rename(columns={_VALUE: y}), [y], 4, account)
+    groups = cells[GROUP].to_numpy()
+    values = {level: cells[VALUE].to_numpy()[groups == level] for level in levels}
+    for level, own in values.items():
+        study.require(own, [], 2 + paired, f"That is in group {level}. {account}")
+    study.require(pd.DataFrame({y: cells[VALUE]}), [y], 4, account)
 
-    first, second = list(samples.values())[:2]
-    if paired and np.ptp(second - first) == 0:
+    first, *others = values.values()
+    if paired and np.ptp(others[0] - first) <= 1e-12 * np.abs(first).max():
         raise aisid.InputError(
             f"{study.name}: the difference between {' and '.join(levels)} is constant."
         )
-    normal, why = inference.normality({"the differences": second - first} if paired else samples)
-    if NEST in cells or (repeated and not paired):
-        if test != "auto":
-            raise aisid.InputError("Nested or repeated cells need a mixed model. Leave --test out.")
-        outcome, why = _mixed(cells, levels, paired), "cells are nested or repeated"
-    else:
-        options = ("paired-t", "wilcoxon") if paired else ("welch", "mann-whitney", "t")
-        options = options if len(levels) == 2 else ("anova", "kruskal")
-        test = "paired-t" if paired and test == "t" else test
-        if test not in ("auto", *options):
-            design = "paired cells" if paired else f"{len(levels)} groups of different cells"
-            raise aisid.InputError(f"For {design}, --test is one of {', '.join(options)}.")
-        why = why if test == "auto" else "as asked"
-        outcome = _tested(options[not normal] if test == "auto" else test, list(samples.values()))
+    outcome, why = outcome_of(cells, values, paired, test)
 
-    sizes = [hedges_g(first, other, paired) for other in list(samples.values())[1:]]
-    measures = {
-        "n": aisid.Measure(cells[UNIT].nunique()),
+    sizes = [samples.hedges_g(first, other, paired) for other in others]
+    measures = _counts(cells) | {
         "statistic": aisid.Measure(outcome.statistic),
-        "p": aisid.Measure(outcome.p),
+        "p": inference.tested(outcome.p),
     }
     if outcome.dof is not None:
         measures["degrees_of_freedom"] = aisid.Measure(outcome.dof)
     if NEST in cells:  # the interval of g would take the cells of one animal as independent
-        measures["n_animals"] = aisid.Measure(cells[NEST].nunique())
         sizes = [replace(size, interval=None) for size in sizes]
     if len(levels) == 2:
         measures |= {"difference": outcome.differences[0].measure(), "hedges_g": sizes[0]}
-    value, low, high, p = np.array(outcome.differences).T[:4]
-    against = {"group": np.array(levels[1:]), "difference": value, "low": low, "high": high, "p": p}
     g, g_low, g_high = np.array([(m.value, *(m.interval or (None, None))) for m in sizes], float).T
-    summary = {"n": len, "mean": np.mean, "sd": lambda v: np.std(v, ddof=1), "median": np.median}
+    against, later = f"{', '.join(levels[1:])} against {levels[0]}", {"group": np.array(levels[1:])}
+    titles = [study.title(level) for level in levels] if versus else levels
     return aisid.Result(
         kind="comparison",
-        label=f"{y}: {', '.join(levels[1:])} against {levels[0]}"
-        if group
-        else f"{levels[1]} against {levels[0]}",
+        label=f"{y}: {against}" if group else against,
         findings={"test": f"{outcome.test} ({why})", "rows": account},
         measures=measures,
-        tables={
-            "groups": {"group": np.array(levels)}
-            | {k: np.array([f(v) for v in samples.values()]) for k, f in summary.items()},  # type: ignore[operator]
-            "differences": against,
-            "effect_sizes": {"group": np.array(levels[1:]), "g": g, "low": g_low, "high": g_high},
-            "_data": {
-                "group": np.repeat(levels, [*map(len, samples.values())]),
-                "y": np.concatenate([*samples.values()]),
-            },
+        tables=_described(cells, levels)
+        | {
+            "differences": later | inference.columns_of(outcome.differences, "difference"),
+            "effect_sizes": later | {"g": g, "low": g_low, "high": g_high},
         },
-        settings={"columns": {"y": y if group else ""}, "paired": paired},
+        warnings=outcome.warnings,
+        settings={
+            "columns": {"y": y if group else ""},
+            "paired": paired,
+            "titles": {"y": study.title(y) if group else "", "groups": titles},
+        },
     )
 
 
-def _tested(test: str, samples: list[Array]) -> _Outcome:
-    first, *others = samples
-    if test in ("t", "welch", "paired-t"):
-        found = (
-            stats.ttest_rel(others[0], first)
-            if test == "paired-t"
-            else stats.ttest_ind(others[0], first, equal_var=test == "t")
-        )
-        low, high = found.confidence_interval()
-        effects = [Effect(others[0].mean() - first.mean(), low, high, found.pvalue)]
-    elif test == "wilcoxon":
-        found = stats.wilcoxon(changes := others[0] - first)
-        n, walsh = len(changes), (changes[:, None] + changes)[np.triu_indices(len(changes))] / 2
-        effects = [_hodges_lehmann(walsh, n * (n + 1) * (2 * n + 1) / 24, found.pvalue)]
-    elif test == "anova":
-        found = stats.f_oneway(*samples)
-        dunnett = stats.dunnett(*others, control=first, rng=0)
-        means = [other.mean() - first.mean() for other in others]
-        effects = list(map(Effect, means, *dunnett.confidence_interval(), dunnett.pvalue))
-    else:
-        tests = [stats.mannwhitneyu(other, first) for other in others]
-        found = stats.kruskal(*samples) if test == "kruskal" else tests[0]
-        effects = [
-            _hodges_lehmann(
-                np.subtract.outer(other, first).ravel(),
-                len(other) * len(first) * (len(other) + len(first) + 1) / 12,
-                p,
-            )
-            for other, p in zip(others, _holm([one.pvalue for one in tests]), strict=True)
-        ]
-    return _Outcome(
-        _NAMES[test], found.statistic, found.pvalue, effects, getattr(found, "df", None)
+def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None) -> aisid.Result:
+    """Test each factor, as its mean effect over the levels of the other, and their interaction."""
+    y, by = study.column(y), [study.column(group) for group in groups]
+    cells, account = study.cells([y], by)
+    one, other = levels_of(cells, by, control)
+    if by[0] == by[1] or min(len(one), len(other)) < 2:
+        raise aisid.InputError(f"{study.name}: each --group needs two values of its own. {account}")
+    cells[GROUP], cells[VALUE] = cells[by[0]] + ", " + cells[by[1]], cells[y]
+    levels = [f"{a}, {b}" for b, a in product(other, one)]
+    for level in levels:
+        study.require(cells[cells[GROUP] == level], [], 2, f"That is in group {level}. {account}")
+    study.require(cells, [y], 4, account)
+    model, name = _model(cells, levels)
+    (steps, mean), (other_steps, other_mean) = (
+        (_against_first(len(own)), np.ones((1, len(own))) / len(own)) for own in (one, other)
+    )
+    contrasts = {
+        by[0]: np.kron(other_mean, steps),
+        by[1]: np.kron(other_steps, mean),
+        " × ".join(by): np.kron(other_steps, steps),
+    }
+    f, dof, p = np.array([model.term(own) for own in contrasts.values()]).T
+    within = np.kron(np.eye(len(other)), steps)
+    effects = inference.holm([model.effect(row, len(within)) for row in within])
+    pairs = np.array([(a, b) for b, a in product(other, one[1:])]).T
+    return aisid.Result(
+        kind="comparison",
+        label=f"{y}: {' × '.join(by)}",
+        findings={"test": f"{name}; p is that of the interaction", "rows": account},
+        measures=_counts(cells)
+        | {"statistic": aisid.Measure(f[-1]), "p": inference.tested(p[-1])}
+        | {"degrees_of_freedom": aisid.Measure(dof[-1])},
+        tables=_described(cells, levels)
+        | {
+            "terms": {"term": np.array(list(contrasts)), "f": f, "dof": dof, "p": p},
+            "differences": {"group": pairs[0], "within": pairs[1]}
+            | inference.columns_of(effects, "difference"),
+        },
+        warnings=inference.too_few(dof, "animals" if NEST in cells else "cells"),
+        settings={
+            "columns": {"y": y},
+            "paired": False,
+            "titles": {"y": study.title(y), "groups": levels},
+        },
     )
 
 
-def _hodges_lehmann(shifts: Array, variance: float, p: float) -> Effect:
-    """The shift that goes with a rank test, and the interval that inverting the test gives."""
-    ordered = np.sort(shifts)
-    k = int(np.floor(len(shifts) / 2 - 1.96 * np.sqrt(variance) + 0.5))
-    low, high = (ordered[k - 1], ordered[-k]) if k > 0 else (-np.inf, np.inf)
-    return Effect(float(np.median(shifts)), low, high, p)
+def outcome_of(
+    cells: pd.DataFrame, values: dict[str, Array], paired: bool, test: str
+) -> tuple[Outcome, str]:
+    """Test the `values` of each group, and say why by that test."""
+    if NEST in cells or (not paired and cells[UNIT].duplicated().any()):
+        if test != "auto":
+            raise aisid.InputError("Nested or repeated cells need a mixed model. Leave --test out.")
+        return _mixed(cells, list(values), paired), "cells are nested or repeated"
+    test, why = _chosen(test, values, paired)
+    return samples.tested(test, list(values.values())), why
 
 
-def _holm(ps: list[float]) -> Array:
-    from statsmodels.stats.multitest import multipletests
+def _chosen(test: str, values: dict[str, Array], paired: bool) -> tuple[str, str]:
+    """The test to use, and why."""
+    options, (first, second, *_) = samples.choices(len(values), paired), values.values()
+    test = "paired-t" if paired and test == "t" else test
+    if test in options:
+        return test, "as asked"
+    if test != "auto":
+        design = "paired cells" if paired else f"{len(values)} groups of different cells"
+        raise aisid.InputError(f"For {design}, --test is one of {', '.join(options)}.")
+    normal, why = inference.normality({"the differences": second - first} if paired else values)
+    if not normal and min(map(len, values.values())) < samples.FEWEST_RANKED:
+        return options[0], f"{why}, but the cells are too few for ranks"
+    return options[not normal], why
 
-    return multipletests(ps, method="holm")[1]
 
-
-def _mixed(cells: pd.DataFrame, levels: list[str], paired: bool) -> _Outcome:
-    key = NEST if NEST in cells else UNIT
-    values, clusters = cells[_VALUE].to_numpy(), cells[key].to_numpy()
-    groups = np.column_stack([cells[_GROUP] == level for level in levels[1:]]).astype(float)
+def _mixed(cells: pd.DataFrame, levels: list[str], paired: bool) -> Outcome:
     if paired:
-        second = groups[:, 0] > 0
-        effects = inference.mixed(
-            values[second] - values[~second], groups[second, :0], clusters[second]
-        )
-    elif key == NEST and cells[UNIT].duplicated().any():
-        raise aisid.InputError(
-            "With --nest, compare repeated cells in two groups at a time (--where)."
-        )
+        first, second = (cells[cells[GROUP] == level] for level in levels)
+        changes = second[VALUE].to_numpy() - first[VALUE].to_numpy()
+        model = Model(changes, np.ones((len(changes), 1)), first[NEST].to_numpy())
+        name, contrasts = _NAME.format("animal"), np.ones((1, 1))
     else:
-        effects = inference.mixed(values, groups, clusters)[1:]
-    effects = [e._replace(p=p) for e, p in zip(effects, _holm([e.p for e in effects]), strict=True)]
-    name = f"mixed model with a random intercept for each {'animal' if key == NEST else 'cell'}"
-    name += ", Holm's correction" * (len(effects) > 1)
-    clearest = min(effects, key=lambda effect: effect.p)
-    return _Outcome(name, clearest.t, clearest.p, effects, clearest.dof)
+        (model, name), contrasts = _model(cells, levels), _against_first(len(levels))
+    effects = inference.holm([model.effect(row, len(contrasts)) for row in contrasts])
+    whole = model.term(contrasts)
+    warnings = inference.too_few([whole.dof], "animals" if NEST in cells else "cells")
+    if len(effects) == 1:
+        return Outcome(name, effects[0].t, whole.p, effects, whole.dof, warnings)
+    return Outcome(
+        f"{name}, then Holm's correction", whole.f, whole.p, effects, whole.dof, warnings
+    )
 
 
-def hedges_g(first: Array, second: Array, paired: bool) -> aisid.Measure:
-    """The difference in SD (of the differences, if paired), with its noncentral-t interval."""
-    n, m = len(first), len(second)
-    dof, root = (n - 1, np.sqrt(n)) if paired else (n + m - 2, np.sqrt(n * m / (n + m)))
-    squares = n * (second - first).var() if paired else n * first.var() + m * second.var()
-    if squares == 0:
-        return aisid.Measure(None, missing="the groups have no scatter")
-    t = (second.mean() - first.mean()) / np.sqrt(squares / dof) * root
-    reach = 10 + 3 * abs(t)
+_NAME = "mixed model with a random intercept for each {}, and cluster-robust errors"
 
-    def limit(share: float) -> float:
-        def excess(shift: float) -> float:
-            return float(np.nan_to_num(stats.nct.cdf(t, dof, shift), nan=shift < t) - share)
 
-        return optimize.brentq(excess, t - reach, t + reach)
+def _model(cells: pd.DataFrame, levels: list[str]) -> tuple[Model, str]:
+    """A model whose parameters are the means of the groups, and its name."""
+    groups, repeated = cells[GROUP].to_numpy(), cells[UNIT].duplicated().any()
+    clusters = cells[NEST if NEST in cells else UNIT].to_numpy()
+    model = Model(
+        cells[VALUE].to_numpy(),
+        1.0 * (groups[:, None] == np.array(levels)),
+        clusters,
+        cells[UNIT].to_numpy() if repeated else None,
+        groups,
+    )
+    if not repeated and NEST not in cells:
+        return model, "two-way ANOVA for unequal variances"
+    return model, _NAME.format("cell" if repeated else "animal")
 
-    unbiased = (1 - 3 / (4 * dof - 1)) / root
-    return aisid.Measure(t * unbiased, "", (limit(0.975) * unbiased, limit(0.025) * unbiased))
+
+def _against_first(n: int) -> Array:
+    return np.eye(n)[1:] - np.eye(n)[0]
+
+
+def _counts(cells: pd.DataFrame) -> dict[str, aisid.Measure]:
+    names = {UNIT: "n", NEST: "n_animals"}
+    return {names[key]: aisid.Measure(cells[key].nunique()) for key in names if key in cells}
+
+
+def _described(cells: pd.DataFrame, levels: list[str]) -> dict[str, dict[str, Array]]:
+    """Each group in figures, and the values that the test rests on."""
+    groups, values = cells[GROUP].to_numpy(str), cells[VALUE].to_numpy()
+    clusters = cells[NEST if NEST in cells else UNIT].to_numpy()
+    own = [groups == level for level in levels]
+    summary = {"n": len, "mean": np.mean, "sd": partial(np.std, ddof=1), "median": np.median}
+    return {
+        "groups": {"group": np.array(levels)}
+        | {name: np.array([f(values[rows]) for rows in own]) for name, f in summary.items()},  # type: ignore[operator]
+        "_means": inference.columns_of([mean_of(values[r], clusters[r]) for r in own], "mean"),
+        "_data": {"group": groups, "y": values} | Study.names(cells),
+    }

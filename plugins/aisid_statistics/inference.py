@@ -1,9 +1,8 @@
-"""What the three commands share: normality, resampling, and cells nested in animals."""
+"""What the commands share: normality, resampling, corrections and cautions."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,8 @@ import aisid
 Array = NDArray[Any]
 
 ALPHA = 0.05
-RESAMPLES = 10_000  # as in Moubarak et al. (2022)
+_MOST_LEFT_OUT = 200  # more clusters than this are left out in batches, which saves memory
+_FEWEST_DOF = 2  # three animals' worth; with less, the variance is hardly known
 
 
 class Effect(NamedTuple):
@@ -23,11 +23,15 @@ class Effect(NamedTuple):
     low: float
     high: float
     p: float
-    t: float = np.nan  # `t` and `dof` are set only by a mixed model
+    t: float = np.nan  # `t` and `dof` are set only by a t test
     dof: float = np.nan
 
     def measure(self) -> aisid.Measure:
         return aisid.Measure(self.value, "", (self.low, self.high))
+
+
+def columns_of(effects: Sequence[Effect], name: str) -> dict[str, Array]:
+    return dict(zip((name, "low", "high", "p"), np.array(effects).T, strict=False))
 
 
 def normality(samples: dict[str, Array]) -> tuple[bool, str]:
@@ -45,30 +49,8 @@ def normality(samples: dict[str, Array]) -> tuple[bool, str]:
     return True, f"Shapiro–Wilk accepts normality, smallest p = {ps[worst]:.2g}"
 
 
-def resampled(statistic: Callable[[Array], Array], clusters: Array, seed: int = 0) -> Array:
-    """Bootstrap `statistic`, drawing whole clusters together.
-
-    `statistic` receives resamples × rows of weights: how often each row was drawn.
-    """
-    _, member = np.unique(clusters, return_inverse=True)
-    n, rng = member.max() + 1, np.random.default_rng(seed)
-    sizes = np.diff(np.linspace(0, RESAMPLES, 1 + max(1, len(member) // 100)).astype(int))
-    with np.errstate(all="ignore"):  # a resample may be constant
-        parts = [
-            statistic(rng.multinomial(n, np.full(n, 1 / n), size)[:, member]) for size in sizes
-        ]
-    return np.concatenate(parts)
-
-
-def from_resamples(value: float, draws: Array) -> Effect:
-    draws = draws[np.isfinite(draws)]
-    low, high = np.quantile(draws, [ALPHA / 2, 1 - ALPHA / 2])
-    beyond = min((draws <= 0).sum(), (draws >= 0).sum())
-    return Effect(value, low, high, min(1.0, 2 * (beyond + 1) / (len(draws) + 1)))
-
-
 def weighted_r(x: Array, y: Array, weights: Array, ranked: bool = False) -> Array:
-    """The correlation in each resample. For ranks, a row that is drawn twice is a tie."""
+    """The correlation in each resample."""
     share = weights / weights.sum(axis=1, keepdims=True)
     a, b = (_ranks(values, weights) if ranked else values for values in (x, y))
     a, b = (values - (share * values).sum(axis=1, keepdims=True) for values in (a, b))
@@ -84,32 +66,56 @@ def _ranks(values: Array, weights: Array) -> Array:
     return (np.cumsum(counts, axis=1) - counts / 2)[:, level[np.argsort(order)]]
 
 
-def mixed(y: Array, predictors: Array, clusters: Array) -> list[Effect]:
-    """The intercept and slopes of a model with a random intercept for each cluster.
+def jackknife(
+    statistic: Callable[[Array], Array], clusters: Array, dof: int | None = None
+) -> Effect:
+    """Test `statistic` against zero by leaving out each cluster in turn, with Student's t.
 
-    statsmodels tests them by z, which finds too much in a few animals. Student's t is used
-    instead, with the clusters' degrees of freedom for a predictor that mostly varies between them.
+    `statistic` receives resamples × rows of weights. With few clusters, this keeps its level where
+    a bootstrap does not.
     """
-    from statsmodels.regression.mixed_linear_model import MixedLM
+    member = np.unique(clusters, return_inverse=True)[1] % _MOST_LEFT_OUT
+    n = member.max() + 1
+    with np.errstate(all="ignore"):  # what is left may be constant
+        values = statistic(1.0 * (np.arange(-1, n)[:, None] != member))
+        value, error = values[0], np.sqrt((n - 1) * values[1:].var())
+        dof = min(n - 1, dof or n)
+        reach, t = stats.t.isf(ALPHA / 2, dof) * error, value / error
+    return Effect(value, value - reach, value + reach, 2 * stats.t.sf(abs(t), dof), t, dof)
 
-    _, member = np.unique(clusters, return_inverse=True)
-    n_clusters, design = member.max() + 1, np.column_stack([np.ones(len(y)), predictors])
-    means = np.array([np.bincount(member, c) / np.bincount(member) for c in design.T]).T[member]
-    between = (design - means).var(axis=0) <= design.var(axis=0) / 2 + 1e-12
-    dof = np.where(between, n_clusters - between.sum(), len(y) - n_clusters - (~between).sum())
-    if dof.min() < 1:
-        raise aisid.InputError(
-            f"{n_clusters} animals with {len(y)} cells are too few for a mixed model."
-        )
-    scale = y.std() / np.r_[1, predictors.std(axis=0)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that the animals do not differ is a finding, not a fault
-        fit = MixedLM(y / y.std(), design * scale / y.std(), member).fit(method="powell")
-    # The errors of generalised least squares; statsmodels' own fail where the variance is zero.
-    ratio = float(np.ravel(fit.cov_re)[0]) / fit.scale
-    sizes = np.bincount(member)[member]
-    whitened = design - (1 - 1 / np.sqrt(1 + sizes * ratio))[:, None] * means
-    errors = y.std() * np.sqrt(fit.scale * np.diag(np.linalg.pinv(whitened.T @ whitened)))
-    values, reach = fit.fe_params * scale, stats.t.ppf(1 - ALPHA / 2, dof) * errors
-    ps = 2 * stats.t.sf(np.abs(values / errors), dof)
-    return list(map(Effect, values, values - reach, values + reach, ps, values / errors, dof))
+
+def clustered_r(a: Array, b: Array, ranked: bool, clusters: Array) -> Effect:
+    z = jackknife(lambda weights: fisher_z(weighted_r(a, b, weights, ranked)), clusters)
+    return z._replace(value=np.tanh(z.value), low=np.tanh(z.low), high=np.tanh(z.high))
+
+
+def fisher_z(r: Array) -> Array:
+    return np.arctanh(np.clip(r, -1 + 1e-15, 1 - 1e-15))
+
+
+def holm(effects: Sequence[Effect]) -> list[Effect]:
+    """Correct each p for there being several, by Holm's method."""
+    ps = np.array([effect.p for effect in effects])
+    order = ps.argsort()
+    ps[order] = np.maximum.accumulate(ps[order] * np.arange(len(ps), 0, -1)).clip(max=1)
+    return [effect._replace(p=p) for effect, p in zip(effects, ps, strict=True)]
+
+
+def second_opinion(p: float, sturdy_p: float, assumption: str, other: str) -> tuple[str, ...]:
+    """Warn where a result is significant only under an assumption."""
+    if not p < ALPHA <= sturdy_p:
+        return ()
+    return (f"This p assumes {assumption}. {other} does not, and gives p = {sturdy_p:.2g}.",)
+
+
+def too_few(dofs: Sequence[float], what: str) -> tuple[str, ...]:
+    """Warn where tests rest on too few degrees of freedom to keep their level."""
+    if np.isnan(dofs).any():
+        return (f"There are too few {what} for a test. Each group needs three at least.",)
+    if min(dofs) < _FEWEST_DOF - 1e-6:
+        return (f"There are too few {what} to rely on p and the intervals. Record more of them.",)
+    return ()
+
+
+def tested(p: float) -> aisid.Measure:
+    return aisid.Measure(p, missing="the design is too small" * bool(np.isnan(p)))

@@ -1,4 +1,4 @@
-"""From archives and tables to one row a cell, accounting for every row that is lost."""
+"""From a table to one row a cell, accounting for every row that is lost."""
 
 from __future__ import annotations
 
@@ -7,20 +7,19 @@ import operator
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import aisid
+from aisid_statistics.inference import Array
 
-Source = str | PathLike[str] | pd.DataFrame
-Sources = Source | Sequence[Source]
-
-UNIT, NEST = "\0unit", "\0nest"  # columns of our own, which no table can have
-_SUFFIXES = (".h5", ".csv", ".xlsx")
+# Columns of our own, which no table has. A NUL would not do, since pandas cuts text short there.
+UNIT, NEST = "\x1funit", "\x1fnest"
+_APART = ("marker", "condition", "protocol", "stimulus")  # rows that differ in these are no repeats
+_PARTS = ("neurite", "path")  # nor in these, unless the user says so
+_TEST = r"(.+?)\s*(!=|<=|>=|=|<|>)=?\s*(.*)"
 _TESTS = {
     "!=": operator.ne,
     "<=": operator.le,
@@ -39,10 +38,12 @@ class Study:
     name: str
     inputs: tuple[aisid.Source, ...] = ()
     notes: list[str] = field(default_factory=list)
+    words: dict[str, str] = field(default_factory=dict)  # for the start of an archive's columns
+    repeats: bool = False  # a cell's neurites may be averaged
 
     def column(self, wanted: str) -> str:
         names = [name for name in self.frame.columns if name not in (UNIT, NEST)]
-        if found := _find(wanted, names):
+        if found := find_column(wanted, names):
             return found
         if parts := _qualified(wanted, names):
             raise aisid.InputError(
@@ -55,6 +56,37 @@ class Study:
             more = f" and {len(names) - 12} more" if len(names) > 12 else ""
             hint = f"It has {', '.join(names[:12])}{more}."
         raise aisid.InputError(f"{self.name} has no column {wanted!r}. {hint}")
+
+    def title(self, name: str) -> str:
+        """A column in words, for an axis: `stain_ankg_length_um` gives `AnkG length (µm)`."""
+        if match := re.fullmatch(_TEST, name):
+            return f"Share with {aisid.axis_label(match[1]).lower()} {match[2]} {match[3]}"
+        start = max((start for start in self.words if name.startswith(start)), key=len, default="")
+        return aisid.axis_label(self.words.get(start, "") + name.removeprefix(start))
+
+    def derived(self, wanted: str) -> str:
+        """A column; or for a test such as `n_spikes>0`, a new one that is 1 where it holds."""
+        match = re.fullmatch(_TEST, wanted)
+        if (
+            wanted in self.frame
+            or not match
+            or np.isnan(limit := pd.to_numeric(match[3], "coerce"))
+        ):
+            return self.column(wanted)
+        values = self.numbers(self.column(match[1]))
+        self.frame[wanted] = _TESTS[match[2]](values, limit).astype(str).where(values.notna(), "")
+        return wanted
+
+    def is_text(self, name: str) -> bool:
+        """Whether a column names categories, and is not one of numbers with a slip in it."""
+        texts = self.frame[name][~self.frame[name].isin(("", "True", "False"))]
+        return bool(texts.str.match(r"[-+.,]?\d").mean() <= 0.5)
+
+    @staticmethod
+    def names(cells: pd.DataFrame) -> dict[str, Array]:
+        """The cell and any animal of each row, to keep with a result."""
+        names = {"cell": np.array([unit.rpartition("\x1f")[2] for unit in cells[UNIT].tolist()])}
+        return names | ({"animal": cells[NEST].to_numpy(str)} if NEST in cells else {})
 
     def numbers(self, name: str) -> pd.Series[float]:
         texts = self.frame[name].replace({"True": "1", "False": "0"})
@@ -76,12 +108,12 @@ class Study:
         return values
 
     def keep(self, condition: str) -> None:
-        match = re.fullmatch(r"(.+?)\s*(!=|<=|>=|=|<|>)=?\s*(.*)", condition)
+        match = re.fullmatch(_TEST, condition)
         if not match:
             raise aisid.InputError(f"--where {condition!r} should be like genotype=wt or age>10.")
         name, test, value = self.column(match[1]), _TESTS[match[2]], match[3]
         if match[2] in ("=", "!="):
-            kept = test(self.frame[name].map(_plain), _plain(value))
+            kept = test(self.frame[name].map(plain), plain(value))
         elif np.isfinite(limit := pd.to_numeric(value, errors="coerce")):
             kept = test(self.numbers(name), limit)
         else:
@@ -91,7 +123,7 @@ class Study:
             raise aisid.InputError(
                 f"No row of {self.name} has {condition}. The values are: {seen}."
             )
-        self.notes.append(f"{_rows((~kept).sum())} without {condition}")
+        self.notes.append(f"{left_out((~kept).sum())} without {condition}")
         self.frame = self.frame[kept]
 
     def cells(self, numeric: Sequence[str], by: Sequence[str] = ()) -> tuple[pd.DataFrame, str]:
@@ -102,7 +134,7 @@ class Study:
         for name in frame.columns:
             if (lacking := frame[name].isna() | (frame[name] == "")).any():
                 what = {UNIT: "cell", NEST: "--nest value"}.get(name, name)
-                notes.append(f"{_rows(lacking.sum())} with no {what}")
+                notes.append(f"{left_out(lacking.sum())} with no {what}")
                 frame = frame[~lacking]
         for name in by:  # AA and aa may be two genotypes, or one slip
             levels = frame[name].unique()
@@ -111,173 +143,54 @@ class Study:
                     f"{self.name} spells a group in two ways, {twins[0][0]!r} and {twins[0][1]!r}. "
                     "Use one, or names that differ by more."
                 )
+        self._refuse_mixtures(frame[keys], by)
         means = frame.groupby(keys, sort=False, as_index=False).mean()
         account = f"{len(frame)} rows used" + f", as {len(means)} cell means" * (
             len(means) < len(frame)
         )
         return means, "; ".join([account, *notes]) + "."
 
-    def require(self, frame: pd.DataFrame, names: Sequence[str], fewest: int, account: str) -> None:
+    def _refuse_mixtures(self, keys: pd.DataFrame, by: Sequence[str]) -> None:
+        for kind in _APART if self.repeats else (*_APART, *_PARTS):
+            name = next((name for name in self.frame.columns if name.casefold() == kind), None)
+            if name and name not in by:
+                values = self.frame[name][keys.index].map(plain)
+                if values.groupby([keys[key] for key in keys]).nunique().max() > 1:
+                    choices = ", ".join(filter(None, self.frame[name][keys.index].unique()[:8]))
+                    raise aisid.InputError(
+                        f"{self.name}: a cell's rows differ in {name} ({choices}), so they must "
+                        f"not be averaged. Choose one with --where {name}=VALUE, or compare them "
+                        f"with --group {name}."
+                        + " --repeats would average them."
+                        * (kind in _PARTS)
+                    )
+
+    def require(self, frame: Any, names: Sequence[str], fewest: int, account: str) -> None:
         if len(frame) < fewest:
             raise aisid.InputError(
                 f"{self.name} has too few cells: {len(frame)}, where this needs {fewest}. {account}"
             )
         for name in names:
-            if np.ptp(frame[name]) == 0:
+            if frame[name].nunique() == 1:
                 raise aisid.InputError(
                     f"{self.name}: column {name!r} is constant, so nothing can vary with it."
                 )
 
 
-def load(
-    sources: Sources,
-    *,
-    on: str | None = None,
-    unit: str | None = None,
-    nest: str | None = None,
-    where: str | Sequence[str] = (),
-    by: Literal["cell", "site"] = "cell",
-    repeats: bool = False,
-    groups: Sequence[str] = (),
-) -> Study:
-    """Join the sources. Where `groups` or `where` name a marker, neurite or condition that varies
-    within the cells of an archive, each cell gets a row for each of its values."""
-    where = [where] if isinstance(where, str) else where
-    named_columns = [*groups, *(re.split(r"\s*[!<>=]", text)[0] for text in where)]
-    archives: list[Study] = []
-    parts: list[Study] = []
-    for source in [sources] if isinstance(sources, str | PathLike | pd.DataFrame) else sources:
-        if isinstance(source, pd.DataFrame):
-            parts.append(Study(_as_text(source), f"table {len(parts) + 1}"))
-            continue
-        for path in aisid.find_files(source, _SUFFIXES):
-            if path.suffix.lower() in (".h5", ".hdf5"):
-                archives.append(_archive(path, by, named_columns))
-            else:
-                parts.append(_table(path))
-    if not archives and not parts:
-        raise aisid.UsageError("Give at least one archive, table or DataFrame.")
-    if archives:  # archives hold different cells in the same columns, so they are stacked
-        stacked = pd.concat([archive.frame for archive in archives], ignore_index=True).fillna("")
-        inputs = tuple(source for archive in archives for source in archive.inputs)
-        notes = [note for archive in archives for note in archive.notes]
-        parts.insert(0, Study(stacked, ", ".join(a.name for a in archives), inputs, notes))
-    study = parts[0]
-    for i, other in enumerate(parts[1:]):
-        study = _joined(study, other, on or "cell", repeats or by == "site", first_may_repeat=i > 0)
-
-    names = list(study.frame.columns)
-    named = study.column(unit) if unit else _find("cell", names) or _find("cell id", names)
-    named = named or (study.column(on) if on and len(parts) == 1 else None)
-    by_row = study.frame.index.astype(str).to_series(index=study.frame.index)
-    units = study.frame[named] if named else by_row
-    if nest:  # each animal may have a cell 1
-        study.frame[NEST] = study.frame[study.column(nest)]
-        units = units.where(units == "", study.frame[NEST] + "\0" + units)
-    if named and not unit and len(units) >= 3 > units[units != ""].nunique():
-        study.notes.append(f"column {named!r} cannot name the cells, so each row is taken as one")
-        units = by_row
-    study.frame[UNIT] = units.map(_plain)
-    for condition in where:
-        study.keep(condition)
-    return study
+def levels_of(cells: pd.DataFrame, columns: Sequence[str], control: str | None) -> list[list[str]]:
+    """The values of each column, in their order but with `control` first."""
+    levels = [list(dict.fromkeys(cells[name])) for name in columns]
+    if control is not None and not any(control in own for own in levels):
+        known = ", ".join(level for own in levels for level in own)
+        raise aisid.InputError(f"No cell is in a group {control!r}. The groups are {known}.")
+    return [sorted(own, key=lambda level: level != control) for own in levels]
 
 
-def _archive(path: Path, by: Literal["cell", "site"], columns: Sequence[str]) -> Study:
-    results = aisid.load(path)
-    frame = _by_level(results, columns) if by == "cell" else aisid.to_dataframe(results, by=by)
-    tagged = [r for r in aisid.load(path, everything=True) if "excluded" in r.tags]
-    gone, kept = ({(r.cell, r.kind, r.label) for r in some} for some in (tagged, results))
-    excluded = len(gone - kept)
-    notes = [f"{excluded} excluded in {path.name}"] * bool(excluded)
-    inputs = (aisid.Source.of(path),) if path.exists() else ()
-    return Study(_as_text(frame), path.name, inputs, notes)
-
-
-def _by_level(results: Sequence[aisid.Result], columns: Sequence[str]) -> pd.DataFrame:
-    """One row for each cell, or for each value that it has in those of `columns` that vary."""
-
-    def value(result: aisid.Result, column: str) -> str:
-        said = {**result.findings, "neurite": result.place.neurite, **result.tags}
-        own = _find(column, list(said)) if result.kind not in ("cell", "site") else None
-        return (said[own] or "") if own else ""
-
-    def varies(column: str) -> bool:
-        seen = {(r.cell, r.kind, value(r, column)) for r in results if value(r, column)}
-        return len(seen) > len({(cell, kind) for cell, kind, _ in seen})
-
-    if not (varying := [column for column in dict.fromkeys(columns) if varies(column)]):
-        return aisid.to_dataframe(results, by="cell")
-    levels = {result: tuple(value(result, column) for column in varying) for result in results}
-    shared, frames = [result for result in results if not all(levels[result])], []
-    for level in dict.fromkeys(own for own in levels.values() if all(own)):
-        own = [result for result in results if levels[result] == level]
-        frame = aisid.to_dataframe([*own, *shared], by="cell")
-        frame = frame[frame["cell"].isin({result.cell for result in own})]
-        frame = frame.drop(
-            columns=[c for c in frame.columns if any(_find(v, [c]) for v in varying)]
-        )
-        # The measures of a condition are the ones meant, so they go by their bare names too.
-        bare = {
-            c.removeprefix("condition_"): frame[c]
-            for c in frame.columns
-            if c.startswith("condition_")
-        }
-        frames.append(frame.assign(**bare | dict(zip(varying, level, strict=True))))
-    return pd.concat(frames, ignore_index=True)
-
-
-def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    """A named index, such as that of the cells, becomes a column."""
-    frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
-    return frame.map(lambda value: "" if pd.isna(value) else str(value))
-
-
-def _table(path: Path) -> Study:
-    table = aisid.read_table(path)
-    notes = [f"{_rows(table.summaries)} as summaries in {path.name}"]
-    frame = pd.DataFrame(dict(table), dtype=str)
-    return Study(frame, path.name, (aisid.Source.of(path),), notes if table.summaries else [])
-
-
-def _joined(left: Study, right: Study, on: str, repeats: bool, first_may_repeat: bool) -> Study:
-    sides, notes = [], [*left.notes, *right.notes]
-    for study in (left, right):
-        key = study.column(on)
-        sides.append(study.frame.assign(**{UNIT: study.frame[key].map(_plain)}))
-    repeated = [side[UNIT][(side[UNIT] != "") & side[UNIT].duplicated()] for side in sides]
-    for study, twice, allowed in zip(
-        (left, right), repeated, (repeats or first_may_repeat, repeats), strict=True
-    ):
-        if twice.size and (not allowed or all(other.size for other in repeated)):
-            raise aisid.InputError(
-                f"{study.name} has a duplicated key: {on} {twice.iloc[0]!r} stands in several "
-                "rows. Remove one; or, if a table lists each cell's branches, give --repeats."
-            )
-    for study, side, other in zip((left, right), sides, sides[::-1], strict=True):
-        if (lost := side[UNIT][~side[UNIT].isin(set(other[UNIT]) - {""})]).size:
-            notes.append(
-                f"{_rows(lost.size)} of {study.name}, which did not join on {on} "
-                f"(first: {lost.iloc[0]!r})"
-            )
-    sides[1] = sides[1].drop(columns=right.column(on))
-    frame = sides[0][sides[0][UNIT] != ""].merge(
-        sides[1], on=UNIT, suffixes=("", f" ({right.name})")
-    )
-    if frame.empty:
-        raise aisid.InputError(f"{left.name} and {right.name} share no {on}: {'; '.join(notes)}.")
-    if not _find("cell", list(frame.columns)) and "cell" in _plain(on):
-        frame["cell"] = frame[UNIT]
-    return Study(
-        frame.drop(columns=UNIT), f"{left.name} + {right.name}", left.inputs + right.inputs, notes
-    )
-
-
-def _rows(n: int) -> str:
+def left_out(n: int) -> str:
     return f"{n} {'row' if n == 1 else 'rows'} left out"
 
 
-def _find(wanted: str, names: Sequence[str]) -> str | None:
+def find_column(wanted: str, names: Sequence[str]) -> str | None:
     """The one column that `wanted` can mean; None if there is none, or several."""
     found = aisid.matching_names(wanted, names)
     return found[0] if len(found) == 1 else None
@@ -290,10 +203,10 @@ def _qualified(wanted: str, names: Sequence[str]) -> list[str]:
 
 
 def _alike(one: str, other: str) -> bool:
-    return bool(_find(one, [other]) and _find(other, [one]))
+    return bool(find_column(one, [other]) and find_column(other, [one]))
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Normalise a value for matching: ignore case, and take 007, 7 and 7.0 as the same.
 
     A spreadsheet may rewrite one of those as another.

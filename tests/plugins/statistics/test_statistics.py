@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 from statsmodels.stats import multitest, weightstats
 
-from aisid_statistics import inference
 from aisid_statistics.comparison import compare
-from aisid_statistics.study import load
+from aisid_statistics.linear import Model
+from aisid_statistics.sources import load
 
 # Worked examples, with the answers that R gives for them.
 # Student (1908), Biometrika 6:1, after Cushny and Peebles: hours of sleep gained with two drugs.
@@ -105,7 +105,19 @@ def test_dunnetts_blood_counts(run):
         10.55,
     ]
     name = table(drug=["none"] * 6 + ["A"] * 4 + ["B"] * 5, y=counts)
-    found = run("compare", name, "--y", "y", "--group", "drug", "--control", "none", "--json").json
+    found = run(
+        "compare",
+        name,
+        "--y",
+        "y",
+        "--group",
+        "drug",
+        "--control",
+        "none",
+        "--test",
+        "dunnett",
+        "--json",
+    ).json
     limits = [row[end] for row in found["differences"] for end in ("low", "high")]
     assert limits == pytest.approx([-1.25, 2.55, 0.85, 4.41], abs=0.02)
     assert found["statistic"] == pytest.approx(7.137, abs=0.01)
@@ -167,7 +179,7 @@ def test_the_mixed_model_is_the_t_test_on_animal_means_when_balanced():
     animal = np.repeat(np.arange(8), 4)
     y = RNG(0).normal(size=8)[animal] * 3 + RNG(1).normal(size=32)
     means = y.reshape(8, 4).mean(axis=1)
-    effect = inference.mixed(y, (animal[:, None] >= 4) * 1.0, animal)[1]
+    effect = Model(y, np.column_stack([1 + 0 * y, animal >= 4]), animal).effect(np.array([0, 1]))
     assert effect.p == pytest.approx(weightstats.ttest_ind(means[4:], means[:4])[1], rel=0.01)
 
 
@@ -244,9 +256,10 @@ def test_a_balanced_nested_design_is_a_t_test_on_the_animals(run):
     table(cell=range(40), animal=animal, g=np.where(animal > 3, "ko", "wt"), y=y)
     found = run("compare", "a.csv", "--y", "y", "--group", "g", "--nest", "animal", "--json").json
     means = y.reshape(8, 5).mean(axis=1)
-    expected = stats.ttest_ind(means[4:], means[:4])
-    assert (found["statistic"], found["p"]) == pytest.approx(tuple(expected), rel=0.01)
-    assert (found["degrees_of_freedom"], found["n_animals"]) == (6, 8)
+    expected = stats.ttest_ind(means[4:], means[:4], equal_var=False)
+    assert (found["statistic"], found["p"]) == pytest.approx(tuple(expected), rel=1e-6)
+    assert (found["degrees_of_freedom"], found["n_animals"]) == pytest.approx((expected.df, 8))
+    assert found["n"] == 40
 
 
 def test_thousands_before_a_unit_are_not_taken_for_decimals(run):

@@ -1,0 +1,283 @@
+"""`aisid correlate`, `compare`, `regress`, `curves`, `histogram` and `overlay`."""
+
+import functools
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+import aisid
+import aisid_statistics
+from aisid_statistics.choices import Method, Rows, Test
+
+log = logging.getLogger("aisid")
+
+
+def _option(help: str, metavar: str = "COLUMN", panel: str | None = None) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+Sources = Annotated[
+    list[Path], typer.Argument(help="Archives (.h5), CSV or xlsx tables.", metavar="SOURCE...")
+]
+
+
+Group = Annotated[str | None, _option("The column that names the groups.")]
+Control = Annotated[str | None, _option("The group that the others are set against.", "GROUP")]
+Bin = Annotated[
+    float | None, _option("The width of the bins. By default it suits the data.", "WIDTH")
+]
+Results = list["aisid.Result"]
+
+
+def _rows(
+    on: Annotated[
+        str | None,
+        _option("The column on which the sources are joined. By default it is cell.", panel="Rows"),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        _option(
+            "Keep only the rows that pass a test, such as genotype=wt or age>10.", "TEST", "Rows"
+        ),
+    ] = None,
+    unit: Annotated[str | None, _option("The column that names the cell.", panel="Rows")] = None,
+    nest: Annotated[str | None, _option("The column that names the animal.", panel="Rows")] = None,
+    by: Annotated[
+        Literal["cell", "site"],
+        _option(
+            "What one row of an archive stands for: cell (the default), or site for each result.",
+            "ROW",
+            "Rows",
+        ),
+    ] = "cell",
+    repeats: Annotated[
+        bool,
+        typer.Option(
+            "--repeats",
+            help="Average a cell's neurites, and its rows in a joined table.",
+            rich_help_panel="Rows",
+        ),
+    ] = False,
+) -> Rows:
+    return Rows(on=on, where=where or (), unit=unit, nest=nest, by=by, repeats=repeats)
+
+
+@dataclass
+class Keeping:
+    """Where statistics are archived: with the results that they rest on, unless told otherwise."""
+
+    archive: Annotated[
+        Path | None,
+        _option(
+            "The archive to save the statistics in. By default it is the first that is a source.",
+            "FILE",
+            "Output",
+        ),
+    ] = None
+    no_archive: Annotated[
+        bool,
+        typer.Option(
+            "--no-archive", help="Do not archive the statistics.", rich_help_panel="Output"
+        ),
+    ] = False
+
+    def save(self, results: "Sequence[aisid.Result]") -> None:
+        inputs = [Path(source.path) for source in results[0].inputs]
+        archive = self.archive or next(
+            (p for p in inputs if p.suffix.lower() in (".h5", ".hdf5")), None
+        )
+        if self.no_archive or archive is None:
+            return
+        try:
+            aisid.save(map(_as_archived, results), archive)
+            log.info("Saved in %s.", archive.name)
+        except aisid.InputError as error:
+            if self.archive:
+                raise
+            log.warning("The statistics were not archived. %s", error)
+
+
+def _as_archived(result: "aisid.Result") -> "aisid.Result":
+    """Name a result by its question alone, so that a new answer replaces the old one."""
+    asked = [f"{key} {value}" for key in ("where", "nest") if (value := result.settings[key])]
+    sources = ", ".join(Path(source.path).name for source in result.inputs)
+    label, settings = "; ".join([result.label, *asked]), {**result.settings, "sources": sources}
+    return replace(result, cell="statistics", label=label, inputs=(), settings=settings)
+
+
+def _with_tables(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+    (result,) = results
+    return result.as_dict() | {name: result.rows(name) for name in result.tables if name[0] != "_"}
+
+
+def _pairs(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+    return {
+        "pairs": [r.settings["columns"] | r.as_dict() for r in results if r.kind == "correlation"],
+        "contrasts": [r.as_dict() for r in results if r.kind == "contrast"],
+    }
+
+
+def correlate(
+    sources: Sources,
+    x: Annotated[
+        list[str], _option("The first column of a pair to correlate. Repeat it for more.")
+    ],
+    y: Annotated[
+        list[str], _option("The second column of a pair to correlate. Repeat it for more.")
+    ],
+    group: Annotated[
+        list[str] | None, _option("Correlate within each value of this column. Repeat it for more.")
+    ] = None,
+    method: Annotated[
+        Method,
+        _option("The coefficient to test: auto (the default), pearson or spearman.", "METHOD"),
+    ] = "auto",
+    contrast: Annotated[
+        bool, typer.Option("--contrast", help="Test whether the correlations differ.")
+    ] = False,
+    heatmap: Annotated[
+        bool, typer.Option("--heatmap", help="Draw --figure as a heat map, not as scatter plots.")
+    ] = False,
+    *,
+    rows: Rows,
+) -> Results:
+    """Correlate each --x with each --y, over cells.
+
+    Example: aisid correlate lab.h5 --x morphology_abd_segments --y spikes_half_width_ms
+    """
+    results = aisid_statistics.correlate(
+        sources, x, y, group=group, method=method, contrast=contrast, **rows
+    )
+    return [replace(r, settings={**r.settings, "heatmap": heatmap}) for r in results]
+
+
+def compare(
+    sources: Sources,
+    y: Annotated[str, _option("The column of values to compare.")],
+    group: Annotated[
+        list[str] | None, _option("The column that names the groups. Repeat it for two factors.")
+    ] = None,
+    versus: Annotated[
+        str | None,
+        _option("A second column of the same cells to compare with, in place of --group."),
+    ] = None,
+    control: Control = None,
+    test: Annotated[
+        Test,
+        _option(
+            "The test to use: auto (the default), welch, brunner-munzel, t or mann-whitney for "
+            "two groups; paired-t or wilcoxon for pairs; anova, ranks, dunnett or kruskal for "
+            "more.",
+            "TEST",
+        ),
+    ] = "auto",
+    *,
+    rows: Rows,
+) -> Results:
+    """Compare groups. Cells that are in both of two groups are paired.
+
+    Example: aisid compare lab.h5 --y speed_ais_back_um_per_ms --group genotype --nest animal
+    """
+    result = aisid_statistics.compare(
+        sources, y, group=group, versus=versus, control=control, test=test, **rows
+    )
+    return [result]
+
+
+def regress(
+    sources: Sources,
+    y: Annotated[str, _option("The column to predict.")],
+    x: Annotated[
+        list[str],
+        _option(
+            "A column of numbers or categories to predict from. Repeat it for more; "
+            "a*b adds the interaction of two."
+        ),
+    ],
+    control: Control = None,
+    *,
+    rows: Rows,
+) -> Results:
+    """Predict --y from each --x together, and cross-validate.
+
+    Example: aisid regress cells.csv --y half_width_ms --x abd_segments --x nabd_segments
+    """
+    return [aisid_statistics.regress(sources, y, x, control=control, **rows)]
+
+
+def curves(
+    sources: Sources,
+    x: Annotated[str, _option("The column along the curve, such as current_pa or distance_um.")],
+    y: Annotated[str, _option("The column to average, or a test such as n_spikes>0.")],
+    group: Group = None,
+    control: Control = None,
+    bin: Bin = None,
+    *,
+    rows: Rows,
+) -> Results:
+    """Average the cells' curves in each group, and compare them by a mixed model.
+
+    Example: aisid curves lab.h5 --x current_pa --y rate_hz --group genotype --figure fi.pdf
+    """
+    return [
+        aisid_statistics.compare_curves(
+            sources, x, y, group=group, control=control, bin=bin, **rows
+        )
+    ]
+
+
+def histogram(
+    sources: Sources,
+    y: Annotated[str, _option("The column of values to count.")],
+    group: Group = None,
+    bin: Bin = None,
+    *,
+    rows: Rows,
+) -> Results:
+    """Count the cells of each group in bins of one measure.
+
+    Example: aisid histogram lab.h5 --y stain_length_um --group genotype --figure lengths.pdf
+    """
+    return [aisid_statistics.histogram(sources, y, group=group, bin=bin, **rows)]
+
+
+def overlay(
+    sources: Sources,
+    trace: Annotated[
+        str,
+        _option(
+            "The kind of result and its trace: spikes:vm (the default), excitability:first_spike, "
+            "site:lfp, stain:stain or another.",
+            "KIND:NAME",
+        ),
+    ] = "spikes:vm",
+    group: Group = None,
+    scaled: Annotated[
+        bool, typer.Option("--scaled", help="Scale each cell's trace to the same height.")
+    ] = False,
+    *,
+    rows: Rows,
+) -> Results:
+    """Overlay the cells' spikes and phase plots, or other traces, with each group's mean.
+
+    Example: aisid overlay lab.h5 --trace spikes:vm --group genotype --figure spikes.pdf
+    """
+    kind, _, name = trace.partition(":")
+    return [aisid_statistics.overlay(sources, kind, name, group=group, scaled=scaled, **rows)]
+
+
+def as_command(analyse: Callable[..., Results]) -> Callable[..., None]:
+    """Give an analysis the flags for rows and for output, and show and archive what it returns."""
+    with_rows = aisid.with_flags("rows", _rows)(analyse)
+
+    @functools.wraps(with_rows)
+    def run(*, output: aisid.Output, keeping: Keeping, **arguments: Any) -> None:
+        results = with_rows(**arguments)
+        output.report(results, _pairs if analyse is correlate else _with_tables)
+        keeping.save(results)
+
+    return aisid.with_output(aisid.with_flags("keeping", Keeping)(run), archive=False)
