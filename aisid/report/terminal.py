@@ -101,7 +101,7 @@ def plain_view(result: Result) -> RenderableType:
     if settings := [
         f"{k}: {v}"
         for k, v in result.settings.items()
-        if isinstance(v, str | int | float) and v is not False
+        if isinstance(v, str | int | float) and v is not False and k != "across_cells"
     ]:
         parts.append(text(". ".join(settings) + ".", "dim"))
     return Group(*parts, *(notice("warning", warning) for warning in result.warnings))

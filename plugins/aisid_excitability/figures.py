@@ -40,9 +40,8 @@ def _draw_steps(result: aisid.Result, axes: Mapping[str, Axes]) -> None:
     axes["sweeps"].plot(sweeps.axis, sweeps.values[:, quiet], color="0.6", linewidth=0.6)
     if (firing := ~quiet & (current > 0)).any():
         first = np.where(firing, current, np.inf).argmin()
-        label = f"{current[first]:g} pA"
-        axes["sweeps"].plot(sweeps.axis, sweeps.values[:, first], "k", linewidth=0.7, label=label)
-        axes["sweeps"].legend(frameon=False)
+        axes["sweeps"].plot(sweeps.axis, sweeps.values[:, first], "k", linewidth=0.7)
+        axes["sweeps"].set_title(f"{current[first]:g} pA in black", fontsize=8)
     fitted = result.tables.get("_steps", {}).get("in_resistance", quiet).astype(bool)
     axes["voltage"].plot(current[quiet], steady[quiet], "o", color="k", markerfacecolor="none")
     axes["voltage"].plot(current[fitted], steady[fitted], "ko")

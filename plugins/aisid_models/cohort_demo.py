@@ -12,7 +12,7 @@ from aisid_models.rig import Array
 
 _ANIMALS, _CELLS_EACH = 8, 2
 _RATE_HZ, _STEP_MS, _SWEEP_MS = 20_000, (50, 350), 400
-_CURRENTS_PA = np.arange(-40, 201, 20)
+_CURRENTS_PA = range(-40, 201, 20)
 _INPUTS = Input("Vm", "mV", 200), Input("Im", "pA", 1000)
 _REST_MV, _THRESHOLD_MV, _TAU_MS = -70.0, -45.0, 20.0
 

@@ -11,7 +11,8 @@ from aisid_statistics.inference import Array
 from aisid_statistics.linear import Model, mean_of
 from aisid_statistics.study import NEST, UNIT, Study, levels_of
 
-_MOST_POINTS, _BINS = 25, 12  # more values of x than the first are put into about so many bins
+_ALIKE = 0.01  # of the range of x: recorded currents scatter by less about their step
+_BINS = 15  # about so many, for an x that has no steps
 _GROUP, _BIN = "\x1fgroup", "\x1fbin"
 
 
@@ -21,9 +22,7 @@ def curves(
     """Each group's mean at each x, and a mixed model of the curves' heights and slopes."""
     x, y, by = study.column(x), study.derived(y), [study.column(group)] if group else []
     along = study.numbers(x)
-    if width is None and along.nunique() > _MOST_POINTS:
-        width = _round_width((along.max() - along.min()) / _BINS)
-    binned = (along / width).round() * width if width else along
+    binned, width = _binned(along, width)
     study.frame[_BIN] = binned.map(lambda value: "" if np.isnan(value) else f"{value + 0:.10g}")
     cells, account = study.cells([x, y], [*by, _BIN])
     cells[_GROUP], cells[_BIN] = cells[by[0]] if by else "all cells", cells[_BIN].astype(float)
@@ -74,6 +73,16 @@ def curves(
         warnings=inference.too_few(dof, "animals" if key == NEST else "cells"),
         settings={"bin": width, "titles": {"x": study.title(x), "y": study.title(y)}},
     )
+
+
+def _binned(along: pd.Series[float], width: float | None) -> tuple[pd.Series[float], float | None]:
+    """Each x as the middle of its bin. Steps that differ only by noise are a bin of their own."""
+    near = _ALIKE * (along.max() - along.min())
+    steps = along.groupby((along.sort_values().diff() > near).cumsum())
+    if width is None and not (steps.max() - steps.min()).max() > near:
+        return steps.transform("median").where(along.notna()), None
+    width = width or _round_width((along.max() - along.min()) / _BINS)
+    return (along / width).round() * width, width
 
 
 def _round_width(width: float) -> float:

@@ -60,8 +60,9 @@ def curves(result: aisid.Result) -> Figure:
     margin = 0.05 * np.ptp(data["y"])  # the band of very few cells would dwarf the curves
     ax.set_ylim(data["y"].min() - margin, data["y"].max() + margin)
     ax.set(xlabel=result.settings["titles"]["x"], ylabel=result.settings["titles"]["y"])
-    tested = "Difference in slope" if "differences" in result.tables else "Slope"
-    ax.set_title(f"Mean and 95% interval\n{tested}, {p_text(result.p.value)}", fontsize=8)
+    ps = [p_text(None if np.isnan(p) else p) for p in result.tables["terms"]["p"]]
+    tested = f"Heights: {ps[1]}. Slopes: {ps[2]}" if ps[1:] else f"Slope: {ps[0]}"
+    ax.set_title(f"Mean and 95% interval\n{tested}", fontsize=8)
     ax.legend(frameon=False)
     return figure
 
@@ -88,12 +89,13 @@ def overlay(result: aisid.Result) -> Figure:
     axes, values = figure.subplots(1, 1 + spikes, squeeze=False)[0], trace.values.astype(float)
     _by_group(axes[0], np.tile(trace.axis[shown, None], len(groups)), values[shown], groups)
     axes[0].legend(frameon=False, loc="upper right")
+    axes[0].margins(y=0.05 if timed else 0.3)
     if timed:
         aisid.scale_bars(axes[0], trace.axis_unit, trace.unit)
     else:
         axes[0].set(
             xlabel=f"Distance ({trace.axis_unit})",
-            ylabel=f"{result.settings['title']} ({trace.unit})",
+            ylabel=f"{result.settings['titles']['y']} ({trace.unit})",
         )
     if spikes:
         slopes = (

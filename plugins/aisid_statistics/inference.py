@@ -67,7 +67,10 @@ def _ranks(values: Array, weights: Array) -> Array:
 
 
 def jackknife(
-    statistic: Callable[[Array], Array], clusters: Array, dof: int | None = None
+    statistic: Callable[[Array], Array],
+    clusters: Array,
+    dof: int | None = None,
+    least_error: float = 0,
 ) -> Effect:
     """Test `statistic` against zero by leaving out each cluster in turn, with Student's t.
 
@@ -78,14 +81,19 @@ def jackknife(
     n = member.max() + 1
     with np.errstate(all="ignore"):  # what is left may be constant
         values = statistic(1.0 * (np.arange(-1, n)[:, None] != member))
-        value, error = values[0], np.sqrt((n - 1) * values[1:].var())
+        value, error = values[0], np.maximum(least_error, np.sqrt((n - 1) * values[1:].var()))
         dof = min(n - 1, dof or n)
         reach, t = stats.t.isf(ALPHA / 2, dof) * error, value / error
     return Effect(value, value - reach, value + reach, 2 * stats.t.sf(abs(t), dof), t, dof)
 
 
 def clustered_r(a: Array, b: Array, ranked: bool, clusters: Array) -> Effect:
-    z = jackknife(lambda weights: fisher_z(weighted_r(a, b, weights, ranked)), clusters)
+    """A correlation of clustered rows, which is never surer than that of independent ones."""
+    z = jackknife(
+        lambda weights: fisher_z(weighted_r(a, b, weights, ranked)),
+        clusters,
+        least_error=max(len(a) - 3, 1) ** -0.5,
+    )
     return z._replace(value=np.tanh(z.value), low=np.tanh(z.low), high=np.tanh(z.high))
 
 

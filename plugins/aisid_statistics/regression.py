@@ -29,7 +29,8 @@ def regress(study: Study, y: str, xs: Sequence[str], control: str | None = None)
     levels = dict(zip(categories, levels_of(cells, categories, control), strict=True))
     columns = {"intercept": np.ones(len(cells))}
     for term in terms:
-        for parts in product(*(_coded(cells, x, levels.get(x)).items() for x in term)):
+        coded = (_coded(cells, x, levels.get(x), len(term) > 1).items() for x in term)
+        for parts in product(*coded):
             columns[" × ".join(name for name, _ in parts)] = np.prod([v for _, v in parts], axis=0)
     study.require(cells, [y, *xs], len(columns) + 2, account)
     values, design = cells[y].to_numpy(float), np.column_stack(list(columns.values()))
@@ -103,10 +104,15 @@ def _terms(study: Study, xs: Sequence[str]) -> list[tuple[str, ...]]:
     return sorted(terms.values(), key=len)
 
 
-def _coded(cells: pd.DataFrame, x: str, levels: list[str] | None) -> dict[str, Array]:
-    """A column of numbers as it is, or one for each category but the first."""
+def _coded(
+    cells: pd.DataFrame, x: str, levels: list[str] | None, centred: bool
+) -> dict[str, Array]:
+    """A column of numbers, or one for each category but the first.
+
+    Numbers are centred in an interaction, so that the other term is its effect at their mean.
+    """
     if levels is None:
-        return {x: cells[x].to_numpy(float)}
+        return {x: cells[x].to_numpy(float) - centred * cells[x].mean()}
     return {
         f"{x}: {own} against {levels[0]}": 1.0 * (cells[x] == own).to_numpy() for own in levels[1:]
     }

@@ -49,11 +49,11 @@ def scatter(results: Sequence[aisid.Result]) -> Figure:
 
 def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str, band: bool) -> None:
     ax.plot(x, y, "o", color=colour, markersize=4 if len(x) < 100 else 2, markeredgewidth=0)
-    if len(x) < 3 or not np.ptp(x):
+    if len(x) < 2 or not np.ptp(x):
         return
     line, along = stats.linregress(x, y), np.linspace(x.min(), x.max())
     ax.plot(along, fitted := line.intercept + line.slope * along, color=colour)
-    if band:
+    if band and len(x) > 2:
         reach = (
             stats.t.isf(ALPHA / 2, len(x) - 2) * line.stderr * np.hypot(x.std(), along - x.mean())
         )

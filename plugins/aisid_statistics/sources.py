@@ -96,7 +96,7 @@ def _archive(
     excluded = len(gone - kept)
     notes = [f"{excluded} excluded in {path.name}"] * bool(excluded)
     inputs = (aisid.Source.of(path),) if path.exists() else ()
-    words = {f"{result.kind}_": "" for result in results}
+    words = {f"{r.kind}_": "" for r in results if r.kind not in ("stain", "soma", "condition")}
     markers = {r.findings.get("marker") or "" for r in results if r.kind == "stain"}
     for marker in filter(None, markers):
         words[re.sub(r"\W+", "_", f"stain {marker} ").casefold()] = f"{marker}_"

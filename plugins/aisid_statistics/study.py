@@ -61,8 +61,11 @@ class Study:
         """A column in words, for an axis: `stain_ankg_length_um` gives `AnkG length (µm)`."""
         if match := re.fullmatch(_TEST, name):
             return f"Share with {aisid.axis_label(match[1]).lower()} {match[2]} {match[3]}"
-        start = max((start for start in self.words if name.startswith(start)), key=len, default="")
-        return aisid.axis_label(self.words.get(start, "") + name.removeprefix(start))
+        words = self.words
+        if "marker" in self.frame and self.frame["marker"].nunique() == 1:
+            words = words | {"stain_": f"{self.frame['marker'].iloc[0] or 'stain'}_"}
+        start = max((start for start in words if name.startswith(start)), key=len, default="")
+        return aisid.axis_label(words.get(start, "") + name.removeprefix(start))
 
     def derived(self, wanted: str) -> str:
         """A column; or for a test such as `n_spikes>0`, a new one that is 1 where it holds."""

@@ -38,7 +38,10 @@ def answer_first(result: aisid.Result) -> RenderableType:
     for name in filter(result.tables.__contains__, names):
         parts += ["", _table(result.rows(name))]
     parts += ["", Text(f"Test: {result.test}; {', '.join(figures)}.", "dim")]
-    parts.append(Text(f"{result.findings['rows']} Brackets hold 95% intervals.", "dim"))
+    together = " for all the differences at once" * (
+        len(result.tables.get("groups", {}).get("n", ())) > 2
+    )
+    parts.append(Text(f"{result.findings['rows']} Brackets hold 95% intervals{together}.", "dim"))
     return Group(*parts, *(Text.assemble(("Warning: ", "yellow"), w) for w in result.warnings))
 
 

@@ -151,12 +151,23 @@ def test_a_contrast_agrees_with_fishers_test_for_independent_groups(run):
     x, noise = RNG(0).normal(size=(2, 300))
     name = table(g=np.repeat(["a", "b"], 150), x=x, y=x * np.repeat([0.6, 0.25], 150) + noise)
     found = run(
-        "correlate", name, "--x", "x", "--y", "y", "--group", "g", "--contrast", "--json"
+        "correlate",
+        name,
+        "--x",
+        "x",
+        "--y",
+        "y",
+        "--group",
+        "g",
+        "--contrast",
+        "--json",
+        "--method",
+        "pearson",
     ).json
     one, other = (pair["pearson_r"] for pair in found["pairs"])
     error = np.hypot(1 - one**2, 1 - other**2) / np.sqrt(150)
     assert found["contrasts"][0]["difference_ci"] == pytest.approx(
-        one - other + np.array([-1.96, 1.96]) * error, abs=0.03
+        one - other + np.array([-1.96, 1.96]) * error, abs=0.02
     )
 
 
