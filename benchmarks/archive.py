@@ -1,7 +1,8 @@
-"""What saving costs in an archive of 2000 results: python -m benchmarks.archive"""
+"""What saving costs in an archive of 20,000 results: python -m benchmarks.archive"""
 
 from __future__ import annotations
 
+import json
 import os
 import shutil
 import statistics
@@ -10,11 +11,13 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 import aisid
+from aisid.archive.files import extend_log, read_log
 
-RESULTS, REPEATS = 2000, 7
+RESULTS, REPEATS = 20_000, 5
 
 
 def main() -> None:
@@ -31,7 +34,15 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as scratch:
         archive, copy = Path(scratch, "results.h5"), Path(scratch, "copy")
-        aisid.save(map(another, range(RESULTS)), archive)
+        for first in range(0, RESULTS, 2000):
+            aisid.save(map(another, range(first, first + 2000)), archive)
+        with h5py.File(archive, "r+") as file:  # as if each had been saved on its own
+            entries = [json.loads(entry) for entry in read_log(file)]
+            singles = [json.dumps(e | {"saved": [own]}) for e in entries for own in e["saved"]]
+            latest = [key.decode() for key in file["latest"]]
+            file["log"].resize((0,))
+            extend_log(file, singles, latest)
+        aisid.save([another(2 * RESULTS)], archive)  # a changed archive is copied once
         saves, copies = [], []
         for i in range(REPEATS):
             start = time.perf_counter()
@@ -43,7 +54,7 @@ def main() -> None:
             copies.append(time.perf_counter() - middle)
         save, floor = statistics.median(saves), statistics.median(copies)
         size_mb = archive.stat().st_size / 1e6
-    print(f"Saving into {size_mb:.0f} MB takes {save:.2f} s: {save / floor:.1f} times a bare copy.")
+    print(f"Saving into {size_mb:.0f} MB takes {save:.2f} s: {save / floor:.2f} times a bare copy.")
 
 
 if __name__ == "__main__":

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import h5py
 
 from aisid.errors import InputError
+
+if sys.platform != "win32":
+    import fcntl
 
 FORMAT, VERSION = "aisid archive", 1
 
@@ -38,13 +42,16 @@ def create(target: BinaryIO) -> h5py.File:
 
 @contextmanager
 def opened(path: Path) -> Iterator[h5py.File]:
-    """Open to read, through Python's own file so that HDF5 takes no lock and meets none."""
+    """Open to read, through Python's own file so that no lock of another program stops it."""
     foreign = InputError(
         f"{path} is not an aisid archive, or is damaged; it was left as it is. Name another file."
     )
     if path.is_dir():
         raise foreign
     with path.open("rb") as raw:
+        if sys.platform != "win32":  # where an open file can be replaced, and then used as a spare
+            with suppress(OSError):
+                fcntl.flock(raw, fcntl.LOCK_SH | fcntl.LOCK_NB)
         try:
             file = h5py.File(raw, "r")
         except OSError as error:

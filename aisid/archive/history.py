@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -16,8 +16,14 @@ Subject = dict[str, Any]
 EXCLUDED = "excluded"  # the tag whose value is the reason
 
 
-def saving(results: Sequence[Result], replaces: Iterable[str] = ()) -> str:
-    return _entry(saved=list(map(_subject, results)), replaces=sorted(replaces))
+def saving(
+    results: Sequence[Result], replaces: Iterable[str] = (), own_tags: Collection[str] = ()
+) -> str:
+    """A result that lacks one of `own_tags` does not inherit it from the one that it replaces."""
+    subjects = list(map(_subject, results))
+    for subject in subjects:
+        subject["tags"] = dict.fromkeys(sorted(own_tags), "") | subject["tags"]
+    return _entry(saved=subjects, replaces=sorted(replaces))
 
 
 def _subject(result: Result) -> Subject:

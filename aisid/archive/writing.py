@@ -8,24 +8,24 @@ from __future__ import annotations
 
 import io
 import os
-import shutil
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import h5py
-from filelock import FileLock
 
 from aisid.archive import codec, files
 from aisid.archive.history import History, saving
+from aisid.archive.locks import lock_for
+from aisid.archive.spare import next_version
 from aisid.data.result import Result
 from aisid.errors import InputError
 from aisid.files.safe_writing import replacing, sync_folder
 from aisid.options import DEFAULT_ARCHIVE
 
 _PATIENCE_S = 5.0  # for another writer; a merge takes a fraction of a second
-_TRIES = 4
+_TRIES, _ID_BYTES = 4, 24
 _GROWTH, _SLACK = 2, 1 << 18  # room for a merge: the batches twice over, and for HDF5's indexes
 
 
@@ -66,7 +66,7 @@ def merge(archive: Path, patience_s: float = _PATIENCE_S) -> str | None:
     """Merge the waiting batches into the archive. Return why that cannot be done now, or None."""
     archive = archive.resolve()
     try:
-        with FileLock(archive.with_name(f".{archive.name}.lock"), timeout=patience_s):
+        with lock_for(archive, patience_s):
             batches = files.waiting(archive)
             merged = _merge(archive, batches)
             for batch in merged:
@@ -77,6 +77,9 @@ def merge(archive: Path, patience_s: float = _PATIENCE_S) -> str | None:
         return "another aisid is writing to it"
     except BlockingIOError:
         return "another program has it open for writing"
+    except PermissionError as error:  # Windows says the same of a file that is open elsewhere
+        held = "another program, such as a notebook or HDFView, may have it open; close that"
+        return f"{error.strerror}: {held}" if error.strerror else str(error)
     except (OSError, RuntimeError) as error:  # h5py raises both
         return str(getattr(error, "strerror", None) or error)
     return None
@@ -131,23 +134,15 @@ def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:
         return list(news)
     if exists:
         _check_not_being_written(archive)
-    with replacing(archive) as scratch:
-        if exists:
-            shutil.copyfile(archive, scratch)
-        else:
-            with scratch.open("w+b") as raw:
-                files.create(raw).close()
-        # Claim the room first: a full disk is a clean error here, but not inside HDF5.
-        with scratch.open("ab") as raw:
-            raw.write(bytes(_GROWTH * sum(batch.stat().st_size for batch in news) + _SLACK))
-        with h5py.File(scratch, "r+", locking=False) as target:
-            for batch in news:
-                with files.opened(batch) as source:
-                    for key, group in source["results"].items():
-                        if key not in target["results"]:
-                            source.copy(group, target["results"], key)
-            entries = [entry for entries in news.values() for entry in entries]
-            files.extend_log(target, entries, list(past.latest))
+    room_bytes = _GROWTH * sum(batch.stat().st_size for batch in news) + _SLACK
+    with next_version(archive, room_bytes + 2 * _ID_BYTES * len(past.latest)) as target:
+        for batch in news:
+            with files.opened(batch) as source:
+                for key, group in source["results"].items():
+                    if key not in target["results"]:
+                        source.copy(group, target["results"], key)
+        entries = [entry for entries in news.values() for entry in entries]
+        files.extend_log(target, entries, list(past.latest))
     return list(news)
 
 

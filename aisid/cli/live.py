@@ -75,7 +75,7 @@ def _follow(
     experiment = Experiment(folder, options, sheet=sheet, archive=archive, tags=output.tags)
     if output.cell and output.cell != experiment.open_cell():
         new_cell(experiment, output.cell)
-    if sys.stdout.isatty() and not output.json:
+    if sys.stdout.isatty() and sys.stdin and sys.stdin.isatty() and not output.json:
         loop.run_screen(experiment)
     else:
         log.info("Watching %s. Ctrl-C stops.", folder)

@@ -106,7 +106,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.handlers, log.propagate = [_Stderr("--debug" in arguments)], False
     log.setLevel(logging.INFO)
     try:
-        words = [as_meant(word) for word in arguments if word != "--debug"] or ["--help"]
+        words = [word for word in as_meant(arguments) if word != "--debug"] or ["--help"]
         application()(words, prog_name="aisid")
     except InputError as error:
         log.error("%s", error, exc_info=error)

@@ -37,7 +37,8 @@ def decoded(path: Path, *, exact: bool) -> str:
             raise InputError(f"{path.name} has {size / 1e9:.1f} GB. Split it into parts under 2.")
         content = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the name.") from error
+        advice = "Close the program that holds it" if path.is_file() else "Check the name"
+        raise InputError(f"{path} cannot be read: {error.strerror}. {advice}.") from error
     wide = next((name for bom, name in _BOMS.items() if content.startswith(bom)), None)
     if wide is None and b"\0" in content[:4]:
         wide = "utf-16-be" if content[0] == 0 else "utf-16-le"

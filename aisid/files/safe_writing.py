@@ -44,7 +44,11 @@ def write_bytes(path: Path, content: bytes) -> None:
         with replacing(path) as scratch:
             scratch.write_bytes(content)
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. Close the program that holds "
-            "it, make room, or choose another place."
-        ) from error
+        raise cannot_write(path, error) from error
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{path} cannot be written: {error.strerror or error}. Close the program that holds it, "
+        "such as Excel, make room, or choose another place."
+    )

@@ -36,12 +36,12 @@ def notice(kind: str, message: object) -> Text:
     return text(f"{kind.capitalize()}: ", f"bold {colour}") + text(message)
 
 
-def console(stream: TextIO | None = None, *, full_width: bool = False) -> Console:
+def console(stream: TextIO | None = None) -> Console:
     stream = stream or sys.stdout
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="aisid")
     made = Console(file=stream, markup=False, highlight=False, emoji=False)
-    if made.width > _WIDEST and not full_width:
+    if made.width > _WIDEST:
         made.width = _WIDEST
     return made
 

@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from aisid.errors import InputError
-from aisid.files.safe_writing import write_bytes
+from aisid.files.safe_writing import cannot_write, write_bytes
 from aisid.report.trace_table import TIME
 from aisid.report.wording import counted
 from aisid.tables.table import Table, read_table
@@ -65,6 +65,11 @@ def _csv(frame: pd.DataFrame) -> bytes:
 
 
 def _earlier_export(path: Path) -> Table:
+    try:
+        with path.open("r+b") as file:
+            file.read(1)
+    except OSError as error:
+        raise cannot_write(path, error) from error
     with suppress(InputError):
         first, *others = table = read_table(path)
         ours = any(name in ("kind", "n_sites") or name.endswith("_results") for name in others)

@@ -27,6 +27,8 @@ from aisid.tables.values import tidied
 
 log = logging.getLogger("aisid")
 
+EXCLUDE = "exclude"  # the column by which the sheet leaves a file out
+
 
 @dataclass
 class PlannedSite:
@@ -40,8 +42,16 @@ class PlannedSite:
         return Place(self.said.get("neurite"), distance_um(self.said))
 
     @property
+    def excluded(self) -> bool:
+        return _is_excluded(self.said)
+
+    @property
     def tags(self) -> dict[str, str]:
         return {name: value for name, value in self.said.items() if name not in COLUMNS}
+
+
+def _is_excluded(entry: Entry) -> bool:
+    return said(entry, EXCLUDE).casefold() not in ("", "no", "n", "0", "false")
 
 
 def folder_name(files: Sequence[Path]) -> str:
@@ -95,6 +105,8 @@ def plan(
     default_cell: str,
     look: Callable[[Member], Channels] | None = None,
     on_error: Callable[[InputError], None] | None = None,
+    *,
+    excluded_too: bool = False,
 ) -> dict[str, list[PlannedSite]]:
     """The sites of each cell, in the order of their first files.
 
@@ -119,9 +131,12 @@ def plan(
     stems = Counter(
         (e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items()
     )
-    cells: dict[str, dict[tuple[str, str], PlannedSite]] = {}
+    cells: dict[str, dict[tuple[str, str, bool], PlannedSite]] = {}
     for member, entry, several in rows:
         file = member.file
+        if _is_excluded(entry) and not excluded_too:
+            log.info("%s is excluded in the sheet, and left out.", file.name)
+            continue
         # Only the sheet pools files: two that merely share a name stay apart.
         label = file.stem if stems[entry.get("cell"), file.stem] == 1 else _longer_name(file, files)
         label += "" if member.series is None else f"#{member.series}"
@@ -131,13 +146,14 @@ def plan(
         sites = cells.setdefault(entry.get("cell") or default_cell, {})
         folder = sheets[file].path.parent if file in sheets else file.parent
         site = sites.setdefault(
-            (label, said(entry, "condition")), PlannedSite(label, folder=folder)
+            (label, said(entry, "condition"), _is_excluded(entry)),
+            PlannedSite(label, folder=folder),
         )
         site.members.append(member)
         _add(site, {k: v for k, v in entry.items() if v and k not in ("file", "lfp")}, file)
     for sites in cells.values():
-        shared = Counter(label for label, _ in sites)
-        for (label, condition), site in sites.items():
+        shared = Counter(label for label, _, excluded in sites if not excluded)
+        for (label, condition, _), site in sites.items():
             site.label += f" ({condition})" * (shared[label] > 1 and bool(condition))
     return {cell: list(sites.values()) for cell, sites in cells.items()}
 

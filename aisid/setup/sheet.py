@@ -70,6 +70,10 @@ class Sheet:
             entry.update(values)
             self.headings |= {name: name for name in entry if name not in self.headings}
 
+    def column(self, name: str) -> str:
+        """The key of a column, however the user spelt its heading."""
+        return next((own for own in self.headings if _letters(own) == _letters(name)), name)
+
     def write(self) -> None:
         if not self.delimiter:
             raise InputError(f"aisid does not write {self.path.name}. Save it as {SHEET_NAME}.")

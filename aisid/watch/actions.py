@@ -2,142 +2,147 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
 from aisid.errors import InputError
-from aisid.setup.grouping import PlannedSite
-from aisid.setup.sheet import Sheet, distance_um
+from aisid.setup.grouping import EXCLUDE, PlannedSite
+from aisid.setup.members import Member
+from aisid.setup.sheet import Sheet, distance_um, said
 from aisid.watch.experiment import Experiment
+
+Change = tuple[Sequence[Member], dict[str, str]]
+
+
+class Chosen(NamedTuple):
+    """A row of the table: a cell, or the site that one of its members belongs to."""
+
+    cell: str
+    member: Member | None = None
 
 
 def new_cell(experiment: Experiment, name: str = "") -> str:
     """Start a new cell. A row without a file marks it in the sheet until its first recording."""
-    cells, default = experiment.plan(), experiment.default_cell
-    current = experiment.open_cell() or default
-    if not name and current not in cells:
+    current = experiment.open_cell() or experiment.default_cell
+    if not name and current not in experiment.plan():
         return f"{current} has no sites yet, so it is still the new cell."
-    taken = {*cells, *(entry.get("cell") for entry in experiment.live_sheet.sheet.entries)}
-    name = name or next(n for i in count(2) if (n := f"{default}-{i}") not in taken)
-    # Files there already stay where they are, read or not.
-    earlier = [path for path, file in experiment.folder.files.items() if file.done]
-
-    def change(sheet: Sheet) -> None:
-        for path in earlier:
-            if not sheet.entries_for(path):
-                sheet.set(path, cell=current)
-        sheet.set(None, cell=name)
-
-    experiment.live_sheet.edit(change)
-    experiment.cell, experiment.last_file = name, None
-    experiment.refresh()
+    name = name or _unused_name(experiment)
+    _write(experiment, [], name)
     return f"New cell: {name}."
 
 
-def name_cell(experiment: Experiment, name: str) -> str:
-    old, cells = experiment.cell, experiment.plan()
-    if name in cells and name != old:
-        raise InputError(f"There is a cell named {name} already.")
-    files = [member.file for site in cells.get(old, ()) for member in site.members]
-    opened = experiment.open_cell()
+def begin_cell(experiment: Experiment, chosen: Chosen) -> str:
+    """Start a new cell late: the chosen site and those after it were of another cell."""
+    cell, sites, site = _find(experiment, chosen)
+    if site is sites[0]:
+        raise InputError(f"{site.label} is the first site of its cell already.")
+    name, moved = _unused_name(experiment), sites[sites.index(site) :]
+    is_open = cell == (experiment.open_cell() or experiment.default_cell)
+    _write(experiment, [(own.members, {"cell": name}) for own in moved], name * is_open)
+    return f"{site.label} and the sites after it are now cell {name}."
+
+
+def name_cell(experiment: Experiment, chosen: Chosen, name: str) -> str:
+    old, cells = chosen.cell, experiment.plan()
+    if not name:
+        raise InputError("A cell needs a name.")
+    if name.casefold() in {other.casefold() for other in cells if other != old}:
+        raise InputError(f"There is a cell named {name} already. Press m to move a site into it.")
 
     def change(sheet: Sheet) -> None:
-        for file in files:
-            sheet.set(file, cell=name)
         for entry in sheet.entries:
-            entry |= {"cell": name} if entry.get("cell") == old else {}
-        wanted = name if opened in (None, old) else opened
-        if not sheet.entries or sheet.entries[-1].get("cell") != wanted:
-            sheet.set(None, cell=wanted or name)
+            entry |= {"cell": name} if entry.get("cell", "").casefold() == old.casefold() else {}
+        if not sheet.entries:
+            sheet.set(None, cell=name)
 
-    experiment.live_sheet.edit(change)
-    experiment.cell = name
-    experiment.refresh()
-    return f"The cell is now {name}."
+    experiment.edit(change)
+    return f"{old} is now {name}."
 
 
-def name_site(experiment: Experiment, name: str) -> str:
-    site = _last_sites(experiment)[-1]
-    pooled = any(s.label == name and s != site for s in experiment.plan()[experiment.cell])
-    _set(experiment, [(site, {"site": name})])
-    return f"{site.label} is now {'pooled with ' * pooled}{name}."
+def give(experiment: Experiment, chosen: Chosen, column: str, text: str) -> str:
+    """Set any column of the chosen site's rows."""
+    _, sites, site = _find(experiment, chosen)
+    if column == "cell" and not text:
+        raise InputError("A site needs a cell.")
+    if column == "distance_um" and (value := distance_um({column: text})) is not None:
+        text = f"{value:g}"
+    _write(experiment, [(site.members, {column: text})])
+    if column == "site" and any(s.label.casefold() == text.casefold() for s in sites if s != site):
+        return f"{site.label} now has the name of {text}, which pools the two."
+    name = column.removesuffix("_um")
+    if not text:
+        return f"{site.label} has no {name}."
+    return f"The {name} of {site.label} is now {text}{' µm' * column.endswith('_um')}."
 
 
-def name_neurite(experiment: Experiment, name: str) -> str:
-    site = _last_sites(experiment)[-1]
-    _set(experiment, [(site, {"neurite": name})])
-    return f"{site.label} is on {name}."
+def exclude(experiment: Experiment, chosen: Chosen) -> str:
+    site = _find(experiment, chosen)[2]
+    _write(experiment, [(site.members, {EXCLUDE: "" if site.excluded else "yes"})])
+    return f"{site.label} {'counts again' if site.excluded else 'is excluded'}."
 
 
-def give_distance(experiment: Experiment, text: str) -> str:
-    site, value = _last_sites(experiment)[-1], distance_um({"distance_um": text})
-    _set(experiment, [(site, {"distance_um": "" if value is None else f"{value:g}"})])
-    return (
-        f"{site.label} has no distance." if value is None else f"{site.label} is {value:g} µm out."
-    )
-
-
-def pool(experiment: Experiment) -> str:
-    """Join the last file's sites to those before them, electrode by electrode; or part them."""
-    sites, changes = experiment.plan().get(experiment.cell, []), []
-    for site in _last_sites(experiment):
-        before = [s for s in sites[: sites.index(site)] if s.members[0].lfp == site.members[0].lfp]
+def pool(experiment: Experiment, chosen: Chosen) -> str:
+    """Join a file's sites to those before them, electrode by electrode; or part them."""
+    _, sites, chosen_site = _find(experiment, chosen)
+    file = chosen_site.members[-1].file
+    changes: list[Change] = []
+    for site in (site for site in sites if any(member.file == file for member in site.members)):
         if len(site.members) > 1:
-            own = [member for member in site.members if member.file == experiment.last_file]
-            stem = own[0].file.stem
-            _set(
-                experiment,
-                [(PlannedSite(stem, own), {"site": "" if site.label != stem else f"{stem} again"})],
-            )
-            return f"{own[0].file.name} is a site of its own again."
-        if not before:
+            own = [member for member in site.members if member.file == file]
+            changes.append((own, {"site": f"{file.stem} again" * (site.label == file.stem)}))
+            continue
+        earlier = [s for s in sites[: sites.index(site)] if not s.excluded]
+        if not (before := [s for s in earlier if s.members[0].lfp == site.members[0].lfp]):
             raise InputError("There is no earlier site in this cell to pool with.")
-        label = {"site": before[-1].label}
-        changes += [(before[-1], label), (site, label)]
-    _set(experiment, changes)
-    return f"Pooled into {changes[0][0].label}."
+        if site.excluded or said(before[-1].said, "condition") != said(site.said, "condition"):
+            raise InputError(
+                f"{site.label} is excluded or of another condition, and is not pooled."
+            )
+        label = before[-1].said.get("site") or before[-1].label
+        changes.append(([*before[-1].members, *site.members], {"site": label}))
+    _write(experiment, changes)
+    if len(chosen_site.members) > 1:
+        return f"{file.name} is a site of its own again."
+    return f"Pooled into {changes[0][1]['site']}."
 
 
-def _last_sites(experiment: Experiment) -> list[PlannedSite]:
-    sites = experiment.plan().get(experiment.cell, [])
-    last = [site for site in sites if any(m.file == experiment.last_file for m in site.members)]
-    if not last:
-        raise InputError("This cell has no site yet.")
-    return last
+def undo(experiment: Experiment) -> str:
+    experiment.undo()
+    return "The last change is undone."
 
 
-def _set(experiment: Experiment, changes: list[tuple[PlannedSite, dict[str, str]]]) -> None:
+def _find(experiment: Experiment, chosen: Chosen) -> tuple[str, list[PlannedSite], PlannedSite]:
+    for cell, sites in experiment.plan().items():
+        for site in sites:
+            if chosen.member in site.members:
+                return cell, sites, site
+    if chosen.member or chosen.cell in experiment.plan():
+        raise InputError("Choose a site first, with the arrow keys or the mouse.")
+    raise InputError("This cell has no site yet.")
+
+
+def _unused_name(experiment: Experiment) -> str:
+    taken = {*experiment.plan(), *(row.get("cell") for row in experiment.live_sheet.sheet.entries)}
+    return next(n for i in count(2) if (n := f"{experiment.default_cell}-{i}") not in taken)
+
+
+def _write(experiment: Experiment, changes: Sequence[Change], opened: str = "") -> None:
+    """Change rows of the sheet. New files go on joining the same cell, unless one is `opened`."""
     channels = [str(lfp) for lfp in experiment.options.lfp]
-    cell = {"cell": experiment.cell} if experiment.open_cell() else {}
+    opened = opened or experiment.open_cell() or experiment.default_cell
 
     def change(sheet: Sheet) -> None:
-        for site, values in changes:
-            for file, lfp, series, selection in site.members:
+        for members, values in changes:
+            for file, lfp, series, selection in members:
                 if series is not None or str(selection):
-                    raise InputError(
-                        f"{site.label} is only a part of a file. Edit it in the sheet."
-                    )
+                    raise InputError(f"This site is only a part of {file.name}. Edit the sheet.")
                 several = len(channels) > 1 or len(sheet.entries_for(file)) > 1
                 for channel in channels if several else ():
-                    sheet.set(file, channel, **cell)
-                sheet.set(file, str(lfp) if several else "", **cell, **values)
+                    sheet.set(file, channel)
+                own = {sheet.column(name): text for name, text in values.items()}
+                sheet.set(file, str(lfp) if several else "", **own)
+        if not sheet.entries or sheet.entries[-1].get("cell") != opened:
+            sheet.set(None, cell=opened)
 
-    experiment.live_sheet.edit(change, check=experiment.plan)
-    experiment.refresh()
-
-
-class Action(NamedTuple):
-    hint: str
-    run: Callable[..., str]
-    prompt: str | None = None  # for the text that `run` takes
-
-
-ACTIONS = {
-    "n": Action("new cell", new_cell),
-    "c": Action("cell name", name_cell, "Name of this cell"),
-    "s": Action("site name", name_site, "Name of site {site}"),
-    "u": Action("neurite", name_neurite, "Neurite of {site}"),
-    "d": Action("distance", give_distance, "Distance of {site} from the soma, in µm"),
-    "p": Action("pool", pool),
-}
+    experiment.edit(change)

@@ -23,6 +23,7 @@ class Archiver:
         self.error: str | None = None  # why some are not saved at all
         self.unsaved: dict[str, Sequence[Result]] = {}
         self._saved: dict[str, set[str]] = {}
+        self._tags: set[str] = set()  # those from the sheet, which a correction may take back
         self._tried_at = -math.inf
 
     @property
@@ -50,7 +51,9 @@ class Archiver:
         before = {key for cell in current for key in self._saved.get(cell, ())}
         results = {key: result for own in current.values() for key, result in own.items()}
         new = [result for key, result in results.items() if key not in before]
-        obstacle = commit(self.archive, new, saving(new, before - set(results)), _PATIENCE_S)
+        self._tags |= {name for result in new for name in result.tags}
+        entry = saving(new, before - set(results), self._tags)
+        obstacle = commit(self.archive, new, entry, _PATIENCE_S)
         self._saved |= {cell: set(own) for cell, own in current.items()}
         self.unsaved = {}
         return obstacle

@@ -1,7 +1,8 @@
-"""The state of an experiment: its files, its sheet, and the results of the cell in hand."""
+"""The state of an experiment: its files, its sheet, and the results of its cells."""
 
 from __future__ import annotations
 
+import copy
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,13 +21,14 @@ from aisid.pipeline.measuring import SiteMeasurer
 from aisid.plugin_host import installed
 from aisid.setup.grouping import PlannedSite, folder_name, plan
 from aisid.setup.members import Member
-from aisid.setup.sheet import SHEET_NAME, Sheet, sheet_in
+from aisid.setup.sheet import SHEET_NAME, Sheet, said, sheet_in
 from aisid.watch.archiver import Archiver
 from aisid.watch.folder import Folder, Stamp, Watched
-from aisid.watch.live_sheet import LiveSheet
+from aisid.watch.live_sheet import Edit, LiveSheet
 
 log = logging.getLogger("aisid")
 
+POLL_S = 0.1
 _GROWN_S = 3.0  # a file seen to grow is archived after this long, not at each of its pauses
 
 Key = tuple[tuple[Member, Stamp], ...]
@@ -60,8 +62,9 @@ class Experiment:
         self.archiver = Archiver(archive) if archive else None
         self.options = options
         self.default_cell = folder_name([folder / SHEET_NAME])
-        self.cell = self.default_cell  # the one on screen
-        self.results: list[Result] = []
+        self.cell = self.default_cell  # the one in hand
+        self.planned: dict[str, list[PlannedSite]] = {}
+        self.results_of: dict[str, list[Result]] = {}
         self.last_file: Path | None = None
         self.failed: set[Path] = set()
         self._tags = tags or {}
@@ -70,6 +73,44 @@ class Experiment:
         self._sites: dict[Key, Site] = {}
         self._judged: dict[str, object] = {}  # what each cell's results were made from
         self._reachable = True
+
+    @property
+    def results(self) -> list[Result]:
+        return self.results_of.get(self.cell, [])
+
+    def edit(self, change: Edit) -> None:
+        """Change the sheet, which first gets a row and a cell for every file."""
+        cell, default = self.open_cell() or self.default_cell, self.default_cell
+        files = [
+            path for path, file in self.folder.files.items() if file.done or path in self._usable
+        ]
+
+        def complete(sheet: Sheet) -> None:
+            for file in files:
+                if not (entries := sheet.entries_for(file)):
+                    _enter(sheet, file, cell)
+                elif not all(entry.get("cell") for entry in entries):
+                    sheet.set(
+                        file, cell=next(filter(None, (e.get("cell") for e in entries)), default)
+                    )
+
+        self.live_sheet.sync()
+        trial = copy.deepcopy(self.live_sheet.sheet)
+        for step in (complete, change, self.plan):  # a change that fails leaves the sheet alone
+            step(trial)
+        self.live_sheet.edit(complete)
+        self.live_sheet.edit(change, undo=True)
+        self._edited()
+
+    def undo(self) -> None:
+        self.live_sheet.undo(self.plan)
+        self._edited()
+
+    def _edited(self) -> None:
+        self.cell = self.open_cell() or self.default_cell
+        files = [member.file for site in self.plan().get(self.cell, ()) for member in site.members]
+        self.last_file = self.last_file if self.last_file in files else next(reversed(files), None)
+        self.refresh()
 
     def step(self, now: float) -> Update | None:
         """Do the next thing that needs doing, if any: at most one file is read."""
@@ -113,7 +154,7 @@ class Experiment:
     def plan(self, sheet: Sheet | None = None) -> dict[str, list[PlannedSite]]:
         files = [path for path in self.folder.files if path in self._usable]
         sheets = dict.fromkeys(files, sheet or self.live_sheet.sheet)
-        return plan(files, sheets, self.options, self.default_cell)
+        return plan(files, sheets, self.options, self.default_cell, excluded_too=True)
 
     def open_cell(self) -> str | None:
         """The cell that new files join: that of the sheet's last row."""
@@ -126,20 +167,21 @@ class Experiment:
             cells = self.plan()
         except InputError as error:
             return log.error("%s", error)
-        for name in self._judged.keys() - cells.keys():
-            cells[name] = []
-        for name, planned in cells.items():
-            made_from = [(site.label, site.said, self._key(site)) for site in planned]
-            if self._judged.get(name) != made_from or name == self.cell:
-                results = self._judge(name, planned)
-                final = all(self.folder.files[m.file].done for s in planned for m in s.members)
-                if self.archiver and final and self._judged.get(name) != made_from:
-                    self.archiver.unsaved[name] = results
-                self._judged[name] = made_from if final else None
-                self.results = results if name == self.cell else self.results
-        shown = {self._key(site) for site in cells.get(self.cell, ())}
-        self._sites = {key: site for key, site in self._sites.items() if key in shown}
-        self.results = self.results if shown else []
+        changed = []
+        for name in [*cells, *(self.results_of.keys() - cells.keys())]:
+            planned = [site for site in cells.get(name, ()) if not site.excluded]
+            final = all(self.folder.files[m.file].done for s in planned for m in s.members)
+            made_from = final, [(site.label, site.said, self._key(site)) for site in planned]
+            if self._judged.get(name) != made_from:
+                self._judged[name], self.results_of[name] = made_from, self._judge(name, planned)
+                changed.append(name)
+                if self.archiver and final:
+                    self.archiver.unsaved[name] = self.results_of[name]
+        # What a new verdict needs is kept only of the cell in hand, and of those just corrected.
+        if changed:
+            kept = {self._key(s) for name in (self.cell, *changed) for s in cells.get(name, ())}
+            self._sites = {key: site for key, site in self._sites.items() if key in kept}
+        self.planned = cells
         return None
 
     def _poll(self, now: float) -> None:
@@ -189,7 +231,7 @@ class Experiment:
         if again:  # an old file has been saved anew: the keys stay with the newest
             self.cell = shown
             self.refresh()
-        return update
+        return update if any(not site.excluded for _, site in own) else None
 
     def _key(self, site: PlannedSite) -> Key:
         return tuple((member, self._usable[member.file]) for member in site.members)
@@ -211,6 +253,11 @@ class Experiment:
 
 
 def _enter(sheet: Sheet, file: Path, cell: str) -> None:
-    """Add a file to the sheet, in place of any row without a file that opened its cell."""
+    """Add a file to the sheet, in place of any row without a file that opened its cell.
+
+    It takes the condition of the cell's last file, since a drug stays until it is washed out.
+    """
     sheet.entries = [entry for entry in sheet.entries if entry["file"] or entry.get("cell") != cell]
-    sheet.set(file, cell=cell)
+    earlier = [entry for entry in sheet.entries if entry.get("cell") == cell]
+    condition = said(earlier[-1], "condition") if earlier else ""
+    sheet.set(file, cell=cell, **({sheet.column("condition"): condition} if condition else {}))

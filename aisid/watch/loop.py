@@ -7,20 +7,16 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-
-from rich.live import Live
 
 from aisid.report import cell_views, wording
 from aisid.report.console import console, tell, text
-from aisid.watch.experiment import Experiment, Update
-from aisid.watch.keys import keyboard
-from aisid.watch.screen import Screen, advice, sites_from
+from aisid.watch.experiment import POLL_S, Experiment, Update
+from aisid.watch.overview import advice, sites_from
+from aisid.watch.worker import Worker
 
 log = logging.getLogger("aisid")
-
-_POLL_S = 0.1
-_REDRAW_S = 0.5  # when nothing has happened, for the status line and a resized window
 
 
 def print_lines(update: Update) -> None:
@@ -50,31 +46,27 @@ def run_lines(
                     log.error("%s", archiver.error)
                 told = archiver.error
             if not experiment.busy(time.monotonic()):
-                time.sleep(_POLL_S)
+                time.sleep(POLL_S)
 
 
 def run_screen(experiment: Experiment) -> None:
-    screen, out = Screen(experiment), console()
-    handlers, log.handlers = log.handlers, [screen]
-    live = Live(screen, console=console(full_width=True), screen=True, auto_refresh=False)
-    try:
-        with _until_stopped(experiment) as stopped, keyboard() as read, live:
-            drawn_at, keys = 0.0, ""
-            while not stopped.is_set() and all(map(screen.press, keys)):
-                now = time.monotonic()
-                if (update := experiment.step(now)) and not update.provisional:
-                    screen.message = text("")
-                if update or keys or now - drawn_at > _REDRAW_S:
-                    live.refresh()
-                    drawn_at = now
-                experiment.save(now)
-                keys = read(0 if experiment.busy(time.monotonic()) else _POLL_S)
-    finally:
-        log.handlers = handlers
-    for problem in screen.problems:
+    from aisid.watch.app import WatchApp
+
+    with _until_stopped(experiment) as stopped, ThreadPoolExecutor(1) as thread:
+        worker = Worker(experiment, stopped)
+        handlers, log.handlers = log.handlers, [worker]
+        work = thread.submit(worker.run)
+        try:
+            WatchApp(worker).run()
+        finally:
+            stopped.set()
+            wait([work])
+            log.handlers = handlers
+        work.result()
+    for problem in worker.problems.values():
         tell(problem)
     if experiment.results:
-        out.print(cell_views.cell_view(experiment.results[0], experiment.results))
+        console().print(cell_views.cell_view(experiment.results[0], experiment.results))
 
 
 @contextmanager

@@ -28,6 +28,7 @@ _STURDY = {"t": "welch", "dunnett": "anova", "mann-whitney": "brunner-munzel", "
 # A small, noisy group lies wholly to one side of a quiet one with a chance of 2 in 2ⁿ, and the
 # signs of n pairs all agree as often. Ranks cannot tell that from an effect until it is under 5%.
 FEWEST_RANKED = 6
+_FEWEST_OF_MANY = 5  # Welch's approximation for several groups is too lenient with smaller ones
 
 
 class Outcome(NamedTuple):
@@ -57,7 +58,7 @@ def tested(test: str, samples: list[Array]) -> Outcome:
         warnings.append(
             f"A test of ranks needs {FEWEST_RANKED} cells in each group to be relied on."
         )
-    elif min(map(len, samples)) < 3:
+    elif min(map(len, samples)) < (3 if len(samples) == 2 else _FEWEST_OF_MANY):
         warnings += inference.too_few([1], "cells")
     if test in _STURDY:
         other = _outcome(_STURDY[test], samples)

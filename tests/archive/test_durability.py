@@ -9,16 +9,18 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import h5py
 import numpy as np
 import pytest
 
 import aisid
-from aisid.archive import files, writing
+from aisid.archive import files, locks, spare, writing
 
 ARCHIVE = Path("aisid-results.h5")
-forking = pytest.mark.skipif(sys.platform != "linux", reason="forks, to start writers quickly")
+FORKS = sys.platform == "linux"  # elsewhere a writer takes a second to start, so there are fewer
+CONTEXT = multiprocessing.get_context("fork" if FORKS else "spawn")
 
 
 def save(label):
@@ -32,29 +34,31 @@ def labels():
     return {result.label for result in stored}
 
 
-def write(name, n, report):
+def write(name, n, large):
+    spare.LARGE_BYTES *= not large
     for i in range(n):
         save(f"{name}-{i}")
-        os.write(report, f"{name}-{i}\n".encode())
+        Path(f"reported {name}-{i}").touch()
 
 
-def writers(names, n):
-    report = os.open("reported", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
-    context = multiprocessing.get_context("fork")
-    started = [context.Process(target=write, args=(name, n, report)) for name in names]
+def reported():
+    return {path.name.split()[1] for path in Path().glob("reported *")}
+
+
+def writers(names, n, large=False):
+    started = [CONTEXT.Process(target=write, args=(name, n, large)) for name in names]
     for process in started:
         process.start()
-    os.close(report)
     return started
 
 
-@forking
-def test_a_hundred_kills():
+@pytest.mark.parametrize("large", [False, True])
+def test_kills(large):
     save("first")
     rng = random.Random(0)
-    for kill in range(100):
-        (process,) = writers([kill], 1000)
-        while kill % 4 == 0 and f"{kill}-0" not in Path("reported").read_text().split():
+    for kill in range(50 if FORKS else 8):
+        (process,) = writers([kill], 1000, large)
+        while (kill % 4 == 0 or not FORKS) and f"{kill}-0" not in reported():
             assert process.is_alive()  # however slow the machine, some saves are reported
             time.sleep(0.005)
         time.sleep(rng.uniform(0, 0.06))
@@ -63,17 +67,52 @@ def test_a_hundred_kills():
         with h5py.File(ARCHIVE) as file:
             assert len(file["latest"]) == len(file["results"])
     assert save("last")
-    reported = set(Path("reported").read_text().split())
-    assert reported and reported <= labels()
+    assert reported() and reported() <= labels()
     assert not files.waiting(ARCHIVE)
 
 
-@forking
-def test_four_writers_at_once():
-    for process in writers("abcd", 8):
+@pytest.mark.parametrize("large", [False, True])
+def test_four_writers_at_once(large):
+    for process in writers("abcd", 8, large):
         process.join()
         assert process.exitcode == 0
     assert labels() == {f"{name}-{i}" for name in "abcd" for i in range(8)}
+
+
+@pytest.mark.parametrize(
+    "error", [TimeoutError(), OSError(errno.ENOLCK, ""), NotImplementedError()]
+)
+def test_a_share_without_locks_still_gets_its_archive(monkeypatch, error):
+    monkeypatch.setattr(locks, "FileLock", Mock(side_effect=error))
+    assert save("one")
+    with locks.lock_for(ARCHIVE.resolve(), 0):
+        assert writing.commit(ARCHIVE, [], patience_s=0) == "another aisid is writing to it"
+    assert (save("two"), labels(), files.waiting(ARCHIVE)) == (True, {"one", "two"}, [])
+
+
+def test_a_large_archive_is_not_copied_again_unless_it_was_changed(monkeypatch):
+    monkeypatch.setattr(spare, "LARGE_BYTES", 0)
+    monkeypatch.setattr(shutil, "copyfile", copies := Mock(wraps=shutil.copyfile))
+    assert all(save(str(i)) for i in range(6))
+    assert (copies.call_count, labels()) == (1, set("012345"))
+    with h5py.File(ARCHIVE, "r+") as file:
+        file["notes"] = 1
+    os.link(ARCHIVE, "backup")
+    backup = Path("backup").read_bytes()
+    assert all(save(str(i)) for i in range(6, 9))
+    with h5py.File(ARCHIVE) as file:
+        assert ("notes" in file, len(file["latest"])) == (True, 9)
+    assert (Path("backup").read_bytes(), len(list(Path().glob(".*spare*")))) == (backup, 1)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there, an open archive is not replaced")
+def test_a_reader_keeps_its_version_while_a_large_archive_moves_on(monkeypatch):
+    monkeypatch.setattr(spare, "LARGE_BYTES", 0)
+    save("before")
+    with files.opened(ARCHIVE), ARCHIVE.open("rb") as same:
+        content = ARCHIVE.read_bytes()
+        assert all(save(str(i)) for i in range(3))
+        assert same.read() == content
 
 
 @pytest.mark.parametrize("mode", ["r", "r+"])
@@ -115,6 +154,7 @@ def test_a_result_that_cannot_go_in_waits_and_goes_in_later(monkeypatch, module,
             module, name, failing(getattr(module, name), lambda p: p.parent == beside, error)
         )
         assert not save("during")
+        assert ("close that" in writing.merge(ARCHIVE)) == isinstance(error, PermissionError)
     assert (ARCHIVE.read_bytes(), labels()) == (before, {"before", "during"})
     assert save("after")
     with h5py.File(ARCHIVE) as file:

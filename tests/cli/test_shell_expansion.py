@@ -27,10 +27,16 @@ def test_wildcards_spaces_accents_and_capitals(run, folder):
 def test_only_paths_are_rewritten(folder, monkeypatch):
     monkeypatch.setenv("HOME", "home")
     monkeypatch.setenv("USERPROFILE", "home")
-    assert as_meant(f'{folder}"') == folder
-    assert Path(as_meant("~/a.abf")) == Path("home/a.abf")
+    assert as_meant([f'{folder}"']) == [folder]
+    assert Path(*as_meant(["~/a.abf"])) == Path("home/a.abf")
     for word in ("why?", "*", "note=*.abf", '5"', "~5 µm"):
-        assert as_meant(word) == word
+        assert as_meant([word]) == [word]
+
+
+def test_a_backslash_before_the_closing_quote_swallows_no_flag(run, folder):
+    done = run("identify", f'{folder}" --no-archive --json')
+    assert (len(done.json["sites"]), Path("aisid-results.h5").exists()) == (4, False)
+    assert "Leave out the backslash" in run("identify", f'{folder}" --cell a', "b").err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there may a name be any bytes")

@@ -123,7 +123,7 @@ def _judged_together(sites: Sequence[Site], cell: str) -> list[Result]:
         findings={
             "ais_site": best.result.label if best else None,
             "lead_site": lead.result.label if lead else None,
-            "advice": _advice(results, best, lead, next_distance_um(points, axon["initiation_um"])),
+            "advice": _advice(results, best, lead, points, axon["initiation_um"]),
             "threshold_method": (heard or sites)[0].threshold.method,
         },
         measures={"n_sites": Measure(len(sites)), **axon},
@@ -200,7 +200,11 @@ def _with_verdict(site: Site, verdict: Verdict, cell: str) -> Result:
 
 
 def _advice(
-    sites: Sequence[Result], best: Site | None, lead: Site | None, next_um: float | None
+    sites: Sequence[Result],
+    best: Site | None,
+    lead: Site | None,
+    points: Sequence[Point],
+    start: Measure,
 ) -> str:
     if lead:
         return (
@@ -211,14 +215,16 @@ def _advice(
         return "Try another neurite, 20 to 40 µm out. The axon may also leave a dendrite."
     if len(sites) == 1:
         return "Record from another neurite, to compare."
-    if next_um is not None:
+    if (next_um := next_distance_um(points, start)) is not None:
         where = f"{best.result.place.neurite or 'the axon'} at {next_um:.0f} µm"
         return f"To narrow down where the spike starts, record from {where}."
     if len(sites) > MANY_SITES and all(site.place.distance_um is None for site in sites):
         return "The electrodes with the earliest sinks lie nearest to where the spike starts."
-    if all(site.place.distance_um is None for site in sites if site.verdict == "ais"):
+    if start.value is None:
         return "To find where the spike starts, record along this neurite and note the distances."
-    return "The initiation site is as narrow as a pipette can make it."
+    return (
+        f"A pipette cannot place the start of the spike more finely than near {start.value:g} µm."
+    )
 
 
 def _doubts(evidence: Mapping[Site, Evidence], scale: Scale | None) -> Iterator[str]:
