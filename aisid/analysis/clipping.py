@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import accumulate
+
 import numpy as np
 
 from aisid.data.recording import Channel, samples_of
@@ -16,7 +18,7 @@ _FEWEST, _PILE_UP, _BAND = 5, 2, 0.01
 def clipped_spans(channel: Channel, starts: Array, length: int) -> Array:
     """For each start, whether one of the `length` samples from there is clipped."""
     samples = samples_of(channel).as_recorded
-    lows, highs = np.array([(chunk.min(), chunk.max()) for _, chunk in samples.chunks()]).T
+    lows, highs, _ = samples.survey
     low, high = lows.min(), highs.max()
     integers = lows.dtype.kind == "i"
     rails = (np.iinfo(lows.dtype).min, np.iinfo(lows.dtype).max) if integers else ()
@@ -30,13 +32,16 @@ def clipped_spans(channel: Channel, starts: Array, length: int) -> Array:
             touched |= at.searchsorted(starts) < at.searchsorted(starts + length)
         # A simulation without noise rests on its extreme.
         at_rest = 2 * n > len(channel) or extreme == low == samples.stored[:1][0]
+        most = n + n / _PILE_UP
         if extreme in rails or (
-            n >= _FEWEST and not at_rest and n >= _PILE_UP * (_within(samples, extreme, band) - n)
+            n >= _FEWEST and not at_rest and _few_near(samples, extreme, band, most)
         ):
             clipped |= touched
     return clipped
 
 
-def _within(samples: Samples, level: float, reach: float) -> int:
+def _few_near(samples: Samples, level: float, reach: float, most: float) -> bool:
     low, high = float(level) - reach, float(level) + reach
-    return sum(int(np.count_nonzero((c >= low) & (c <= high))) for _, c in samples.chunks())
+    chunks = samples.chunks((samples.survey.highs >= low) & (samples.survey.lows <= high))
+    counts = (np.count_nonzero((chunk >= low) & (chunk <= high)) for _, chunk in chunks)
+    return all(total <= most for total in accumulate(counts))

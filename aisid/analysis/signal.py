@@ -13,7 +13,7 @@ from aisid.data.result import Array
 # Averages are resampled to 10 µs, the paper's interval, so that all rigs share one time axis.
 STEP_MS = 0.01
 MAD_TO_SD = 1.4826  # for a normal distribution
-_CACHED = 1 << 15  # samples that stay in the processor's nearest caches
+_CACHED = 1 << 16  # samples that stay in the processor's nearest caches
 
 
 @lru_cache(256)
@@ -74,7 +74,7 @@ class Noise:
 
 def crossing(values: Array, level: float, before: int) -> float | None:
     """Where `values` last rises through `level` on its way to index `before`, between samples."""
-    back = int((values[before::-1] < level).argmax())
+    back = int((values[: before + 1] < level)[::-1].argmax())
     if not back:  # the values never were below the level, or still are at `before`
         return None
     i = before - back
@@ -162,8 +162,13 @@ def running_minimum(values: Array, width: int) -> Array:
     return lowest
 
 
-def aligned_mean(rows: Array, weights: Array) -> Array:
-    """Average `rows`, each interpolated by its own `tap_weights`; `MARGIN` is lost at each end."""
-    by_tap = (weights.T / len(rows)) @ rows
-    length = rows.shape[1] - 2 * MARGIN
+def aligned_mean(channel: Channel, starts: Array, length: int, weights: Array) -> Array:
+    """Average the stored samples from each start, interpolated by its own `tap_weights`.
+
+    `MARGIN` is lost at each end.
+    """
+    at_once, by_tap = max(1, _CACHED // length), np.zeros((len(TAPS), length))
+    for own in (slice(first, first + at_once) for first in range(0, len(starts), at_once)):
+        by_tap += (weights[own].T / len(starts)) @ samples_of(channel).rows(starts[own], length)
+    length -= 2 * MARGIN
     return np.sum([row[MARGIN + tap :][:length] for tap, row in zip(TAPS, by_tap, strict=True)], 0)

@@ -68,7 +68,8 @@ def _root(
     """
 
 
-def application() -> typer.Typer:
+def application(wanted: str = "") -> typer.Typer:
+    """All the commands; or only the one that is `wanted`, if it is the core's, which is quicker."""
     app = typer.Typer(
         name="aisid",
         callback=_root,
@@ -93,10 +94,12 @@ def application() -> typer.Typer:
         ),
         "About": (live.demo, plugins),
     }
-    for panel, commands in panels.items():
-        for command in commands:
-            app.command(rich_help_panel=panel)(command)
-    installed().add_commands(app)
+    every = [(panel, command) for panel, commands in panels.items() for command in commands]
+    alone = [own for own in every if own[1].__name__ == wanted != "plugins"]
+    for panel, command in alone or every:
+        app.command(rich_help_panel=panel)(command)
+    if not alone:
+        installed().add_commands(app)
     make_plain(app)
     return app
 
@@ -107,7 +110,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     try:
         words = [word for word in as_meant(arguments) if word != "--debug"] or ["--help"]
-        application()(words, prog_name="aisid")
+        application(words[0])(words, prog_name="aisid")
     except InputError as error:
         log.error("%s", error, exc_info=error)
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -82,9 +82,13 @@ class Source:
     @classmethod
     def of(cls, path: str | PathLike[str], part: str = "") -> Source:
         """Hash a file."""
-        with Path(path).open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        return cls(str(Path(path).absolute()), digest, part)
+        digest = hashlib.sha256()
+        with Path(path).open("rb", buffering=0) as file:
+            # In large pieces, since a thread waits for Python's lock after each.
+            piece = memoryview(bytearray(min(32 << 20, Path(path).stat().st_size + 1)))
+            while n := file.readinto(piece):
+                digest.update(piece[:n])
+        return cls(str(Path(path).absolute()), digest.hexdigest(), part)
 
 
 @cache

@@ -5,14 +5,42 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from aisid.data.resampled import Resampled
 from aisid.data.result import Array
 
 _CHUNK = 1 << 18  # samples that fit the processor's cache
+
+
+def dense(samples: Array) -> Array:
+    """The same samples, side by side in memory."""
+    if samples.dtype != "<i2" or samples.strides != (4,) or len(samples) < 2:
+        return np.ascontiguousarray(samples)
+    # One of two 16-bit channels is the lower half of 32-bit words, and numpy cuts those four times
+    # as fast as it skips.
+    made = np.empty(len(samples), samples.dtype)
+    made[:-1], made[-1] = (
+        as_strided(samples, (len(made) - 1, 2), (4, 2)).view("<i4")[:, 0],
+        samples[-1],
+    )
+    return made
+
+
+def _windows(samples: Array, length: int) -> Array:
+    shape = len(samples) - length + 1, length
+    return np.ndarray(shape, samples.dtype, samples, 0, samples.strides * 2)
+
+
+class Survey(NamedTuple):
+    """What one pass over the stored samples shows."""
+
+    lows: Array  # of each chunk
+    highs: Array
+    some: Array  # at even steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +62,12 @@ class Samples:
 
         Reduce them first and apply `scaled` to what is left: that saves two passes over them.
         """
+        first, stop = int(starts.min(initial=len(self.stored))), int(starts.max(initial=0)) + length
+        if first >= 0 and first + length <= stop <= min(
+            len(self.stored), first + 2 * length * len(starts)
+        ):
+            # They lie close together, so one read and one copy serve them all.
+            return _windows(dense(self.stored[first:stop]), length)[starts - first].astype(float)
         rows = np.empty((len(starts), length))
         for row, start in zip(rows, starts.tolist(), strict=True):
             samples = self.stored[start : start + length]
@@ -62,9 +96,11 @@ class Samples:
     @property
     def as_recorded(self) -> Samples:
         """The same samples, with the nearest recorded value in place of each interpolated one."""
-        if isinstance(self.stored, Resampled):
-            return Samples(self.stored.as_recorded(), self.gain, self.offset)
-        return self
+        return self._nearest if isinstance(self.stored, Resampled) else self
+
+    @cached_property
+    def _nearest(self) -> Samples:
+        return Samples(self.stored.as_recorded(), self.gain, self.offset)
 
     @cached_property
     def glimpse(self) -> Array:
@@ -72,16 +108,25 @@ class Samples:
 
         The stride is prime, so that it does not fall in step with the sweeps.
         """
+        values = self.scaled(np.sort(self.as_recorded.survey.some).astype(float))
+        return values if self.gain >= 0 else values[::-1]
+
+    @cached_property
+    def survey(self) -> Survey:
         strides = (1009, 503, 211, 101, 53, 23, 11, 5, 3)
         stride = next((prime for prime in strides if len(self.stored) >= prime * 1e5), 1)
-        values = self.as_recorded.values(step=stride)
-        if isinstance(self.stored, Resampled):
-            recorded = self.covers(np.arange(0, len(self.stored), stride), 1)
-            values = values[recorded] if recorded.any() else values
-        return np.sort(values)
+
+        each = (
+            (own.min(), own.max(), own[-at % stride :: stride].copy()) for at, own in self.chunks()
+        )
+        lows, highs, parts = zip(*each, strict=True)
+        some = np.concatenate(parts)
+        if (recorded := self.covers(np.arange(0, len(self.stored), stride), 1)).any():
+            some = some[recorded]
+        return Survey(np.array(lows), np.array(highs), some)
 
     def chunks(self, wanted: Array | None = None) -> Iterator[tuple[int, Array]]:
         """The stored samples in pieces, each with its start: all pieces, or those in a mask."""
         starts = np.arange(0, len(self.stored), _CHUNK)
         for start in (starts if wanted is None else starts[wanted]).tolist():
-            yield start, np.ascontiguousarray(self.stored[start : start + _CHUNK])
+            yield start, dense(self.stored[start : start + _CHUNK])

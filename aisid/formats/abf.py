@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -52,16 +53,17 @@ def read_abf(path: Path) -> Recording:
 def read_abf_so_far(path: Path) -> Recording:
     """Read what the header declares, whether or not the recording goes on."""
     size = path.stat().st_size
-    header, reader = parse(path, size)
+    with ThreadPoolExecutor(1) as thread:  # it reads and hashes while neo is being imported
+        hashing = thread.submit(_content, path, size)
+        header, reader = parse(path, size)
+    content, source = hashing.result()
     layout = reader.get_analogsignal_buffer_description(0, 0, "0")
     at, dtype, width = layout["file_offset"], np.dtype(layout["dtype"]), layout["shape"][1]
     shape = (header.n_samples // width, width)
-    if size > IN_MEMORY:
-        columns, source = PagedFrames(path, at, dtype, shape).columns(), Source.of(path)
+    if content is None:
+        columns = PagedFrames(path, at, dtype, shape).columns()
     else:
-        content = np.fromfile(path, np.uint8, size).data
         columns = list(np.ndarray(shape, dtype, content, at).T)
-        source = Source(str(path.absolute()), hashlib.sha256(content).hexdigest())
     lengths = _sweep_lengths(path, header, reader, width)
     rate_hz = float(reader.get_signal_sampling_rate(0))
     tick_s = header.tick_us * 1e-6 or 1 / (rate_hz * width)
@@ -89,6 +91,14 @@ def read_abf_so_far(path: Path) -> Recording:
         change, interval_us = header.second_clock
         return _on_one_clock(recording, change // width, 1e6 / interval_us / width)
     return recording
+
+
+def _content(path: Path, size: int) -> tuple[memoryview | None, Source]:
+    """The bytes of a file, unless it is so large that they stay on disk, and their hash."""
+    if size > IN_MEMORY:
+        return None, Source.of(path)
+    content = np.fromfile(path, np.uint8, size).data
+    return content, Source(str(path.absolute()), hashlib.sha256(content).hexdigest())
 
 
 def _channels(

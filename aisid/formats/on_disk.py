@@ -14,7 +14,7 @@ from aisid.data.result import Array
 from aisid.errors import InputError
 
 IN_MEMORY = 64 << 20  # bytes; the samples of a larger file stay on disk
-_PAGE = 1 << 20  # samples: a few MB, which a network share also delivers at its full speed
+_PAGE = 1 << 19  # samples: about a MB, which a network share also delivers at its full speed
 _FEW_CHANNELS = 16  # all that a patch-clamp digitiser has
 _COPIED_AT_ONCE = 8 << 20  # samples, so that each electrode's share is still a long write
 _WITNESS = 256  # first frames, reread to detect a changed file: their noise is unique
@@ -57,6 +57,7 @@ class PagedFrames:
         frames = self._read(index * self.per_page, self.per_page)
         if self._read(0, _WITNESS).tobytes() != self._witness:
             raise self._changed()
+        frames.flags.writeable = False  # its readers share it
         return frames
 
     def _read(self, first: int, n: int) -> Array:
@@ -123,6 +124,11 @@ class _Column:
         wanted, size = self._span[span], self._frames.per_page
         if self._frames.shape[1] > _FEW_CHANNELS:
             return self._from_the_copy(wanted)
+        page, first = divmod(wanted.start, size)
+        if wanted and wanted.stop <= (page + 1) * size:
+            return self._frames.page(page)[
+                first : wanted.stop - page * size : wanted.step, self._index
+            ]
         samples, done = np.empty(len(wanted), self.dtype), 0
         while done < len(samples):
             page, first = divmod(wanted[done], size)

@@ -29,6 +29,7 @@ _CANDIDATES_HZ, _CHANCE = (40.0, 50.0, 60.0, 70.0), 4.0
 _BATCH_MS = 10_000.0  # enough to choose the frequency, and to know the noise
 _LEAST_NOISE_MV = 1e-3  # no electrode is quieter; a simulation may be
 _OUTLIER_SD = 4.0
+_ENOUGH = 5000  # bins, to know their spread to 2%
 _FEWEST_ON_CIRCLE = 30  # stretches needed to fit a circle: ten for each unknown
 
 
@@ -98,7 +99,8 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
         values, weights, _ = read(rows)
         residual = model.residual(values, weights, long[rows])
         # Fit again without the artefacts, which would otherwise drag the fit around them.
-        spread = MAD_TO_SD * np.median(np.abs(residual[weights == weights.max()]))
+        quiet = residual[weights == weights.max()]
+        spread = MAD_TO_SD * np.median(np.abs(quiet[:: max(1, len(quiet) // _ENOUGH)]))
         weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
         return model.fit(values, weights, long[rows])
 

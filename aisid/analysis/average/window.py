@@ -56,7 +56,7 @@ class Frame:
         """The mean of the channel around the triggers of each block."""
         samples = samples_of(channel)
         starts, taps = np.floor(triggers).astype(int) - self.lead, tap_weights(triggers % 1)
-        means = [aligned_mean(samples.rows(starts[b], self.length), taps[b]) for b in blocks]
+        means = [aligned_mean(channel, starts[b], self.length, taps[b]) for b in blocks]
         # Further digits would be finer than the precision of the file's sampling rate.
         positions = np.round(self.lead - MARGIN + self.time_ms * self._per_ms, 4)
         return samples.scaled(interpolate(np.array(means), positions))

@@ -121,7 +121,7 @@ def _jumps(trace: Array, peak: int, per_ms: float) -> bool:
     near = round(_JUMP_MS * per_ms)
     if per_ms * _JUMP_MS < 0.99 or peak < 3 * near:  # sampled so slowly, a spike would jump too
         return False
-    level, last, top = trace[[peak - 3 * near, peak - near, peak]]
+    level, last, top = trace.item(peak - 3 * near), trace.item(peak - near), trace.item(peak)
     return bool(top - level > _FLANK_MV and last - level < _JUMP_SHARE * (top - level))
 
 
