@@ -1,7 +1,8 @@
-"""Every test on simulated studies: python -m benchmarks.statistics [RUNS] [WORDS OF A TEST]"""
+"""Every test on simulated studies: python -m benchmarks.statistics [RUNS] [PATTERN OF NAMES]"""
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -239,8 +240,9 @@ def rates(name: str, design: Design, runs: int) -> list[float]:
 def main(runs: int, words: str) -> None:
     print("| Test | False positives | Coverage | Without a warning | Too small | Power |")
     print("| --- " * 6 + "|")
-    for name in (name for name in TESTS if words in name):
-        table = np.array(Parallel(-1)(delayed(rates)(name, design, runs) for design in DESIGNS))
+    for name in (name for name in TESTS if re.search(words, name)):
+        own = runs // 10 if "dunnett" in name else runs  # its interval takes scipy 0.1 s
+        table = np.array(Parallel(-1)(delayed(rates)(name, design, own) for design in DESIGNS))
         small = table[:, 4] == 100
         false, covered, false_quiet, covered_quiet = table[~small, :4].T
         print(
@@ -249,7 +251,6 @@ def main(runs: int, words: str) -> None:
             f"| {table[-1, 5]:.0f}% |",
             flush=True,
         )
-        print(table.round(1).tolist(), file=sys.stderr)
 
 
 if __name__ == "__main__":

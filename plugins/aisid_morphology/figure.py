@@ -86,7 +86,7 @@ def _findings(
                 markersize=3.5,
             )
         elif result.kind == "site" and result.place.neurite:
-            ax.plot([], [], " ", label=f"{result.place.neurite}: not placed (--neurite)")
+            ax.plot([], [], " ", label=f"{result.place.neurite}: not placed")
         elif result.kind == "stain" and result.length_um.value:
             if where := at("axon", np.linspace(result.start_um.value, result.end_um.value)):
                 ax.plot(*where, color="#F0E442", linewidth=5, zorder=0, label="stained AIS")

@@ -1,0 +1,20 @@
+site_name: aisid
+theme:
+  name: readthedocs
+  highlightjs: false # it would be fetched from elsewhere
+hooks: [docs/reference.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - Tutorials: [find-the-ais.md, effects.md, from-images.md]
+  - Guides:
+      [verdicts.md, rig.md, files.md, choosing.md, archive.md, imaging.md, study.md, statistics.md,
+       figures.md, models.md, python.md]
+  - Background: [methods.md, accuracy.md]
+  - Reference: [commands.md, functions.md, measures.md]
+  - Extending it: [plugins.md, architecture.md]
