@@ -12,6 +12,9 @@ def run() -> None:
     gc.set_threshold(200_000)
     # Our matrices are small: starting and waking BLAS's threads costs more than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Once it has freed a block this large, glibc reuses smaller ones, and does not hand each of
+    # numpy's arrays back to the system.
+    bytes(16 << 20)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows may have no µ
         sys.stdout.reconfigure(errors="backslashreplace")
     from aisid.cli.main import main

@@ -85,5 +85,6 @@ def test_a_failing_plugin_costs_one_warning(add, run, cell, caplog, load):
     add("faulty", load)
     done = run("identify", cell)
     assert (done.status, "the AIS is at 0001" in done.out) == (0, True)
-    assert (caplog.text + done.err).count("The plugin faulty") == 1
-    assert run("plugins", "--json").json["plugins"][-1]["error"]
+    listed = run("plugins", "--json")  # the core's other commands do not load those of plugins
+    assert (caplog.text + done.err + listed.err).count("The plugin faulty") == 1
+    assert listed.json["plugins"][-1]["error"]

@@ -4,8 +4,10 @@ import ast
 import importlib
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.conftest import ROOT
 
@@ -74,3 +76,15 @@ def test_starting_imports_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "aisid_imaging.plugin" in loaded
     assert not {"numpy", "neo", "h5py", "matplotlib"} & set(loaded.split())
+
+
+def test_no_windows_install_needs_neuron():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    needed = [Requirement(text) for own in extras.values() for text in own]
+    (neuron,) = (requirement for requirement in needed if requirement.name == "neuron")
+    assert [neuron.marker.evaluate({"sys_platform": name}) for name in ("win32", "linux")] == [
+        False,
+        True,
+    ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from aisid.data.interpolation import MARGIN, TAPS
 from aisid.data.recording import Channel, samples_of
@@ -13,6 +14,7 @@ from aisid.data.result import Array
 # Averages are resampled to 10 µs, the paper's interval, so that all rigs share one time axis.
 STEP_MS = 0.01
 MAD_TO_SD = 1.4826  # for a normal distribution
+_SHORT = 400  # samples of a row
 _CACHED = 1 << 16  # samples that stay in the processor's nearest caches
 
 
@@ -45,8 +47,14 @@ def smooth(values: Array, sigma_ms: float, order: int = 0) -> Array:
 
 def smooth_part(values: Array, start: int, stop: int, sigma_ms: float, order: int = 0) -> Array:
     """`smooth(values)[..., start:stop]`, without the work on the rest."""
-    reach = len(kernel(sigma_ms, order)) // 2
+    weights = kernel(sigma_ms, order)
+    reach = len(weights) // 2
     left = max(0, start - reach)
+    if values.ndim == 2 and reach <= start < stop <= min(values.shape[1] - reach, start + _SHORT):
+        # For many short rows, a product with a band matrix is several times quicker than FFTs.
+        padded = np.pad(weights, stop - start - 1)
+        band = sliding_window_view(padded, stop - start + 2 * reach)[::-1]
+        return values[:, left : stop + reach] @ band.copy().T
     smoothed = smooth(values[..., left : stop + reach], sigma_ms, order)
     return smoothed[..., start - left : stop - left]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,9 +16,11 @@ def lock_for(archive: Path, patience_s: float) -> BaseFileLock:
     """The system's lock, which a kill releases; or else a marker file, which soon goes stale."""
     if _locks_work(archive.with_name(f".{archive.name}.{os.urandom(4).hex()}.lock")):
         return FileLock(archive.with_name(f".{archive.name}.lock"), patience_s)
-    return SoftFileLock(
-        archive.with_name(f".{archive.name}.busy"), patience_s, lifetime=_ABANDONED_S
-    )
+    marker = archive.with_name(f".{archive.name}.busy")
+    with suppress(OSError):
+        if time.time() - marker.stat().st_mtime > _ABANDONED_S:
+            marker.unlink()
+    return SoftFileLock(marker, patience_s)
 
 
 def _locks_work(unused: Path) -> bool:

@@ -55,13 +55,17 @@ def _with_tags(rows: Sequence[Row]) -> pd.DataFrame:
 
 
 def by_kind(results: Sequence[Result]) -> dict[str, pd.DataFrame]:
-    """A table for each kind of result, with only the columns that it uses."""
+    """A table for each kind of result, with only the columns that it uses; and statistics' own."""
     import pandas as pd
 
     frames = {}
     for kind in dict.fromkeys(result.kind for result in results):
         rows = [_site_row(result) for result in results if result.kind == kind]
         frames[kind] = _with_tags(rows).replace("", pd.NA).dropna(axis=1, how="all")
+        own = [r for r in results if r.kind == kind and r.settings.get("across_cells")]
+        for name in dict.fromkeys(name for r in own for name in r.tables if name[0] != "_"):
+            rows = _table_rows(own, name)
+            frames[f"{kind} {name}"] = _with_tags(rows).dropna(axis=1, how="all")
     return frames
 
 

@@ -29,7 +29,8 @@ def trace_table(results: Sequence[Result]) -> pd.DataFrame:
     columns, seen = {TIME: time_ms.round(6)}, Counter[str]()
     for result in results:
         # Igor takes such names as they are, and no spreadsheet runs one as a formula.
-        name = re.sub(r"\W+", "_", f"{result.cell} {result.label}").strip("_")
+        cell = "" if result.label.startswith(f"{result.cell},") else result.cell
+        name = re.sub(r"\W+", "_", f"{cell} {result.label}").strip("_")
         seen[name] += 1
         name += f"_{seen[name]}" * (seen[name] > 1)
         for signal, unit in _SIGNALS.items():

@@ -65,6 +65,10 @@ def give(experiment: Experiment, chosen: Chosen, column: str, text: str) -> str:
     _, sites, site = _find(experiment, chosen)
     if column == "cell" and not text:
         raise InputError("A site needs a cell.")
+    cells = {name.casefold(): own for name, own in experiment.plan().items()}
+    there = cells.get(text.casefold(), []) if column == "cell" else []
+    if any(own != site and own.label.casefold() == site.label.casefold() for own in there):
+        raise InputError(f"{text} has a site named {site.label} already. Rename one of them first.")
     if column == "distance_um" and (value := distance_um({column: text})) is not None:
         text = f"{value:g}"
     _write(experiment, [(site.members, {column: text})])
@@ -113,13 +117,12 @@ def undo(experiment: Experiment) -> str:
 
 
 def _find(experiment: Experiment, chosen: Chosen) -> tuple[str, list[PlannedSite], PlannedSite]:
+    """The chosen site, with its cell and that cell's sites. A cell stands for its last site."""
     for cell, sites in experiment.plan().items():
         for site in sites:
-            if chosen.member in site.members:
+            if chosen.member in site.members or (chosen == (cell, None) and site is sites[-1]):
                 return cell, sites, site
-    if chosen.member or chosen.cell in experiment.plan():
-        raise InputError("Choose a site first, with the arrow keys or the mouse.")
-    raise InputError("This cell has no site yet.")
+    raise InputError("That site's file is gone." if chosen.member else "This cell has no site yet.")
 
 
 def _unused_name(experiment: Experiment) -> str:

@@ -141,6 +141,9 @@ class WatchApp(App[None]):
             self._show(word=Text(large(word, wide)), heading=panels.heading(row))
             self._show(answer=panels.answer(row, newest), trace=panels.trace(row, height))
         status = self._worker.message or text(now.status, "dim")
+        if latest != self._followed:
+            new = next(row for row in now.rows if row.chosen == now.newest)
+            status = text(f"New: {new.field('site')} is {panels.verdict(new)[0]}.", "bold reverse")
         if self._changed(
             "status",
             status := notice("error", now.trouble)
@@ -219,7 +222,9 @@ class WatchApp(App[None]):
         row = self.chosen
         name = {"site": "Name", "distance_um": "Distance in µm"}.get(column, column.capitalize())
         # Without a site, the question is still asked, so that its answer is not taken for keys.
-        label, value = (row.planned.label, row.field(column)) if row.planned else ("the site", "")
+        label, value = (
+            (row.planned.label, row.field(column)) if row.planned else ("the last site", "")
+        )
         self._ask(
             f"{name} of {label}", value, lambda e, to: actions.give(e, row.chosen, column, to)
         )

@@ -72,6 +72,7 @@ class Experiment:
         self._usable: dict[Path, Stamp] = {}
         self._sites: dict[Key, Site] = {}
         self._judged: dict[str, object] = {}  # what each cell's results were made from
+        self._first_with: dict[str, Path] = {}  # each content, by its hash
         self._reachable = True
 
     @property
@@ -228,6 +229,17 @@ class Experiment:
         self.last_file, self.cell = self.last_file if again else path, own[0][0]
         self.refresh()
         update = Update(path, self.results, not file.done)
+        for sha256 in {
+            source.sha256
+            for site in measured
+            if site
+            for source in site.result.inputs
+            if source.path == str(path.absolute())
+        }:
+            if (twin := self._first_with.setdefault(sha256, path)) != path and twin in self._usable:
+                log.warning(
+                    "%s is a copy of %s, and replaces its results. Remove it.", path.name, twin.name
+                )
         if again:  # an old file has been saved anew: the keys stay with the newest
             self.cell = shown
             self.refresh()

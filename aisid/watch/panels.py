@@ -11,7 +11,7 @@ from aisid.watch.overview import Row, advice
 
 FIELDS = {"site": "site", "neurite": "neurite", "distance_um": "µm", "condition": "condition"}
 MEASURED = ("verdict", "spikes", "event")
-_WIDEST = 16  # of a field, so that the verdict stays in view
+_WIDEST = 14  # of a field, so that the verdict stays in view
 
 
 def verdict(row: Row) -> tuple[str, str]:

@@ -52,9 +52,13 @@ class Worker(logging.Handler):
             self.stopped.set()
 
     def turn(self, now: float) -> Update | None:
+        before = self._experiment.live_sheet.obstacle
         self._act()
         if (update := self._experiment.step(now)) and not update.provisional:
             self.message = Text()
+        if before and not self._experiment.live_sheet.obstacle:  # the sheet is in order again
+            mended = self.problems.pop(notice("warning", before).plain, None)
+            self.message = Text() if self.message is mended else self.message
         self.overview = overview(self._experiment)
         if self._experiment.save(now):
             self.overview = overview(self._experiment)

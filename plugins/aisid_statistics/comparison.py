@@ -45,8 +45,16 @@ def compare(
 
     repeated = bool(cells[UNIT].duplicated().any())
     paired = repeated and len(levels) == 2
+    if repeated and group:
+        _refuse_namesakes(study)
+    warnings = []
     if paired:
         both = cells[UNIT].duplicated(keep=False)
+        if (~both).sum() > both.sum() / 2:
+            warnings.append(
+                f"Only the {both.sum() // 2} cells that are in both groups are tested, as pairs. "
+                "If they merely share their names, give each cell a name of its own."
+            )
         account += f" {(~both).sum()} cells lack a partner." * bool((~both).any())
         cells = cells[both].sort_values(UNIT, kind="stable")
     groups = cells[GROUP].to_numpy()
@@ -56,6 +64,10 @@ def compare(
     study.require(pd.DataFrame({y: cells[VALUE]}), [y], 4, account)
 
     first, *others = values.values()
+    if not any(map(np.ptp, values.values())) and not paired:
+        raise aisid.InputError(
+            f"{study.name}: {y!r} is constant in each group, so no test applies."
+        )
     if paired and np.ptp(others[0] - first) <= 1e-12 * np.abs(first).max():
         raise aisid.InputError(
             f"{study.name}: the difference between {' and '.join(levels)} is constant."
@@ -86,7 +98,7 @@ def compare(
             "differences": later | inference.columns_of(outcome.differences, "difference"),
             "effect_sizes": later | {"g": g, "low": g_low, "high": g_high},
         },
-        warnings=outcome.warnings,
+        warnings=(*warnings, *outcome.warnings),
         settings={
             "columns": {"y": y if group else ""},
             "paired": paired,
@@ -140,6 +152,18 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
             "titles": {"y": study.title(y), "groups": levels},
         },
     )
+
+
+def _refuse_namesakes(study: Study) -> None:
+    """Cells are often numbered anew in each animal, and must not be paired for that."""
+    for name in study.frame.columns:
+        if name.casefold() in ("animal", "mouse", "rat", "subject") and (
+            study.frame[name].replace("", None).groupby(study.frame[UNIT]).nunique().max() > 1
+        ):
+            raise aisid.InputError(
+                f"{study.name} has cells of one name in more than one {name}, which would be taken "
+                f"for the same cell. Give --nest {name}, or give each cell a name of its own."
+            )
 
 
 def outcome_of(

@@ -27,6 +27,11 @@ def curves(
     cells, account = study.cells([x, y], [*by, _BIN])
     cells[_GROUP], cells[_BIN] = cells[by[0]] if by else "all cells", cells[_BIN].astype(float)
     study.require(cells, [x, y], 4, account)
+    if not cells[UNIT].duplicated().any():
+        raise aisid.InputError(
+            f"No cell of {study.name} has more than one {x}, so there are no curves. Name the "
+            "column that tells the cells apart with --unit."
+        )
     (levels,) = levels_of(cells, [_GROUP], control)
     for level in levels:
         own, where = cells[cells[_GROUP] == level], f"That is in group {level}. {account}"

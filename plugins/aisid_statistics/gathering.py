@@ -17,7 +17,7 @@ _GROUP, _MOST_POINTS = "\x1fgroup", 4000
 def histogram(study: Study, y: str, group: str | None, width: float | None) -> aisid.Result:
     y, by = study.column(y), [study.column(group)] if group else []
     cells, account = study.cells([y], by)
-    study.require(cells, [y], 2, account)
+    study.require(cells, [], 1, account)
     values, groups = cells[y].to_numpy(), _groups(cells, by)
     edges = np.histogram_bin_edges(values, "sturges")
     if width:

@@ -25,6 +25,11 @@ def regress(study: Study, y: str, xs: Sequence[str], control: str | None = None)
     if y in xs:
         raise aisid.InputError(f"{y!r} is both --y and --x. Leave it out of one.")
     categories = [x for x in xs if study.is_text(x)]
+    if control is not None and not categories:
+        raise aisid.InputError(
+            "--control needs a category, but each --x holds numbers. To use codes as categories, "
+            "write them as words, such as dose0."
+        )
     cells, account = study.cells([y, *(x for x in xs if x not in categories)], categories)
     levels = dict(zip(categories, levels_of(cells, categories, control), strict=True))
     columns = {"intercept": np.ones(len(cells))}

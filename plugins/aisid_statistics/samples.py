@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 from scipy import optimize, stats
@@ -53,6 +54,8 @@ def choices(n_groups: int, paired: bool) -> tuple[str, ...]:
 
 def tested(test: str, samples: list[Array]) -> Outcome:
     outcome, warnings = _outcome(test, samples), list[str]()
+    if test != "paired-t" and test != "wilcoxon" and not all(map(np.ptp, samples)):
+        warnings.append("A group has no scatter, so p may be too small. Are its values too coarse?")
     ranked = test in ("wilcoxon", "mann-whitney", "brunner-munzel", "kruskal", "ranks")
     if ranked and min(map(len, samples)) < FEWEST_RANKED:
         warnings.append(
@@ -75,6 +78,11 @@ def tested(test: str, samples: list[Array]) -> Outcome:
 
 
 def _outcome(test: str, samples: list[Array]) -> Outcome:
+    with catch_warnings(action="ignore", category=RuntimeWarning):  # of groups without scatter
+        return _computed(test, samples)
+
+
+def _computed(test: str, samples: list[Array]) -> Outcome:
     first, *others = samples
     if test == "paired-t":
         effects = [_of_t(stats.ttest_rel(others[0], first), others[0], first)]
@@ -94,6 +102,7 @@ def _outcome(test: str, samples: list[Array]) -> Outcome:
         effects = [pair(first, other, len(others)) for other in others]
     if len(others) == 1:
         (one,) = effects
+        test = "mann-whitney" if test == "brunner-munzel" and np.isnan(one.dof) else test
         return Outcome(NAMES[test], one.t, one.p, effects, None if np.isnan(one.dof) else one.dof)
     if test in ("ranks", "kruskal"):
         samples = np.split(stats.rankdata(np.concatenate(samples)), np.cumsum([*map(len, samples)]))
@@ -109,6 +118,8 @@ def _outcome(test: str, samples: list[Array]) -> Outcome:
 
 
 def _of_t(found: stats.TtestResult, other: Array, first: Array, among: int = 1) -> Effect:
+    if not (np.ptp(other) or np.ptp(first)):
+        return Effect(other[0] - first[0], np.nan, np.nan, np.nan)
     low, high = found.confidence_interval(1 - ALPHA / among)
     return Effect(other.mean() - first.mean(), low, high, found.pvalue, found.statistic, found.df)
 
@@ -142,7 +153,7 @@ def _brunner_munzel(first: Array, other: Array, among: int) -> Effect:
 
     excess, error, dof = wins(0)
     if np.isnan(dof):  # the groups do not overlap, and no test can say more than the exact one
-        return _mann_whitney(first, other, among)._replace(t=np.nan)
+        return _mann_whitney(first, other, among)
     _, own_error, own_dof = wins(np.median(shifts))
     reach = np.nan_to_num(stats.t.isf(ALPHA / 2 / among, own_dof) * own_error, nan=np.inf)
     p = 2 * stats.t.sf(abs(excess / error), dof)

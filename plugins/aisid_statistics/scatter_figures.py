@@ -89,6 +89,7 @@ def heatmap(results: Sequence[aisid.Result]) -> Figure:
             at = rows.index(row), columns.index(column)
             values[at] = r = result.measures[f"{result.settings['method']}_r"].value or 0
             text = f"{r:.2f}" + "*" * ((result.p_adjusted.value or 1) < ALPHA)
+            text += "†" * (result.settings["method"] == "spearman")
             ax.text(
                 *at[::-1],
                 text,
@@ -108,9 +109,8 @@ def heatmap(results: Sequence[aisid.Result]) -> Figure:
         ax.set_title(name, fontsize=8)
         if crossed:
             ax.set(ylabel=about["by"][0], xlabel=about["by"][1])
-    methods = " or ".join(sorted({result.settings["method"].capitalize() for result in results}))
-    figure.colorbar(image, ax=figure.axes, label=f"{methods} r", aspect=12)
-    figure.supxlabel(f"* Adjusted p < {ALPHA}.", size=7)
+    figure.colorbar(image, ax=figure.axes, label="Correlation r", aspect=12)
+    figure.supxlabel(f"* Adjusted p < {ALPHA}. † Spearman's r, and otherwise Pearson's.", size=7)
     return figure
 
 

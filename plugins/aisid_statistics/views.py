@@ -16,9 +16,16 @@ _HEADINGS = {"f": "F", "dof": "degrees of freedom", "sd": "SD", "g": "Hedges' g"
 
 def answer_first(result: aisid.Result) -> RenderableType:
     found, names = result.measures, ["groups", "terms", "slopes", "differences", "effect_sizes"]
-    answer = [f"p = {_figure(found['p'].value)}"]
+    answer, paired = [f"p = {_figure(found['p'].value)}"], result.settings.get("paired")
+    if "terms" in result.tables:
+        answer = [f"{row['term']}: p = {_figure(row['p'])}" for row in result.rows("terms")]
     if "difference" in found:  # two groups, whose tables would say it again
-        sizes = {"The difference is": found["difference"], "Hedges' g is": found["hedges_g"]}
+        ranked = result.test.startswith(("Wilcoxon", "Mann", "Brunner"))
+        what = "median shift" if ranked else "difference"
+        sizes = {
+            f"The {'paired ' if paired else ''}{what} is": found["difference"],
+            f"Hedges' g{' of the changes' if paired else ''} is": found["hedges_g"],
+        }
         answer[:0] = [
             f"{words} {_figure(m.value)}{_interval(*m.interval or (None, None))}"
             for words, m in sizes.items()
@@ -38,7 +45,7 @@ def answer_first(result: aisid.Result) -> RenderableType:
     for name in filter(result.tables.__contains__, names):
         parts += ["", _table(result.rows(name))]
     parts += ["", Text(f"Test: {result.test}; {', '.join(figures)}.", "dim")]
-    together = " for all the differences at once" * (
+    together = " for all the differences at once, which is stricter than their p" * (
         len(result.tables.get("groups", {}).get("n", ())) > 2
     )
     parts.append(Text(f"{result.findings['rows']} Brackets hold 95% intervals{together}.", "dim"))

@@ -120,3 +120,17 @@ def test_the_frozen_archive_of_format_1_opens_whole_and_takes_more(run):
         assert run(*words).status == 0
     aisid.save([result()])
     assert len(aisid.load()) == len(stored) + 1
+
+
+def test_an_export_that_is_held_open_is_not_called_foreign(run, monkeypatch):
+    aisid.save(aisid.Result(kind="k", label="l", cell="c"))
+    run("export", "-o", "a.xlsx")
+    unlocked = Path.open
+
+    def locked(path, *arguments, **keywords):
+        if path.name == "a.xlsx":
+            raise PermissionError(13, "Permission denied")
+        return unlocked(path, *arguments, **keywords)
+
+    monkeypatch.setattr(Path, "open", locked)
+    assert "Close the program that holds it" in run("export", "-o", "a.xlsx").err

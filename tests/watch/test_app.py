@@ -202,3 +202,16 @@ async def test_the_screen_keeps_the_answer_the_trace_and_the_keys(rig, size):
         await view.type("↑" * 11)
         shown = await view.shown()
         assert ("0000: AIS" in shown, "Move on" in shown) == (True, False)
+
+
+@piloted
+async def test_a_move_does_not_pool_and_a_copy_is_named(rig, caplog):
+    async with viewing(rig) as view:
+        await view.type("s")
+        rig.record("0001")
+        assert "New: 0001 is AIS" in await view.shown()
+        await view.type("A\r", "n")
+        rig.record("0001", "0002")
+        await view.type("sA\r", "mtoday\r")
+        assert "has a site named A already" in await view.shown()
+    assert "0002.abf is a copy of 0001.abf" in caplog.text

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import aisid
+from tests.conftest import ROOT
 from tests.synthetic import FAST, save
 from tests.watch.rig import Rig
 
@@ -68,3 +69,14 @@ def test_it_outlasts_a_lost_network_share(rig):
     rig.wait(1)
     away.rename(rig.folder)
     assert len(rig.record("0002")[0].results) == 3
+
+
+def test_the_advice_claims_no_initiation_site_that_is_not_shown():
+    averages = {}
+    for i in (3, 4):
+        recording = aisid.read(ROOT / f"recordings/simulated_{i}.abf")
+        averages[str(i)] = aisid.average(recording, aisid.find_spikes(recording))
+    for placed, other in ("34", "43"):
+        places = {placed: aisid.Place("one", 20), other: aisid.Place("other")}
+        cell, *_ = aisid.classify_cell(averages, places=places)
+        assert ("note the distances" in cell.advice) == (cell.initiation_um.value is None)

@@ -7,6 +7,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 from statsmodels.stats.oneway import anova_oneway
 
+import aisid
 from aisid_statistics import compare, compare_curves, correlate, regress
 from aisid_statistics.linear import Model
 from benchmarks.statistics import DESIGNS, rates
@@ -118,3 +119,19 @@ def test_curves_are_welchs_test_of_the_cells_slopes_when_balanced():
 def test_false_positives_are_rare_where_a_group_is_noisy_or_the_effect_varies(name):
     false, covered, *_ = rates(name, DESIGNS[2], 400)
     assert (2 < false < 8, covered > 90) == (True, True)
+
+
+def test_namesakes_rows_without_cells_and_constant_groups_are_not_tested_silently():
+    table = pd.DataFrame({"cell": np.tile(range(8), 2), "g": np.repeat([*"ab"], 8)})
+    table["y"] = RNG(0).normal(size=16)
+    with pytest.raises(aisid.InputError, match="--nest animal"):
+        compare(table.assign(animal=table["g"]), "y", group="g")
+    few = compare(table.assign(cell=[*range(8), *range(5, 13)]), "y", group="g")
+    assert "Only the 3 cells" in few.warnings[0]
+    with pytest.raises(aisid.InputError, match="--unit"):
+        compare_curves(table.rename(columns={"cell": "x"}), "x", "y", group="g")
+    coarse = table.assign(cell=range(16), y=np.repeat([1, 2], 8))
+    with pytest.raises(aisid.InputError, match="constant in each group"):
+        compare(coarse, "y", group="g")
+    coarse.loc[0, "y"] = 2
+    assert "no scatter" in str(compare(coarse, "y", group="g", test="welch").warnings)

@@ -68,7 +68,10 @@ def test_statistics_are_archived_once_reported_and_kept_out_of_the_cells(run, la
     for _ in range(2):
         run("export", "lab.h5", "-o", "a.xlsx")
     book = pd.read_excel("a.xlsx", None)
-    assert (list(book), len(list(Path().glob("*.xlsx")))) == (["aisid", "stain", "comparison"], 1)
+    assert (list(book)[:4], len(list(Path().glob("*.xlsx")))) == (
+        ["aisid", "stain", "comparison", "comparison_groups"],
+        1,
+    )
     assert "p" not in book["stain"]
 
 
