@@ -45,6 +45,7 @@ def write(group: h5py.Group, result: Result) -> None:
 def read(group: h5py.Group, *, arrays: bool = True) -> Result:
     attributes = dict(group.attrs)
     about = {name: json.loads(attributes[name]) for name in _JSON}
+    arrays |= bool(about["settings"].get("across_cells"))  # their answers are in small tables
     traces, tables = (group[name].items() if arrays else () for name in ("traces", "tables"))
     return Result(
         **{name: attributes[name] for name in _TEXT},

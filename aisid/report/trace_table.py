@@ -29,7 +29,7 @@ def trace_table(results: Sequence[Result]) -> pd.DataFrame:
     columns, seen = {TIME: time_ms.round(6)}, Counter[str]()
     for result in results:
         # Igor takes such names as they are, and no spreadsheet runs one as a formula.
-        cell = "" if result.label.startswith(f"{result.cell},") else result.cell
+        cell = "" if result.label.startswith(f"{result.cell}:") else result.cell
         name = re.sub(r"\W+", "_", f"{cell} {result.label}").strip("_")
         seen[name] += 1
         name += f"_{seen[name]}" * (seen[name] > 1)
