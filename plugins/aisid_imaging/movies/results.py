@@ -39,6 +39,11 @@ def path_result(name: str, course: Course, fit: Fit, xy_px: Array, s: Settings) 
             warnings.append(
                 f"The AIS is under {_SHORTEST_AIS_UM:g} µm long: too short to time well."
             )
+        if fit.real and fit.smooth:
+            warnings.append(
+                "The arrivals do not follow straight lines, so each segment's speed is a mean that "
+                "depends on the AIS's limits. Compare cells with limits found in the same way."
+            )
         if end > x[-1] + 2 * s.pixel_um:
             warnings.append(f"The path ends at {x[-1]:.3g} µm, before the AIS does.")
     elif fit.initiation_um is not None:
