@@ -82,11 +82,11 @@ class Noise:
 
 def crossing(values: Array, level: float, before: int) -> float | None:
     """Where `values` last rises through `level` on its way to index `before`, between samples."""
-    back = int((values[: before + 1] < level)[::-1].argmax())
-    if not back:  # the values never were below the level, or still are at `before`
+    i = (values[: before + 1] < level).tobytes().rfind(1)  # quicker than a reversed `argmax`
+    if i in (-1, before):  # the values never were below the level, or still are at `before`
         return None
-    i = before - back
-    return i + float((level - values[i]) / (values[i + 1] - values[i]))
+    low, high = values.item(i), values.item(i + 1)
+    return i + float((level - low) / (high - low))
 
 
 def crossings(rows: Array, levels: Array | float, before: Array | int) -> Array:

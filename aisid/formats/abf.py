@@ -53,22 +53,28 @@ def read_abf(path: Path) -> Recording:
 def read_abf_so_far(path: Path) -> Recording:
     """Read what the header declares, whether or not the recording goes on."""
     size = path.stat().st_size
+    content = np.empty(size * (size <= IN_MEMORY), np.uint8)  # a larger file stays on disk
     with ThreadPoolExecutor(1) as thread:  # it reads and hashes while neo is being imported
-        hashing = thread.submit(_content, path, size)
+        hashing = thread.submit(_hashed, path, content)
         header, reader = parse(path, size)
-    content, source = hashing.result()
-    layout = reader.get_analogsignal_buffer_description(0, 0, "0")
-    at, dtype, width = layout["file_offset"], np.dtype(layout["dtype"]), layout["shape"][1]
-    shape = (header.n_samples // width, width)
-    if content is None:
-        columns = PagedFrames(path, at, dtype, shape).columns()
-    else:
-        columns = list(np.ndarray(shape, dtype, content, at).T)
+        layout = reader.get_analogsignal_buffer_description(0, 0, "0")
+        at, dtype, width = layout["file_offset"], np.dtype(layout["dtype"]), layout["shape"][1]
+        shape, rate_hz = (
+            (header.n_samples // width, width),
+            float(reader.get_signal_sampling_rate(0)),
+        )
+        if content.size:
+            columns = list(np.ndarray(shape, dtype, content, at).T)
+        else:
+            columns = PagedFrames(path, at, dtype, shape).columns()
+        channels = tuple(_channels(header, reader, columns, 1e6 / rate_hz / width))
+        for channel in channels:  # any time left goes to what the analysis will ask for first
+            if not (content.size or hashing.done()):
+                samples_of(channel).survey  # noqa: B018
+    source = hashing.result()
     lengths = _sweep_lengths(path, header, reader, width)
-    rate_hz = float(reader.get_signal_sampling_rate(0))
     tick_s = header.tick_us * 1e-6 or 1 / (rate_hz * width)
     inputs = [header.inputs[int(adc)] for adc in reader.header["signal_channels"]["id"]]
-    channels = tuple(_channels(header, reader, columns, 1e6 / rate_hz / width))
     tags, warnings = _tags(path, header, tick_s, size)
     warnings += tuple(
         f"{channel.name} was filtered again after recording, at {own.filtered_later_hz:g} Hz. That "
@@ -93,12 +99,14 @@ def read_abf_so_far(path: Path) -> Recording:
     return recording
 
 
-def _content(path: Path, size: int) -> tuple[memoryview | None, Source]:
-    """The bytes of a file, unless it is so large that they stay on disk, and their hash."""
-    if size > IN_MEMORY:
-        return None, Source.of(path)
-    content = np.fromfile(path, np.uint8, size).data
-    return content, Source(str(path.absolute()), hashlib.sha256(content).hexdigest())
+def _hashed(path: Path, content: Array) -> Source:
+    """Hash a file, and read it into `content` unless that is empty."""
+    if not content.size:
+        return Source.of(path)
+    with path.open("rb") as file:
+        if file.readinto(content.data) < content.size:
+            raise InputError(f"{path.name} was changed while it was being read. Read it again.")
+    return Source(str(path.absolute()), hashlib.sha256(content.data).hexdigest())
 
 
 def _channels(

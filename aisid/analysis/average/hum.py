@@ -97,12 +97,15 @@ def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -
 
     def fit(rows: Array) -> Array:
         values, weights, _ = read(rows)
-        residual = model.residual(values, weights, long[rows])
-        # Fit again without the artefacts, which would otherwise drag the fit around them.
-        quiet = residual[weights == weights.max()]
-        spread = MAD_TO_SD * np.median(np.abs(quiet[:: max(1, len(quiet) // _ENOUGH)]))
-        weights *= np.where(np.abs(residual) > _OUTLIER_SD * spread, _SPIKE_WEIGHT, 1.0)
-        return model.fit(values, weights, long[rows])
+        terms = model.fit(values, weights, long[rows])
+        residual, quiet = np.abs(values - model.curves(terms)), weights == weights.max()
+        # Fit again where there are artefacts, which would otherwise drag the fit around them.
+        some = residual[quiet]
+        limit = _OUTLIER_SD * MAD_TO_SD * np.median(some[:: max(1, len(some) // _ENOUGH)])
+        if (again := ((residual > limit) & quiet).any(axis=1)).any():
+            weights = weights[again] * np.where(residual[again] > limit, _SPIKE_WEIGHT, 1.0)
+            terms[again] = model.fit(values[again], weights, long[rows][again])
+        return terms
 
     fitted = np.concatenate([fit(rows) for rows in np.array_split(everything, n_batches)])
     phasors = fitted[:, 2::2] - 1j * fitted[:, 3::2]
@@ -191,4 +194,7 @@ class _Model:
         return np.linalg.solve(normal, moments[..., None])[..., 0]
 
     def residual(self, values: Array, weights: Array, long: Array) -> Array:
-        return values - self.fit(values, weights, long) @ self._basis.T
+        return values - self.curves(self.fit(values, weights, long))
+
+    def curves(self, terms: Array) -> Array:
+        return terms @ self._basis.T

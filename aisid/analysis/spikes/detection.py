@@ -48,8 +48,8 @@ def detect(
         left = max(first, at - before)
         trace = vm.values(left, min(last, at + after))
         if found := _examine(trace, at - left, max(0, free - left), per_ms, level_mv):
-            (trigger, peak, *shape), fallen = found
-            yield Spike(left + trigger, left + peak, *shape)
+            (trigger, peak, top, height, width), fallen = found
+            yield Spike(left + trigger, left + peak, top, height, width)
             free = left + fallen
             if level_mv is not None and fallen == len(trace):  # a plateau above the level
                 free += _first(vm.values(free, min(last, free + _CHUNK)) <= level_mv - _REARM_MV)
@@ -87,7 +87,7 @@ def _rises(
 
 def _examine(
     trace: Array, at: int, free: int, per_ms: float, level_mv: float | None
-) -> tuple[Spike, int] | None:
+) -> tuple[tuple[float, int, float, float, float], int] | None:
     """Measure the event that is rising at index `at`; also return where it has fallen."""
     brief = max(1, round(_BRIEF_MS * per_ms))
     for onward in (trace[at : at + brief], trace[at:]):  # the short span is usually enough
@@ -97,7 +97,7 @@ def _examine(
         if (fallen := at + _first(onward <= floor)) < at + len(onward):
             break
     peak = at + int(trace[at:fallen].argmax())
-    top = float(trace[peak])
+    top = trace.item(peak)
     height = top - _lowest(trace[max(free, peak - brief) : peak + 1])
     if level_mv is None:
         fall = top - _lowest(trace[peak : peak + brief + 1])
@@ -113,7 +113,7 @@ def _examine(
     if trigger is None:
         return None
     down = peak + _first(trace[peak:] < top - height / 2)
-    return Spike(trigger, peak, top, height, (down - (half_way or trigger)) / per_ms), fallen
+    return (trigger, peak, top, height, (down - (half_way or trigger)) / per_ms), fallen
 
 
 def _jumps(trace: Array, peak: int, per_ms: float) -> bool:
@@ -126,9 +126,10 @@ def _jumps(trace: Array, peak: int, per_ms: float) -> bool:
 
 
 def _lowest(values: Array) -> float:
-    return float(values[values.argmin()])  # a third of the overhead of `min`
+    return values.item(values.argmin())  # a third of the overhead of `min`
 
 
 def _first(mask: Array) -> int:
     """The index of the first true value, or the length if there is none."""
-    return index if mask.size and mask[index := int(mask.argmax())] else len(mask)
+    index = mask.tobytes().find(1)  # a third of the overhead of `argmax`
+    return len(mask) if index < 0 else index
