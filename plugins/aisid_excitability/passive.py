@@ -143,7 +143,7 @@ def _charging(vm: Array, rest: float, clear_mv: float, per_ms: float) -> tuple[f
     if depth < clear_mv:
         return np.nan, np.nan, rest - depth
     # Counting the samples above a level finds its crossing without regard to noise.
-    first, timed = (np.sum(vm[:bottom] > rest - share * depth) for share in (0.1, 1 - 1 / np.e))
+    first, timed = (np.sum(vm[:bottom] > rest - share * depth) for share in (0.1, 1 - np.exp(-1)))
     time_ms, part = np.arange(first, bottom) / per_ms, vm[first:bottom]
     if len(part) < 2 * width:
         return np.nan, np.nan, rest - depth
