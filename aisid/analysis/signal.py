@@ -15,7 +15,7 @@ from aisid.data.result import Array
 STEP_MS = 0.01
 MAD_TO_SD = 1.4826  # for a normal distribution
 _SHORT = 400  # samples of a row
-_CACHED = 1 << 16  # samples that stay in the processor's nearest caches
+_CACHED = 1 << 19  # samples that stay in the processor's cache
 
 
 @lru_cache(256)
@@ -135,13 +135,13 @@ def peaks(values: Array, least: float) -> list[int]:
 
 def bin_means(channel: Channel, starts: Array, n_bins: int, size: int) -> Array:
     """From each of `starts`, average the channel into `n_bins` bins of `size` samples."""
-    at_once, mean = max(1, _CACHED // (n_bins * size)), np.full(size, 1 / size)
-    means = [  # a product is quicker than `mean`
-        samples_of(channel).rows(starts[first : first + at_once], n_bins * size).reshape(-1, size)
-        @ mean
+    samples, at_once = samples_of(channel), max(1, _CACHED // (n_bins * size))
+    ones = np.ones(size, samples.exact)  # a product is quicker than `sum`
+    sums = [
+        samples.rows(starts[first : first + at_once], n_bins * size).reshape(-1, size) @ ones
         for first in range(0, len(starts), at_once)
     ]
-    return samples_of(channel).scaled(np.concatenate(means).reshape(-1, n_bins))
+    return samples.scaled(np.concatenate(sums, dtype=float).reshape(-1, n_bins) / size)
 
 
 def standard_error(rows: Array) -> float:
@@ -176,7 +176,9 @@ def aligned_mean(channel: Channel, starts: Array, length: int, weights: Array) -
     `MARGIN` is lost at each end.
     """
     at_once, by_tap = max(1, _CACHED // length), np.zeros((len(TAPS), length))
+    samples = samples_of(channel)
+    shares = (weights.T / len(starts)).astype(samples.exact)
     for own in (slice(first, first + at_once) for first in range(0, len(starts), at_once)):
-        by_tap += (weights[own].T / len(starts)) @ samples_of(channel).rows(starts[own], length)
+        by_tap += shares[:, own] @ samples.rows(starts[own], length)
     length -= 2 * MARGIN
     return np.sum([row[MARGIN + tap :][:length] for tap, row in zip(TAPS, by_tap, strict=True)], 0)

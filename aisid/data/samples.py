@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -53,9 +53,14 @@ class Samples:
     stored: Any
     gain: float
     offset: float
+    surveyed: list[Survey] = field(default_factory=list, repr=False)  # empty until it is needed
 
     def values(self, start: int = 0, stop: int | None = None, step: int = 1) -> Array:
         return self.scaled(self.stored[start:stop:step].astype(np.float64))
+
+    def span(self, start: int, stop: int) -> Array:
+        """A copy of the stored samples, as the smallest floats that hold them exactly."""
+        return dense(self.stored[start:stop]).astype(self.exact)
 
     def rows(self, starts: Array, length: int) -> Array:
         """A row of stored samples from each start; beyond the channel's end, zeros.
@@ -67,14 +72,20 @@ class Samples:
             len(self.stored), first + 2 * length * len(starts)
         ):
             # They lie close together, so one read and one copy serve them all.
-            return _windows(dense(self.stored[first:stop]), length)[starts - first].astype(float)
-        rows = np.empty((len(starts), length))
+            rows = _windows(dense(self.stored[first:stop]), length)[starts - first]
+            return rows.astype(self.exact, copy=False)
+        rows = np.empty((len(starts), length), self.exact)
         for row, start in zip(rows, starts.tolist(), strict=True):
             samples = self.stored[start : start + length]
             if len(samples) < length:
                 row[:] = 0
             row[: len(samples)] = samples
         return rows
+
+    @cached_property
+    def exact(self) -> np.dtype[Any]:
+        """The type of `span` and `rows`. For 16-bit samples it halves the memory to go through."""
+        return np.result_type(self.stored[:1], np.float32)
 
     def scaled(self, stored: Array) -> Array:
         """Turn an array of stored values into the channel's unit, in place."""
@@ -111,22 +122,30 @@ class Samples:
         values = self.scaled(np.sort(self.as_recorded.survey.some).astype(float))
         return values if self.gain >= 0 else values[::-1]
 
-    @cached_property
+    @property
     def survey(self) -> Survey:
-        strides = (1009, 503, 211, 101, 53, 23, 11, 5, 3)
-        stride = next((prime for prime in strides if len(self.stored) >= prime * 1e5), 1)
-
-        each = (
-            (own.min(), own.max(), own[-at % stride :: stride].copy()) for at, own in self.chunks()
-        )
-        lows, highs, parts = zip(*each, strict=True)
-        some = np.concatenate(parts)
-        if (recorded := self.covers(np.arange(0, len(self.stored), stride), 1)).any():
-            some = some[recorded]
-        return Survey(np.array(lows), np.array(highs), some)
+        if not self.surveyed:
+            survey_together([self])
+        return self.surveyed[0]
 
     def chunks(self, wanted: Array | None = None) -> Iterator[tuple[int, Array]]:
         """The stored samples in pieces, each with its start: all pieces, or those in a mask."""
         starts = np.arange(0, len(self.stored), _CHUNK)
         for start in (starts if wanted is None else starts[wanted]).tolist():
             yield start, dense(self.stored[start : start + _CHUNK])
+
+
+def survey_together(channels: Sequence[Samples]) -> None:
+    """Survey channels of one length chunk by chunk, so that their file is read only once."""
+    length, strides = len(channels[0].stored), (1009, 503, 211, 101, 53, 23, 11, 5, 3)
+    stride = next((prime for prime in strides if length >= prime * 1e5), 1)
+    each = [
+        [(own.min(), own.max(), own[-at % stride :: stride].copy()) for at, own in chunks]
+        for chunks in zip(*(samples.chunks() for samples in channels), strict=True)
+    ]
+    for samples, found in zip(channels, zip(*each, strict=True), strict=True):
+        lows, highs, parts = zip(*found, strict=True)
+        some = np.concatenate(parts)
+        if (recorded := samples.covers(np.arange(0, length, stride), 1)).any():
+            some = some[recorded]
+        samples.surveyed.append(Survey(np.array(lows), np.array(highs), some))

@@ -18,6 +18,7 @@ import numpy as np
 
 from aisid.data.recording import Channel, Recording, Tag, samples_of
 from aisid.data.result import Array, Source
+from aisid.data.samples import survey_together
 from aisid.errors import InputError, UnfinishedError
 from aisid.files.decoding import letters
 from aisid.formats.abf_header import Header, parse
@@ -68,9 +69,9 @@ def read_abf_so_far(path: Path) -> Recording:
         else:
             columns = PagedFrames(path, at, dtype, shape).columns()
         channels = tuple(_channels(header, reader, columns, 1e6 / rate_hz / width))
-        for channel in channels:  # any time left goes to what the analysis will ask for first
-            if not (content.size or hashing.done()):
-                samples_of(channel).survey  # noqa: B018
+        voltages = [samples_of(channel) for channel in channels if channel.unit == "mV"]
+        if voltages and not (content.size or hashing.done()):
+            survey_together(voltages)  # while we wait: the analysis will ask for it first
     source = hashing.result()
     lengths = _sweep_lengths(path, header, reader, width)
     tick_s = header.tick_us * 1e-6 or 1 / (rate_hz * width)
@@ -175,7 +176,8 @@ def _sweep_lengths(path: Path, header: Header, reader: Any, n_channels: int) -> 
     even = header.mode != _GAP_FREE and header.n_sweeps * header.per_sweep == header.n_samples
     if header.synch_entries <= 0 and even:  # as in ABF 1.3, whose sweeps neo joins into one
         return np.full(header.n_sweeps, header.per_sweep // n_channels)
-    lengths = np.array([reader.get_signal_size(0, i, 0) for i in range(reader.segment_count(0))])
+    layout = reader.get_analogsignal_buffer_description
+    lengths = np.array([layout(0, i, "0")["shape"][0] for i in range(reader.segment_count(0))])
     if lengths.sum() == header.n_samples // n_channels:
         return lengths
     # neo takes the lengths of variable-length events for times, but some files count samples.

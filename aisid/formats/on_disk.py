@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from pathlib import Path
 from tempfile import TemporaryFile, gettempdir
@@ -26,11 +27,13 @@ class PagedFrames:
     No handle or memory map stays open, because on Windows either would lock the file.
     """
 
+    _any_start = True  # whether a read costs the same wherever it starts
+
     def __init__(self, path: Path, offset: int, dtype: np.dtype[Any], shape: tuple[int, int]):
         self._path, self._offset, self.dtype, self.shape = path.absolute(), offset, dtype, shape
         self.per_page = max(1, _PAGE // shape[1])
         self._witness = self._read(0, _WITNESS).tobytes()
-        self.page = lru_cache(3)(self._page)
+        self._recent = lru_cache(3)(self._checked)
 
     @cached_property
     def by_channel(self) -> IO[bytes]:
@@ -53,8 +56,16 @@ class PagedFrames:
             ) from error
         return copy
 
-    def _page(self, index: int) -> Array:
-        frames = self._read(index * self.per_page, self.per_page)
+    def pieces(self, start: int, stop: int) -> Iterator[Array]:
+        """The frames from `start` to `stop`, in one piece or more."""
+        if self._any_start and self.per_page // 4 <= stop - start <= 4 * self.per_page:
+            yield self._recent(start, stop - start)  # worth its own read, and needs no joining
+            return
+        for first in range(start - start % self.per_page, stop, self.per_page):
+            yield self._recent(first, self.per_page)[max(0, start - first) : stop - first]
+
+    def _checked(self, first: int, n: int) -> Array:
+        frames = self._read(first, n)
         if self._read(0, _WITNESS).tobytes() != self._witness:
             raise self._changed()
         frames.flags.writeable = False  # its readers share it
@@ -77,7 +88,10 @@ class PagedFrames:
 
     def _samples(self, first: int, n: int) -> Array:
         at = self._offset + first * self.shape[1] * self.dtype.itemsize
-        return np.fromfile(self._path, self.dtype, n * self.shape[1], offset=at)
+        samples = np.empty(n * self.shape[1], self.dtype)
+        with self._path.open("rb") as file:  # a third of the overhead of `np.fromfile`
+            file.seek(at)
+            return samples[: file.readinto(samples.data) // self.dtype.itemsize]
 
     def _changed(self) -> InputError:
         return InputError(f"{self._path.name} was changed or moved while in use. Read it again.")
@@ -97,6 +111,8 @@ def _transposed(frames: Array) -> Array:
 
 class PagedDataset(PagedFrames):
     """The same for an HDF5 dataset of frames × channels, which may be compressed."""
+
+    _any_start = False
 
     def __init__(self, path: Path, dataset: Any) -> None:
         self._name = dataset.name
@@ -121,21 +137,16 @@ class _Column:
         return len(self._span)
 
     def __getitem__(self, span: slice) -> Array:
-        wanted, size = self._span[span], self._frames.per_page
+        wanted = self._span[span]
         if self._frames.shape[1] > _FEW_CHANNELS:
             return self._from_the_copy(wanted)
-        page, first = divmod(wanted.start, size)
-        if wanted and wanted.stop <= (page + 1) * size:
-            return self._frames.page(page)[
-                first : wanted.stop - page * size : wanted.step, self._index
-            ]
-        samples, done = np.empty(len(wanted), self.dtype), 0
-        while done < len(samples):
-            page, first = divmod(wanted[done], size)
-            own = np.s_[first : wanted.stop - page * size : wanted.step, self._index]
-            part = self._frames.page(page)[own]
+        samples, done, passed = np.empty(len(wanted), self.dtype), 0, 0
+        for piece in self._frames.pieces(wanted.start, wanted.stop) if wanted else ():
+            part = piece[-passed % wanted.step :: wanted.step, self._index]
+            if len(part) == len(samples):
+                return part
             samples[done : done + len(part)] = part
-            done += len(part)
+            done, passed = done + len(part), passed + len(piece)
         return samples
 
     def _from_the_copy(self, wanted: range) -> Array:

@@ -21,8 +21,9 @@ def both_ways(monkeypatch, tmp_path, pytestconfig):
 def test_a_file_left_on_disk_gives_the_same_result(both_ways):
     _, whole, left = both_ways
     rng = np.random.default_rng(0)
-    for start, stop, step in rng.integers(1, [60_000, 400_000, 7000], (50, 3)).tolist():
-        ours, theirs = (r.channels[1].values(start, stop, step) for r in (whole, left))
+    spans = np.exp(rng.uniform(0, np.log([1e6, 400_000, 7000]), (300, 3))).astype(int)
+    for start, n, step in spans.tolist():  # within a page, read on their own, and over many pages
+        ours, theirs = (r.channels[1].values(start, start + n, step) for r in (whole, left))
         assert ours.tolist() == theirs.tolist()
     a, b = (aisid.classify(aisid.average(r, aisid.find_spikes(r))) for r in (whole, left))
     assert a.measures == b.measures

@@ -182,13 +182,16 @@ class _Model:
     def __init__(self, time_s: Array, frequencies_hz: Array) -> None:
         waves = [f(2 * np.pi * hz * time_s) for hz in frequencies_hz for f in (np.cos, np.sin)]
         self._basis = basis = np.column_stack([np.ones_like(time_s), time_s, *waves])
-        self._products = (basis[:, :, None] * basis[:, None]).reshape(len(time_s), -1)
+        # The normal equations are symmetric, so each pair of terms is multiplied only once.
+        rows, columns = np.triu_indices(n := basis.shape[1])
+        self._products, self._pair = basis[:, rows] * basis[:, columns], np.empty((n, n), int)
+        self._pair[rows, columns] = self._pair[columns, rows] = np.arange(len(rows))
 
     def fit(self, values: Array, weights: Array, long: Array) -> Array:
         """Fit each stretch. One that is not `long` gets only a level and the fundamental."""
         n = self._basis.shape[1]
         allowed = long[:, None] | np.isin(np.arange(n), (0, 2, 3))
-        normal = (weights @ self._products).reshape(-1, n, n)
+        normal = (weights @ self._products)[:, self._pair]
         normal = normal * allowed[:, :, None] * allowed[:, None] + 1e-12 * np.eye(n)
         moments = (weights * values) @ self._basis * allowed
         return np.linalg.solve(normal, moments[..., None])[..., 0]

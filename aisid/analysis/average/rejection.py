@@ -34,10 +34,9 @@ def artefacts(rows: Array, changing: bool = False) -> Array:
     """
     rows = rows - rows.mean(axis=1, keepdims=True)
     parts = np.array_split(rows, max(1, len(rows) // _NEIGHBOURS) if changing else 1)
-    usual_rows = [np.median(part[:: max(1, len(part) // 200)], axis=0) for part in parts]
-    strays = np.concatenate(
-        [np.abs(p - u).max(axis=1) for p, u in zip(parts, usual_rows, strict=True)]
-    )
+    for part in parts:
+        part -= np.median(part[:: max(1, len(part) // 200)], axis=0)
+    strays = np.abs(rows, out=rows).max(axis=1)
     usual = np.median(strays)
     limit = max(usual + _ARTEFACT_SD * robust_sd(strays), _ARTEFACT_RATIO * usual)
     return strays > limit

@@ -77,9 +77,8 @@ def choose_window(
     until_end = (edges[spikes.sweep + 1] - trigger - slack) / per_ms
     gaps = np.where(np.diff(spikes.sweep) == 0, np.diff(trigger) / per_ms, np.inf)
     since_spike = np.r_[np.inf, gaps - _SPIKE_WIDTHS * found.width_ms[:-1]]
-    first = np.flatnonzero(np.r_[True, np.isinf(gaps)])
-    inside = _opens_inside_a_spike(recording, spikes, first, since_start)
-    since_spike[inside] = since_start[inside] - _SPIKE_WIDTHS * found.width_ms[inside]
+    cut = found.follows_cut_spike
+    since_spike[cut] = since_start[cut] - _SPIKE_WIDTHS * found.width_ms[cut]
     room = np.minimum(since_start, since_spike)
 
     usable = (room >= LEAST_BEFORE_MS) & (until_end >= _LEAST_AFTER_MS)
@@ -96,22 +95,6 @@ def choose_window(
         "",
     )
     return Window(float(before), float(after), reasons[chosen].astype(object))
-
-
-def _opens_inside_a_spike(
-    recording: Recording, spikes: Spikes, first: Array, since_start_ms: Array
-) -> Array:
-    """Select those of the `first` spikes whose sweep begins during an earlier spike.
-
-    The sign is that Vm, in the sweep's first millisecond, is above the half height of the spike.
-    """
-    lengths = np.minimum(1, since_start_ms[first] / 2) * recording.rate_hz / 1e3
-    lengths = np.maximum(1, np.round(lengths)).astype(int)
-    edges = recording.sweep_edges[spikes.sweep[first]]
-    samples, found = samples_of(spikes.vm), detections_of(spikes)
-    rows = samples.scaled(samples.rows(edges, lengths.max()))
-    above = rows > (found.peak_mv - found.height_mv / 2)[first, None]
-    return first[(above & (np.arange(rows.shape[1]) < lengths[:, None])).any(axis=1)]
 
 
 def _kept_by(room_ms: Array, spared: float) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aisid.analysis.signal import crossing, running_minimum
-from aisid.data.recording import Channel
+from aisid.data.recording import Channel, samples_of
 from aisid.data.result import Array
 
 # A spike is tall and brief: on average it stands 20 mV above the lows of the 5 ms on either side.
@@ -24,7 +24,7 @@ _LONGEST_MS = 20.0  # from the start of the rise to the fall
 _REARM_MV = 5.0
 _SEARCH_HZ = 10_000  # several samples on the narrowest spike: enough to find it
 _COARSE_SHARE = 0.7  # at that rate, some sample reaches at least this share of a spike's height
-_CHUNK = 1 << 18  # samples searched at a time, to bound memory
+_CHUNK = 1 << 19  # samples searched at a time, to bound memory
 
 
 class Spike(NamedTuple):
@@ -33,6 +33,7 @@ class Spike(NamedTuple):
     peak_mv: float
     height_mv: float  # above its foot
     width_ms: float  # at half that height
+    follows_cut_spike: bool  # it is the first of a sweep that opens during another
 
 
 def detect(
@@ -42,47 +43,60 @@ def detect(
     per_ms = rate_hz / 1e3
     before, after = round(2 * _BRIEF_MS * per_ms) + 1, round(_LONGEST_MS * per_ms) + 2
     free = 0  # no spike may start before the last one has fallen
-    for at, first, last in _rises(vm, sweep_edges, rate_hz, level_mv):
-        if at < free:
-            continue
-        left = max(first, at - before)
-        trace = vm.values(left, min(last, at + after))
-        if found := _examine(trace, at - left, max(0, free - left), per_ms, level_mv):
+    for origin, chunk, rises in _chunks(vm, sweep_edges, rate_hz, level_mv):
+        sweep = sweep_edges.searchsorted(rises, "right")
+        for at, first, last in np.c_[rises, sweep_edges[sweep - 1], sweep_edges[sweep]].tolist():
+            if at < free:
+                continue
+            left = max(first, at - before)
+            trace = chunk[left - origin : min(last, at + after) - origin]
+            if not (found := _examine(trace, at - left, max(0, free - left), per_ms, level_mv)):
+                continue
             (trigger, peak, top, height, width), fallen = found
-            yield Spike(left + trigger, left + peak, top, height, width)
+            cut = False
+            if free <= first:  # Vm above half height in the sweep's first ms shows another spike
+                n = max(1, round(min(per_ms, (left + trigger - first) / 2)))
+                early = chunk[first - origin :] if first >= origin else vm.values(first, first + n)
+                cut = _first(early[:n] > top - height / 2) < n
+            yield Spike(left + trigger, left + peak, top, height, width, cut)
             free = left + fallen
             if level_mv is not None and fallen == len(trace):  # a plateau above the level
                 free += _first(vm.values(free, min(last, free + _CHUNK)) <= level_mv - _REARM_MV)
 
 
-def _rises(
+def _chunks(
     vm: Channel, sweep_edges: Array, rate_hz: float, level_mv: float | None
-) -> Iterator[list[int]]:
-    """Each sample at which a spike might be on its way up, with the edges of its sweep."""
+) -> Iterator[tuple[int, Array, Array]]:
+    """Overlapping pieces of Vm: the first sample of each, its values, and its `_rises`."""
+    per_ms = rate_hz / 1e3
     step = max(1, int(rate_hz // _SEARCH_HZ)) if level_mv is None else 1
-    flank, longest = (round(ms * rate_hz / 1e3 / step) + 1 for ms in (_BRIEF_MS, _LONGEST_MS))
+    samples, margin = samples_of(vm), round((_LONGEST_MS + _BRIEF_MS) * per_ms) + 3 * step
     for start in range(0, len(vm), _CHUNK):
-        origin = max(0, start // step - flank) * step
-        coarse = vm.values(origin, start + _CHUNK + (longest + flank) * step, step)
-        openings = -((origin - sweep_edges) // step)  # the first point of each sweep
-        openings = openings[(openings >= 0) & (openings < len(coarse))]
-        if level_mv is None:
-            lows = running_minimum(np.r_[coarse, np.full(flank - 1, np.inf)], flank)
-            rise, fall = coarse - lows[: len(coarse)], coarse - lows[flank - 1 :]
-            rising = (rise >= _FLANK_MV) & (np.diff(coarse, prepend=np.inf) > 0)
-            rising[openings] = False
-            # Only a rise that leads to something tall is worth a closer look.
-            tall = np.flatnonzero(rise + fall >= 2 * _TALL_MV * _COARSE_SHARE)
-            begins = 1 + np.flatnonzero(rising[1:] & ~rising[:-1])
-            begins = begins[tall.searchsorted(begins - 1) < tall.searchsorted(begins + longest)]
-        else:
-            crosses = np.diff((coarse >= level_mv).view(np.int8), prepend=np.int8(1)) > 0
-            crosses[openings] = False
-            begins = np.flatnonzero(crosses)
-        at = origin + step * begins
-        at = at[(at >= start) & (at < start + _CHUNK)]
-        sweep = sweep_edges.searchsorted(at, "right")
-        yield from np.column_stack([at, sweep_edges[sweep - 1], sweep_edges[sweep]]).tolist()
+        origin = max(0, start - margin) // step * step
+        chunk = samples.scaled(samples.span(origin, start + _CHUNK + margin))
+        edges = sweep_edges[slice(*sweep_edges.searchsorted([origin, origin + len(chunk)]))]
+        openings = -((origin - edges) // step)  # the first point of each sweep
+        at = origin + step * _rises(chunk[::step].copy(), openings, per_ms / step, level_mv)
+        yield origin, chunk, at[(at >= start) & (at < start + _CHUNK)]
+
+
+def _rises(vm: Array, openings: Array, per_ms: float, level_mv: float | None) -> Array:
+    """Each index at which a spike might be on its way up. Sweeps start at `openings`."""
+    openings = openings[openings < len(vm)]
+    if level_mv is not None:
+        crosses = np.diff((vm >= level_mv).view(np.int8), prepend=np.int8(1)) > 0
+        crosses[openings] = False
+        return np.flatnonzero(crosses)
+    flank, longest = (round(ms * per_ms) + 1 for ms in (_BRIEF_MS, _LONGEST_MS))
+    lows = running_minimum(np.concatenate([vm, np.full(flank - 1, np.inf, vm.dtype)]), flank)
+    rise, fall = vm - lows[: len(vm)], vm - lows[flank - 1 :]
+    rising = rise >= _FLANK_MV
+    rising[1:] &= vm[1:] > vm[:-1]
+    rising[openings] = False
+    # Only a rise that leads to something tall is worth a closer look.
+    tall = np.flatnonzero(rise + fall >= 2 * _TALL_MV * _COARSE_SHARE)
+    begins = 1 + np.flatnonzero(rising[1:] & ~rising[:-1])
+    return begins[tall.searchsorted(begins - 1) < tall.searchsorted(begins + longest)]
 
 
 def _examine(

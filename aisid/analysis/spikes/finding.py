@@ -24,6 +24,7 @@ class Detections(NamedTuple):
     peak_mv: Array
     height_mv: Array
     width_ms: Array
+    follows_cut_spike: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,11 +109,11 @@ def find_spikes(
             "so its voltages are not membrane potentials. Record Vm without that filter.",
         )
     found = list(detect(channel, recording.sweep_edges, recording.rate_hz, trigger_mv))
-    trigger, peak, peak_mv, height_mv, width_ms = np.array(found).reshape(-1, 5).T
+    trigger, peak, peak_mv, height_mv, width_ms, cut = np.array(found).reshape(-1, 6).T
     sweep: Array = np.digitize(peak, recording.sweep_edges) - 1
     time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
-    detections = Detections(index, trigger, peak.astype(int), peak_mv, height_mv, width_ms)
+    detections = Detections(index, trigger, peak.astype(int), peak_mv, height_mv, width_ms, cut > 0)
     settings |= {"selection": recording.selection} if recording.selection else {}
     settings |= {"first_spike": True} if first_spike else {}
     spikes = Spikes(channel, sweep, time_s, settings, warnings, detections)

@@ -58,7 +58,9 @@ def test_the_second_spikes_of_doublets_are_dropped():
     assert average.dropped["time_s"] * 1e3 == pytest.approx(firsts + 8, abs=0.1)
 
 
-def test_a_sweep_that_starts_inside_a_spike_is_dropped():
+@pytest.mark.parametrize("chunk", [97, 1 << 19])
+def test_a_sweep_that_starts_inside_a_spike_is_dropped(monkeypatch, chunk):
+    monkeypatch.setattr("aisid.analysis.spikes.detection._CHUNK", chunk)
     data = sweeps()
     data[5, :25, 0] = 20
     assert reasons(average_of(data, clean=False)) == {"earlier spike in the baseline": 1}
