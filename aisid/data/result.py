@@ -85,7 +85,7 @@ class Source:
         digest = hashlib.sha256()
         with Path(path).open("rb", buffering=0) as file:
             # In large pieces, since a thread waits for Python's lock after each.
-            piece = memoryview(bytearray(min(32 << 20, Path(path).stat().st_size + 1)))
+            piece = np.empty(min(32 << 20, Path(path).stat().st_size + 1), np.uint8).data
             while n := file.readinto(piece):
                 digest.update(piece[:n])
         return cls(str(Path(path).absolute()), digest.hexdigest(), part)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,8 +109,10 @@ def find_spikes(
             f"The file states a high-pass filter of {channel.highpass_hz:g} Hz on {channel.name}, "
             "so its voltages are not membrane potentials. Record Vm without that filter.",
         )
-    found = list(detect(channel, recording.sweep_edges, recording.rate_hz, trigger_mv))
-    trigger, peak, peak_mv, height_mv, width_ms, cut = np.array(found).reshape(-1, 6).T
+    found = chain.from_iterable(
+        detect(channel, recording.sweep_edges, recording.rate_hz, trigger_mv)
+    )
+    trigger, peak, peak_mv, height_mv, width_ms, cut = np.fromiter(found, float).reshape(-1, 6).T
     sweep: Array = np.digitize(peak, recording.sweep_edges) - 1
     time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
