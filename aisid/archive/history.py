@@ -10,6 +10,7 @@ from typing import Any
 
 from aisid.archive.codec import identity
 from aisid.data.result import Result
+from aisid.errors import listed
 
 Subject = dict[str, Any]
 
@@ -109,11 +110,20 @@ class History:
                             f"The archive has other files under the name {old['cell']}. Identify "
                             "all the files of a cell together, and give each cell its own --cell."
                         )
-                elif _same_subject(new, old) and not _files([old]) <= seen:
+                elif _same_subject(new, old) and (missing := _files([old]) - seen):
                     yield (
                         f"This replaces the result for {old['cell']} from {len(_files([old]))} "
                         "files. Identify them all to restore it; --no-archive leaves it be."
+                        + self._left_behind(missing, seen)
                     )
+
+    def _left_behind(self, missing: set[str], seen: set[str]) -> str:
+        """Name the sites that a cell has lost, but that exports would still list."""
+        keys = {key for sha256 in missing for key in self._by_input["site", sha256]}
+        sites = [self.stored[key] for key in keys if not self.tags[key].get(EXCLUDED)]
+        labels = sorted(site["label"] for site in sites if not _files([site]) & seen)
+        advice = f" Exports still list {listed(labels)}; use aisid exclude to leave a site out."
+        return advice if labels else ""
 
 
 def _files(subjects: Iterable[Subject]) -> set[str]:

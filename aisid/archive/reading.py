@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -72,6 +72,19 @@ def contents(
             f"{archive} cannot be read ({getattr(error, 'strerror', None) or error}). Close the "
             "program that holds it; if it is damaged, restore it from a backup."
         ) from error
+
+
+def history_of(archive: Path) -> History:
+    """The history of an archive and of what waits beside it, as far as they can be read."""
+
+    def entries(path: Path) -> list[str]:
+        with suppress(InputError, OSError), files.opened(path) as file:
+            return files.read_log(file)
+        return []
+
+    archive = archive.resolve()
+    waiting = [entry for batch in files.waiting(archive) for entry in entries(batch)]
+    return History(entries(archive) + waiting)
 
 
 def _contents(archive: Path, history: bool, arrays: bool, cell: str | None) -> Iterator[Stored]:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,13 +10,11 @@ import typer
 
 import aisid
 from aisid.cli import flags
-from aisid.cli.destination import Destination
 from aisid.cli.output import Output, destination_of, print_json, with_output
 from aisid.errors import InputError, blaming
 from aisid.options import Options
 
 if TYPE_CHECKING:
-    from aisid.archive.history import History
     from aisid.data.result import Result
     from aisid.setup.settings_file import Config
 
@@ -100,31 +97,18 @@ def identify(
 
 
 def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
+    from aisid.archive.history import History
+    from aisid.archive.reading import history_of
     from aisid.report.json_output import identification
 
     destination = destination_of(output)
-    results, past = [], _history(destination)
+    results, past = [], history_of(destination.archive) if destination.saving else History()
     with output.attempt(), output.progress("Sites") as show:
         options |= {"without": past.excluded_files(), "on_progress": show}
         results = aisid.identify(paths, cell=output.cell, on_error=destination.fail, **options)
     output.report(results, identification)
     for warning in past.clashes(results):
         log.warning("%s", warning)
-
-
-def _history(destination: Destination) -> "History":
-    """Read the archive's history, or return an empty one if the archive cannot be read.
-
-    Any fault in the archive is reported later, when the results are saved.
-    """
-    from aisid.archive import files
-    from aisid.archive.history import History
-
-    with suppress(InputError, OSError):
-        if destination.saving:
-            with files.opened(destination.archive) as file:
-                return History(files.read_log(file))
-    return History()
 
 
 @with_output

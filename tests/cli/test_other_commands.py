@@ -138,7 +138,16 @@ def test_the_newest_tag_wins_and_none_is_lost(run, cell):
 
 def test_replacing_a_cell_by_part_of_it_is_said(run, cell):
     assert "Warning" not in run("identify", cell).err
-    assert "replaces the result for cell3 from 4 files" in run("identify", cell / "0002.abf").err
+    said = " ".join(run("identify", cell / "0002.abf").err.split())
+    assert "replaces the result for cell3 from 4 files" in said
+    assert "Exports still list 0001, 0003" in said
+
+
+def test_an_exclusion_counts_while_it_waits_beside_a_held_archive(run, cell, monkeypatch):
+    run("identify", cell)
+    monkeypatch.setattr("aisid.archive.writing.merge", lambda *_: "held by a notebook")
+    assert "Saved beside" in run("exclude", "--label", "0001", "--reason", "moved").err
+    assert run("identify", cell, "--json").json["ais_site"] is None
 
 
 def test_export_overwrites_only_an_export(run, cell):
