@@ -2,6 +2,7 @@ site_name: aisid
 theme:
   name: readthedocs
   highlightjs: false # it would be fetched from elsewhere
+extra_css: [tables.css]
 hooks: [docs/reference.py]
 exclude_docs: |
   *.py
