@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from aisid.archive.writing import save
     from aisid.cli.flags import reading_flags, with_flags
     from aisid.cli.output import Output, with_output
+    from aisid.data.checks.check import Check
     from aisid.data.recording import Channel, Recording
     from aisid.data.result import Measure, Place, Result, Source, Trace
     from aisid.errors import InputError, UsageError
@@ -52,6 +53,7 @@ _HOMES = {
     "files.finding": ("find_files",),
     "tables.headings": ("matching_names",),
     "tables.table": ("Table", "read_table"),
+    "data.checks.check": ("Check",),
     "data.recording": ("Channel", "Recording"),
     "data.result": ("Measure", "Place", "Result", "Source", "Trace"),
     "pipeline.effects": ("effect",),
@@ -64,6 +66,7 @@ _HOMES = {
 __all__ = [
     "Average",
     "Channel",
+    "Check",
     "InputError",
     "Measure",
     "Output",

@@ -11,6 +11,7 @@ from urllib.parse import quote, unquote
 import h5py
 import numpy as np
 
+from aisid.data.checks.check import Check
 from aisid.data.result import Array, Measure, Place, Result, Source, Trace, describe
 
 _TEXT = ("kind", "cell", "label")
@@ -21,6 +22,7 @@ def identity(result: Result) -> str:
     """A hash of what a result says and came from, but not of where its files lay."""
     about = describe(result)
     about["inputs"] = [(source.sha256, source.part) for source in result.inputs]
+    del about["checks"]  # results without any must keep the identity that their archive gave them
     # Six digits, so that the last bits of another processor's arithmetic do not count.
     rounded = json.loads(json.dumps(about), parse_float=lambda text: f"{float(text):.6g}")
     return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:24]
@@ -32,6 +34,8 @@ def write(group: h5py.Group, result: Result) -> None:
         group.attrs[name] = about[name].replace("\0", "").encode(errors="replace").decode()
     for name in _JSON:
         group.attrs[name] = json.dumps(about[name])
+    if result.checks:
+        group.attrs["checks"] = json.dumps(about["checks"])
     traces, tables = (group.create_group(name, track_order=True) for name in ("traces", "tables"))
     for name, trace in result.traces.items():
         dataset = _dataset(traces, name, np.asarray(trace.values))
@@ -55,6 +59,7 @@ def read(group: h5py.Group, *, arrays: bool = True) -> Result:
         tables={unquote(name): _columns(dataset[()]) for name, dataset in tables},
         traces={unquote(name): Trace(dataset[()], **dataset.attrs) for name, dataset in traces},
         warnings=tuple(about["warnings"]),
+        checks=tuple(Check(**check) for check in json.loads(attributes.get("checks", "[]"))),
         tags=about["tags"],
         settings=about["settings"],
         inputs=tuple(Source(**source) for source in about["inputs"]),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from html import escape
 from importlib.metadata import version
@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aisid.data import inline_html
+from aisid.data.checks.check import Check, warnings_of, worst_of
 from aisid.data.units import split_unit
 
 Array = NDArray[Any]
@@ -102,7 +103,8 @@ class Result:
 
     `measures` are its numbers and `findings` its conclusions in words. Both also read as
     attributes: `site.verdict`, `site.threshold_mv.value`. A table maps column names, which carry
-    the unit, to arrays of one length. `settings` holds what JSON can.
+    the unit, to arrays of one length. `settings` holds what JSON can. `checks` say whether a
+    recording was as the method assumes.
     """
 
     kind: str
@@ -114,10 +116,26 @@ class Result:
     tables: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
     traces: Mapping[str, Trace] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()
     tags: Mapping[str, str] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
     inputs: tuple[Source, ...] = ()
     versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()))
+
+    def with_checks(self, checks: Iterable[Check]) -> Result:
+        """Return this result with more checks, and with a warning for each that has failed.
+
+        Of several checks with one name, the worst is kept.
+        """
+        every = (*self.checks, *checks)
+        kept = worst_of(every)
+        outdone = set(warnings_of(every)) - set(warnings_of(kept))
+        warnings = dict.fromkeys((*self.warnings, *warnings_of(kept)))
+        return replace(
+            self,
+            checks=kept,
+            warnings=tuple(warning for warning in warnings if warning not in outdone),
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """Return the result as --json prints it, without its tables and traces.
@@ -138,7 +156,8 @@ class Result:
             **values,
             "missing": {name: m.missing for name, m in self.measures.items() if m.value is None},
             **{
-                name: about[name] for name in ("warnings", "tags", "settings", "inputs", "versions")
+                name: about[name]
+                for name in ("warnings", "checks", "tags", "settings", "inputs", "versions")
             },
         }
 
@@ -185,6 +204,7 @@ def describe(result: Result) -> dict[str, Any]:
             "findings": result.findings,
             "measures": {name: asdict(measure) for name, measure in result.measures.items()},
             "warnings": result.warnings,
+            "checks": [asdict(check) for check in result.checks],
             "tags": result.tags,
             "settings": result.settings,
             "inputs": [asdict(source) for source in result.inputs],

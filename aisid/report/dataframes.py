@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,12 +29,15 @@ def to_dataframe(
 ) -> pd.DataFrame:
     """One row a site (or other result), one a cell, or one a measure; or a `table` of each result.
 
-    Units stand in the column names, and each tag has a column.
+    Units stand in the column names, and each tag has a column. The table `checks` lists the checks
+    of each result.
     """
     check_choice("by", by, By)
     results = list(results)
     results = [r for r in results if not r.settings.get("across_cells")] or results
-    if table is not None:
+    if table == "checks":
+        rows = _check_rows(results)
+    elif table is not None:
         rows = _table_rows(results, table)
     elif by == "cell":
         apart = _telling_apart(results)
@@ -66,6 +70,8 @@ def by_kind(results: Sequence[Result]) -> dict[str, pd.DataFrame]:
         for name in dict.fromkeys(name for r in own for name in r.tables if name[0] != "_"):
             rows = _table_rows(own, name)
             frames[f"{kind} {name}"] = _with_tags(rows).dropna(axis=1, how="all")
+    if checks := _check_rows(results):
+        frames["checks"] = _with_tags(checks).dropna(axis=1, how="all")
     return frames
 
 
@@ -87,9 +93,16 @@ def _values(result: Result, prefix: str = "") -> Row:
 
 def _site_row(result: Result) -> Row:
     files = "; ".join(source.path for source in result.inputs)
-    return (
-        _about(result) | _values(result) | {"warnings": " ".join(result.warnings), "files": files}
-    )
+    notes = {
+        "failed_checks": " ".join(check.name for check in result.checks if not check.passed),
+        "warnings": " ".join(result.warnings),
+        "files": files,
+    }
+    return _about(result) | _values(result) | notes
+
+
+def _check_rows(results: Sequence[Result]) -> list[Row]:
+    return [_about(result) | asdict(check) for result in results for check in result.checks]
 
 
 def _measure_rows(result: Result) -> list[Row]:

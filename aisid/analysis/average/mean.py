@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from aisid.analysis.average.blocks import Blocks
+from aisid.data.checks.check import Check
 from aisid.data.recording import label_of
 from aisid.data.result import Array, Source
 
@@ -23,6 +24,7 @@ class Average:
     warnings: tuple[str, ...]
     inputs: tuple[Source, ...]
     _blocks: Blocks = field(repr=False)
+    checks: tuple[Check, ...] = ()
 
     @property
     def n_spikes(self) -> int:

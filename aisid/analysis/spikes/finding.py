@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from aisid.analysis.spikes.channels import UNCALIBRATED, as_vm, choose_vm
 from aisid.analysis.spikes.detection import detect
+from aisid.data.checks.check import Check
 from aisid.data.recording import Channel, Recording, samples_of
 from aisid.data.result import Array
 from aisid.errors import InputError
@@ -42,6 +43,7 @@ class Spikes:
     warnings: tuple[str, ...]
     _detections: Detections = field(repr=False)
     _among: tuple[Spikes, Array] | None = field(default=None, repr=False)
+    checks: tuple[Check, ...] = ()
 
     def __len__(self) -> int:
         return len(self.sweep)

@@ -1,0 +1,89 @@
+"""The outcome of one check on one recording."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from aisid.data.checks import of_the_lfp, of_the_patch, of_the_spike
+from aisid.data.checks.assumption import Consequence
+from aisid.errors import InputError, suggest
+
+ASSUMPTIONS = {
+    assumption.name: assumption
+    for assumption in (
+        *of_the_patch.ASSUMPTIONS,
+        *of_the_spike.ASSUMPTIONS,
+        *of_the_lfp.ASSUMPTIONS,
+    )
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """A value that was measured in a recording, against the limit that the method needs.
+
+    `warning` says what was seen and what to do; it is empty if the check has `passed`. The manual's
+    page of checks describes each `name`.
+    """
+
+    name: str
+    value: float | None
+    limit: float
+    unit: str = ""
+    passed: bool
+    warning: str = ""
+
+    @classmethod
+    def of(cls, name: str, value: float, **details: object) -> Check:
+        """Hold a value against the limit of the check of this name.
+
+        `details` fill in the check's warning, such as the name of a channel.
+        """
+        if name not in ASSUMPTIONS:
+            raise InputError(
+                f"There is no check named {name!r}. {suggest(name, list(ASSUMPTIONS))}"
+            )
+        assumption = ASSUMPTIONS[name]
+        passed = assumption.holds_for(value)
+        warning = ""
+        if not passed:
+            seen = assumption.seen.format(value=value, limit=assumption.limit, **details)
+            warning = f"{seen} {assumption.remedy}"
+        return cls(
+            name=name,
+            value=float(value) if math.isfinite(value) else None,
+            limit=assumption.limit,
+            unit=assumption.unit,
+            passed=passed,
+            warning=warning,
+        )
+
+
+def worst_of(checks: Iterable[Check]) -> tuple[Check, ...]:
+    """Keep one check of each name, as when files are pooled: the one that is nearest to failing."""
+    by_name: dict[str, list[Check]] = {}
+    for check in checks:
+        by_name.setdefault(check.name, []).append(check)
+    return tuple(max(alike, key=_badness) for alike in by_name.values())
+
+
+def _badness(check: Check) -> tuple[bool, float]:
+    value = check.value or 0.0
+    if check.name in ASSUMPTIONS and ASSUMPTIONS[check.name].is_minimum:
+        return not check.passed, -value
+    return not check.passed, value
+
+
+def warnings_of(checks: Iterable[Check]) -> tuple[str, ...]:
+    return tuple(check.warning for check in checks if not check.passed)
+
+
+def failed(checks: Iterable[Check], *consequences: Consequence) -> list[Check]:
+    """The checks that have failed with one of these consequences."""
+    return [
+        check
+        for check in checks
+        if not check.passed and ASSUMPTIONS[check.name].consequence in consequences
+    ]
