@@ -15,29 +15,31 @@ from aisid.data.samples import Samples
 _FEWEST, _PILE_UP, _BAND = 5, 2, 0.01
 
 
-def clipped_spans(channel: Channel, starts: Array, length: int) -> Array:
-    """For each start, whether one of the `length` samples from there is clipped."""
+def clipped_samples(channel: Channel) -> Array:
+    """The indices of the samples that are clipped, in order."""
     samples = samples_of(channel).as_recorded
     lows, highs, _ = samples.survey
     low, high = lows.min(), highs.max()
     integers = lows.dtype.kind == "i"
     rails = (np.iinfo(lows.dtype).min, np.iinfo(lows.dtype).max) if integers else ()
     band = max(_BAND * (float(high) - float(low)), 2 * integers)
-    clipped = np.zeros(len(starts), bool)
+    clipped = [np.empty(0, int)]
     for extreme, reached in ((low, lows), (high, highs)):
-        n, touched = 0, np.zeros(len(starts), bool)
-        for first, chunk in samples.chunks(reached == extreme):
-            at = first + np.flatnonzero(chunk == extreme)
-            n += len(at)
-            touched |= at.searchsorted(starts) < at.searchsorted(starts + length)
+        chunks = samples.chunks(reached == extreme)
+        at = np.concatenate([first + np.flatnonzero(chunk == extreme) for first, chunk in chunks])
         # A simulation without noise rests on its extreme.
-        at_rest = 2 * n > len(channel) or extreme == low == samples.stored[:1][0]
-        most = n + n / _PILE_UP
+        at_rest = 2 * len(at) > len(channel) or extreme == low == samples.stored[:1][0]
+        most = len(at) + len(at) / _PILE_UP
         if extreme in rails or (
-            n >= _FEWEST and not at_rest and _few_near(samples, extreme, band, most)
+            len(at) >= _FEWEST and not at_rest and _few_near(samples, extreme, band, most)
         ):
-            clipped |= touched
-    return clipped
+            clipped.append(at)
+    return np.sort(np.concatenate(clipped))
+
+
+def any_within(indices: Array, starts: Array, length: int) -> Array:
+    """For each start, whether one of the sorted `indices` is among the `length` from there."""
+    return np.asarray(indices.searchsorted(starts) < indices.searchsorted(starts + length))
 
 
 def _few_near(samples: Samples, level: float, reach: float, most: float) -> bool:

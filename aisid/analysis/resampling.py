@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +12,46 @@ from aisid.data.result import Array, Measure
 RESAMPLES = 400  # ten beyond each end of a 95% interval
 FEWEST_SPIKES = 10  # with fewer, resampling shows too little of the scatter
 TAIL = 0.025
+Z_95 = 1.96  # standard errors on either side of a 95% interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A value and its standard error, for measures whose resamples scatter normally."""
+
+    value: float
+    error: float
+
+    @classmethod
+    def of(cls, draws: Array, n_blocks: int) -> Estimate:
+        """The error is widened where a few blocks leave it uncertain itself."""
+        if n_blocks < 2:
+            return cls(value=float(draws[0]), error=np.inf)
+        widening = student(Z_95, n_blocks - 1) / Z_95 * np.sqrt(n_blocks / (n_blocks - 1))
+        # A femtovolt stands in for the noise of a simulation that has none.
+        return cls(value=float(draws[0]), error=max(float(widening * draws[1:].std()), 1e-9))
+
+    @classmethod
+    def of_measure(cls, stored: Measure) -> Estimate:
+        """Undo `as_measure`. What has no value or no interval could be anything."""
+        low, high = stored.interval or (None, None)
+        if stored.value is None or low is None or high is None:
+            return cls(value=stored.value or 0.0, error=np.inf)
+        return cls(value=stored.value, error=(high - low) / 2 / Z_95)
+
+    def as_measure(self, unit: str, *, with_interval: bool = True) -> Measure:
+        return Measure(self.value, unit, (self.low, self.high) if with_interval else None)
+
+    @property
+    def low(self) -> float:
+        return self.value - Z_95 * self.error
+
+    @property
+    def high(self) -> float:
+        return self.value + Z_95 * self.error
+
+    def __neg__(self) -> Estimate:
+        return Estimate(value=-self.value, error=self.error)
 
 
 def resampling_weights(counts: Array, seed: str) -> Array:

@@ -12,7 +12,6 @@ from aisid.analysis.average.averaging import Averager
 from aisid.analysis.average.combining import pool, subtract
 from aisid.analysis.average.elsewhere import from_mean_trace
 from aisid.analysis.average.mean import Average, blocks_of
-from aisid.analysis.site.cautions import ADVISED_SPIKES
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.analysis.site.measuring import Site, measure_site
 from aisid.analysis.spikes.channels import ConstantChannelError, choose_lfp, choose_vm, electrodes
@@ -29,7 +28,7 @@ from aisid.setup.members import Channels, Member
 log = logging.getLogger("aisid")
 
 # What a site gains with its verdict and in JSON, after the plugins have had their turn.
-_NAMED_LATER = ("verdict", "on_ais", "reason", "threshold_method", "more_spikes", "dropped")
+_NAMED_LATER = ("verdict", "on_ais", "reason", "decided_by", "evidence", "more_spikes", "dropped")
 
 Outcome = tuple[Site | None, list[InputError | str]]
 
@@ -126,11 +125,6 @@ class SiteMeasurer:
     def _reference(self, lfp: int | str | None) -> Average | None:
         if self.options.reference and lfp not in self._references:
             self._references[lfp] = bath = self._average(Member(self.options.reference, lfp))
-            if bath.n_spikes < ADVISED_SPIKES and not self.options.averaged:
-                log.warning(
-                    "The reference has only %d spikes; its noise goes into every site.",
-                    bath.n_spikes,
-                )
             if classify(bath).verdict == "ais":
                 log.warning("The reference looks like the AIS. It should be recorded in the bath.")
         return self._references.get(lfp)

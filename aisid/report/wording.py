@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
-from aisid.analysis.verdict.cell import MANY_SITES
+from aisid.analysis.verdict.advice import MANY_SITES
 from aisid.data.conditions import condition_of, is_alike
 from aisid.data.result import Measure, Place, Result
 from aisid.data.units import in_words, split_unit

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from aisid.data.checks.assumption import Consequence
+from aisid.data.checks.check import ASSUMPTIONS, failed
 from aisid.data.result import Result
 from aisid.setup.grouping import EXCLUDE, PlannedSite
 from aisid.setup.sheet import COLUMNS, said
@@ -83,6 +85,6 @@ def advice(site: Result, cell: Result, recording: bool) -> str:
         return f"Stay: record about {more} more spikes here{then}."
     if site.verdict == "no_signal":
         return f"Bring the pipette closer, or move on. {cell.advice}"
-    if "too few" in site.reason:
-        return f"Stay: {site.reason}"
+    if failed(site.checks, Consequence.UNSURE):
+        return f"Stay. {ASSUMPTIONS[failed(site.checks, Consequence.UNSURE)[0].name].remedy}"
     return f"Move on from this site. {cell.advice}"

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from aisid.analysis.average.blocks import BLOCKS, Blocks, zeroed
-from aisid.analysis.average.filters import highpass_warnings, lfp_delay
+from aisid.analysis.average.filters import amplifier_checks, lfp_delay
 from aisid.analysis.average.hum import Hum, fit_hum
 from aisid.analysis.average.mean import Average
-from aisid.analysis.average.rejection import artefacts, run_down
+from aisid.analysis.average.rejection import artefacts, other_cells, run_down
 from aisid.analysis.average.window import Frame
+from aisid.analysis.clipping import clipped_samples
 from aisid.analysis.signal import bin_means
 from aisid.analysis.spikes.channels import choose_lfp
 from aisid.analysis.spikes.finding import (
@@ -23,6 +24,8 @@ from aisid.analysis.spikes.finding import (
     require_spikes,
     sampled_at_hz,
 )
+from aisid.analysis.spikes.own_spike import may_correct_bridge
+from aisid.data.checks.check import Check
 from aisid.data.recording import Channel, Recording
 from aisid.data.result import Array
 from aisid.errors import InputError
@@ -75,6 +78,16 @@ def average(
     return averager.average(choose_lfp(recording, detections_of(spikes).vm_index, lfp, lfp_scale))
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Sorted:
+    """Which spikes go into an average, and what was found in deciding that."""
+
+    frame: Frame
+    reasons: Array  # for each spike, why it is left out, or ""
+    hum: Hum | None = None
+    checks: tuple[Check, ...] = ()
+
+
 class Averager:
     """Averages the electrodes of a recording, and does only once what depends on Vm alone.
 
@@ -97,16 +110,13 @@ class Averager:
         self._per_ms = recording.rate_hz / 1e3
         self._frames: dict[float, Frame] = {}
 
-    def timing(self, lfp: Channel) -> tuple[float, float, tuple[str, ...]]:
-        """The LFP's delay in µs, how many ms later its events lie in the file, and any warnings."""
+    def timing(self, lfp: Channel) -> tuple[float, float, list[Check]]:
+        """The LFP's delay in µs, how many ms later its events lie in the file, and its checks."""
         vm = self.spikes.vm
-        delay_us, warnings = lfp_delay(vm, lfp, self._options.lfp_delay_us)
+        delay_us, checks = lfp_delay(vm, lfp, self._options.lfp_delay_us)
         # A channel that is sampled later shows each event at an earlier sample.
-        return (
-            delay_us,
-            (delay_us + vm.skew_us - lfp.skew_us) / 1e3,
-            warnings + highpass_warnings(lfp),
-        )
+        shift_ms = (delay_us + vm.skew_us - lfp.skew_us) / 1e3
+        return delay_us, shift_ms, checks + amplifier_checks(lfp, inverted=self._options.invert_lfp)
 
     def average(self, lfp: Channel | None, *, share_vm: bool = False) -> Average:
         """Average Vm and an LFP, which is all zeros if there is none.
@@ -114,8 +124,9 @@ class Averager:
         With `share_vm`, a spike that only this electrode loses stays in the mean of Vm, so that the
         electrodes of an array need only one.
         """
-        delay_us, shift_ms, warnings = self.timing(lfp) if lfp is not None else (0.0, 0.0, ())
-        frame, reasons, hum = self._sorted_out(lfp, shift_ms)
+        delay_us, shift_ms, checks = self.timing(lfp) if lfp is not None else (0.0, 0.0, [])
+        chosen = self._sorted_out(lfp, shift_ms)
+        frame, reasons, hum = chosen.frame, chosen.reasons, chosen.hum
         self._require_some(reasons)
         found = detections_of(self.spikes)
         triggers = found.trigger + shift_ms * self._per_ms  # where each spike lies in the LFP
@@ -142,11 +153,13 @@ class Averager:
             (hum.mains_hz, hum.size_uv) if hum and hum.mains_hz else None,
             delay_us,
             members=tuple(blocks),
+            may_correct_bridge=may_correct_bridge(self.spikes),
         )
-        return self.described(made, lfp, reasons, warnings + self._of_tags(reasons == ""))
+        checks += [*chosen.checks, *_dropping_checks(reasons), *self._tag_checks(reasons == "")]
+        return self.described(made, lfp, reasons, checks)
 
     def described(
-        self, blocks: Blocks, lfp: Channel | None, reasons: Array, warnings: tuple[str, ...]
+        self, blocks: Blocks, lfp: Channel | None, reasons: Array, checks: list[Check]
     ) -> Average:
         """Make an `Average` of these blocks, with an account of where they come from."""
         o, spikes, source, left_out = (
@@ -173,9 +186,10 @@ class Averager:
                 "reason": reasons[left_out].astype(str),
             },
             spikes.settings | settings,
-            spikes.warnings + warnings,
+            spikes.warnings,
             (replace(source, part=part),),
             replace(blocks, position_um=lfp.position_um if lfp is not None else None),
+            checks=(*spikes.checks, *checks),
         )
 
     def _require_some(self, reasons: Array) -> None:
@@ -190,51 +204,69 @@ class Averager:
 
     def reasons(self, lfp: Channel | None) -> Array:
         """For each spike, why it would be left out of the average, or "" if it would not."""
-        return self._sorted_out(lfp, 0 if lfp is None else self.timing(lfp)[1])[1]
+        return self._sorted_out(lfp, 0 if lfp is None else self.timing(lfp)[1]).reasons
 
-    def _sorted_out(self, lfp: Channel | None, shift_ms: float) -> tuple[Frame, Array, Hum | None]:
-        """Decide which spikes to leave out, and fit the hum that artefacts are judged without."""
+    def _sorted_out(self, lfp: Channel | None, shift_ms: float) -> _Sorted:
+        """Decide which spikes to leave out."""
         if shift_ms not in self._frames:
             before_ms = self._options.before_ms
             self._frames[shift_ms] = Frame(self.recording, self.spikes, before_ms, shift_ms)
-        frame, found, shift = (
-            self._frames[shift_ms],
-            detections_of(self.spikes),
-            shift_ms * self._per_ms,
-        )
-        reasons = frame.reasons.copy()
+        frame, found = self._frames[shift_ms], detections_of(self.spikes)
+        shift = shift_ms * self._per_ms
+        reasons, clipped = frame.reasons.copy(), np.empty(0, int)
         if lfp is not None:
-            reasons = frame.marked(reasons, "LFP", lfp, found.trigger + shift)
-        if not self._clean or not (kept := np.flatnonzero(reasons == "")).size:
-            return frame, reasons, None
-        if self._groups is None:
+            clipped = clipped_samples(lfp)
+            reasons = frame.marked(reasons, "LFP", lfp, clipped, found.trigger + shift)
+        kept = np.flatnonzero(reasons == "")
+        if self._clean and kept.size and self._groups is None:
             reasons[kept[run_down(found.height_mv[kept], found.width_ms[kept])]] = "spike run down"
-        if lfp is None or not (kept := np.flatnonzero(reasons == "")).size:
-            return frame, reasons, None
+        if lfp is None or not self._clean or not (reasons == "").any():
+            return _Sorted(frame=frame, reasons=reasons)
+        return self._without_strays(lfp, _Sorted(frame=frame, reasons=reasons), shift, clipped)
+
+    def _without_strays(self, lfp: Channel, so_far: _Sorted, shift: float, clipped: Array) -> _Sorted:
+        """Fit the hum, and leave out the spikes at which the LFP then holds something else."""
+        frame, reasons = so_far.frame, so_far.reasons
+        kept = np.flatnonzero(reasons == "")
+        triggers = detections_of(self.spikes).trigger[kept] + shift
         every = detections_of(among_all(self.spikes)[0]).trigger + shift
-        hum = fit_hum(self.recording, lfp, every, self._options.mains)
-        size = max(1, round(_ARTEFACT_MS * self._per_ms))
-        coarse = _coarse(
-            lfp, hum, found.trigger[kept] + shift, frame.lead, frame.length // size, size
+        hum = fit_hum(
+            self.recording, lfp, self._options.mains, triggers=every, kept=triggers, clipped=clipped
         )
-        reasons[kept[artefacts(coarse, changing=self._groups is not None)]] = "artefact in the LFP"
-        return frame, reasons, hum
+        size = max(1, round(_ARTEFACT_MS * self._per_ms))
+        coarse = _coarse(lfp, hum, triggers, frame.lead, frame.length // size, size)
+        odd = artefacts(coarse, changing=self._groups is not None)
+        reasons[kept[odd]] = "artefact in the LFP"
+        checks = [Check.of("lfp_artefacts", odd.mean(), count=odd.sum())]
+        if self._groups is None:  # a drug changes the site's own field, by any amount
+            time_ms = ((np.arange(coarse.shape[1]) + 0.5) * size - frame.lead) / self._per_ms
+            together, share = other_cells(coarse, time_ms)
+            checks.append(Check.of("other_cell", share))
+            if not checks[-1].passed and (~together & ~odd).any():
+                reasons[kept[together]] = "another cell fires too"
+                checks[0] = Check.of("lfp_artefacts", (odd & ~together).mean(), count=odd.sum())
+        return replace(so_far, hum=hum, checks=tuple(checks))
 
     def _blocks(self, kept: Array) -> list[Array]:
         groups = np.zeros(len(kept)) if self._groups is None else self._groups
         each = [np.flatnonzero(kept & (groups == group)) for group in np.unique(groups[kept])]
         return [block for own in each for block in np.array_split(own, min(BLOCKS, len(own)))]
 
-    def _of_tags(self, kept: Array) -> tuple[str, ...]:
-        """Warn of a tag among the spikes, as a drug may have come in there."""
+    def _tag_checks(self, kept: Array) -> list[Check]:
+        """A drug may have come in at a tag among the spikes."""
         times = self.recording.time_s(detections_of(self.spikes).trigger[kept])
         tags = [tag for tag in self.recording.tags if times[0] < tag.time_s < times[-1]]
         if not tags or self._groups is not None:
-            return ()
-        return (
-            f"The average spans the tag {tags[0].text!r} at {tags[0].time_s:.1f} s. If a drug came "
-            "in there, choose a span with --from-s and --to-s, or use aisid effect.",
-        )
+            return []
+        return [Check.of("tags_among_spikes", len(tags), text=tags[0].text, time_s=tags[0].time_s)]
+
+
+def _dropping_checks(reasons: Array) -> list[Check]:
+    counts = Counter(reasons.tolist())
+    return [
+        Check.of("clipped_spikes", counts["Vm clipped"] + counts["LFP clipped"]),
+        Check.of("unrecorded_spikes", counts["no Vm recorded"] + counts["no LFP recorded"]),
+    ]
 
 
 def _coarse(lfp: Channel, hum: Hum, triggers: Array, lead: int, n_bins: int, size: int) -> Array:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from aisid.analysis.signal import STEP_MS
+from aisid.analysis.spikes.own_spike import Drive
 from aisid.data.result import Array
 
 # Neighbouring spikes are summed in blocks, which resampling then draws from. A hundred give a
@@ -36,6 +37,24 @@ class Blocks:
     made_up: bool = False  # around a mean trace whose single spikes are unknown
     members: tuple[Array, ...] = field(default=(), repr=False)  # each block's spikes, until pooled
     position_um: tuple[float, float] | None = None  # of the electrode, where the file states it
+    may_correct_bridge: bool = True
+    # Only `without_pulse` sets these two, after any pooling or cutting.
+    pulse_drive: Drive | None = field(default=None, repr=False)
+    pulse_field_uv: float = 0.0
+
+    @property
+    def trigger(self) -> int:
+        """The index of time 0."""
+        return int(np.searchsorted(self.time_ms, 0))
+
+    @cached_property
+    def drive(self) -> Drive:
+        return self.pulse_drive or Drive.of(self.mean_vm, None, may_correct=False)
+
+    @cached_property
+    def spike_mv(self) -> Array:
+        """The mean Vm without a pulse's charging: this is what times the spike."""
+        return self.mean_vm - self.drive.charging_mv
 
     @cached_property
     def mean_vm(self) -> Array:

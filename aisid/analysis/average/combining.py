@@ -5,13 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
 from aisid.analysis.average.blocks import BLOCKS, Blocks, baseline, zeroed
 from aisid.analysis.average.mean import Average, blocks_of, with_blocks
-from aisid.analysis.signal import robust_sd, smooth
+from aisid.analysis.signal import robust_sd, smooth, smooth_part, standard_error
+from aisid.data.checks.check import Check, worst_of
 from aisid.data.result import Array
+
+_STIMULUS_MS = (-8.0, -1.5)  # from the trigger: a shock lies here, and no sink of the cell's own
+_STIMULUS_SMOOTHING_MS = 0.2  # so that the jitter of its artefact matters little
+_CLEAR_SD = 3.0  # over several ms; the scale is then known to better than the next figure
+_STIMULUS_SHARE = 0.25  # of the largest event: the slow current ahead of a spike is a tenth
+_MOST_SCALE = 2.0  # a field that differs more is another one, and the checks will show what is left
+_SCALE_DOUBT = 0.05  # the population's field follows the shock's to within a tenth, at 95%
 
 
 def pool(averages: Sequence[Average]) -> Average:
@@ -27,47 +36,75 @@ def pool(averages: Sequence[Average]) -> Average:
         rate_hz=min(part.rate_hz for part in parts),
     )
     warnings = dict.fromkeys(warning for each in averages for warning in each.warnings)
+    cut = list(map(with_blocks, averages, parts))
+    checks = [check for each in averages for check in each.checks]
+    checks += [_likeness_check(cut[0], other) for other in cut[1:]]
     return replace(
         with_blocks(first, _regrouped(joined, min(BLOCKS, len(joined.counts)))),
         dropped={
             name: np.concatenate([each.dropped[name] for each in averages])
             for name in first.dropped
         },
-        warnings=(*warnings, *_unlike(list(map(with_blocks, averages, parts)))),
+        warnings=tuple(warnings),
+        checks=worst_of(checks),
         inputs=tuple(source for each in averages for source in each.inputs),
     )
 
 
-def _unlike(parts: Sequence[Average]) -> tuple[str, ...]:
-    """Warn if the averages being pooled differ too much to come from one site.
+def _likeness_check(first: Average, other: Average) -> Check:
+    """Recordings of one site differ by noise, or by less than half the size of their signals."""
+    vm = [smooth(part.vm_mv, 0.05) for part in (first, other)]
+    lfp = [smooth(part.lfp_uv, 0.05) for part in (first, other)]
+    noise_uv = robust_sd((lfp[0] - lfp[1])[baseline(first.time_ms)])
+    allowed_uv = max(7 * noise_uv, np.abs(lfp).max() / 2, np.finfo(float).eps)
+    differences = {
+        "spikes": np.abs(vm[0] - vm[1]).max() / (np.ptp(vm) / 3),
+        "LFPs": np.abs(lfp[0] - lfp[1]).max() / allowed_uv,
+    }
+    return Check.of(
+        "pooled_files",
+        max(differences.values()),
+        names=" and ".join(described(part)["file"] for part in (first, other)),
+        what=" and ".join(name for name, difference in differences.items() if difference > 1),
+    )
 
-    Recordings of one site differ by noise, or by less than half the size of their signals.
-    """
-    first = parts[0]
-    for other in parts[1:]:
-        vm, lfp = (
-            [smooth(getattr(part, name), 0.05) for part in (first, other)]
-            for name in ("vm_mv", "lfp_uv")
-        )
-        noise = robust_sd((lfp[0] - lfp[1])[baseline(first.time_ms)])
-        differs = {
-            "spikes": np.abs(vm[0] - vm[1]).max() > np.ptp(vm) / 3,
-            "LFPs": np.abs(lfp[0] - lfp[1]).max() > max(7 * noise, np.abs(lfp).max() / 2),
-        }
-        if what := " and ".join(name for name, found in differs.items() if found):
-            names = " and ".join(PurePath(part.inputs[0].path).name for part in (first, other))
-            return (f"{names} are pooled, but their {what} differ. They may not be of one site.",)
-    return ()
+
+def described(average: Average) -> dict[str, Any]:
+    """How a result's settings name a recording that was subtracted."""
+    source = average.inputs[0]
+    return {"file": PurePath(source.path).name, "sha256": source.sha256}
 
 
 def subtract(average: Average, reference: Average) -> Average:
     """Take the reference's LFP off, block by block, so that its noise enters the intervals."""
     parts = overlap([average, reference])
-    site, bath = (_regrouped(part, min(len(part.counts) for part in parts)) for part in parts)
-    source = reference.inputs[0]
-    about = {"file": PurePath(source.path).name, "sha256": source.sha256}
-    subtracted = with_blocks(average, replace(site, lfp=site.lfp - bath.lfp))
-    return replace(subtracted, settings={**average.settings, "reference": about})
+    site, other = (_regrouped(part, min(len(part.counts) for part in parts)) for part in parts)
+    subtracted = with_blocks(average, replace(site, lfp=site.lfp - _matched(other, site)))
+    return replace(subtracted, settings={**average.settings, "reference": described(reference)})
+
+
+def _matched(reference: Blocks, site: Blocks) -> Array:
+    """The reference's LFP, scaled to the site's where both show a stimulus before the spike.
+
+    A shock's field differs from place to place and from minute to minute, so plain subtraction
+    would leave a part of the population spike. What doubt remains about the scale is spread over
+    the blocks, and so enters every interval.
+    """
+    start, stop = np.searchsorted(site.time_ms, _STIMULUS_MS)
+    if stop <= start or len(site.counts) < 2:
+        return reference.lfp
+    rows = smooth_part(reference.lfp, start, stop, _STIMULUS_SMOOTHING_MS)
+    there = np.average(rows, 0, reference.counts)
+    is_clear = there.std() > _CLEAR_SD * standard_error(rows)
+    is_large = np.ptp(there) > _STIMULUS_SHARE * np.abs(reference.mean_lfp).max()
+    if not (is_clear and is_large):
+        return reference.lfp
+    here = smooth_part(site.mean_lfp, start, stop, _STIMULUS_SMOOTHING_MS)
+    scale = np.clip(np.polyfit(there, here, 1)[0], 1 / _MOST_SCALE, _MOST_SCALE)
+    signs = np.resize([1.0, -1.0], len(site.counts))
+    signs -= np.average(signs, weights=site.counts)
+    doubt = _SCALE_DOUBT * np.sqrt(len(signs)) * signs
+    return np.asarray(scale * (reference.lfp + np.outer(doubt, reference.mean_lfp)))
 
 
 def overlap(averages: Sequence[Average]) -> list[Blocks]:

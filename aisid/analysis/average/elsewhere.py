@@ -7,6 +7,7 @@ trace with noise of that size and spectrum, and the later steps resample them as
 from __future__ import annotations
 
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def from_mean_trace(recording: Recording, spikes: Spikes, lfp: Channel, o: Optio
         positions = trigger - start + (time_ms + shift_ms) * per_ms
         return interpolate(channel.values(start, stop), positions.clip(0, stop - start - 1))
 
-    delay_us, shift_ms, warnings = averager.timing(lfp)
+    delay_us, shift_ms, checks = averager.timing(lfp)
     vm, lfp_uv = resampled(spikes.vm, 0), resampled(lfp, shift_ms) * (-1e3 if o.invert_lfp else 1e3)
     rate_hz = sampled_at_hz(recording, spikes)
     upstroke = find_upstroke(vm, int(-steps[0]), rate_hz)
@@ -69,7 +70,9 @@ def from_mean_trace(recording: Recording, spikes: Spikes, lfp: Channel, o: Optio
     lfp_uv = lfp_uv + _noise(lfp_uv[quiet], 1, n, len(lfp_uv), rng)
     counts, unit = np.ones(n, int), spikes.vm.unit
     blocks = Blocks(time_ms, counts, vm, lfp_uv, rate_hz, unit, None, delay_us, made_up=True)
-    return averager.described(blocks, lfp, np.array([""], object), warnings)
+    made = averager.described(blocks, lfp, np.array([""], object), checks)
+    note = "This is an average from elsewhere, so its intervals rest on its baseline's noise."
+    return replace(made, warnings=(*made.warnings, note))
 
 
 def _noise(baseline: Array, degree: int, n: int, length: int, rng: np.random.Generator) -> Array:

@@ -1,38 +1,44 @@
-"""What the filters that a file states do to the timing and the shape of its signals."""
+"""What the settings that a file states do to the timing, shape and sign of its signals."""
 
 from __future__ import annotations
 
+from aisid.data.checks.check import Check
 from aisid.data.recording import Channel
+from aisid.data.units import standard
 
 _BESSEL_DELAY = 0.336  # of a four-pole Bessel filter, in periods of its corner frequency
-_SLOW_FILTER_HZ = 5000.0  # at or below this, a filter's delay matters beside the AIS's lead
-# A one-pole high-pass at this frequency takes a quarter off an event that lasts 1 ms.
-_DISTORTING_HZ = 50.0
 
 
-def lfp_delay(vm: Channel, lfp: Channel, given: float | None) -> tuple[float, tuple[str, ...]]:
-    """How much later than Vm the LFP arrives, and what the user should know about that."""
-    if given is not None or vm.lowpass_hz == lfp.lowpass_hz:
-        return given or 0.0, ()
+def lfp_delay(vm: Channel, lfp: Channel, given_us: float | None) -> tuple[float, list[Check]]:
+    """How much later than Vm the LFP arrives, in µs, and what the user should know about that."""
+    if given_us is not None or vm.lowpass_hz == lfp.lowpass_hz:
+        return given_us or 0.0, []
     if vm.lowpass_hz and lfp.lowpass_hz:
-        delay_us = _BESSEL_DELAY * 1e6 * (1 / lfp.lowpass_hz - 1 / vm.lowpass_hz)
-        return delay_us, (
-            f"Vm is filtered at {vm.lowpass_hz / 1e3:g} kHz and the LFP at "
-            f"{lfp.lowpass_hz / 1e3:g} kHz, so the LFP has been moved {abs(delay_us):.0f} µs "
-            f"{'earlier' if delay_us > 0 else 'later'}. It is better to give both the same filter.",
+        delay_us = _delay_us(lfp.lowpass_hz) - _delay_us(vm.lowpass_hz)
+        check = Check.of(
+            "unequal_filters",
+            abs(delay_us),
+            vm_khz=vm.lowpass_hz / 1e3,
+            lfp_khz=lfp.lowpass_hz / 1e3,
+            way="earlier" if delay_us > 0 else "later",
         )
-    name, hz = ("Vm", vm.lowpass_hz) if vm.lowpass_hz else ("The LFP", lfp.lowpass_hz or 0)
-    warning = (
-        f"{name} is filtered at {hz / 1e3:g} kHz, which delays it by "
-        f"{_BESSEL_DELAY * 1e6 / hz:.0f} µs, and the file does not state the other channel's "
-        "filter. Give the LFP's delay behind Vm with --lfp-delay-us; it is 0 if they are alike."
-    )
-    return 0.0, (warning,) if hz <= _SLOW_FILTER_HZ else ()
+        return delay_us, [check]
+    channel = "Vm" if vm.lowpass_hz else "The LFP"
+    hz = vm.lowpass_hz or lfp.lowpass_hz
+    if not hz:
+        return 0.0, []
+    return 0.0, [Check.of("unknown_filter", _delay_us(hz), channel=channel, khz=hz / 1e3)]
 
 
-def highpass_warnings(lfp: Channel) -> tuple[str, ...]:
-    warning = (
-        f"The file states a high-pass filter of {lfp.highpass_hz or 0:g} Hz on the LFP. That "
-        "shrinks each event and adds one of the other sign after it. Set it to 10 Hz or less."
-    )
-    return (warning,) if (lfp.highpass_hz or 0) >= _DISTORTING_HZ else ()
+def _delay_us(corner_hz: float) -> float:
+    return _BESSEL_DELAY * 1e6 / corner_hz
+
+
+def amplifier_checks(lfp: Channel, *, inverted: bool) -> list[Check]:
+    is_current = standard(lfp.stored_unit)[0] == "pA"
+    return [
+        Check.of("stated_highpass", lfp.highpass_hz or 0),
+        Check.of(
+            "voltage_clamp", is_current and not inverted, channel=lfp.name, unit=lfp.stored_unit
+        ),
+    ]

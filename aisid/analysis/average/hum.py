@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aisid.analysis.clipping import any_within
 from aisid.analysis.signal import MAD_TO_SD, bin_means
-from aisid.data.recording import Channel, Recording
+from aisid.data.recording import Channel, Recording, samples_of
 from aisid.data.result import Array
 from aisid.options import Mains
 
@@ -59,23 +60,42 @@ class Hum:
         return np.column_stack([phasors.real, phasors.imag, slopes]) @ basis
 
 
-def fit_hum(recording: Recording, lfp: Channel, triggers: Array, mains: Mains) -> Hum:
+def fit_hum(
+    recording: Recording,
+    lfp: Channel,
+    mains: Mains,
+    *,
+    triggers: Array,
+    kept: Array,
+    clipped: Array,
+) -> Hum:
+    """Fit the stretches around the `kept` triggers, away from all `triggers`.
+
+    `clipped` samples, and those at which the LFP was not recorded, enter no fit.
+    """
     rate_hz = recording.rate_hz
     size = max(1, int(_BIN_MS * rate_hz / 1e3))
     starts, stops = _stretches(recording.sweep_edges, round(_STRETCH_MS * rate_hz / 1e3))
-    used = np.unique(np.searchsorted(starts, triggers, "right") - 1)
+    used = np.unique(np.searchsorted(starts, kept, "right") - 1)
     starts, n_bins = starts[used], (stops - starts)[used] // size
 
     centres = np.arange(n_bins.max()) * size + (size - 1) / 2
     time_s = centres / rate_hz
-    long = n_bins * size >= _LONG_MS * rate_hz / 1e3
+    samples, span = samples_of(lfp), len(centres) * size
+    n_clipped = clipped.searchsorted(starts + n_bins * size) - clipped.searchsorted(starts)
+    has_gaps = (n_clipped > 0) | ~samples.covers(starts, span)
+    long = n_bins * size - n_clipped >= _LONG_MS * rate_hz / 1e3
 
     def read(rows: Array) -> tuple[Array, Array, Array]:
         """The binned LFP of these stretches, the weight of each bin, and which are near a spike."""
         values = bin_means(lfp, starts[rows], len(centres), size)
         near = _near(triggers, starts[rows] + centres[0], size, len(centres), rate_hz)
-        inside = np.arange(len(centres)) < n_bins[rows, None]
-        return values * inside, np.where(near, _SPIKE_WEIGHT, 1.0) * inside, near
+        valid = np.arange(len(centres)) < n_bins[rows, None]
+        if has_gaps[rows].any():
+            firsts = (starts[rows, None] + size * np.arange(len(centres))).ravel()
+            usable = samples.covers(firsts, size) & ~any_within(clipped, firsts, size)
+            valid &= usable.reshape(valid.shape)
+        return values * valid, np.where(near, _SPIKE_WEIGHT, 1.0) * valid, near
 
     everything = np.arange(len(starts))
     n_batches = int(np.clip(1e3 * n_bins.sum() * size / rate_hz / _BATCH_MS, 1, len(starts)))

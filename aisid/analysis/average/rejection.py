@@ -16,6 +16,11 @@ _ARTEFACT_SD = 5.0
 # Without noise, as in a simulation, the spread is nil; an artefact must also stand out by half.
 _ARTEFACT_RATIO = 1.5
 _NEIGHBOURS = 15  # spikes, whose median is then a third as noisy as one of them
+_TOGETHER_MS = 1.5  # on either side of the trigger, another cell's spike mixes with this one's
+_OTHER_CELL_SD = 3.0  # noise passes this in about one row in 70, which the baseline shows too
+_OWN_VARIATION = 0.5  # of its size: the site's own field varies less, even within a burst
+_CHANCE_SD = 3.0  # of the count that chance alone gives
+_FEWEST_TO_COMPARE = 30  # spikes: with fewer, a tenth of them is within chance
 
 
 def run_down(height_mv: Array, width_ms: Array) -> Array:
@@ -40,3 +45,31 @@ def artefacts(rows: Array, changing: bool = False) -> Array:
     usual = np.median(strays)
     limit = max(usual + _ARTEFACT_SD * robust_sd(strays), _ARTEFACT_RATIO * usual)
     return strays > limit
+
+
+def other_cells(rows: Array, time_ms: Array) -> tuple[Array, float]:
+    """Mark the spikes at which another cell fires too, if that happens more often than by chance.
+
+    Return the marks, and the share of spikes with such an event beyond the baseline's share. The
+    site's own field is in every row, though it may vary in size; another cell's is in some.
+    """
+    near = np.abs(time_ms) <= _TOGETHER_MS
+    width = int(near.sum())
+    n_stretches = int((time_ms < -_TOGETHER_MS).sum()) // max(1, width)
+    if not n_stretches or len(rows) < _FEWEST_TO_COMPARE:
+        return np.zeros(len(rows), bool), 0.0
+    rows = rows - np.median(rows, axis=1, keepdims=True)
+    usual = np.median(rows[:: max(1, len(rows) // 200)], axis=0)
+    strays = rows - usual
+    quiet = strays[:, : n_stretches * width]
+    own_uv = np.abs(usual[near]).max()
+    limit = max(_OTHER_CELL_SD * robust_sd(quiet[:200].ravel()), _OWN_VARIATION * own_uv)
+    # Another cell's soma is a sink, or a source in an inverted LFP; each sign is counted apart.
+    found = []
+    for sign in (-1, 1):
+        marks = (sign * strays[:, near] > limit).any(axis=1)
+        by_chance = (sign * quiet > limit).reshape(len(rows), n_stretches, width).any(axis=2).mean()
+        beyond = marks.mean() - by_chance
+        doubt = _CHANCE_SD * np.sqrt(by_chance * (1 - by_chance) / len(rows))
+        found.append((marks, max(0.0, float(beyond - doubt))))
+    return max(found, key=lambda each: each[1])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aisid.analysis.clipping import clipped_spans
+from aisid.analysis.clipping import any_within, clipped_samples
 from aisid.analysis.signal import STEP_MS, aligned_mean
 from aisid.analysis.spikes.finding import Spikes, among_all, detections_of
 from aisid.data.interpolation import MARGIN, interpolate, tap_weights
@@ -41,15 +41,18 @@ class Frame:
         self.time_ms = (
             np.arange(-round(before_ms / STEP_MS), round(after_ms / STEP_MS) + 1) * STEP_MS
         )
-        self.reasons = self.marked(reasons, "Vm", spikes.vm, detections_of(spikes).trigger)
+        trigger = detections_of(spikes).trigger
+        self.reasons = self.marked(reasons, "Vm", spikes.vm, clipped_samples(spikes.vm), trigger)
         self.shared_vm: Array | None = None
 
-    def marked(self, reasons: Array, name: str, channel: Channel, triggers: Array) -> Array:
+    def marked(
+        self, reasons: Array, name: str, channel: Channel, clipped: Array, triggers: Array
+    ) -> Array:
         """Add to a copy of `reasons` the spikes at which this channel is missing or clipped."""
         reasons, starts = reasons.copy(), np.floor(triggers).astype(int) - self.lead
         absent = ~samples_of(channel).covers(starts, self.length)
         reasons[absent & (reasons == "")] = f"no {name} recorded"
-        reasons[clipped_spans(channel, starts, self.length) & (reasons == "")] = f"{name} clipped"
+        reasons[any_within(clipped, starts, self.length) & (reasons == "")] = f"{name} clipped"
         return reasons
 
     def means(self, channel: Channel, triggers: Array, blocks: Sequence[Array]) -> Array:

@@ -87,6 +87,8 @@ def compare_conditions(parts: Sequence[Stretch], method: Method, about: Result) 
         },
         warnings=tuple(dict.fromkeys(warnings)),
     )
+    checks = [check for source in (*averages, *measured, yardstick) for check in source.checks]
+    summary = summary.with_checks(checks)
     own_results = zip(each, measured, enough, strict=True)
     return [summary, *(_of_a_condition(about, *own, with_lfp) for own in own_results)]
 

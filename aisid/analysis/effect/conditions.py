@@ -13,6 +13,7 @@ from aisid.analysis.average.averaging import Averager
 from aisid.analysis.average.blocks import Blocks
 from aisid.analysis.average.combining import overlap
 from aisid.analysis.average.mean import Average, blocks_of
+from aisid.analysis.average.pulse_removal import without_pulse
 from aisid.analysis.effect.drift import FEWEST_BINS, Course
 from aisid.analysis.spikes.finding import Spikes, among_all, detections_of
 from aisid.data.conditions import Span
@@ -119,10 +120,11 @@ def conditions(parts: Sequence[Stretch]) -> list[Condition]:
             np.concatenate([getattr(cut, what)[part.rows] for part, cut in own])
             for what in ("counts", "vm", "lfp")
         )
-        blocks = replace(own[0][1], counts=counts, vm=vm, lfp=lfp)
+        # A drug moves the spike against a pulse, so that is found anew in each condition.
+        blocks = without_pulse(replace(own[0][1], counts=counts, vm=vm, lfp=lfp))
         n = int(np.clip(counts.sum() // _SPIKES_IN_A_BIN, FEWEST_BINS, _MOST_BINS))
         time_s = np.concatenate([part.time_s for part, _ in own])
-        totals, (time_s, vm, lfp) = _binned(n, counts, time_s, vm, lfp)
+        totals, (time_s, vm, lfp) = _binned(n, counts, time_s, blocks.vm, blocks.lfp)
         slices = [
             np.concatenate(each) for each in zip(*(part.firing[:3] for part, _ in own), strict=True)
         ]

@@ -13,9 +13,14 @@ from aisid.analysis.effect.conditions import Condition
 from aisid.analysis.effect.drift import Course
 from aisid.analysis.signal import STEP_MS, crossings, smooth_part, standard_error
 from aisid.analysis.site.events import EVENT_SD, ONSET_SHARE, SEARCH_MS, measure_field
+from aisid.analysis.site.intruders import intruder_checks
 from aisid.analysis.site.landmarks import Landmarks, find_landmarks, vm_noise
+from aisid.analysis.site.survey import spike_checks
+from aisid.analysis.spikes.checking import withheld
+from aisid.analysis.spikes.own_spike import Drive
 from aisid.analysis.spikes.shape import component_peaks
 from aisid.analysis.spikes.threshold import smoothing_ms
+from aisid.data.checks.check import Check
 from aisid.data.result import Array
 from aisid.options import Method
 
@@ -37,6 +42,7 @@ class Measured:
     def __init__(self) -> None:
         self.courses: dict[str, Course] = {}
         self.missing: dict[str, str] = {}
+        self.checks: list[Check] = []
         self.threshold = 0.0
         self.own_threshold_mv = np.nan  # by the chosen method, on this condition alone
 
@@ -49,10 +55,16 @@ class Yardstick:
         blocks, weights = baseline.blocks, _mean_twice(baseline)
         self.marks = marks = find_landmarks(blocks, weights, method)
         self._noise = vm_noise(blocks)
-        self._bend_ms = smoothing_ms(blocks.mean_vm, marks.upstroke, self._noise)
+        self._bend_ms = smoothing_ms(blocks.spike_mv, marks.upstroke, self._noise)
         # dV/dt follows a change of threshold more steadily; the chosen method gives the level.
-        self._above_mv = marks.threshold.mv[0] - self._take_off_mv(blocks.mean_vm[None], marks)[0]
-        self._sink = measure_field(blocks, marks, weights).sink if with_lfp else None
+        take_off_mv = self._take_off_mv(blocks.mean_vm[None], blocks.drive, marks)[0]
+        self._above_mv = marks.threshold.mv[0] - take_off_mv
+        self._sink = None
+        self.checks: list[Check] = []
+        if with_lfp:
+            field = measure_field(blocks, marks, weights)
+            self._sink = field.sink
+            self.checks = intruder_checks(blocks, marks, field, has_reference=False)
 
     def measure(self, condition: Condition) -> Measured:
         bins, made = condition.bins, Measured()
@@ -60,16 +72,19 @@ class Yardstick:
         weights = bins.counts * np.vstack([np.ones(len(bins.counts)), 1 - np.eye(len(bins.counts))])
         weights = weights[: 1 + len(bins.counts) * (len(bins.counts) > 1)]
         weights /= weights.sum(axis=1, keepdims=True)
-        vm = weights @ bins.vm
-        threshold_mv = self._take_off_mv(vm, marks) + self._above_mv
+        vm, drive = weights @ bins.vm, condition.blocks.drive
+        threshold_mv = self._take_off_mv(vm, drive, marks) + self._above_mv
         threshold = crossings(vm, threshold_mv, marks.upstroke.peak)
         draws = {"threshold_mv": threshold_mv, "half_width_ms": _width_ms(vm, threshold_mv, marks)}
-        draws |= self._components(vm, marks) | self._of_the_sink(
-            condition, weights, marks, threshold
-        )
+        draws |= self._components(vm - drive.charging_mv, marks)
+        draws |= self._of_the_sink(condition, weights, marks, threshold)
+        made.checks = spike_checks(condition.blocks, marks)
+        made.missing |= withheld(made.checks)
         for name in UNITS:
             if name == "firing_hz":
                 made.courses[name] = condition.firing
+            elif name in made.missing:
+                continue
             elif np.isfinite(own := draws.get(name, np.array([np.nan])))[0]:
                 made.courses[name] = Course(
                     condition.time_s, _of_each_bin(own, bins.counts), bins.counts
@@ -87,9 +102,10 @@ class Yardstick:
         one = "component" in name
         return "the upstroke shows one component only" if one else "the spike shows no take-off"
 
-    def _take_off_mv(self, vm: Array, marks: Landmarks) -> Array:
+    def _take_off_mv(self, vm: Array, drive: Drive, marks: Landmarks) -> Array:
         level = self.marks.upstroke.take_off_v_per_s
-        at = marks.upstroke.passing(vm, level, max(_SLOPE_MS, self.marks.upstroke.finest_ms))
+        sigma_ms = max(_SLOPE_MS, self.marks.upstroke.finest_ms)
+        at = marks.upstroke.passing(vm - drive.charging_mv, level, sigma_ms)
         return np.array(
             [np.interp(x, np.arange(len(row)), row) for x, row in zip(at, vm, strict=True)]
         )

@@ -1,72 +1,58 @@
-"""How much of a site's LFP a passive dendrite could give, in the field of the rest of the cell.
+"""Whether a dendrite's field looks active or passive: a contest of two shapes from cable theory.
 
 A passive cable passes the somatic Vm through exp(−√(iωT)), where T grows with the square of the
-distance, and its membrane current is mostly capacitive: the derivative of what arrives.
+distance, and its membrane current is mostly capacitive: the derivative of what arrives. Along an
+active cable the spike travels as a wave, whose membrane current is the second derivative.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import combinations
-
 import numpy as np
 
 from aisid.analysis.average.blocks import Blocks
-from aisid.analysis.signal import STEP_MS, smooth, smooth_part, standard_error
+from aisid.analysis.signal import STEP_MS, standard_error
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.data.result import Array
 
-# T = 4 Ri Cm x² / d: from the soma itself to about 250 µm out on a dendrite of 0.5 µm.
-_CABLES_MS = np.r_[0, np.geomspace(0.01, 8, 14)]
-_LEAD_MS = 0.5  # the fit runs from this long before take-off to the end of repolarisation
-_SMOOTHING = 1 / 6  # in rise times: dendrites have no faster currents
+# T = 4 Ri Cm x² / d: from the soma itself to about 150 µm out on a dendrite of 0.5 µm.
+_CABLES_MS = np.r_[0, np.geomspace(0.01, 3, 12)]
+_SPAN_MS = (-1.0, 5.0)  # from take-off, to the end of repolarisation
+_BIN = 10  # samples of the average: 0.1 ms, within which a dendrite's current hardly changes
+# Noise alone moves a misfit by about this many of its variances (√(2 × 60) for 60 bins), so two
+# fits that are both so good are a tie.
+_TIE = 10.0
+MIX = [0.0]
 
 
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """A site's smoothed LFP, and the fields of passive dendrites that its spike would drive."""
+def shape_ratio(blocks: Blocks, marks: Landmarks) -> float:
+    """The misfit of the best passive shape over that of the best active one, both beyond noise."""
+    start, stop = (round(marks.take_off + ms / STEP_MS) for ms in _SPAN_MS)
+    start = max(0, start)
+    n_bins = (min(stop, len(blocks.time_ms)) - start) // _BIN
 
-    time_ms: Array  # from take-off
-    lfp_uv: Array
-    noise_uv: float
-    passive: Array  # one row for each of `_CABLES_MS`
+    def binned(rows: Array) -> Array:
+        return rows[..., start : start + n_bins * _BIN].reshape(-1, n_bins, _BIN).mean(axis=2)
 
-    @classmethod
-    def of(cls, blocks: Blocks, marks: Landmarks) -> Shape:
-        sigma_ms = max(marks.upstroke.finest_ms, _SMOOTHING * marks.upstroke.rise_ms)
-        start = max(0, round(marks.take_off - _LEAD_MS / STEP_MS))
-        stop = min(len(blocks.time_ms), round(2 * marks.decay - marks.take_off))
-        dvdt = smooth(blocks.mean_vm[:stop], sigma_ms, 1)[max(0, 2 * start - stop) :]
-        n = 1 << (4 * len(dvdt)).bit_length()  # room for the cables' long tails
-        omega = 2 * np.pi * np.fft.rfftfreq(n, STEP_MS)
-        spectra = np.fft.rfft(dvdt, n) * np.exp(-np.sqrt(1j * omega * _CABLES_MS[:, None]))
-        passive = np.fft.irfft(spectra, n)[:, len(dvdt) - (stop - start) : len(dvdt)]
-        return cls(
-            (np.arange(start, stop) - marks.take_off) * STEP_MS,
-            smooth_part(blocks.mean_lfp, start, stop, sigma_ms),
-            standard_error(smooth_part(blocks.lfp, start, stop, sigma_ms)),
-            passive.astype(np.float32),
-        )
+    lfp_uv = binned(blocks.mean_lfp)[0]
+    variance = standard_error(binned(blocks.lfp)) ** 2
 
-    @property
-    def noise_share(self) -> float:
-        """The share of the LFP's power that is noise, and that no fit can explain."""
-        return float(self.noise_uv**2 / np.mean(self.lfp_uv**2))
+    def misfit(shapes: Array) -> float:
+        shared = np.maximum(shapes @ lfp_uv, 0)  # no weight may be negative
+        explained = (shared**2 / (shapes**2).sum(axis=1)).max()
+        return max(0.0, float((lfp_uv @ lfp_uv - explained) / variance) - n_bins) + _TIE
 
-    def unexplained(self, neighbours: Sequence[Shape]) -> float:
-        """The share of the LFP's power that the best fit leaves.
+    passive = _passive_fields(blocks.spike_mv, start, start + n_bins * _BIN)
+    active = np.gradient(passive, axis=1)
+    P, A = binned(passive), binned(active)
+    P, A = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in (P, A))
+    return misfit(P) / misfit(np.vstack([A + m * P for m in MIX]))
 
-        The fit adds one passive dendrite and the LFPs of `neighbours`, none with a negative weight.
-        """
-        fields = [np.interp(self.time_ms, other.time_ms, other.lfp_uv) for other in neighbours]
-        terms = np.array([[own, *fields] for own in self.passive])
-        power = left = float(self.lfp_uv @ self.lfp_uv)
-        for size in range(1, terms.shape[1] + 1):
-            for chosen in map(list, combinations(range(terms.shape[1]), size)):
-                some = terms[:, chosen]
-                shared = some @ self.lfp_uv
-                weights = (np.linalg.pinv(some @ some.mT) @ shared[..., None])[..., 0]
-                fitted = (weights * shared).sum(axis=1)[(weights >= 0).all(axis=1)]
-                left = min(left, power - fitted.max(initial=0))
-        return left / power
+
+def _passive_fields(vm_mv: Array, start: int, stop: int) -> Array:
+    """dV/dt as it arrives along each cable. Only the part from `start` to `stop` is meant."""
+    first = max(0, 2 * start - stop)
+    dvdt = np.gradient(vm_mv[first:stop])
+    n = 1 << (4 * len(dvdt)).bit_length()  # room for the cables' long tails
+    omega = 2 * np.pi * np.fft.rfftfreq(n, STEP_MS)
+    spectra = np.fft.rfft(dvdt, n) * np.exp(-np.sqrt(1j * omega * _CABLES_MS[:, None]))
+    return np.pad(np.fft.irfft(spectra, n)[:, : len(dvdt)], ((0, 0), (first, 0)))

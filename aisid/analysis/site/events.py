@@ -9,9 +9,6 @@ import numpy as np
 from aisid.analysis.average.blocks import Blocks
 from aisid.analysis.resampling import student
 from aisid.analysis.signal import STEP_MS, crossings, smooth_part, standard_error, summits
-from aisid.analysis.site.cable import Shape
-from aisid.analysis.site.foot import Foot, measure_foot
-from aisid.analysis.site.highpass import has_lobe, lacks_slow_noise
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.data.result import Array
 
@@ -43,25 +40,19 @@ class Event:
         return replace(self, onset_ms=self.onset_ms - ms, peak_ms=self.peak_ms - ms)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Field:
-    """What the LFP does around the spike. Arrays are draws, in µV."""
+    """The largest events in the LFP around the spike."""
 
     sink: Event
     source: Event
-    foot: Foot
-    shape: Shape
     seen: bool  # whether any sink or source stands out of the noise
-    source_before_sink_uv: Array
-    at_threshold_uv: Array
-    at_stand_in_uv: Array
-    at_soma_uv: Array  # when the soma's own sink is deepest
-    at_peak_uv: Array  # the mean around the somatic peak
-    at_decay_uv: Array  # the mean around the fastest repolarisation
+    at_threshold_uv: Array  # draws
     limit_uv: float  # the smallest brief event that would be seen
-    like_dvdt: float  # the correlation with dV/dt, without the noise's share
-    like_vm: float
-    high_passed: bool
+
+    @property
+    def size_uv(self) -> float:
+        return float(max(-self.sink.size_uv[0], self.source.size_uv[0], self.limit_uv))
 
 
 def measure_field(blocks: Blocks, marks: Landmarks, weights: Array) -> Field:
@@ -77,8 +68,8 @@ def measure_field(blocks: Blocks, marks: Landmarks, weights: Array) -> Field:
     def clarity(sign: int, end: int | None) -> list[float]:
         return [(sign * mean[:end]).max() / sd for mean, sd in zip(means, noise, strict=True)]
 
-    def event(sign: int, end: int | None = None) -> tuple[Event, Array]:
-        """The largest event of this sign, and the largest opposite swing before it."""
+    def event(sign: int, end: int | None = None) -> Event:
+        """The largest event of this sign."""
         sds = clarity(sign, end)
         scale = next((i for i, sd in enumerate(sds) if sd >= _CLEAR_SD), int(np.argmax(sds)))
         rows = sign * (weights @ smoothed[scale][:, :end])
@@ -86,57 +77,18 @@ def measure_field(blocks: Blocks, marks: Landmarks, weights: Array) -> Field:
         size = rows[np.arange(len(rows)), tops]
         onset = np.nan_to_num(crossings(rows, ONSET_SHARE * size, tops))
         top = summits(rows, tops)
-        opposite = -np.where(np.arange(rows.shape[1]) <= tops[:, None], rows, 0).min(axis=1)
         draws = [(start + position) * STEP_MS for position in (onset, top)] + [sign * size]
         onset_ms, peak_ms, size_uv = np.array(draws, np.float32)
-        return Event(
-            onset_ms, peak_ms, size_uv, max(sds), max(sds) >= needed, sigmas[scale]
-        ), opposite
+        return Event(onset_ms, peak_ms, size_uv, max(sds), max(sds) >= needed, sigmas[scale])
 
-    def at(position: Array) -> Array:
-        index = np.clip(np.nan_to_num(position, nan=zero).round().astype(int), start, stop - 1)
-        return np.einsum("ij,ji->i", weights, smoothed[0][:, index - start])
-
-    def mean_around(centre: float, half: float) -> Array:
-        part = blocks.lfp[
-            :, min(int(centre - half), blocks.lfp.shape[1] - 1) : int(centre + half) + 1
-        ]
-        return weights @ part.mean(axis=1)
-
-    sink, source_before = event(-1)
-    # Later sources are the potassium current of repolarisation, which every membrane shows.
-    source, _ = event(1, (peak + marks.decay) // 2 - start)
-    late = max(1.0, peak - marks.soma)
+    threshold = np.nan_to_num(marks.threshold.position, nan=zero).round().astype(int)
+    at_threshold = smoothed[0][:, np.clip(threshold, start, stop - 1) - start]
+    sink = event(-1)
     return Field(
-        sink,
-        source,
-        measure_foot(blocks, marks, weights),
-        Shape.of(blocks, marks),
-        max(clarity(1, None)) >= needed or sink.seen,
-        source_before,
-        at(marks.threshold.position),
-        at(marks.stand_in.position),
-        mean_around(marks.soma, late / 4),
-        mean_around(peak, late / 2),
-        mean_around(marks.decay + late / 2, late),
-        needed * noise[1],
-        _likeness(blocks, marks, sigmas[1], noise[1], 1),
-        _likeness(blocks, marks, sigmas[1], noise[1], 0),
-        has_lobe(blocks, marks, weights) or lacks_slow_noise(blocks),
+        sink=sink,
+        # Later sources are the potassium current of repolarisation, which every membrane shows.
+        source=event(1, (peak + marks.decay) // 2 - start),
+        seen=max(clarity(1, None)) >= needed or sink.seen,
+        at_threshold_uv=np.einsum("ij,ji->i", weights, at_threshold),
+        limit_uv=needed * noise[1],
     )
-
-
-def _likeness(
-    blocks: Blocks, marks: Landmarks, sigma_ms: float, noise_uv: float, order: int
-) -> float:
-    lead = round(1 / STEP_MS)
-    start, stop = max(0, int(marks.take_off) - lead), marks.decay + lead
-    lfp = smooth_part(blocks.mean_lfp, start, stop, sigma_ms)
-    slope = smooth_part(blocks.mean_vm, start, stop, sigma_ms, order)
-    signal = lfp.var() - noise_uv**2
-    if signal < (3 * noise_uv) ** 2:  # too faint for its shape to tell
-        return 0.0
-    # The pipette's resistance filters what it picks up, so the copy may lag by some 0.1 ms.
-    shifted = np.array([np.roll(slope, lag) for lag in range(-10, 11)])
-    covariances = (shifted - slope.mean()) @ lfp / len(lfp)
-    return float(covariances[np.abs(covariances).argmax()] / np.sqrt(signal * slope.var()))

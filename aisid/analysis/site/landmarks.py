@@ -9,21 +9,21 @@ import numpy as np
 from aisid.analysis.average.blocks import Blocks
 from aisid.analysis.signal import STEP_MS, Noise, crossing, peaks, smooth, summit
 from aisid.analysis.spikes.threshold import Threshold, find_thresholds
-from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
+from aisid.analysis.spikes.upstroke import Upstroke
 from aisid.data.result import Array
 from aisid.options import Method
 
 _FOOT_MS = (-6.0, -0.8)  # before the trigger: Vm's noise there is that at threshold
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Landmarks:
     """The key moments of the mean spike. Positions are fractional indices of the average."""
 
     upstroke: Upstroke
     threshold: Threshold
-    stand_in: Threshold  # by dV/dt, for a cell in some of whose files the method finds none
-    take_off: float  # the position of `stand_in`; it is steadier, so the verdict uses it
+    take_off: float  # by dV/dt: every file has one, so it is the clock that sites share
+    take_off_draws: Array
     soma: float  # the fastest rise of the SD component, when the soma's own sink is deepest
     decay: int  # the fastest repolarisation
     peak_mv: float
@@ -38,31 +38,35 @@ def vm_noise(blocks: Blocks) -> Noise:
 
 
 def find_landmarks(blocks: Blocks, weights: Array, method: Method) -> Landmarks:
-    vm, time_ms, noise = blocks.mean_vm, blocks.time_ms, vm_noise(blocks)
-    upstroke = find_upstroke(vm, int(np.searchsorted(time_ms, 0)), blocks.rate_hz)
+    vm, drive = blocks.spike_mv, blocks.drive
+    upstroke = drive.upstroke(vm, blocks.trigger, blocks.rate_hz)
 
     left = max(0, upstroke.start - round(3 / STEP_MS))  # more than the widest smoothing reaches
     rows = np.zeros((len(weights), min(len(vm), upstroke.peak + round(2 / STEP_MS))))
     rows[:, left:] = weights @ blocks.vm[:, left : rows.shape[1]]
-    threshold, stand_in = find_thresholds(rows, upstroke, noise, method)
-    take_off = float(np.nan_to_num(stand_in.position[0], nan=upstroke.start))
+    rows -= drive.charging_mv[: rows.shape[1]]
+    threshold, by_dvdt = find_thresholds(rows, upstroke, vm_noise(blocks), method)
+    threshold = drive.on_the_membrane(threshold)
+    take_off_draws = np.nan_to_num(by_dvdt.position, nan=upstroke.start)
+    take_off = float(take_off_draws[0])
 
     slope = smooth(vm, max(upstroke.rise_ms / 20, 2 * STEP_MS), 1)
     rising = slope[: upstroke.peak + 1]
     last = max(peaks(rising[upstroke.fastest - 1 :], rising.max() / 3), default=1)
     # Where the IS component is the steeper and the SD one a mere shoulder, take the mid-rise.
     soma = max(summit(slope, upstroke.fastest - 1 + last), (take_off + upstroke.peak) / 2)
+    vm = blocks.mean_vm  # heights and widths are those of the membrane, with its charging
     half_way = (threshold.mv[0] + vm[upstroke.peak]) / 2
     under = upstroke.peak + np.flatnonzero(vm[upstroke.peak :] < half_way)
     down = int(under[0]) if under.size else len(vm) - 1
     up = crossing(vm, half_way, upstroke.peak)
     return Landmarks(
-        upstroke,
-        threshold,
-        stand_in,
-        take_off,
-        soma,
-        upstroke.peak + int(slope[upstroke.peak : 2 * down - upstroke.peak + 1].argmin()),
-        float(vm[upstroke.peak]),
-        (down - up) * STEP_MS if under.size and up else None,
+        upstroke=upstroke,
+        threshold=threshold,
+        take_off=take_off,
+        take_off_draws=take_off_draws,
+        soma=soma,
+        decay=upstroke.peak + int(slope[upstroke.peak : 2 * down - upstroke.peak + 1].argmin()),
+        peak_mv=float(vm[upstroke.peak]),
+        half_width_ms=(down - up) * STEP_MS if under.size and up else None,
     )

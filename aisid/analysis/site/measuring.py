@@ -1,4 +1,4 @@
-"""Measure one site. Its verdict waits for the rest of the cell."""
+"""Measure one site, from its own recordings alone. Its verdict waits for the rest of the cell."""
 
 from __future__ import annotations
 
@@ -7,103 +7,171 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aisid.analysis.average.blocks import Blocks
-from aisid.analysis.average.mean import Average, blocks_of, default_label
-from aisid.analysis.resampling import FEWEST_SPIKES, measure, resampling_weights, student
+from aisid.analysis.average.combining import described, overlap, subtract
+from aisid.analysis.average.mean import Average, blocks_of, default_label, with_blocks
+from aisid.analysis.average.pulse_removal import without_pulse
+from aisid.analysis.resampling import FEWEST_SPIKES, Z_95, measure, student
 from aisid.analysis.signal import STEP_MS
-from aisid.analysis.site.cautions import cautions
-from aisid.analysis.site.events import Event, Field, measure_field
-from aisid.analysis.site.landmarks import Landmarks, find_landmarks
-from aisid.analysis.site.published_rule import published_events
+from aisid.analysis.site.cable import shape_ratio
+from aisid.analysis.site.events import Event
+from aisid.analysis.site.landmarks import Landmarks
+from aisid.analysis.site.published_rule import published_events, published_verdict
+from aisid.analysis.site.survey import Survey, survey
 from aisid.analysis.spikes.channels import calibrated
-from aisid.analysis.spikes.threshold import Threshold
+from aisid.analysis.spikes.checking import withheld, without
+from aisid.data.checks.check import Check
 from aisid.data.result import Array, Measure, Result, Trace
 from aisid.options import Method, Options, Rule
 
-_Z = 1.96  # for 95%
 _BAND_STEP = 5  # samples of an average: a band changes more slowly than the mean does
+_SHARED_BY_A_LIFT = ("stimulus_field", "crosstalk")  # the same 20 µm away, so they cancel
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Site:
-    """A site's result so far, and the draws that comparing it with others needs."""
+    """A site's result so far, and what comparing it with others needs beside its measures."""
 
     result: Result
-    marks: Landmarks
-    field: Field
+    deciding: dict[str, Measure]  # as in the result, which withholds slopes if Vm has no scale
+    survey: Survey
     sink: Event  # as the chosen rule finds it
     source: Event
-    threshold: Threshold  # the threshold that the result's times are counted from
 
     @property
-    def has_enough_spikes(self) -> bool:
-        return bool((self.result.n_spikes.value or FEWEST_SPIKES) >= FEWEST_SPIKES)
+    def marks(self) -> Landmarks:
+        return self.survey.marks
 
-    def timed_from(self, threshold: Threshold) -> Site:
-        """The same site, with its result's times counted from this threshold."""
-        marks, result, enough = self.marks, self.result, self.has_enough_spikes
-        position = np.nan_to_num(threshold.position, nan=marks.take_off)
-        stands_in = threshold is marks.stand_in
-        lfp_uv = self.field.at_stand_in_uv if stands_in else self.field.at_threshold_uv
-        measures = {
-            "threshold_mv": threshold.with_doubt(measure(threshold.mv, "mV", with_interval=enough)),
-            **_event_measures("sink", self.sink.since(position), enough),
-            **_event_measures("source", self.source.since(position), enough),
-            "lfp_at_threshold_uv": measure(lfp_uv, "µV", with_interval=enough),
-            "peak_time_us": Measure(1e3 * STEP_MS * (marks.upstroke.peak - position[0]), "µs"),
-        }
-        counts = {name: result.measures[name] for name in ("n_spikes", "n_dropped")}
-        rest = {name: m for name, m in result.measures.items() if name not in measures}
-        start_ms = float(-position[0] * STEP_MS)
-        result = replace(
-            result,
-            measures=calibrated(counts | measures | rest, result.traces["vm"].unit),
-            traces={name: replace(trace, start=start_ms) for name, trace in result.traces.items()},
-        )
-        return replace(self, result=result, threshold=threshold)
+    @property
+    def has_signal(self) -> bool:
+        return self.survey.field.seen
 
 
 def measure_site(
-    average: Average, rule: Rule, threshold: Method, marks: Landmarks | None = None
+    average: Average,
+    rule: Rule,
+    threshold: Method,
+    marks: Landmarks | None = None,
+    lifted: Average | None = None,
 ) -> Site:
-    """Measure an average. `marks` are those of another electrode with the very same Vm."""
+    """Measure an average, and its difference from the one recorded with the pipette `lifted`.
+
+    `marks` are those of another electrode with the very same Vm.
+    """
     Options(rule=rule, threshold=threshold)  # raises if either argument is invalid
-    blocks, enough = blocks_of(average), average.n_spikes >= FEWEST_SPIKES
-    weights = resampling_weights(blocks.counts, "".join(s.sha256 for s in average.inputs))
-    marks = marks or find_landmarks(blocks, weights, threshold)
-    field = measure_field(blocks, marks, weights)
+    if lifted is None:
+        near = survey(average, threshold, marks=marks, clean=rule != "published")
+        return _site(average, near, rule, threshold)
+    parts = map(without_pulse, overlap([average, lifted]))
+    average, lifted = map(with_blocks, (average, lifted), parts)
+    near = survey(average, threshold, clean=True)
+    local = survey(subtract(average, lifted), threshold, clean=True)
+    has_intruder = any(not c.passed for c in near.checks if c.name in _SHARED_BY_A_LIFT)
+    judged = local if has_intruder and rule != "published" else near
+    site = _site(average, judged, rule, threshold)
+    return _with_lift(site, near, local, lifted)
+
+
+def _site(average: Average, seen: Survey, rule: Rule, threshold: Method) -> Site:
+    blocks, marks, field = seen.blocks, seen.marks, seen.field
+    position = np.nan_to_num(marks.threshold.position, nan=marks.take_off)
     sink, source, limit_uv = field.sink, field.source, field.limit_uv
     if rule == "published":
-        sink, source, limit_uv = published_events(blocks, marks, weights)
-
-    hum_hz, hum_uv = blocks.hum or (None, None)
-    no_hum = "" if hum_hz else "no hum was removed"
-    slope = field.foot.lobeless_slope if field.high_passed else field.foot.slope
+        sink, source, limit_uv = published_events(blocks, marks, seen.weights)
+    enough = average.n_spikes >= FEWEST_SPIKES
+    threshold_mv = measure(marks.threshold.mv, "mV", with_interval=enough)
+    deciding = _deciding_measures("", seen)
     measures = {
-        "n_spikes": Measure(None, missing="the file is an average")
-        if blocks.made_up
-        else Measure(average.n_spikes),
+        "n_spikes": _n_spikes(average),
         "n_dropped": Measure(len(average.dropped["reason"])),
-        "foot_slope_uv_per_v_per_s": measure(slope, "µV/(V/s)", with_interval=enough),
+        "threshold_mv": marks.threshold.with_doubt(threshold_mv),
+        **_event_measures("sink", sink.since(position), with_interval=enough),
+        **_event_measures("source", source.since(position), with_interval=enough),
+        "lfp_at_threshold_uv": measure(field.at_threshold_uv, "µV", with_interval=enough),
+        **deciding,
         "detection_limit_uv": Measure(limit_uv, "µV"),
+        "take_off_us": Measure(1e3 * STEP_MS * (marks.take_off - position[0]), "µs"),
+        "peak_time_us": Measure(1e3 * STEP_MS * (marks.upstroke.peak - position[0]), "µs"),
         "peak_mv": Measure(marks.peak_mv, "mV"),
         "half_width_ms": Measure(marks.half_width_ms, "ms"),
-        "before_ms": Measure(-average.time_ms[0], "ms"),
-        "lfp_delay_us": Measure(blocks.lfp_delay_us, "µs"),
-        "hum_hz": Measure(hum_hz, "Hz", missing=no_hum),
-        "hum_uv": Measure(hum_uv, "µV", missing=no_hum),
+        **_cleaning_measures(blocks),
+        **position_measures(blocks.position_um),
     }
-    measures |= position_measures(blocks.position_um)
     result = Result(
         kind="site",
         label=default_label(average),
-        measures=measures,
+        findings={"pattern": _pattern(seen), "threshold_method": marks.threshold.method},
+        measures=calibrated(without(measures, withheld(seen.checks)), blocks.vm_unit),
         tables={"dropped": average.dropped},
-        traces=mean_traces(blocks, 0),
-        warnings=average.warnings + cautions(average, marks, field),
+        traces=mean_traces(blocks, float(-position[0] * STEP_MS)),
+        warnings=average.warnings + marks.threshold.warnings,
         settings={**average.settings, "rule": rule, "threshold": threshold},
         inputs=average.inputs,
     )
-    return Site(result, marks, field, sink, source, marks.threshold).timed_from(marks.threshold)
+    result = result.with_checks([*average.checks, *seen.checks])
+    return Site(result=result, deciding=deciding, survey=seen, sink=sink, source=source)
+
+
+def _n_spikes(average: Average) -> Measure:
+    if blocks_of(average).made_up:
+        return Measure(None, missing="the file is an average")
+    return Measure(average.n_spikes)
+
+
+def _pattern(seen: Survey) -> str:
+    """The paper's class for the shape of this average alone."""
+    sink, source, limit_uv = published_events(seen.blocks, seen.marks, seen.weights[:1])
+    position = float(np.nan_to_num(seen.marks.threshold.position[0], nan=seen.marks.take_off))
+    return published_verdict(sink.since(position), source.since(position), limit_uv)[0].value
+
+
+def _deciding_measures(prefix: str, seen: Survey) -> dict[str, Measure]:
+    """All that the verdict reads of an LFP."""
+    early, enough = seen.early, seen.blocks.counts.sum() >= FEWEST_SPIKES
+    measures = {
+        "foot_slope_uv_per_v_per_s": early.slope.as_measure("µV/(V/s)", with_interval=enough),
+        "early_sink_uv": (-early.sink.size_uv).as_measure("µV", with_interval=enough),
+        "late_share": early.sink.late_share.as_measure("", with_interval=enough),
+        "shape_ratio": Measure(shape_ratio(seen.blocks, seen.marks)),
+    }
+    return {prefix + name: value for name, value in measures.items()}
+
+
+def _cleaning_measures(blocks: Blocks) -> dict[str, Measure]:
+    hum_hz, hum_uv = blocks.hum or (None, None)
+    no_hum = "" if hum_hz else "no hum was removed"
+    pulse_uv = Measure(blocks.pulse_field_uv, "µV")
+    if blocks.drive.pulse is None:
+        pulse_uv = Measure(None, "µV", missing="no brief pulse fires the cell")
+    return {
+        "before_ms": Measure(-blocks.time_ms[0], "ms"),
+        "lfp_delay_us": Measure(blocks.lfp_delay_us, "µs"),
+        "hum_hz": Measure(hum_hz, "Hz", missing=no_hum),
+        "hum_uv": Measure(hum_uv, "µV", missing=no_hum),
+        "pulse_field_uv": pulse_uv,
+    }
+
+
+def _with_lift(site: Site, near: Survey, local: Survey, lifted: Average) -> Site:
+    """Add the measures of the difference, and the three traces."""
+    result, deciding = site.result, _deciding_measures("local_", local)
+    lifted_uv = lifted.lfp_uv
+    start_ms = result.traces["lfp"].start
+    traces = {
+        "lfp": Trace(_rounded(near.blocks.mean_lfp, 6), "µV", start_ms, STEP_MS),
+        "lifted": Trace(_rounded(lifted_uv, 6), "µV", start_ms, STEP_MS),
+        "difference": Trace(_rounded(local.blocks.mean_lfp, 6), "µV", start_ms, STEP_MS),
+    }
+    about = described(lifted) | {"subtracted": site.survey is local}
+    ratio = survey(lifted, "dvdt", clean=True).field.size_uv / near.field.size_uv
+    result = replace(
+        result,
+        measures={**result.measures, **calibrated(deciding, local.blocks.vm_unit)},
+        traces={**result.traces, **traces},
+        settings={**result.settings, "lifted": about},
+        inputs=(*result.inputs, *lifted.inputs),
+    )
+    result = result.with_checks([Check.of("lifted_size", ratio, file=about["file"])])
+    return replace(site, result=result, deciding=site.deciding | deciding)
 
 
 def position_measures(xy: tuple[float, float] | None) -> dict[str, Measure]:
@@ -119,14 +187,14 @@ def mean_traces(blocks: Blocks, start_ms: float) -> dict[str, Trace]:
     ):
         traces[name] = Trace(_rounded(mean, bits), unit, start_ms, STEP_MS)
         if n >= FEWEST_SPIKES:
-            reach = student(_Z, n - 1) * rows[:, ::_BAND_STEP].std(axis=0, ddof=1) / np.sqrt(n)
+            reach = student(Z_95, n - 1) * rows[:, ::_BAND_STEP].std(axis=0, ddof=1) / np.sqrt(n)
             traces[f"{name}_band"] = Trace(
                 _rounded(reach, bits), unit, start_ms, _BAND_STEP * STEP_MS
             )
     return traces
 
 
-def _event_measures(name: str, event: Event, with_interval: bool) -> dict[str, Measure]:
+def _event_measures(name: str, event: Event, *, with_interval: bool) -> dict[str, Measure]:
     draws = {
         "onset_us": (1e3 * event.onset_ms, "µs"),
         "peak_us": (1e3 * event.peak_ms, "µs"),

@@ -8,6 +8,7 @@ from aisid.analysis.average.blocks import Blocks, baseline
 from aisid.analysis.signal import STEP_MS
 from aisid.analysis.site.events import EVENT_SD, SEARCH_MS, Event
 from aisid.analysis.site.landmarks import Landmarks
+from aisid.data.findings import Verdict
 from aisid.data.result import Array
 
 
@@ -42,14 +43,15 @@ def _first_event(sds: Array) -> tuple[float, float, float]:
     return quiet[after - 1] + 1, peak, sds[peak]
 
 
-def published_verdict(sink: Event, source: Event, limit_uv: float) -> tuple[str, str]:
+def published_verdict(sink: Event, source: Event, limit_uv: float) -> tuple[Verdict, str]:
     """The verdict and its reason, from events that are timed from threshold."""
     if sink.seen:
         onset_us = 1e3 * sink.onset_ms[0]
-        verdict, side = ("ais", "before") if onset_us < 0 else ("active_dendrite", "after")
+        verdict = Verdict.AIS if onset_us < 0 else Verdict.ACTIVE_DENDRITE
+        side = "before" if onset_us < 0 else "after"
         size = f"{-sink.size_uv[0]:.3g} µV ({sink.sd:.0f} SD)"
         return verdict, f"A sink of {size} starts {abs(onset_us):.0f} µs {side} threshold."
     if source.seen:
         size = f"{source.size_uv[0]:.3g} µV ({source.sd:.0f} SD)"
-        return "passive_dendrite", f"A source of {size} comes with no sink."
-    return "no_signal", f"Nothing reaches 5 SD of the baseline, {limit_uv:.2g} µV."
+        return Verdict.PASSIVE_DENDRITE, f"A source of {size} comes with no sink."
+    return Verdict.NO_SIGNAL, f"Nothing reaches 5 SD of the baseline, {limit_uv:.2g} µV."

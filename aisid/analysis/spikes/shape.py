@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from aisid.analysis.clipping import clipped_spans
+from aisid.analysis.clipping import any_within, clipped_samples
 from aisid.analysis.signal import STEP_MS, Noise, crossing, peaks, smooth, smooth_part, summit
 from aisid.analysis.spikes.channels import UNCALIBRATED, calibrated
+from aisid.analysis.spikes.checking import jump_checks, timing_checks, voltage_checks, withheld
 from aisid.analysis.spikes.finding import (
     Spikes,
     among_all,
@@ -14,8 +17,11 @@ from aisid.analysis.spikes.finding import (
     require_spikes,
     sampled_at_hz,
 )
-from aisid.analysis.spikes.threshold import Guide, find_thresholds, smoothing_ms
-from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke, upstroke_warnings
+from aisid.analysis.spikes.own_spike import Drive, may_correct_bridge
+from aisid.analysis.spikes.pulse import find_pulse
+from aisid.analysis.spikes.threshold import Guide, Threshold, find_thresholds, smoothing_ms
+from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
+from aisid.data.checks.check import Check
 from aisid.data.interpolation import interpolate
 from aisid.data.recording import Recording
 from aisid.data.result import Array, Measure, Result, Trace
@@ -39,6 +45,8 @@ _COMPONENTS = ("is_component_mv_per_ms2", "sd_component_mv_per_ms2", "is_to_sd_u
 # Around the trigger: room for the foot and some noise before it, and for the widest spike after.
 _TIME_MS = np.arange(-600, 1500) * STEP_MS
 _TRIGGER = 600
+_UNDRIVEN = Drive.of(_TIME_MS, None, may_correct=False)
+_NEED_THE_PEAK = ("peak_mv", "amplitude_mv", "half_width_ms", "fastest_decay_v_per_s")
 # Vm's noise is taken from 2 ms that end 0.4 ms before take-off, in some 50 spikes.
 _QUIET, _QUIET_GAP, _NOISE_SPIKES = 200, 40, 50
 _AHP_MS = 50.0  # takes in the fast and the medium after-hyperpolarisation
@@ -53,59 +61,165 @@ def spike_shape(
     """
     check_choice("threshold", threshold, Method)
     require_spikes(recording, spikes)
-    rate_hz, indices = sampled_at_hz(recording, spikes), range(len(spikes))
-    mean = sum((_trace(recording, spikes, i) for i in indices), 0 * _TIME_MS) / len(spikes)
-    some = indices[:: max(1, len(spikes) // _NOISE_SPIKES)]
-    traces = np.array([_trace(recording, spikes, i) for i in some])
-    upstroke = find_upstroke(mean, _TRIGGER, rate_hz)
-    (take_off,) = upstroke.passing(mean, upstroke.take_off_v_per_s, upstroke.finest_ms)
-    end = max(_QUIET, int(np.nan_to_num(take_off, nan=upstroke.start)) - _QUIET_GAP)
-    feet = (traces - mean * (len(spikes) > 2))[:, end - _QUIET : end]
-    powers = np.vander(np.linspace(-1, 1, _QUIET), 4)  # a cubic follows the spike's approach
-    feet -= feet @ np.linalg.pinv(powers).T @ powers.T
-    noise, mean_noise = Noise(feet), Noise(feet / np.sqrt(len(spikes)))
-    usual, _ = find_thresholds(mean[None], upstroke, mean_noise, threshold)
-    single = Guide(mean, upstroke, usual, threshold, noise)
-    rows = []
-    for i in indices:
-        trace = _trace(recording, spikes, i)
-        own = find_upstroke(trace, _TRIGGER, rate_hz)
-        sigma_ms = smoothing_ms(trace, own, noise)
-        row = _shape(trace, own, single.threshold_mv(trace, own), sigma_ms, rate_hz)
-        row |= _components(trace, own, sigma_ms, noise)
-        rows.append(row | _after_hyperpolarisation(recording, spikes, i, row["threshold_mv"]))
-    table = {name: np.array([row.get(name, np.nan) for row in rows]) for name in _UNITS}
+    rate_hz = sampled_at_hz(recording, spikes)
+    drives = _drives(recording, spikes, rate_hz)
+    mean = _mean_spike(recording, spikes, drives, rate_hz, threshold)
+    table = _each_spike(recording, spikes, drives, mean, threshold)
 
-    warnings = spikes.warnings + usual.warnings + upstroke_warnings(mean, _TRIGGER, rate_hz)
-    clipped = clipped_spans(spikes.vm, detections_of(spikes).peak - 1, 3)
+    clipped = any_within(clipped_samples(spikes.vm), detections_of(spikes).peak - 1, 3)
     missing = dict.fromkeys(_UNITS, "the spikes show no take-off")
-    if clipped.any():
-        warnings += (
-            f"{clipped.sum()} of {len(spikes)} spikes are clipped, so their peak and width are "
-            "unknown. Lower the gain of the Vm channel.",
-        )
-        for name in ("peak_mv", "amplitude_mv", "half_width_ms", "fastest_decay_v_per_s"):
-            table[name][clipped], missing[name] = np.nan, "the spikes are clipped"
+    for name in _NEED_THE_PEAK:
+        table[name][clipped] = np.nan
+        if clipped.any():
+            missing[name] = "the spikes are clipped"
+    checks = [Check.of("clipped_peaks", clipped.sum(), n_spikes=len(spikes))]
+    checks += timing_checks(mean.spike_mv, mean.take_off, rate_hz)
+    if spikes.vm.unit != UNCALIBRATED:
+        checks += _withhold_implausible(table, missing, mean)
+        checks += [check for drive in drives.values() for check in jump_checks(drive)]
+
     measures = {name: _median(table[name], _UNITS[name], missing[name]) for name in _UNITS}
-    measures["threshold_mv"] = usual.with_doubt(measures["threshold_mv"])
-    components = _components(mean, upstroke, smoothing_ms(mean, upstroke, mean_noise), mean_noise)
-    for name in _COMPONENTS:
-        why = "" if components else "the upstroke shows one component only"
-        measures[name] = Measure(components.get(name), _UNITS[name], missing=why)
+    measures["threshold_mv"] = _with_doubts(measures["threshold_mv"], mean, drives, len(spikes))
+    measures |= _components_of_the_mean(mean)
     if spikes.vm.unit == UNCALIBRATED:
         table = {name: column for name, column in table.items() if "V" not in _UNITS[name]}
-    start_ms = -float(np.nan_to_num(usual.position[0], nan=_TRIGGER)) * STEP_MS
-    return Result(
+    start_ms = -float(np.nan_to_num(mean.threshold.position[0], nan=_TRIGGER)) * STEP_MS
+    result = Result(
         kind="spikes",
         label=recording.label,
-        findings={"threshold_method": usual.method},
+        findings={"threshold_method": mean.threshold.method},
         measures={"n_spikes": Measure(len(spikes)), **calibrated(measures, spikes.vm.unit)},
         tables={"spikes": {"sweep": spikes.sweep, "time_s": spikes.time_s, **table}},
-        traces={"vm": Trace(mean.astype(np.float32), spikes.vm.unit, start_ms, STEP_MS)},
-        warnings=warnings,
+        traces={"vm": Trace(mean.vm_mv.astype(np.float32), spikes.vm.unit, start_ms, STEP_MS)},
+        warnings=spikes.warnings + mean.threshold.warnings,
         settings={**spikes.settings, "threshold": threshold},
         inputs=(recording.source,),
     )
+    return result.with_checks([*spikes.checks, *checks])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _MeanSpike:
+    vm_mv: Array
+    spike_mv: Array  # without the charging by any pulse
+    upstroke: Upstroke
+    take_off: float
+    threshold: Threshold
+    noise: Noise  # of one spike
+    mean_noise: Noise
+    rate_hz: float
+
+
+def _drives(recording: Recording, spikes: Spikes, rate_hz: float) -> dict[int, Drive]:
+    """The drive of each spike that a pulse fires at once, by its index.
+
+    A pulse may be too weak to show in one trace. The one that the mean shows then stands in.
+    """
+    may_correct = may_correct_bridge(spikes)
+
+    def drive_of(trace: Array) -> Drive:
+        pulse = find_pulse(trace, find_upstroke(trace, _TRIGGER, rate_hz))
+        return Drive.of(trace, pulse, may_correct=may_correct)
+
+    drives, total = {}, np.zeros_like(_TIME_MS)
+    for i in range(len(spikes)):
+        trace = _trace(recording, spikes, i)
+        total += trace
+        if (drive := drive_of(trace)).pulse is not None:
+            drives[i] = drive
+    if (usual := drive_of(total / len(spikes))).pulse is None:
+        return drives
+    return {i: drives.get(i, usual) for i in range(len(spikes))}
+
+
+def _mean_spike(
+    recording: Recording, spikes: Spikes, drives: dict[int, Drive], rate_hz: float, method: Method
+) -> _MeanSpike:
+    total, some = np.zeros_like(_TIME_MS), []
+    for i in range(len(spikes)):
+        drive = drives.get(i, _UNDRIVEN)
+        spike_mv = _trace(recording, spikes, i) - drive.drop_mv - drive.charging_mv
+        total += spike_mv
+        if i % max(1, len(spikes) // _NOISE_SPIKES) == 0:
+            some.append(spike_mv)
+    spike_mv = total / len(spikes)
+    charging_mv = sum(drive.charging_mv for drive in drives.values()) / len(spikes)
+    upstroke = drives.get(0, _UNDRIVEN).upstroke(spike_mv, _TRIGGER, rate_hz)
+    (take_off,) = upstroke.passing(spike_mv, upstroke.take_off_v_per_s, upstroke.finest_ms)
+    take_off = float(np.nan_to_num(take_off, nan=upstroke.start))
+    # A pulse's own stretch is left without noise when the pulse is taken out.
+    starts = [drive.pulse.start for drive in drives.values() if drive.pulse]
+    end = min(starts) if len(starts) > len(spikes) / 2 else int(take_off) - _QUIET_GAP
+    feet = np.array(some) - (spike_mv if len(spikes) > 2 else 0)
+    feet = feet[:, max(0, end - _QUIET) :][:, :_QUIET]
+    powers = np.vander(np.linspace(-1, 1, _QUIET), 4)  # a cubic follows the spike's approach
+    feet -= feet @ np.linalg.pinv(powers).T @ powers.T
+    mean_noise = Noise(feet / np.sqrt(len(spikes)))
+    return _MeanSpike(
+        vm_mv=spike_mv + charging_mv,
+        spike_mv=spike_mv,
+        upstroke=upstroke,
+        take_off=take_off,
+        threshold=find_thresholds(spike_mv[None], upstroke, mean_noise, method)[0],
+        noise=Noise(feet),
+        mean_noise=mean_noise,
+        rate_hz=rate_hz,
+    )
+
+
+def _each_spike(
+    recording: Recording, spikes: Spikes, drives: dict[int, Drive], mean: _MeanSpike, method: Method
+) -> dict[str, Array]:
+    guide = Guide(mean.spike_mv, mean.upstroke, mean.threshold, method, mean.noise)
+    rows = []
+    for i in range(len(spikes)):
+        drive = drives.get(i, _UNDRIVEN)
+        vm_mv = _trace(recording, spikes, i) - drive.drop_mv
+        spike_mv = vm_mv - drive.charging_mv
+        upstroke = drive.upstroke(spike_mv, _TRIGGER, mean.rate_hz)
+        threshold_mv = guide.threshold_mv(spike_mv, upstroke)
+        if drive.pulse is not None:
+            position = crossing(spike_mv, threshold_mv, upstroke.fastest)
+            threshold_mv += float(drive.charged_mv(position or np.nan))
+        sigma_ms = smoothing_ms(spike_mv, upstroke, mean.noise)
+        row = _shape(vm_mv, upstroke, threshold_mv, sigma_ms, mean.rate_hz)
+        row |= _components(spike_mv, upstroke, sigma_ms, mean.noise)
+        rows.append(row | _after_hyperpolarisation(recording, spikes, i, threshold_mv))
+    return {name: np.array([row.get(name, np.nan) for row in rows]) for name in _UNITS}
+
+
+def _withhold_implausible(
+    table: dict[str, Array], missing: dict[str, str], mean: _MeanSpike
+) -> list[Check]:
+    """Blank the voltages that cannot be the cell's: of single spikes, or of all of them."""
+    peaks_mv = table["peak_mv"]
+    threshold_mv = _median(table["threshold_mv"], "mV", "").value
+    highest_mv = np.max(peaks_mv[np.isfinite(peaks_mv)], initial=mean.vm_mv.max())
+    checks = voltage_checks(mean.vm_mv, mean.take_off, threshold_mv or np.nan, highest_mv)
+    too_high = peaks_mv > checks[0].limit
+    for check in checks:
+        for name, why in withheld([check]).items():
+            table[name][too_high if check.name == "spike_peak" else slice(None)] = np.nan
+            missing[name] = why
+    return checks
+
+
+def _with_doubts(
+    threshold_mv: Measure, mean: _MeanSpike, drives: dict[int, Drive], n_spikes: int
+) -> Measure:
+    """Widen the interval by the doubt about the method, and about a typical pulse's jump."""
+    threshold = mean.threshold
+    if len(drives) > n_spikes / 2:
+        typical = sorted(drives.values(), key=lambda drive: drive.jump_mv)[len(drives) // 2]
+        threshold = typical.on_the_membrane(threshold)
+    return threshold.with_doubt(threshold_mv)
+
+
+def _components_of_the_mean(mean: _MeanSpike) -> dict[str, Measure]:
+    sigma_ms = smoothing_ms(mean.spike_mv, mean.upstroke, mean.mean_noise)
+    found = _components(mean.spike_mv, mean.upstroke, sigma_ms, mean.mean_noise)
+    why = "" if found else "the upstroke shows one component only"
+    return {name: Measure(found.get(name), _UNITS[name], missing=why) for name in _COMPONENTS}
 
 
 def _trace(recording: Recording, spikes: Spikes, i: int) -> Array:

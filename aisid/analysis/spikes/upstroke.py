@@ -10,7 +10,6 @@ from aisid.analysis.signal import STEP_MS, crossing, crossings, smooth, smooth_p
 from aisid.data.result import Array
 
 ONSET_V_PER_S = 10.0  # the usual criterion of the dV/dt method, and eFEL's
-_SLOWEST_RATE_HZ = 9_900  # 10 kHz, however rounded: two or three samples on the upstroke
 _ARTEFACT_MV = 5.0  # Vm never falls this far, on average, just before a spike
 # The IS component leads the fastest rise by a millisecond or two, even at room temperature.
 _SEARCH_MS = 3.0
@@ -75,19 +74,3 @@ def find_upstroke(vm_mv: Array, trigger: int, rate_hz: float) -> Upstroke:
         start = int(crossing(vm_mv, stood_mv, fastest) or start)
     drive = max(0.0, float(slope[start]))
     return Upstroke(start, fastest, peak, rise_ms, finest_ms, drive, slope[fastest])
-
-
-def upstroke_warnings(vm_mv: Array, trigger: int, rate_hz: float) -> tuple[str, ...]:
-    """What would make the threshold of this mean spike unsound."""
-    warnings = []
-    if rate_hz < _SLOWEST_RATE_HZ:
-        warnings.append(
-            f"{rate_hz / 1e3:.3g} kHz is too slow to time a spike. Sample at 20 or more."
-        )
-    foot = vm_mv[max(0, trigger - round(_SEARCH_MS / STEP_MS)) : trigger]
-    if (np.maximum.accumulate(foot) - foot).max(initial=0) > _ARTEFACT_MV:
-        warnings.append(
-            "The spike rises out of a stimulus artefact, so its threshold, and all that is "
-            "measured from it, may be wrong. Fire the cell with steady current."
-        )
-    return tuple(warnings)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from aisid.data.checks import of_the_lfp, of_the_patch, of_the_spike
+from aisid.data.checks import of_the_cell, of_the_lfp, of_the_patch, of_the_spike
 from aisid.data.checks.assumption import Consequence
 from aisid.errors import InputError, suggest
 
@@ -16,6 +16,7 @@ ASSUMPTIONS = {
         *of_the_patch.ASSUMPTIONS,
         *of_the_spike.ASSUMPTIONS,
         *of_the_lfp.ASSUMPTIONS,
+        *of_the_cell.ASSUMPTIONS,
     )
 }
 

@@ -2,6 +2,190 @@
 
 from __future__ import annotations
 
-from aisid.data.checks.assumption import Assumption
+from aisid.data.checks.assumption import Assumption, Consequence
 
-ASSUMPTIONS: tuple[Assumption, ...] = ()
+_OFF_THE_CELL = (
+    "Record with the same protocol but with the pipette off the cell, and give that file as "
+    "--reference. A lifted recording in the sheet's column reference also does."
+)
+_FILTERED = (
+    "A high-pass or band-pass filter distorts each event and, with zero phase, puts a false one "
+    "ahead of it, so onsets are unreliable and no site is ruled out. Use the unfiltered LFP, or "
+    "set the filter to 10 Hz or less."
+)
+
+ASSUMPTIONS = (
+    Assumption(
+        name="lfp_size",
+        measures="The size of the largest event in the LFP.",
+        limit=3.0,  # even a pipette that touches the soma sees less
+        unit="mV",
+        consequence=Consequence.UNSURE,
+        seen="An LFP of {value:.3g} mV is too large to be a neurite's field.",
+        remedy="Check that --lfp names the right channel, and give its scale with --lfp-scale.",
+    ),
+    Assumption(
+        name="lfp_polarity",
+        measures=(
+            "The largest early source that would show the AIS if it were a sink, over the largest "
+            "early sink among the cell's sites."
+        ),
+        limit=1.0,  # the current that enters at the AIS leaves over the whole cell
+        consequence=Consequence.UNSURE,
+        seen="The LFP at {site} looks like the AIS upside down, and no site has so large a sink.",
+        remedy=(
+            "If the LFP amplifier inverts, or its pipette is in voltage clamp, give --invert-lfp. "
+            "If it does not, record from another neurite."
+        ),
+    ),
+    Assumption(
+        name="voltage_clamp",
+        measures="1 if the LFP is stored as a current and has not been inverted, and else 0.",
+        limit=0,
+        consequence=Consequence.WARNING,
+        seen=(
+            "{channel} is stored in {unit}. A pipette in voltage clamp records a sink as a "
+            "positive current, so the LFP may be upside down."
+        ),
+        remedy="If that pipette was in voltage clamp, give --invert-lfp.",
+    ),
+    Assumption(
+        name="stimulus_field",
+        measures=(
+            "The largest swing of the LFP from 8 to 1 ms before take-off, beyond 5 standard "
+            "errors, as a share of the largest event."
+        ),
+        limit=0.25,  # the slow inward current that precedes a spike is a tenth of an AIS's sink
+        consequence=Consequence.UNSURE,
+        seen=(
+            "The LFP swings by {size_uv:.3g} µV before the spike begins. That is the field of a "
+            "stimulus or of other cells, and a field EPSP or a population spike can pass for the "
+            "AIS."
+        ),
+        remedy=_OFF_THE_CELL,
+    ),
+    Assumption(
+        name="pulse_field",
+        measures="The field of the pulse that fires the cell, as a share of the largest event.",
+        limit=1.0,  # it is taken out to within about a fifth, which then blurs a dendrite's shape
+        consequence=Consequence.NOT_TYPED,
+        seen=(
+            "The pulse's own field of {size_uv:.2g} µV has been estimated and taken out, but it is "
+            "larger than this site's signal, so the site is not typed."
+        ),
+        remedy=_OFF_THE_CELL,
+    ),
+    Assumption(
+        name="other_cell",
+        measures=(
+            "The share of spikes at which the LFP holds another event, beyond the share at which "
+            "the baseline does."
+        ),
+        limit=0.1,  # fewer add under a tenth of that event to the average
+        consequence=Consequence.NOT_TYPED,
+        seen=(
+            "Another cell seems to fire in synchrony with this one, at {value:.0%} of its spikes "
+            "or more. Those spikes were left out, but smaller events may remain."
+        ),
+        remedy="Move the pipette along the neurite, or fire the cell with current instead.",
+    ),
+    Assumption(
+        name="lfp_artefacts",
+        measures="The share of spikes left out for an unusual LFP.",
+        limit=0.1,  # more than bumps and valves account for
+        consequence=Consequence.CORRECTED,
+        seen="{count} spikes were left out for an unusual LFP.",
+        remedy="If the pipette moved, record again.",
+    ),
+    Assumption(
+        name="crosstalk",
+        measures="The share of the LFP's power that only a copy of Vm explains.",
+        limit=0.5,
+        consequence=Consequence.UNSURE,
+        seen="The LFP holds a copy of Vm, which comes from crosstalk or a shared ground.",
+        remedy=_OFF_THE_CELL,
+    ),
+    Assumption(
+        name="pickup",
+        measures="The correlation of the LFP with dV/dt, of either sign, where it has no reference.",
+        limit=0.98,  # this leaves under 4% of the signal's power unexplained
+        consequence=Consequence.WARNING,
+        seen=(
+            "The LFP is a copy of dV/dt. That is the field of {twin}, but also what pick-up from "
+            "the patch pipette looks like."
+        ),
+        remedy=_OFF_THE_CELL,
+    ),
+    Assumption(
+        name="stated_highpass",
+        measures="The high-pass filter that the file states for the LFP.",
+        limit=49.9,  # from 50 Hz, one pole takes a quarter off an event that lasts 1 ms
+        unit="Hz",
+        consequence=Consequence.NOT_RULED_OUT,
+        seen="The file states a high-pass filter of {value:g} Hz on the LFP.",
+        remedy=_FILTERED,
+    ),
+    Assumption(
+        name="slow_noise",
+        measures="The density of the baseline's noise under 150 Hz, over that near 1 kHz.",
+        limit=0.1,  # a pipette's noise is white or pink, which gives 1 or more
+        is_minimum=True,
+        consequence=Consequence.NOT_RULED_OUT,
+        seen="The LFP's noise lacks its low frequencies, so it has been filtered.",
+        remedy=_FILTERED,
+    ),
+    Assumption(
+        name="filter_lobe",
+        measures="A slow lobe of the other sign just ahead of the event, as a share of that event.",
+        limit=0.05,  # a zero-phase filter at 300 Hz leaves a tenth or more
+        consequence=Consequence.NOT_RULED_OUT,
+        seen="The LFP has a lobe ahead of its event and no net area, so it has been filtered.",
+        remedy=_FILTERED,
+    ),
+    Assumption(
+        name="unequal_filters",
+        measures="The delay between the channels that their stated low-pass filters cause.",
+        limit=0,
+        unit="µs",
+        consequence=Consequence.CORRECTED,
+        seen=(
+            "Vm is filtered at {vm_khz:g} kHz and the LFP at {lfp_khz:g} kHz, so the LFP has been "
+            "moved {value:.0f} µs {way}."
+        ),
+        remedy="It is better to give both the same filter.",
+    ),
+    Assumption(
+        name="unknown_filter",
+        measures="The delay of one channel's low-pass filter, where the other's is not stated.",
+        limit=67.0,  # that of a 5 kHz filter: from there it matters beside the AIS's lead
+        unit="µs",
+        consequence=Consequence.WARNING,
+        seen=(
+            "{channel} is filtered at {khz:g} kHz, which delays it by {value:.0f} µs, and the file "
+            "does not state the other channel's filter."
+        ),
+        remedy="Give the LFP's delay behind Vm with --lfp-delay-us; it is 0 if they are alike.",
+    ),
+    Assumption(
+        name="dendritic_spike",
+        measures=(
+            "How far the early sink leads the soma's, in rise times of the spike, where it is "
+            "still flowing at the somatic peak."
+        ),
+        limit=1.0,  # an AIS that leads by this much has repolarised by the somatic peak
+        consequence=Consequence.UNSURE,
+        seen=(
+            "The sink comes far ahead of the somatic spike, and is broad. A dendritic spike could "
+            "explain it as well as the AIS."
+        ),
+        remedy="Record from the other neurites, or fire the cell with current at the soma.",
+    ),
+    Assumption(
+        name="lifted_size",
+        measures="The largest event with the pipette lifted, over that at the membrane.",
+        limit=2.0,  # a lift of 10 to 20 µm towards the soma or the AIS might give this much
+        consequence=Consequence.WARNING,
+        seen="The signal is {value:.2g} times as large in {file} as at the site itself.",
+        remedy="Check that the sheet's columns file and reference are not swapped.",
+    ),
+)

@@ -1,0 +1,73 @@
+"""Look over one average: clean it, time its spike, measure its LFP and check both."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aisid.analysis.average.blocks import Blocks
+from aisid.analysis.average.mean import Average, blocks_of
+from aisid.analysis.average.pulse_removal import without_pulse
+from aisid.analysis.resampling import resampling_weights
+from aisid.analysis.site.early import EarlyEvent, EarlyField, measure_early_field
+from aisid.analysis.site.events import EVENT_SD, Field, measure_field
+from aisid.analysis.site.highpass import highpass_checks
+from aisid.analysis.site.intruders import intruder_checks
+from aisid.analysis.site.landmarks import Landmarks, find_landmarks
+from aisid.analysis.spikes.channels import UNCALIBRATED
+from aisid.analysis.spikes.checking import jump_checks, timing_checks, voltage_checks
+from aisid.data.checks.check import Check
+from aisid.data.result import Array
+from aisid.options import Method
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Survey:
+    blocks: Blocks  # as they were measured
+    weights: Array  # of the blocks, in each draw
+    marks: Landmarks
+    field: Field
+    early: EarlyField
+    checks: list[Check]
+
+
+def survey(
+    average: Average, threshold: Method, *, marks: Landmarks | None = None, clean: bool
+) -> Survey:
+    """`marks` are those of another electrode with the very same Vm."""
+    blocks = without_pulse(blocks_of(average)) if clean else blocks_of(average)
+    weights = resampling_weights(blocks.counts, "".join(s.sha256 for s in average.inputs))
+    if marks is None or blocks.drive.pulse is not None:
+        marks = find_landmarks(blocks, weights, threshold)
+    field = measure_field(blocks, marks, weights)
+    filters = highpass_checks(blocks, marks, weights)
+    high_passed = not all(check.passed for check in filters)
+    early = measure_early_field(blocks, marks, weights, high_passed=high_passed)
+    checks = [
+        *spike_checks(blocks, marks),
+        *filters,
+        *intruder_checks(blocks, marks, field, has_reference="reference" in average.settings),
+        _dendritic_spike_check(early.sink),
+    ]
+    if not blocks.made_up:
+        checks.append(Check.of("spikes_averaged", average.n_spikes))
+    return Survey(
+        blocks=blocks, weights=weights, marks=marks, field=field, early=early, checks=checks
+    )
+
+
+def spike_checks(blocks: Blocks, marks: Landmarks) -> list[Check]:
+    checks = timing_checks(blocks.spike_mv, marks.take_off, blocks.rate_hz)
+    checks.append(Check.of("take_off", np.isfinite(marks.threshold.position[0])))
+    if blocks.vm_unit == UNCALIBRATED:
+        return checks
+    threshold_mv = marks.threshold.mv[0]
+    checks += voltage_checks(blocks.mean_vm, marks.take_off, threshold_mv, marks.peak_mv)
+    return checks + jump_checks(blocks.drive)
+
+
+def _dendritic_spike_check(sink: EarlyEvent) -> Check:
+    is_clear = sink.size_uv.value > EVENT_SD * sink.size_uv.error
+    lasts = sink.late_share.low > 0
+    return Check.of("dendritic_spike", sink.lead if is_clear and lasts else 0.0)

@@ -1,0 +1,82 @@
+"""Tell the cell's own spike from what a pulse and the pipette add to Vm."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aisid.analysis.signal import STEP_MS, crossing
+from aisid.analysis.spikes.finding import Spikes
+from aisid.analysis.spikes.pulse import Pulse
+from aisid.analysis.spikes.threshold import Threshold
+from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
+from aisid.data.checks.check import Check
+from aisid.data.result import Array
+
+
+def may_correct_bridge(spikes: Spikes) -> bool:
+    """The user may have turned the correction off, or have given the bridge's error."""
+    return spikes.settings.get("bridge_mohm", "auto") == "auto"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Drive:
+    """What a pulse adds to one trace of Vm, at each moment. Without a pulse, it is all zeros."""
+
+    drop_mv: Array  # across the pipette, and so no part of the membrane potential
+    charging_mv: Array  # of the membrane: part of its potential, but not of the spike
+    pulse: Pulse | None = None
+    jump_mv: float = 0.0
+    is_corrected: bool = False
+
+    @classmethod
+    def of(cls, vm_mv: Array, pulse: Pulse | None, *, may_correct: bool) -> Drive:
+        """Only a jump that is too large for the cell itself is taken for the pipette's."""
+        nothing = np.zeros_like(vm_mv)
+        if pulse is None:
+            return cls(drop_mv=nothing, charging_mv=nothing)
+        jump_mv = pulse.jump_mv(vm_mv)
+        is_corrected = may_correct and not Check.of("pulse_jump", abs(jump_mv)).passed
+        drop_mv = pulse.drop(vm_mv) if is_corrected else nothing
+        whole_mv = pulse.in_vm(vm_mv)
+        drop_until_the_peak = drop_mv[np.minimum(np.arange(len(vm_mv)), pulse.peak)]
+        return cls(
+            drop_mv=drop_mv,
+            charging_mv=whole_mv - drop_until_the_peak,
+            pulse=pulse,
+            jump_mv=jump_mv,
+            is_corrected=is_corrected,
+        )
+
+    def upstroke(self, spike_mv: Array, trigger: int, rate_hz: float) -> Upstroke:
+        """The upstroke of a trace without this drive. A trigger may have fallen on the pulse."""
+        if self.pulse is not None:
+            peak = self.pulse.peak
+            half_way = crossing(spike_mv, (spike_mv[self.pulse.start] + spike_mv[peak]) / 2, peak)
+            trigger = round(half_way or trigger)
+        return find_upstroke(spike_mv, trigger, rate_hz)
+
+    def charged_mv(self, position: Array | float) -> Array:
+        return np.interp(position, np.arange(len(self.charging_mv)), self.charging_mv)
+
+    def on_the_membrane(self, threshold: Threshold) -> Threshold:
+        """Put the charging back into a threshold that was found without it.
+
+        A jump may be the pipette's or the soma's own quick charging, so the doubt covers both.
+        """
+        if self.pulse is None:
+            return threshold
+        low, high = threshold.doubt_mv
+        end = self.pulse.edge + (self.pulse.length or np.inf)
+        if threshold.position[0] < end:
+            other_mv = self.jump_mv if self.is_corrected else -self.jump_mv
+            low, high = low + min(other_mv, 0.0), high + max(other_mv, 0.0)
+        mv = threshold.mv + self.charged_mv(threshold.position)
+        return replace(threshold, mv=mv, doubt_mv=(low, high))
+
+    @property
+    def length_ms(self) -> float | None:
+        if self.pulse is None or self.pulse.length is None:
+            return None
+        return self.pulse.length * STEP_MS

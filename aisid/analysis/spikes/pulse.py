@@ -1,0 +1,176 @@
+"""A current pulse that fires the cell at once, found in Vm so that it can be taken out.
+
+Pipette, cell and tissue all answer a step of current linearly until the spike begins. So the answer
+to the pulse's start, which is seen alone, also gives the answer to its end, which may be hidden in
+the spike: it is the same with the sign reversed.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from aisid.analysis.signal import STEP_MS, crossing, robust_sd, smooth
+from aisid.analysis.spikes.upstroke import Upstroke
+from aisid.data.result import Array
+
+_LONGEST_MS = 12.0  # an edge that is earlier has settled, and is only a level under the spike
+_REST_MS = 1.0  # Vm is flat for this long before an edge; the level there is the pulse's zero
+_EDGE_MS = 0.03  # smoothing that is narrow beside the edge that a 5 kHz filter leaves
+_EDGE_REACH_MS = 0.12  # on either side of its middle, such an edge is over
+_CHARGING_MS = 0.1  # smoothing for the membrane's charging, which is slower than any edge
+# Vm's slope is compared over three stretches in a row. The longest suit a weak pulse whose edge is
+# blurred by the spike's jitter; the shortest suit a cell that fires within half a millisecond.
+_STRETCHES_MS = (0.48, 0.34, 0.24, 0.17, 0.12)
+_CLEAR_SD = 5.0  # as for any event
+# Slower charging takes 10 ms to reach threshold, and its edges do no harm. Faster charging would
+# take a third of a millisecond, and is the spike's own IS component.
+_LEAST_V_PER_S = 2.0
+_MOST_V_PER_S = 60.0
+_FLAT_SHARE = 1 / 16  # of the charging's slope: a spike or an EPSP builds up from more than this
+_SPEEDING_UP = 1.25  # charging never speeds up; this much is left to noise and to sodium channels
+_LEAST_GAIN = 1.5  # taking out the pulse's end must make the traces this much less rough
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pulse:
+    """The moments of a pulse, as indices of the trace."""
+
+    start: int  # just before its edge
+    edge: int  # the middle of that edge
+    settled: int  # the pipette's transient is over
+    seen: int  # up to here the trace holds the answer to the pulse alone
+    peak: int  # of the spike, by when the cell has forgotten the pulse
+    length: int | None = None  # None if no end is found before that peak
+
+    def in_vm(self, vm_mv: Array) -> Array:
+        """What the pulse adds to Vm: the pipette's drop, and the charging of the membrane."""
+        step = self._answer(vm_mv)
+        latest = (self.settled + self.seen) // 2
+        mv_per_step = max(0.0, (step[self.seen] - step[latest]) / (self.seen - latest))
+        step[self.seen :] = step[self.seen] + mv_per_step * np.arange(len(step) - self.seen)
+        whole = self._ended(step)
+        whole[self.peak :] = whole[self.peak]
+        return whole
+
+    def in_lfp(self, rows: Array) -> Array:
+        """The pulse's own field in each row: a transient at each edge, and a level between."""
+        step = self._answer(rows)
+        # Only the first half is used, as the AIS may begin to draw current well before take-off.
+        level = step[..., self.settled : (self.settled + self.seen) // 2 + 1]
+        step[..., self.settled :] = level.mean(axis=-1, keepdims=True)
+        return self._ended(step)
+
+    def jump_mv(self, vm_mv: Array) -> float:
+        """The part of the answer that comes at once: the charging, followed back to the edge."""
+        span = np.arange(self.settled, min(self.seen, 2 * self.settled - self.start))
+        return float(np.polyfit(span - self.edge, self._answer(vm_mv)[span], 1)[1])
+
+    def drop(self, vm_mv: Array) -> Array:
+        """The voltage across the pipette at each moment, if the whole jump is the pipette's."""
+        step = self._answer(vm_mv)
+        jump_mv = self.jump_mv(vm_mv)
+        charged_mv = step[self.settled] - jump_mv
+        step -= np.interp(np.arange(len(step)), [self.edge, self.settled], [0, charged_mv])
+        step[self.settled :] = jump_mv
+        return self._ended(step)
+
+    def _answer(self, rows: Array) -> Array:
+        before = rows[..., max(0, self.start - round(_REST_MS / STEP_MS)) : self.start]
+        step = rows - before.mean(axis=-1, keepdims=True)
+        step[..., : self.start] = 0
+        return step
+
+    def _ended(self, step: Array) -> Array:
+        if self.length is not None:
+            step[..., self.length :] -= step[..., : -self.length].copy()
+        return step
+
+
+def find_pulse(vm_mv: Array, upstroke: Upstroke, lfp_uv: Array | None = None) -> Pulse | None:
+    """Find the pulse that fires this spike, if there is one. The LFP helps to find its end."""
+    level_mv = smooth(vm_mv[: upstroke.peak + 1], _EDGE_MS)
+    half_way_mv = (vm_mv[upstroke.fastest] + vm_mv[upstroke.peak]) / 2
+    earlier_spike = crossing(-level_mv, -half_way_mv, upstroke.fastest) or 0
+    rest = round(_REST_MS / STEP_MS)
+    earliest = max(round(earlier_spike) + rest, upstroke.peak - round(_LONGEST_MS / STEP_MS))
+    for stretch_ms in _STRETCHES_MS:
+        pulse = _begun(level_mv, earliest, round(stretch_ms / STEP_MS))
+        if pulse is not None:
+            return _seen_until_the_spike(_with_its_end(pulse, vm_mv, lfp_uv), vm_mv, upstroke)
+    return None
+
+
+def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
+    """Look for Vm that is flat, and then rises for three stretches without speeding up."""
+    peak = len(level_mv) - 1
+    moments = np.arange(earliest, peak - 5 * stretch)  # the spike needs two stretches more
+    if len(moments) < stretch:
+        return None
+
+    def v_per_s(begin: int, end: int) -> Array:
+        return (level_mv[moments + end] - level_mv[moments + begin]) / ((end - begin) * STEP_MS)
+
+    first, second, third = (v_per_s(n * stretch, (n + 1) * stretch) for n in range(3))
+    charging = np.minimum(second, third)
+    if charging.max() < _LEAST_V_PER_S:
+        return None
+    noise = robust_sd(second - third) / np.sqrt(2)
+    # In halves, as the trough after an earlier spike is also level from end to end.
+    half = round(_REST_MS / STEP_MS / 2)
+    before = np.maximum(np.abs(v_per_s(-2 * half, -half)), np.abs(v_per_s(-half, 0)))
+    fits = (
+        (charging > max(_LEAST_V_PER_S, _CLEAR_SD * noise))
+        & (second < _MOST_V_PER_S)
+        & (before < _FLAT_SHARE * charging + 2 * noise * stretch / half)
+        & (np.maximum(second, third) < _SPEEDING_UP * first)
+        & (third < _SPEEDING_UP * second)
+    )
+    if not fits.any():
+        return None
+    begins = int(moments[fits][-1])
+    slope = np.gradient(level_mv)[: begins + stretch]
+    top = begins + int(slope[begins:].argmax())
+    edge = round(crossing(slope, slope[top] / 2, top) or begins)
+    return Pulse(
+        start=min(begins, edge) - stretch // 2,
+        edge=edge,
+        settled=begins + stretch,
+        seen=begins + 2 * stretch,
+        peak=peak,
+    )
+
+
+def _with_its_end(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> Pulse:
+    """End the pulse where adding its first edge, once more, makes the traces smoothest."""
+    gain = _smoothing_gain(smooth(vm_mv, _EDGE_MS, 3), pulse)
+    if lfp_uv is not None:
+        gain *= _smoothing_gain(smooth(lfp_uv, _EDGE_MS, 2), pulse)
+    # Noise can match a sharp edge by chance, but then the charging does not stop there.
+    gain[_smoothing_gain(smooth(vm_mv, _CHARGING_MS, 2), pulse) < 1 / _LEAST_GAIN] = 0
+    if gain.max() < _LEAST_GAIN:
+        return pulse
+    return replace(pulse, length=pulse.seen - pulse.edge + int(gain.argmax()))
+
+
+def _smoothing_gain(curve: Array, pulse: Pulse) -> Array:
+    """For each end from `seen` to the peak, the power of a derivative with it, over that without."""
+    reach = round(_EDGE_REACH_MS / STEP_MS)
+    edge = curve[pulse.edge - reach : pulse.edge + reach]
+    ends = sliding_window_view(curve[pulse.seen - reach : pulse.peak + reach], 2 * reach)
+    quiet = curve[max(0, pulse.start - round(_REST_MS / STEP_MS)) : pulse.start - reach]
+    noise = 2 * reach * np.mean(quiet**2) + np.finfo(float).eps
+    return ((ends**2).sum(axis=1) + noise) / (((ends + edge) ** 2).sum(axis=1) + noise)
+
+
+def _seen_until_the_spike(pulse: Pulse, vm_mv: Array, upstroke: Upstroke) -> Pulse:
+    """Charging slows down and a spike speeds up, so the pulse is alone until Vm is slowest."""
+    last = upstroke.fastest
+    if pulse.length is not None:
+        last = min(last, pulse.start + pulse.length)
+    if last <= pulse.seen:
+        return pulse
+    slope = smooth(np.gradient(vm_mv[pulse.settled : last]), _CHARGING_MS)
+    return replace(pulse, seen=max(pulse.seen, pulse.settled + int(slope.argmin())))

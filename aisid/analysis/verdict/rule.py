@@ -1,0 +1,133 @@
+"""The default rule: from a site's evidence, its cell's scale and the limits, to a verdict."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from aisid.analysis.resampling import Estimate
+from aisid.analysis.verdict.limits import Limits
+from aisid.analysis.verdict.signs import Evidence, Signs
+from aisid.data.findings import Ground, Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scale:
+    """The largest signs of the AIS among a cell's sites, to which each site is compared."""
+
+    steepest_slope: float
+    deepest_sink_uv: float  # among the sinks that lead
+    is_surveyed: bool
+    has_ais: bool
+
+    @classmethod
+    def of(cls, sites: Sequence[Evidence], limits: Limits) -> Scale:
+        judged = [site for site in sites if site.may_be_judged]
+        heard = [site for site in judged if site.has_signal]
+        is_surveyed = len(judged) >= limits.survey_sites
+        hopeful = [site for site in heard if _sign_of_ais(site, is_surveyed, limits)]
+        return cls(
+            steepest_slope=max((clear(site.near.slope, limits) for site in heard), default=0.0),
+            deepest_sink_uv=max((site.near.sink_uv.value for site in hopeful), default=0.0),
+            is_surveyed=is_surveyed,
+            has_ais=bool(hopeful),
+        )
+
+
+def decide(site: Evidence, cell: Scale, limits: Limits) -> Ground:
+    """The first line that holds decides. docs/methods.md shows the same as a table."""
+    if not site.may_be_judged:
+        return Ground.FAILED_CHECK
+    if not site.has_signal:
+        return Ground.NO_SIGNAL
+    sign = _sign_of_ais(site, cell.is_surveyed, limits)
+    if sign is Ground.OWN_SINK or (sign and _stands_up_in_its_cell(site.near, cell, limits)):
+        return sign
+    if cell.has_ais and clear(site.near.slope, limits) >= slope_to_share_the_ais(cell, limits):
+        return Ground.SHARED_SLOPE
+    if not site.may_be_ruled_out:
+        return Ground.FAILED_CHECK
+    if site.near.slope.high < slope_to_stay_in(cell, limits) and not _may_lead(site.near, limits):
+        return Ground.NO_EARLY_CURRENT
+    if site.local and _is_from_elsewhere(site.near, site.local, limits):
+        return Ground.DISTANT_CURRENT
+    return Ground.IN_BETWEEN
+
+
+def dendrite_type(site: Evidence, limits: Limits) -> Verdict:
+    """The verdict on a site that is not on the AIS."""
+    if site.may_be_typed and shape_ratio(site) > active_ratio(site, limits):
+        return Verdict.ACTIVE_DENDRITE
+    if site.may_be_typed and shape_ratio(site) < limits.passive_ratio:
+        return Verdict.PASSIVE_DENDRITE
+    return Verdict.UNDECIDED
+
+
+def _sign_of_ais(site: Evidence, is_surveyed: bool, limits: Limits) -> Ground | None:
+    slope = clear(site.near.slope, limits)
+    if site.local and _has_own_sink(site.near, site.local, limits):
+        return Ground.OWN_SINK
+    if slope >= limits.sure_slope:
+        return Ground.STEEP_SLOPE
+    if site.local or not leads(site.near, limits):
+        return None
+    if slope >= limits.least_slope:
+        return Ground.LEADING_SINK
+    if is_surveyed and site.may_be_ruled_out:
+        return Ground.FAINT_LEADING_SINK
+    return None
+
+
+def _stands_up_in_its_cell(near: Signs, cell: Scale, limits: Limits) -> bool:
+    """The far end of an AIS has little slope, so its sink may stand in where none is steep."""
+    if near.slope.value >= limits.least_share * cell.steepest_slope:
+        return True
+    is_deep = near.sink_uv.value >= limits.least_share * cell.deepest_sink_uv
+    return is_deep and cell.steepest_slope < limits.sure_slope
+
+
+def _has_own_sink(near: Signs, local: Signs, limits: Limits) -> bool:
+    is_steep = clear(local.slope, limits) >= limits.own_slope
+    is_deep = clear(local.sink_uv, limits) >= limits.least_sink_uv
+    is_early = local.late_share.value <= limits.trailing_late_share
+    return near.sink_uv.value >= limits.least_sink_uv and (is_steep or (is_deep and is_early))
+
+
+def _is_from_elsewhere(near: Signs, local: Signs, limits: Limits) -> bool:
+    is_flat = local.slope.value < limits.own_slope
+    return is_flat and local.sink_uv.high < limits.sure_share * near.sink_uv.value
+
+
+def leads(near: Signs, limits: Limits) -> bool:
+    is_deep = clear(near.sink_uv, limits) >= limits.least_sink_uv
+    return is_deep and near.late_share.value <= limits.leading_late_share
+
+
+def _may_lead(near: Signs, limits: Limits) -> bool:
+    may_be_deep = near.sink_uv.high >= limits.least_sink_uv
+    return may_be_deep and near.late_share.low <= limits.trailing_late_share
+
+
+def clear(estimate: Estimate, limits: Limits) -> float:
+    """The value if it is inward beyond doubt, and else zero."""
+    return estimate.value if estimate.value > limits.clear * estimate.error else 0.0
+
+
+def slope_to_share_the_ais(cell: Scale, limits: Limits) -> float:
+    return max(limits.least_slope, limits.sure_share * cell.steepest_slope)
+
+
+def slope_to_stay_in(cell: Scale, limits: Limits) -> float:
+    return max(limits.least_slope, limits.least_share * cell.steepest_slope)
+
+
+def shape_ratio(site: Evidence) -> float:
+    """With a lift, the site and the difference weigh the same."""
+    if site.local is None:
+        return site.near.shape_ratio
+    return math.sqrt(site.near.shape_ratio * site.local.shape_ratio)
+
+
+def active_ratio(site: Evidence, limits: Limits) -> float:
+    return limits.active_ratio if site.local is None else limits.lifted_active_ratio

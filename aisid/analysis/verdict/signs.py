@@ -1,0 +1,71 @@
+"""What the rule reads of a site: a few of its stored measures, and the outcome of its checks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from aisid.analysis.resampling import Estimate
+from aisid.data.checks.assumption import Consequence
+from aisid.data.checks.check import Check, failed
+from aisid.data.result import Measure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signs:
+    """The signs of one LFP. Here a slope or a sink is positive where current flows in."""
+
+    slope: Estimate
+    sink_uv: Estimate
+    late_share: Estimate
+    shape_ratio: float
+
+    @classmethod
+    def of(cls, measures: Mapping[str, Measure], prefix: str = "") -> Signs:
+        return cls(
+            slope=-Estimate.of_measure(measures[f"{prefix}foot_slope_uv_per_v_per_s"]),
+            sink_uv=-Estimate.of_measure(measures[f"{prefix}early_sink_uv"]),
+            late_share=Estimate.of_measure(measures[f"{prefix}late_share"]),
+            shape_ratio=measures[f"{prefix}shape_ratio"].value or 1.0,
+        )
+
+    def with_errors_times(self, factor: float) -> Signs:
+        def scaled(estimate: Estimate) -> Estimate:
+            return replace(estimate, error=factor * estimate.error)
+
+        return replace(
+            self,
+            slope=scaled(self.slope),
+            sink_uv=scaled(self.sink_uv),
+            late_share=scaled(self.late_share),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """All that bears on one site."""
+
+    near: Signs  # at the membrane
+    local: Signs | None = None  # of that minus the lifted recording: the neurite's own current
+    has_signal: bool = True
+    may_be_judged: bool = True
+    may_be_ruled_out: bool = True
+    may_be_typed: bool = True
+
+    @classmethod
+    def of(
+        cls, measures: Mapping[str, Measure], checks: Sequence[Check], *, has_signal: bool
+    ) -> Evidence:
+        is_lifted = "local_early_sink_uv" in measures
+        return cls(
+            near=Signs.of(measures),
+            local=Signs.of(measures, "local_") if is_lifted else None,
+            has_signal=has_signal,
+            may_be_judged=not failed(checks, Consequence.UNSURE),
+            may_be_ruled_out=not failed(checks, Consequence.NOT_RULED_OUT),
+            may_be_typed=not failed(checks, Consequence.NOT_TYPED),
+        )
+
+    def with_errors_times(self, factor: float) -> Evidence:
+        local = self.local.with_errors_times(factor) if self.local else None
+        return replace(self, near=self.near.with_errors_times(factor), local=local)

@@ -1,0 +1,53 @@
+"""The conclusions about a site. JSON and the archive hold them as plain strings."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Verdict(StrEnum):
+    AIS = "ais"
+    AXON = "axon"
+    ACTIVE_DENDRITE = "active_dendrite"
+    PASSIVE_DENDRITE = "passive_dendrite"
+    NO_SIGNAL = "no_signal"
+    UNDECIDED = "undecided"
+
+
+class OnAis(StrEnum):
+    YES = "yes"
+    NO = "no"
+    UNSURE = "unsure"
+
+
+class Ground(StrEnum):
+    """The line of the rule that decided whether a site is on the AIS."""
+
+    FAILED_CHECK = "failed_check"
+    NO_SIGNAL = "no_signal"
+    OWN_SINK = "own_sink"
+    STEEP_SLOPE = "steep_slope"
+    LEADING_SINK = "leading_sink"
+    FAINT_LEADING_SINK = "faint_leading_sink"
+    SHARED_SLOPE = "shared_slope"
+    NO_EARLY_CURRENT = "no_early_current"
+    DISTANT_CURRENT = "distant_current"
+    IN_BETWEEN = "in_between"
+    PUBLISHED_RULE = "published_rule"
+
+    @property
+    def on_ais(self) -> OnAis:
+        if self in _FOR_THE_AIS:
+            return OnAis.YES
+        if self in (Ground.NO_EARLY_CURRENT, Ground.DISTANT_CURRENT):
+            return OnAis.NO
+        return OnAis.UNSURE
+
+
+_FOR_THE_AIS = (
+    Ground.OWN_SINK,
+    Ground.STEEP_SLOPE,
+    Ground.LEADING_SINK,
+    Ground.FAINT_LEADING_SINK,
+    Ground.SHARED_SLOPE,
+)
