@@ -18,6 +18,8 @@ _SPIKE_MS = (-1.0, 5.0)  # from take-off, to the end of repolarisation
 _SMOOTHING = 1 / 10  # in rise times of the spike
 _LAG = 10  # samples: the pipette's resistance filters what it picks up, by some 0.1 ms
 _FAINTEST_SD = 3.0  # the shape of a fainter signal tells nothing
+# The sink of a soma that does most of the firing mirrors Vm, and is this large 20 µm away.
+_SOMA_UV_PER_MV = 0.5
 
 
 def intruder_checks(
@@ -59,17 +61,18 @@ def _copy_checks(blocks: Blocks, marks: Landmarks, *, has_reference: bool) -> li
     if not power > (_FAINTEST_SD * noise_uv) ** 2:
         return []
     vm, dvdt = (smooth_part(blocks.mean_vm, start, stop, sigma_ms, order) for order in (0, 1))
-    like_vm = _correlation(lfp, power, vm)
-    like_dvdt = _correlation(lfp, power, dvdt)
-    checks = [Check.of("crosstalk", like_vm**2)]
+    like_vm = _correlation(lfp, power, vm, most_lag=0)
+    like_dvdt = _correlation(lfp, power, dvdt, most_lag=_LAG)
+    is_faint_sink = -_SOMA_UV_PER_MV < like_vm * np.sqrt(power / vm.var()) < 0
+    checks = [Check.of("crosstalk", 0.0 if is_faint_sink else like_vm**2)]
     if not has_reference:
         twin = "passive membrane" if like_dvdt > 0 else "the soma"
         checks.append(Check.of("pickup", abs(like_dvdt), twin=twin))
     return checks
 
 
-def _correlation(lfp: Array, power: float, original: Array) -> float:
+def _correlation(lfp: Array, power: float, original: Array, *, most_lag: int) -> float:
     """The correlation at the best lag. `power` is the LFP's variance without that of its noise."""
-    shifted = np.array([np.roll(original, lag) for lag in range(-_LAG, _LAG + 1)])
+    shifted = np.array([np.roll(original, lag) for lag in range(-most_lag, most_lag + 1)])
     covariances = (shifted - original.mean()) @ lfp / len(lfp)
     return float(covariances[np.abs(covariances).argmax()] / np.sqrt(power * original.var()))

@@ -21,6 +21,10 @@ from aisid.data.checks.check import Check
 from aisid.data.result import Array
 from aisid.options import Method
 
+# In rise times of the spike. The near end of an AIS, whose sink runs on into the soma's, leads less.
+_FAR_AHEAD = 0.75
+_TROUGH = 0.5  # where more than this share is left, the early sink is only the start of a later one
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Survey:
@@ -69,5 +73,5 @@ def spike_checks(blocks: Blocks, marks: Landmarks) -> list[Check]:
 
 def _dendritic_spike_check(sink: EarlyEvent) -> Check:
     is_clear = sink.size_uv.value > EVENT_SD * sink.size_uv.error
-    lasts = sink.late_share.low > 0
-    return Check.of("dendritic_spike", sink.lead if is_clear and lasts else 0.0)
+    is_far_ahead = is_clear and sink.lead >= _FAR_AHEAD and sink.late_share.value < _TROUGH
+    return Check.of("dendritic_spike", max(0.0, sink.late_share.low) if is_far_ahead else 0.0)

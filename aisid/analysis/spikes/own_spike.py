@@ -11,7 +11,7 @@ from aisid.analysis.spikes.finding import Spikes
 from aisid.analysis.spikes.pulse import Pulse
 from aisid.analysis.spikes.threshold import Threshold
 from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
-from aisid.data.checks.check import Check
+from aisid.data.checks.check import ASSUMPTIONS
 from aisid.data.result import Array
 
 
@@ -37,7 +37,7 @@ class Drive:
         if pulse is None:
             return cls(drop_mv=nothing, charging_mv=nothing)
         jump_mv = pulse.jump_mv(vm_mv)
-        is_corrected = may_correct and not Check.of("pulse_jump", abs(jump_mv)).passed
+        is_corrected = may_correct and not ASSUMPTIONS["pulse_jump"].holds_for(abs(jump_mv))
         drop_mv = pulse.drop(vm_mv) if is_corrected else nothing
         whole_mv = pulse.in_vm(vm_mv)
         drop_until_the_peak = drop_mv[np.minimum(np.arange(len(vm_mv)), pulse.peak)]

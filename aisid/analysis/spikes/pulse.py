@@ -10,7 +10,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from aisid.analysis.signal import STEP_MS, crossing, robust_sd, smooth
 from aisid.analysis.spikes.upstroke import Upstroke
@@ -20,6 +19,7 @@ _LONGEST_MS = 12.0  # an edge that is earlier has settled, and is only a level u
 _REST_MS = 1.0  # Vm is flat for this long before an edge; the level there is the pulse's zero
 _EDGE_MS = 0.03  # smoothing that is narrow beside the edge that a 5 kHz filter leaves
 _EDGE_REACH_MS = 0.12  # on either side of its middle, such an edge is over
+_SETTLING_MS = 0.3  # a pipette whose capacitance is compensated settles within this time
 _CHARGING_MS = 0.1  # smoothing for the membrane's charging, which is slower than any edge
 # Vm's slope is compared over three stretches in a row. The longest suit a weak pulse whose edge is
 # blurred by the spike's jitter; the shortest suit a cell that fires within half a millisecond.
@@ -31,6 +31,7 @@ _LEAST_V_PER_S = 2.0
 _MOST_V_PER_S = 60.0
 _FLAT_SHARE = 1 / 16  # of the charging's slope: a spike or an EPSP builds up from more than this
 _SPEEDING_UP = 1.25  # charging never speeds up; this much is left to noise and to sodium channels
+_LEAST_SPIKE_MV = 10.0  # if less is left of the rise, what looked like a pulse was the spike
 _LEAST_GAIN = 1.5  # taking out the pulse's end must make the traces this much less rough
 
 
@@ -99,7 +100,10 @@ def find_pulse(vm_mv: Array, upstroke: Upstroke, lfp_uv: Array | None = None) ->
     for stretch_ms in _STRETCHES_MS:
         pulse = _begun(level_mv, earliest, round(stretch_ms / STEP_MS))
         if pulse is not None:
-            return _seen_until_the_spike(_with_its_end(pulse, vm_mv, lfp_uv), vm_mv, upstroke)
+            pulse = _followed(pulse, vm_mv, lfp_uv)
+            spike_mv = vm_mv - pulse.in_vm(vm_mv)
+            is_spike_left = spike_mv[pulse.peak] - spike_mv[pulse.start] > _LEAST_SPIKE_MV
+            return pulse if is_spike_left else None
     return None
 
 
@@ -134,43 +138,47 @@ def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
     slope = np.gradient(level_mv)[: begins + stretch]
     top = begins + int(slope[begins:].argmax())
     edge = round(crossing(slope, slope[top] / 2, top) or begins)
+    settling = min(stretch, round(_SETTLING_MS / STEP_MS))
     return Pulse(
         start=min(begins, edge) - stretch // 2,
         edge=edge,
-        settled=begins + stretch,
-        seen=begins + 2 * stretch,
+        settled=edge + settling,
+        seen=edge + settling + settling // 2,
         peak=peak,
     )
 
 
-def _with_its_end(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> Pulse:
-    """End the pulse where adding its first edge, once more, makes the traces smoothest."""
-    gain = _smoothing_gain(smooth(vm_mv, _EDGE_MS, 3), pulse)
+def _followed(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> Pulse:
+    """Follow a pulse to its end, and to where the spike joins in.
+
+    Charging slows down and a spike speeds up, so the pulse is alone until Vm is slowest. The end is
+    where adding the first edge once more makes the traces smoothest.
+    """
+    slope = smooth(np.gradient(vm_mv[pulse.settled : pulse.peak + 1]), _CHARGING_MS)
+    half_way = crossing(vm_mv, (vm_mv[pulse.seen] + vm_mv[pulse.peak]) / 2, pulse.peak) or 0
+    slowest = int(slope[: max(1, round(half_way) - pulse.settled)].argmin())
+    earlier = max(0, slowest - 2 * round(_SETTLING_MS / STEP_MS))
+    has_stopped = slope[slowest] < slope[earlier] / 2
+    ends = np.arange(max(pulse.seen, pulse.settled + earlier), pulse.peak + 1)
+    if has_stopped:
+        ends = ends[: max(1, np.searchsorted(ends, pulse.settled + slowest))]
+    gain = _smoothing_gain(smooth(vm_mv, _EDGE_MS, 3), pulse, ends)
     if lfp_uv is not None:
-        gain *= _smoothing_gain(smooth(lfp_uv, _EDGE_MS, 2), pulse)
-    # Noise can match a sharp edge by chance, but then the charging does not stop there.
-    gain[_smoothing_gain(smooth(vm_mv, _CHARGING_MS, 2), pulse) < 1 / _LEAST_GAIN] = 0
-    if gain.max() < _LEAST_GAIN:
-        return pulse
-    return replace(pulse, length=pulse.seen - pulse.edge + int(gain.argmax()))
+        gain *= _smoothing_gain(smooth(lfp_uv, _EDGE_MS, 2), pulse, ends)
+    if not has_stopped:  # an earlier end would have slowed Vm down
+        gain[ends < pulse.settled + (earlier + slowest) / 2] = 0
+    seen = pulse.settled + slowest
+    if not has_stopped and gain.max() < _LEAST_GAIN:
+        return replace(pulse, seen=max(pulse.seen, seen))
+    length = int(ends[gain.argmax()]) - pulse.edge
+    return replace(pulse, seen=max(pulse.seen, min(seen, pulse.start + length)), length=length)
 
 
-def _smoothing_gain(curve: Array, pulse: Pulse) -> Array:
-    """For each end from `seen` to the peak, the power of a derivative with it, over that without."""
+def _smoothing_gain(curve: Array, pulse: Pulse, ends: Array) -> Array:
+    """The power of a derivative around each possible end, over what is left without that end."""
     reach = round(_EDGE_REACH_MS / STEP_MS)
     edge = curve[pulse.edge - reach : pulse.edge + reach]
-    ends = sliding_window_view(curve[pulse.seen - reach : pulse.peak + reach], 2 * reach)
+    around = curve.take(ends[:, None] + np.arange(-reach, reach), mode="clip")
     quiet = curve[max(0, pulse.start - round(_REST_MS / STEP_MS)) : pulse.start - reach]
     noise = 2 * reach * np.mean(quiet**2) + np.finfo(float).eps
-    return ((ends**2).sum(axis=1) + noise) / (((ends + edge) ** 2).sum(axis=1) + noise)
-
-
-def _seen_until_the_spike(pulse: Pulse, vm_mv: Array, upstroke: Upstroke) -> Pulse:
-    """Charging slows down and a spike speeds up, so the pulse is alone until Vm is slowest."""
-    last = upstroke.fastest
-    if pulse.length is not None:
-        last = min(last, pulse.start + pulse.length)
-    if last <= pulse.seen:
-        return pulse
-    slope = smooth(np.gradient(vm_mv[pulse.settled : last]), _CHARGING_MS)
-    return replace(pulse, seen=max(pulse.seen, pulse.settled + int(slope.argmin())))
+    return ((around**2).sum(axis=1) + noise) / (((around + edge) ** 2).sum(axis=1) + noise)

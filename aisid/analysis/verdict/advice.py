@@ -74,7 +74,8 @@ def without_an_ais(
             f"Follow the lead at {lead.result.label}: {lift}record 10 to 20 µm farther along that "
             "neurite, and from any other that passes near it."
         )
-    blocking = [c for site in judged for c in failed(site.result.checks, Consequence.UNSURE)]
+    checks = [check for site in judged for check in site.result.checks]
+    blocking = failed(checks, Consequence.UNSURE, Consequence.NOT_NAMED)
     if blocking:
         return ASSUMPTIONS[blocking[0].name].remedy
     for site, judgement in judged.items():

@@ -54,7 +54,7 @@ def explain(
 
 
 def _failed_check(site: Result) -> Words:
-    blocking = failed(site.checks, Consequence.UNSURE)
+    blocking = failed(site.checks, Consequence.UNSURE, Consequence.NOT_NAMED)
     check = (blocking or failed(site.checks, Consequence.NOT_RULED_OUT))[0]
     outcome = "There is no verdict" if blocking else "The AIS does not show, but is not ruled out"
     reason = f"{outcome}, because the check {check.name} failed; its warning gives the remedy."

@@ -23,15 +23,14 @@ class Scale:
 
     @classmethod
     def of(cls, sites: Sequence[Evidence], limits: Limits) -> Scale:
-        judged = [site for site in sites if site.may_be_judged]
-        heard = [site for site in judged if site.has_signal]
-        is_surveyed = len(judged) >= limits.survey_sites
+        heard = [site for site in sites if site.may_be_judged and site.has_signal]
+        is_surveyed = len(sites) >= limits.survey_sites
         hopeful = [site for site in heard if _sign_of_ais(site, is_surveyed, limits)]
         return cls(
             steepest_slope=max((clear(site.near.slope, limits) for site in heard), default=0.0),
             deepest_sink_uv=max((site.near.sink_uv.value for site in hopeful), default=0.0),
             is_surveyed=is_surveyed,
-            has_ais=bool(hopeful),
+            has_ais=any(site.may_be_named for site in hopeful),
         )
 
 
@@ -43,9 +42,9 @@ def decide(site: Evidence, cell: Scale, limits: Limits) -> Ground:
         return Ground.NO_SIGNAL
     sign = _sign_of_ais(site, cell.is_surveyed, limits)
     if sign is Ground.OWN_SINK or (sign and _stands_up_in_its_cell(site.near, cell, limits)):
-        return sign
+        return sign if site.may_be_named else Ground.FAILED_CHECK
     if cell.has_ais and clear(site.near.slope, limits) >= slope_to_share_the_ais(cell, limits):
-        return Ground.SHARED_SLOPE
+        return Ground.SHARED_SLOPE if site.may_be_named else Ground.FAILED_CHECK
     if not site.may_be_ruled_out:
         return Ground.FAILED_CHECK
     if site.near.slope.high < slope_to_stay_in(cell, limits) and not _may_lead(site.near, limits):
@@ -74,7 +73,7 @@ def _sign_of_ais(site: Evidence, is_surveyed: bool, limits: Limits) -> Ground | 
         return None
     if slope >= limits.least_slope:
         return Ground.LEADING_SINK
-    if is_surveyed and site.may_be_ruled_out:
+    if is_surveyed and site.may_be_ruled_out and site.near.slope.value > 0:
         return Ground.FAINT_LEADING_SINK
     return None
 
@@ -95,8 +94,9 @@ def _has_own_sink(near: Signs, local: Signs, limits: Limits) -> bool:
 
 
 def _is_from_elsewhere(near: Signs, local: Signs, limits: Limits) -> bool:
+    would_show = (1 - limits.sure_share) * near.sink_uv.low >= limits.least_sink_uv
     is_flat = local.slope.value < limits.own_slope
-    return is_flat and local.sink_uv.high < limits.sure_share * near.sink_uv.value
+    return would_show and is_flat and local.sink_uv.high < limits.sure_share * near.sink_uv.value
 
 
 def leads(near: Signs, limits: Limits) -> bool:

@@ -49,6 +49,7 @@ class Evidence:
     local: Signs | None = None  # of that minus the lifted recording: the neurite's own current
     has_signal: bool = True
     may_be_judged: bool = True
+    may_be_named: bool = True
     may_be_ruled_out: bool = True
     may_be_typed: bool = True
 
@@ -62,6 +63,7 @@ class Evidence:
             local=Signs.of(measures, "local_") if is_lifted else None,
             has_signal=has_signal,
             may_be_judged=not failed(checks, Consequence.UNSURE),
+            may_be_named=not failed(checks, Consequence.NOT_NAMED),
             may_be_ruled_out=not failed(checks, Consequence.NOT_RULED_OUT),
             may_be_typed=not failed(checks, Consequence.NOT_TYPED),
         )

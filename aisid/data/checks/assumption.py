@@ -14,6 +14,7 @@ class Consequence(StrEnum):
     WITHHELD = "The measures that it spoils are withheld."
     NOT_TYPED = "No dendrite is typed."
     NOT_RULED_OUT = "The AIS may still be found, but no site is ruled out or typed."
+    NOT_NAMED = "The site is not named the AIS, though the others are still compared with it."
     UNSURE = "The site gets no verdict: on_ais is unsure."
 
 

@@ -47,7 +47,7 @@ ASSUMPTIONS = (
         name="one_axon",
         measures="The number of named neurites that look like the AIS.",
         limit=1,
-        consequence=Consequence.UNSURE,
+        consequence=Consequence.NOT_NAMED,
         seen=(
             "{value:.0f} neurites look like the AIS: {names}. One may pass near the other, the "
             "axon may leave one of them, or a dendritic spike could explain it."

@@ -99,10 +99,16 @@ ASSUMPTIONS = (
     ),
     Assumption(
         name="crosstalk",
-        measures="The share of the LFP's power that only a copy of Vm explains.",
-        limit=0.5,
-        consequence=Consequence.UNSURE,
-        seen="The LFP holds a copy of Vm, which comes from crosstalk or a shared ground.",
+        measures=(
+            "The share of the LFP's power that a copy of Vm explains. An inverted copy counts from "
+            "0.5 µV for each mV."
+        ),
+        limit=0.85,  # a neurite's own current changes its sign during the spike, and Vm does not
+        consequence=Consequence.NOT_RULED_OUT,
+        seen=(
+            "The LFP is mostly a copy of Vm. Unless the pipette is at the soma, that is crosstalk "
+            "or a shared ground."
+        ),
         remedy=_OFF_THE_CELL,
     ),
     Assumption(
@@ -169,11 +175,11 @@ ASSUMPTIONS = (
     Assumption(
         name="dendritic_spike",
         measures=(
-            "How far the early sink leads the soma's, in rise times of the spike, where it is "
-            "still flowing at the somatic peak."
+            "The share of the early sink that is surely left at the somatic peak, where it leads "
+            "the soma's own by three quarters of the spike's rise time or more."
         ),
-        limit=1.0,  # an AIS that leads by this much has repolarised by the somatic peak
-        consequence=Consequence.UNSURE,
+        limit=0.15,  # an AIS that leads by so much has all but repolarised by then
+        consequence=Consequence.NOT_NAMED,
         seen=(
             "The sink comes far ahead of the somatic spike, and is broad. A dendritic spike could "
             "explain it as well as the AIS."
