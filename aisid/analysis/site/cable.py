@@ -7,6 +7,8 @@ active cable the spike travels as a wave, whose membrane current is the second d
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from aisid.analysis.average.blocks import Blocks
@@ -21,7 +23,6 @@ _BIN = 10  # samples of the average: 0.1 ms, within which a dendrite's current h
 # Noise alone moves a misfit by about this many of its variances (√(2 × 60) for 60 bins), so two
 # fits that are both so good are a tie.
 _TIE = 10.0
-MIX = [0.0]
 
 
 def shape_ratio(blocks: Blocks, marks: Landmarks) -> float:
@@ -43,9 +44,7 @@ def shape_ratio(blocks: Blocks, marks: Landmarks) -> float:
 
     passive = _passive_fields(blocks.spike_mv, start, start + n_bins * _BIN)
     active = np.gradient(passive, axis=1)
-    P, A = binned(passive), binned(active)
-    P, A = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in (P, A))
-    return misfit(P) / misfit(np.vstack([A + m * P for m in MIX]))
+    return misfit(binned(passive)) / misfit(binned(active))
 
 
 def _passive_fields(vm_mv: Array, start: int, stop: int) -> Array:
@@ -53,6 +52,11 @@ def _passive_fields(vm_mv: Array, start: int, stop: int) -> Array:
     first = max(0, 2 * start - stop)
     dvdt = np.gradient(vm_mv[first:stop])
     n = 1 << (4 * len(dvdt)).bit_length()  # room for the cables' long tails
+    fields = np.fft.irfft(np.fft.rfft(dvdt, n) * _cable_filters(n), n)
+    return np.pad(fields[:, : len(dvdt)], ((0, 0), (first, 0)))
+
+
+@cache
+def _cable_filters(n: int) -> Array:
     omega = 2 * np.pi * np.fft.rfftfreq(n, STEP_MS)
-    spectra = np.fft.rfft(dvdt, n) * np.exp(-np.sqrt(1j * omega * _CABLES_MS[:, None]))
-    return np.pad(np.fft.irfft(spectra, n)[:, : len(dvdt)], ((0, 0), (first, 0)))
+    return np.asarray(np.exp(-np.sqrt(1j * omega * _CABLES_MS[:, None])))

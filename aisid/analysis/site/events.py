@@ -54,6 +54,12 @@ class Field:
     def size_uv(self) -> float:
         return float(max(-self.sink.size_uv[0], self.source.size_uv[0], self.limit_uv))
 
+    @property
+    def source_share(self) -> float:
+        """The source over the sink. A sink that is lost in the noise counts as 1 SD of it."""
+        depth_uv = max(-self.sink.size_uv[0], self.limit_uv / EVENT_SD)
+        return float(max(0, self.source.size_uv[0]) / depth_uv)
+
 
 def measure_field(blocks: Blocks, marks: Landmarks, weights: Array) -> Field:
     zero, peak = marks.take_off, marks.upstroke.peak

@@ -132,6 +132,7 @@ def _deciding_measures(prefix: str, seen: Survey) -> dict[str, Measure]:
         "early_sink_uv": (-early.sink.size_uv).as_measure("µV", with_interval=enough),
         "late_share": early.sink.late_share.as_measure("", with_interval=enough),
         "shape_ratio": Measure(shape_ratio(seen.blocks, seen.marks)),
+        "source_share": Measure(seen.field.source_share),
     }
     return {prefix + name: value for name, value in measures.items()}
 

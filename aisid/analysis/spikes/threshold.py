@@ -34,6 +34,9 @@ _LEAST_SMOOTHING, _MOST_SMOOTHING = 1 / 12, 1 / 5
 # Sodium channels open e-fold in 4 to 6 mV, so the methods place one take-off within that much of
 # each other. A peak farther up the spike belongs to the SD component.
 _AGREEMENT_MV = 5.0
+# A peak this far below the take-off belongs to a slow approach, where noise moves it by hundreds of
+# µs, and where a threshold would differ from file to file of one cell.
+_APPROACH_MV = 1.5
 _SLOPE_MS = 0.05  # a first derivative needs no more smoothing than this
 
 
@@ -176,7 +179,8 @@ def _by_third_derivative(
     phase = start + _steepest_phase(slopes, bends, curves, tops)
     both = [_at(rows, third, "third-derivative"), _at(rows, phase, "phase-plane")]
     both = [replace(each, sigma_ms=sigma) for each in both]
-    return both if all(abs(each.mv[0] - take_off_mv) <= _AGREEMENT_MV for each in both) else []
+    agree = all(abs(each.mv[0] - take_off_mv) <= _AGREEMENT_MV for each in both)
+    return both if agree and both[0].mv[0] > take_off_mv - _APPROACH_MV else []
 
 
 def _first_peak(

@@ -167,6 +167,7 @@ def _scale_measures(scale: Scale) -> dict[str, Measure]:
     """With the signs of the sites' own measures, so that a verdict can be redone by hand."""
     return {
         "steepest_slope_uv_per_v_per_s": Measure(0 - scale.steepest_slope, "µV/(V/s)"),
+        "typical_early_sink_uv": Measure(0 - scale.typical_sink_uv, "µV"),
         "deepest_early_sink_uv": Measure(0 - scale.deepest_sink_uv, "µV"),
     }
 

@@ -73,7 +73,6 @@ def _is_upside_down(site: Site, limits: Limits) -> bool:
         slope=early.slope,
         sink_uv=early.source.size_uv,
         late_share=early.source.late_share,
-        shape_ratio=1.0,
     )
     if rule.clear(flipped.slope, limits) >= limits.sure_slope:
         return True

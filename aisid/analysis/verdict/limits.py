@@ -26,10 +26,15 @@ class Limits:
         "gives this much there, and less current does not start a spike.",
     )
     leading_late_share: float = _limit(
-        0.3,
+        1 / 4,
         "of the early sink",
         "A sink leads if no more than this is left around the somatic peak. The AIS has fired by "
         "then, while the sink of the soma and the dendrites is at its largest.",
+    )
+    faint_late_share: float = _limit(
+        1 / 3,
+        "of the early sink",
+        "In a small cell the soma lies so near to the AIS that a little more is left.",
     )
     trailing_late_share: float = _limit(
         0.45,
@@ -63,26 +68,27 @@ class Limits:
         "sites",
         "About as many neurites leave a soma, so one of this many sites is likely on the axon.",
     )
-    own_slope: float = _limit(
-        0.1,
-        "µV per V/s",
-        "A lift changes the field of a distant AIS by under a third of the least slope.",
+    shape_ratio: float = _limit(
+        1.4,
+        "times the misfit",
+        "The rest of the cell adds to a dendrite's field, and can favour either shape by less.",
     )
-    active_ratio: float = _limit(
+    unlifted_active_ratio: float = _limit(
         2.0,
-        "misfit, passive over active",
+        "times the misfit",
         "The soma's sink follows any dendrite's source, and so makes a passive one look active.",
     )
-    lifted_active_ratio: float = _limit(
-        1.3,
-        "misfit, passive over active",
-        "A lift takes most of the soma's sink away, so less evidence will do.",
+    source_share: float = _limit(
+        0.5,
+        "of the sink",
+        "A dendrite's own source is about as large as its own sink. With under half of that, and "
+        "no lift, the shape is mostly the soma's.",
     )
-    passive_ratio: float = _limit(
-        0.8,
-        "misfit, passive over active",
-        "Nothing else in the cell's field looks like passive membrane, so little evidence will do.",
-    )
+
+    @property
+    def own_slope(self) -> float:
+        """What a lift must take off the slope: the sure share of the least that an AIS gives."""
+        return self.sure_share * self.least_slope
 
 
 LIMITS = Limits()

@@ -100,7 +100,7 @@ def _shape(verdict: Verdict, evidence: Evidence, limits: Limits) -> str:
     if verdict is Verdict.ACTIVE_DENDRITE:
         fits, margin = "an active", ratio / rule.active_ratio(evidence, limits)
     elif verdict is Verdict.PASSIVE_DENDRITE:
-        fits, margin = "a passive", limits.passive_ratio / ratio
+        fits, margin = "a passive", 1 / ratio / limits.shape_ratio
     elif evidence.local is None and evidence.may_be_typed:
         return "; a lifted recording might tell whether it is active"
     else:
@@ -112,6 +112,13 @@ def _shape(verdict: Verdict, evidence: Evidence, limits: Limits) -> str:
 
 def _in_between(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
     cause = "this may be an end of the AIS, the axon beyond it, or a neurite that passes near it"
+    if rule.leads(near, limits) and not rule.stands_out(near, scale, limits):
+        reason = f"{_leading(near)}, but the cell's other sites have early sinks too: {cause}."
+        return Words(reason, _sink(near, scale.typical_sink_uv / limits.sure_share))
+    if rule.leads(near, limits) and near.late_share.value > limits.leading_late_share:
+        reason = f"{_leading(near)}, but it lasts too long for an answer: {cause}."
+        late = f"late share {near.late_share.value:.2f} (limit {limits.leading_late_share:g})"
+        return Words(reason, late)
     if rule.leads(near, limits):
         reason = f"{_leading(near)}, but with a foot slope too weak for an answer: {cause}."
         return Words(reason, _slope(near, rule.slope_to_stay_in(scale, limits)))
@@ -134,7 +141,7 @@ def _foot(near: Signs, *, opens: bool = True) -> str:
 
 
 def _leading(near: Signs) -> str:
-    return f"A sink of {near.sink_uv.value:.3g} µV comes and goes ahead of the soma's own"
+    return f"A sink of {near.sink_uv.value:.3g} µV comes ahead of the soma's own"
 
 
 def _share(near: Signs, scale: rule.Scale) -> str:

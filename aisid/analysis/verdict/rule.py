@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import median
 
 from aisid.analysis.resampling import Estimate
 from aisid.analysis.verdict.limits import Limits
@@ -14,22 +15,27 @@ from aisid.data.findings import Ground, Verdict
 
 @dataclass(frozen=True, kw_only=True)
 class Scale:
-    """The largest signs of the AIS among a cell's sites, to which each site is compared."""
+    """What each site is compared with in its cell."""
 
-    steepest_slope: float
-    deepest_sink_uv: float  # among the sinks that lead
-    is_surveyed: bool
-    has_ais: bool
+    n_sites: int
+    typical_sink_uv: float  # the median early sink of the sites whose sinks do not lead
+    steepest_slope: float = 0.0
+    deepest_sink_uv: float = 0.0  # among the sites with a sign of the AIS
+    has_ais: bool = False
 
     @classmethod
     def of(cls, sites: Sequence[Evidence], limits: Limits) -> Scale:
-        heard = [site for site in sites if site.may_be_judged and site.has_signal]
-        is_surveyed = len(sites) >= limits.survey_sites
-        hopeful = [site for site in heard if _sign_of_ais(site, is_surveyed, limits)]
-        return cls(
+        judged = [site for site in sites if site.may_be_judged]
+        others_uv = [site.near.sink_uv.value for site in judged if not leads(site.near, limits)]
+        # One other site is no background: it may be the soma, or the near end of the same AIS.
+        typical_uv = median(others_uv) if len(others_uv) > 1 else 0.0
+        scale = cls(n_sites=len(sites), typical_sink_uv=max(0.0, typical_uv))
+        heard = [site for site in judged if site.has_signal]
+        hopeful = [site for site in heard if _sign_of_ais(site, scale, limits)]
+        return replace(
+            scale,
             steepest_slope=max((clear(site.near.slope, limits) for site in heard), default=0.0),
             deepest_sink_uv=max((site.near.sink_uv.value for site in hopeful), default=0.0),
-            is_surveyed=is_surveyed,
             has_ais=any(site.may_be_named for site in hopeful),
         )
 
@@ -40,7 +46,7 @@ def decide(site: Evidence, cell: Scale, limits: Limits) -> Ground:
         return Ground.FAILED_CHECK
     if not site.has_signal:
         return Ground.NO_SIGNAL
-    sign = _sign_of_ais(site, cell.is_surveyed, limits)
+    sign = _sign_of_ais(site, cell, limits)
     if sign is Ground.OWN_SINK or (sign and _stands_up_in_its_cell(site.near, cell, limits)):
         return sign if site.may_be_named else Ground.FAILED_CHECK
     if cell.has_ais and clear(site.near.slope, limits) >= slope_to_share_the_ais(cell, limits):
@@ -56,26 +62,35 @@ def decide(site: Evidence, cell: Scale, limits: Limits) -> Ground:
 
 def dendrite_type(site: Evidence, limits: Limits) -> Verdict:
     """The verdict on a site that is not on the AIS."""
-    if site.may_be_typed and shape_ratio(site) > active_ratio(site, limits):
+    shows_its_shape = site.local is not None or site.near.source_share >= limits.source_share
+    if not (site.may_be_typed and shows_its_shape):
+        return Verdict.UNDECIDED
+    if shape_ratio(site) > active_ratio(site, limits):
         return Verdict.ACTIVE_DENDRITE
-    if site.may_be_typed and shape_ratio(site) < limits.passive_ratio:
+    if shape_ratio(site) < 1 / limits.shape_ratio:
         return Verdict.PASSIVE_DENDRITE
     return Verdict.UNDECIDED
 
 
-def _sign_of_ais(site: Evidence, is_surveyed: bool, limits: Limits) -> Ground | None:
-    slope = clear(site.near.slope, limits)
-    if site.local and _has_own_sink(site.near, site.local, limits):
+def _sign_of_ais(site: Evidence, cell: Scale, limits: Limits) -> Ground | None:
+    near = site.near
+    if site.local and _has_own_sink(near, site.local, limits):
         return Ground.OWN_SINK
-    if slope >= limits.sure_slope:
+    if clear(near.slope, limits) >= limits.sure_slope:
         return Ground.STEEP_SLOPE
-    if site.local or not leads(site.near, limits):
+    if site.local or not stands_out(near, cell, limits) or not leads(near, limits):
         return None
-    if slope >= limits.least_slope:
+    is_early = near.late_share.value <= limits.leading_late_share
+    if is_early and clear(near.slope, limits) >= limits.least_slope:
         return Ground.LEADING_SINK
-    if is_surveyed and site.may_be_ruled_out and site.near.slope.value > 0:
+    if cell.n_sites >= limits.survey_sites and site.may_be_ruled_out and near.slope.value > 0:
         return Ground.FAINT_LEADING_SINK
     return None
+
+
+def stands_out(near: Signs, cell: Scale, limits: Limits) -> bool:
+    """Around a large AIS every dendrite has an early sink, and none is much the deepest."""
+    return limits.sure_share * near.sink_uv.value >= cell.typical_sink_uv
 
 
 def _stands_up_in_its_cell(near: Signs, cell: Scale, limits: Limits) -> bool:
@@ -101,7 +116,7 @@ def _is_from_elsewhere(near: Signs, local: Signs, limits: Limits) -> bool:
 
 def leads(near: Signs, limits: Limits) -> bool:
     is_deep = clear(near.sink_uv, limits) >= limits.least_sink_uv
-    return is_deep and near.late_share.value <= limits.leading_late_share
+    return is_deep and near.late_share.value <= limits.faint_late_share
 
 
 def _may_lead(near: Signs, limits: Limits) -> bool:
@@ -130,4 +145,4 @@ def shape_ratio(site: Evidence) -> float:
 
 
 def active_ratio(site: Evidence, limits: Limits) -> float:
-    return limits.active_ratio if site.local is None else limits.lifted_active_ratio
+    return limits.unlifted_active_ratio if site.local is None else limits.shape_ratio

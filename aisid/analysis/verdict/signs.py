@@ -18,7 +18,8 @@ class Signs:
     slope: Estimate
     sink_uv: Estimate
     late_share: Estimate
-    shape_ratio: float
+    shape_ratio: float = 1.0
+    source_share: float = 0.0
 
     @classmethod
     def of(cls, measures: Mapping[str, Measure], prefix: str = "") -> Signs:
@@ -27,6 +28,7 @@ class Signs:
             sink_uv=-Estimate.of_measure(measures[f"{prefix}early_sink_uv"]),
             late_share=Estimate.of_measure(measures[f"{prefix}late_share"]),
             shape_ratio=measures[f"{prefix}shape_ratio"].value or 1.0,
+            source_share=measures[f"{prefix}source_share"].value or 0.0,
         )
 
     def with_errors_times(self, factor: float) -> Signs:
