@@ -24,7 +24,8 @@ from aisid.pipeline.measuring import SiteMeasurer, spikes_of
 from aisid.pipeline.reading import OnError, PathName, raising, recordings_among
 from aisid.setup import experiments as setup
 from aisid.setup.experiments import Conditions, Experiment
-from aisid.setup.grouping import folder_name, plan, sheets_for
+from aisid.setup.grouping import folder_name, plan, sheets_for, sites_among
+from aisid.setup.lifts import Lifts
 
 _UNNAMED = "\0"  # stands for the cell of a file until it is known whether others share its folder
 
@@ -55,6 +56,7 @@ def effect(
     reader = SiteMeasurer(replace(o, reference=None), remember=True)
     files = recordings_among(paths, (o.reference, sheet), report)
     sheets = sheets_for(files, Path(sheet) if sheet else None)
+    files = sites_among(files, sheets, Lifts(files, sheets), report)
     each = setup.experiments(plan(files, sheets, o, cell or _UNNAMED), bool(given))
     if not (given or sheets) and len(files) == len(each) > 1 and not _any_tags(reader, each):
         each = [replace(setup.as_one(each), cell=cell or folder_name(files))]

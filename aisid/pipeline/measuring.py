@@ -22,6 +22,7 @@ from aisid.data.recording import Recording
 from aisid.data.result import Array, Measure, Result
 from aisid.errors import InputError, blaming
 from aisid.options import Options
+from aisid.pipeline.lifting import lifted_average
 from aisid.pipeline.reading import read
 from aisid.plugin_host import installed
 from aisid.setup.members import Channels, Member
@@ -43,8 +44,8 @@ def spikes_of(recording: Recording, o: Options) -> Spikes:
 class SiteMeasurer:
     """Measures sites with one set of options, reading the reference only once.
 
-    With `remember`, the last file stays open, so that its electrodes share one reading of it and
-    one search for its spikes. That is wrong for files that may still grow.
+    With `remember`, the last site's file and its lifted one stay open, so that their electrodes
+    share one reading and one search for spikes. That is wrong for files that may still grow.
     """
 
     def __init__(
@@ -55,29 +56,22 @@ class SiteMeasurer:
         remember: bool = False,
     ) -> None:
         self.options = options
-        self._read, self._without, self._remember = read, without, remember
+        self._without = without
+        self._site_files = _FileAverager(options, read, remember)
+        self._lifted_files = _FileAverager(options, read, remember)
         self._references: dict[int | str | None, Average] = {}
         self.forget()
         for lfp in () if options.many_lfps else options.lfp or [None]:
             self._reference(lfp)  # a bad one spoils every site, so it stops the run at once
 
     def forget(self) -> None:
-        self._recording: tuple[object, Recording] | None = None
-        self._averager: tuple[Member, Averager] | None = None
+        self._site_files.forget()
+        self._lifted_files.forget()
         self._marks: tuple[Array, Landmarks] | None = None
 
     def recording(self, member: Member) -> Recording:
         """Read a member's file, and select what the flags and the sheet ask for."""
-        o, key = self.options, (member.file, member.series)
-        if not (self._remember and self._recording and self._recording[0] == key):
-            self.forget()
-            self._recording = key, self._read(member.file, series=member.series, rate_hz=o.rate_hz)
-        recording = self._recording[1]
-        if member.file != o.reference:
-            recording = recording.select(sweeps=o.sweeps, from_s=o.from_s, to_s=o.to_s)
-        if not self._remember:
-            self.forget()
-        return recording.select(**vars(member.selection))
+        return self._site_files.recording(member)
 
     def channels(self, member: Member) -> Channels:
         """The names of a file's channels, and which of them could be electrodes."""
@@ -87,16 +81,19 @@ class SiteMeasurer:
         names = [channel.name for channel in recording.channels]
         return Channels(names, electrodes(recording, vm, self.options.lfp_scale))
 
-    def measure(self, members: Sequence[Member]) -> Outcome:
-        """Pool the usable members of a site, and measure it.
+    def measure(
+        self, members: Sequence[Member], lifted: Mapping[Member, Member] | None = None
+    ) -> Outcome:
+        """Pool the usable members of a site, and measure it with their `lifted` recordings.
 
         Return the site, or None if that fails, with an error or a note for whatever was left out.
         """
         notes: list[InputError | str] = []
         averages: dict[Any, Average] = {}
+        lifts: list[Member] = []
         for member in members:
             try:
-                averaged = self._average(member)
+                averaged = self._site_files.average(member)
                 if averaged.inputs[0].sha256 in self._without:
                     notes.append(f"{member.file.name} is excluded in the archive, and left out.")
                 elif (twin := averages.setdefault(_content(averaged), averaged)) is not averaged:
@@ -104,6 +101,8 @@ class SiteMeasurer:
                         f"{member.file.name} is a copy of {Path(twin.inputs[0].path).name}, so "
                         "pooling it would count each spike twice. Remove it."
                     )
+                elif lifted and member in lifted:
+                    lifts.append(lifted[member])
             except InputError as error:
                 # Every array has dead electrodes, and `all` did not ask for those.
                 dead = isinstance(error, ConstantChannelError) and self.options.many_lfps
@@ -115,9 +114,13 @@ class SiteMeasurer:
                 pooled = pool(list(averages.values()))
                 if reference := self._reference(members[0].lfp):
                     pooled = subtract(pooled, reference)
+                off_site, errors = lifted_average(
+                    lifts, self._lifted_files.average, pooled, reference
+                )
+                notes += errors
                 vm, o = blocks_of(pooled).vm, self.options
                 marks = self._marks[1] if self._marks and self._marks[0] is vm else None
-                site = measure_site(pooled, o.rule, o.threshold, marks)
+                site = measure_site(pooled, o.rule, o.threshold, marks, lifted=off_site)
                 self._marks = vm, site.marks
                 return replace(site, result=_with_plugin_measures(site.result, pooled)), notes
         except InputError as error:
@@ -125,7 +128,9 @@ class SiteMeasurer:
 
     def _reference(self, lfp: int | str | None) -> Average | None:
         if self.options.reference and lfp not in self._references:
-            self._references[lfp] = bath = self._average(Member(self.options.reference, lfp))
+            self._references[lfp] = bath = self._site_files.average(
+                Member(self.options.reference, lfp)
+            )
             if bath.n_spikes < ADVISED_SPIKES and not self.options.averaged:
                 log.warning(
                     "The reference has only %d spikes; its noise goes into every site.",
@@ -135,7 +140,32 @@ class SiteMeasurer:
                 log.warning("The reference looks like the AIS. It should be recorded in the bath.")
         return self._references.get(lfp)
 
-    def _average(self, member: Member) -> Average:
+
+class _FileAverager:
+    """Reads and averages one file after another. With `remember`, the last one stays open."""
+
+    def __init__(self, options: Options, read: Callable[..., Recording], remember: bool) -> None:
+        self.options = options
+        self._read, self._remember = read, remember
+        self.forget()
+
+    def forget(self) -> None:
+        self._recording: tuple[object, Recording] | None = None
+        self._averager: tuple[Member, Averager] | None = None
+
+    def recording(self, member: Member) -> Recording:
+        o, key = self.options, (member.file, member.series)
+        if not (self._remember and self._recording and self._recording[0] == key):
+            self.forget()
+            self._recording = key, self._read(member.file, series=member.series, rate_hz=o.rate_hz)
+        recording = self._recording[1]
+        if member.file != o.reference:
+            recording = recording.select(sweeps=o.sweeps, from_s=o.from_s, to_s=o.to_s)
+        if not self._remember:
+            self.forget()
+        return recording.select(**vars(member.selection))
+
+    def average(self, member: Member) -> Average:
         o, whole = self.options, member._replace(lfp=None)
         with blaming(member.file.name):
             if self._averager and self._averager[0] == whole:

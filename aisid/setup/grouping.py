@@ -12,6 +12,7 @@ from pathlib import Path
 from aisid.data.result import Place
 from aisid.errors import InputError, listed
 from aisid.options import Options
+from aisid.setup.lifts import Lifts
 from aisid.setup.members import Channels, Member, Row, rows_of
 from aisid.setup.sheet import (
     COLUMNS,
@@ -19,6 +20,7 @@ from aisid.setup.sheet import (
     Entry,
     Sheet,
     distance_um,
+    is_excluded,
     read_sheet,
     said,
     sheet_in,
@@ -27,7 +29,7 @@ from aisid.tables.values import tidied
 
 log = logging.getLogger("aisid")
 
-EXCLUDE = "exclude"  # the column by which the sheet leaves a file out
+_LIKE_REFERENCE = ("ref", "references", "lift", "lifted")
 
 
 @dataclass
@@ -36,6 +38,7 @@ class PlannedSite:
     members: list[Member] = field(default_factory=list)
     said: Entry = field(default_factory=dict)  # what its rows of the sheet say, merged
     folder: Path = Path()  # that of the sheet
+    lifted: dict[Member, Member] = field(default_factory=dict)  # for each member that has a lift
 
     @property
     def place(self) -> Place:
@@ -43,15 +46,11 @@ class PlannedSite:
 
     @property
     def excluded(self) -> bool:
-        return _is_excluded(self.said)
+        return is_excluded(self.said)
 
     @property
     def tags(self) -> dict[str, str]:
         return {name: value for name, value in self.said.items() if name not in COLUMNS}
-
-
-def _is_excluded(entry: Entry) -> bool:
-    return said(entry, EXCLUDE).casefold() not in ("", "no", "n", "0", "false")
 
 
 def folder_name(files: Sequence[Path]) -> str:
@@ -69,18 +68,37 @@ def cell_of(file: Path) -> str:
 
 
 def sheets_for(files: Sequence[Path], named: Path | None) -> dict[Path, Sheet]:
-    """The sheet of each file that has one, with a warning for those that it leaves out."""
+    """The sheet of each file that has one."""
     paths = {folder: named or sheet_in(folder) for folder in {file.parent for file in files}}
     sheets = {path: read_sheet(path) for path in set(paths.values()) if path}
     found = {file: sheets[path] for file in files if (path := paths[file.parent])}
     for folder in (folder for folder, path in paths.items() if path is None and folder.is_dir()):
         for misnamed in folder.glob("[Ss]ites[. ]*"):
             log.warning("%s is not read as the sheet. Name it %s.", misnamed.name, SHEET_NAME)
-    for sheet in sheets.values():
-        own = [file for file in found if found[file] is sheet and file.exists()]
+    return found
+
+
+def sites_among(
+    files: Sequence[Path],
+    sheets: dict[Path, Sheet],
+    lifts: Lifts,
+    report: Callable[[InputError], None],
+) -> list[Path]:
+    """The files that are not lifted references, with a warning of any that a sheet leaves out."""
+    site_files = [file for file in files if not lifts.is_lifted(file)]
+    if files and not site_files:
+        names = listed([file.name for file in files])
+        report(
+            InputError(
+                f"There is no site to analyse: every file ({names}) is named as a site's "
+                "reference, recorded with the pipette lifted. Give the sites' own files."
+            )
+        )
+    for sheet in {sheet.path: sheet for sheet in sheets.values()}.values():
+        own = [file for file in site_files if sheets.get(file) is sheet and file.exists()]
         for doubt in _doubts(sheet, own):
             log.warning("%s", doubt)
-    return found
+    return site_files
 
 
 def _doubts(sheet: Sheet, files: Sequence[Path]) -> Iterator[str]:
@@ -90,6 +108,8 @@ def _doubts(sheet: Sheet, files: Sequence[Path]) -> Iterator[str]:
             alike = heading.lower().startswith(column[:4]) and "type" not in heading.lower()
             if alike and column not in sheet.headings:
                 yield f"{name}: column {heading!r} is taken as a tag. Is it {column}?"
+        if heading.lower() in _LIKE_REFERENCE and "reference" not in sheet.headings:
+            yield f"{name}: column {heading!r} is taken as a tag. Is it reference?"
     entries = {file.name: sheet.entries_for(file) for file in files}
     if unlisted := [file for file, own in entries.items() if not own]:
         yield f"{name} does not list {listed(unlisted)}."
@@ -107,10 +127,12 @@ def plan(
     on_error: Callable[[InputError], None] | None = None,
     *,
     excluded_too: bool = False,
+    lifts: Lifts | None = None,
 ) -> dict[str, list[PlannedSite]]:
     """The sites of each cell, in the order of their first files.
 
-    `look` lists a file's channels, for `--lfp all`; `on_error` receives what that raises.
+    `look` lists a file's channels, for `--lfp all`; `on_error` receives what that raises. With
+    `lifts`, each site gets its lifted recordings.
     """
     spellings: dict[tuple[str, str], str] = {}
 
@@ -132,9 +154,10 @@ def plan(
         (e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items()
     )
     cells: dict[str, dict[tuple[str, str, bool], PlannedSite]] = {}
+    planned_rows: list[tuple[PlannedSite, Member, Entry]] = []
     for member, entry, several in rows:
         file = member.file
-        if _is_excluded(entry) and not excluded_too:
+        if is_excluded(entry) and not excluded_too:
             log.info("%s is excluded in the sheet, and left out.", file.name)
             continue
         # Only the sheet pools files: two that merely share a name stay apart.
@@ -146,16 +169,29 @@ def plan(
         sites = cells.setdefault(entry.get("cell") or default_cell, {})
         folder = sheets[file].path.parent if file in sheets else file.parent
         site = sites.setdefault(
-            (label, said(entry, "condition"), _is_excluded(entry)),
+            (label, said(entry, "condition"), is_excluded(entry)),
             PlannedSite(label, folder=folder),
         )
         site.members.append(member)
+        planned_rows.append((site, member, entry))
         _add(site, {k: v for k, v in entry.items() if v and k not in ("file", "lfp")}, file)
     for sites in cells.values():
         shared = Counter(label for label, _, excluded in sites if not excluded)
         for (label, condition, _), site in sites.items():
             site.label += f" ({condition})" * (shared[label] > 1 and bool(condition))
+    if lifts:
+        lifts.require_sites([site.label for sites in cells.values() for site in sites.values()])
+        for site, member, entry in planned_rows:
+            if lifted := lifts.of(member, entry, site.label):
+                site.lifted[member] = _in_the_same_series(lifted, member, options)
     return {cell: list(sites.values()) for cell, sites in cells.items()}
+
+
+def _in_the_same_series(lifted: Member, member: Member, options: Options) -> Member:
+    """`--series` holds for every file, unless the lifted file's own row chooses another."""
+    if options.series and lifted.series is None:
+        return lifted._replace(series=member.series)
+    return lifted
 
 
 def _longer_name(file: Path, files: Sequence[Path]) -> str:

@@ -39,10 +39,7 @@ def rows_of(
     """List what to analyse of a file. `look` opens it, for `--lfp all` and ranges."""
     parts: dict[Member, list[Entry]] = {}
     for entry in entries:
-        series = said(entry, "series") if file.suffix.lower() in SERIES_SUFFIXES else ""
-        parts.setdefault(Member(file, None, series or None, _selection(file, entry)), []).append(
-            entry
-        )
+        parts.setdefault(part_of(file, entry), []).append(entry)
     parts = parts or {Member(file, None): []}
     if o.series:
         general = {part: own for part, own in parts.items() if part.series is None}
@@ -66,6 +63,12 @@ def rows_of(
         if o.many_lfps and look:
             lfps, by_channel = _expanded(file, lfps, by_channel, look(part))
         yield from _electrodes(part, by_channel, lfps)
+
+
+def part_of(file: Path, entry: Entry) -> Member:
+    """The series and the span of a file that a row of the sheet selects."""
+    series = said(entry, "series") if file.suffix.lower() in SERIES_SUFFIXES else ""
+    return Member(file, None, series or None, _selection(file, entry))
 
 
 def _selection(file: Path, entry: Entry) -> Selection:

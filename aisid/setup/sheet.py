@@ -18,12 +18,14 @@ from aisid.tables.table import check_width
 from aisid.tables.values import guarded, is_blank, key, number, tidied, unguarded
 
 SHEET_NAME = "sites.csv"
-COLUMNS = ("file", "cell", "site", "neurite", "distance_um", "lfp")
+COLUMNS = ("file", "cell", "site", "neurite", "distance_um", "lfp", "reference")
+EXCLUDE = "exclude"  # the column by which the sheet leaves a file out
 _SPELLINGS = {
     name + suffix: name
     for name in ("file", "cell", "site", "neurite", "lfp")
     for suffix in ("", "name", "id", "no", "nr", "number", "channel")
 }
+_SPELLINGS |= {"reference": "reference", "referencefile": "reference"}
 _DISTANCE = re.compile(r"dist(ance)?((from|to)(the)?soma)?(um|microns)?")
 
 Entry = dict[str, str]
@@ -113,7 +115,8 @@ def read_sheet(path: Path) -> Sheet:
             check_width(path, row, names)
         entry = {"file": ""} | dict(zip(names, map(unguarded, row.cells), strict=False))
         entry |= {name: "" for name, cell in entry.items() if name in COLUMNS and is_blank(cell)}
-        for name in entry.keys() & {"file", "lfp"}:  # pandas writes 4.0 in a column with gaps
+        for name in entry.keys() & {"file", "lfp", "reference"}:
+            # pandas writes 4.0 in a column with gaps.
             entry[name] = re.sub(r"^(\d+)\.0$", r"\1", entry[name])
         if holds_units(row) and key(entry.get("distance_um", "")).strip("()[]") == "um":
             continue
@@ -130,6 +133,15 @@ def said(entry: Entry, column: str) -> str:
     wanted = _letters(column)
     text = next((value for heading, value in entry.items() if _letters(heading) == wanted), "")
     return "" if is_blank(text) else re.sub(r"^(\d+)\.0$", r"\1", text)
+
+
+def is_excluded(entry: Entry) -> bool:
+    return said(entry, EXCLUDE).casefold() not in ("", "no", "n", "0", "false")
+
+
+def path_in(sheet: Sheet, text: str) -> Path:
+    """Where a path that is written in the sheet leads, with either kind of slash."""
+    return sheet.path.parent / text.replace("\\", "/")
 
 
 def said_number(entry: Entry, column: str) -> float | None:

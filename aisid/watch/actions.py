@@ -7,9 +7,9 @@ from itertools import count
 from typing import NamedTuple
 
 from aisid.errors import InputError
-from aisid.setup.grouping import EXCLUDE, PlannedSite
+from aisid.setup.grouping import PlannedSite
 from aisid.setup.members import Member
-from aisid.setup.sheet import Sheet, distance_um, said
+from aisid.setup.sheet import EXCLUDE, Sheet, distance_um, said
 from aisid.watch.experiment import Experiment
 
 Change = tuple[Sequence[Member], dict[str, str]]

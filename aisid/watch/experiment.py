@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,9 +17,11 @@ from aisid.errors import InputError, blaming
 from aisid.formats.abf import read_abf, read_abf_so_far
 from aisid.formats.reading import read_file
 from aisid.options import Options
+from aisid.pipeline.lifting import LiftError
 from aisid.pipeline.measuring import SiteMeasurer
 from aisid.plugin_host import installed
 from aisid.setup.grouping import PlannedSite, folder_name, plan
+from aisid.setup.lifts import Lifts
 from aisid.setup.members import Member
 from aisid.setup.sheet import SHEET_NAME, Sheet, said, sheet_in
 from aisid.watch.archiver import Archiver
@@ -31,7 +33,8 @@ log = logging.getLogger("aisid")
 POLL_S = 0.1
 _GROWN_S = 3.0  # a file seen to grow is archived after this long, not at each of its pauses
 
-Key = tuple[tuple[Member, Stamp], ...]
+Stamped = tuple[tuple[Member, Stamp | None], ...]
+Key = tuple[Stamped, Stamped]  # a site's members and their lifted recordings
 
 
 class Update(NamedTuple):
@@ -83,7 +86,9 @@ class Experiment:
         """Change the sheet, which first gets a row and a cell for every file."""
         cell, default = self.open_cell() or self.default_cell, self.default_cell
         files = [
-            path for path, file in self.folder.files.items() if file.done or path in self._usable
+            path
+            for path, file in self.folder.files.items()
+            if (file.done or path in self._usable) and self.folder.holds(path)
         ]
 
         def complete(sheet: Sheet) -> None:
@@ -155,7 +160,9 @@ class Experiment:
     def plan(self, sheet: Sheet | None = None) -> dict[str, list[PlannedSite]]:
         files = [path for path in self.folder.files if path in self._usable]
         sheets = dict.fromkeys(files, sheet or self.live_sheet.sheet)
-        return plan(files, sheets, self.options, self.default_cell, excluded_too=True)
+        lifts = Lifts(files, sheets)
+        files = [file for file in files if self.folder.holds(file) and not lifts.is_lifted(file)]
+        return plan(files, sheets, self.options, self.default_cell, excluded_too=True, lifts=lifts)
 
     def open_cell(self) -> str | None:
         """The cell that new files join: that of the sheet's last row."""
@@ -171,7 +178,7 @@ class Experiment:
         changed = []
         for name in [*cells, *(self.results_of.keys() - cells.keys())]:
             planned = [site for site in cells.get(name, ()) if not site.excluded]
-            final = all(self.folder.files[m.file].done for s in planned for m in s.members)
+            final = all(self.folder.files[file].done for s in planned for file in self._files(s))
             made_from = final, [(site.label, site.said, self._key(site)) for site in planned]
             if self._judged.get(name) != made_from:
                 self._judged[name], self.results_of[name] = made_from, self._judge(name, planned)
@@ -186,8 +193,10 @@ class Experiment:
         return None
 
     def _poll(self, now: float) -> None:
+        sites = [site for own in self.planned.values() for site in own]
+        lifted = dict.fromkeys(member.file for site in sites for member in site.lifted.values())
         try:
-            self.folder.poll(now)
+            self.folder.poll(now, [file for file in lifted if not self.folder.holds(file)])
             self._reachable = True
         except OSError as error:
             if self._reachable:
@@ -202,16 +211,20 @@ class Experiment:
         self._usable[path] = file.stamp
         errors: list[InputError] = []
         try:
-            if (cell := self.open_cell()) and not self.live_sheet.sheet.entries_for(path):
+            is_lifted = self._is_lifted(path)
+            is_listed = is_lifted or self.live_sheet.sheet.entries_for(path)
+            if (cell := self.open_cell()) and not is_listed:
                 self.live_sheet.edit(lambda sheet: _enter(sheet, path, cell))
             with blaming(path.name):
                 own = [
                     (name, site)
                     for name, sites in self.plan().items()
                     for site in sites
-                    if any(member.file == path for member in site.members)
+                    if path in self._files(site)
                 ]
-                measured = [self._measure(site, errors) for _, site in own]
+                if is_lifted and not own:  # it is read when its site's file comes
+                    return None
+                measured = [self._measure(site, errors, path) for _, site in own]
         except InputError as error:
             own, measured, errors = [], [], [error]
         file.held = any(isinstance(error.__cause__, OSError) for error in errors)
@@ -225,8 +238,12 @@ class Experiment:
         if not file.done and file.good_reads == 1:  # one good read does not yet show it growing
             del self._usable[path]
             return None
-        shown, again = self.cell, file.good_reads > 1 and path != self.last_file and not file.grown
-        self.last_file, self.cell = self.last_file if again else path, own[0][0]
+        newest = own[0][1].members[-1].file if is_lifted else path  # the keys act on sites
+        shown, again = (
+            self.cell,
+            file.good_reads > 1 and newest != self.last_file and not file.grown,
+        )
+        self.last_file, self.cell = self.last_file if again else newest, own[0][0]
         self.refresh()
         update = Update(path, self.results, not file.done)
         for sha256 in {
@@ -245,23 +262,57 @@ class Experiment:
             self.refresh()
         return update if any(not site.excluded for _, site in own) else None
 
-    def _key(self, site: PlannedSite) -> Key:
-        return tuple((member, self._usable[member.file]) for member in site.members)
+    def _is_lifted(self, path: Path) -> bool:
+        files = list(self._usable)
+        return Lifts(files, dict.fromkeys(files, self.live_sheet.sheet)).is_lifted(path)
 
-    def _measure(self, planned: PlannedSite, errors: list[InputError]) -> Site | None:
+    def _files(self, site: PlannedSite) -> list[Path]:
+        """The files that a site is measured from now: its own, and the lifted ones that are in."""
+        members = [*site.members, *site.lifted.values()]
+        return [member.file for member in members if member.file in self._usable]
+
+    def _key(self, site: PlannedSite) -> Key:
+        def stamped(members: Iterable[Member]) -> Stamped:
+            return tuple((member, self._usable.get(member.file)) for member in members)
+
+        return stamped(site.members), stamped(site.lifted.values())
+
+    def _measure(
+        self, planned: PlannedSite, errors: list[InputError], new_file: Path | None = None
+    ) -> Site | None:
+        """Measure a site, and add to `errors` those that count against the `new_file`."""
         key = self._key(planned)
-        if key not in self._sites:
-            site, notes = self._measurer.measure(planned.members)
-            errors += [note for note in notes if isinstance(note, InputError)]
-            if site:
-                self._sites[key] = site
-        return self._sites.get(key)
+        if key in self._sites:
+            return self._sites[key]
+        arrived = {own: lift for own, lift in planned.lifted.items() if lift.file in self._usable}
+        site, notes = self._measurer.measure(planned.members, arrived)
+        is_own_file = any(member.file == new_file for member in planned.members)
+        for note in notes:
+            if isinstance(note, LiftError) and (is_own_file or note.file != new_file):
+                log.error("%s", note)
+            elif isinstance(note, InputError):
+                errors.append(note)
+        if site is None:
+            return None
+        site = _awaiting(site, [lift for own, lift in planned.lifted.items() if own not in arrived])
+        if not any(isinstance(error, LiftError) for error in errors):  # or the file is tried again
+            self._sites[key] = site
+        return site
 
     def _judge(self, name: str, planned: list[PlannedSite]) -> list[Result]:
         measured = [(site, self._measure(site, [])) for site in planned]
         sites = [named(m, site.label, site.place, site.tags) for site, m in measured if m]
         results = judge(sites, name) if sites else []
         return [replace(result, tags={**result.tags, **self._tags}) for result in results]
+
+
+def _awaiting(site: Site, lifted: Sequence[Member]) -> Site:
+    """Warn of lifted recordings that the sheet names, but that are yet to come or unusable."""
+    warnings = [
+        f"This site is judged without its lifted recording until {name} can be read."
+        for name in dict.fromkeys(member.file.name for member in lifted)
+    ]
+    return replace(site, result=replace(site.result, warnings=(*site.result.warnings, *warnings)))
 
 
 def _enter(sheet: Sheet, file: Path, cell: str) -> None:

@@ -75,10 +75,13 @@ class Folder:
         self._suffixes = suffixes
         self._ignored = {file.resolve() for file in ignored}
 
-    def poll(self, now: float) -> None:
-        """Update `files` from the folder. If it is out of reach, raise OSError and keep them."""
+    def poll(self, now: float, elsewhere: Collection[Path] = ()) -> None:
+        """Update `files` from the folder, and from those `elsewhere` that exist.
+
+        If the folder is out of reach, raise OSError and keep them.
+        """
         files = {}
-        for path in recordings_in(self.path, self._suffixes):
+        for path in [*recordings_in(self.path, self._suffixes), *elsewhere]:
             file = self.files.get(path)
             if file is None and path.resolve() in self._ignored:
                 continue
@@ -91,3 +94,7 @@ class Folder:
                 file.stamp, file.changed_at, file.done, file.error = current, now, False, None
             files[path] = file
         self.files = files
+
+    def holds(self, file: Path) -> bool:
+        """Tell whether a file lies in the folder itself, or will when it is written."""
+        return file.parent == self.path or file.parent.resolve() == self.path.resolve()

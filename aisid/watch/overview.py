@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aisid.data.result import Result
-from aisid.setup.grouping import EXCLUDE, PlannedSite
-from aisid.setup.sheet import COLUMNS, said
+from aisid.setup.grouping import PlannedSite
+from aisid.setup.sheet import COLUMNS, EXCLUDE, said
 from aisid.watch.actions import Chosen
 from aisid.watch.experiment import Experiment
 
