@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from aisid.archive.codec import identity
+from aisid.data.lifted import lifted_inputs, own_inputs
 from aisid.data.result import Result
 from aisid.errors import listed
 
@@ -28,14 +29,17 @@ def saving(
 
 
 def _subject(result: Result) -> Subject:
-    return {
+    subject: Subject = {
         "id": identity(result),
         "kind": result.kind,
         "cell": result.cell,
         "label": result.label,
-        "inputs": [[source.sha256, source.part] for source in result.inputs],
+        "inputs": [[source.sha256, source.part] for source in own_inputs(result)],
         "tags": dict(result.tags),
     }
+    if lifted := lifted_inputs(result):
+        subject["lifted"] = [[source.sha256, source.part] for source in lifted]
+    return subject
 
 
 def tagging(ids: Sequence[str], tags: dict[str, str], reason: str) -> str:
@@ -75,6 +79,7 @@ class History:
                 if _same_subject(subject, self.stored[old]):
                     outdated.add(old)
                     self.tags[key] |= _inherited(self.tags[old], subject, self.stored[old])
+            outdated |= self._taken_for_sites(subject.get("lifted", []))
             retagged |= key in self.latest and not subject["tags"].items() <= self.tags[key].items()
             self.tags[key] |= subject["tags"]
         outdated = {key for key in outdated if key in self.latest and key not in saved}
@@ -88,6 +93,11 @@ class History:
             for handle in _handles(subject):
                 self._by_input[handle].add(key)
         return changed
+
+    def _taken_for_sites(self, lifted: list[list[str]]) -> set[str]:
+        """The results that treated these lifted recordings as sites, before a sheet named them."""
+        keys = {key for sha256, _ in lifted for key in self._by_input["site", sha256]}
+        return {key for key in keys if all(own in lifted for own in self.stored[key]["inputs"])}
 
     def excluded_files(self) -> set[str]:
         """The hashes of the excluded sites, in cells that still have others."""

@@ -14,6 +14,7 @@ import h5py
 
 from aisid.archive import codec, files
 from aisid.archive.history import EXCLUDED, History
+from aisid.data.lifted import own_inputs
 from aisid.data.result import Result
 from aisid.errors import InputError
 from aisid.options import DEFAULT_ARCHIVE
@@ -49,7 +50,8 @@ def marked(stored: Sequence[Stored]) -> Iterator[Stored]:
     """Yield `stored`, marking as excluded each cell whose answer rests on an excluded site."""
     results = [item.result for item in stored if item.latest]
     gone = [r for r in results if r.kind == "site" and EXCLUDED in r.tags]
-    decisive = {s.sha256: r.label for r in gone if r.verdict in ("ais", "axon") for s in r.inputs}
+    gone = [r for r in gone if r.verdict in ("ais", "axon")]
+    decisive = {s.sha256: r.label for r in gone for s in own_inputs(r)}
     for item in stored:
         cell = item.result
         if cell.kind == "cell" and (own := decisive.keys() & {s.sha256 for s in cell.inputs}):

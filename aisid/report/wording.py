@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from aisid.analysis.verdict.cell import MANY_SITES
 from aisid.data.conditions import condition_of, is_alike
+from aisid.data.lifted import own_inputs
 from aisid.data.result import Measure, Place, Result
 from aisid.data.units import in_words, split_unit
 from aisid.errors import listed
@@ -168,7 +169,8 @@ def best_few(cell: Result, sites: Sequence[Result]) -> list[Result]:
 def sites_of(cell: Result, related: Iterable[Result]) -> list[Result]:
     """Select the sites of `cell` by their input files, as different cells may share a name."""
     own = {(source.sha256, source.part) for source in cell.inputs}
-    return [r for r in related if r.kind == "site" and own & {(s.sha256, s.part) for s in r.inputs}]
+    sites = [result for result in related if result.kind == "site"]
+    return [site for site in sites if own & {(s.sha256, s.part) for s in own_inputs(site)}]
 
 
 def by_cell(results: Iterable[Result]) -> dict[str, list[Result]]:
