@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from aisid.analysis.signal import smooth
 from aisid.data.result import Result
@@ -24,6 +25,11 @@ _COLOURS = {
     "undecided": "#E69F00",
 }
 _GREY = "0.45"
+# Thinner than the site's own trace, so that they differ from it in more than colour.
+_LIFT_STYLES: dict[str, dict[str, Any]] = {
+    "lifted": {"color": "0.7", "linewidth": 0.7, "label": "Pipette lifted"},
+    "difference": {"color": "k", "linewidth": 0.5, "label": "Difference: site minus lifted"},
+}
 _WIDTH = 7.0  # inches: two columns of a journal
 _ROWS = 9  # of sites, before a further column begins
 
@@ -70,6 +76,9 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
         for ax in column[2 + len(own) :]:
             ax.remove()
     figure.align_ylabels([ax for ax in axes[:, 0] if ax.figure])
+    if any("lifted" in site.traces for site in sites):
+        lines = [Line2D([], [], **style) for style in _LIFT_STYLES.values()]
+        figure.legend(handles=lines, loc="outside lower left", ncols=2, frameon=False, fontsize=7)
     if grid and on_map:
         draw_map(figure.add_subplot(grid[1]), cell, every, sites, _COLOURS)
     elif grid:
@@ -114,6 +123,10 @@ def _soma(top: Axes, below: Axes, site: Result, span: tuple[float, float]) -> No
 def _site(ax: Axes, site: Result, span: tuple[float, float]) -> None:
     lfp, colour = site.traces["lfp"], _COLOURS.get(wording.tone(site), _GREY)
     _draw(ax, lfp.axis, lfp.values, span, colour)
+    for name, style in _LIFT_STYLES.items():
+        if trace := site.traces.get(name):
+            shown = (trace.axis >= span[0]) & (trace.axis <= span[1])
+            ax.plot(trace.axis[shown], trace.values[shown], **style)
     ax.axhline(0, color="0.85", linewidth=0.5, zorder=0)
     ax.set_ylabel("µV")
     where = wording.place(site.place)

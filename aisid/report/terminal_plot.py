@@ -12,7 +12,7 @@ import plotille
 from rich.console import Console, ConsoleOptions
 from rich.text import Text
 
-from aisid.data.result import Array, Trace
+from aisid.data.result import Array, Result, Trace
 from aisid.report.console import text
 from aisid.report.wording import figure
 
@@ -30,6 +30,19 @@ class Panel(NamedTuple):
     trace: Trace
     rows: int
     style: str = ""
+    shares_scale: bool = False  # with the other panels that do
+
+
+def lfp_panels(site: Result, rows: int, style: str) -> list[Panel]:
+    """A site's LFP in `rows` rows; if they suffice, also its lifted one and their difference."""
+    each = rows // 3
+    if "lifted" not in site.traces or each < 2:  # a panel needs a row for either end of its scale
+        return [Panel("LFP", site.traces["lfp"], rows, style)]
+    return [
+        Panel("LFP", site.traces["lfp"], each, style, shares_scale=True),
+        Panel("lift", site.traces["lifted"], each, "dim", shares_scale=True),
+        Panel("diff", site.traces["difference"], each, shares_scale=True),
+    ]
 
 
 @dataclass(frozen=True)
@@ -46,11 +59,14 @@ class Plot:
         width = max(20, options.max_width - GUTTER - 1)
         start, stop = self.span
         zero = int(width * -start / (stop - start))
-        for name, trace, rows, style in self.panels:
-            values = _columns(trace, start, stop, 2 * width)
+        columns = [_columns(panel.trace, start, stop, 2 * width) for panel in self.panels]
+        shared = [own for own, p in zip(columns, self.panels, strict=True) if p.shares_scale]
+        for panel, values in zip(self.panels, columns, strict=True):
+            name, trace, rows, style, shares_scale = panel
             if np.isnan(values).all():
                 continue
-            low, high = np.nanmin(values), np.nanmax(values)
+            spanned = np.array(shared) if shares_scale else values
+            low, high = np.nanmin(spanned), np.nanmax(spanned)
             labels = {0: f"{figure(high)} {trace.unit}", rows - 1: figure(low)}
             for i, row in enumerate(_draw(values, low, high, rows)):
                 line = text(

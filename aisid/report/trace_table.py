@@ -14,7 +14,7 @@ from aisid.errors import InputError
 
 TIME = "time_from_threshold_ms"
 _KINDS = ("site", "condition", "spikes")
-_SIGNALS = {"vm": "mv", "lfp": "uv"}
+_SIGNALS = {"vm": "mv", "lfp": "uv", "lifted": "uv", "difference": "uv"}
 
 
 def trace_table(results: Sequence[Result]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -30,13 +31,17 @@ class Lifts:
     ) -> None:
         self._files, self._sheets = files, sheets
         self._given = _as_paths(given or {})
-        self._known = {_identity(file): file for file in files}
         self._suffixes = {file.suffix.lower() for file in files}
         self._lifted = {
             _identity(lifted) for site, lifted in self._given.items() if not _names(site, lifted)
         }
         for sheet in {id(sheet): sheet for sheet in sheets.values()}.values():
             self._lifted |= self._lifted_in(sheet)
+
+    @cached_property
+    def _known(self) -> dict[str, Path]:
+        """Each of the files as the caller spells it, so that equal files have equal paths."""
+        return {_identity(file): file for file in self._files}
 
     def is_lifted(self, file: Path) -> bool:
         """Tell whether a file is some site's reference, and so no site itself."""

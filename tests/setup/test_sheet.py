@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from aisid import InputError
 from aisid.options import Options
-from aisid.setup.grouping import plan, sheets_for
+from aisid.setup.grouping import plan, sheets_for, sites_among
+from aisid.setup.lifts import Lifts
 from aisid.setup.sheet import Sheet, distance_um, read_sheet, sheet_in
 from aisid.tables.values import is_blank, tidied
 
@@ -93,6 +94,7 @@ def test_a_placeholder_names_nothing():
     [
         ("sites - Sheet1.csv", "file\na\nb", "Name it sites.csv"),
         ("sites.csv", "file,cells\na,1\nb,2", "Is it cell?"),
+        ("sites.csv", "file,Lifted\na,b\nb,", "Is it reference?"),
         ("sites.csv", "file,cell\na,1\nb,", "no cell for b.abf"),
     ],
 )
@@ -100,5 +102,6 @@ def test_a_sheet_that_is_nearly_right_gets_a_warning(name, content, warning, cap
     files = [Path("a.abf"), Path("b.abf")]
     for path in (*files, Path(name)):
         path.write_text(content)
-    sheets_for(files, None)
+    sheets = sheets_for(files, None)
+    sites_among(files, sheets, Lifts(files, sheets), pytest.fail)
     assert warning in caplog.text
