@@ -17,7 +17,7 @@ from aisid.errors import listed
 from aisid.report import wording
 from aisid.report.console import notice, table, text
 from aisid.report.maps import placed, text_map
-from aisid.report.terminal_plot import Panel, Plot
+from aisid.report.terminal_plot import Panel, Plot, lfp_panels
 
 STYLES = {
     "ais": "bold green",
@@ -91,13 +91,14 @@ def warnings(cell: Result, sites: Sequence[Result]) -> list[Text]:
     return [notice("warning", w) for w in (*cell.warnings, *(f"{where[w]}: {w}" for w in where))]
 
 
-def site_view(site: Result, rows: int = 6, *, brief: bool = False) -> RenderableType:
+def site_view(site: Result, rows: int | None = None, *, brief: bool = False) -> RenderableType:
+    rows = rows or (12 if "lifted" in site.traces else 6)
     where = wording.place(site.place)
     heading = text(site.label + (f" ({where})" if where else "") + ": ", "bold")
     style = STYLES.get(wording.tone(site), "")
     panels = [
         Panel("Vm", site.traces["vm"], max(2, rows // 2)),
-        Panel("LFP", site.traces["lfp"], rows, style.removeprefix("bold ")),
+        *lfp_panels(site, rows, style.removeprefix("bold ")),
     ]
     heading += text(wording.verdict(site), style)
     plot = Plot(panels, wording.span_ms(site), "threshold")
@@ -119,6 +120,8 @@ def _provenance(site: Result) -> str:
         parts.append(f"Corrected for an LFP delay of {delay.value:+.0f} µs")
     if reference := settings.get("reference"):
         parts.append(f"Subtracted {reference['file']}")
+    if lifted := settings.get("lifted"):
+        parts.append(f"Lifted recording (lift): {lifted['file']}; diff is the site minus that")
     for name, measure in wording.plugin_measures(site).items():
         parts.append(f"{wording.title(name, measure.unit)}: {wording.quantity(measure)}")
     if selection := settings.get("selection"):
