@@ -11,7 +11,7 @@ import numpy as np
 from aisid.data.result import Array, Place
 from aisid_models.axon import membrane
 from aisid_models.cables import TIME_MS, Cable, Density, Stimulus, simulate, straight
-from aisid_models.virtual_rig import Electrode, field_uv
+from aisid_models.fields import Electrode, field_uv
 
 Range = tuple[float, float]
 

@@ -25,6 +25,14 @@ class Input(NamedTuple):
     lowpass_hz: float = 0.0
 
 
+class Pulse(NamedTuple):
+    """A protocol that gives the same square current in each sweep. Times are in samples."""
+
+    start: int
+    length: int
+    pa: float
+
+
 INPUTS = (Input("IN 0", "mV", 200.0), Input("IN 1", "mV", 10.0))
 
 
@@ -39,6 +47,7 @@ def write_abf(
     comment: str = "Simulated by aisid",
     starts_s: Array | None = None,
     tags: Sequence[tuple[float, str]] = (),
+    pulse: Pulse | None = None,
 ) -> Path:
     """Write sweeps to an ABF file. Each sweep is samples × channels, in the channels' units."""
 
@@ -96,9 +105,25 @@ def write_abf(
         4640: ("<f4", each([i.lowpass_hz for i in inputs], 0)),  # and its filter
         5154: ("S128", comment.ljust(128).encode("cp1252")),
     }
+    if pulse:
+        fields |= _protocol(pulse, len(sweeps[0]))
     header = bytearray(_HEADER_BLOCKS * _BLOCK)
     for offset, (dtype, value) in fields.items():
         packed = np.array(value, dtype).tobytes()
         header[offset : offset + len(packed)] = packed
     path.write_bytes(header + data + synch.tobytes())
     return path
+
+
+def _protocol(pulse: Pulse, sweep_samples: int) -> dict[int, tuple[str, Any]]:
+    """The header's fields for two epochs on the first output: a wait, and the pulse."""
+    holding = sweep_samples // 64  # Clampex holds this long before the first epoch
+    return {
+        1306: ("S10", b"Cmd 0".ljust(10)),
+        1346: ("S8", b"pA".ljust(8)),
+        2296: ("<i2", 1),  # the output's waveform is on
+        2300: ("<i2", 1),  # and comes from the table of epochs
+        2308: ("<i2", [1, 1]),  # which are steps,
+        2348: ("<f4", [0, pulse.pa]),  # of these levels
+        2508: ("<i4", [pulse.start - holding, pulse.length]),  # and lengths
+    }

@@ -12,6 +12,8 @@ import aisid
 from aisid_imaging import fit_arrivals
 from aisid_models import measuring
 from aisid_models.cables import Cable, Density, Spike, Stimulus, simulate, straight
+from aisid_models.evoking import Evoked, evoke
+from aisid_models.rig import Rig
 
 _TIMED_UM = 100.0  # of axon beyond the AIS: about what a movie shows
 # Away from the AIS segments are longer: in the first stretch of a neurite, and in the rest.
@@ -66,6 +68,9 @@ class Axon:
     def fire(self, stimulus: str = "") -> Spike:
         given = Stimulus(stimulus or self.stimulus)
         return simulate(_cables(self), given, self.celsius, self.step_ms)
+
+    def evoked(self, rig: Rig) -> Evoked:
+        return evoke(_cables(self), rig, self.celsius)
 
     def result(self, spike: Spike) -> aisid.Result:
         return axon_result(spike, self.ais_um, self.frame_ms, self.arrival)

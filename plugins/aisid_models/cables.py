@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from aisid_models import engine
 from aisid_models.rig import Array
 
 TIME_MS = np.arange(-2500, 2000) * 0.01  # kept around the somatic spike
-_SPIKE_MV = -15.0  # every model's soma passes this on its way up
+SPIKE_MV = -15.0  # every model's soma passes this on its way up
 _LONGEST_MS = 6000.0
 
 Density = float | Callable[[float], float]  # a number, or one for each place from 0 to 1
@@ -71,43 +71,64 @@ def simulate(cables: Sequence[Cable], stimulus: Stimulus, celsius: float, step_m
 
     NEURON chooses its own time steps, except around a pulse or a command, where it takes `step_ms`.
     """
-    h = engine.hoc()
-    sections = _sections(h, cables)
-    segments = [(cable, segment) for cable in cables for segment in sections[cable]]
-    soma = sections[cables[0]](0.5)
-    solver = h.CVode()
-    solver.use_fast_imem(1)
+    neuron = Neuron(cables)
+    h = neuron.h
     h.celsius, h.secondorder = celsius, 2
-    clock = h.Vector().record(h._ref_t)
-    voltages, currents = (
-        [h.Vector().record(getattr(s, name)) for _, s in segments]
-        for name in ("_ref_v", "_ref_i_membrane_")
-    )
-    zero_ms, interval_ms = _run(h, solver, soma, stimulus, step_ms, [clock, *voltages, *currents])
+    traces = neuron.start_recording()
+    zero_ms, interval_ms = _run(h, h.CVode(), neuron.soma, stimulus, step_ms, traces)
+    spike = neuron.recorded(zero_ms)
+    spike.current_na[0] -= spike.current_na.sum(axis=0)  # the pipette's own returns far away
+    return replace(spike, interval_ms=interval_ms)
 
-    time_ms, kept = np.unique(clock.as_numpy(), return_index=True)
-    wanted = np.clip(zero_ms + TIME_MS, time_ms[0], time_ms[-1])
-    vm, current = (
-        CubicSpline(time_ms, np.array([v.as_numpy()[kept] for v in vectors]), axis=1)(wanted)
-        for vectors in (voltages, currents)
-    )
-    current[0] -= current.sum(axis=0)  # the pipette's own current returns far away
-    ends: list[tuple[Array, Array]] = []
-    for cable in cables:
-        along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(cable.points[:, :3], axis=0), axis=1))]
-        cuts = np.linspace(0, along[-1], sections[cable].nseg + 1)
-        xyz = np.column_stack([np.interp(cuts, along, axis) for axis in cable.points[:, :3].T])
-        ends += pairwise(xyz)
-    names = dict.fromkeys(name for cable in cables for name in cable.neurites)
-    return Spike(
-        np.array(ends),
-        np.array([segment.diam for _, segment in segments]),
-        np.array([h.distance(soma, segment) for _, segment in segments]),
-        vm,
-        current,
-        {name: np.flatnonzero([name in cable.neurites for cable, _ in segments]) for name in names},
-        interval_ms,
-    )
+
+class Neuron:
+    """Cables built in NEURON, where they last as long as this object does."""
+
+    def __init__(self, cables: Sequence[Cable]) -> None:
+        self.h = engine.hoc()
+        self._sections = _sections(self.h, cables)
+        self.segments = [(cable, segment) for cable in cables for segment in self._sections[cable]]
+        self.soma = self._sections[cables[0]](0.5)
+        self.distance_um = np.array([self.h.distance(self.soma, s) for _, s in self.segments])
+
+    def along(self, neurite: str) -> list[Any]:
+        return [segment for cable, segment in self.segments if neurite in cable.neurites]
+
+    def start_recording(self) -> list[Any]:
+        """Record Vm and the membrane's current everywhere. Return NEURON's vectors."""
+        h = self.h
+        h.CVode().use_fast_imem(1)
+        self._clock = h.Vector().record(h._ref_t)
+        self._voltages = [h.Vector().record(segment._ref_v) for _, segment in self.segments]
+        self._currents = [h.Vector().record(s._ref_i_membrane_) for _, s in self.segments]
+        return [self._clock, *self._voltages, *self._currents]
+
+    def recorded(self, zero_ms: float, since_ms: float = 0.0) -> Spike:
+        """The last run around `zero_ms`. Until `since_ms`, all stays as it was at that moment."""
+        time_ms, kept = np.unique(self._clock.as_numpy(), return_index=True)
+        first = np.abs(time_ms - since_ms).argmin()
+        time_ms, kept = time_ms[first:], kept[first:]
+        wanted = np.clip(zero_ms + TIME_MS, time_ms[0], time_ms[-1])
+        vm, current = (
+            CubicSpline(time_ms, np.array([v.as_numpy()[kept] for v in vectors]), axis=1)(wanted)
+            for vectors in (self._voltages, self._currents)
+        )
+        names = dict.fromkeys(name for cable in self._sections for name in cable.neurites)
+        neurites = {
+            name: np.flatnonzero([name in cable.neurites for cable, _ in self.segments])
+            for name in names
+        }
+        diameter_um = np.array([segment.diam for _, segment in self.segments])
+        return Spike(self._ends(), diameter_um, self.distance_um, vm, current, neurites)
+
+    def _ends(self) -> Array:
+        ends: list[tuple[Array, Array]] = []
+        for cable, section in self._sections.items():
+            xyz = cable.points[:, :3]
+            along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(xyz, axis=0), axis=1))]
+            cuts = np.linspace(0, along[-1], section.nseg + 1)
+            ends += pairwise(np.column_stack([np.interp(cuts, along, axis) for axis in xyz.T]))
+        return np.array(ends)
 
 
 def _sections(h: Any, cables: Sequence[Cable]) -> dict[Cable, Any]:
@@ -133,7 +154,7 @@ def _run(
 ) -> tuple[float, float | None]:
     """Run until the soma has fired. Return that spike's time, and any interval before it."""
     spikes, watcher = h.Vector(), h.NetCon(soma._ref_v, None, sec=soma.sec)
-    watcher.threshold = _SPIKE_MV
+    watcher.threshold = SPIKE_MV
     watcher.record(spikes)
     clamp, start_ms = h.IClamp(soma), 100.0  # ten membrane time constants, to come to rest
     if stimulus.kind == "command":

@@ -59,7 +59,8 @@ class _Job:
     rig: Annotated[
         list[str] | None,
         _option(
-            "Change a setting of the rig for --record, such as spikes=200 or lfp_noise_uv=15.",
+            "Change a setting of the rig for --record, such as spikes=200, stimulus=pulse "
+            "or lift_um=15.",
             "KEY=VALUE",
             _RIG,
         ),
@@ -179,9 +180,10 @@ def _run(bases: list[Any], preset: tuple[str, Any], job: _Job, output: aisid.Out
 
 def _virtual_rig(model: Any, job: _Job) -> None:
     from aisid_models.camera import Camera
+    from aisid_models.fields import Electrode
     from aisid_models.parameters import changed
     from aisid_models.rig import Rig
-    from aisid_models.virtual_rig import Electrode, film_model, record_model
+    from aisid_models.virtual_rig import film_model, record_model
 
     rig, camera = changed(Rig(), job.rig or ()), changed(Camera(), job.camera or ())
     places = [site.partition(":") for site in job.site or ()]

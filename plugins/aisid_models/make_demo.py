@@ -10,9 +10,9 @@ import numpy as np
 from aisid_models import axon, dopamine, virtual_rig
 from aisid_models.cables import TIME_MS, Spike
 from aisid_models.drug_demo import BLOCKED
+from aisid_models.fields import Electrode, field_uv
 from aisid_models.plugin import DEMO
 from aisid_models.rig import Rig
-from aisid_models.virtual_rig import Electrode
 
 # Short sweeps at 40 kHz keep seven files under 6 MB.
 RIG = Rig(
@@ -94,7 +94,7 @@ def write_drug_spikes() -> None:
         DEMO / "drug.npz",
         time_ms=TIME_MS[moments],
         vm_mv=np.array([spike.vm_mv[0, moments] for spike in spikes], np.float32),
-        lfp_uv=np.array([virtual_rig.field_uv(s, site)[0, moments] for s in spikes], np.float32),
+        lfp_uv=np.array([field_uv(s, site)[0, moments] for s in spikes], np.float32),
     )
 
 

@@ -16,7 +16,7 @@ import aisid
 T = TypeVar("T")
 
 _MOST_RUNS = 100_000
-_SIGNED = ("celsius", "sensitivity")
+_SIGNED = ("celsius", "sensitivity", "bridge_mohm")
 _NEVER_ZERO = (
     "length_um",
     "diameter_um",
@@ -33,6 +33,7 @@ _NEVER_ZERO = (
     "frames_each",
     "before_ms",
     "after_ms",
+    "pulse_ms",
 )
 
 

@@ -3,32 +3,29 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import aisid
-from aisid_models import engine
-from aisid_models.abf import FIXED_LENGTH, GAP_FREE, Input, write_abf
+from aisid_models.abf import EPISODIC, FIXED_LENGTH, GAP_FREE, Input, Pulse, write_abf
+from aisid_models.axon import Axon
 from aisid_models.cables import TIME_MS, Spike
 from aisid_models.camera import Camera, Neurite, film, write_movie, write_stain
+from aisid_models.evoking import Evoked
+from aisid_models.fields import Electrode, Waveforms, waveforms
 from aisid_models.rig import Array, Rig, record
 
 if TYPE_CHECKING:
     from aisid_models.runs import Model
 
-_CONDUCTIVITY_S_PER_M = 0.3  # of cortex
+_CELL = "simulated cell"
 _SHARES_OF_AIS = (0.1, 0.4, 0.7, 0.95, 2.5)
 _ON_DENDRITE_UM = 80.0  # clear of the soma's field
 _FILMED_UM = 50.0  # beyond the AIS, or three times this of a dendrite
-
-
-class Electrode(NamedTuple):
-    neurite: str
-    distance_um: float
-    gap_um: float = 2.0  # from the membrane
+_BASELINE_MS = 1.0  # the least that a sweep shows ahead of its stimulus
 
 
 def record_model(
@@ -38,7 +35,8 @@ def record_model(
 
     Without `electrodes`, record along the AIS, beyond it, and on each dendrite.
     """
-    spike = model.fire("ramp")  # as at a real rig: a pulse would be an artefact in the LFP
+    response = _fired(model, rig)
+    spike = response if isinstance(response, Spike) else response.spike
     usual = []
     if model.ais_um:
         start, end = model.ais_um
@@ -49,7 +47,31 @@ def record_model(
         if name != "axon" and spike.distance_um[own[-1]] > _ON_DENDRITE_UM
     ]
     folder.mkdir(parents=True, exist_ok=True)
-    write_recordings(folder, spike, electrodes or usual, model.ais_um, rig, seed)
+    write_recordings(folder, response, electrodes or usual, model.ais_um, rig, seed)
+
+
+def _fired(model: Model, rig: Rig) -> Spike | Evoked:
+    if rig.failure_share > 1:
+        raise aisid.UsageError(f"failure_share is {rig.failure_share:g}; give one from 0 to 1.")
+    if rig.stimulus == "steady":
+        return model.fire("ramp")
+    if not isinstance(model, Axon):
+        raise aisid.UsageError(f"stimulus={rig.stimulus} can fire only aisid model axon.")
+    longest_ms = -TIME_MS[0] - _BASELINE_MS
+    if rig.usual_latency_ms > longest_ms:
+        raise aisid.UsageError(
+            f"The rig fires a cell within {longest_ms:g} ms of a stimulus's onset. Give a shorter "
+            "latency_ms or pulse_ms; for a long step, use stimulus=steady."
+        )
+    evoked = model.evoked(rig)
+    if rig.before_ms < _BASELINE_MS - evoked.onset_ms:
+        raise aisid.UsageError(
+            f"The stimulus comes {-evoked.onset_ms:.1f} ms before the spike, which leaves a sweep "
+            f"no baseline. Give before_ms={np.ceil(_BASELINE_MS - evoked.onset_ms):g} or more."
+        )
+    if rig.stimulus == "pulse" and evoked.onset_ms + rig.pulse_ms > min(rig.after_ms, TIME_MS[-1]):
+        raise aisid.UsageError("The pulse outlasts the sweep. Give a shorter pulse_ms.")
+    return evoked
 
 
 def film_model(folder: Path, model: Model, camera: Camera, seed: int) -> None:
@@ -59,55 +81,64 @@ def film_model(folder: Path, model: Model, camera: Camera, seed: int) -> None:
     write_film(folder, along(model.fire(), name, reach_um), TIME_MS, ais_um, camera, seed)
 
 
-def field_uv(spike: Spike, electrodes: Sequence[Electrode]) -> Array:
-    """The extracellular potential of line sources, by LFPykit: electrodes × time."""
-    lfpykit, tips = engine.require("lfpykit"), []
-    for neurite, distance_um, gap_um in electrodes:
-        own = spike.neurites.get(neurite)
-        if own is None or not 0 <= distance_um <= spike.distance_um[own[-1]]:
-            choices = ", ".join(
-                f"{k} (to {spike.distance_um[v[-1]]:.0f})" for k, v in spike.neurites.items()
-            )
-            raise aisid.InputError(
-                f"The model has no place {neurite}:{distance_um:g}. It has {choices}."
-            )
-        nearest = own[np.abs(spike.distance_um[own] - distance_um).argmin()]
-        heading = np.diff(spike.ends[nearest], axis=0)[0]
-        heading /= np.linalg.norm(heading)
-        aside = np.cross(
-            heading, np.eye(3)[1] if abs(heading[2]) > 0.9 else np.cross((0, 0, 1), heading)
-        )
-        on_axis = spike.ends[nearest].mean(axis=0) + heading * (
-            distance_um - spike.distance_um[nearest]
-        )
-        tips.append(
-            on_axis + aside / np.linalg.norm(aside) * (spike.diameter_um[nearest] / 2 + gap_um)
-        )
-    geometry = lfpykit.CellGeometry(*spike.ends.transpose(2, 0, 1), spike.diameter_um)
-    field = lfpykit.LineSourcePotential(geometry, *np.array(tips).T, sigma=_CONDUCTIVITY_S_PER_M)
-    return 1e3 * field.get_transformation_matrix() @ spike.current_na
-
-
 def write_recordings(
     folder: Path,
-    spike: Spike,
+    response: Spike | Evoked,
     electrodes: Sequence[Electrode],
     ais_um: tuple[float, float] | None,
     rig: Rig,
     seed: int,
+    lifted_at: Collection[Electrode] | None = None,
 ) -> None:
-    """A file for each electrode and one for the bath, with a sheet that says what each is."""
+    """A file for each electrode and one off the cell, with a sheet that says what each is.
+
+    If the rig lifts, the electrodes in `lifted_at`, or else all, also get a lifted file.
+    """
+    *near, off_the_cell = waveforms(response, electrodes, rig)
+    *lifted, _ = waveforms(response, [own.lifted(rig.lift_um) for own in electrodes], rig)
+    rows = []
+    for number, electrode in enumerate(electrodes, 1):
+        file = folder / f"simulated_{number}.abf"
+        write_recording(file, near[number - 1], rig, [seed, number])
+        row = {
+            "file": file.name,
+            "cell": _CELL,
+            "neurite": electrode.neurite,
+            "distance_um": f"{electrode.distance_um:g}",
+            "simulated_as": _truth(electrode, ais_um),
+        }
+        if rig.lift_um and (lifted_at is None or electrode in lifted_at):
+            row["reference"] = f"{file.stem}_lifted.abf"
+            write_recording(folder / row["reference"], lifted[number - 1], rig, [seed, number, 1])
+        rows.append(row)
+    file = folder / f"simulated_{len(rows) + 1}.abf"
+    write_recording(file, off_the_cell, rig, [seed, len(rows) + 1])
+    rows.append({"file": file.name, "cell": _CELL, "simulated_as": "bath"})
+    with (folder / "sites.csv").open("w", newline="") as sheet:
+        headings = list(dict.fromkeys(heading for row in rows for heading in row))
+        writer = csv.DictWriter(sheet, headings, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def write_recording(
+    file: Path, waves: Waveforms, rig: Rig, seed: list[int], time_ms: Array = TIME_MS
+) -> Path:
+    """Record one place as an ABF file. Sweeps with a pulse carry its protocol."""
     inputs = Input("IN 0", "mV", 200, rig.filter_hz), Input("IN 1", "mV", 10, rig.filter_hz)
-    places = [[e.neurite, f"{e.distance_um:g}", _truth(e, ais_um)] for e in electrodes]
-    rows = [["file", "cell", "neurite", "distance_um", "simulated_as"]]
-    fields, mode = field_uv(spike, electrodes), GAP_FREE if rig.gap_free else FIXED_LENGTH
-    sites = zip([*fields, 0 * TIME_MS], [*places, ["", "", "bath"]], strict=True)
-    for i, (lfp, place) in enumerate(sites, 1):
-        sweeps = record(TIME_MS, spike.vm_mv[0], lfp, rig, [seed, i])
-        path = write_abf(folder / f"simulated_{i}.abf", sweeps, rig.rate_hz, inputs, mode=mode)
-        rows.append([path.name, "simulated cell", *place])
-    with (folder / "sites.csv").open("w", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+    sweeps = record(time_ms, waves.vm_mv, waves.lfp_uv, rig, seed, waves.drive)
+    if rig.gap_free:
+        return write_abf(file, sweeps, rig.rate_hz, inputs, mode=GAP_FREE)
+    if waves.drive is None:
+        return write_abf(file, sweeps, rig.rate_hz, inputs, mode=FIXED_LENGTH)
+    pulse = None
+    if rig.stimulus == "pulse":
+        pulse = Pulse(
+            start=rig.sample_at(waves.drive.onset_ms),
+            length=round(rig.pulse_ms * rig.rate_hz / 1e3),
+            pa=1e3 * waves.drive.current_na.max(),
+        )
+    return write_abf(file, sweeps, rig.rate_hz, inputs, mode=EPISODIC, pulse=pulse)
 
 
 def _truth(electrode: Electrode, ais_um: tuple[float, float] | None) -> str:
