@@ -10,7 +10,7 @@ import numpy as np
 
 from aisid.data.result import Array, Place
 from aisid_models.axon import membrane
-from aisid_models.cables import TIME_MS, Cable, Density, Stimulus, simulate, straight
+from aisid_models.cables import TIME_MS, Cable, Density, Spike, Stimulus, simulate, straight
 from aisid_models.fields import Electrode, field_uv
 
 Range = tuple[float, float]
@@ -67,12 +67,20 @@ def stored_cell(path: Path) -> Cell:
         return Cell(family, kinds, places, time_ms, vm_mv, stored["lfp_uv"], start_um)
 
 
-def random_cell(family: str, seed: int) -> Cell:
+class Model(NamedTuple):
+    """A cell that is yet to be fired, with the places where it can be recorded."""
+
+    cables: list[Cable]
+    celsius: float
+    kinds: list[str]  # of its sites
+    electrodes: list[Electrode]
+
+
+def random_model(family: str, seed: int) -> Model:
     kind, rng = KINDS[family], np.random.default_rng([list(KINDS).index(family), seed])
     size, start, length = (rng.uniform(*r) for r in (kind.soma, kind.ais_start, kind.ais_length))
-    spike = simulate(
-        _cables(kind, size, start, length, rng), Stimulus("ramp"), rng.uniform(*kind.celsius), 0.005
-    )
+    cables = _cables(kind, size, start, length, rng)
+    celsius = rng.uniform(*kind.celsius)
     sites = [("ais", "axon", start + length * x) for x in (0.1, 0.35, 0.65, 0.9)]
     sites += [("axon", "axon", start + length + x) for x in (40, 100)]
     sites += [("soma", "soma", 0.0)]
@@ -81,13 +89,22 @@ def random_cell(family: str, seed: int) -> Cell:
         own = "passive_dendrite" if _is_passive(i, start) else "active_dendrite"
         sites += [(own, name, x) for x in (20.0, 40.0, 70.0, 110.0)]
     electrodes = [Electrode(neurite, distance, rng.uniform(1, 3)) for _, neurite, distance in sites]
+    return Model(cables, celsius, [site[0] for site in sites], electrodes)
+
+
+def fired_steadily(model: Model) -> Spike:
+    return simulate(model.cables, Stimulus("ramp"), model.celsius, 0.005)
+
+
+def random_cell(family: str, seed: int) -> Cell:
+    model = random_model(family, seed)
+    spike = fired_steadily(model)
     axon = spike.neurites["axon"]
     passes = [np.interp(-20, np.maximum.accumulate(vm), TIME_MS) for vm in spike.vm_mv[axon]]
     first_um = spike.distance_um[axon[np.argmin(passes)]]
-    kinds, places = [site[0] for site in sites], [Place(*site[1:]) for site in sites]
-    return Cell(
-        family, kinds, places, TIME_MS, spike.vm_mv[0], field_uv(spike, electrodes), first_um
-    )
+    places = [Place(electrode.neurite, electrode.distance_um) for electrode in model.electrodes]
+    lfp_uv = field_uv(spike, model.electrodes)
+    return Cell(family, model.kinds, places, TIME_MS, spike.vm_mv[0], lfp_uv, first_um)
 
 
 def _is_passive(index: int, ais_start_um: float) -> bool:

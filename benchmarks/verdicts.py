@@ -1,155 +1,248 @@
-"""How often the verdicts are right, on simulated cells: python -m benchmarks.verdicts"""
+"""How often the verdicts are right in the experiment as people do it, on simulated cells.
+
+Run it as python -m benchmarks.verdicts. It prints Markdown tables for docs/accuracy.md.
+"""
 
 from __future__ import annotations
 
 import argparse
-import zlib
-from collections import Counter, defaultdict
-from dataclasses import replace
+import logging
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
 
 import aisid
-from aisid.data.result import Array
-from aisid.options import Rule
-from aisid_models.rig import ROUGH, Rig, record
-from benchmarks.cells import KINDS, Cell, random_cell, stored_cell
+from benchmarks.scores import ANSWERS, TYPES, Tally, percent, print_table
+from benchmarks.sessions import Reference, Rule, Session, Setup
+from benchmarks.visits import Visit, own_visit, stored_visit
 
-RUNS: dict[str, tuple[Rig, Rule]] = {
-    "Clean": (Rig(), "robust"),
-    "Rough": (ROUGH, "robust"),
-    "Pipettes": (Rig(50_000, spikes=400, vm_lag_us=100, lfp_lag_us=30, pickup_ff=5), "robust"),
-    "Band-passed": (Rig(20_000, 6_000, spikes=400, highpass_hz=300), "robust"),
-    "Published rule, clean": (Rig(), "published"),
+CELLS = 18  # three of each kind
+AIS, DENDRITES, EVERY_SITE = (0,), (1, 2, 3), tuple(range(7))  # as a `Visit` numbers them
+QUIET_UV = 1.0  # of noise, which would otherwise hide what a lift leaves
+AROUND_THRESHOLD_MS = 2.0  # holds the AIS's sink and the dendrites' events
+
+
+@dataclass(frozen=True)
+class Row:
+    """An experiment. Each of its `sets` of sites is judged as a cell of its own."""
+
+    name: str
+    setup: Setup = field(default_factory=Setup)
+    reference: Reference = Reference.NONE
+    sets: tuple[tuple[int, ...], ...] = (AIS + DENDRITES,)
+
+    def applies_to(self, visit: Visit) -> bool:
+        fired = visit.fired.get(self.setup.stimulus)
+        return fired is not None and (self.reference is not Reference.LIFTED or bool(fired.lifted))
+
+
+def few_sites(spikes: int) -> list[Row]:
+    setup, each_dendrite = Setup(spikes=spikes), tuple((site,) for site in DENDRITES)
+    return [
+        Row("The AIS and one dendrite", setup, sets=(AIS + DENDRITES[:1],)),
+        Row("The AIS and two dendrites", setup, sets=(AIS + DENDRITES[:2],)),
+        Row("The AIS and three dendrites", setup),
+        Row("Three dendrites only", setup, sets=(DENDRITES,)),
+        Row("The AIS alone", setup, sets=(AIS,)),
+        Row("The AIS alone, with a lift", setup, Reference.LIFTED, (AIS,)),
+        Row("A dendrite alone", setup, sets=each_dendrite),
+        Row("A dendrite alone, with a lift", setup, Reference.LIFTED, each_dendrite),
+    ]
+
+
+PULSE, LONGER_PULSE = Setup(stimulus="brief pulse"), Setup(stimulus="longer pulse")
+ANTIDROMIC, SYNAPTIC = Setup(stimulus="antidromic"), Setup(stimulus="synaptic")
+PICK_UP = Setup(pickup_ff=10)
+# A third of the pipette's 15 MΩ is left, and its capacitance is compensated down to 2 pF.
+POOR_BRIDGE = replace(PULSE, bridge_mohm=5, vm_lag_us=30)
+
+STIMULI = [
+    Row("A steady current"),
+    Row("Pulses of 1 ms, with the spike just after", PULSE),
+    Row("Pulses of 3 ms, with the spike during them", LONGER_PULSE),
+    Row("Pulses of 1 ms, with 5 MΩ of the bridge left", POOR_BRIDGE),
+    Row("Antidromic shocks", ANTIDROMIC),
+    Row("Antidromic shocks, with `--reference`", ANTIDROMIC, Reference.OFF_THE_CELL),
+    Row("Antidromic shocks, with lifts", ANTIDROMIC, Reference.LIFTED),
+    Row("Synaptic shocks", SYNAPTIC),
+    Row("Synaptic shocks, with `--reference`", SYNAPTIC, Reference.OFF_THE_CELL),
+    Row("Synaptic shocks, with lifts", SYNAPTIC, Reference.LIFTED),
+    Row("An inverted LFP", Setup(invert_lfp=True)),
+]
+VERDICTS = {
+    "Few sites, with 200 spikes from a steady current": few_sites(200),
+    "Few sites, with 20 spikes from a steady current": few_sites(20),
+    "Stimuli and faults, with the AIS and three dendrites and 200 spikes": STIMULI,
 }
-CELLS_OF_A_KIND, NOISE_SITES, REPEATS, THREES = 3, 1000, 100, 10
-TYPES = ("active_dendrite", "passive_dendrite")
-FAINT_UV = 20  # an AIS site with a smaller sink is not counted
-ROWS = {
-    "named": "Cells whose AIS is named",
-    "found": "AIS sites found",
-    "denied": "AIS sites ruled out",
-    "false": "Dendrites and somata called AIS",
-    "ruled out": "Dendrites and somata ruled out, of those with a signal",
-    "alone found": "AIS sites found when judged alone",
-    "alone false": "Dendrites and somata called AIS when judged alone",
-    "threes": "Sets of three dendritic sites that name no AIS",
-    "typed": "Dendritic sites called active or passive",
-    "active_dendrite": "Of the active ones among those, right",
-    "passive_dendrite": "Of the passive ones among those, right",
-    "soma": "Somata called a dendrite",
-    "steady": "Cells whose thresholds all lie within 2 mV",
-    "held": "Initiation sites within their interval",
+TYPING: list[tuple[Row, Rule]] = [
+    (Row("One position", sets=(EVERY_SITE,)), "robust"),
+    (Row("With a lift", reference=Reference.LIFTED, sets=(EVERY_SITE,)), "robust"),
+    (Row("The published rule", sets=(EVERY_SITE,)), "published"),
+]
+FOREIGN_FIELDS = {
+    "None: the noise of this measure": Setup(),
+    "Pick-up through 10 fF": PICK_UP,
+    "A pulse of 1 ms": PULSE,
+    "An antidromic shock and its population spike": ANTIDROMIC,
+    "A synaptic shock, its field EPSP and population spike": SYNAPTIC,
 }
 
 
-def averaged(
-    cell: Cell, lfp: Array, rig: Rig, seed: list[int], clean: bool = True
-) -> aisid.Average:
-    sweeps = record(cell.time_ms, cell.vm_mv, lfp, rig, seed)
-    channels = {"Vm": sweeps[..., 0], "LFP": sweeps[..., 1]}
-    recording = aisid.Recording.from_arrays(channels, units="mV", rate_hz=rig.rate_hz)
-    return aisid.average(recording, aisid.find_spikes(recording), clean=clean)
+class Scores:
+    """What the tables are made from, gathered cell by cell."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self.tallies: dict[tuple[Row, Rule], Tally] = defaultdict(Tally)
+        self.foreign_uv: dict[str, list[tuple[float, float]]] = defaultdict(list)
+
+    def add(self, visit: Visit, folder: Path) -> None:
+        @cache
+        def session(setup: Setup) -> Session:
+            return Session(visit, setup, folder, self._seed)
+
+        for row in dict.fromkeys(row for rows in VERDICTS.values() for row in rows):
+            for rule in _rules_for(row):
+                for kinds, results in _judged(visit, session, row, rule):
+                    self.tallies[row, rule].add_answers(visit.family, kinds, results)
+        for row, rule in TYPING:
+            for kinds, results in _judged(visit, session, row, rule):
+                self.tallies[row, rule].add_types(visit.family, kinds, results)
+        for name, setup in FOREIGN_FIELDS.items():
+            if Row(name, setup, Reference.LIFTED).applies_to(visit):
+                self.foreign_uv[name] += _foreign_field_uv(visit, session(setup), setup)
 
 
-def outcomes(cell: Cell, rig: Rig, rule: Rule) -> dict[str, list[bool]]:
-    seed = zlib.crc32(cell.vm_mv.tobytes())
-    averages = {
-        str(k): averaged(cell, lfp, rig, [seed, k], rule != "published")
-        for k, lfp in enumerate(cell.lfp_uv)
-    }
-    kinds = dict(zip(averages, cell.kinds, strict=True))
-    places = dict(zip(averages, cell.places, strict=True))
-    whole, *sites = aisid.classify_cell(averages, places=places, rule=rule)
-    found = defaultdict(list, named=[kinds.get(whole.ais_site) == "ais"])
-    for site, kind, lfp in zip(sites, cell.kinds, cell.lfp_uv, strict=True):
-        alone = aisid.classify(averages[site.label], rule=rule).verdict == "ais"
-        if kind == "ais" and -lfp.min() >= FAINT_UV:
-            found["found"].append(site.verdict == "ais")
-            found["denied"].append(site.on_ais == "no")
-            found["alone found"].append(alone)
-        elif kind not in ("ais", "axon"):
-            found["false"].append(site.verdict == "ais")
-            found["alone false"].append(alone)
-            found["ruled out"] += [site.on_ais == "no"] * (site.verdict != "no_signal")
-        if kind in TYPES:
-            found["typed"].append(site.verdict in TYPES)
-            found[kind] += [site.verdict == kind] * (site.verdict in TYPES)
-        elif kind == "soma":
-            found["soma"].append(site.verdict in TYPES)
-    dendrites = [label for label, kind in kinds.items() if kind.endswith("dendrite")]
-    rng = np.random.default_rng(seed)
-    for _ in range(THREES):
-        three = {str(label): averages[label] for label in rng.permutation(dendrites)[:3]}
-        found["threes"].append(aisid.classify_cell(three, rule=rule)[0].ais_site is None)
-    found["steady"].append(bool(np.ptp([site.threshold_mv.value for site in sites]) <= 2))
-    if ends := whole.initiation_um.interval:
-        found["held"].append(ends[0] <= cell.initiation_um <= (ends[1] or np.inf))
-    return found
+def _rules_for(row: Row) -> tuple[Rule, ...]:
+    """The paper's method has no reference of either kind."""
+    return ("robust", "published") if row.reference is Reference.NONE else ("robust",)
 
 
-def score(cells: list[Cell], rig: Rig, rule: Rule) -> dict[str, str]:
-    """Each family weighs the same, however many cells it has."""
-    pooled: dict[str, dict[str, list[bool]]] = {row: defaultdict(list) for row in ROWS}
-    each = Parallel(-1)(delayed(outcomes)(cell, rig, rule) for cell in cells)
-    for cell, found in zip(cells, each, strict=True):
-        for row, values in found.items():
-            pooled[row][cell.family] += values
-    shares = {row: [np.mean(v) for v in own.values() if v] for row, own in pooled.items()}
-    return {row: f"{np.mean(own):.0%}" if own else "-" for row, own in shares.items()}
-
-
-def noise_alone(cell: Cell, seed: int) -> str:
-    """Short and gap-free recordings in turn, each with white and 1/f noise and hum."""
-    short = Rig(rate_hz=20_000, filter_hz=5_000, spikes=200, pink_uv=15, hum_uv=50)
-    rig = (short, replace(ROUGH, spikes=200, mains_hz=60))[seed % 2]
-    return aisid.classify(averaged(cell, 0 * cell.vm_mv, rig, [seed])).verdict
-
-
-def coverage(cell: Cell, k: int, rig: Rig) -> str:
-    """How often the onset's interval holds the value without noise, and how far it creeps."""
-
-    def onsets(rig: Rig, n: int) -> list[aisid.Measure]:
-        averages = (averaged(cell, cell.lfp_uv[k], rig, [rig.spikes, i]) for i in range(n))
-        return [aisid.classify(average).sink_onset_us for average in averages]
-
-    still = Rig(rig.rate_hz, rig.filter_hz, vm_noise_mv=0, lfp_noise_uv=0)
-    truth = onsets(still, 1)[0].value
-    few, many = onsets(replace(rig, spikes=200), REPEATS), onsets(replace(rig, spikes=2000), 5)
-    intervals = np.array([onset.interval for onset in few], float)
-    held = np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1]))
-    means = [np.mean(np.array([onset.value for onset in own], float)) for own in (few, many)]
-    width = np.median(np.diff(intervals))
-    return (
-        f"held {held:.0%}; {width:.0f} µs wide; moves {means[1] - means[0]:+.0f} µs by 2000 spikes"
-    )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=Path, help="a folder of other people's models, as .npz")
-    folder, parallel = parser.parse_args().cells, Parallel(-1)
-    if folder:
-        cells = [stored_cell(path) for path in sorted(folder.glob("*.npz"))]
-    else:
-        wanted = [(family, seed) for family in KINDS for seed in range(CELLS_OF_A_KIND)]
-        cells = parallel(delayed(random_cell)(*each) for each in wanted)
-    columns = [score(cells, rig, rule) for rig, rule in RUNS.values()]
-    print("| |", " | ".join(RUNS), "|")
-    for row, name in ROWS.items():
-        print(f"| {name} |", " | ".join(column[row] for column in columns), "|", flush=True)
-    if folder:
+def _judged(
+    visit: Visit, session: Callable[[Setup], Session], row: Row, rule: Rule
+) -> Iterator[tuple[dict[str, str], list[aisid.Result]]]:
+    """For each set of a row, the true kinds of its sites and aisid's results."""
+    if not row.applies_to(visit):
         return
-    quiet = parallel(delayed(noise_alone)(cells[0], seed) for seed in range(NOISE_SITES))
-    print("Noise alone:", dict(Counter(quiet)), flush=True)
-    firsts = cells[::CELLS_OF_A_KIND]
-    sites = [(name, cell) for name in ("Clean", "Rough") for cell in firsts]
-    lines = parallel(delayed(coverage)(cell, 2, RUNS[name][0]) for name, cell in sites)
-    for (name, cell), line in zip(sites, lines, strict=True):
-        print(f"Onset on the AIS, {name.lower()} rig, {cell.family} cell: {line}")
+    for wanted in row.sets:
+        if sites := [site for site in wanted if site < len(visit.kinds)]:
+            kinds = {str(site): visit.kinds[site] for site in sites}
+            yield kinds, session(row.setup).judge(sites, row.reference, rule)
+
+
+def _foreign_field_uv(visit: Visit, session: Session, setup: Setup) -> list[tuple[float, float]]:
+    """Record a dendrite without the field of the cell's own spike, at both heights.
+
+    Return the RMS around threshold of the site's trace and of the difference, unless aisid refuses.
+    """
+    fired, quiet = visit.fired[setup.stimulus], replace(setup.rig, lfp_noise_uv=QUIET_UV, pink_uv=0)
+    files = []
+    for name, waves in (("near", fired.near[DENDRITES[0]]), ("up", fired.lifted[DENDRITES[0]])):
+        foreign_uv = waves.drive.lfp_uv if waves.drive else np.zeros_like(waves.lfp_uv)
+        files.append(session.record(f"foreign {name}", waves._replace(lfp_uv=foreign_uv), quiet))
+    near, lifted = files
+    try:
+        _, site = aisid.identify(near, lifted={near: lifted})
+    except aisid.InputError:
+        return []
+    return [(_rms_uv(site.traces["lfp"]), _rms_uv(site.traces["difference"]))]
+
+
+def _rms_uv(trace: aisid.Trace) -> float:
+    return float(np.sqrt(np.mean(trace.values[np.abs(trace.axis) <= AROUND_THRESHOLD_MS] ** 2)))
+
+
+def print_verdicts(title: str, rows: Sequence[Row], scores: Scores) -> None:
+    headings = ["", "Cells", "AIS named", "A dendrite named"]
+    headings += ["Sites right", "Unsure", "Wrong but warned", "Wrong and silent"]
+    headings += ["Cells with a failed check", "Published rule: AIS named", "Its sites wrong"]
+    lines = []
+    for row in rows:
+        ours, published = scores.tallies[row, "robust"], scores.tallies[row, "published"]
+        shares = [ours.share(name) for name in ("AIS named", "dendrite named", *ANSWERS, "alarm")]
+        shares += [published.share("AIS named"), published.share("wrong")]
+        if n_cells := ours.count("alarm"):
+            lines.append([row.name, n_cells, *map(percent, shares)])
+    print_table(title, headings, lines)
+
+
+def print_checks(scores: Scores) -> None:
+    """With a steady current on this rig nothing is amiss, so each failed check is a false alarm."""
+    rows = [Row("The AIS and three dendrites", Setup(spikes=20)), *STIMULI]
+    names = ["A steady current, 20 spikes", *(row.name for row in STIMULI)]
+    tallies = [scores.tallies[row, "robust"] for row in rows]
+    lines = [
+        [name, tally.failed_checks()]
+        for name, tally in zip(names, tallies, strict=True)
+        if tally.count("alarm")
+    ]
+    print_table("The checks that fail", ["", "Checks, with their share of the cells"], lines)
+
+
+def print_types(scores: Scores) -> None:
+    headings = ["", "Dendritic sites", "Typed", "Of those, right", "Active ones", "Passive ones"]
+    lines = []
+    for row, rule in TYPING:
+        tally = scores.tallies[row, rule]
+        right = [tally.rightly_typed(kind) for kind in TYPES]
+        shares = [tally.share("typed"), float(np.mean(right)), *right]
+        if n_sites := tally.count("typed"):
+            lines.append([row.name, n_sites, *map(percent, shares)])
+    print_table("Active or passive, with 200 spikes at each position", headings, lines)
+
+
+def print_foreign_fields(scores: Scores) -> None:
+    headings = ["Field", "At a dendrite (µV RMS)", "In the difference (µV RMS)", "At worst"]
+    lines = []
+    for name, pairs in scores.foreign_uv.items():
+        if pairs:
+            at_site, left = np.array(pairs).T
+            sizes = np.median(at_site), np.median(left), left.max()
+            lines.append([name, *(f"{size:.1f}" for size in sizes)])
+    if lines:
+        print_table("What a lift removes, in the median cell", headings, lines)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0, help="draws the cells, sites and noise")
+    parser.add_argument(
+        "--cells",
+        default=str(CELLS),
+        metavar="N|FOLDER",
+        help="how many of our own cells to simulate, or a folder of other people's models as .npz",
+    )
+    given = parser.parse_args(arguments)
+    if given.seed < 0:
+        parser.error("--seed should be 0 or more.")
+    if given.cells.isdecimal():
+        n_cells = int(given.cells)
+        visits = (own_visit(number, given.seed) for number in range(n_cells))
+    else:
+        paths = sorted(Path(given.cells).glob("*.npz"))
+        n_cells = len(paths)
+        visits = (stored_visit(path, given.seed) for path in paths)
+    if not n_cells:
+        parser.error(f"--cells {given.cells} gives no cell. Give a number, or a folder of .npz.")
+
+    scores = Scores(given.seed)
+    for done, visit in enumerate(visits, 1):
+        with tempfile.TemporaryDirectory() as folder:
+            scores.add(visit, Path(folder))
+        print(f"Judged {done} of {n_cells} cells.", file=sys.stderr, flush=True)
+    for title, rows in VERDICTS.items():
+        print_verdicts(title, rows, scores)
+    print_checks(scores)
+    print_types(scores)
+    print_foreign_fields(scores)
 
 
 if __name__ == "__main__":
+    logging.getLogger("aisid").setLevel(logging.ERROR)  # it is the results' checks that are scored
     main()
