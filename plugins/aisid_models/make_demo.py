@@ -14,15 +14,23 @@ from aisid_models.fields import Electrode, field_uv
 from aisid_models.plugin import DEMO
 from aisid_models.rig import Rig
 
-# Short sweeps at 40 kHz keep seven files under 6 MB.
+# Short sweeps at 40 kHz keep nine files under 8 MB.
 RIG = Rig(
-    rate_hz=40_000, spikes=300, before_ms=10, after_ms=7, lfp_noise_uv=20, pink_uv=5, hum_uv=15
+    rate_hz=40_000,
+    spikes=300,
+    before_ms=10,
+    after_ms=7,
+    lfp_noise_uv=20,
+    pink_uv=5,
+    hum_uv=15,
+    lift_um=15,
 )
 ELECTRODES = [
     Electrode("active", 100),
     Electrode("passive", 100, 1.5),
     *(Electrode("axon", distance_um) for distance_um in (20, 35, 47, 110)),
 ]
+LIFTED = [ELECTRODES[1], ELECTRODES[3]]  # one dendrite, and the middle of the AIS
 STUDY_CELLS = 20
 _HEAD = "# Simulated by aisid.\n1 1 0 0 0 {} -1\n"
 
@@ -98,11 +106,17 @@ def write_drug_spikes() -> None:
     )
 
 
+def write_electrodes(folder: Path, model: axon.Axon, spike: Spike) -> None:
+    virtual_rig.write_recordings(
+        folder, spike, ELECTRODES, model.ais_um, RIG, seed=0, lifted_at=LIFTED
+    )
+
+
 def main() -> None:
     write_drug_spikes()
     model = axon.PRESETS["cortical"]
     spike = model.fire("ramp")
-    virtual_rig.write_recordings(Path("recordings"), spike, ELECTRODES, model.ais_um, RIG, seed=0)
+    write_electrodes(Path("recordings"), model, spike)
     (DEMO / "study").mkdir(parents=True, exist_ok=True)
     (DEMO / "simulated_cell.swc").write_text(model_swc(spike, model.soma_diameter_um))
     distance_um, diameter_um, vm_mv = (
