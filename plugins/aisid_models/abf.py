@@ -115,9 +115,13 @@ def write_abf(
     return path
 
 
+def holding_samples(sweep_samples: int) -> int:
+    """How long Clampex holds before a sweep's first epoch, so that no pulse can come sooner."""
+    return sweep_samples // 64
+
+
 def _protocol(pulse: Pulse, sweep_samples: int) -> dict[int, tuple[str, Any]]:
     """The header's fields for two epochs on the first output: a wait, and the pulse."""
-    holding = sweep_samples // 64  # Clampex holds this long before the first epoch
     return {
         1306: ("S10", b"Cmd 0".ljust(10)),
         1346: ("S8", b"pA".ljust(8)),
@@ -125,5 +129,5 @@ def _protocol(pulse: Pulse, sweep_samples: int) -> dict[int, tuple[str, Any]]:
         2300: ("<i2", 1),  # and comes from the table of epochs
         2308: ("<i2", [1, 1]),  # which are steps,
         2348: ("<f4", [0, pulse.pa]),  # of these levels
-        2508: ("<i4", [pulse.start - holding, pulse.length]),  # and lengths
+        2508: ("<i4", [pulse.start - holding_samples(sweep_samples), pulse.length]),  # and lengths
     }

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import aisid
-from aisid_models.abf import EPISODIC, FIXED_LENGTH, GAP_FREE, Input, Pulse, write_abf
+from aisid_models.abf import (
+    EPISODIC,
+    FIXED_LENGTH,
+    GAP_FREE,
+    Input,
+    Pulse,
+    holding_samples,
+    write_abf,
+)
 from aisid_models.axon import Axon
 from aisid_models.cables import TIME_MS, Spike
 from aisid_models.camera import Camera, Neurite, film, write_movie, write_stain
@@ -132,9 +140,10 @@ def write_recording(
     if waves.drive is None:
         return write_abf(file, sweeps, rig.rate_hz, inputs, mode=FIXED_LENGTH)
     pulse = None
-    if rig.stimulus == "pulse":
+    start = rig.sample_at(waves.drive.onset_ms)
+    if rig.stimulus == "pulse" and start >= holding_samples(sweeps.shape[1]):
         pulse = Pulse(
-            start=rig.sample_at(waves.drive.onset_ms),
+            start=start,
             length=round(rig.pulse_ms * rig.rate_hz / 1e3),
             pa=1e3 * waves.drive.current_na.max(),
         )
