@@ -54,7 +54,8 @@ def _require_file(file: Path) -> None:
     if not exists:
         raise InputError(
             f"There is no file {file}, which is named as a site's reference. Name the file that "
-            "was recorded with the pipette lifted; in a sheet, paths count from the sheet's folder."
+            "was recorded with the pipette lifted, by its path from the sheet's folder. If the "
+            "sheet's column holds something else, rename the column."
         )
 
 
