@@ -25,6 +25,8 @@ def print_lines(update: Update) -> None:
         evidence = (
             f"{site.n_spikes.value} spikes, {wording.size(site)}, onset {wording.onset(site)}"
         )
+        if lifted := site.settings.get("lifted"):
+            evidence += f", lifted in {lifted['file']}"
         so_far = " so far" * update.provisional
         line = f"{site.label}: {wording.verdict(site)}{so_far} ({evidence})."
         next_step = advice(site, cell, update.provisional)

@@ -22,5 +22,6 @@ def test_json_lines_until_ctrl_c(cell):
 def test_the_live_demo_prints_plain_lines_without_a_terminal(run):
     done = run("demo", "--live", "--seconds", 0)
     lines = done.out.splitlines()
-    assert (done.status, len(lines)) == (0, 7)
+    assert (done.status, len({line.partition(":")[0] for line in lines})) == (0, 7)
+    assert "lifted in simulated_4_lifted.abf" in done.out
     assert "simulated cell: the AIS is on axon" in lines[-1]
