@@ -107,6 +107,8 @@ class Recording:
     """Channels on one clock. Sweep `i` is samples `sweep_edges[i]` to `sweep_edges[i + 1]`.
 
     A sweep that could not be read is empty. `series` describes all those that the file offers.
+    `commands` are the currents that the file's protocol asked for, on the clock of the channels.
+    Where it has one that cannot be drawn, `commands_missing` says why.
     """
 
     channels: tuple[Channel, ...]
@@ -121,6 +123,8 @@ class Recording:
     started: datetime | None = None  # the time of day at which the file's clock reads zero
     selection: str = ""
     _selected: Array | None = field(default=None, repr=False)
+    commands: tuple[Channel, ...] = ()
+    commands_missing: str = ""
 
     def __post_init__(self) -> None:
         if not self.channels or not len(self.channels[0]):

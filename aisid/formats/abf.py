@@ -22,6 +22,7 @@ from aisid.data.samples import survey_together
 from aisid.errors import InputError, UnfinishedError
 from aisid.files.decoding import letters
 from aisid.formats.abf_header import Header, parse
+from aisid.formats.abf_protocol import with_protocol
 from aisid.formats.assembly import Signal, assemble
 from aisid.formats.on_disk import IN_MEMORY, PagedFrames
 
@@ -33,7 +34,7 @@ _MODES = {
     4: "high-speed oscilloscope",
     5: "episodic",
 }
-_GAP_FREE = 3
+_GAP_FREE, _EPISODIC = 3, 5
 _KEPT = ("name", "stored_unit", "lowpass_hz", "highpass_hz")  # of a channel that is resampled
 
 
@@ -97,6 +98,8 @@ def read_abf_so_far(path: Path) -> Recording:
     if header.second_clock and header.mode != _GAP_FREE:
         change, interval_us = header.second_clock
         return _on_one_clock(recording, change // width, 1e6 / interval_us / width)
+    if header.mode == _EPISODIC:  # the only mode in which Clampex plays a waveform
+        return with_protocol(recording, path)
     return recording
 
 

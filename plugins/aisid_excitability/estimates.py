@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 import aisid
-from aisid_excitability.protocol import Array
+from aisid_excitability.waveforms import Array
 
 
 def around(value: float, error: float, dof: int, unit: str) -> aisid.Measure:

@@ -9,9 +9,8 @@ import numpy as np
 import aisid
 from aisid_excitability import estimates
 from aisid_excitability.passive import passive
-from aisid_excitability.protocol import Array
 from aisid_excitability.stimulus import selected_whole
-from aisid_excitability.waveforms import Ramp, Steps
+from aisid_excitability.waveforms import Array, Ramp, Steps
 
 _SPONTANEOUS = 0.25  # of the sweeps without depolarising current: fewer is a stray spike
 _TRACE_POINTS = 2000  # of each sweep, for the figure

@@ -9,8 +9,7 @@ from scipy import optimize
 
 import aisid
 from aisid_excitability import estimates
-from aisid_excitability.protocol import Array
-from aisid_excitability.waveforms import Steps
+from aisid_excitability.waveforms import Array, Steps
 
 _STEADY = 0.2  # the last fifth of a step
 _SMOOTH_MS = 5.0  # Vm's extreme is that of a mean over this long, so that noise does not set it

@@ -8,8 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 import aisid
-from aisid_excitability.protocol import Array, commands
-from aisid_excitability.waveforms import NoStepError, Ramp, Steps, recognise
+from aisid_excitability.waveforms import Array, NoStepError, Ramp, Steps, recognise
 
 _FLAGS = "If it has steps, give them with --start-ms, --stop-ms, --first-pa and --step-pa."
 # An amplifier's current monitor is right to a few per cent and pA, and lags by under 2 ms.
@@ -44,11 +43,8 @@ def find_stimulus(
     recording: aisid.Recording, spikes: aisid.Spikes
 ) -> tuple[Steps | Ramp, list[str]]:
     """The steps or the ramp of a recording, and any warnings about them."""
-    channels, (drawn, unknown) = _channels(recording), commands(recording)
-    whole = selected_whole(recording)
-    drawn = {
-        name: [pa[: len(pa) * whole[i]] for i, pa in enumerate(own)] for name, own in drawn.items()
-    }
+    channels = _channels(recording)
+    drawn = {command.name: _sweeps(recording, command) for command in recording.commands}
     in_channels, odd_channel = _recognised(recording, channels)
     in_protocol, odd_protocol = _recognised(recording, drawn)
     recorded, planned = (_best(recording, spikes, own) for own in (in_channels, in_protocol))
@@ -68,7 +64,7 @@ def find_stimulus(
     if not odd_channel and (unanswered := in_channels or in_protocol):
         _require_answer(recording, spikes, unanswered[0])
     bare = [channel.name for channel in recording.channels if not channel.unit]
-    why = odd_channel or odd_protocol or unknown
+    why = odd_channel or odd_protocol or recording.commands_missing
     why = why or f"no channel is in pA or nA, and {', '.join(bare)} has no unit" * bool(bare)
     why = why or "neither its protocol nor a channel shows a change of current"
     several = len(recording.series) > 1 and "series" not in recording.source.part
@@ -87,15 +83,17 @@ def selected_whole(recording: aisid.Recording) -> Array:
 
 
 def _channels(recording: aisid.Recording) -> dict[str, list[Array]]:
-    sweeps = [
-        (a, b if whole else a)
-        for (a, b), whole in zip(recording.sweeps, selected_whole(recording), strict=True)
-    ]
-    return {
-        f"channel {c.name}": [c.values(a, b if c.covers(a, b) else a) for a, b in sweeps]
-        for c in recording.channels
-        if c.unit == "pA"
-    }
+    currents = [channel for channel in recording.channels if channel.unit == "pA"]
+    return {f"channel {current.name}": _sweeps(recording, current) for current in currents}
+
+
+def _sweeps(recording: aisid.Recording, current: aisid.Channel) -> list[Array]:
+    """The current in each sweep. It is empty where the sweep is not selected or not recorded."""
+    sweeps = []
+    for (start, stop), whole in zip(recording.sweeps, selected_whole(recording), strict=True):
+        known = whole and current.covers(start, stop)
+        sweeps.append(current.values(start, stop if known else start))
+    return sweeps
 
 
 def _recognised(

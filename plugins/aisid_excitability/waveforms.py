@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from aisid_excitability.protocol import Array
+Array = NDArray[Any]
 
 _FLAT = 0.1  # of the largest step: what a step may vary by within itself, and still be one
 _PARTS = 8  # of a step, whose medians must agree: brief artefacts then do not count

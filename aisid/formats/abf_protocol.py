@@ -9,17 +9,17 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-import aisid
+from aisid.data.recording import Channel, Recording
+from aisid.data.result import Array
+from aisid.data.waveform import Waveform
 
-Array = NDArray[Any]
-
-_PA = {"pA": 1.0, "nA": 1e3}
+_CURRENTS = ("pA", "nA")
 _BLOCK, _EPOCH_TABLE, _STIMULUS_FILE = 512, 1, 2
 _PROTOCOL, _DACS, _USER_LISTS, _STRINGS = 0, 2, 6, 9  # in version 2's map of sections
 # A user list names what it varies by a number. Those of the epochs' levels start at 21 where there
@@ -39,27 +39,30 @@ class Output(NamedTuple):
     user_list: UserList | None
 
 
-def commands(recording: aisid.Recording) -> tuple[dict[str, list[Array]], str]:
-    """Each output's current in each sweep, in pA, and why an output's is unknown, if one is."""
-    found: dict[str, list[Array]] = {}
-    why = ""
-    if not recording.format.startswith("ABF"):
-        return found, why
-    import pyabf
-
+def with_protocol(recording: Recording, path: Path) -> Recording:
+    """Add the current of each output to a recording, or the reason why it is unknown."""
+    commands, missing = [], ""
     with suppress(Exception):  # pyabf raises anything at all on a protocol that it does not know
-        abf = pyabf.ABF(recording.source.path, loadData=False)
-        for dac, (output, unit) in enumerate(zip(_outputs(abf), abf.dacUnits, strict=False)):
-            if unit in _PA and output.source == _STIMULUS_FILE:
-                why = "its protocol plays a stimulus file, which the recording does not hold"
-            elif unit in _PA and output.source == _EPOCH_TABLE:
-                sweeps = [level * _PA[unit] for level in _drawn(abf, dac, output)]
-                lengths = [stop - start for start, stop in recording.sweeps]
-                if [*map(len, sweeps)] == lengths and np.isfinite(np.concatenate(sweeps)).all():
-                    found[f"protocol {dac}" if dac else "protocol"] = sweeps
+        outputs = _outputs(path)
+        if not any(output.source for output in outputs):
+            return recording
+        import pyabf
+
+        abf = pyabf.ABF(path, loadData=False)
+        for dac, (output, unit) in enumerate(zip(outputs, abf.dacUnits, strict=False)):
+            if unit in _CURRENTS and output.source == _STIMULUS_FILE:
+                missing = "its protocol plays a stimulus file, which the recording does not hold"
+            elif unit in _CURRENTS and output.source == _EPOCH_TABLE:
+                waveform: Any = Waveform(_drawn(abf, dac, output))
+                if (
+                    len(waveform) == recording.sweep_edges[-1]
+                    and np.isfinite(waveform.levels).all()
+                ):
+                    name = f"protocol {dac}" if dac else "protocol"
+                    commands.append(Channel.of(name, waveform, unit))
                 else:
-                    why = "its protocol varies the stimulus in a way that aisid cannot follow"
-    return found, why
+                    missing = "its protocol varies the stimulus in a way that aisid cannot follow"
+    return replace(recording, commands=tuple(commands), commands_missing=missing)
 
 
 def _drawn(abf: Any, dac: int, output: Output) -> Iterator[Array]:
@@ -80,8 +83,8 @@ def _drawn(abf: Any, dac: int, output: Output) -> Iterator[Array]:
             yield table.getEpochWaveformsBySweep(abf)[i].getWaveform()
 
 
-def _outputs(abf: Any) -> list[Output]:
-    with Path(abf.abfFilePath).open("rb") as file:
+def _outputs(path: Path) -> list[Output]:
+    with path.open("rb") as file:
 
         def unpacked(layout: str, at: int) -> tuple[Any, ...]:
             file.seek(at)
