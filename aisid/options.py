@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from aisid.data.selection import Numbers, Selection, numbers_in
 from aisid.errors import InputError, check_choice
@@ -13,11 +13,15 @@ from aisid.errors import InputError, check_choice
 Rule = Literal["robust", "published"]
 Method = Literal["third-derivative", "dvdt", "phase-plane"]
 Mains = Literal["auto", "50", "60", "off"]
+BridgeMode = Literal["auto", "always", "off"]
+Bridge = BridgeMode | float
 By = Literal["site", "cell", "measure"]
 
 BEFORE_MS = 40.0  # the paper's pre-trigger
 LEAST_BEFORE_MS = 3.0  # less holds no baseline ahead of the AIS's sink
 _MOST_DELAY_US = 2000.0  # that of a 170 Hz filter, which no spike would get through
+_MOST_BRIDGE_MOHM = 1000.0  # the range of an amplifier's bridge, and more than a sharp electrode
+_MOST_JUNCTION_MV = 30.0  # those of patch solutions lie between about -5 and +20 mV
 DEFAULT_ARCHIVE = Path("aisid-results.h5")
 
 
@@ -42,6 +46,8 @@ class Options:
     to_s: float | None = None
     first_spike: bool = False
     averaged: bool = False
+    bridge_mohm: Bridge = "auto"
+    junction_mv: float = 0.0
 
     @property
     def many_lfps(self) -> bool:
@@ -71,3 +77,27 @@ class Options:
         for name in ("vm_scale", "lfp_scale"):
             if (scale := getattr(self, name)) is not None and not 0 < abs(scale) < math.inf:
                 raise InputError(f"{name} is {scale}; give the mV that one stored unit stands for.")
+        object.__setattr__(self, "bridge_mohm", _bridge(self.bridge_mohm))
+        if not abs(self.junction_mv) <= _MOST_JUNCTION_MV:
+            raise InputError(
+                f"junction_mv is {self.junction_mv}; give the liquid junction potential in mV, "
+                f"between -{_MOST_JUNCTION_MV:g} and {_MOST_JUNCTION_MV:g}."
+            )
+        object.__setattr__(self, "junction_mv", float(self.junction_mv))
+
+
+def _bridge(given: object) -> object:
+    """A mode as it is, or a resistance as a number, also where a flag gave it as text."""
+    word = str(given).strip().lower()
+    if word in get_args(BridgeMode):
+        return word
+    try:
+        mohm = float(word)
+    except ValueError:
+        mohm = math.nan
+    if not abs(mohm) <= _MOST_BRIDGE_MOHM:
+        raise InputError(
+            f"bridge_mohm is {given!r}; give auto, always, off, or the MΩ that the bridge left "
+            f"unbalanced, between -{_MOST_BRIDGE_MOHM:g} and {_MOST_BRIDGE_MOHM:g}."
+        )
+    return mohm

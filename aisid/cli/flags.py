@@ -62,6 +62,24 @@ TriggerMv = Annotated[
         metavar="MV",
     ),
 ]
+BridgeMohm = Annotated[
+    str | None,
+    option(
+        "The resistance that the bridge left unbalanced, to correct Vm by. With auto (the default) "
+        "it is measured, and corrected if it fails its check; always corrects any; off, none.",
+        panel="Channels",
+        metavar="MOHM",
+    ),
+]
+JunctionMv = Annotated[
+    float | None,
+    option(
+        "The liquid junction potential, which is subtracted from Vm: with 14, a recorded -60 mV "
+        "becomes -74 mV.",
+        panel="Channels",
+        metavar="MV",
+    ),
+]
 Threshold = Annotated[
     Method | None,
     option(
@@ -184,6 +202,8 @@ def averaging_flags(
             metavar="HZ",
         ),
     ] = None,
+    bridge_mohm: BridgeMohm = None,
+    junction_mv: JunctionMv = None,
 ) -> dict[str, Any]:
     """The flags that were given, which win over aisid.toml."""
     return given(**locals())

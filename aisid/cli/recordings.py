@@ -125,6 +125,8 @@ def spikes(
     threshold: flags.Threshold = None,
     trigger_mv: flags.TriggerMv = None,
     first_spike: flags.FirstSpike = None,
+    bridge_mohm: flags.BridgeMohm = None,
+    junction_mv: flags.JunctionMv = None,
     each: Annotated[
         bool, flags.option("List every spike, as well as the medians.", "--each", panel="Output")
     ] = False,
@@ -146,6 +148,8 @@ def spikes(
         threshold=threshold,
         trigger_mv=trigger_mv,
         first_spike=first_spike,
+        bridge_mohm=bridge_mohm,
+        junction_mv=junction_mv,
     )
     o = Options(**configured(paths, output).options | given)
     analyse = partial(_spike_shape, o=o, reading={"rate_hz": o.rate_hz} | reading)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aisid.data.corrected import Corrected
 from aisid.data.resampled import Resampled
 from aisid.data.result import Array, Source
 from aisid.data.samples import Samples
@@ -100,6 +101,16 @@ def in_memory(channel: Channel) -> Channel:
 def multiplied(channel: Channel, factor: float, unit: str) -> Channel:
     samples = samples_of(channel)
     return replace(channel, unit=unit, _gain=samples.gain * factor, _offset=samples.offset * factor)
+
+
+def shifted(channel: Channel, by: float) -> Channel:
+    return replace(channel, _offset=samples_of(channel).offset + by)
+
+
+def without_artefact(channel: Channel, artefact: Callable[[int, int, int], Array]) -> Channel:
+    """Subtract what `artefact(start, stop, step)` gives, which is in the channel's unit."""
+    samples = samples_of(channel)
+    return replace(channel, _stored=Corrected(samples.stored, samples.gain, artefact))
 
 
 @dataclass(frozen=True, eq=False)

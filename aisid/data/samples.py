@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from aisid.data.corrected import Corrected
 from aisid.data.resampled import Resampled
 from aisid.data.result import Array
 
@@ -93,25 +94,36 @@ class Samples:
         stored += self.offset
         return stored
 
+    @property
+    def original(self) -> Any:
+        """The stored samples, before any correction."""
+        return self.stored.original if isinstance(self.stored, Corrected) else self.stored
+
     def covers(self, starts: Array, length: int) -> Array:
         """For each start, whether all the `length` samples from there were recorded."""
-        if isinstance(self.stored, Resampled):
-            return self.stored.covers(starts, length)
+        if isinstance(self.original, Resampled):
+            return self.original.covers(starts, length)
         return np.ones(len(starts), bool)
 
     def share_recorded(self, positions: Array) -> float:
         """The share of the samples at these positions that were recorded, and not interpolated."""
-        resampled = isinstance(self.stored, Resampled) and len(positions)
-        return min(1.0, self.stored.least_stride(positions)) if resampled else 1.0
+        resampled = isinstance(self.original, Resampled) and len(positions)
+        return min(1.0, self.original.least_stride(positions)) if resampled else 1.0
 
     @property
     def as_recorded(self) -> Samples:
-        """The same samples, with the nearest recorded value in place of each interpolated one."""
-        return self._nearest if isinstance(self.stored, Resampled) else self
+        """The samples uncorrected, and with the nearest recorded value for each interpolated one.
+
+        Only these keep the signs of clipping.
+        """
+        return self._recorded if isinstance(self.stored, Resampled | Corrected) else self
 
     @cached_property
-    def _nearest(self) -> Samples:
-        return Samples(self.stored.as_recorded(), self.gain, self.offset)
+    def _recorded(self) -> Samples:
+        stored = self.original
+        if isinstance(stored, Resampled):
+            stored = stored.as_recorded()
+        return Samples(stored, self.gain, self.offset)
 
     @cached_property
     def glimpse(self) -> Array:

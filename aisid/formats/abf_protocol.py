@@ -54,10 +54,8 @@ def with_protocol(recording: Recording, path: Path) -> Recording:
                 missing = "its protocol plays a stimulus file, which the recording does not hold"
             elif unit in _CURRENTS and output.source == _EPOCH_TABLE:
                 waveform: Any = Waveform(_drawn(abf, dac, output))
-                if (
-                    len(waveform) == recording.sweep_edges[-1]
-                    and np.isfinite(waveform.levels).all()
-                ):
+                fits = len(waveform) == recording.sweep_edges[-1]
+                if fits and np.isfinite(waveform.levels).all():
                     name = f"protocol {dac}" if dac else "protocol"
                     commands.append(Channel.of(name, waveform, unit))
                 else:

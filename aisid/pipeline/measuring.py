@@ -36,7 +36,13 @@ Outcome = tuple[Site | None, list[InputError | str]]
 
 def spikes_of(recording: Recording, o: Options) -> Spikes:
     return find_spikes(
-        recording, vm=o.vm, vm_scale=o.vm_scale, trigger_mv=o.trigger_mv, first_spike=o.first_spike
+        recording,
+        vm=o.vm,
+        vm_scale=o.vm_scale,
+        trigger_mv=o.trigger_mv,
+        first_spike=o.first_spike,
+        bridge_mohm=o.bridge_mohm,
+        junction_mv=o.junction_mv,
     )
 
 

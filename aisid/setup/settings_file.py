@@ -31,6 +31,8 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "lfp_delay_us": _NUMBER,
     "rate_hz": _NUMBER,
     "trigger_mv": _NUMBER,
+    "bridge_mohm": ((int, float, str), 'a number, "auto", "always" or "off"'),
+    "junction_mv": _NUMBER,
     "before_ms": _NUMBER,
     "mains": ((int, str), '50, 60, "auto" or "off"'),
     "rule": _TEXT,

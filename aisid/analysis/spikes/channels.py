@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from aisid.analysis.spikes.detection import detect
+from aisid.analysis.spikes.likeness import Likeness, likeness_of
 from aisid.data.recording import Channel, Recording, in_memory, multiplied, samples_of
 from aisid.data.result import Array, Measure
 from aisid.errors import InputError, listed
@@ -51,9 +52,10 @@ def choose_vm(recording: Recording, choice: int | str | None, scale: float | Non
     among = recording.channels
     if len(among) > _FEW_CHANNELS:  # on an array, only the few that lie far below zero are read
         among = tuple(c for c in among if np.median(c.values(0, 1000)) < _HIGHEST_REST_MV) or among
-    possible = [c for c in among if _could_be_vm(c)]
+    voltages = {c: likeness_of(c, recording.rate_hz) for c in among if _could_be_vm(c)}
+    possible = [c for c, likeness in voltages.items() if likeness is Likeness.MEMBRANE]
     if not possible:
-        raise InputError(_no_vm(recording))
+        raise InputError(_no_vm(recording, voltages))
     if len(possible) > 1:
         wide = [c for c in possible if np.ptp(samples_of(c).glimpse) >= _TYPICAL_SPIKE_MV / 10]
         spiking = wide if len(wide) == 1 else [c for c in wide if _spikes(recording, c)]
@@ -189,7 +191,7 @@ def _could_be_lfp(channel: Channel) -> bool:
     )
 
 
-def _no_vm(recording: Recording) -> str:
+def _no_vm(recording: Recording, voltages: dict[Channel, Likeness]) -> str:
     channels = _listed(recording, recording.channels)
     override = (
         "name it with --vm, and give the mV that one of its units stands for with --vm-scale."
@@ -199,6 +201,12 @@ def _no_vm(recording: Recording) -> str:
             f"{recording.name} looks like voltage clamp: it has no membrane potential among "
             f"{channels}. Record in current clamp. If a channel is Vm with the wrong unit, "
             f"{override}"
+        )
+    if voltages:
+        widest = max(voltages, key=lambda channel: np.ptp(samples_of(channel).glimpse))
+        return (
+            f"{recording.name} has no membrane potential among {channels}: {widest.name} looks "
+            f"like {voltages[widest]}. If one is Vm all the same, {override}"
         )
     return f"{recording.name} has no membrane potential among {channels}. If one is, {override}"
 

@@ -15,15 +15,16 @@ from aisid.data.result import Array
 # Synaptic potentials and the ripples of depolarisation block are smaller or several times slower.
 _TALL_MV, _BRIEF_MS = 20.0, 5.0
 # Each flank has at least half that height. A step from an unbalanced bridge has only one flank.
-_FLANK_MV = _TALL_MV / 2
+FLANK_MV = _TALL_MV / 2
 # The briefest spikes are 0.15 ms wide, so any spike has made a tenth of its rise 0.1 ms before
 # its peak.
 _JUMP_MS, _JUMP_SHARE = 0.1, 0.1
-_LONGEST_MS = 20.0  # from the start of the rise to the fall
+LONGEST_MS = 20.0  # from the start of the rise to the fall
 # Between two crossings of a forced level Vm must fall this far below it: far more than noise.
 _REARM_MV = 5.0
 _SEARCH_HZ = 10_000  # several samples on the narrowest spike: enough to find it
 _COARSE_SHARE = 0.7  # at that rate, some sample reaches at least this share of a spike's height
+HUMP_MS = 1.0  # humps are sought among the highest values of bins this long
 _CHUNK = 1 << 19  # samples searched at a time, to bound memory
 
 
@@ -36,14 +37,30 @@ class Spike(NamedTuple):
     follows_cut_spike: bool  # it is the first of a sweep that opens during another
 
 
+class Hump(NamedTuple):
+    """A peak with a flank on either side, however slow. Spikes are humps too."""
+
+    at: int  # the peak's sample, to within HUMP_MS
+    top_mv: float
+
+
 def detect(
     vm: Channel, sweep_edges: Array, rate_hz: float, level_mv: float | None = None
 ) -> Iterator[Spike]:
     """The spikes of all sweeps, in order. Crossings of `level_mv` replace the test of shape."""
+    events = spikes_and_humps(vm, sweep_edges, rate_hz, level_mv)
+    return (event for event in events if isinstance(event, Spike))
+
+
+def spikes_and_humps(
+    vm: Channel, sweep_edges: Array, rate_hz: float, level_mv: float | None = None
+) -> Iterator[Spike | Hump]:
+    """What `detect` gives and, from the same pass, the humps. A forced level needs none."""
     per_ms = rate_hz / 1e3
-    before, after = round(2 * _BRIEF_MS * per_ms) + 1, round(_LONGEST_MS * per_ms) + 2
+    before, after = round(2 * _BRIEF_MS * per_ms) + 1, round(LONGEST_MS * per_ms) + 2
     free = 0  # no spike may start before the last one has fallen
-    for origin, chunk, rises in _chunks(vm, sweep_edges, rate_hz, level_mv):
+    for origin, chunk, rises, humps in _chunks(vm, sweep_edges, rate_hz, level_mv):
+        yield from humps
         sweep = sweep_edges.searchsorted(rises, "right")
         for at, first, last in np.c_[rises, sweep_edges[sweep - 1], sweep_edges[sweep]].tolist():
             if at < free:
@@ -66,18 +83,50 @@ def detect(
 
 def _chunks(
     vm: Channel, sweep_edges: Array, rate_hz: float, level_mv: float | None
-) -> Iterator[tuple[int, Array, Array]]:
-    """Overlapping pieces of Vm: the first sample of each, its values, and its `_rises`."""
+) -> Iterator[tuple[int, Array, Array, list[Hump]]]:
+    """Overlapping pieces of Vm: the first sample of each, its values, `_rises` and `_humps`."""
     per_ms = rate_hz / 1e3
     step = max(1, int(rate_hz // _SEARCH_HZ)) if level_mv is None else 1
-    samples, margin = samples_of(vm), round((_LONGEST_MS + _BRIEF_MS) * per_ms) + 3 * step
+    samples, margin = samples_of(vm), round((LONGEST_MS + _BRIEF_MS) * per_ms) + 3 * step
     for start in range(0, len(vm), _CHUNK):
         origin = max(0, start - margin) // step * step
         chunk = samples.scaled(samples.span(origin, start + _CHUNK + margin))
         edges = sweep_edges[slice(*sweep_edges.searchsorted([origin, origin + len(chunk)]))]
         openings = -((origin - edges) // step)  # the first point of each sweep
-        at = origin + step * _rises(chunk[::step].copy(), openings, per_ms / step, level_mv)
-        yield origin, chunk, at[(at >= start) & (at < start + _CHUNK)]
+        coarse = chunk[::step].copy()
+        at = origin + step * _rises(coarse, openings, per_ms / step, level_mv)
+        humps = []
+        if level_mv is None:
+            tops = _humps(coarse, origin // step, per_ms / step)
+            humps = list(map(Hump, (origin + step * tops).tolist(), coarse[tops].tolist()))
+            humps = [hump for hump in humps if start <= hump.at < start + _CHUNK]
+        yield origin, chunk, at[(at >= start) & (at < start + _CHUNK)], humps
+
+
+def _humps(vm: Array, first: int, per_ms: float) -> Array:
+    """The index of each peak from which Vm falls by a flank, on both sides, before it is passed.
+
+    `vm` starts at point `first` of the recording. Its bins lie alike wherever that is.
+    """
+    size = max(1, round(HUMP_MS * per_ms))
+    reach = max(1, round(LONGEST_MS * per_ms / size))
+    ahead = first % size
+    bins = np.pad(vm, (ahead, -(ahead + len(vm)) % size), "edge").reshape(-1, size)
+    highs = bins[:, 0].copy()
+    for column in bins.T[1:]:  # several times as fast as `max` over so short an axis
+        np.maximum(highs, column, out=highs)
+    # Beyond the recording Vm counts as low, so that a spike that it cuts off is found.
+    highs = np.pad(highs, reach, constant_values=-np.inf)
+    lows = running_minimum(highs, reach + 1)
+    inner = np.arange(reach, len(highs) - reach)
+    tops = inner[highs[inner] - np.maximum(lows[inner], lows[inner + reach]) >= FLANK_MV]
+    for side, is_passed in ((-1, np.greater_equal), (1, np.greater)):
+        flanks = highs[tops[:, None] + side * np.arange(1, reach + 1)]
+        passed = np.logical_or.accumulate(is_passed(flanks, highs[tops, None]), axis=1)
+        fallen = flanks <= highs[tops, None] - FLANK_MV
+        tops = tops[(fallen & ~passed).any(axis=1)]
+    tops -= reach
+    return (tops * size + bins[tops].argmax(axis=1) - ahead).clip(0, len(vm) - 1)
 
 
 def _rises(vm: Array, openings: Array, per_ms: float, level_mv: float | None) -> Array:
@@ -87,10 +136,10 @@ def _rises(vm: Array, openings: Array, per_ms: float, level_mv: float | None) ->
         crosses = np.diff((vm >= level_mv).view(np.int8), prepend=np.int8(1)) > 0
         crosses[openings] = False
         return np.flatnonzero(crosses)
-    flank, longest = (round(ms * per_ms) + 1 for ms in (_BRIEF_MS, _LONGEST_MS))
+    flank, longest = (round(ms * per_ms) + 1 for ms in (_BRIEF_MS, LONGEST_MS))
     lows = running_minimum(np.concatenate([vm, np.full(flank - 1, np.inf, vm.dtype)]), flank)
     rise, fall = vm - lows[: len(vm)], vm - lows[flank - 1 :]
-    rising = rise >= _FLANK_MV
+    rising = rise >= FLANK_MV
     rising[1:] &= vm[1:] > vm[:-1]
     rising[openings] = False
     # Only a rise that leads to something tall is worth a closer look.
@@ -106,7 +155,7 @@ def _examine(
     brief = max(1, round(_BRIEF_MS * per_ms))
     for onward in (trace[at : at + brief], trace[at:]):  # the short span is usually enough
         floor = (
-            np.maximum.accumulate(onward) - _FLANK_MV if level_mv is None else level_mv - _REARM_MV
+            np.maximum.accumulate(onward) - FLANK_MV if level_mv is None else level_mv - _REARM_MV
         )
         if (fallen := at + _first(onward <= floor)) < at + len(onward):
             break
@@ -120,7 +169,7 @@ def _examine(
         # The rebound from a stimulus artefact rises far, but not above where Vm stood before.
         earlier = trace[max(0, peak - 2 * brief) : peak + 1]
         stood_low = np.count_nonzero(earlier <= top - rise) > len(earlier) // 4
-        if fallen == len(trace) or height < rise or not stood_low or _jumps(trace, peak, per_ms):
+        if fallen == len(trace) or height < rise or not stood_low or jumps(trace, peak, per_ms):
             return None
     half_way = crossing(trace, top - height / 2, peak)
     trigger = half_way if level_mv is None else crossing(trace, level_mv, at)
@@ -130,13 +179,13 @@ def _examine(
     return (trigger, peak, top, height, (down - (half_way or trigger)) / per_ms), fallen
 
 
-def _jumps(trace: Array, peak: int, per_ms: float) -> bool:
+def jumps(trace: Array, peak: int, per_ms: float) -> bool:
     """Whether the event leaps from a level Vm, as the pipette's transient at a step's edge does."""
     near = round(_JUMP_MS * per_ms)
     if per_ms * _JUMP_MS < 0.99 or peak < 3 * near:  # sampled so slowly, a spike would jump too
         return False
     level, last, top = trace.item(peak - 3 * near), trace.item(peak - near), trace.item(peak)
-    return bool(top - level > _FLANK_MV and last - level < _JUMP_SHARE * (top - level))
+    return bool(top - level > FLANK_MV and last - level < _JUMP_SHARE * (top - level))
 
 
 def _lowest(values: Array) -> float:

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aisid.analysis.spikes.channels import UNCALIBRATED, as_vm, choose_vm
-from aisid.analysis.spikes.detection import detect
+from aisid.analysis.spikes.channels import UNCALIBRATED, choose_vm
+from aisid.analysis.spikes.detection import spikes_and_humps
+from aisid.analysis.spikes.preparing import prepare_vm
+from aisid.analysis.spikes.trains import Dropped, Reason, complete_trains
 from aisid.data.checks.check import Check
 from aisid.data.recording import Channel, Recording, samples_of
 from aisid.data.result import Array
 from aisid.errors import InputError
+from aisid.options import Bridge, Options
 
 
 class Detections(NamedTuple):
@@ -33,7 +35,9 @@ class Detections(NamedTuple):
 class Spikes:
     """One entry for each spike: its `sweep`, and its `time_s` from the start of that sweep.
 
-    The time is that of the trigger: half-way up the rising phase, or the forced level.
+    The time is that of the trigger: half-way up the rising phase, or the forced level. `vm` is
+    the channel with its corrections. `dropped` is a table of the events that came near to being
+    spikes: the `sweep` of each, the `time_s` of its peak, and the `reason` why it is not counted.
     """
 
     vm: Channel
@@ -44,6 +48,7 @@ class Spikes:
     _detections: Detections = field(repr=False)
     _among: tuple[Spikes, Array] | None = field(default=None, repr=False)
     checks: tuple[Check, ...] = ()
+    dropped: dict[str, Array] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.sweep)
@@ -87,55 +92,85 @@ def find_spikes(
     vm_scale: float | None = None,
     trigger_mv: float | None = None,
     first_spike: bool = False,
+    bridge_mohm: Bridge = "auto",
+    junction_mv: float = 0.0,
 ) -> Spikes:
     """Find the spikes by their shape, or as crossings of `trigger_mv`.
 
     `vm` names the channel by index or name. `vm_scale` is the mV that one of its stored units
     stands for, where the file's own unit is wrong. Only the spikes in the recording's selection are
     kept, and with `first_spike` only the first of those in each sweep.
+
+    Vm is corrected first. `bridge_mohm` is the resistance that the bridge left unbalanced: "auto"
+    measures it and corrects it if it fails its check, "always" corrects whatever is measured, and
+    "off" only checks it. `junction_mv` is the liquid junction potential, which is subtracted.
     """
+    options = Options(bridge_mohm=bridge_mohm, junction_mv=junction_mv)  # raises if one is invalid
     index = choose_vm(recording, vm, vm_scale)
-    channel = as_vm(recording.channels[index], vm_scale)
-    warnings = recording.warnings
-    if channel.unit == UNCALIBRATED:
-        unknown = (
-            f"{channel.name} does not read as a membrane potential in its stated unit "
-            f"({channel.stored_unit or 'none'})"
+    prepared = prepare_vm(recording, index, vm_scale, options)
+    channel, edges, rate_hz = prepared.vm, recording.sweep_edges, recording.rate_hz
+    if channel.unit == UNCALIBRATED and trigger_mv is not None:
+        raise InputError(
+            f"{recording.name}: {channel.name} does not read as a membrane potential in its stated "
+            f"unit ({channel.stored_unit or 'none'}), so --trigger-mv cannot apply. Give the mV "
+            "that one of its units stands for with --vm-scale."
         )
-        advice = "Give the mV that one of its units stands for with --vm-scale."
-        if trigger_mv is not None:
-            raise InputError(f"{recording.name}: {unknown}, so --trigger-mv cannot apply. {advice}")
-        warnings += (f"{unknown}, so times are measured but not voltages. {advice}",)
-    if channel.highpass_hz:
-        warnings += (
-            f"The file states a high-pass filter of {channel.highpass_hz:g} Hz on {channel.name}, "
-            "so its voltages are not membrane potentials. Record Vm without that filter.",
-        )
-    found = chain.from_iterable(
-        detect(channel, recording.sweep_edges, recording.rate_hz, trigger_mv)
-    )
-    trigger, peak, peak_mv, height_mv, width_ms, cut = np.fromiter(found, float).reshape(-1, 6).T
-    sweep: Array = np.digitize(peak, recording.sweep_edges) - 1
-    time_s = (trigger - recording.sweep_edges[sweep]) / recording.rate_hz
+    events = spikes_and_humps(channel, edges, rate_hz, trigger_mv)
+    found, dropped = complete_trains(channel, edges, rate_hz, events)
+    trigger, peak, peak_mv, height_mv, width_ms, cut = np.array(found, float).reshape(-1, 6).T
+    sweep: Array = np.digitize(peak, edges) - 1
+    selected = np.flatnonzero(_is_selected(recording, trigger, sweep))
+    left_out = _table(recording, dropped)
+
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
-    detections = Detections(index, trigger, peak.astype(int), peak_mv, height_mv, width_ms, cut > 0)
+    settings |= prepared.settings
     settings |= {"selection": recording.selection} if recording.selection else {}
     settings |= {"first_spike": True} if first_spike else {}
-    spikes = Spikes(channel, sweep, time_s, settings, warnings, detections)
-    if not (recording.selection or first_spike):
-        return spikes
-    starts, stops = np.array(recording.selected)[sweep].T
-    inside = np.flatnonzero((trigger >= starts) & (trigger < stops))
-    return spikes.only(
-        inside[np.unique(sweep[inside], return_index=True)[1]] if first_spike else inside
+    spikes = Spikes(
+        vm=channel,
+        sweep=sweep,
+        time_s=(trigger - edges[sweep]) / rate_hz,
+        settings=settings,
+        warnings=recording.warnings,
+        _detections=Detections(
+            index, trigger, peak.astype(int), peak_mv, height_mv, width_ms, cut > 0
+        ),
+        checks=(*prepared.checks, _uncounted(left_out, len(selected))),
+        dropped=left_out,
     )
+    if first_spike:
+        return spikes.only(selected[np.unique(sweep[selected], return_index=True)[1]])
+    return spikes.only(selected) if recording.selection else spikes
+
+
+def _is_selected(recording: Recording, samples: Array, sweep: Array) -> Array:
+    starts, stops = np.array(recording.selected)[sweep].T
+    return (samples >= starts) & (samples < stops)
+
+
+def _table(recording: Recording, dropped: list[Dropped]) -> dict[str, Array]:
+    """The dropped events that lie in the recording's selection."""
+    peak = np.array([event.peak for event in dropped], int)
+    sweep = np.digitize(peak, recording.sweep_edges) - 1
+    columns = {
+        "sweep": sweep,
+        "time_s": (peak - recording.sweep_edges[sweep]) / recording.rate_hz,
+        "reason": np.array([event.reason.value for event in dropped], str),
+    }
+    selected = _is_selected(recording, peak, sweep)
+    return {name: column[selected] for name, column in columns.items()}
+
+
+def _uncounted(dropped: dict[str, Array], n_spikes: int) -> Check:
+    n_unlike = int(np.count_nonzero(dropped["reason"] == Reason.UNLIKE))
+    percent = 100 * n_unlike / max(1, n_unlike + n_spikes)
+    return Check.of("uncounted_spikes", percent, n=n_unlike, n_spikes=n_spikes)
 
 
 def require_spikes(recording: Recording, spikes: Spikes) -> None:
     """Raise an `InputError` that says why, if `spikes` is empty or from another recording."""
-    if not any(
-        samples_of(spikes.vm).stored is samples_of(channel).stored for channel in recording.channels
-    ):
+    original = samples_of(spikes.vm).original
+    if not any(original is samples_of(channel).original for channel in recording.channels):
         raise InputError(f"These spikes are not from {recording.name}. Call find_spikes on it.")
     if len(spikes):
         return

@@ -1,0 +1,192 @@
+"""The jump that a step of current makes in Vm across an unbalanced bridge.
+
+A step of 1 nA moves Vm by R + charging(t), in MΩ. The electrode's R is there within a fraction of
+a millisecond. The membrane's charging starts from nothing and is smooth, so R is where a curve
+through the charging meets the time of the step.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aisid.analysis.signal import robust_sd
+from aisid.analysis.spikes.edges import Edges, per_step
+from aisid.analysis.spikes.timing import strongest
+from aisid.data.recording import Channel
+from aisid.data.result import Array
+
+_BEFORE_MS = 2.0  # of Vm, whose course is continued through the step
+_EARLIEST_MS = 0.2  # a current monitor may lag Vm by this much
+_LATEST_MS = 0.6  # and Vm may lag the command by this much, in its filters
+# Three time constants of a pipette of 20 MΩ and 5 pF, and of slower ones up to a sharp electrode.
+_SETTLE_MS = (0.3, 0.6, 1.0)
+_SPEED_MS = 0.15  # Vm's speed is taken over this long, which is less than the foot of a spike
+_FIT_MS = 2.5  # brief enough that voltage-gated currents have hardly changed
+_SHORTEST_FIT_MS = 0.3
+_FEWEST_POINTS = 4  # one more than the curve has parameters
+# Charge spreads from a soma into its dendrites with time constants from half a millisecond up.
+_CHARGING_MS = (0.5, 0.7, 1.0, 1.5, 2.5, 5.0)
+_TIMING_MS = 0.1  # the doubt in when the step reached the membrane
+_CALM_MV_PER_MS = 1.0  # Vm moves faster only in and around a spike or a pulse
+_MOST_EDGES = 40  # the strongest; more add little to a median
+
+
+class Jump(NamedTuple):
+    """The electrode's share of Vm's answer to a step. It is negative if over-balanced."""
+
+    mohm: float
+    doubt_mohm: float
+    settling_mohm: Array  # at each sample around a step, how far that share is from `mohm` × I
+    settling_from: int  # the first of those samples, counted from the step
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the jump stands out from the charging of the membrane."""
+        return abs(self.mohm) > 2 * self.doubt_mohm
+
+
+class _Curve(NamedTuple):
+    """R + a (1 − exp(−t/τ)) + b t, fitted to the answer from sample `first` on."""
+
+    mohm: float
+    doubt_mohm: float
+    tau_ms: float
+    scatter_mohm: float
+    charging_mohm: Array  # the curve without R, at each sample
+    first: int
+
+
+def measure_jump(vm: Channel, current: Channel, edges: Edges, rate_hz: float) -> Jump | None:
+    """Measure the jump, or return None if no step shows it apart from a spike.
+
+    Rising and falling steps are measured apart, since a rising one may fire the cell at once, and
+    a falling one may end a spike. The surer of the two counts.
+    """
+    per_ms = rate_hz / 1e3
+    if _FIT_MS * per_ms < 2 * _FEWEST_POINTS:
+        return None
+    jumps = []
+    for direction in (edges.step_pa > 0, edges.step_pa < 0):
+        calm = _calm(vm, edges.only(direction), per_ms)
+        if calm.at.size and (jump := _fitted(vm, current, calm, per_ms)):
+            jumps.append(jump)
+    if len(jumps) < 2:
+        return jumps[0] if jumps else None
+    surer, other = sorted(jumps, key=lambda jump: jump.doubt_mohm)
+    # A resistance is the same both ways, so a disagreement is doubt.
+    unexplained_mohm = abs(surer.mohm - other.mohm) - other.doubt_mohm
+    return surer._replace(doubt_mohm=max(surer.doubt_mohm, unexplained_mohm))
+
+
+def _calm(vm: Channel, edges: Edges, per_ms: float) -> Edges:
+    """The strongest of the steps that come while Vm is calm."""
+    before = round(_BEFORE_MS * per_ms)
+    edges = edges.only(edges.free_before > before)
+    edges = edges.only(np.argsort(-np.abs(edges.step_pa), kind="stable")[: 5 * _MOST_EDGES])
+    if not edges.at.size:
+        return edges
+    ahead_mv = per_step(vm, edges, before, 0) * edges.step_pa[:, None] / 1e3
+    thirds = np.array_split(ahead_mv[:, : before - round(_EARLIEST_MS * per_ms)], 3, axis=1)
+    moved_mv = np.ptp([third.mean(axis=1) for third in thirds], axis=0)
+    return strongest(edges.only(moved_mv < _CALM_MV_PER_MS * _BEFORE_MS / 2), _MOST_EDGES)
+
+
+def _fitted(vm: Channel, current: Channel, edges: Edges, per_ms: float) -> Jump | None:
+    before, early = round(_BEFORE_MS * per_ms), max(1, round(_EARLIEST_MS * per_ms))
+    after = int(min((_LATEST_MS + _FIT_MS) * per_ms, np.median(edges.free_after) - early / 2))
+    edges = edges.only(edges.free_after >= after)
+    time_ms = np.arange(-before, after) / per_ms
+    ahead = np.arange(len(time_ms)) < before - early
+    rows = per_step(vm, edges, before, after)
+    answer = np.median(rows - rows[:, ahead].mean(axis=1, keepdims=True), axis=0)
+    answer -= np.polyval(np.polyfit(time_ms[ahead], answer[ahead], 1), time_ms)
+    noise = robust_sd(answer[ahead])
+
+    curve = _after_settling(answer, _onset(answer, time_ms, noise), per_ms, noise)
+    if curve is None:
+        return None
+    monitor = per_step(current, edges, before, after) / 1e3
+    monitor = np.median(monitor - monitor[:, ahead].mean(axis=1, keepdims=True), axis=0)
+    settling = answer - curve.charging_mohm - curve.mohm * monitor
+    return Jump(
+        mohm=curve.mohm,
+        doubt_mohm=curve.doubt_mohm,
+        settling_mohm=settling[before - early : curve.first],
+        settling_from=-early,
+    )
+
+
+def _onset(answer: Array, time_ms: Array, noise: float) -> int:
+    """The first sample at which Vm has clearly left its course, or else that of the step."""
+    possible = np.flatnonzero((time_ms >= -_EARLIEST_MS) & (time_ms <= _LATEST_MS))
+    size = np.abs(answer[possible])
+    left = size > max(4 * noise, size.max() / 10)
+    return int(possible[left.argmax()]) if left.any() else int(time_ms.searchsorted(0))
+
+
+def _after_settling(answer: Array, onset: int, per_ms: float, noise: float) -> _Curve | None:
+    """Fit the answer from where the electrode has settled.
+
+    Where a jump is followed by the fastest charging that a membrane can have, that is the tail of
+    a slow electrode, and the fit starts later.
+    """
+    since_ms = (np.arange(len(answer)) - onset + 0.5).clip(0) / per_ms
+    curve = None
+    for settle_ms in _SETTLE_MS:
+        first = onset + max(1, round(settle_ms * per_ms))
+        last = min(_before_take_off(answer, first, per_ms, noise), onset + round(_FIT_MS * per_ms))
+        if last - first < max(_FEWEST_POINTS, _SHORTEST_FIT_MS * per_ms):
+            break
+        curve = _best_curve(since_ms, answer, slice(first, last))
+        if curve.tau_ms > _CHARGING_MS[0] or curve.mohm < 2 * curve.doubt_mohm:
+            break
+    return curve
+
+
+def _before_take_off(answer: Array, first: int, per_ms: float, noise: float) -> int:
+    """Where passive charging ends. It only ever slows, so Vm that speeds up is about to fire."""
+    span = max(1, round(_SPEED_MS * per_ms))
+    rises = answer[first + span :] - answer[first:-span]
+    if not rises.size:
+        return first
+    slowest = np.minimum.accumulate(rises)
+    faster = rises > slowest + np.abs(slowest) / 2 + 8 * noise
+    if not faster.any():
+        return len(answer)
+    return first + int(rises[: faster.argmax()].argmin()) + span
+
+
+def _best_curve(since_ms: Array, answer: Array, fitted: slice) -> _Curve:
+    """The curve that fits best, or a straight line if the answer does not clearly bend."""
+    line = _curve(since_ms, answer, fitted, np.inf)
+    curves = [_curve(since_ms, answer, fitted, tau_ms) for tau_ms in _CHARGING_MS]
+    best = min(curves, key=lambda curve: curve.scatter_mohm)
+    # The bend must explain more than four variances of the noise, and slow the charging.
+    n_points = fitted.stop - fitted.start
+    explained = (n_points - 2) * line.scatter_mohm**2 - (n_points - 3) * best.scatter_mohm**2
+    bends = explained > 4 * best.scatter_mohm**2 and best.mohm < line.mohm
+    return best if bends else line
+
+
+def _curve(since_ms: Array, answer: Array, fitted: slice, tau_ms: float) -> _Curve:
+    """Fit the curve with this time constant. With an infinite one, it is a straight line."""
+    columns = [np.ones(len(since_ms)), since_ms]
+    if np.isfinite(tau_ms):
+        columns.append(-tau_ms * np.expm1(-since_ms / tau_ms))
+    design = np.column_stack(columns)
+    inverse = np.linalg.pinv(design[fitted])
+    weights = inverse @ answer[fitted]
+    misfit = answer[fitted] - design[fitted] @ weights
+    scatter = np.sqrt(np.sum(misfit**2) / (len(misfit) - len(weights)))
+    standard_error = scatter * np.linalg.norm(inverse[0])
+    first_slope = weights[1:].sum()  # both columns of the charging start with a slope of 1
+    return _Curve(
+        mohm=float(weights[0]),
+        doubt_mohm=float(2 * standard_error + abs(first_slope) * _TIMING_MS),
+        tau_ms=tau_ms,
+        scatter_mohm=float(scatter),
+        charging_mohm=design[:, 1:] @ weights[1:],
+        first=fitted.start,
+    )
