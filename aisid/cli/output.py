@@ -15,7 +15,7 @@ import typer
 
 from aisid.cli.batch import outcomes
 from aisid.cli.destination import Destination
-from aisid.cli.flags import FigureFile, Json, option, parse_tags, with_flags
+from aisid.cli.flags import FigureFile, Json, given, option, parse_tags, with_flags
 from aisid.errors import InputError, UsageError
 from aisid.options import DEFAULT_ARCHIVE
 
@@ -76,6 +76,19 @@ class Output:
         from aisid.pipeline.reading import recordings_among
 
         return recordings_among(paths, (), self._destination.fail)
+
+    def settings(self, paths: Iterable[Path], **flags: Any) -> dict[str, Any]:
+        """Each of these flags as it was given or, if it is None, as the data's aisid.toml has it.
+
+        The flags are named as those of `aisid identify`. One that neither sets is left out.
+        """
+        from aisid.setup.settings_file import find_config
+
+        config = find_config(paths)
+        from_file = {name: value for name, value in config.options.items() if name in flags}
+        if from_file:
+            log.info("Settings from %s.", config.path)
+        return from_file | given(**flags)
 
     def each(self, analyse: Callable[[Path], T], files: Sequence[Path], jobs: int = 1) -> list[T]:
         """Analyse each file, in `jobs` processes and with a progress bar.
