@@ -107,6 +107,11 @@ def _compared(
             )
         lfp = any_lfp(recording, found.vm_index, member.lfp, o.lfp_scale)
         parts += stretches(recording, spikes, lfp, spans, o, clock.offset_s(recording))
+    corrected = {part.average.settings["bridge_corrected_mohm"] is not None for part in parts}
+    if len(corrected) > 1 and o.bridge_mohm == "auto":
+        # To correct only the files that fail the check would itself change the threshold.
+        alike = SiteMeasurer(replace(o, bridge_mohm="always"), remember=True)
+        return _compared(experiment, alike, given, settle_s)
     name = experiment.members[0][0].file.name
     if len({part.span.name for part in parts}) < 2:
         raise InputError(

@@ -10,6 +10,8 @@ import numpy as np
 from aisid.analysis.average.averaging import Averager
 from aisid.analysis.spikes.channels import any_lfp
 from aisid.analysis.spikes.finding import Spikes, among_all, detections_of
+from aisid.analysis.spikes.trains import Reason
+from aisid.data.checks.check import Check
 from aisid.data.recording import Channel, Recording
 from aisid.data.result import Array, Measure, Result, Trace
 from aisid.errors import InputError, UsageError
@@ -38,15 +40,18 @@ def overview(file: Path, o: Options) -> Result:
         ) / recording.rate_hz
 
     warnings, table = list(recording.warnings), {}
+    checks: tuple[Check, ...] = ()
     try:
         spikes = spikes_of(recording, o)
         lfp = any_lfp(recording, detections_of(spikes).vm_index, member.lfp, o.lfp_scale)
         channels = {"Vm": spikes.vm} | ({} if lfp is None else {"LFP": lfp})
-        warnings, table = list(spikes.warnings), _fates(recording, spikes, lfp, o)
+        warnings, checks = list(spikes.warnings), spikes.checks
+        table = _with_uncounted(_fates(recording, spikes, lfp, o), recording, spikes)
     except InputError as error:  # a file that cannot be analysed is the one most worth a look
         warnings.append(str(error))
         channels = {f"{i}: {c.name}": c for i, c in enumerate(recording.channels[:4])}
     at = table.pop("at", np.empty(0))
+    fates = table.get("fate", np.empty(0, str))
     starts = spans[:, 0]
     tag_s = np.array([tag.time_s for tag in recording.tags])
     clock = recording.time_s((spans - [0, 1]).ravel()), shown_s((spans - [0, 1]).ravel())
@@ -55,8 +60,8 @@ def overview(file: Path, o: Options) -> Result:
         kind="view",
         label=recording.label,
         measures={
-            "n_spikes": Measure(len(at)),
-            "n_kept": Measure(int(np.sum(table.get("fate", np.empty(0)) == KEPT))),
+            "n_spikes": Measure(int(np.isin(fates, list(Reason), invert=True).sum())),
+            "n_kept": Measure(int(np.sum(fates == KEPT))),
         },
         tables={
             "spikes": {**table, "shown_s": shown_s(at)},
@@ -79,7 +84,7 @@ def overview(file: Path, o: Options) -> Result:
         warnings=tuple(warnings),
         settings={"selection": recording.selection},
         inputs=(recording.source,),
-    )
+    ).with_checks(checks)
 
 
 def _fates(
@@ -99,6 +104,23 @@ def _fates(
     return {
         name: own[inside] for name, own in (columns | {"fate": fates.astype(str), "at": at}).items()
     }
+
+
+def _with_uncounted(
+    fates: dict[str, Array], recording: Recording, spikes: Spikes
+) -> dict[str, Array]:
+    """Add the events that were not counted as spikes, each with its reason."""
+    sweep, time_s = spikes.dropped["sweep"], spikes.dropped["time_s"]
+    at = recording.sweep_edges[sweep] + time_s * recording.rate_hz
+    uncounted = {
+        "sweep": sweep,
+        "time_s": time_s,
+        "file_time_s": recording.time_s(at),
+        "fate": spikes.dropped["reason"],
+        "at": at,
+    }
+    order = np.argsort(np.r_[fates["at"], at], kind="stable")
+    return {name: np.concatenate([fates[name], uncounted[name]])[order] for name in fates}
 
 
 def _extremes(channel: Channel, spans: Array, step: int) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from aisid.data.checks.check import ASSUMPTIONS
 from aisid.data.result import Result
 
 _THRESHOLDS = {
@@ -9,6 +10,8 @@ _THRESHOLDS = {
     "dvdt": "the point at which dV/dt reached 10 V/s",
     "phase-plane": "the first maximum of the slope of the phase plot",
 }
+_BY_THE_JUMP = "measured from the jump of Vm at steps of current"
+_OF_SEVERAL_FILES = ("cell", "effect")  # each file has an error of its own
 _PAPER = "Petersen, Johansen and Perrier (2015, Front. Cell. Neurosci. 9:429)"
 
 
@@ -109,3 +112,34 @@ def _detection(result: Result) -> str:
         else f"and aligned where Vm rose through {level:g} mV"
     )
     return f"Using aisid {result.versions['aisid']}, somatic spikes were detected {how}."
+
+
+def vm_methods(result: Result) -> str:
+    """Whether Vm was corrected. This is empty for a result that does not say."""
+    settings = result.settings
+    if "junction_mv" not in settings:
+        return ""
+    junction = "Voltages were not corrected for the liquid junction potential."
+    if settings["junction_mv"]:
+        junction = (
+            f"Voltages were corrected for a liquid junction potential of "
+            f"{settings['junction_mv']:g} mV, which was subtracted."
+        )
+    return f"{junction} {_bridge(result)}"
+
+
+def _bridge(result: Result) -> str:
+    asked, mohm = result.settings["bridge_mohm"], result.settings["bridge_corrected_mohm"]
+    if result.kind in _OF_SEVERAL_FILES and asked in ("auto", "always"):
+        where = "wherever the current was known"
+        if asked == "auto":
+            balance, drop = ASSUMPTIONS["bridge_balance"], ASSUMPTIONS["bridge_drop"]
+            where = (
+                "only where the current was known and the error exceeded "
+                f"{balance.limit:g} {balance.unit} or {drop.limit:g} {drop.unit}"
+            )
+        return f"The error of the bridge balance, {_BY_THE_JUMP}, was corrected offline {where}."
+    if mohm is None:
+        return "The bridge balance was not corrected offline."
+    source = f", {_BY_THE_JUMP}," if isinstance(asked, str) else ""
+    return f"An error of {mohm:.3g} MΩ in the bridge balance{source} was corrected offline."

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 from os import PathLike
+from typing import Any, Literal
 
 import aisid
 from aisid_excitability import firing, half_width, stimulus
-from aisid_excitability.waveforms import Ramp
+from aisid_excitability.waveforms import Ramp, Steps
 
 Recorded = str | PathLike[str] | aisid.Recording
 
@@ -21,21 +22,33 @@ def measure_steps(
     stop_ms: float | None = None,
     first_pa: float | None = None,
     step_pa: float | None = None,
+    bridge_mohm: Literal["auto", "always", "off"] | float = "auto",
+    junction_mv: float = 0.0,
 ) -> aisid.Result:
     """Passive properties, rheobase, the F–I curve and the first spike, from steps or a ramp.
 
-    `recording` is a file or a `Recording`. The last four arguments describe the steps, where
-    neither its protocol nor a current channel does.
+    `recording` is a file or a `Recording`. `start_ms`, `stop_ms`, `first_pa` and `step_pa`
+    describe the steps, where neither its protocol nor a current channel does. The other arguments
+    are those of `aisid.find_spikes`.
     """
     given = [x for x in (start_ms, stop_ms, first_pa, step_pa) if x is not None]
     if len(given) not in (0, 4):
         raise aisid.UsageError("--start-ms, --stop-ms, --first-pa and --step-pa go together.")
-    recording, spikes = _with_spikes(recording, vm, vm_scale)
-    found, doubts = (
-        stimulus.from_flags(recording, spikes, *given)
-        if given
-        else stimulus.find_stimulus(recording, spikes)
-    )
+    recording = _read(recording)
+    options = {
+        "vm": vm,
+        "vm_scale": vm_scale,
+        "bridge_mohm": bridge_mohm,
+        "junction_mv": junction_mv,
+    }
+    found: Steps | Ramp
+    if given:
+        found = stimulus.from_flags(recording, *given)
+        spikes = _spikes(stimulus.commanding(recording, found), **options)
+        doubts = stimulus.doubts_about(recording, spikes, found)
+    else:
+        spikes = _spikes(recording, **options)
+        found, doubts = stimulus.find_stimulus(recording, spikes)
     if isinstance(found, Ramp):
         result = firing.of_ramp(recording, spikes, found)
     else:
@@ -44,18 +57,31 @@ def measure_steps(
 
 
 def compare_half_width(
-    before: Recorded, after: Recorded, *, vm: int | str | None = None, vm_scale: float | None = None
+    before: Recorded,
+    after: Recorded,
+    *,
+    vm: int | str | None = None,
+    vm_scale: float | None = None,
+    bridge_mohm: Literal["auto", "always", "off"] | float = "auto",
+    junction_mv: float = 0.0,
 ) -> aisid.Result:
     """How the half-width of the spike has changed between two recordings, at equal amplitude."""
-    shapes = (aisid.spike_shape(*_with_spikes(each, vm, vm_scale)) for each in (before, after))
-    return half_width.half_width_change(*shapes)
+    shapes = []
+    for recording in map(_read, (before, after)):
+        spikes = _spikes(
+            recording, vm=vm, vm_scale=vm_scale, bridge_mohm=bridge_mohm, junction_mv=junction_mv
+        )
+        shapes.append(aisid.spike_shape(recording, spikes))
+    change = half_width.half_width_change(*shapes)
+    return change.with_checks(check for shape in shapes for check in shape.checks)
 
 
-def _with_spikes(
-    source: Recorded, vm: int | str | None, vm_scale: float | None
-) -> tuple[aisid.Recording, aisid.Spikes]:
-    recording = source if isinstance(source, aisid.Recording) else aisid.read(source)
-    spikes = aisid.find_spikes(recording, vm=vm, vm_scale=vm_scale)
+def _read(source: Recorded) -> aisid.Recording:
+    return source if isinstance(source, aisid.Recording) else aisid.read(source)
+
+
+def _spikes(recording: aisid.Recording, **options: Any) -> aisid.Spikes:
+    spikes = aisid.find_spikes(recording, **options)
     if spikes.vm.unit != "mV":
         raise aisid.InputError(f"{recording.name}: {spikes.vm.name} is not in mV. Give --vm-scale.")
-    return recording, spikes
+    return spikes

@@ -16,7 +16,7 @@ _SPONTANEOUS = 0.25  # of the sweeps without depolarising current: fewer is a st
 _TRACE_POINTS = 2000  # of each sweep, for the figure
 _TRAIN = 5  # spikes: four intervals show a trend, where fewer show a burst
 _HELD_PA = 20.0  # more than the offset of a current monitor
-_RESTING_MV = (-110.0, -30.0)  # below potassium's reversal; above it, sodium channels stay shut
+_OF_REST = ("depolarised_rest", "hyperpolarised_rest")
 _AT_REST = "the cell fires at rest"
 _FIRST_SPIKE = {
     "threshold_mv": "mV",
@@ -72,11 +72,6 @@ def of_steps(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps) -> 
         warnings.append("The cell fires, but never during the steps that are measured.")
     if steps.rest < steps.start:
         warnings.append("Another pulse comes before the step, which changes latency and rheobase.")
-    if steps.holding_range_pa >= _HELD_PA:
-        warnings.append(
-            f"The holding current changes by {steps.holding_range_pa:.0f} pA between sweeps, and "
-            "each step counts from its own. Choose the sweeps of one with --sweeps."
-        )
     sweeps = [spikes.vm.values(*recording.sweeps[i]) for i in used]
     quiet = passive(sweeps, steps._replace(current_pa=current), rate, counts == 0, at_rest)
     shown = {name: quiet.measures.pop(name) for name in ("resting_mv", "input_resistance_mohm")}
@@ -112,7 +107,8 @@ def of_steps(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps) -> 
         "_steps": {"sweep": used, **quiet.columns, "adaptation_index": adaptation},
     }
     result = _result(recording, spikes, steps, used, first, measures, warnings + quiet.warnings)
-    return replace(result, tables=tables)
+    holding = aisid.Check.of("holding_current", steps.holding_range_pa)
+    return replace(result, tables={**tables, **result.tables}).with_checks([holding])
 
 
 def of_ramp(recording: aisid.Recording, spikes: aisid.Spikes, ramp: Ramp) -> aisid.Result:
@@ -184,20 +180,24 @@ def _result(
         n: aisid.Measure(None, u, missing="no spike is evoked") for n, u in _FIRST_SPIKE.items()
     }
     traces = {"sweeps": _overview(recording, spikes.vm, stimulus, used)}
+    checks = list(spikes.checks)
     if evoked.any():
         shape = aisid.spike_shape(recording, spikes.only(np.flatnonzero(evoked)[:1]))
         first = {name: shape.measures[name] for name in _FIRST_SPIKE}
         traces["first_spike"] = shape.traces["vm"]
-        warnings += [f"First spike: {w}" for w in shape.warnings if w not in spikes.warnings]
-    if not _RESTING_MV[0] < (rest := measures["resting_mv"].value or 0) < _RESTING_MV[1]:
-        warnings.append(f"No healthy neuron rests at {rest:.0f} mV. Check the offset of Vm.")
+        checks += shape.checks
+        said = {*spikes.warnings, *(check.warning for check in shape.checks)}
+        warnings += [f"First spike: {warning}" for warning in shape.warnings if warning not in said]
+    if (rest_mv := measures["resting_mv"].value) is not None:
+        recorded_mv = rest_mv + spikes.settings["junction_mv"]
+        checks += [aisid.Check.of(name, recorded_mv) for name in _OF_REST]
     if abs(holding := stimulus.holding_pa or 0) >= _HELD_PA:
         warnings.append(
             f"The cell is held with {holding:.0f} pA. Currents count from that, and the resting "
             "potential is the held one."
         )
     start_ms, stop_ms = (1e3 * at / recording.rate_hz for at in stimulus[:2])
-    return aisid.Result(
+    result = aisid.Result(
         kind="excitability",
         label=recording.label,
         findings={"stimulus": "ramp" if isinstance(stimulus, Ramp) else "steps"},
@@ -206,7 +206,9 @@ def _result(
             **{f"first_spike_{name}": measure for name, measure in first.items()},
             "holding_pa": aisid.Measure(stimulus.holding_pa, "pA"),
             "n_spikes": aisid.Measure(len(spikes)),
+            "n_uncounted": aisid.Measure(len(spikes.dropped["reason"])),
         },
+        tables={"_uncounted": spikes.dropped},
         traces=traces,
         warnings=(*spikes.warnings, *warnings),
         settings={
@@ -217,6 +219,7 @@ def _result(
         },
         inputs=(recording.source,),
     )
+    return result.with_checks(checks)
 
 
 def _overview(

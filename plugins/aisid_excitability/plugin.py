@@ -46,6 +46,21 @@ def excitability(
             metavar="MV",
         ),
     ] = None,
+    bridge_mohm: Annotated[
+        str | None,
+        typer.Option(
+            help="The resistance that the bridge left unbalanced, to correct Vm by. With auto (the "
+            "default) it is measured, and corrected if it fails its check; always corrects any; "
+            "off, none.",
+            metavar="MOHM",
+        ),
+    ] = None,
+    junction_mv: Annotated[
+        float | None,
+        typer.Option(
+            help="The liquid junction potential, which is subtracted from Vm.", metavar="MV"
+        ),
+    ] = None,
     start_ms: Annotated[
         float | None, _step("When the step starts, from the start of each sweep.")
     ] = None,
@@ -75,7 +90,9 @@ def excitability(
         "first_pa": first_pa,
         "step_pa": step_pa,
     }
-    measure: Callable[..., aisid.Result] = partial(measure_steps, vm=vm, vm_scale=vm_scale, **steps)
+    of_vm = output.settings(paths, bridge_mohm=bridge_mohm, junction_mv=junction_mv)
+    of_vm |= {"vm": vm, "vm_scale": vm_scale}
+    measure: Callable[..., aisid.Result] = partial(measure_steps, **of_vm, **steps)
     files = output.recordings(paths)
     if files != paths or len(files) != 1:
         if before:
@@ -90,7 +107,7 @@ def excitability(
             raise
     if before:
         with output.attempt():
-            results.append(compare_half_width(before, recording, vm=vm, vm_scale=vm_scale))
+            results.append(compare_half_width(before, recording, **of_vm))
     return output.report(results, _document)
 
 

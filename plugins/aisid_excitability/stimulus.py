@@ -5,6 +5,8 @@ The recorded current is the evidence, and Vm must answer whichever is taken.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 import aisid
@@ -17,13 +19,8 @@ _LEAST_ANSWER_MV = 0.5  # Vm wanders by about this much on its own
 
 
 def from_flags(
-    recording: aisid.Recording,
-    spikes: aisid.Spikes,
-    start_ms: float,
-    stop_ms: float,
-    first_pa: float,
-    step_pa: float,
-) -> tuple[Steps, list[str]]:
+    recording: aisid.Recording, start_ms: float, stop_ms: float, first_pa: float, step_pa: float
+) -> Steps:
     start, stop = (round(ms * recording.rate_hz / 1e3) for ms in (start_ms, stop_ms))
     lengths = np.diff(recording.sweep_edges) * selected_whole(recording)
     if not 0 < start < stop <= lengths.max():
@@ -32,19 +29,33 @@ def from_flags(
             f"do not hold a baseline and a step from {start_ms:g} to {stop_ms:g} ms."
         )
     current_pa = np.where(lengths >= stop, first_pa + step_pa * np.arange(len(lengths)), np.nan)
-    steps = Steps(start, stop, current_pa, "flags", start)
+    return Steps(start, stop, current_pa, "flags", start)
+
+
+def commanding(recording: aisid.Recording, steps: Steps) -> aisid.Recording:
+    """The recording with these steps for its protocol, so that the bridge is measured at them."""
+    current_pa = np.zeros(recording.sweep_edges[-1], np.float32)
+    for first, step_pa in zip(recording.sweep_edges[:-1], steps.current_pa, strict=True):
+        if np.isfinite(step_pa):
+            current_pa[first + steps.start : first + steps.stop] = step_pa
+    return replace(recording, commands=(aisid.Channel.of(steps.origin, current_pa, "pA"),))
+
+
+def doubts_about(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps) -> list[str]:
+    """Hold the steps that flags gave against Vm and the recorded current."""
     _require_answer(recording, spikes, steps)
-    recorded = _best(recording, spikes, _recognised(recording, _channels(recording))[0])
-    differs = isinstance(recorded, Steps) and not _agree(steps, recorded, recording.rate_hz)
-    return steps, ["The steps that were given differ from the recorded current."] * differs
+    recorded = _best(recording, spikes, _recognised(recording, _channels(recording, spikes))[0])
+    if isinstance(recorded, Steps) and not _agree(steps, recorded, recording.rate_hz):
+        return ["The steps that were given differ from the recorded current."]
+    return []
 
 
 def find_stimulus(
     recording: aisid.Recording, spikes: aisid.Spikes
 ) -> tuple[Steps | Ramp, list[str]]:
     """The steps or the ramp of a recording, and any warnings about them."""
-    channels = _channels(recording)
-    drawn = {command.name: _sweeps(recording, command) for command in recording.commands}
+    channels = _channels(recording, spikes)
+    drawn = {command.name: _sweeps(recording, spikes, command) for command in recording.commands}
     in_channels, odd_channel = _recognised(recording, channels)
     in_protocol, odd_protocol = _recognised(recording, drawn)
     recorded, planned = (_best(recording, spikes, own) for own in (in_channels, in_protocol))
@@ -82,17 +93,26 @@ def selected_whole(recording: aisid.Recording) -> Array:
     return whole
 
 
-def _channels(recording: aisid.Recording) -> dict[str, list[Array]]:
+def _channels(recording: aisid.Recording, spikes: aisid.Spikes) -> dict[str, list[Array]]:
     currents = [channel for channel in recording.channels if channel.unit == "pA"]
-    return {f"channel {current.name}": _sweeps(recording, current) for current in currents}
+    return {f"channel {current.name}": _sweeps(recording, spikes, current) for current in currents}
 
 
-def _sweeps(recording: aisid.Recording, current: aisid.Channel) -> list[Array]:
-    """The current in each sweep. It is empty where the sweep is not selected or not recorded."""
+def _sweeps(
+    recording: aisid.Recording, spikes: aisid.Spikes, current: aisid.Channel
+) -> list[Array]:
+    """The current in each sweep. It is empty where the sweep is not selected or not recorded.
+
+    A current whose times disagree with Vm is moved to where Vm answers it.
+    """
+    lag = 0
+    if spikes.settings.get("mistimed_current") == current.name:
+        lag = round(spikes.settings["mistimed_ms"] * recording.rate_hz / 1e3)
     sweeps = []
     for (start, stop), whole in zip(recording.sweeps, selected_whole(recording), strict=True):
         known = whole and current.covers(start, stop)
-        sweeps.append(current.values(start, stop if known else start))
+        pa = current.values(start, stop if known else start)
+        sweeps.append(pa[(np.arange(len(pa)) - lag).clip(0, len(pa) - 1)] if lag else pa)
     return sweeps
 
 

@@ -75,9 +75,10 @@ def measure_jump(vm: Channel, current: Channel, edges: Edges, rate_hz: float) ->
     if len(jumps) < 2:
         return jumps[0] if jumps else None
     surer, other = sorted(jumps, key=lambda jump: jump.doubt_mohm)
-    # A resistance is the same both ways, so a disagreement is doubt.
-    unexplained_mohm = abs(surer.mohm - other.mohm) - other.doubt_mohm
-    return surer._replace(doubt_mohm=max(surer.doubt_mohm, unexplained_mohm))
+    apart_mohm = abs(surer.mohm - other.mohm)
+    if apart_mohm > surer.doubt_mohm + other.doubt_mohm:  # a resistance is the same both ways
+        return surer._replace(doubt_mohm=apart_mohm)
+    return surer
 
 
 def _calm(vm: Channel, edges: Edges, per_ms: float) -> Edges:

@@ -18,6 +18,7 @@ _LIKE_HEIGHT = 0.6
 _LIKE_WIDTH = 2.0
 _LEAST_MV = 15.0  # under this, however gradually it came, a spike has become a ripple
 _TRAIN_MS = 250.0  # after a longer pause, sodium channels have recovered and spikes are whole again
+_PLATEAU_MS = 50.0  # the plateau of a complex spike lasts up to about this long
 _EDGE_MS = 5.0  # a spike that peaks this near to a sweep's end may lack a flank
 
 
@@ -26,6 +27,7 @@ class Reason(StrEnum):
 
     CUT = "cut off by the edge of the sweep"
     ARTEFACT = "as sudden as an artefact"
+    PLATEAU = "on the plateau of the spike before"
     UNLIKE = "too small or too slow"
 
 
@@ -67,10 +69,25 @@ def complete_trains(
             continue
         if sweeps[i] == sweeps[beside] and _is_like(event, neighbour, per_ms):
             every[i] = event.spike
-    return (
-        [event for event in every if isinstance(event, Spike)],
-        [Dropped(_peak(event), event.reason) for event in every if isinstance(event, _Doubtful)],
-    )
+    return [event for event in every if isinstance(event, Spike)], _dropped(every, per_ms)
+
+
+def _dropped(every: list[Spike | _Doubtful], per_ms: float) -> list[Dropped]:
+    dropped, before = [], None
+    for event in every:
+        if isinstance(event, Spike):
+            before = event
+        elif event.reason is Reason.UNLIKE and before and _rides(event.spike, before, per_ms):
+            dropped.append(Dropped(event.spike.peak, Reason.PLATEAU))
+        else:
+            dropped.append(Dropped(event.spike.peak, event.reason))
+    return dropped
+
+
+def _rides(hump: Spike, before: Spike, per_ms: float) -> bool:
+    """Whether a hump comes soon after a spike, while Vm is still well above that spike's foot."""
+    above_mv = (hump.peak_mv - hump.height_mv) - (before.peak_mv - before.height_mv)
+    return hump.peak - before.peak <= _PLATEAU_MS * per_ms and above_mv >= FLANK_MV
 
 
 def _peak(event: Spike | _Doubtful) -> int:
