@@ -15,6 +15,7 @@ from aisid.errors import listed
 from aisid.plugin_host import installed
 from aisid.report import wording
 from aisid.report.figure_files import draw
+from aisid.report.methods import vm_methods
 
 
 def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> str:
@@ -22,7 +23,7 @@ def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> s
     methods = defaultdict(list)
     for result in results:
         if paragraph := installed().first("aisid_methods", str, result=result):
-            methods[paragraph].append(result.cell or result.label)
+            methods[f"{paragraph} {vm_methods(result)}".strip()].append(result.cell or result.label)
 
     def picture(result: Result) -> str | None:
         """Return the result's figure as an SVG data URL, or None if it has no figure.
