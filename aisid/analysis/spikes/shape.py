@@ -99,13 +99,20 @@ def spike_shape(
         kind="spikes",
         label=recording.label,
         findings={"threshold_method": usual.method},
-        measures={"n_spikes": Measure(len(spikes)), **calibrated(measures, spikes.vm.unit)},
-        tables={"spikes": {"sweep": spikes.sweep, "time_s": spikes.time_s, **table}},
+        measures={
+            "n_spikes": Measure(len(spikes)),
+            **calibrated(measures, spikes.vm.unit),
+            "n_uncounted": Measure(len(spikes.dropped["reason"])),
+        },
+        tables={
+            "spikes": {"sweep": spikes.sweep, "time_s": spikes.time_s, **table},
+            "uncounted": spikes.dropped,
+        },
         traces={"vm": Trace(mean.astype(np.float32), spikes.vm.unit, start_ms, STEP_MS)},
         warnings=warnings,
         settings={**spikes.settings, "threshold": threshold},
         inputs=(recording.source,),
-    )
+    ).with_checks(spikes.checks)
 
 
 def _trace(recording: Recording, spikes: Spikes, i: int) -> Array:
