@@ -164,7 +164,10 @@ def spikes(
         console().print(table_view({name: table[name] for name in _EACH if name in table}), "")
 
     def document(results: Sequence["Result"]) -> dict[str, Any]:
-        listed = [result.as_dict() | {"spikes": result.rows("spikes")} for result in results]
+        listed = [
+            result.as_dict() | {name: result.rows(name) for name in ("spikes", "uncounted")}
+            for result in results
+        ]
         return listed[0] if one else {"results": listed}
 
     output.report(results, document)

@@ -208,7 +208,7 @@ def _result(
             "n_spikes": aisid.Measure(len(spikes)),
             "n_uncounted": aisid.Measure(len(spikes.dropped["reason"])),
         },
-        tables={"_uncounted": spikes.dropped},
+        tables={"uncounted": spikes.dropped},
         traces=traces,
         warnings=(*spikes.warnings, *warnings),
         settings={

@@ -123,6 +123,7 @@ def _document(results: "Sequence[aisid.Result]") -> dict[str, Any]:
         if result.kind == "excitability":
             tables = [result.rows(name) for name in ("steps", "_steps") if name in result.tables]
             document |= result.as_dict() | {"steps": [a | b for a, b in zip(*tables, strict=True)]}
+            document["uncounted"] = result.rows("uncounted")
         else:
             document[result.kind] = result.as_dict()
     return document

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import aisid
+from tests.circuits import recorded_mv, steps_pa
 from tests.formats.abf2 import packed
-from tests.synthetic import save
+from tests.synthetic import save, vm_recording
 
 pytest.importorskip("myokit")
 
@@ -22,7 +23,7 @@ def tree(sizes, root):
     return b"eerT" + struct.pack(f"<{len(sizes) + 1}i", len(sizes), *sizes) + written(root, 0)
 
 
-def write_bundle(path, series):
+def write_bundle(path, series, output=([], [([], [])])):
     """The least of a PatchMaster bundle: for each label, one sweep of a recording's channels."""
     data, nodes = b"", []
     for label, recording in series.items():
@@ -37,9 +38,7 @@ def write_bundle(path, series):
     parts = {
         b".dat": data,
         b".pul": tree((640, 144, 1408, 288, 512), ([], [([], nodes)])),
-        b".pgf": tree(
-            (584, 280, 400, 80), ([], [([(120, "d", 1e-4), (144, "i", 1)], [([], [([], [])])])])
-        ),
+        b".pgf": tree((584, 280, 400, 80), ([], [([(120, "d", 1e-4), (144, "i", 1)], [output])])),
     }
     fields, at = [(0, "8s32s", b"DAT2", b"v2x90.2, 22-Nov-2016"), (48, "i?", 3, True)], 256
     for i, (suffix, part) in enumerate(parts.items()):
@@ -70,3 +69,17 @@ def test_series_are_sites_by_flags_or_by_the_sheet(sites, run):
     assert (flagged["ais_site"], len(flagged["sites"])) == ("day#1", 2)
     Path("sites.csv").write_text("file,Series,site\nday.dat,1,near\nday.dat,2,far\n")
     assert run("identify", "day.dat", "--json").json["ais_site"] == "near"
+
+
+def test_the_stimulus_tree_gives_the_current_and_so_the_bridge():
+    vm = recorded_mv(steps_pa([-200]), 60)
+    in_current_clamp = [(25, "b", 2), (40, "8sd", b"A", 0.0), (76, "?", True)]
+    segments = [
+        ([(5, "b", 1), (8, "d", na), (20, "d", 1.0), (36, "d", seconds), (48, "d", 1.0)], [])
+        for na, seconds in ((0, 0.05), (-0.2, 0.2), (0, 0.07))
+    ]
+    write_bundle(Path("a.dat"), {"step": vm_recording(vm)}, (in_current_clamp, segments))
+    recording = aisid.read("a.dat")
+    assert recording.commands[0].values() == pytest.approx(steps_pa([-200])[0])
+    corrected_mohm = aisid.find_spikes(recording).settings["bridge_corrected_mohm"]
+    assert corrected_mohm == pytest.approx(60, abs=3)

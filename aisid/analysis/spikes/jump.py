@@ -30,6 +30,7 @@ _FEWEST_POINTS = 4  # one more than the curve has parameters
 _CHARGING_MS = (0.5, 0.7, 1.0, 1.5, 2.5, 5.0)
 _TIMING_MS = 0.1  # the doubt in when the step reached the membrane
 _CALM_MV_PER_MS = 1.0  # Vm moves faster only in and around a spike or a pulse
+_MEDIAN_ERROR = 1.25  # the standard error of a median, over that of a mean
 _MOST_EDGES = 40  # the strongest; more add little to a median
 
 
@@ -101,7 +102,8 @@ def _fitted(vm: Channel, current: Channel, edges: Edges, per_ms: float) -> Jump 
     time_ms = np.arange(-before, after) / per_ms
     ahead = np.arange(len(time_ms)) < before - early
     rows = per_step(vm, edges, before, after)
-    answer = np.median(rows - rows[:, ahead].mean(axis=1, keepdims=True), axis=0)
+    rows -= rows[:, ahead].mean(axis=1, keepdims=True)
+    answer = np.median(rows, axis=0)
     answer -= np.polyval(np.polyfit(time_ms[ahead], answer[ahead], 1), time_ms)
     noise = robust_sd(answer[ahead])
 
@@ -111,9 +113,11 @@ def _fitted(vm: Channel, current: Channel, edges: Edges, per_ms: float) -> Jump 
     monitor = per_step(current, edges, before, after) / 1e3
     monitor = np.median(monitor - monitor[:, ahead].mean(axis=1, keepdims=True), axis=0)
     settling = answer - curve.charging_mohm - curve.mohm * monitor
+    # Every step meets the same resistance, so what they differ by is doubt as well.
+    median_error = _MEDIAN_ERROR * robust_sd(rows[:, curve.first]) / np.sqrt(len(rows))
     return Jump(
         mohm=curve.mohm,
-        doubt_mohm=curve.doubt_mohm,
+        doubt_mohm=max(curve.doubt_mohm, float(2 * median_error)),
         settling_mohm=settling[before - early : curve.first],
         settling_from=-early,
     )

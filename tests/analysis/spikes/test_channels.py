@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import aisid
-from tests.synthetic import FAST, sweeps
+from tests.circuits import failures
+from tests.synthetic import FAST, sweeps, train
 
 VM, LFP = np.moveaxis(sweeps(rig=replace(FAST, spikes=12)), -1, 0)
 
@@ -57,3 +58,41 @@ def test_a_wrong_unit_withholds_voltages_until_it_is_scaled():
     assert (named.n_spikes.value, named.peak_mv.value) == (12, None)
     assert named.half_width_ms.value == pytest.approx(scaled.half_width_ms.value, rel=0.01)
     assert scaled.peak_mv.value == pytest.approx(VM.max(axis=1).mean(), abs=0.5)
+
+
+def nerve(seed=0):
+    """Amplified extracellular spikes, stored as mV: each swings up and then down."""
+    spikes = np.gradient(train(np.arange(20, 990, 25), 1000, noise=0))
+    return 90 * spikes / spikes.max() + np.random.default_rng(seed).normal(0, 3, len(spikes))
+
+
+def light(height_mv, length_ms):
+    since_ms = np.arange(20_000) / 20 % 250 - 100
+    return height_mv * ((since_ms >= 0) & (since_ms < length_ms))
+
+
+def of(channels):
+    return aisid.Recording.from_arrays(channels, units="mV", rate_hz=20_000)
+
+
+@pytest.mark.parametrize(
+    ("other", "likeness"),
+    [
+        (nerve(), "extracellular"),
+        (-nerve() + 5, "extracellular"),
+        (light(1200, 2), "command"),
+        (light(80, 2), "command"),
+    ],
+)
+def test_neither_a_nerve_nor_a_lights_command_is_vm(other, likeness):
+    beside = aisid.find_spikes(of({"other": other, "cell": train([105, 355], 1000)}))
+    assert (beside.vm.name, len(beside), failures(beside)) == ("cell", 2, {})
+    with pytest.raises(aisid.InputError, match=f"no membrane potential.*{likeness}.*--vm"):
+        aisid.find_spikes(of({"other": other}))
+    named = aisid.find_spikes(of({"other": other}), vm=0)
+    assert likeness in failures(named)["vm_intracellular"].warning
+
+
+def test_a_cell_with_a_large_offset_is_vm_and_is_named_for_it():
+    spikes = aisid.find_spikes(of({"cell": train([105, 355], 1000, rest=-3)}))
+    assert (len(spikes), [*failures(spikes)]) == (2, ["depolarised_rest"])

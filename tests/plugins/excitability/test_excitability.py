@@ -80,8 +80,8 @@ def test_half_width_is_compared_at_one_amplitude(run):
 
 
 def test_real_steps(shared, run):
-    def of(name):
-        return run("excitability", shared / f"abf/{name}.abf", "--json", "--no-archive")
+    def of(name, *flags):
+        return run("excitability", shared / f"abf/{name}.abf", "--json", "--no-archive", *flags)
 
     assert (of("File_axon_5").json["rheobase_pa"], of("171116sh_0018").json["rheobase_pa"]) == (
         200,
@@ -91,5 +91,9 @@ def test_real_steps(shared, run):
     assert sum(s["n_in_sweep"] for s in of("171116sh_0018").json["steps"]) == 117
     assert "fires at rest" in of("17o05028_ic_steps").json["missing"]["rheobase_pa"]
     assert of("17o05027_ic_ramp").json["stimulus"] == "ramp"
-    first, again = (of(f"171116sh_00{n}").json["first_spike_threshold_mv"] for n in (18, 19))
-    assert first == pytest.approx(again, abs=1)
+    # One cell, whose bridge is off by so little that only the second file's 2 nA fail the check.
+    first, again = (of(f"171116sh_00{n}", "--bridge-mohm", "always").json for n in (18, 19))
+    name = "first_spike_threshold_mv"
+    assert first[name] == pytest.approx(again[name], abs=1.5)
+    errors_mohm = [each["settings"]["bridge_corrected_mohm"] for each in (first, again)]
+    assert errors_mohm == pytest.approx([11, 11], abs=1)
