@@ -135,17 +135,22 @@ def _after_settling(answer: Array, onset: int, per_ms: float, noise: float) -> _
     """Fit the answer from where the electrode has settled.
 
     Where a jump is followed by the fastest charging that a membrane can have, that is the tail of
-    a slow electrode, and the fit starts later.
+    a slow electrode, and the fit starts later. If a pulse or a spike leaves no time for that, a
+    line through the end of the answer is the best that can be had.
     """
     since_ms = (np.arange(len(answer)) - onset + 0.5).clip(0) / per_ms
-    curve = None
+    fewest = max(_FEWEST_POINTS, round(_SHORTEST_FIT_MS * per_ms))
+    curve, fitted = None, slice(0)
     for settle_ms in _SETTLE_MS:
         first = onset + max(1, round(settle_ms * per_ms))
         last = min(_before_take_off(answer, first, per_ms, noise), onset + round(_FIT_MS * per_ms))
-        if last - first < max(_FEWEST_POINTS, _SHORTEST_FIT_MS * per_ms):
-            break
-        curve = _best_curve(since_ms, answer, slice(first, last))
-        if curve.tau_ms > _CHARGING_MS[0] or curve.mohm < 2 * curve.doubt_mohm:
+        if last - first >= fewest:
+            fitted = slice(first, last)
+            curve = _best_curve(since_ms, answer, fitted)
+        elif curve:
+            line = _curve(since_ms, answer, slice(fitted.stop - fewest, fitted.stop), np.inf)
+            return line._replace(doubt_mohm=max(line.doubt_mohm, abs(line.mohm - curve.mohm) / 2))
+        if not curve or curve.tau_ms > _CHARGING_MS[0] or abs(curve.mohm) < curve.doubt_mohm:
             break
     return curve
 
