@@ -27,6 +27,7 @@ class Waveform:
             self._length += len(sweep)
         self.corners = np.concatenate(positions).astype(float)
         self.levels = np.concatenate(levels).astype(float)
+        self._has_ramps = bool(np.any((np.diff(self.levels) != 0) & (np.diff(self.corners) > 1)))
 
     def __len__(self) -> int:
         return self._length
@@ -35,4 +36,7 @@ class Waveform:
         start, stop, step = span.indices(self._length)
         first, last = self.corners.searchsorted([start, stop])
         near = slice(max(0, first - 1), last + 1)
+        if step == 1 and start < stop and not self._has_ramps:  # several times as fast
+            held_from = self.corners[near].clip(start, stop).astype(int)
+            return np.repeat(self.levels[near], np.diff(held_from, append=stop))
         return np.interp(np.arange(start, stop, step), self.corners[near], self.levels[near])

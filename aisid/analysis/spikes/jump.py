@@ -146,13 +146,20 @@ def _after_settling(answer: Array, onset: int, per_ms: float, noise: float) -> _
         last = min(_before_take_off(answer, first, per_ms, noise), onset + round(_FIT_MS * per_ms))
         if last - first >= fewest:
             fitted = slice(first, last)
-            curve = _best_curve(since_ms, answer, fitted)
+            curve = _in_place_of(curve, _best_curve(since_ms, answer, fitted))
         elif curve:
             line = _curve(since_ms, answer, slice(fitted.stop - fewest, fitted.stop), np.inf)
-            return line._replace(doubt_mohm=max(line.doubt_mohm, abs(line.mohm - curve.mohm) / 2))
+            return _in_place_of(curve, line)
         if not curve or curve.tau_ms > _CHARGING_MS[0] or abs(curve.mohm) < curve.doubt_mohm:
             break
     return curve
+
+
+def _in_place_of(earlier: _Curve | None, later: _Curve) -> _Curve:
+    """The later fit, with half of what it differs from the earlier one by as its least doubt."""
+    if earlier is None:
+        return later
+    return later._replace(doubt_mohm=max(later.doubt_mohm, abs(later.mohm - earlier.mohm) / 2))
 
 
 def _before_take_off(answer: Array, first: int, per_ms: float, noise: float) -> int:
