@@ -32,14 +32,8 @@ def balance(vm: Channel, injected: Injected | None, asked: Bridge) -> Balanced:
     if injected is None or injected.jump is None:
         return Balanced(vm, None, [])
     jump, strongest_na = injected.jump, _strongest_na(injected)
-    if asked == "off":
-        outcome = "Vm is left as it was recorded, since --bridge-mohm is off."
-        return Balanced(vm, None, _checks(jump, strongest_na, outcome))
-    if (vm.lowpass_hz or np.inf) < _SLOWEST_FILTER_HZ:
-        outcome = (
-            f"Vm is not corrected, since its filter of {vm.lowpass_hz:g} Hz blurs the jump into "
-            "the charging of the membrane."
-        )
+    if reason := _why_not(vm, jump, asked):
+        outcome = f"Vm is not corrected, since {reason}."
         return Balanced(vm, None, _checks(jump, strongest_na, outcome))
 
     checks = _checks(jump, strongest_na, "Vm has been corrected for that.")
@@ -47,6 +41,17 @@ def balance(vm: Channel, injected: Injected | None, asked: Bridge) -> Balanced:
         return Balanced(vm, None, checks)
     checks.append(Check.of("bridge_doubt", jump.doubt_mohm * strongest_na, mohm=jump.doubt_mohm))
     return Balanced(without_artefact(vm, _Drop(injected, jump.mohm)), jump.mohm, checks)
+
+
+def _why_not(vm: Channel, jump: Jump, asked: Bridge) -> str:
+    """Why a measured jump is not to be corrected, if it is not."""
+    if asked == "off":
+        return "--bridge-mohm is off"
+    if (vm.lowpass_hz or np.inf) < _SLOWEST_FILTER_HZ:
+        return f"its filter of {vm.lowpass_hz:g} Hz blurs the jump into the membrane's charging"
+    if jump.is_all:
+        return "no membrane charges after the jump, as when the pipette is in the bath"
+    return ""
 
 
 def _by_hand(vm: Channel, injected: Injected | None, mohm: float) -> Balanced:

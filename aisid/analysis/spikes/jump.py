@@ -31,6 +31,7 @@ _CHARGING_MS = (0.5, 0.7, 1.0, 1.5, 2.5, 5.0)
 _TIMING_MS = 0.1  # the doubt in when the step reached the membrane
 _CALM_MV_PER_MS = 1.0  # Vm moves faster only in and around a spike or a pulse
 _MEDIAN_ERROR = 1.25  # the standard error of a median, over that of a mean
+_ROUNDING = 1e-3  # of the jump: a change as small as this is a step of the digitiser
 _MOST_EDGES = 40  # the strongest; more add little to a median
 
 
@@ -41,6 +42,7 @@ class Jump(NamedTuple):
     doubt_mohm: float
     settling_mohm: Array  # at each sample around a step, how far that share is from `mohm` × I
     settling_from: int  # the first of those samples, counted from the step
+    is_all: bool  # Vm moves no further after it, so no membrane shows
 
     @property
     def is_clear(self) -> bool:
@@ -120,7 +122,15 @@ def _fitted(vm: Channel, current: Channel, edges: Edges, per_ms: float) -> Jump 
         doubt_mohm=max(curve.doubt_mohm, float(2 * median_error)),
         settling_mohm=settling[before - early : curve.first],
         settling_from=-early,
+        is_all=_is_level(answer[curve.first :], curve.mohm, noise),
     )
+
+
+def _is_level(settled: Array, mohm: float, noise: float) -> bool:
+    """Whether the two halves of the settled answer agree to four standard errors."""
+    early, late = np.array_split(settled, 2)
+    standard_error = 2 * noise / np.sqrt(len(settled))
+    return bool(abs(late.mean() - early.mean()) <= 4 * standard_error + _ROUNDING * abs(mohm))
 
 
 def _onset(answer: Array, time_ms: Array, noise: float) -> int:

@@ -28,39 +28,52 @@ class Answer(NamedTuple):
     clarity_sd: float
 
 
+class _Bends(NamedTuple):
+    """At each lag, how much faster Vm moves with the current after it than before it."""
+
+    median_sd: Array  # over the steps
+    quartile_sd: Array  # the lower one
+
+
 def find_answer(recording: Recording, vm: Channel, edges: Edges) -> Answer | None:
     """Find the bend that the steps put into Vm, or None if there is none.
 
-    A spike that is locked to the stimulus bends Vm as well. So a bend at another time than the
-    steps' own counts only if it follows both the rising and the falling steps.
+    Spikes bend Vm as well, and more. So a bend at another time than the steps' own counts only if
+    it follows three quarters of both the rising and the falling steps, and if those do not both
+    show one on time.
     """
     if not edges.at.size:
         return None
     per_ms = recording.rate_hz / 1e3
     size = max(1, round(_BIN_MS * per_ms))
-    # Beyond half a sweep, the steps of the next sweep would be nearer.
-    farthest = min(_FARTHEST_MS * per_ms, np.diff(recording.sweep_edges).max() / 2)
-    n_bins = round(farthest / size) + _BEND_BINS
-    bends_sd = [
-        _bends_sd(vm, strongest(edges.only(direction), _MOST_EDGES), n_bins, size)
-        for direction in (edges.step_pa > 0, edges.step_pa < 0)
-        if direction.any()
+    farthest = min(_FARTHEST_MS * per_ms, np.diff(recording.sweep_edges).max())
+    n_bins = round(farthest / size)
+    lags = np.arange(-n_bins, n_bins + 1) * size
+    directions = [
+        strongest(edges.only(alike), _MOST_EDGES)
+        for alike in (edges.step_pa > 0, edges.step_pa < 0)
+        if alike.any()
     ]
-    shared_sd = np.min(bends_sd, axis=0)
-    lags = np.arange(len(shared_sd)) - len(shared_sd) // 2
+    bends = [_bends(recording, vm, direction, lags) for direction in directions]
+    near_sd = np.array([bend.median_sd[np.abs(lags) <= size] for bend in bends])
     # An over-balanced bridge bends Vm against the current, so the sign does not count here.
-    on_time_sd = float(np.abs(bends_sd)[:, np.abs(lags) <= 1].max())
-    best_sd = float(shared_sd.max()) if len(bends_sd) == 2 else 0.0
+    on_time_sd = float(np.abs(near_sd).max())
+    shared_sd = np.min([bend.quartile_sd for bend in bends], axis=0)
+    best_sd = float(shared_sd.max())
+    if len(directions) < 2 or near_sd.min(axis=0).max() >= _CLEAR_SD:
+        best_sd = 0.0
     if max(on_time_sd, best_sd) < _CLEAR_SD:
         return None
 
     edges = strongest(edges, _MOST_EDGES)
     if best_sd > 2 * on_time_sd and (on_time_sd < _CLEAR_SD or not _are_pulses(edges, per_ms)):
-        lag = _onset(vm, edges, int(lags[shared_sd.argmax()]) * size, size)
+        lag = _onset(vm, edges, int(lags[shared_sd.argmax()]), size)
         return Answer(lag_ms=lag / per_ms, clarity_sd=best_sd)
-    if on_time_sd < _TIMED_SD or _are_pulses(edges, per_ms):
+    if on_time_sd < _TIMED_SD or len(directions) < 2 or _are_pulses(edges, per_ms):
         return Answer(lag_ms=0.0, clarity_sd=on_time_sd)
-    return Answer(lag_ms=_onset(vm, edges, 0, size) / per_ms, clarity_sd=on_time_sd)
+    # A spike close to the steps of one direction draws their onset away, but not the others'.
+    lag = min((_onset(vm, direction, 0, size) for direction in directions), key=abs)
+    return Answer(lag_ms=lag / per_ms, clarity_sd=on_time_sd)
 
 
 def _are_pulses(edges: Edges, per_ms: float) -> bool:
@@ -76,14 +89,24 @@ def strongest(edges: Edges, most: int) -> Edges:
     return edges.only(np.sort(order[:most]))
 
 
-def _bends_sd(vm: Channel, edges: Edges, n_bins: int, size: int) -> Array:
-    """At each lag, how much faster Vm moves with the current after it than before it."""
-    rows = per_step(vm, edges, n_bins * size, (n_bins + 1) * size)
+def _bends(recording: Recording, vm: Channel, edges: Edges, lags: Array) -> _Bends:
+    """Measure the bend of Vm at these even lags from each step, within the step's own sweep."""
+    size = int(lags[1] - lags[0])
+    reach = int(lags[-1]) + _BEND_BINS * size
+    rows = per_step(vm, edges, reach, reach + size)
     level = rows.reshape(len(rows), -1, size).mean(axis=2)
     moves = level[:, _BEND_BINS:] - level[:, :-_BEND_BINS]
-    bends = np.median(moves[:, _BEND_BINS:] - moves[:, :-_BEND_BINS], axis=0)
+    bends = moves[:, _BEND_BINS:] - moves[:, :-_BEND_BINS]
+
+    sweep = recording.sweep_edges.searchsorted(edges.at, "right")[:, None] - 1
+    at = edges.at[:, None] + lags
+    inside = at - _BEND_BINS * size >= recording.sweep_edges[sweep]
+    inside &= at + (_BEND_BINS + 1) * size <= recording.sweep_edges[sweep + 1]
+    quartile, median = np.quantile(np.where(inside, bends, 0), [0.25, 0.5], axis=0)
+    usual = median[inside.mean(axis=0) > 0.5]
     least_mohm = 1e3 * _LEAST_MV / np.abs(edges.step_pa).max()
-    return bends / max(robust_sd(bends), least_mohm / _CLEAR_SD)
+    sd = max(robust_sd(usual) if usual.size else 0.0, least_mohm / _CLEAR_SD)
+    return _Bends(median_sd=median / sd, quartile_sd=quartile / sd)
 
 
 def _onset(vm: Channel, edges: Edges, near: int, size: int) -> int:

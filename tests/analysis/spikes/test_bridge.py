@@ -128,6 +128,20 @@ def test_behind_a_slow_filter_the_error_is_named_but_not_corrected():
     assert "not corrected" in failures(spikes)["bridge_balance"].warning
 
 
+def test_a_jump_without_a_membrane_behind_it_is_named_but_not_corrected():
+    spikes = aisid.find_spikes(with_monitor(recorded_mv(PA, 80, cell_mohm=0), PA))
+    assert spikes.settings["bridge_corrected_mohm"] is None
+    assert "no membrane charges" in failures(spikes)["bridge_balance"].warning
+
+
+@given(st.floats(3, 15), st.floats(8, 30), st.sampled_from([0, 0.01, 0.1]), SEEDS)
+def test_spikes_that_coincide_across_sweeps_are_not_a_late_answer(first_ms, gap_ms, spread, seed):
+    pa = steps_pa([200] * 8)
+    gaps_ms = gap_ms * np.random.default_rng(seed).normal(1, spread, len(pa))
+    firing = [train(np.arange(50 + first_ms, 250, gap), 320, rest=0, noise=0) for gap in gaps_ms]
+    assert not failures(aisid.find_spikes(with_monitor(recorded_mv(pa) + firing, pa)))
+
+
 def test_the_flag_sets_the_correction_or_turns_it_off(run):
     saved("a.abf", firing_cell(80))
     auto, off, half, right = (
@@ -136,7 +150,7 @@ def test_the_flag_sets_the_correction_or_turns_it_off(run):
     )
     peaks = np.array([each["peak_mv"] for each in (off, half, right)]) - auto["peak_mv"]
     assert peaks == pytest.approx([20, 10, 0], abs=0.5)  # the median spike rides on 250 pA
-    assert "left as it was recorded" in off["warnings"][0]
+    assert "not corrected" in off["warnings"][0]
     assert "remains" in half["warnings"][0]
     assert right["warnings"] == []
     assert run("spikes", "a.abf", "--bridge-mohm", "much").status == 2
