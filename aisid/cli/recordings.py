@@ -125,6 +125,8 @@ def spikes(
     threshold: flags.Threshold = None,
     trigger_mv: flags.TriggerMv = None,
     first_spike: flags.FirstSpike = None,
+    bridge_mohm: flags.BridgeMohm = None,
+    junction_mv: flags.JunctionMv = None,
     each: Annotated[
         bool, flags.option("List every spike, as well as the medians.", "--each", panel="Output")
     ] = False,
@@ -146,6 +148,8 @@ def spikes(
         threshold=threshold,
         trigger_mv=trigger_mv,
         first_spike=first_spike,
+        bridge_mohm=bridge_mohm,
+        junction_mv=junction_mv,
     )
     o = Options(**configured(paths, output).options | given)
     analyse = partial(_spike_shape, o=o, reading={"rate_hz": o.rate_hz} | reading)
@@ -160,7 +164,10 @@ def spikes(
         console().print(table_view({name: table[name] for name in _EACH if name in table}), "")
 
     def document(results: Sequence["Result"]) -> dict[str, Any]:
-        listed = [result.as_dict() | {"spikes": result.rows("spikes")} for result in results]
+        listed = [
+            result.as_dict() | {name: result.rows(name) for name in ("spikes", "uncounted")}
+            for result in results
+        ]
         return listed[0] if one else {"results": listed}
 
     output.report(results, document)

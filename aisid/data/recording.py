@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aisid.data.corrected import Corrected
 from aisid.data.resampled import Resampled
 from aisid.data.result import Array, Source
 from aisid.data.samples import Samples
@@ -102,11 +103,23 @@ def multiplied(channel: Channel, factor: float, unit: str) -> Channel:
     return replace(channel, unit=unit, _gain=samples.gain * factor, _offset=samples.offset * factor)
 
 
+def shifted(channel: Channel, by: float) -> Channel:
+    return replace(channel, _offset=samples_of(channel).offset + by)
+
+
+def without_artefact(channel: Channel, artefact: Callable[[int, int, int], Array]) -> Channel:
+    """Subtract what `artefact(start, stop, step)` gives, which is in the channel's unit."""
+    samples = samples_of(channel)
+    return replace(channel, _stored=Corrected(samples.stored, samples.gain, artefact))
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """Channels on one clock. Sweep `i` is samples `sweep_edges[i]` to `sweep_edges[i + 1]`.
 
     A sweep that could not be read is empty. `series` describes all those that the file offers.
+    `commands` are the currents that the file's protocol asked for, on the clock of the channels.
+    Where it has one that cannot be drawn, `commands_missing` says why.
     """
 
     channels: tuple[Channel, ...]
@@ -121,6 +134,8 @@ class Recording:
     started: datetime | None = None  # the time of day at which the file's clock reads zero
     selection: str = ""
     _selected: Array | None = field(default=None, repr=False)
+    commands: tuple[Channel, ...] = ()
+    commands_missing: str = ""
 
     def __post_init__(self) -> None:
         if not self.channels or not len(self.channels[0]):

@@ -224,7 +224,9 @@ class Averager:
             return _Sorted(frame=frame, reasons=reasons)
         return self._without_strays(lfp, _Sorted(frame=frame, reasons=reasons), shift, clipped)
 
-    def _without_strays(self, lfp: Channel, so_far: _Sorted, shift: float, clipped: Array) -> _Sorted:
+    def _without_strays(
+        self, lfp: Channel, so_far: _Sorted, shift: float, clipped: Array
+    ) -> _Sorted:
         """Fit the hum, and leave out the spikes at which the LFP then holds something else."""
         frame, reasons = so_far.frame, so_far.reasons
         kept = np.flatnonzero(reasons == "")

@@ -30,7 +30,9 @@ def timing_checks(spike_mv: Array, take_off: float, rate_hz: float) -> list[Chec
     return [Check.of("sampling_rate", rate_hz / 1e3), Check.of("artefact_in_vm", fall_mv)]
 
 
-def voltage_checks(vm_mv: Array, take_off: float, threshold_mv: float, peak_mv: float) -> list[Check]:
+def voltage_checks(
+    vm_mv: Array, take_off: float, threshold_mv: float, peak_mv: float
+) -> list[Check]:
     checks = [Check.of("spike_peak", peak_mv)]
     if threshold_mv < _LOWEST_THRESHOLD_MV:
         first, last = (max(0, round(take_off + ms / STEP_MS)) for ms in _REST_MS)

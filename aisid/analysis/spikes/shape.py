@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aisid.analysis.clipping import any_within, clipped_samples
@@ -17,12 +15,18 @@ from aisid.analysis.spikes.finding import (
     require_spikes,
     sampled_at_hz,
 )
-from aisid.analysis.spikes.own_spike import Drive, may_correct_bridge
-from aisid.analysis.spikes.pulse import find_pulse
-from aisid.analysis.spikes.threshold import Guide, Threshold, find_thresholds, smoothing_ms
-from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
+from aisid.analysis.spikes.mean_spike import (
+    TRIGGER,
+    UNDRIVEN,
+    MeanSpike,
+    find_drives,
+    mean_spike,
+    trace_of,
+)
+from aisid.analysis.spikes.own_spike import Drive
+from aisid.analysis.spikes.threshold import Guide, smoothing_ms
+from aisid.analysis.spikes.upstroke import Upstroke
 from aisid.data.checks.check import Check
-from aisid.data.interpolation import interpolate
 from aisid.data.recording import Recording
 from aisid.data.result import Array, Measure, Result, Trace
 from aisid.errors import check_choice
@@ -42,13 +46,7 @@ _UNITS = {
     "ahp_time_ms": "ms",
 }
 _COMPONENTS = ("is_component_mv_per_ms2", "sd_component_mv_per_ms2", "is_to_sd_us")
-# Around the trigger: room for the foot and some noise before it, and for the widest spike after.
-_TIME_MS = np.arange(-600, 1500) * STEP_MS
-_TRIGGER = 600
-_UNDRIVEN = Drive.of(_TIME_MS, None, may_correct=False)
 _NEED_THE_PEAK = ("peak_mv", "amplitude_mv", "half_width_ms", "fastest_decay_v_per_s")
-# Vm's noise is taken from 2 ms that end 0.4 ms before take-off, in some 50 spikes.
-_QUIET, _QUIET_GAP, _NOISE_SPIKES = 200, 40, 50
 _AHP_MS = 50.0  # takes in the fast and the medium after-hyperpolarisation
 
 
@@ -62,8 +60,8 @@ def spike_shape(
     check_choice("threshold", threshold, Method)
     require_spikes(recording, spikes)
     rate_hz = sampled_at_hz(recording, spikes)
-    drives = _drives(recording, spikes, rate_hz)
-    mean = _mean_spike(recording, spikes, drives, rate_hz, threshold)
+    drives = find_drives(recording, spikes, rate_hz)
+    mean = mean_spike(recording, spikes, drives, rate_hz, threshold)
     table = _each_spike(recording, spikes, drives, mean, threshold)
 
     clipped = any_within(clipped_samples(spikes.vm), detections_of(spikes).peak - 1, 3)
@@ -83,13 +81,20 @@ def spike_shape(
     measures |= _components_of_the_mean(mean)
     if spikes.vm.unit == UNCALIBRATED:
         table = {name: column for name, column in table.items() if "V" not in _UNITS[name]}
-    start_ms = -float(np.nan_to_num(mean.threshold.position[0], nan=_TRIGGER)) * STEP_MS
+    start_ms = -float(np.nan_to_num(mean.threshold.position[0], nan=TRIGGER)) * STEP_MS
     result = Result(
         kind="spikes",
         label=recording.label,
         findings={"threshold_method": mean.threshold.method},
-        measures={"n_spikes": Measure(len(spikes)), **calibrated(measures, spikes.vm.unit)},
-        tables={"spikes": {"sweep": spikes.sweep, "time_s": spikes.time_s, **table}},
+        measures={
+            "n_spikes": Measure(len(spikes)),
+            **calibrated(measures, spikes.vm.unit),
+            "n_uncounted": Measure(len(spikes.dropped["reason"])),
+        },
+        tables={
+            "spikes": {"sweep": spikes.sweep, "time_s": spikes.time_s, **table},
+            "uncounted": spikes.dropped,
+        },
         traces={"vm": Trace(mean.vm_mv.astype(np.float32), spikes.vm.unit, start_ms, STEP_MS)},
         warnings=spikes.warnings + mean.threshold.warnings,
         settings={**spikes.settings, "threshold": threshold},
@@ -98,85 +103,16 @@ def spike_shape(
     return result.with_checks([*spikes.checks, *checks])
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _MeanSpike:
-    vm_mv: Array
-    spike_mv: Array  # without the charging by any pulse
-    upstroke: Upstroke
-    take_off: float
-    threshold: Threshold
-    noise: Noise  # of one spike
-    mean_noise: Noise
-    rate_hz: float
-
-
-def _drives(recording: Recording, spikes: Spikes, rate_hz: float) -> dict[int, Drive]:
-    """The drive of each spike that a pulse fires at once, by its index.
-
-    A pulse may be too weak to show in one trace. The one that the mean shows then stands in.
-    """
-    may_correct = may_correct_bridge(spikes)
-
-    def drive_of(trace: Array) -> Drive:
-        pulse = find_pulse(trace, find_upstroke(trace, _TRIGGER, rate_hz))
-        return Drive.of(trace, pulse, may_correct=may_correct)
-
-    drives, total = {}, np.zeros_like(_TIME_MS)
-    for i in range(len(spikes)):
-        trace = _trace(recording, spikes, i)
-        total += trace
-        if (drive := drive_of(trace)).pulse is not None:
-            drives[i] = drive
-    if (usual := drive_of(total / len(spikes))).pulse is None:
-        return drives
-    return {i: drives.get(i, usual) for i in range(len(spikes))}
-
-
-def _mean_spike(
-    recording: Recording, spikes: Spikes, drives: dict[int, Drive], rate_hz: float, method: Method
-) -> _MeanSpike:
-    total, some = np.zeros_like(_TIME_MS), []
-    for i in range(len(spikes)):
-        drive = drives.get(i, _UNDRIVEN)
-        spike_mv = _trace(recording, spikes, i) - drive.drop_mv - drive.charging_mv
-        total += spike_mv
-        if i % max(1, len(spikes) // _NOISE_SPIKES) == 0:
-            some.append(spike_mv)
-    spike_mv = total / len(spikes)
-    charging_mv = sum(drive.charging_mv for drive in drives.values()) / len(spikes)
-    upstroke = drives.get(0, _UNDRIVEN).upstroke(spike_mv, _TRIGGER, rate_hz)
-    (take_off,) = upstroke.passing(spike_mv, upstroke.take_off_v_per_s, upstroke.finest_ms)
-    take_off = float(np.nan_to_num(take_off, nan=upstroke.start))
-    # A pulse's own stretch is left without noise when the pulse is taken out.
-    starts = [drive.pulse.start for drive in drives.values() if drive.pulse]
-    end = min(starts) if len(starts) > len(spikes) / 2 else int(take_off) - _QUIET_GAP
-    feet = np.array(some) - (spike_mv if len(spikes) > 2 else 0)
-    feet = feet[:, max(0, end - _QUIET) :][:, :_QUIET]
-    powers = np.vander(np.linspace(-1, 1, _QUIET), 4)  # a cubic follows the spike's approach
-    feet -= feet @ np.linalg.pinv(powers).T @ powers.T
-    mean_noise = Noise(feet / np.sqrt(len(spikes)))
-    return _MeanSpike(
-        vm_mv=spike_mv + charging_mv,
-        spike_mv=spike_mv,
-        upstroke=upstroke,
-        take_off=take_off,
-        threshold=find_thresholds(spike_mv[None], upstroke, mean_noise, method)[0],
-        noise=Noise(feet),
-        mean_noise=mean_noise,
-        rate_hz=rate_hz,
-    )
-
-
 def _each_spike(
-    recording: Recording, spikes: Spikes, drives: dict[int, Drive], mean: _MeanSpike, method: Method
+    recording: Recording, spikes: Spikes, drives: dict[int, Drive], mean: MeanSpike, method: Method
 ) -> dict[str, Array]:
     guide = Guide(mean.spike_mv, mean.upstroke, mean.threshold, method, mean.noise)
     rows = []
     for i in range(len(spikes)):
-        drive = drives.get(i, _UNDRIVEN)
-        vm_mv = _trace(recording, spikes, i) - drive.drop_mv
+        drive = drives.get(i, UNDRIVEN)
+        vm_mv = trace_of(recording, spikes, i) - drive.drop_mv
         spike_mv = vm_mv - drive.charging_mv
-        upstroke = drive.upstroke(spike_mv, _TRIGGER, mean.rate_hz)
+        upstroke = drive.upstroke(spike_mv, TRIGGER, mean.rate_hz)
         threshold_mv = guide.threshold_mv(spike_mv, upstroke)
         if drive.pulse is not None:
             position = crossing(spike_mv, threshold_mv, upstroke.fastest)
@@ -189,7 +125,7 @@ def _each_spike(
 
 
 def _withhold_implausible(
-    table: dict[str, Array], missing: dict[str, str], mean: _MeanSpike
+    table: dict[str, Array], missing: dict[str, str], mean: MeanSpike
 ) -> list[Check]:
     """Blank the voltages that cannot be the cell's: of single spikes, or of all of them."""
     peaks_mv = table["peak_mv"]
@@ -205,7 +141,7 @@ def _withhold_implausible(
 
 
 def _with_doubts(
-    threshold_mv: Measure, mean: _MeanSpike, drives: dict[int, Drive], n_spikes: int
+    threshold_mv: Measure, mean: MeanSpike, drives: dict[int, Drive], n_spikes: int
 ) -> Measure:
     """Widen the interval by the doubt about the method, and about a typical pulse's jump."""
     threshold = mean.threshold
@@ -215,19 +151,11 @@ def _with_doubts(
     return threshold.with_doubt(threshold_mv)
 
 
-def _components_of_the_mean(mean: _MeanSpike) -> dict[str, Measure]:
+def _components_of_the_mean(mean: MeanSpike) -> dict[str, Measure]:
     sigma_ms = smoothing_ms(mean.spike_mv, mean.upstroke, mean.mean_noise)
     found = _components(mean.spike_mv, mean.upstroke, sigma_ms, mean.mean_noise)
     why = "" if found else "the upstroke shows one component only"
     return {name: Measure(found.get(name), _UNITS[name], missing=why) for name in _COMPONENTS}
-
-
-def _trace(recording: Recording, spikes: Spikes, i: int) -> Array:
-    """One spike on the common time axis; beyond its sweep, the sweep's end values repeat."""
-    positions = detections_of(spikes).trigger[i] + _TIME_MS * recording.rate_hz / 1e3
-    first, last = recording.sweep_edges[spikes.sweep[i] :][:2]
-    start, stop = max(first, int(positions[0]) - 4), min(last, int(positions[-1]) + 5)
-    return interpolate(spikes.vm.values(start, stop), positions - start)
 
 
 def _shape(

@@ -124,7 +124,9 @@ def _in_between(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
         return Words(reason, _slope(near, rule.slope_to_stay_in(scale, limits)))
     if rule.clear(near.slope, limits) >= limits.least_slope:
         limit = rule.slope_to_share_the_ais(scale, limits) if scale.has_ais else limits.sure_slope
-        return Words(f"{_foot(near)}, which is too weak for an answer: {cause}.", _slope(near, limit))
+        return Words(
+            f"{_foot(near)}, which is too weak for an answer: {cause}.", _slope(near, limit)
+        )
     reason = (
         f"The foot slope of {-near.slope.value:+.2f} ± {near.slope.high - near.slope.value:.2f} µV "
         f"per V/s and the early sink of {max(0, near.sink_uv.value):.0f} µV neither show the AIS "

@@ -1,0 +1,104 @@
+"""The mean of a recording's spikes, which guides the measuring of each single one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aisid.analysis.signal import STEP_MS, Noise
+from aisid.analysis.spikes.finding import Spikes, detections_of
+from aisid.analysis.spikes.own_spike import Drive, may_correct_bridge
+from aisid.analysis.spikes.pulse import find_pulse
+from aisid.analysis.spikes.threshold import Threshold, find_thresholds
+from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
+from aisid.data.interpolation import interpolate
+from aisid.data.recording import Recording
+from aisid.data.result import Array
+from aisid.options import Method
+
+# Around the trigger: room for the foot and some noise before it, and for the widest spike after.
+_TIME_MS = np.arange(-600, 1500) * STEP_MS
+TRIGGER = 600
+UNDRIVEN = Drive.of(_TIME_MS, None, may_correct=False)
+# Vm's noise is taken from 2 ms that end 0.4 ms before take-off, in some 50 spikes.
+_QUIET = 200
+_QUIET_GAP = 40
+_NOISE_SPIKES = 50
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MeanSpike:
+    vm_mv: Array
+    spike_mv: Array  # without the charging by any pulse
+    upstroke: Upstroke
+    take_off: float
+    threshold: Threshold
+    noise: Noise  # of one spike
+    mean_noise: Noise
+    rate_hz: float
+
+
+def find_drives(recording: Recording, spikes: Spikes, rate_hz: float) -> dict[int, Drive]:
+    """The drive of each spike that a pulse fires at once, by its index.
+
+    A pulse may be too weak to show in one trace. The one that the mean shows then stands in.
+    """
+    may_correct = may_correct_bridge(spikes)
+
+    def drive_of(trace: Array) -> Drive:
+        pulse = find_pulse(trace, find_upstroke(trace, TRIGGER, rate_hz))
+        return Drive.of(trace, pulse, may_correct=may_correct)
+
+    drives, total = {}, np.zeros_like(_TIME_MS)
+    for i in range(len(spikes)):
+        trace = trace_of(recording, spikes, i)
+        total += trace
+        if (drive := drive_of(trace)).pulse is not None:
+            drives[i] = drive
+    if (usual := drive_of(total / len(spikes))).pulse is None:
+        return drives
+    return {i: drives.get(i, usual) for i in range(len(spikes))}
+
+
+def mean_spike(
+    recording: Recording, spikes: Spikes, drives: dict[int, Drive], rate_hz: float, method: Method
+) -> MeanSpike:
+    total, some = np.zeros_like(_TIME_MS), []
+    for i in range(len(spikes)):
+        drive = drives.get(i, UNDRIVEN)
+        spike_mv = trace_of(recording, spikes, i) - drive.drop_mv - drive.charging_mv
+        total += spike_mv
+        if i % max(1, len(spikes) // _NOISE_SPIKES) == 0:
+            some.append(spike_mv)
+    spike_mv = total / len(spikes)
+    charging_mv = sum(drive.charging_mv for drive in drives.values()) / len(spikes)
+    upstroke = drives.get(0, UNDRIVEN).upstroke(spike_mv, TRIGGER, rate_hz)
+    (take_off,) = upstroke.passing(spike_mv, upstroke.take_off_v_per_s, upstroke.finest_ms)
+    take_off = float(np.nan_to_num(take_off, nan=upstroke.start))
+    # A pulse's own stretch is left without noise when the pulse is taken out.
+    starts = [drive.pulse.start for drive in drives.values() if drive.pulse]
+    end = min(starts) if len(starts) > len(spikes) / 2 else int(take_off) - _QUIET_GAP
+    feet = np.array(some) - (spike_mv if len(spikes) > 2 else 0)
+    feet = feet[:, max(0, end - _QUIET) :][:, :_QUIET]
+    powers = np.vander(np.linspace(-1, 1, _QUIET), 4)  # a cubic follows the spike's approach
+    feet -= feet @ np.linalg.pinv(powers).T @ powers.T
+    mean_noise = Noise(feet / np.sqrt(len(spikes)))
+    return MeanSpike(
+        vm_mv=spike_mv + charging_mv,
+        spike_mv=spike_mv,
+        upstroke=upstroke,
+        take_off=take_off,
+        threshold=find_thresholds(spike_mv[None], upstroke, mean_noise, method)[0],
+        noise=Noise(feet),
+        mean_noise=mean_noise,
+        rate_hz=rate_hz,
+    )
+
+
+def trace_of(recording: Recording, spikes: Spikes, i: int) -> Array:
+    """One spike on the common time axis; beyond its sweep, the sweep's end values repeat."""
+    positions = detections_of(spikes).trigger[i] + _TIME_MS * recording.rate_hz / 1e3
+    first, last = recording.sweep_edges[spikes.sweep[i] :][:2]
+    start, stop = max(first, int(positions[0]) - 4), min(last, int(positions[-1]) + 5)
+    return interpolate(spikes.vm.values(start, stop), positions - start)
