@@ -13,6 +13,7 @@ from aisid.analysis.average.filters import amplifier_checks, lfp_delay
 from aisid.analysis.average.hum import Hum, fit_hum
 from aisid.analysis.average.mean import Average
 from aisid.analysis.average.rejection import artefacts, other_cells, run_down
+from aisid.analysis.average.spectrum import spectrum_checks
 from aisid.analysis.average.window import Frame
 from aisid.analysis.clipping import clipped_samples
 from aisid.analysis.signal import bin_means
@@ -24,7 +25,7 @@ from aisid.analysis.spikes.finding import (
     require_spikes,
     sampled_at_hz,
 )
-from aisid.analysis.spikes.own_spike import may_correct_bridge
+from aisid.analysis.spikes.own_spike import Patch
 from aisid.data.checks.check import Check
 from aisid.data.recording import Channel, Recording
 from aisid.data.result import Array
@@ -108,6 +109,7 @@ class Averager:
         self.recording, self.spikes = recording, spikes
         self._options, self._clean, self._groups = options, clean, groups
         self._per_ms = recording.rate_hz / 1e3
+        self._patch = Patch.of(recording, spikes)
         self._frames: dict[float, Frame] = {}
 
     def timing(self, lfp: Channel) -> tuple[float, float, list[Check]]:
@@ -153,7 +155,7 @@ class Averager:
             (hum.mains_hz, hum.size_uv) if hum and hum.mains_hz else None,
             delay_us,
             members=tuple(blocks),
-            may_correct_bridge=may_correct_bridge(self.spikes),
+            patch=self._patch,
         )
         checks += [*chosen.checks, *_dropping_checks(reasons), *self._tag_checks(reasons == "")]
         return self.described(made, lfp, reasons, checks)
@@ -239,15 +241,15 @@ class Averager:
         coarse = _coarse(lfp, hum, triggers, frame.lead, frame.length // size, size)
         odd = artefacts(coarse, changing=self._groups is not None)
         reasons[kept[odd]] = "artefact in the LFP"
-        checks = [Check.of("lfp_artefacts", odd.mean(), count=odd.sum())]
-        if self._groups is None:  # a drug changes the site's own field, by any amount
-            time_ms = ((np.arange(coarse.shape[1]) + 0.5) * size - frame.lead) / self._per_ms
-            together, share = other_cells(coarse, time_ms)
-            checks.append(Check.of("other_cell", share))
-            if not checks[-1].passed and (~together & ~odd).any():
-                reasons[kept[together]] = "another cell fires too"
-                checks[0] = Check.of("lfp_artefacts", (odd & ~together).mean(), count=odd.sum())
-        return replace(so_far, hum=hum, checks=tuple(checks))
+        time_ms = ((np.arange(coarse.shape[1]) + 0.5) * size - frame.lead) / self._per_ms
+        together, share = other_cells(coarse, time_ms)
+        synchrony = Check.of("other_cell", share)
+        if not synchrony.passed and not (together | odd).all():
+            reasons[kept[together]] = "another cell fires too"
+            odd &= ~together
+        oddness = Check.of("lfp_artefacts", odd.mean(), count=odd.sum())
+        checks = (oddness, synchrony, *spectrum_checks(self.recording, lfp))
+        return replace(so_far, hum=hum, checks=checks)
 
     def _blocks(self, kept: Array) -> list[Array]:
         groups = np.zeros(len(kept)) if self._groups is None else self._groups

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from aisid.analysis.signal import STEP_MS
-from aisid.analysis.spikes.own_spike import Drive
+from aisid.analysis.spikes.own_spike import Drive, Patch
 from aisid.data.result import Array
 
 # Neighbouring spikes are summed in blocks, which resampling then draws from. A hundred give a
@@ -37,7 +37,7 @@ class Blocks:
     made_up: bool = False  # around a mean trace whose single spikes are unknown
     members: tuple[Array, ...] = field(default=(), repr=False)  # each block's spikes, until pooled
     position_um: tuple[float, float] | None = None  # of the electrode, where the file states it
-    may_correct_bridge: bool = True
+    patch: Patch = field(default_factory=Patch)
     # Only `without_pulse` sets these two, after any pooling or cutting.
     pulse_drive: Drive | None = field(default=None, repr=False)
     pulse_field_uv: float = 0.0

@@ -20,10 +20,10 @@ def without_pulse(blocks: Blocks) -> Blocks:
     if blocks.pulse_drive is not None:
         return blocks
     upstroke = find_upstroke(blocks.mean_vm, blocks.trigger, blocks.rate_hz)
-    pulse = find_pulse(blocks.mean_vm, upstroke, blocks.mean_lfp)
+    pulse = find_pulse(blocks.mean_vm, upstroke, blocks.mean_lfp, stated_ms=blocks.patch.pulse_ms)
     if pulse is None:
         return blocks
-    drive = Drive.of(blocks.mean_vm, pulse, may_correct=blocks.may_correct_bridge)
+    drive = Drive.of(blocks.mean_vm, pulse, may_correct=blocks.patch.may_correct_bridge)
     field_uv = pulse.in_lfp(blocks.lfp)
     return replace(
         blocks,

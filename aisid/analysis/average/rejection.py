@@ -59,11 +59,13 @@ def other_cells(rows: Array, time_ms: Array) -> tuple[Array, float]:
     if not n_stretches or len(rows) < _FEWEST_TO_COMPARE:
         return np.zeros(len(rows), bool), 0.0
     rows = rows - np.median(rows, axis=1, keepdims=True)
-    usual = np.median(rows[:: max(1, len(rows) // 200)], axis=0)
-    strays = rows - usual
+    # Each row is compared with its neighbours, as the site's own field may drift.
+    parts = np.array_split(rows, len(rows) // _FEWEST_TO_COMPARE)
+    usual = np.array([np.median(part, axis=0) for part in parts])
+    strays = rows - np.repeat(usual, [len(part) for part in parts], axis=0)
     quiet = strays[:, : n_stretches * width]
-    own_uv = np.abs(usual[near]).max()
-    limit = max(_OTHER_CELL_SD * robust_sd(quiet[:200].ravel()), _OWN_VARIATION * own_uv)
+    own_size = np.abs(usual[:, near]).max()
+    limit = max(_OTHER_CELL_SD * robust_sd(quiet[:200].ravel()), _OWN_VARIATION * own_size)
     # Another cell's soma is a sink, or a source in an inverted LFP; each sign is counted apart.
     found = []
     for sign in (-1, 1):

@@ -87,8 +87,9 @@ def compare_conditions(parts: Sequence[Stretch], method: Method, about: Result) 
         },
         warnings=tuple(dict.fromkeys(warnings)),
     )
-    checks = [check for source in (*averages, *measured, yardstick) for check in source.checks]
-    summary = summary.with_checks(checks)
+    summary = summary.with_checks(check for average in averages for check in average.checks)
+    summary = summary.with_checks(check for condition in measured for check in condition.checks)
+    summary = summary.with_checks(yardstick.checks)
     own_results = zip(each, measured, enough, strict=True)
     return [summary, *(_of_a_condition(about, *own, with_lfp) for own in own_results)]
 

@@ -20,6 +20,7 @@ _LAG = 10  # samples: the pipette's resistance filters what it picks up, by some
 _FAINTEST_SD = 3.0  # the shape of a fainter signal tells nothing
 # The sink of a soma that does most of the firing mirrors Vm, and is this large 20 µm away.
 _SOMA_UV_PER_MV = 0.5
+_MOST_PICKUP = 0.15  # µV per V/s: 30 fF between the pipettes, through 5 MΩ
 
 
 def intruder_checks(
@@ -65,9 +66,8 @@ def _copy_checks(blocks: Blocks, marks: Landmarks, *, has_reference: bool) -> li
     like_dvdt = _correlation(lfp, power, dvdt, most_lag=_LAG)
     is_faint_sink = -_SOMA_UV_PER_MV < like_vm * np.sqrt(power / vm.var()) < 0
     checks = [Check.of("crosstalk", 0.0 if is_faint_sink else like_vm**2)]
-    if not has_reference:
-        twin = "passive membrane" if like_dvdt > 0 else "the soma"
-        checks.append(Check.of("pickup", abs(like_dvdt), twin=twin))
+    if not has_reference and np.sqrt(power / dvdt.var()) < _MOST_PICKUP:
+        checks.append(Check.of("pickup", max(0.0, like_dvdt)))
     return checks
 
 
@@ -75,4 +75,5 @@ def _correlation(lfp: Array, power: float, original: Array, *, most_lag: int) ->
     """The correlation at the best lag. `power` is the LFP's variance without that of its noise."""
     shifted = np.array([np.roll(original, lag) for lag in range(-most_lag, most_lag + 1)])
     covariances = (shifted - original.mean()) @ lfp / len(lfp)
-    return float(covariances[np.abs(covariances).argmax()] / np.sqrt(power * original.var()))
+    best = covariances[np.abs(covariances).argmax()] / np.sqrt(power * original.var())
+    return float(np.clip(best, -1, 1))

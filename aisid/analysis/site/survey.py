@@ -9,7 +9,8 @@ import numpy as np
 from aisid.analysis.average.blocks import Blocks
 from aisid.analysis.average.mean import Average, blocks_of
 from aisid.analysis.average.pulse_removal import without_pulse
-from aisid.analysis.resampling import resampling_weights
+from aisid.analysis.resampling import FEWEST_SPIKES, Z_95, resampling_weights
+from aisid.analysis.signal import standard_error
 from aisid.analysis.site.early import EarlyEvent, EarlyField, measure_early_field
 from aisid.analysis.site.events import EVENT_SD, Field, measure_field
 from aisid.analysis.site.highpass import highpass_checks
@@ -21,7 +22,7 @@ from aisid.data.checks.check import Check
 from aisid.data.result import Array
 from aisid.options import Method
 
-# In rise times of the spike. The near end of an AIS, whose sink runs on into the soma's, leads less.
+# In rise times of the spike. The near end of an AIS, whose sink joins the soma's, leads less.
 _FAR_AHEAD = 0.75
 _TROUGH = 0.5  # where more than this share is left, the early sink is only the start of a later one
 
@@ -52,6 +53,7 @@ def survey(
         *spike_checks(blocks, marks),
         *filters,
         *intruder_checks(blocks, marks, field, has_reference="reference" in average.settings),
+        *_steadiness_checks(blocks, marks, field),
         _dendritic_spike_check(early.sink),
     ]
     if not blocks.made_up:
@@ -66,9 +68,29 @@ def spike_checks(blocks: Blocks, marks: Landmarks) -> list[Check]:
     checks.append(Check.of("take_off", np.isfinite(marks.threshold.position[0])))
     if blocks.vm_unit == UNCALIBRATED:
         return checks
-    threshold_mv = marks.threshold.mv[0]
-    checks += voltage_checks(blocks.mean_vm, marks.take_off, threshold_mv, marks.peak_mv)
+    checks += voltage_checks(
+        blocks.mean_vm,
+        marks.take_off,
+        threshold_mv=marks.threshold.mv[0],
+        peak_mv=marks.peak_mv,
+        junction_mv=blocks.patch.junction_mv,
+    )
     return checks + jump_checks(blocks.drive)
+
+
+def _steadiness_checks(blocks: Blocks, marks: Landmarks, field: Field) -> list[Check]:
+    """Compare the size of the signal in the first and the last third of the spikes."""
+    third = len(blocks.counts) // 3
+    if third < FEWEST_SPIKES or blocks.made_up or not field.seen:
+        return []
+    rows = blocks.lfp[:, round(marks.take_off) : marks.decay + 1]
+    shape = rows[third:-third].mean(axis=0)  # from other spikes, so that their noise cancels
+    sizes = [part @ shape for part in (rows[:third], rows[-third:])]
+    larger, smaller = sorted(sizes, key=np.mean, reverse=True)
+    doubt = Z_95 * max(standard_error(larger), standard_error(smaller))
+    ratio = (larger.mean() - doubt) / max(smaller.mean() + doubt, doubt)
+    way = "shrinks" if larger is sizes[0] else "grows"
+    return [Check.of("steady_signal", max(1.0, ratio), way=way)]
 
 
 def _dendritic_spike_check(sink: EarlyEvent) -> Check:

@@ -11,7 +11,8 @@ from aisid.data.result import Array, Measure
 
 _FOOT_MS = 1.5  # before take-off: what happens to Vm here bears on the threshold and the foot
 _REST_MS = (-6.0, -3.0)  # from take-off: earlier than the foot of any spike
-_LOWEST_THRESHOLD_MV = -60.0  # above this, sodium channels can start a spike from a steady Vm
+# Above this, as recorded, sodium channels can start a spike from a steady Vm.
+_LOWEST_THRESHOLD_MV = -60.0
 
 _WITHHELD = {
     "spike_peak": ("threshold_mv", "peak_mv", "amplitude_mv", "ahp_mv"),
@@ -31,10 +32,10 @@ def timing_checks(spike_mv: Array, take_off: float, rate_hz: float) -> list[Chec
 
 
 def voltage_checks(
-    vm_mv: Array, take_off: float, threshold_mv: float, peak_mv: float
+    vm_mv: Array, take_off: float, *, threshold_mv: float, peak_mv: float, junction_mv: float
 ) -> list[Check]:
     checks = [Check.of("spike_peak", peak_mv)]
-    if threshold_mv < _LOWEST_THRESHOLD_MV:
+    if threshold_mv + junction_mv < _LOWEST_THRESHOLD_MV:
         first, last = (max(0, round(take_off + ms / STEP_MS)) for ms in _REST_MS)
         above_mv = threshold_mv - float(np.median(vm_mv[first : last + 1]))
         checks.append(Check.of("threshold_above_rest", above_mv, threshold_mv=threshold_mv))

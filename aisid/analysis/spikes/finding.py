@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from aisid.analysis.spikes.channels import UNCALIBRATED, choose_vm
 from aisid.analysis.spikes.detection import spikes_and_humps
+from aisid.analysis.spikes.edges import Edges
 from aisid.analysis.spikes.preparing import prepare_vm
 from aisid.analysis.spikes.trains import Dropped, Reason, complete_trains
 from aisid.data.checks.check import Check
@@ -49,6 +50,7 @@ class Spikes:
     _among: tuple[Spikes, Array] | None = field(default=None, repr=False)
     checks: tuple[Check, ...] = ()
     dropped: dict[str, Array] = field(default_factory=dict, repr=False)
+    _steps: Edges | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.sweep)
@@ -78,6 +80,11 @@ def among_all(spikes: Spikes) -> tuple[Spikes, Array]:
 def detections_of(spikes: Spikes) -> Detections:
     """Return the private `Detections` behind `spikes`. This is for the core, not for plugins."""
     return spikes._detections  # noqa: SLF001
+
+
+def steps_of(spikes: Spikes) -> Edges | None:
+    """The steps of the injected current, if it is known and Vm answers them on time."""
+    return spikes._steps  # noqa: SLF001
 
 
 def sampled_at_hz(recording: Recording, spikes: Spikes) -> float:
@@ -137,6 +144,7 @@ def find_spikes(
         ),
         checks=(*prepared.checks, _uncounted(left_out, len(selected))),
         dropped=left_out,
+        _steps=prepared.steps,
     )
     if first_spike:
         return spikes.only(selected[np.unique(sweep[selected], return_index=True)[1]])

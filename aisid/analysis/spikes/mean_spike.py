@@ -8,7 +8,7 @@ import numpy as np
 
 from aisid.analysis.signal import STEP_MS, Noise
 from aisid.analysis.spikes.finding import Spikes, detections_of
-from aisid.analysis.spikes.own_spike import Drive, may_correct_bridge
+from aisid.analysis.spikes.own_spike import Drive, Patch
 from aisid.analysis.spikes.pulse import find_pulse
 from aisid.analysis.spikes.threshold import Threshold, find_thresholds
 from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
@@ -44,11 +44,11 @@ def find_drives(recording: Recording, spikes: Spikes, rate_hz: float) -> dict[in
 
     A pulse may be too weak to show in one trace. The one that the mean shows then stands in.
     """
-    may_correct = may_correct_bridge(spikes)
+    patch = Patch.of(recording, spikes)
 
     def drive_of(trace: Array) -> Drive:
-        pulse = find_pulse(trace, find_upstroke(trace, TRIGGER, rate_hz))
-        return Drive.of(trace, pulse, may_correct=may_correct)
+        pulse = find_pulse(trace, find_upstroke(trace, TRIGGER, rate_hz), stated_ms=patch.pulse_ms)
+        return Drive.of(trace, pulse, may_correct=patch.may_correct_bridge)
 
     drives, total = {}, np.zeros_like(_TIME_MS)
     for i in range(len(spikes)):

@@ -7,17 +7,42 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aisid.analysis.signal import STEP_MS, crossing
-from aisid.analysis.spikes.finding import Spikes
+from aisid.analysis.spikes.finding import Spikes, detections_of, steps_of
 from aisid.analysis.spikes.pulse import Pulse
 from aisid.analysis.spikes.threshold import Threshold
 from aisid.analysis.spikes.upstroke import Upstroke, find_upstroke
 from aisid.data.checks.check import ASSUMPTIONS
+from aisid.data.recording import Recording
 from aisid.data.result import Array
 
 
-def may_correct_bridge(spikes: Spikes) -> bool:
-    """The user may have turned the correction off, or have given the bridge's error."""
-    return spikes.settings.get("bridge_mohm", "auto") == "auto"
+@dataclass(frozen=True, kw_only=True)
+class Patch:
+    """What the protocol and the user's settings say about the patch pipette."""
+
+    pulse_ms: float | None = None  # the length of the pulse that fires most of the spikes
+    may_correct_bridge: bool = True  # the user may have turned that off, or have given the error
+    junction_mv: float = 0.0
+
+    @classmethod
+    def of(cls, recording: Recording, spikes: Spikes) -> Patch:
+        return cls(
+            pulse_ms=_stated_pulse_ms(recording, spikes),
+            may_correct_bridge=spikes.settings["bridge_mohm"] in ("auto", "always"),
+            junction_mv=spikes.settings["junction_mv"],
+        )
+
+
+def _stated_pulse_ms(recording: Recording, spikes: Spikes) -> float | None:
+    """The length of the last step up before each spike, where Vm agrees and nearly all share it."""
+    steps = steps_of(spikes)
+    if steps is None or not (rising := steps.only(steps.step_pa > 0)).at.size:
+        return None
+    latest = rising.at.searchsorted(detections_of(spikes).peak) - 1
+    lengths = np.where(latest >= 0, rising.free_after[latest], 0)
+    low, high = np.quantile(lengths, [0.1, 0.9])
+    is_shared = low > 0 and high - low <= 2  # each edge of a monitor may be a sample off
+    return 1e3 * float(np.median(lengths)) / recording.rate_hz if is_shared else None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,7 +83,7 @@ class Drive:
         return find_upstroke(spike_mv, trigger, rate_hz)
 
     def charged_mv(self, position: Array | float) -> Array:
-        return np.interp(position, np.arange(len(self.charging_mv)), self.charging_mv)
+        return np.asarray(np.interp(position, np.arange(len(self.charging_mv)), self.charging_mv))
 
     def on_the_membrane(self, threshold: Threshold) -> Threshold:
         """Put the charging back into a threshold that was found without it.

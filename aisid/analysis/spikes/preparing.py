@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from aisid.analysis.spikes.bridge import balance
 from aisid.analysis.spikes.channels import UNCALIBRATED, as_vm
+from aisid.analysis.spikes.edges import Edges
 from aisid.analysis.spikes.injected import find_injected
 from aisid.analysis.spikes.likeness import channel_checks
 from aisid.data.checks.check import Check
@@ -17,6 +18,7 @@ class Prepared(NamedTuple):
     vm: Channel
     checks: list[Check]
     settings: dict[str, Any]  # what was asked for, and what was done to Vm
+    steps: Edges | None = None  # of the injected current, if Vm answers them on time
 
 
 def prepare_vm(recording: Recording, index: int, scale: float | None, options: Options) -> Prepared:
@@ -49,4 +51,5 @@ def prepare_vm(recording: Recording, index: int, scale: float | None, options: O
     settings["bridge_corrected_mohm"] = balanced.corrected_mohm
     settings["junction_mv"] = options.junction_mv
     vm = shifted(balanced.vm, -options.junction_mv) if options.junction_mv else balanced.vm
-    return Prepared(vm, checks + balanced.checks, settings)
+    steps = injected.edges if injected and injected.answer and not injected.is_mistimed else None
+    return Prepared(vm, checks + balanced.checks, settings, steps)

@@ -90,8 +90,17 @@ class Pulse:
         return step
 
 
-def find_pulse(vm_mv: Array, upstroke: Upstroke, lfp_uv: Array | None = None) -> Pulse | None:
-    """Find the pulse that fires this spike, if there is one. The LFP helps to find its end."""
+def find_pulse(
+    vm_mv: Array,
+    upstroke: Upstroke,
+    lfp_uv: Array | None = None,
+    *,
+    stated_ms: float | None = None,
+) -> Pulse | None:
+    """Find the pulse that fires this spike, if there is one.
+
+    `stated_ms` is its length in the protocol. Without that, the LFP helps to find its end.
+    """
     level_mv = smooth(vm_mv[: upstroke.peak + 1], _EDGE_MS)
     half_way_mv = (vm_mv[upstroke.fastest] + vm_mv[upstroke.peak]) / 2
     earlier_spike = crossing(-level_mv, -half_way_mv, upstroke.fastest) or 0
@@ -100,7 +109,8 @@ def find_pulse(vm_mv: Array, upstroke: Upstroke, lfp_uv: Array | None = None) ->
     for stretch_ms in _STRETCHES_MS:
         pulse = _begun(level_mv, earliest, round(stretch_ms / STEP_MS))
         if pulse is not None:
-            pulse = _followed(pulse, vm_mv, lfp_uv)
+            length = round(stated_ms / STEP_MS) if stated_ms else _length(pulse, vm_mv, lfp_uv)
+            pulse = _followed(pulse, vm_mv, length)
             spike_mv = vm_mv - pulse.in_vm(vm_mv)
             is_spike_left = spike_mv[pulse.peak] - spike_mv[pulse.start] > _LEAST_SPIKE_MV
             return pulse if is_spike_left else None
@@ -148,30 +158,39 @@ def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
     )
 
 
-def _followed(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> Pulse:
-    """Follow a pulse to its end, and to where the spike joins in.
-
-    Charging slows down and a spike speeds up, so the pulse is alone until Vm is slowest. The end is
-    where adding the first edge once more makes the traces smoothest.
-    """
-    slope = smooth(np.gradient(vm_mv[pulse.settled : pulse.peak + 1]), _CHARGING_MS)
-    half_way = crossing(vm_mv, (vm_mv[pulse.seen] + vm_mv[pulse.peak]) / 2, pulse.peak) or 0
-    slowest = int(slope[: max(1, round(half_way) - pulse.settled)].argmin())
+def _length(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> int | None:
+    """A pulse ends where adding its first edge once more makes the traces smoothest."""
+    slope = _slope_until(pulse, vm_mv, pulse.peak)
+    slowest = int(slope.argmin())
     earlier = max(0, slowest - 2 * round(_SETTLING_MS / STEP_MS))
     has_stopped = slope[slowest] < slope[earlier] / 2
-    ends = np.arange(max(pulse.seen, pulse.settled + earlier), pulse.peak + 1)
     if has_stopped:
-        ends = ends[: max(1, np.searchsorted(ends, pulse.settled + slowest))]
+        first, last = pulse.settled + earlier, pulse.settled + slowest
+    else:  # an earlier end would have slowed Vm down
+        first, last = pulse.settled + (earlier + slowest) // 2, pulse.peak
+    ends = np.arange(max(pulse.seen, first), max(pulse.seen, last) + 1)
     gain = _smoothing_gain(smooth(vm_mv, _EDGE_MS, 3), pulse, ends)
     if lfp_uv is not None:
         gain *= _smoothing_gain(smooth(lfp_uv, _EDGE_MS, 2), pulse, ends)
-    if not has_stopped:  # an earlier end would have slowed Vm down
-        gain[ends < pulse.settled + (earlier + slowest) / 2] = 0
-    seen = pulse.settled + slowest
-    if not has_stopped and gain.max() < _LEAST_GAIN:
-        return replace(pulse, seen=max(pulse.seen, seen))
-    length = int(ends[gain.argmax()]) - pulse.edge
-    return replace(pulse, seen=max(pulse.seen, min(seen, pulse.start + length)), length=length)
+    if has_stopped or gain.max() >= _LEAST_GAIN:
+        return int(ends[gain.argmax()]) - pulse.edge
+    return None
+
+
+def _followed(pulse: Pulse, vm_mv: Array, length: int | None) -> Pulse:
+    """Charging slows down and a spike speeds up, so the pulse is alone until Vm is slowest."""
+    if length is not None and pulse.start + length >= pulse.peak:
+        length = None
+    last = pulse.peak if length is None else pulse.start + length
+    slowest = pulse.settled + int(_slope_until(pulse, vm_mv, last).argmin())
+    return replace(pulse, seen=max(pulse.seen, slowest), length=length)
+
+
+def _slope_until(pulse: Pulse, vm_mv: Array, last: int) -> Array:
+    """Vm's slope from when the pulse has settled until `last`, or until half-way up the spike."""
+    half_way = crossing(vm_mv, (vm_mv[pulse.seen] + vm_mv[pulse.peak]) / 2, pulse.peak) or 0
+    stop = max(pulse.seen, min(last, round(half_way)))
+    return smooth(np.gradient(vm_mv[pulse.settled : stop]), _CHARGING_MS)
 
 
 def _smoothing_gain(curve: Array, pulse: Pulse, ends: Array) -> Array:

@@ -73,7 +73,7 @@ def spike_shape(
     checks = [Check.of("clipped_peaks", clipped.sum(), n_spikes=len(spikes))]
     checks += timing_checks(mean.spike_mv, mean.take_off, rate_hz)
     if spikes.vm.unit != UNCALIBRATED:
-        checks += _withhold_implausible(table, missing, mean)
+        checks += _withhold_implausible(table, missing, mean, spikes.settings["junction_mv"])
         checks += [check for drive in drives.values() for check in jump_checks(drive)]
 
     measures = {name: _median(table[name], _UNITS[name], missing[name]) for name in _UNITS}
@@ -125,13 +125,19 @@ def _each_spike(
 
 
 def _withhold_implausible(
-    table: dict[str, Array], missing: dict[str, str], mean: MeanSpike
+    table: dict[str, Array], missing: dict[str, str], mean: MeanSpike, junction_mv: float
 ) -> list[Check]:
     """Blank the voltages that cannot be the cell's: of single spikes, or of all of them."""
     peaks_mv = table["peak_mv"]
     threshold_mv = _median(table["threshold_mv"], "mV", "").value
     highest_mv = np.max(peaks_mv[np.isfinite(peaks_mv)], initial=mean.vm_mv.max())
-    checks = voltage_checks(mean.vm_mv, mean.take_off, threshold_mv or np.nan, highest_mv)
+    checks = voltage_checks(
+        mean.vm_mv,
+        mean.take_off,
+        threshold_mv=threshold_mv or np.nan,
+        peak_mv=highest_mv,
+        junction_mv=junction_mv,
+    )
     too_high = peaks_mv > checks[0].limit
     for check in checks:
         for name, why in withheld([check]).items():

@@ -17,6 +17,7 @@ _SEARCH_MS = 3.0
 # components lasts under a millisecond, or one and a half rise times in a slow spike. So the spike
 # starts after dV/dt last fell over that long.
 _PAUSE_MS, _PAUSE_RISES = 1.0, 1.5
+_EPSP_GROWTH = 1.5  # a rising EPSP speeds up too, but by less than this over such a pause
 _SLOPE_MS = 0.04  # smoothing that is narrow beside any upstroke
 FOOT_SHARE = 1 / 5  # of the fastest rise: up to here the soma's own channels add little
 
@@ -66,7 +67,7 @@ def find_upstroke(vm_mv: Array, trigger: int, rate_hz: float) -> Upstroke:
     rise_ms = height / slope[fastest]
     start, pause = max(0, fastest - search), round(max(_PAUSE_MS, _PAUSE_RISES * rise_ms) / STEP_MS)
     early = np.arange(max(start, pause), fastest)
-    slowed = early[slope[early] <= slope[early - pause]]
+    slowed = early[slope[early] <= _EPSP_GROWTH * slope[early - pause].clip(0)]
     start = int(slowed[-1]) if slowed.size else start
     # The rebound from a stimulus artefact is no part of the spike, until Vm is back where it was.
     stood_mv = np.median(vm_mv[max(0, start - search) : start + 1])

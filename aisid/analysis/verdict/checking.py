@@ -19,7 +19,7 @@ from aisid.errors import listed
 
 # A fault of the rig shows only where the site's own field lets it. If it does at this share of a
 # cell's sites, all its files are taken to have it.
-_RIG_FAULTS = ("filter_lobe", "slow_noise", "crosstalk")
+_RIG_FAULTS = ("filter_lobe", "slow_noise", "slowest_noise", "notch", "crosstalk")
 _SHARED = 1 / 4
 _DENDRITIC_SOURCE_UV = 20.0  # what the IS component can drive out of a thick dendrite
 _FOLLOWING_SINK = -0.8  # the soma's sink follows a dendrite's source, and is about as large or more

@@ -71,8 +71,8 @@ def _no_signal(limit_uv: float) -> Words:
 
 def _own_sink(local: Signs, limits: Limits) -> Words:
     reason = (
-        f"Lifting the pipette takes {local.sink_uv.value:.3g} µV off the early sink, so the current "
-        "that starts the spike enters this very neurite."
+        f"Lifting the pipette takes {local.sink_uv.value:.3g} µV off the early sink, so the "
+        "current that starts the spike enters this very neurite."
     )
     if rule.clear(local.slope, limits) >= limits.own_slope:
         return Words(reason, f"own {_slope(local, limits.own_slope)}")

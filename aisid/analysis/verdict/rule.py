@@ -26,31 +26,37 @@ class Scale:
     @classmethod
     def of(cls, sites: Sequence[Evidence], limits: Limits) -> Scale:
         judged = [site for site in sites if site.may_be_judged]
-        others_uv = [site.near.sink_uv.value for site in judged if not leads(site.near, limits)]
-        # One other site is no background: it may be the soma, or the near end of the same AIS.
-        typical_uv = median(others_uv) if len(others_uv) > 1 else 0.0
-        scale = cls(n_sites=len(sites), typical_sink_uv=max(0.0, typical_uv))
-        heard = [site for site in judged if site.has_signal]
-        hopeful = [site for site in heard if _sign_of_ais(site, scale, limits)]
+        scale = cls(n_sites=len(sites), typical_sink_uv=_typical_sink_uv(judged, limits))
+        hopeful = [site for site in judged if _sign_of_ais(site, scale, limits)]
         return replace(
             scale,
-            steepest_slope=max((clear(site.near.slope, limits) for site in heard), default=0.0),
+            steepest_slope=max((clear(site.near.slope, limits) for site in judged), default=0.0),
             deepest_sink_uv=max((site.near.sink_uv.value for site in hopeful), default=0.0),
             has_ais=any(site.may_be_named for site in hopeful),
         )
+
+
+def _typical_sink_uv(sites: Sequence[Evidence], limits: Limits) -> float:
+    """Where a fault distorts the shapes, any sink may seem to lead, and only the deepest counts."""
+    trailing = [site for site in sites if not leads(site.near, limits)]
+    distorted = [site for site in sites if leads(site.near, limits) and not site.may_be_typed]
+    sinks_uv = [site.near.sink_uv.value for site in trailing]
+    sinks_uv += sorted(site.near.sink_uv.value for site in distorted)[:-1]
+    # One other site is no background: it may be the soma, or the near end of the same AIS.
+    return max(0.0, median(sinks_uv)) if len(sinks_uv) > 1 else 0.0
 
 
 def decide(site: Evidence, cell: Scale, limits: Limits) -> Ground:
     """The first line that holds decides. docs/methods.md shows the same as a table."""
     if not site.may_be_judged:
         return Ground.FAILED_CHECK
-    if not site.has_signal:
-        return Ground.NO_SIGNAL
     sign = _sign_of_ais(site, cell, limits)
     if sign is Ground.OWN_SINK or (sign and _stands_up_in_its_cell(site.near, cell, limits)):
         return sign if site.may_be_named else Ground.FAILED_CHECK
     if cell.has_ais and clear(site.near.slope, limits) >= slope_to_share_the_ais(cell, limits):
         return Ground.SHARED_SLOPE if site.may_be_named else Ground.FAILED_CHECK
+    if not site.has_signal:
+        return Ground.NO_SIGNAL
     if not site.may_be_ruled_out:
         return Ground.FAILED_CHECK
     if site.near.slope.high < slope_to_stay_in(cell, limits) and not _may_lead(site.near, limits):
@@ -83,7 +89,8 @@ def _sign_of_ais(site: Evidence, cell: Scale, limits: Limits) -> Ground | None:
     is_early = near.late_share.value <= limits.leading_late_share
     if is_early and clear(near.slope, limits) >= limits.least_slope:
         return Ground.LEADING_SINK
-    if cell.n_sites >= limits.survey_sites and site.may_be_ruled_out and near.slope.value > 0:
+    is_sound = site.has_signal and site.may_be_ruled_out
+    if cell.n_sites >= limits.survey_sites and is_sound and near.slope.value > 0:
         return Ground.FAINT_LEADING_SINK
     return None
 

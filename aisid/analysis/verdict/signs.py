@@ -67,7 +67,7 @@ class Evidence:
             may_be_judged=not failed(checks, Consequence.UNSURE),
             may_be_named=not failed(checks, Consequence.NOT_NAMED),
             may_be_ruled_out=not failed(checks, Consequence.NOT_RULED_OUT),
-            may_be_typed=not failed(checks, Consequence.NOT_TYPED),
+            may_be_typed=not failed(checks, Consequence.NOT_TYPED, Consequence.NOT_RULED_OUT),
         )
 
     def with_errors_times(self, factor: float) -> Evidence:

@@ -98,6 +98,17 @@ ASSUMPTIONS = (
         remedy="If the pipette moved, record again.",
     ),
     Assumption(
+        name="steady_signal",
+        measures="How many times the signal surely differs between the first and the last third.",
+        limit=1.5,  # spikes that stay in the average differ less than this
+        consequence=Consequence.WARNING,
+        seen=(
+            "The signal {way} by a factor of {value:.2g} or more during the recording, so the "
+            "pipette or the slice has probably moved."
+        ),
+        remedy="Bring the pipette back to the membrane, or choose a span with --from-s and --to-s.",
+    ),
+    Assumption(
         name="crosstalk",
         measures=(
             "The share of the LFP's power that a copy of Vm explains. An inverted copy counts from "
@@ -113,12 +124,12 @@ ASSUMPTIONS = (
     ),
     Assumption(
         name="pickup",
-        measures="The correlation of the LFP with dV/dt, of either sign, where it has no reference.",
+        measures="The correlation of a faint LFP with dV/dt, where it has no reference.",
         limit=0.98,  # this leaves under 4% of the signal's power unexplained
         consequence=Consequence.WARNING,
         seen=(
-            "The LFP is a copy of dV/dt. That is the field of {twin}, but also what pick-up from "
-            "the patch pipette looks like."
+            "The LFP is a faint copy of dV/dt. That is the field of passive membrane, but also "
+            "what pick-up from the patch pipette looks like."
         ),
         remedy=_OFF_THE_CELL,
     ),
@@ -147,6 +158,30 @@ ASSUMPTIONS = (
         consequence=Consequence.NOT_RULED_OUT,
         seen="The LFP has a lobe ahead of its event and no net area, so it has been filtered.",
         remedy=_FILTERED,
+    ),
+    Assumption(
+        name="slowest_noise",
+        measures="The density of the LFP's noise from 5 to 20 Hz, over that of its fastest noise.",
+        limit=0.1,  # as for slow_noise; this shows a filter from about 40 Hz
+        is_minimum=True,
+        consequence=Consequence.NOT_TYPED,
+        seen=(
+            "The LFP's noise lacks its slowest frequencies, so it has passed a high-pass filter. "
+            "That shortens every sink, and can make a neurite near the AIS look like it."
+        ),
+        remedy="Set that filter to 10 Hz or less.",
+    ),
+    Assumption(
+        name="notch",
+        measures="The density of the LFP's noise at 50 or 60 Hz, over that of its fastest noise.",
+        limit=0.1,  # as for slow_noise
+        is_minimum=True,
+        consequence=Consequence.NOT_TYPED,
+        seen=(
+            "The LFP has passed a notch filter at {hz:g} Hz. That shortens every sink, and can "
+            "make a neurite near the AIS look like it."
+        ),
+        remedy="Turn the notch off: aisid removes hum without a filter.",
     ),
     Assumption(
         name="unequal_filters",
