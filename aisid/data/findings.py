@@ -27,6 +27,7 @@ class Ground(StrEnum):
     NO_SIGNAL = "no_signal"
     OWN_SINK = "own_sink"
     STEEP_SLOPE = "steep_slope"
+    DEEP_SINK = "deep_sink"
     LEADING_SINK = "leading_sink"
     FAINT_LEADING_SINK = "faint_leading_sink"
     SHARED_SLOPE = "shared_slope"
@@ -47,6 +48,7 @@ class Ground(StrEnum):
 _FOR_THE_AIS = (
     Ground.OWN_SINK,
     Ground.STEEP_SLOPE,
+    Ground.DEEP_SINK,
     Ground.LEADING_SINK,
     Ground.FAINT_LEADING_SINK,
     Ground.SHARED_SLOPE,

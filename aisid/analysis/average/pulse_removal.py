@@ -20,7 +20,13 @@ def without_pulse(blocks: Blocks) -> Blocks:
     if blocks.pulse_drive is not None:
         return blocks
     upstroke = find_upstroke(blocks.mean_vm, blocks.trigger, blocks.rate_hz)
-    pulse = find_pulse(blocks.mean_vm, upstroke, blocks.mean_lfp, stated_ms=blocks.patch.pulse_ms)
+    pulse = find_pulse(
+        blocks.mean_vm,
+        upstroke,
+        blocks.mean_lfp,
+        stated_ms=blocks.patch.pulse_ms,
+        blocks_mv=blocks.vm,
+    )
     if pulse is None:
         return blocks
     drive = Drive.of(blocks.mean_vm, pulse, may_correct=blocks.patch.may_correct_bridge)

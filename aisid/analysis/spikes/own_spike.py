@@ -76,11 +76,12 @@ class Drive:
 
     def upstroke(self, spike_mv: Array, trigger: int, rate_hz: float) -> Upstroke:
         """The upstroke of a trace without this drive. A trigger may have fallen on the pulse."""
-        if self.pulse is not None:
-            peak = self.pulse.peak
-            half_way = crossing(spike_mv, (spike_mv[self.pulse.start] + spike_mv[peak]) / 2, peak)
-            trigger = round(half_way or trigger)
-        return find_upstroke(spike_mv, trigger, rate_hz)
+        if self.pulse is None:
+            return find_upstroke(spike_mv, trigger, rate_hz)
+        peak = self.pulse.peak
+        half_way = crossing(spike_mv, (spike_mv[self.pulse.start] + spike_mv[peak]) / 2, peak)
+        upstroke = find_upstroke(spike_mv, round(half_way or trigger), rate_hz)
+        return replace(upstroke, is_pulsed=True)
 
     def charged_mv(self, position: Array | float) -> Array:
         return np.asarray(np.interp(position, np.arange(len(self.charging_mv)), self.charging_mv))

@@ -31,6 +31,8 @@ _LEAST_V_PER_S = 2.0
 _MOST_V_PER_S = 60.0
 _FLAT_SHARE = 1 / 16  # of the charging's slope: a spike or an EPSP builds up from more than this
 _SPEEDING_UP = 1.25  # charging never speeds up; this much is left to noise and to sodium channels
+_FEWEST_BLOCKS = 10  # with fewer, their scatter shows too little
+_LEAST_JITTER = 2.0  # times the noise: three quarters of the scatter is then the pulse's
 _LEAST_SPIKE_MV = 10.0  # if less is left of the rise, what looked like a pulse was the spike
 _LEAST_GAIN = 1.5  # taking out the pulse's end must make the traces this much less rough
 
@@ -96,10 +98,12 @@ def find_pulse(
     lfp_uv: Array | None = None,
     *,
     stated_ms: float | None = None,
+    blocks_mv: Array | None = None,
 ) -> Pulse | None:
     """Find the pulse that fires this spike, if there is one.
 
-    `stated_ms` is its length in the protocol. Without that, the LFP helps to find its end.
+    `stated_ms` is its length in the protocol. Without that, its end is found from `blocks_mv`,
+    the rows whose mean `vm_mv` is, or failing that from the means of Vm and the LFP.
     """
     level_mv = smooth(vm_mv[: upstroke.peak + 1], _EDGE_MS)
     half_way_mv = (vm_mv[upstroke.fastest] + vm_mv[upstroke.peak]) / 2
@@ -109,7 +113,12 @@ def find_pulse(
     for stretch_ms in _STRETCHES_MS:
         pulse = _begun(level_mv, earliest, round(stretch_ms / STEP_MS))
         if pulse is not None:
-            length = round(stated_ms / STEP_MS) if stated_ms else _length(pulse, vm_mv, lfp_uv)
+            if stated_ms:
+                length: int | None = round(stated_ms / STEP_MS)
+            elif blocks_mv is not None and (moving := _moving_part(pulse, blocks_mv)) is not None:
+                length = _length_by_jitter(pulse, moving)
+            else:
+                length = _length_by_means(pulse, vm_mv, lfp_uv)
             pulse = _followed(pulse, vm_mv, length)
             spike_mv = vm_mv - pulse.in_vm(vm_mv)
             is_spike_left = spike_mv[pulse.peak] - spike_mv[pulse.start] > _LEAST_SPIKE_MV
@@ -158,7 +167,29 @@ def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
     )
 
 
-def _length(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> int | None:
+def _moving_part(pulse: Pulse, blocks_mv: Array) -> Array | None:
+    """The part of Vm that moves with the pulse's start, or None if that hardly moves.
+
+    The blocks are aligned on the spike, which follows each pulse after a slightly different time.
+    So this part holds both edges of the pulse, and next to nothing of the spike.
+    """
+    rest = round(_REST_MS / STEP_MS)
+    if len(blocks_mv) < _FEWEST_BLOCKS or pulse.start < rest:
+        return None
+    strays = blocks_mv - blocks_mv.mean(axis=0)
+    earlier, before = np.array_split(strays[:, pulse.start - rest : pulse.start], 2, axis=1)
+    ahead = strays[:, pulse.edge : pulse.seen].mean(axis=1) - before.mean(axis=1)
+    by_noise = before.mean(axis=1) - earlier.mean(axis=1)
+    return ahead @ strays if ahead.std() > _LEAST_JITTER * by_noise.std() else None
+
+
+def _length_by_jitter(pulse: Pulse, moving: Array) -> int | None:
+    ends = np.arange(pulse.seen, pulse.peak + 1)
+    gain = _smoothing_gain(smooth(moving, _EDGE_MS, 1), pulse, ends)
+    return int(ends[gain.argmax()]) - pulse.edge if gain.max() >= _LEAST_GAIN else None
+
+
+def _length_by_means(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> int | None:
     """A pulse ends where adding its first edge once more makes the traces smoothest."""
     slope = _slope_until(pulse, vm_mv, pulse.peak)
     slowest = int(slope.argmin())

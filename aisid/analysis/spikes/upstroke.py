@@ -33,6 +33,7 @@ class Upstroke:
     finest_ms: float  # the least smoothing that the sampling rate allows
     drive_v_per_s: float  # how fast the stimulus alone was raising Vm
     fastest_v_per_s: float
+    is_pulsed: bool = False  # a pulse's charging has been taken out of the trace
 
     @property
     def take_off_v_per_s(self) -> float:
@@ -42,6 +43,8 @@ class Upstroke:
         """
         usual = min(ONSET_V_PER_S, FOOT_SHARE * self.fastest_v_per_s)
         above_drive = min(usual, self.fastest_v_per_s - self.drive_v_per_s) / 2
+        if self.is_pulsed:
+            return self.drive_v_per_s + above_drive
         return max(usual, self.drive_v_per_s + above_drive)
 
     def passing(self, vm_mv: Array, v_per_s: float, sigma_ms: float) -> Array:

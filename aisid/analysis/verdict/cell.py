@@ -152,7 +152,7 @@ def _with_one_axon(sites: Sequence[Site], limits: Limits) -> Sequence[Site]:
     judged = _judgements(sites, limits)[2]
     on_ais = [site for site in sites if judged[site].verdict is Verdict.AIS]
     check = one_axon_check(on_ais)
-    sure = (Ground.OWN_SINK, Ground.STEEP_SLOPE)
+    sure = (Ground.OWN_SINK, Ground.STEEP_SLOPE, Ground.DEEP_SINK)
     sure_neurites = {site.result.place.neurite for site in on_ais if judged[site].ground in sure}
     if not check.passed and len(sure_neurites) == 1:
         on_ais = [site for site in on_ais if site.result.place.neurite not in sure_neurites]

@@ -52,13 +52,18 @@ def with_rig_checks(sites: Sequence[Site], limits: Limits) -> list[Site]:
 
 
 def _polarity_checks(sites: Sequence[Site], limits: Limits) -> list[Check]:
-    """Where a stimulus, a filter or crosstalk is the known cause of a source, the sign is not."""
-    spoiling = (Consequence.UNSURE, Consequence.NOT_RULED_OUT)
-    sound = [s for s in sites if s.has_signal and not failed(s.result.checks, *spoiling)]
+    """Where a stimulus or a filter's lobe is the known cause of a source, the sign is not."""
+
+    def is_sound(site: Site) -> bool:
+        spoiling = failed(site.result.checks, Consequence.UNSURE, Consequence.NOT_RULED_OUT)
+        return site.has_signal and all(check.name == "crosstalk" for check in spoiling)
+
+    sound = [site for site in sites if is_sound(site)]
     if not sound:
         return []
     deepest_uv = max(site.survey.early.sink.size_uv.value for site in sound)
-    upside_down = [site for site in sound if _is_upside_down(site, limits)]
+    least_uv = limits.least_sink_uv if len(sites) >= limits.survey_sites else _DENDRITIC_SOURCE_UV
+    upside_down = [site for site in sound if _is_upside_down(site, least_uv, limits)]
     if not upside_down:
         return [Check.of("lfp_polarity", 0.0)]
     largest = max(upside_down, key=lambda site: site.survey.early.source.size_uv.value)
@@ -67,7 +72,7 @@ def _polarity_checks(sites: Sequence[Site], limits: Limits) -> list[Check]:
     return [Check.of("lfp_polarity", ratio, site=largest.result.label)]
 
 
-def _is_upside_down(site: Site, limits: Limits) -> bool:
+def _is_upside_down(site: Site, least_uv: float, limits: Limits) -> bool:
     early = site.survey.early
     flipped = Signs(
         slope=early.slope,
@@ -76,7 +81,7 @@ def _is_upside_down(site: Site, limits: Limits) -> bool:
     )
     if rule.clear(flipped.slope, limits) >= limits.sure_slope:
         return True
-    is_large = flipped.sink_uv.value >= _DENDRITIC_SOURCE_UV
+    is_large = flipped.sink_uv.value >= least_uv
     return is_large and rule.leads(flipped, limits) and flipped.late_share.value > _FOLLOWING_SINK
 
 

@@ -53,6 +53,11 @@ class Limits:
         "µV per V/s",
         "A dendrite 25 µm from the AIS would need a cell that charges 150 pF at once to show this.",
     )
+    sure_sink_uv: float = _limit(
+        300.0,
+        "µV",
+        "At 8 µm this takes 9 nA. So early in the spike, only the AIS carries such a current.",
+    )
     least_share: float = _limit(
         0.2,
         "of the cell's largest",

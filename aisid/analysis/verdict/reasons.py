@@ -39,6 +39,12 @@ def explain(
         case Ground.STEEP_SLOPE:
             reason = f"{_foot(near)}, and only the AIS itself gives {limits.sure_slope:g} or more."
             return Words(reason, _slope(near, limits.sure_slope))
+        case Ground.DEEP_SINK:
+            reason = (
+                f"A sink of {near.sink_uv.value:.0f} µV begins with the spike, and only the AIS "
+                f"itself gives {limits.sure_sink_uv:g} or more so early."
+            )
+            return Words(reason, _sink(near, limits.sure_sink_uv))
         case Ground.LEADING_SINK:
             reason = f"{_leading(near)}, and {_foot(near, opens=False)}."
             return Words(reason, _slope(near, limits.least_slope))

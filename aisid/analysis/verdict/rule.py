@@ -53,7 +53,7 @@ def decide(site: Evidence, cell: Scale, limits: Limits) -> Ground:
     sign = _sign_of_ais(site, cell, limits)
     if sign is Ground.OWN_SINK or (sign and _stands_up_in_its_cell(site.near, cell, limits)):
         return sign if site.may_be_named else Ground.FAILED_CHECK
-    if cell.has_ais and clear(site.near.slope, limits) >= slope_to_share_the_ais(cell, limits):
+    if _shares_the_ais(site.near, cell, limits):
         return Ground.SHARED_SLOPE if site.may_be_named else Ground.FAILED_CHECK
     if not site.has_signal:
         return Ground.NO_SIGNAL
@@ -84,13 +84,17 @@ def _sign_of_ais(site: Evidence, cell: Scale, limits: Limits) -> Ground | None:
         return Ground.OWN_SINK
     if clear(near.slope, limits) >= limits.sure_slope:
         return Ground.STEEP_SLOPE
+    if (
+        clear(near.slope, limits) >= limits.least_slope
+        and near.sink_uv.value >= limits.sure_sink_uv
+    ):
+        return Ground.DEEP_SINK
     if site.local or not stands_out(near, cell, limits) or not leads(near, limits):
         return None
     is_early = near.late_share.value <= limits.leading_late_share
     if is_early and clear(near.slope, limits) >= limits.least_slope:
         return Ground.LEADING_SINK
-    is_sound = site.has_signal and site.may_be_ruled_out
-    if cell.n_sites >= limits.survey_sites and is_sound and near.slope.value > 0:
+    if cell.n_sites >= limits.survey_sites and site.may_be_ruled_out and near.slope.high > 0:
         return Ground.FAINT_LEADING_SINK
     return None
 
@@ -102,10 +106,16 @@ def stands_out(near: Signs, cell: Scale, limits: Limits) -> bool:
 
 def _stands_up_in_its_cell(near: Signs, cell: Scale, limits: Limits) -> bool:
     """The far end of an AIS has little slope, so its sink may stand in where none is steep."""
-    if near.slope.value >= limits.least_share * cell.steepest_slope:
+    if clear(near.slope, limits) >= limits.least_share * cell.steepest_slope > 0:
         return True
     is_deep = near.sink_uv.value >= limits.least_share * cell.deepest_sink_uv
     return is_deep and cell.steepest_slope < limits.sure_slope
+
+
+def _shares_the_ais(near: Signs, cell: Scale, limits: Limits) -> bool:
+    is_steep = clear(near.slope, limits) >= slope_to_share_the_ais(cell, limits)
+    is_deep = near.sink_uv.value >= limits.least_share * cell.deepest_sink_uv
+    return cell.has_ais and is_steep and is_deep
 
 
 def _has_own_sink(near: Signs, local: Signs, limits: Limits) -> bool:
