@@ -29,6 +29,7 @@ class Ground(StrEnum):
     STEEP_SLOPE = "steep_slope"
     DEEP_SINK = "deep_sink"
     LEADING_SINK = "leading_sink"
+    SINK_BEFORE_TAKE_OFF = "sink_before_take_off"
     FAINT_LEADING_SINK = "faint_leading_sink"
     SHARED_SLOPE = "shared_slope"
     NO_EARLY_CURRENT = "no_early_current"
@@ -50,6 +51,7 @@ _FOR_THE_AIS = (
     Ground.STEEP_SLOPE,
     Ground.DEEP_SINK,
     Ground.LEADING_SINK,
+    Ground.SINK_BEFORE_TAKE_OFF,
     Ground.FAINT_LEADING_SINK,
     Ground.SHARED_SLOPE,
 )

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from aisid.analysis.average.averaging import tally
 from aisid.data.conditions import condition_of
+from aisid.data.findings import Verdict
 from aisid.data.result import Result
 from aisid.errors import listed
 from aisid.report import wording
@@ -52,11 +53,14 @@ def headline(cell: Result, sites: Sequence[Result]) -> Text:
 def sites_table(sites: Sequence[Result]) -> Table:
     """Tabulate the sites. Those with places are grouped by neurite and sorted by distance."""
     along = any(site.place.distance_um is not None for site in sites)
-    headings = ["site", *["µm"] * along, "spikes", "verdict", "event", "onset (µs)"]
+    # The published rule, like older archives, goes by the event and its onset.
+    by_evidence = all(site.findings.get("evidence") for site in sites)
+    headings = ["site", *["µm"] * along, "spikes", "verdict"]
+    headings += ["evidence" if by_evidence else "event", "onset (µs)"]
     made = table(*headings, right=(1, 2) if along else (1,))
     mixed = len({condition_of(site.tags) for site in sites}) > 1
     for column in made.columns[1:]:
-        column.no_wrap = True
+        column.no_wrap = column.header != "evidence"
     for site in wording.outward(sites):
         more, own = site.more_spikes.value, f" ({condition_of(site.tags)})"
         made.add_row(
@@ -64,10 +68,19 @@ def sites_table(sites: Sequence[Result]) -> Table:
             *[wording.figure(site.place.distance_um)] * along,
             wording.figure(site.n_spikes.value),
             text(wording.verdict(site), STYLES.get(wording.tone(site), "")),
-            wording.size(site),
-            f"needs {more} more" if more else wording.onset(site),
+            site.evidence if by_evidence else wording.size(site),
+            f"needs {more} more" if more else _onset(site, only_on_the_axon=by_evidence),
         )
     return made
+
+
+def _onset(site: Result, *, only_on_the_axon: bool) -> str:
+    """An onset shows where along the axon the spike starts. It does not tell axon from dendrite."""
+    if not only_on_the_axon:
+        return wording.onset(site)
+    if site.verdict not in (Verdict.AIS, Verdict.AXON):
+        return ""
+    return wording.brief_onset(site)
 
 
 def _plugins_table(sites: Sequence[Result]) -> Table:
@@ -114,10 +127,14 @@ def _provenance(site: Result) -> str:
         f"Threshold: {wording.quantity(site.threshold_mv)}"
         + (" by dV/dt" if site.findings.get("threshold_method") == "dvdt" else ""),
     ]
+    if pattern := site.findings.get("pattern"):
+        parts.append(f"The paper's pattern: {wording.title(pattern)}")
     if site.hum_hz.value:
         parts.append(f"Removed {site.hum_uv.value:.2g} µV of {site.hum_hz.value:g} Hz hum")
     if (delay := site.measures.get("lfp_delay_us")) and delay.value:
         parts.append(f"Corrected for an LFP delay of {delay.value:+.0f} µs")
+    if (pulse := site.measures.get("pulse_field_uv")) and pulse.value is not None:
+        parts.append(f"Took out the pulse, whose field was {pulse.value:.2g} µV")
     if reference := settings.get("reference"):
         parts.append(f"Subtracted {reference['file']}")
     if lifted := settings.get("lifted"):

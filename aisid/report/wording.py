@@ -89,6 +89,15 @@ def onset(site: Result) -> str:
     return f"{round(measure.value):+}" + (f" [{ends}]" if ends else "")
 
 
+def brief_onset(site: Result) -> str:
+    """The onset, with the longer side of its interval."""
+    measure = onset_us(site)
+    if measure.value is None or measure.interval is None:
+        return onset(site)
+    reach = max(abs((end or 0) - measure.value) for end in measure.interval)
+    return f"{round(measure.value):+} ± {reach:.0f}"
+
+
 def size(site: Result) -> str:
     event = _event(site)
     if (uv := site.measures[f"{event}_uv"].value) is None:

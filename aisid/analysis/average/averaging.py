@@ -26,7 +26,7 @@ from aisid.analysis.spikes.finding import (
     sampled_at_hz,
 )
 from aisid.analysis.spikes.own_spike import Patch
-from aisid.data.checks.check import Check
+from aisid.data.checks.check import Check, warnings_of
 from aisid.data.recording import Channel, Recording
 from aisid.data.result import Array
 from aisid.errors import InputError
@@ -188,7 +188,7 @@ class Averager:
                 "reason": reasons[left_out].astype(str),
             },
             spikes.settings | settings,
-            spikes.warnings,
+            tuple(dict.fromkeys((*spikes.warnings, *warnings_of(checks)))),
             (replace(source, part=part),),
             replace(blocks, position_um=lfp.position_um if lfp is not None else None),
             checks=(*spikes.checks, *checks),

@@ -12,7 +12,7 @@ import numpy as np
 from aisid.analysis.average.blocks import BLOCKS, Blocks, baseline, zeroed
 from aisid.analysis.average.mean import Average, blocks_of, with_blocks
 from aisid.analysis.signal import robust_sd, smooth, smooth_part, standard_error
-from aisid.data.checks.check import Check, worst_of
+from aisid.data.checks.check import Check, warnings_of, worst_of
 from aisid.data.result import Array
 
 _STIMULUS_MS = (-8.0, -1.5)  # from the trigger: a shock lies here, and no sink of the cell's own
@@ -45,7 +45,7 @@ def pool(averages: Sequence[Average]) -> Average:
             name: np.concatenate([each.dropped[name] for each in averages])
             for name in first.dropped
         },
-        warnings=tuple(warnings),
+        warnings=tuple(dict.fromkeys((*warnings, *warnings_of(worst_of(checks))))),
         checks=worst_of(checks),
         inputs=tuple(source for each in averages for source in each.inputs),
     )

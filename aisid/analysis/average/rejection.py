@@ -73,5 +73,7 @@ def other_cells(rows: Array, time_ms: Array) -> tuple[Array, float]:
         by_chance = (sign * quiet > limit).reshape(len(rows), n_stretches, width).any(axis=2).mean()
         beyond = marks.mean() - by_chance
         doubt = _CHANCE_SD * np.sqrt(by_chance * (1 - by_chance) / len(rows))
-        found.append((marks, max(0.0, float(beyond - doubt))))
+        # Marks that come in one run show a change in the recording, and not a cell that joins in.
+        is_scattered = np.diff(marks).sum() > len(marks) * marks.var()
+        found.append((marks, max(0.0, float(beyond - doubt)) if is_scattered else 0.0))
     return max(found, key=lambda each: each[1])

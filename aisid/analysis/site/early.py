@@ -24,6 +24,7 @@ _LEAD_MS = 1.5
 _LOBE_LEAD_MS = 0.6  # over this long, the lobe of a 300 Hz filter is a straight line
 _DIP = 0.95  # once dV/dt has fallen by a twentieth, the IS component is over
 LEVEL_MS = (-2.5, -1.0)  # from take-off: the latest stretch that no AIS sink has reached
+_EARLIEST_MS = -0.75  # the AIS is too near the soma for its sink to be deepest any earlier
 _EARLY_SHARE = 0.85  # of the time from take-off to the soma's own sink, which builds up in the rest
 _SMOOTHING = 1 / 8  # in rise times of the spike: narrow beside the sink of any AIS
 _FINEST_MS = 0.025  # the rise time of a 10 kHz filter; anything faster is noise
@@ -31,11 +32,12 @@ _FINEST_MS = 0.025  # the rise time of a 10 kHz filter; anything faster is noise
 
 @dataclass(frozen=True, kw_only=True)
 class EarlyEvent:
-    """The largest swing of one sign between take-off and the soma's own sink."""
+    """The largest swing of one sign from just before take-off until the soma's own sink."""
 
     size_uv: Estimate  # positive
     late_share: Estimate  # how much of it is left around the somatic peak
     lead: float  # how far its extreme is ahead of the soma's sink, in rise times of the spike
+    time_ms: Estimate  # of its extreme, from take-off
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +52,8 @@ def measure_early_field(
 ) -> EarlyField:
     first, last = (max(0, round(marks.take_off + ms / STEP_MS)) for ms in LEVEL_MS)
     level = blocks.lfp[:, first : last + 1].mean(axis=1, keepdims=True)
-    start = round(marks.take_off)
-    stop = start + round(_EARLY_SHARE * (marks.soma - marks.take_off)) + 1
+    start = max(0, round(marks.take_off + _EARLIEST_MS / STEP_MS))
+    stop = round(marks.take_off + _EARLY_SHARE * (marks.soma - marks.take_off)) + 1
     sigma_ms = max(_FINEST_MS, _SMOOTHING * marks.upstroke.rise_ms)
     early = weights @ (smooth_part(blocks.lfp, start, stop, sigma_ms) - level)
     soma = round(marks.soma)
@@ -70,6 +72,9 @@ def measure_early_field(
             size_uv=size,
             late_share=Estimate(value=share, error=scatter.error / divisor),
             lead=(marks.soma - start - top) * STEP_MS / marks.upstroke.rise_ms,
+            time_ms=Estimate.of(
+                (start + (sign * early).argmax(axis=1) - marks.take_off) * STEP_MS, n_blocks
+            ),
         )
 
     slopes = weights @ _foot_slopes(blocks, marks, high_passed=high_passed)
@@ -90,6 +95,8 @@ def _foot_slopes(blocks: Blocks, marks: Landmarks, *, high_passed: bool) -> Arra
     else:
         lead_ms, length, degree = _LEAD_MS, foot // 2, 0
     span = np.arange(max(0, take_off - round(lead_ms / STEP_MS)), take_off + length + 1)
+    # More smoothing would raise the foot of dV/dt, and so flatten the slope.
+    dvdt = smooth(blocks.spike_mv, upstroke.finest_ms, 1)
     terms = np.column_stack([dvdt[span], np.vander(span - take_off, degree + 1)])
     return blocks.lfp[:, span] @ np.linalg.pinv(terms)[0]
 

@@ -11,7 +11,7 @@ from aisid.analysis.average.combining import described, overlap, subtract
 from aisid.analysis.average.mean import Average, blocks_of, default_label, with_blocks
 from aisid.analysis.average.pulse_removal import without_pulse
 from aisid.analysis.resampling import FEWEST_SPIKES, Z_95, measure, student
-from aisid.analysis.signal import STEP_MS
+from aisid.analysis.signal import STEP_MS, smooth
 from aisid.analysis.site.cable import shape_ratio
 from aisid.analysis.site.events import Event
 from aisid.analysis.site.landmarks import Landmarks
@@ -64,7 +64,7 @@ def measure_site(
     parts = map(without_pulse, overlap([average, lifted]))
     average, lifted = map(with_blocks, (average, lifted), parts)
     near = survey(average, threshold, clean=True)
-    local = survey(subtract(average, lifted), threshold, clean=True)
+    local = survey(subtract(average, lifted), threshold, marks=near.marks, clean=True)
     has_intruder = any(not c.passed for c in near.checks if c.name in _SHARED_BY_A_LIFT)
     judged = local if has_intruder and rule != "published" else near
     site = _site(average, judged, rule, threshold)
@@ -130,6 +130,7 @@ def _deciding_measures(prefix: str, seen: Survey) -> dict[str, Measure]:
     measures = {
         "foot_slope_uv_per_v_per_s": early.slope.as_measure("µV/(V/s)", with_interval=enough),
         "early_sink_uv": (-early.sink.size_uv).as_measure("µV", with_interval=enough),
+        "early_sink_time_ms": early.sink.time_ms.as_measure("ms", with_interval=enough),
         "late_share": early.sink.late_share.as_measure("", with_interval=enough),
         "shape_ratio": Measure(shape_ratio(seen.blocks, seen.marks)),
         "source_share": Measure(seen.field.source_share),
@@ -163,7 +164,9 @@ def _with_lift(site: Site, near: Survey, local: Survey, lifted: Average) -> Site
         "difference": Trace(_rounded(local.blocks.mean_lfp, 6), "µV", start_ms, STEP_MS),
     }
     about = described(lifted) | {"subtracted": site.survey is local}
-    ratio = survey(lifted, "dvdt", clean=True).field.size_uv / near.field.size_uv
+    sigma_ms = max(near.field.sink.sigma_ms, near.field.source.sigma_ms)
+    spike = slice(round(near.marks.take_off), near.marks.decay + 1)
+    ratio = np.abs(smooth(lifted.lfp_uv, sigma_ms)[spike]).max() / near.field.size_uv
     result = replace(
         result,
         measures={**result.measures, **calibrated(deciding, local.blocks.vm_unit)},

@@ -11,8 +11,8 @@ from aisid.analysis.average.mean import Average, blocks_of
 from aisid.analysis.average.pulse_removal import without_pulse
 from aisid.analysis.resampling import FEWEST_SPIKES, Z_95, resampling_weights
 from aisid.analysis.signal import standard_error
-from aisid.analysis.site.early import EarlyEvent, EarlyField, measure_early_field
-from aisid.analysis.site.events import EVENT_SD, Field, measure_field
+from aisid.analysis.site.early import EarlyField, measure_early_field
+from aisid.analysis.site.events import Field, measure_field
 from aisid.analysis.site.highpass import highpass_checks
 from aisid.analysis.site.intruders import intruder_checks
 from aisid.analysis.site.landmarks import Landmarks, find_landmarks
@@ -21,10 +21,6 @@ from aisid.analysis.spikes.checking import jump_checks, timing_checks, voltage_c
 from aisid.data.checks.check import Check
 from aisid.data.result import Array
 from aisid.options import Method
-
-# In rise times of the spike. The near end of an AIS, whose sink joins the soma's, leads less.
-_FAR_AHEAD = 0.75
-_TROUGH = 0.5  # where more than this share is left, the early sink is only the start of a later one
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,8 +39,7 @@ def survey(
     """`marks` are those of another electrode with the very same Vm."""
     blocks = without_pulse(blocks_of(average)) if clean else blocks_of(average)
     weights = resampling_weights(blocks.counts, "".join(s.sha256 for s in average.inputs))
-    if marks is None or blocks.drive.pulse is not None:
-        marks = find_landmarks(blocks, weights, threshold)
+    marks = marks or find_landmarks(blocks, weights, threshold)
     field = measure_field(blocks, marks, weights)
     filters = highpass_checks(blocks, marks, weights)
     high_passed = not all(check.passed for check in filters)
@@ -54,7 +49,6 @@ def survey(
         *filters,
         *intruder_checks(blocks, marks, field, has_reference="reference" in average.settings),
         *_steadiness_checks(blocks, marks, field),
-        _dendritic_spike_check(early.sink),
     ]
     if not blocks.made_up:
         checks.append(Check.of("spikes_averaged", average.n_spikes))
@@ -91,9 +85,3 @@ def _steadiness_checks(blocks: Blocks, marks: Landmarks, field: Field) -> list[C
     ratio = (larger.mean() - doubt) / max(smaller.mean() + doubt, doubt)
     way = "shrinks" if larger is sizes[0] else "grows"
     return [Check.of("steady_signal", max(1.0, ratio), way=way)]
-
-
-def _dendritic_spike_check(sink: EarlyEvent) -> Check:
-    is_clear = sink.size_uv.value > EVENT_SD * sink.size_uv.error
-    is_far_ahead = is_clear and sink.lead >= _FAR_AHEAD and sink.late_share.value < _TROUGH
-    return Check.of("dendritic_spike", max(0.0, sink.late_share.low) if is_far_ahead else 0.0)

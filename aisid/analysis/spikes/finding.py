@@ -13,7 +13,7 @@ from aisid.analysis.spikes.detection import spikes_and_humps
 from aisid.analysis.spikes.edges import Edges
 from aisid.analysis.spikes.preparing import prepare_vm
 from aisid.analysis.spikes.trains import Dropped, Reason, complete_trains
-from aisid.data.checks.check import Check
+from aisid.data.checks.check import Check, warnings_of
 from aisid.data.recording import Channel, Recording, samples_of
 from aisid.data.result import Array
 from aisid.errors import InputError
@@ -128,6 +128,7 @@ def find_spikes(
     sweep: Array = np.digitize(peak, edges) - 1
     selected = np.flatnonzero(_is_selected(recording, trigger, sweep))
     left_out = _table(recording, dropped)
+    checks = (*prepared.checks, _uncounted(left_out, len(selected)))
 
     settings = {"vm": channel.name, "vm_scale": vm_scale, "trigger_mv": trigger_mv}
     settings |= prepared.settings
@@ -138,11 +139,11 @@ def find_spikes(
         sweep=sweep,
         time_s=(trigger - edges[sweep]) / rate_hz,
         settings=settings,
-        warnings=recording.warnings,
+        warnings=(*recording.warnings, *warnings_of(checks)),
         _detections=Detections(
             index, trigger, peak.astype(int), peak_mv, height_mv, width_ms, cut > 0
         ),
-        checks=(*prepared.checks, _uncounted(left_out, len(selected))),
+        checks=checks,
         dropped=left_out,
         _steps=prepared.steps,
     )

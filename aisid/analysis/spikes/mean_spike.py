@@ -25,6 +25,7 @@ UNDRIVEN = Drive.of(_TIME_MS, None, may_correct=False)
 _QUIET = 200
 _QUIET_GAP = 40
 _NOISE_SPIKES = 50
+_TRAIN_S = 0.008  # sooner than this after another spike, Vm cannot have rested before a pulse
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,7 +43,8 @@ class MeanSpike:
 def find_drives(recording: Recording, spikes: Spikes, rate_hz: float) -> dict[int, Drive]:
     """The drive of each spike that a pulse fires at once, by its index.
 
-    A pulse may be too weak to show in one trace. The one that the mean shows then stands in.
+    The mean shows a pulse best, where all the spikes follow theirs alike. Otherwise, as in a family
+    of steps, each trace is searched alone.
     """
     patch = Patch.of(recording, spikes)
 
@@ -50,15 +52,19 @@ def find_drives(recording: Recording, spikes: Spikes, rate_hz: float) -> dict[in
         pulse = find_pulse(trace, find_upstroke(trace, TRIGGER, rate_hz), stated_ms=patch.pulse_ms)
         return Drive.of(trace, pulse, may_correct=patch.may_correct_bridge)
 
-    drives, total = {}, np.zeros_like(_TIME_MS)
-    for i in range(len(spikes)):
-        trace = trace_of(recording, spikes, i)
-        total += trace
-        if (drive := drive_of(trace)).pulse is not None:
-            drives[i] = drive
-    if (usual := drive_of(total / len(spikes))).pulse is None:
-        return drives
-    return {i: drives.get(i, usual) for i in range(len(spikes))}
+    indices = range(len(spikes))
+    mean_mv = sum((trace_of(recording, spikes, i) for i in indices), 0 * _TIME_MS) / len(spikes)
+    usual = drive_of(mean_mv)
+    if usual.pulse is not None:
+        return {i: usual.moved_to(trace_of(recording, spikes, i), mean_mv) for i in indices}
+    drives = ((i, drive_of(trace_of(recording, spikes, i))) for i in _after_rest(spikes))
+    return {i: drive for i, drive in drives if drive.pulse is not None}
+
+
+def _after_rest(spikes: Spikes) -> list[int]:
+    """The spikes that follow no other closely, and so may be the first of a step."""
+    follows = (np.diff(spikes.sweep) == 0) & (np.diff(spikes.time_s) < _TRAIN_S)
+    return [int(i) for i in np.flatnonzero(~np.r_[False, follows])]
 
 
 def mean_spike(

@@ -15,6 +15,8 @@ from aisid.data.checks.check import ASSUMPTIONS
 from aisid.data.recording import Recording
 from aisid.data.result import Array
 
+_JITTER_MS = 0.3  # a mean spike shows no abrupt edge if the pulse moves more than this against it
+
 
 @dataclass(frozen=True, kw_only=True)
 class Patch:
@@ -72,6 +74,21 @@ class Drive:
             pulse=pulse,
             jump_mv=jump_mv,
             is_corrected=is_corrected,
+        )
+
+    def moved_to(self, vm_mv: Array, mean_mv: Array) -> Drive:
+        """This drive of the mean spike, moved in time to where one single trace has its pulse."""
+        if self.pulse is None:
+            return self
+        reach = min(round(_JITTER_MS / STEP_MS), self.pulse.start // 2)
+        span = np.arange(self.pulse.start - 2 * reach, self.pulse.seen)
+        lags = np.arange(-reach, reach + 1)
+        misfits = (vm_mv[span] - mean_mv.take(span - lags[:, None], mode="clip")).var(axis=1)
+        earlier = np.arange(len(vm_mv)) - lags[misfits.argmin()]
+        return replace(
+            self,
+            drop_mv=self.drop_mv.take(earlier, mode="clip"),
+            charging_mv=self.charging_mv.take(earlier, mode="clip"),
         )
 
     def upstroke(self, spike_mv: Array, trigger: int, rate_hz: float) -> Upstroke:

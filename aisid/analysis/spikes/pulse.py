@@ -51,7 +51,7 @@ class Pulse:
     def in_vm(self, vm_mv: Array) -> Array:
         """What the pulse adds to Vm: the pipette's drop, and the charging of the membrane."""
         step = self._answer(vm_mv)
-        latest = (self.settled + self.seen) // 2
+        latest = max(self.settled, self.seen - round(_SETTLING_MS / STEP_MS))
         mv_per_step = max(0.0, (step[self.seen] - step[latest]) / (self.seen - latest))
         step[self.seen :] = step[self.seen] + mv_per_step * np.arange(len(step) - self.seen)
         whole = self._ended(step)
@@ -194,7 +194,9 @@ def _length_by_means(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> int | 
     slope = _slope_until(pulse, vm_mv, pulse.peak)
     slowest = int(slope.argmin())
     earlier = max(0, slowest - 2 * round(_SETTLING_MS / STEP_MS))
-    has_stopped = slope[slowest] < slope[earlier] / 2
+    at_rest = smooth(np.gradient(vm_mv[: pulse.start]), _CHARGING_MS)[-round(_REST_MS / STEP_MS) :]
+    least_fall = max(slope[earlier] / 2, _CLEAR_SD * np.sqrt(2) * at_rest.std())
+    has_stopped = slope[earlier] - slope[slowest] > least_fall
     if has_stopped:
         first, last = pulse.settled + earlier, pulse.settled + slowest
     else:  # an earlier end would have slowed Vm down
@@ -231,4 +233,6 @@ def _smoothing_gain(curve: Array, pulse: Pulse, ends: Array) -> Array:
     around = curve.take(ends[:, None] + np.arange(-reach, reach), mode="clip")
     quiet = curve[max(0, pulse.start - round(_REST_MS / STEP_MS)) : pulse.start - reach]
     noise = 2 * reach * np.mean(quiet**2) + np.finfo(float).eps
+    if edge @ edge < _CLEAR_SD * noise:  # an edge that is mostly noise would match by chance
+        return np.ones(len(ends))
     return ((around**2).sum(axis=1) + noise) / (((around + edge) ** 2).sum(axis=1) + noise)

@@ -70,7 +70,9 @@ def find_upstroke(vm_mv: Array, trigger: int, rate_hz: float) -> Upstroke:
     rise_ms = height / slope[fastest]
     start, pause = max(0, fastest - search), round(max(_PAUSE_MS, _PAUSE_RISES * rise_ms) / STEP_MS)
     early = np.arange(max(start, pause), fastest)
-    slowed = early[slope[early] <= _EPSP_GROWTH * slope[early - pause].clip(0)]
+    then, between, now = (slope[early - back] for back in (pause, pause // 2, 0))
+    is_epsp = (then <= between) & (between <= now) & (now <= _EPSP_GROWTH * then)
+    slowed = early[(now <= then) | is_epsp]
     start = int(slowed[-1]) if slowed.size else start
     # The rebound from a stimulus artefact is no part of the spike, until Vm is back where it was.
     stood_mv = np.median(vm_mv[max(0, start - search) : start + 1])

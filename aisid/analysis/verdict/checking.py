@@ -23,6 +23,9 @@ _RIG_FAULTS = ("filter_lobe", "slow_noise", "slowest_noise", "notch", "crosstalk
 _SHARED = 1 / 4
 _DENDRITIC_SOURCE_UV = 20.0  # what the IS component can drive out of a thick dendrite
 _FOLLOWING_SINK = -0.8  # the soma's sink follows a dendrite's source, and is about as large or more
+# In rise times of the spike. The near end of an AIS, whose sink joins the soma's, leads by less.
+_FAR_AHEAD = 0.75
+_TROUGH = 0.5  # where more than this share is left, the early sink is only the start of a later one
 # One healthy cell drifts less than this in an hour; neighbouring cells often differ by more.
 _SAME_CELL_MV = {"threshold_mv": ("thresholds", 10.0), "peak_mv": ("peaks", 15.0)}
 _SAME_CELL_WIDTH = 0.5  # of the narrowest
@@ -34,7 +37,7 @@ def with_check(site: Site, *checks: Check) -> Site:
 
 
 def with_rig_checks(sites: Sequence[Site], limits: Limits) -> list[Site]:
-    """Give each site the faults that the rig shows at the others, and check the LFP's sign."""
+    """Give each site the rig's faults that show at others, and the checks that need the limits."""
     heard = [site for site in sites if site.has_signal]
     faults = [c for site in heard for c in site.result.checks if c.name in _RIG_FAULTS]
     shared = []
@@ -46,9 +49,18 @@ def with_rig_checks(sites: Sequence[Site], limits: Limits) -> list[Site]:
     for site in sites:
         is_lifted = "lifted" in site.result.settings  # the difference holds no crosstalk
         checks = [check for check in shared if not (is_lifted and check.name == "crosstalk")]
-        checked.append(with_check(site, *checks))
+        checked.append(with_check(site, *checks, _dendritic_spike_check(site, limits)))
     polarity = _polarity_checks(checked, limits)
     return [with_check(site, *polarity) for site in checked]
+
+
+def _dendritic_spike_check(site: Site, limits: Limits) -> Check:
+    """A sink that is too steep or too deep for any dendrite is the AIS's, however long it lasts."""
+    signs = Signs.of(site.deciding)
+    is_trough = rule.clear(signs.sink_uv, limits) > 0 and signs.late_share.value < _TROUGH
+    is_far_ahead = site.survey.early.sink.lead >= _FAR_AHEAD
+    is_in_doubt = is_trough and is_far_ahead and not rule.beyond_any_dendrite(signs, limits)
+    return Check.of("dendritic_spike", max(0.0, signs.late_share.low) if is_in_doubt else 0.0)
 
 
 def _polarity_checks(sites: Sequence[Site], limits: Limits) -> list[Check]:
@@ -77,6 +89,7 @@ def _is_upside_down(site: Site, least_uv: float, limits: Limits) -> bool:
     flipped = Signs(
         slope=early.slope,
         sink_uv=early.source.size_uv,
+        sink_time_ms=early.source.time_ms,
         late_share=early.source.late_share,
     )
     if rule.clear(flipped.slope, limits) >= limits.sure_slope:

@@ -84,9 +84,9 @@ class Limits:
         "The soma's sink follows any dendrite's source, and so makes a passive one look active.",
     )
     source_share: float = _limit(
-        0.5,
+        1 / 3,
         "of the sink",
-        "A dendrite's own source is about as large as its own sink. With under half of that, and "
+        "A dendrite's own source is half as large as its own sink, or more. With much less, and "
         "no lift, the shape is mostly the soma's.",
     )
 

@@ -48,6 +48,13 @@ def explain(
         case Ground.LEADING_SINK:
             reason = f"{_leading(near)}, and {_foot(near, opens=False)}."
             return Words(reason, _slope(near, limits.least_slope))
+        case Ground.SINK_BEFORE_TAKE_OFF:
+            time_us = 1e3 * near.sink_time_ms.value
+            reason = (
+                f"A sink of {near.sink_uv.value:.3g} µV is deepest {-time_us:.0f} µs before the "
+                "somatic spike takes off, and is over by its peak."
+            )
+            return Words(reason, _against("trough", time_us, 0, ".0f") + " µs")
         case Ground.FAINT_LEADING_SINK:
             reason = f"{_leading(near)}, and no other site of this cell has a much deeper one."
             return Words(reason, _sink(near, limits.least_sink_uv))
@@ -123,7 +130,7 @@ def _in_between(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
         return Words(reason, _sink(near, scale.typical_sink_uv / limits.sure_share))
     if rule.leads(near, limits) and near.late_share.value > limits.leading_late_share:
         reason = f"{_leading(near)}, but it lasts too long for an answer: {cause}."
-        late = f"late share {near.late_share.value:.2f} (limit {limits.leading_late_share:g})"
+        late = _against("late share", near.late_share.value, limits.leading_late_share, ".2f")
         return Words(reason, late)
     if rule.leads(near, limits):
         reason = f"{_leading(near)}, but with a foot slope too weak for an answer: {cause}."
@@ -133,12 +140,14 @@ def _in_between(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
         return Words(
             f"{_foot(near)}, which is too weak for an answer: {cause}.", _slope(near, limit)
         )
+    slope = f"{-near.slope.value:+.2f} ± {near.slope.high - near.slope.value:.2f}"
     reason = (
-        f"The foot slope of {-near.slope.value:+.2f} ± {near.slope.high - near.slope.value:.2f} µV "
-        f"per V/s and the early sink of {max(0, near.sink_uv.value):.0f} µV neither show the AIS "
-        "nor rule it out."
+        f"The foot slope of {slope} µV per V/s and the early sink of "
+        f"{max(0, near.sink_uv.value):.0f} µV neither show the AIS nor rule it out."
     )
-    return Words(reason, _slope(near, rule.slope_to_stay_in(scale, limits)))
+    if near.slope.high < rule.slope_to_stay_in(scale, limits):
+        return Words(reason, f"sink up to {near.sink_uv.high:.0f} µV")
+    return Words(reason, f"slope {slope}")
 
 
 def _foot(near: Signs, *, opens: bool = True) -> str:
@@ -157,8 +166,12 @@ def _share(near: Signs, scale: rule.Scale) -> str:
 
 
 def _slope(signs: Signs, limit: float) -> str:
-    return f"slope {-signs.slope.value:+.2f} (limit {-limit:+.2f})"
+    return _against("slope", -signs.slope.value, -limit, "+.2f")
 
 
 def _sink(signs: Signs, limit_uv: float) -> str:
-    return f"sink {max(0, signs.sink_uv.value):.0f} µV (limit {limit_uv:.0f})"
+    return _against("sink", max(0, signs.sink_uv.value), limit_uv, ".0f") + " µV"
+
+
+def _against(name: str, value: float, limit: float, style: str) -> str:
+    return f"{name} {value:{style}} {'<' if value < limit else '>'} {limit:{style}}"

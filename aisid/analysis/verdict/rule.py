@@ -82,20 +82,29 @@ def _sign_of_ais(site: Evidence, cell: Scale, limits: Limits) -> Ground | None:
     near = site.near
     if site.local and _has_own_sink(near, site.local, limits):
         return Ground.OWN_SINK
-    if clear(near.slope, limits) >= limits.sure_slope:
-        return Ground.STEEP_SLOPE
-    if (
-        clear(near.slope, limits) >= limits.least_slope
-        and near.sink_uv.value >= limits.sure_sink_uv
-    ):
-        return Ground.DEEP_SINK
-    if site.local or not stands_out(near, cell, limits) or not leads(near, limits):
+    if sure := beyond_any_dendrite(near, limits):
+        return sure
+    if site.local or not leads(near, limits):
         return None
-    is_early = near.late_share.value <= limits.leading_late_share
-    if is_early and clear(near.slope, limits) >= limits.least_slope:
+    # A filter or crosstalk gives every site false sinks, and then only the slope is compared.
+    if site.may_be_ruled_out and not stands_out(near, cell, limits):
+        return None
+    is_over = near.late_share.value <= limits.leading_late_share
+    if is_over and clear(near.slope, limits) >= limits.least_slope:
         return Ground.LEADING_SINK
+    if is_over and near.sink_time_ms.high < 0 and site.may_be_ruled_out:
+        return Ground.SINK_BEFORE_TAKE_OFF
     if cell.n_sites >= limits.survey_sites and site.may_be_ruled_out and near.slope.high > 0:
         return Ground.FAINT_LEADING_SINK
+    return None
+
+
+def beyond_any_dendrite(near: Signs, limits: Limits) -> Ground | None:
+    slope = clear(near.slope, limits)
+    if slope >= limits.sure_slope:
+        return Ground.STEEP_SLOPE
+    if slope >= limits.least_slope and near.sink_uv.value >= limits.sure_sink_uv:
+        return Ground.DEEP_SINK
     return None
 
 

@@ -17,6 +17,7 @@ class Signs:
 
     slope: Estimate
     sink_uv: Estimate
+    sink_time_ms: Estimate  # from take-off
     late_share: Estimate
     shape_ratio: float = 1.0
     source_share: float = 0.0
@@ -26,6 +27,7 @@ class Signs:
         return cls(
             slope=-Estimate.of_measure(measures[f"{prefix}foot_slope_uv_per_v_per_s"]),
             sink_uv=-Estimate.of_measure(measures[f"{prefix}early_sink_uv"]),
+            sink_time_ms=Estimate.of_measure(measures[f"{prefix}early_sink_time_ms"]),
             late_share=Estimate.of_measure(measures[f"{prefix}late_share"]),
             shape_ratio=measures[f"{prefix}shape_ratio"].value or 1.0,
             source_share=measures[f"{prefix}source_share"].value or 0.0,
@@ -39,6 +41,7 @@ class Signs:
             self,
             slope=scaled(self.slope),
             sink_uv=scaled(self.sink_uv),
+            sink_time_ms=scaled(self.sink_time_ms),
             late_share=scaled(self.late_share),
         )
 
