@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from aisid.analysis.verdict.limits import LIMITS
 from aisid.data.checks.check import ASSUMPTIONS
 from aisid.data.result import Result
 
@@ -49,7 +50,9 @@ def cell_methods(cell: Result) -> str:
             "started before threshold marked the axon initial segment (AIS), a later sink an "
             "active dendrite, and a source alone a passive dendrite."
         )
-    elif "threshold_method" in cell.findings:
+    elif "steepest_slope_uv_per_v_per_s" in cell.measures:
+        sentences.append(_default_rule())
+    elif "threshold_method" in cell.findings:  # archives also hold results from earlier rules
         sentences.append(
             f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
             "standard errors were counted, and their onset taken at 20% of their size. The LFP was "
@@ -60,7 +63,7 @@ def cell_methods(cell: Result) -> str:
             "outweighed its sink, which came with repolarisation, and active if current flowed in "
             "sooner or faster."
         )
-    else:  # archives also hold results from an earlier rule, which went by onset alone
+    else:  # the first rule went by onset alone
         sentences.append(
             f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
             "standard errors were counted, and their onset taken at 20% of their size. A site was "
@@ -74,6 +77,19 @@ def cell_methods(cell: Result) -> str:
         "has at least 60% of that span."
     )
     return " ".join(sentences)
+
+
+def _default_rule() -> str:
+    return (
+        f"Sites were classified by an extension of the method of {_PAPER}. The field of any brief "
+        "current pulse was estimated from its onset and subtracted. Events beyond 5 standard "
+        "errors were counted, and their onset taken at 20% of their size. The LFP was regressed on "
+        "dV/dt over the foot of the somatic spike. A site was on the axon initial segment (AIS) if "
+        f"the LFP fell by {LIMITS.sure_slope:g} µV per V/s or more, or if a sink of at least "
+        f"{LIMITS.least_sink_uv:g} µV led the soma's own and stood out from the cell's other "
+        "sites, or vanished when the pipette was lifted. Dendrites were typed by whether the field "
+        "of an active or of a passive cable fitted their LFP better."
+    )
 
 
 def effect_methods(effect: Result) -> str:

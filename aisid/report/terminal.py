@@ -99,7 +99,7 @@ def plain_view(result: Result) -> RenderableType:
         if trace.values.ndim == 1 and len(trace.values) > 1:
             parts += ["", Plot([Panel(name, trace, 6)], (trace.start, trace.axis[-1]))]
     if settings := [
-        f"{k}: {v}"
+        f"{k}: {v:g}" if isinstance(v, float) else f"{k}: {v}"
         for k, v in result.settings.items()
         if isinstance(v, str | int | float) and v is not False and k != "across_cells"
     ]:

@@ -30,7 +30,7 @@ ELECTRODES = [
     Electrode("passive", 100, 1.5),
     *(Electrode("axon", distance_um) for distance_um in (20, 35, 47, 110)),
 ]
-LIFTED = [ELECTRODES[1], ELECTRODES[3]]  # one dendrite, and the middle of the AIS
+LIFTED = [ELECTRODES[0], ELECTRODES[3]]  # the active dendrite, and the middle of the AIS
 STUDY_CELLS = 20
 _HEAD = "# Simulated by aisid.\n1 1 0 0 0 {} -1\n"
 

@@ -25,8 +25,13 @@ _BIN = 10  # samples of the average: 0.1 ms, within which a dendrite's current h
 _TIE = 10.0
 
 
-def shape_ratio(blocks: Blocks, marks: Landmarks) -> float:
-    """The misfit of the best passive shape over that of the best active one, both beyond noise."""
+def shape_ratio(blocks: Blocks, marks: Landmarks, *, is_lifted: bool) -> float:
+    """The misfit of the best passive shape over that of the best active one, both beyond noise.
+
+    At a site that `is_lifted`, the contest is held again with the soma's sink added to both shapes,
+    and the geometric mean of the two counts. Without a lift, nothing would catch the cases in which
+    that added sink takes the place of the dendrite's own.
+    """
     start, stop = (round(marks.take_off + ms / STEP_MS) for ms in _SPAN_MS)
     start = max(0, start)
     n_bins = (min(stop, len(blocks.time_ms)) - start) // _BIN
@@ -37,14 +42,33 @@ def shape_ratio(blocks: Blocks, marks: Landmarks) -> float:
     lfp_uv = binned(blocks.mean_lfp)[0]
     variance = standard_error(binned(blocks.lfp)) ** 2
 
-    def misfit(shapes: Array) -> float:
-        shared = np.maximum(shapes @ lfp_uv, 0)  # no weight may be negative
-        explained = (shared**2 / (shapes**2).sum(axis=1)).max()
-        return max(0.0, float((lfp_uv @ lfp_uv - explained) / variance) - n_bins) + _TIE
+    def misfit(shapes: Array, stray: Array | None) -> float:
+        left = lfp_uv @ lfp_uv - _explained(lfp_uv, shapes, stray)
+        return max(0.0, float(left / variance) - n_bins) + _TIE
 
-    passive = _passive_fields(blocks.spike_mv, start, start + n_bins * _BIN)
-    active = np.gradient(passive, axis=1)
-    return misfit(binned(passive)) / misfit(binned(active))
+    fields = _passive_fields(blocks.spike_mv, start, start + n_bins * _BIN)
+    passive, active = binned(fields), binned(np.gradient(fields, axis=1))
+    ratio = misfit(passive, None) / misfit(active, None)
+    if not is_lifted:
+        return ratio
+    somatic_sink = -passive[0].clip(0)  # it flows for as long as Vm rises
+    return float(np.sqrt(ratio * misfit(passive, somatic_sink) / misfit(active, somatic_sink)))
+
+
+def _explained(lfp_uv: Array, shapes: Array, stray: Array | None) -> float:
+    """The most power that one of the shapes explains, with the `stray` field if there is one.
+
+    No weight may be negative.
+    """
+    every = shapes if stray is None else np.vstack([shapes, stray])
+    best = (np.maximum(every @ lfp_uv, 0) ** 2 / (every**2).sum(axis=1)).max()
+    if stray is None:
+        return float(best)
+    pairs = np.stack([shapes, np.broadcast_to(stray, shapes.shape)], axis=1)
+    shared = pairs @ lfp_uv
+    weights = (np.linalg.pinv(pairs @ pairs.mT) @ shared[..., None])[..., 0]
+    explained = (weights * shared).sum(axis=1)
+    return float(explained[(weights >= 0).all(axis=1)].max(initial=best))
 
 
 def _passive_fields(vm_mv: Array, start: int, stop: int) -> Array:

@@ -60,18 +60,20 @@ def measure_site(
     Options(rule=rule, threshold=threshold)  # raises if either argument is invalid
     if lifted is None:
         near = survey(average, threshold, marks=marks, clean=rule != "published")
-        return _site(average, near, rule, threshold)
+        return _site(average, near, rule, threshold, is_lifted=False)
     parts = map(without_pulse, overlap([average, lifted]))
     average, lifted = map(with_blocks, (average, lifted), parts)
     near = survey(average, threshold, clean=True)
     local = survey(subtract(average, lifted), threshold, marks=near.marks, clean=True)
     has_intruder = any(not c.passed for c in near.checks if c.name in _SHARED_BY_A_LIFT)
     judged = local if has_intruder and rule != "published" else near
-    site = _site(average, judged, rule, threshold)
+    site = _site(average, judged, rule, threshold, is_lifted=True)
     return _with_lift(site, near, local, lifted)
 
 
-def _site(average: Average, seen: Survey, rule: Rule, threshold: Method) -> Site:
+def _site(
+    average: Average, seen: Survey, rule: Rule, threshold: Method, *, is_lifted: bool
+) -> Site:
     blocks, marks, field = seen.blocks, seen.marks, seen.field
     position = np.nan_to_num(marks.threshold.position, nan=marks.take_off)
     sink, source, limit_uv = field.sink, field.source, field.limit_uv
@@ -79,7 +81,7 @@ def _site(average: Average, seen: Survey, rule: Rule, threshold: Method) -> Site
         sink, source, limit_uv = published_events(blocks, marks, seen.weights)
     enough = average.n_spikes >= FEWEST_SPIKES
     threshold_mv = measure(marks.threshold.mv, "mV", with_interval=enough)
-    deciding = _deciding_measures("", seen)
+    deciding = _deciding_measures("", seen, is_lifted=is_lifted)
     measures = {
         "n_spikes": _n_spikes(average),
         "n_dropped": Measure(len(average.dropped["reason"])),
@@ -124,7 +126,7 @@ def _pattern(seen: Survey) -> str:
     return published_verdict(sink.since(position), source.since(position), limit_uv)[0].value
 
 
-def _deciding_measures(prefix: str, seen: Survey) -> dict[str, Measure]:
+def _deciding_measures(prefix: str, seen: Survey, *, is_lifted: bool) -> dict[str, Measure]:
     """All that the verdict reads of an LFP."""
     early, enough = seen.early, seen.blocks.counts.sum() >= FEWEST_SPIKES
     measures = {
@@ -132,7 +134,7 @@ def _deciding_measures(prefix: str, seen: Survey) -> dict[str, Measure]:
         "early_sink_uv": (-early.sink.size_uv).as_measure("µV", with_interval=enough),
         "early_sink_time_ms": early.sink.time_ms.as_measure("ms", with_interval=enough),
         "late_share": early.sink.late_share.as_measure("", with_interval=enough),
-        "shape_ratio": Measure(shape_ratio(seen.blocks, seen.marks)),
+        "shape_ratio": Measure(shape_ratio(seen.blocks, seen.marks, is_lifted=is_lifted)),
         "source_share": Measure(seen.field.source_share),
     }
     return {prefix + name: value for name, value in measures.items()}
@@ -155,7 +157,7 @@ def _cleaning_measures(blocks: Blocks) -> dict[str, Measure]:
 
 def _with_lift(site: Site, near: Survey, local: Survey, lifted: Average) -> Site:
     """Add the measures of the difference, and the three traces."""
-    result, deciding = site.result, _deciding_measures("local_", local)
+    result, deciding = site.result, _deciding_measures("local_", local, is_lifted=True)
     lifted_uv = lifted.lfp_uv
     start_ms = result.traces["lfp"].start
     traces = {
@@ -174,7 +176,9 @@ def _with_lift(site: Site, near: Survey, local: Survey, lifted: Average) -> Site
         settings={**result.settings, "lifted": about},
         inputs=(*result.inputs, *lifted.inputs),
     )
-    result = result.with_checks([Check.of("lifted_size", ratio, file=about["file"])])
+    result = result.with_checks(
+        [*lifted.checks, Check.of("lifted_size", ratio, file=about["file"])]
+    )
     return replace(site, result=result, deciding=site.deciding | deciding)
 
 
