@@ -1,6 +1,7 @@
 """Drawn signals whose right answers follow from their formulas."""
 
 import numpy as np
+from scipy.special import erfc
 
 import aisid
 from aisid_models.abf import FIXED_LENGTH, GAP_FREE, write_abf
@@ -29,9 +30,17 @@ def bump(peak_ms, size_uv, width_ms=0.15, t=TIME_MS):
     return size_uv * np.exp(-(((t - THRESHOLD_MS - peak_ms) / width_ms) ** 2) / 2)
 
 
+def arriving(cable_ms, order):
+    """A derivative of the spike as it arrives along a cable, whose step response is an erfc."""
+    response = np.diff(erfc(np.sqrt(cable_ms / 4 / (0.01 * np.arange(2000) + 1e-9))))
+    wave = np.convolve(np.gradient(spike(), TIME_MS), response)[: len(TIME_MS)]
+    wave = np.gradient(wave) if order == 2 else wave
+    return wave / np.abs(wave).max()
+
+
 LFPS = {
     "ais": bump(0.05, -80),
-    "active_dendrite": bump(0.4, 12) + bump(1.05, -25),
+    "active_dendrite": 20 * arriving(1.5, order=2),
     "passive_dendrite": bump(0.5, 14, 0.25) + bump(2.0, -6, 0.5),
     "no_signal": 0 * TIME_MS,
 }
@@ -46,7 +55,7 @@ def field(is_slope, sd_slope):
     return is_slope * _IS_V_PER_S + sd_slope * np.roll(_SD_V_PER_S, 3)
 
 
-SOMA = field(0.1, -0.5)
+SOMA = field(0.1, -0.2) + bump(0.85, -70, 0.25)  # its sodium current flows on through the peak
 
 
 def smooth_spike(t=TIME_MS):

@@ -28,14 +28,14 @@ def test_the_answer_comes_first_and_fits_80_columns(run, cell):
     assert {file: file.read_bytes() for file in cell.iterdir()} == before
 
 
-def test_a_row_describes_one_event_and_a_site_that_is_ruled_out_says_so(run, cell):
+def test_a_row_shows_what_decided_and_a_site_that_is_ruled_out_says_so(run, cell):
     save(cell / "0005.abf", SOMA, seed=5)
     sites = {site["label"]: site for site in run("identify", cell, "--json").json["sites"]}
     rows = {line[:4]: " ".join(line.split()) for line in run("identify", cell).out.splitlines()[:9]}
-    passive = sites["0003"]
-    assert (
-        f"source {passive['source_uv']:.0f} µV {passive['source_onset_us']:+.0f} [" in rows["0003"]
-    )
+    ais, passive = sites["0001"], sites["0003"]
+    slope = "foot_slope_uv_per_v_per_s"
+    assert f"slope {ais[slope]:+.2f} < -1.60 {ais['sink_onset_us']:+.0f} ±" in rows["0001"]
+    assert rows["0003"].endswith(f"slope {passive[slope]:+.2f} > {ais[slope] / 5:+.2f}")
     assert "not the AIS" in rows["0005"]
     assert [site["on_ais"] for site in sites.values()] == ["yes", "no", "no", "unsure", "no"]
 

@@ -77,6 +77,6 @@ def test_the_advice_claims_no_initiation_site_that_is_not_shown():
         recording = aisid.read(ROOT / f"recordings/simulated_{i}.abf")
         averages[str(i)] = aisid.average(recording, aisid.find_spikes(recording))
     for placed, other in ("34", "43"):
-        places = {placed: aisid.Place("one", 20), other: aisid.Place("other")}
+        places = {placed: aisid.Place("one", 20), other: aisid.Place()}
         cell, *_ = aisid.classify_cell(averages, places=places)
         assert ("note the distances" in cell.advice) == (cell.initiation_um.value is None)

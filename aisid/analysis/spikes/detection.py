@@ -19,6 +19,7 @@ FLANK_MV = _TALL_MV / 2
 # The briefest spikes are 0.15 ms wide, so any spike has made a tenth of its rise 0.1 ms before
 # its peak.
 _JUMP_MS, _JUMP_SHARE = 0.1, 0.1
+_CHARGING_MS = 0.5  # a pulse takes longer than this to charge a cell by the height of a spike
 LONGEST_MS = 20.0  # from the start of the rise to the fall
 # Between two crossings of a forced level Vm must fall this far below it: far more than noise.
 _REARM_MV = 5.0
@@ -171,6 +172,8 @@ def _examine(
         stood_low = np.count_nonzero(earlier <= top - rise) > len(earlier) // 4
         if fallen == len(trace) or height < rise or not stood_low or jumps(trace, peak, per_ms):
             return None
+        if trace[peak : peak + brief // 2].max() > top + _TALL_MV:  # only the foot of a spike
+            return None
     half_way = crossing(trace, top - height / 2, peak)
     trigger = half_way if level_mv is None else crossing(trace, level_mv, at)
     if trigger is None:
@@ -180,6 +183,25 @@ def _examine(
 
 
 def jumps(trace: Array, peak: int, per_ms: float) -> bool:
+    """Whether the event is the pipette's doing, at the start or at the end of a stimulus."""
+    return _leaps_up(trace, peak, per_ms) or _drops_off(trace, peak, per_ms)
+
+
+def _drops_off(trace: Array, peak: int, per_ms: float) -> bool:
+    """With a poor bridge, a pulse that charges the cell steadily ends in a sudden fall.
+
+    A spike rises faster than it falls.
+    """
+    brief, long = round(2 * _JUMP_MS * per_ms), round(_CHARGING_MS * per_ms)
+    if brief < 2 or peak < long or peak + brief >= len(trace):
+        return False
+    top = trace.item(peak)
+    fall = top - trace.item(peak + brief)
+    was_charging = top - trace.item(peak - long) < _TALL_MV
+    return was_charging and fall > max(FLANK_MV / 2, 1.5 * (top - trace.item(peak - brief)))
+
+
+def _leaps_up(trace: Array, peak: int, per_ms: float) -> bool:
     """Whether the event leaps from a level Vm, as the pipette's transient at a step's edge does."""
     near = round(_JUMP_MS * per_ms)
     if per_ms * _JUMP_MS < 0.99 or peak < 3 * near:  # sampled so slowly, a spike would jump too

@@ -19,6 +19,9 @@ _LONGEST_MS = 12.0  # an edge that is earlier has settled, and is only a level u
 _REST_MS = 1.0  # Vm is flat for this long before an edge; the level there is the pulse's zero
 _EDGE_MS = 0.03  # smoothing that is narrow beside the edge that a 5 kHz filter leaves
 _EDGE_REACH_MS = 0.12  # on either side of its middle, such an edge is over
+# From a tenth to half of its slope, an edge takes less than this, even with the spike's jitter. The
+# IS component of a slow spike, which may level off as charging does, takes longer.
+_ONSET_MS = 0.2
 _SETTLING_MS = 0.3  # a pipette whose capacitance is compensated settles within this time
 _CHARGING_MS = 0.1  # smoothing for the membrane's charging, which is slower than any edge
 # Vm's slope is compared over three stretches in a row. The longest suit a weak pulse whose edge is
@@ -157,6 +160,8 @@ def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
     slope = np.gradient(level_mv)[: begins + stretch]
     top = begins + int(slope[begins:].argmax())
     edge = round(crossing(slope, slope[top] / 2, top) or begins)
+    if edge - (crossing(slope, slope[top] / 10, edge) or edge) > _ONSET_MS / STEP_MS:
+        return None
     settling = min(stretch, round(_SETTLING_MS / STEP_MS))
     return Pulse(
         start=min(begins, edge) - stretch // 2,

@@ -147,7 +147,7 @@ def test_pooling_is_averaging_all_the_spikes():
 
 
 def test_the_reference_takes_pick_up_away_and_adds_its_noise():
-    pick_up = 0.3 * np.gradient(spike(), TIME_MS)
+    pick_up = 0.1 * np.gradient(spike(), TIME_MS)
     site, bath = averaged(pick_up, seed=1), averaged(pick_up, seed=2)
     alone, subtracted = aisid.classify(site), aisid.classify(subtract(site, bath))
     assert "copy of dV/dt" in alone.warnings[0]

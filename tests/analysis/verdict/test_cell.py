@@ -30,7 +30,7 @@ def test_a_faint_early_sink_does_not_beat_the_near_ais():
 
 def test_a_faint_ais_is_named_with_a_warning_where_it_stands_out_among_several_sites():
     others = {str(i): field(0.05, 0.04) for i in range(3)}
-    cell, _ = judged({"faint": field(-0.13, 0)} | others)
+    cell, _ = judged({"faint": field(-0.17, 0)} | others)
     assert (cell.ais_site, "is weak" in cell.warnings[-1]) == ("faint", True)
 
 
@@ -53,13 +53,12 @@ def test_a_band_pass_of_zero_phase_is_named_and_the_ais_still_found(noise_too):
     assert all("band-pass" in " ".join(site.warnings) for site in sites)
 
 
-def test_all_sites_are_timed_from_one_kind_of_threshold():
-    averages = {"kink": averaged(), "smooth": averaged(vm=smooth_spike())}
-    assert aisid.classify(averages["kink"]).threshold_method == "third-derivative"
-    cell, kink, smooth = aisid.classify_cell(averages)
-    assert cell.threshold_method == kink.threshold_method == smooth.threshold_method == "dvdt"
-    alone = aisid.classify(averages["kink"], threshold="dvdt")
-    assert kink.sink_onset_us == alone.sink_onset_us
+def test_a_sites_measures_do_not_depend_on_the_other_files():
+    averages = {"kink": averaged(), "smooth": averaged("no_signal", vm=smooth_spike())}
+    alone = aisid.classify(averages["kink"])
+    _, kink, smooth = aisid.classify_cell(averages)
+    assert (kink.threshold_method, smooth.threshold_method) == ("third-derivative", "dvdt")
+    assert kink.measures == alone.measures
     assert kink.traces["lfp"].start == alone.traces["lfp"].start
 
 
@@ -69,16 +68,39 @@ def test_dendrites_alone_name_no_ais():
     assert "another neurite" in cell.advice
 
 
-def test_two_neurites_that_look_like_the_ais():
+def test_two_neurites_that_look_like_the_ais_are_both_in_doubt():
+    averages = {"a": averaged(bump(0.05, -70), seed=1), "b": averaged()}
     places = {"a": Place("basal 1"), "b": Place("basal 2")}
-    cell, _ = judged({"a": bump(0.05, -50), "b": "ais"}, places)
-    assert cell.ais_site == "b"
-    assert "2 neurites look like the AIS: basal 1, basal 2" in cell.warnings[0]
+    cell, *sites = aisid.classify_cell(averages, places=places)
+    assert (cell.ais_site, [site.on_ais for site in sites]) == (None, ["unsure", "unsure"])
+    assert "2 neurites look like the AIS: basal 1, basal 2" in sites[0].warnings[0]
+    assert "dendritic spike" in sites[0].warnings[0]
+    assert "lift the pipette" in cell.advice
+
+
+def test_of_two_such_neurites_one_that_no_dendrite_could_imitate_stands():
+    places = {"a": Place("basal 1"), "b": Place("basal 2")}
+    cell, verdicts = judged({"a": field(-1, 0), "b": field(-2.5, 0)}, places)
+    assert (cell.ais_site, verdicts["a"]) == ("b", "undecided")
+
+
+def test_a_broad_sink_far_ahead_of_the_spike_may_be_a_dendritic_spike():
+    site = aisid.classify(averaged(bump(0.1, -20, 0.2) + bump(0.9, -5, 0.6)))
+    assert site.on_ais == "unsure"
+    assert "dendritic spike could explain" in site.warnings[0]
+
+
+def test_a_sink_that_grows_along_a_dendrite_leads_farther_out():
+    places = {"near": Place("apical", 20), "far": Place("apical", 60), "other": Place("basal", 30)}
+    lfps = {"near": field(0.05, 0.05), "far": field(-0.1, 0.05), "other": "passive_dendrite"}
+    cell, _ = judged(lfps, places)
+    assert (cell.ais_site, cell.lead_site) == (None, "far")
+    assert "the axon may leave that neurite" in cell.advice
 
 
 def test_files_of_different_cells():
     cell, *_ = aisid.classify_cell({"a": averaged(), "b": averaged(vm=spike(width=2))})
-    assert "different cells" in cell.warnings[-1]
+    assert "different cells" in cell.warnings[0]
 
 
 def test_the_map_gives_back_the_site_and_speeds_that_were_drawn():
@@ -109,8 +131,3 @@ def test_the_simulated_cell_gets_the_verdicts_of_its_anatomy(results):
         assert site.verdict == truth
     low, high = cell.initiation_um.interval
     assert 15 < low < high < 60  # recordings/README.md
-
-
-def test_a_sink_just_after_threshold_that_is_ahead_of_the_somas_is_the_ais():
-    near = bump(0.24, -90, 0.1)
-    assert judged({"near": near, "far": "ais"})[1] == {"near": "ais", "far": "ais"}

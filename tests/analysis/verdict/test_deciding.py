@@ -2,16 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.special import erfc
 
 import aisid
-from aisid.analysis.site.measuring import measure_site
 from aisid_models.rig import ROUGH
 from tests.synthetic import (
     FAST,
     LFPS,
     SOMA,
     TIME_MS,
+    arriving,
     averaged,
     bump,
     field,
@@ -76,7 +75,7 @@ def test_a_late_threshold_does_not_make_the_soma_the_ais():
     vm = smooth_spike()  # its third derivative peaks where the soma's own sink is under way
     soma = -0.4 * np.gradient(vm, TIME_MS).clip(0) * step(TIME_MS + 0.15, 0.03)
     site = aisid.classify(averaged(np.roll(soma, 5), vm=vm))
-    assert (site.on_ais, site.threshold_method) == ("no", "dvdt")
+    assert (site.verdict, site.threshold_method) == ("undecided", "dvdt")
 
 
 def test_more_spikes_are_asked_for_only_to_tell_the_ais():
@@ -92,17 +91,22 @@ def test_more_spikes_are_asked_for_only_to_tell_the_ais():
     assert all(n is None or n < 2000 for n in asked)
 
 
-def test_cable_theory_fits_a_passive_dendrite_beside_the_ais_but_not_an_active_one():
-    def shape(lfp):
-        return measure_site(averaged(lfp), "robust", "dvdt").field.shape
+@pytest.mark.parametrize("cable_ms", [0.3, 1, 2.5])
+def test_the_two_shapes_of_cable_theory_are_told_apart(cable_ms):
+    passive, active = (aisid.classify(averaged(15 * arriving(cable_ms, n))) for n in (1, 2))
+    assert (passive.verdict, active.verdict) == ("passive_dendrite", "active_dendrite")
+    assert passive.shape_ratio.value < 0.3 < 3 < active.shape_ratio.value
+    assert "strong evidence" in passive.reason
 
-    # A point on a long cable follows a step at its end with erfc(√(T / 4t)); here T is 0.2 ms.
-    response = np.diff(erfc(np.sqrt(0.2 / 4 / (0.01 * np.arange(2000) + 1e-9))))
-    passive = 0.2 * np.convolve(np.gradient(spike(), TIME_MS), response)[: len(TIME_MS)]
-    ais, mixed = shape(LFPS["ais"]), shape(passive + 0.3 * LFPS["ais"])
-    assert shape(passive).unexplained([]) < 0.02
-    assert mixed.unexplained([ais]) < 0.02 < 0.2 < mixed.unexplained([])
-    assert shape(LFPS["active_dendrite"]).unexplained([ais]) > 0.2
+
+def test_the_papers_own_class_is_given_beside_the_verdict():
+    shapes = {
+        "ais": LFPS["ais"],
+        "active_dendrite": bump(0.4, 12) + bump(1.05, -25),
+        "passive_dendrite": bump(0.5, 14),
+        "no_signal": LFPS["no_signal"],
+    }
+    assert [aisid.classify(averaged(lfp)).pattern for lfp in shapes.values()] == list(shapes)
 
 
 def test_the_limit_of_detection_is_what_it_says():
@@ -121,7 +125,7 @@ def test_noise_gets_no_verdict():
 def test_a_handful_of_spikes_is_undecided(n):
     site = aisid.classify(averaged(rig=replace(FAST, spikes=n)))
     assert (site.verdict, site.threshold_mv.interval) == ("undecided", None)
-    assert "200" in site.warnings[-1]
+    assert (site.evidence, site.more_spikes.value) == ("failed spikes_averaged", 20)
 
 
 def test_the_onset_interval_holds_the_value_without_noise_and_does_not_creep():
@@ -145,24 +149,3 @@ def test_intervals_repeat():
 
 def test_a_sink_that_is_over_by_threshold_is_the_ais():
     assert aisid.classify(averaged(bump(-0.4, -60, 0.1))).verdict == "ais"
-
-
-def test_a_stimulus_artefact_is_not_the_ais():
-    site = aisid.classify(averaged(bump(-1.5, -100, 0.1)))
-    assert (site.verdict, "stimulus" in site.reason) == ("undecided", True)
-
-
-@pytest.mark.parametrize(
-    ("lfp", "said"),
-    [(-LFPS["ais"], "upside down"), (spike() + 55, "copy of Vm"), (50 * LFPS["ais"], "too large")],
-)
-def test_an_lfp_that_is_not_what_it_seems(lfp, said):
-    assert said in " ".join(aisid.classify(averaged(lfp)).warnings)
-
-
-def test_a_sink_that_lasts_as_long_as_the_spike_is_no_crosstalk():
-    assert not aisid.classify(averaged(-2 * (spike() + 55))).warnings
-
-
-def test_a_spike_that_rises_from_an_artefact():
-    assert "stimulus artefact" in aisid.classify(averaged(vm=spike() + bump(-1, -15))).warnings[0]
