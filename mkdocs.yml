@@ -17,5 +17,5 @@ nav:
       [verdicts.md, rig.md, files.md, choosing.md, archive.md, imaging.md, study.md, statistics.md,
        figures.md, models.md, python.md]
   - Background: [methods.md, accuracy.md]
-  - Reference: [commands.md, functions.md, measures.md]
+  - Reference: [commands.md, functions.md, measures.md, checks.md]
   - Extending it: [plugins.md, architecture.md]

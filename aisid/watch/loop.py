@@ -22,9 +22,8 @@ log = logging.getLogger("aisid")
 def print_lines(update: Update) -> None:
     out, (cell, *sites) = console(), update.results
     for site in sites_from(update.file, sites):
-        evidence = (
-            f"{site.n_spikes.value} spikes, {wording.size(site)}, onset {wording.onset(site)}"
-        )
+        decided = site.evidence or f"{wording.size(site)}, onset {wording.onset(site)}"
+        evidence = f"{site.n_spikes.value} spikes, {decided}"
         if lifted := site.settings.get("lifted"):
             evidence += f", lifted in {lifted['file']}"
         so_far = " so far" * update.provisional

@@ -31,7 +31,9 @@ def heading(row: Row) -> Text:
     if row.site is None:
         return text(f"{row.planned.label} is {'excluded' if row.planned.excluded else 'unusable'}")
     lines = [row.planned.label + " so far" * row.growing, wording.place(row.site.place)]
-    if (onset := wording.onset(row.site)) != "-":
+    if row.site.evidence:
+        lines.append(row.site.evidence)
+    elif (onset := wording.onset(row.site)) != "-":
         lines.append(f"onset {onset} µs")
     return Text("\n").join(map(text, filter(None, lines)))
 

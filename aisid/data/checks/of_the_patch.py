@@ -15,7 +15,7 @@ _BRIDGE_REMEDY = (
 ASSUMPTIONS: tuple[Assumption, ...] = (
     Assumption(
         name="vm_calibration",
-        measures="This is 1 if Vm does not read as a membrane potential in its stated unit.",
+        measures="1 if Vm does not read as a membrane potential in its stated unit.",
         limit=0,
         consequence=Consequence.WITHHELD,
         seen=(
@@ -26,7 +26,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     ),
     Assumption(
         name="vm_highpass",
-        measures="This is the high-pass filter that the file states for Vm.",
+        measures="The high-pass filter that the file states for Vm.",
         limit=0,
         unit="Hz",
         consequence=Consequence.WARNING,
@@ -39,7 +39,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     Assumption(
         name="vm_intracellular",
         measures=(
-            "This is 1 if the channel that --vm names stays at 0 mV between brief swings both "
+            "1 if the channel that --vm names stays at 0 mV between brief swings both "
             "ways, as an extracellular trace does, or between square pulses, as a command does."
         ),
         limit=0,
@@ -50,7 +50,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     Assumption(
         name="depolarised_rest",
         measures=(
-            "This is the resting potential, or where no step marks it, the level that Vm lies "
+            "The resting potential, or where no step marks it, the level that Vm lies "
             "below for 5% of the time. It is taken as recorded, without a junction potential."
         ),
         limit=-30,  # above it, sodium channels stay inactivated
@@ -62,7 +62,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     Assumption(
         name="hyperpolarised_rest",
         measures=(
-            "This is the resting potential, or where no step marks it, the median of Vm. It is "
+            "The resting potential, or where no step marks it, the median of Vm. It is "
             "taken as recorded, without a junction potential."
         ),
         limit=-110,  # below the reversal potential of potassium
@@ -74,7 +74,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     ),
     Assumption(
         name="stimulus_timing",
-        measures="This is the time between the steps of the current and Vm's answer to them.",
+        measures="The time between the steps of the current and Vm's answer to them.",
         limit=1.0,  # the filters of an amplifier delay Vm by well under this
         unit="ms",
         consequence=Consequence.WARNING,
@@ -88,7 +88,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     Assumption(
         name="bridge_balance",
         measures=(
-            "This is the jump of Vm at a step of current, divided by the step. It is 0 where no "
+            "The jump of Vm at a step of current, divided by the step. It is 0 where no "
             "jump stands out from the charging of the membrane."
         ),
         limit=20,  # the whole access resistance that a whole-cell recording is usually allowed
@@ -100,7 +100,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     Assumption(
         name="bridge_drop",
         measures=(
-            "This is the least that a smaller error of the bridge adds to Vm at the recording's "
+            "The least that a smaller error of the bridge adds to Vm at the recording's "
             "strongest current."
         ),
         limit=5,  # about what the thresholds of one cell's spikes differ by
@@ -111,7 +111,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     ),
     Assumption(
         name="bridge_doubt",
-        measures="This is how far off the corrected Vm may still be at the strongest current.",
+        measures="How far off the corrected Vm may still be at the strongest current.",
         limit=5,  # as for bridge_drop
         unit="mV",
         consequence=Consequence.WARNING,
@@ -123,7 +123,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     ),
     Assumption(
         name="bridge_current",
-        measures="This is the resistance that --bridge-mohm gives, if it could not be applied.",
+        measures="The resistance that --bridge-mohm gives, if it could not be applied.",
         limit=0,
         unit="MΩ",
         consequence=Consequence.WARNING,
@@ -135,7 +135,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     ),
     Assumption(
         name="holding_current",
-        measures="This is how far the holding current changes between the sweeps of a step family.",
+        measures="How far the holding current changes between the sweeps of a step family.",
         limit=20,  # more than the offset of a current monitor wanders
         unit="pA",
         consequence=Consequence.WARNING,
@@ -148,7 +148,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     Assumption(
         name="uncounted_spikes",
         measures=(
-            "This is the share of the events that reach half-way up the nearest spike, but are "
+            "The share of the events that reach half-way up the nearest spike, but are "
             "too small or too slow to be counted."
         ),
         limit=5,  # fewer move neither a rate nor a median by much
