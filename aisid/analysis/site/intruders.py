@@ -39,6 +39,8 @@ def intruder_checks(
 def _stimulus_check(blocks: Blocks, marks: Landmarks, field: Field) -> Check:
     """A stimulus comes before the spike that it causes, while the cell's own field is still nil."""
     start, stop = (max(0, round(marks.take_off + ms / STEP_MS)) for ms in _BEFORE_MS)
+    if blocks.drive.pulse is not None:  # nothing that comes before the pulse has fired the cell
+        start = max(start, blocks.drive.pulse.start)
     n_blocks = len(blocks.counts)
     if stop <= start or n_blocks < 2:
         return Check.of("stimulus_field", 0.0)

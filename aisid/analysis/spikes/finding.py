@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aisid.analysis.spikes.alignment import steadied
 from aisid.analysis.spikes.channels import UNCALIBRATED, choose_vm
 from aisid.analysis.spikes.detection import spikes_and_humps
 from aisid.analysis.spikes.edges import Edges
@@ -125,6 +126,8 @@ def find_spikes(
     events = spikes_and_humps(channel, edges, rate_hz, trigger_mv)
     found, dropped = complete_trains(channel, edges, rate_hz, events)
     trigger, peak, peak_mv, height_mv, width_ms, cut = np.array(found, float).reshape(-1, 6).T
+    if trigger_mv is None:
+        trigger = steadied(channel, rate_hz, trigger, peak.astype(int), height_mv)
     sweep: Array = np.digitize(peak, edges) - 1
     selected = np.flatnonzero(_is_selected(recording, trigger, sweep))
     left_out = _table(recording, dropped)

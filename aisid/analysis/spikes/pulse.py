@@ -105,8 +105,8 @@ def find_pulse(
 ) -> Pulse | None:
     """Find the pulse that fires this spike, if there is one.
 
-    `stated_ms` is its length in the protocol. Without that, its end is found from `blocks_mv`,
-    the rows whose mean `vm_mv` is, or failing that from the means of Vm and the LFP.
+    `stated_ms` is its length in the protocol. Without that, its end is found from Vm, with the help
+    of the LFP and of `blocks_mv`, the rows whose mean `vm_mv` is.
     """
     level_mv = smooth(vm_mv[: upstroke.peak + 1], _EDGE_MS)
     half_way_mv = (vm_mv[upstroke.fastest] + vm_mv[upstroke.peak]) / 2
@@ -118,10 +118,8 @@ def find_pulse(
         if pulse is not None:
             if stated_ms:
                 length: int | None = round(stated_ms / STEP_MS)
-            elif blocks_mv is not None and (moving := _moving_part(pulse, blocks_mv)) is not None:
-                length = _length_by_jitter(pulse, moving)
             else:
-                length = _length_by_means(pulse, vm_mv, lfp_uv)
+                length = _length(pulse, vm_mv, lfp_uv, blocks_mv)
             pulse = _followed(pulse, vm_mv, length)
             spike_mv = vm_mv - pulse.in_vm(vm_mv)
             is_spike_left = spike_mv[pulse.peak] - spike_mv[pulse.start] > _LEAST_SPIKE_MV
@@ -188,13 +186,9 @@ def _moving_part(pulse: Pulse, blocks_mv: Array) -> Array | None:
     return ahead @ strays if ahead.std() > _LEAST_JITTER * by_noise.std() else None
 
 
-def _length_by_jitter(pulse: Pulse, moving: Array) -> int | None:
-    ends = np.arange(pulse.seen, pulse.peak + 1)
-    gain = _smoothing_gain(smooth(moving, _EDGE_MS, 1), pulse, ends)
-    return int(ends[gain.argmax()]) - pulse.edge if gain.max() >= _LEAST_GAIN else None
-
-
-def _length_by_means(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> int | None:
+def _length(
+    pulse: Pulse, vm_mv: Array, lfp_uv: Array | None, blocks_mv: Array | None
+) -> int | None:
     """A pulse ends where adding its first edge once more makes the traces smoothest."""
     slope = _slope_until(pulse, vm_mv, pulse.peak)
     slowest = int(slope.argmin())
@@ -210,6 +204,8 @@ def _length_by_means(pulse: Pulse, vm_mv: Array, lfp_uv: Array | None) -> int | 
     gain = _smoothing_gain(smooth(vm_mv, _EDGE_MS, 3), pulse, ends)
     if lfp_uv is not None:
         gain *= _smoothing_gain(smooth(lfp_uv, _EDGE_MS, 2), pulse, ends)
+    if blocks_mv is not None and (moving := _moving_part(pulse, blocks_mv)) is not None:
+        gain *= _smoothing_gain(smooth(moving, _EDGE_MS, 1), pulse, ends)
     if has_stopped or gain.max() >= _LEAST_GAIN:
         return int(ends[gain.argmax()]) - pulse.edge
     return None

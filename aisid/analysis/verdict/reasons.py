@@ -37,8 +37,9 @@ def explain(
         case Ground.OWN_SINK if local:
             return _own_sink(local, limits)
         case Ground.STEEP_SLOPE:
-            reason = f"{_foot(near)}, and only the AIS itself gives {limits.sure_slope:g} or more."
-            return Words(reason, _slope(near, limits.sure_slope))
+            limit = rule.slope_to_be_sure(near, limits)
+            reason = f"{_foot(near)}, and only the AIS itself gives {limit:.2g} or more."
+            return Words(reason, _slope(near, limit))
         case Ground.DEEP_SINK:
             reason = (
                 f"A sink of {near.sink_uv.value:.0f} µV begins with the spike, and only the AIS "
@@ -136,7 +137,9 @@ def _in_between(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
         reason = f"{_leading(near)}, but with a foot slope too weak for an answer: {cause}."
         return Words(reason, _slope(near, rule.slope_to_stay_in(scale, limits)))
     if rule.clear(near.slope, limits) >= limits.least_slope:
-        limit = rule.slope_to_share_the_ais(scale, limits) if scale.has_ais else limits.sure_slope
+        limit = rule.slope_to_be_sure(near, limits)
+        if scale.has_ais:
+            limit = rule.slope_to_share_the_ais(scale, limits)
         return Words(
             f"{_foot(near)}, which is too weak for an answer: {cause}.", _slope(near, limit)
         )

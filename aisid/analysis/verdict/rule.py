@@ -101,7 +101,7 @@ def _sign_of_ais(site: Evidence, cell: Scale, limits: Limits) -> Ground | None:
 
 def beyond_any_dendrite(near: Signs, limits: Limits) -> Ground | None:
     slope = clear(near.slope, limits)
-    if slope >= limits.sure_slope:
+    if slope >= slope_to_be_sure(near, limits):
         return Ground.STEEP_SLOPE
     if slope >= limits.least_slope and near.sink_uv.value >= limits.sure_sink_uv:
         return Ground.DEEP_SINK
@@ -153,6 +153,11 @@ def _may_lead(near: Signs, limits: Limits) -> bool:
 def clear(estimate: Estimate, limits: Limits) -> float:
     """The value if it is inward beyond doubt, and else zero."""
     return estimate.value if estimate.value > limits.clear * estimate.error else 0.0
+
+
+def slope_to_be_sure(near: Signs, limits: Limits) -> float:
+    """Where the sink goes on to grow, the soma is near, and its field adds to the slope."""
+    return limits.sure_slope * max(1.0, near.late_share.value)
 
 
 def slope_to_share_the_ais(cell: Scale, limits: Limits) -> float:

@@ -76,6 +76,15 @@ def test_a_pulse_through_a_poor_bridge_is_no_spike_whether_or_not_one_follows():
     assert len(aisid.find_spikes(as_recording(data))) == 150
 
 
+def test_spikes_stay_aligned_where_a_pause_lies_half_way_up():
+    rise = 0.5 * step(TIME_MS + 0.8, 0.05) + 0.5 * step(TIME_MS, 0.06)
+    vm = -60 + 90 * (rise - step(TIME_MS - 1.2, 0.2))
+    recording = as_recording(sweeps(vm=vm))
+    average = aisid.average(recording, aisid.find_spikes(recording))
+    steepest = np.gradient(average.vm_mv, average.time_ms).max()
+    assert steepest > 0.8 * np.gradient(vm, TIME_MS).max()
+
+
 def test_the_jump_stays_in_where_the_correction_is_turned_off():
     data = pulsed(length_ms=2, latency_ms=1.2, jump_mv=12)
     for result in measured(data, bridge_mohm="off"):

@@ -35,6 +35,7 @@ STEEP = site(5, 100, 0)
 CASES = [
     ("a steep slope needs nothing else", [site(2, 50, 0.7)], "steep_slope"),
     ("a dendrite beside a large AIS is less steep", [site(1.2, 50, 0.7)], "in_between"),
+    ("a steep slope in the soma's larger sink", [site(2, 50, 1.5)], "in_between"),
     ("a slope of four standard errors counts", [site(2, 50, 0.7, error=0.5)], "steep_slope"),
     ("a slope of three does not", [site(2, 50, 0.7, error=0.67)], "in_between"),
     ("the near end of a large AIS", [site(0.5, 400, 0.7)], "deep_sink"),
