@@ -41,13 +41,16 @@ def survey(
     weights = resampling_weights(blocks.counts, "".join(s.sha256 for s in average.inputs))
     marks = marks or find_landmarks(blocks, weights, threshold)
     field = measure_field(blocks, marks, weights)
+    intruders = intruder_checks(blocks, marks, field, has_reference="reference" in average.settings)
     filters = highpass_checks(blocks, marks, weights)
+    if any(check.name == "stimulus_field" and not check.passed for check in intruders):
+        filters = [check for check in filters if check.name != "filter_lobe"]  # it is the stimulus
     high_passed = not all(check.passed for check in filters)
     early = measure_early_field(blocks, marks, weights, high_passed=high_passed)
     checks = [
         *spike_checks(blocks, marks),
         *filters,
-        *intruder_checks(blocks, marks, field, has_reference="reference" in average.settings),
+        *intruders,
         *_steadiness_checks(blocks, marks, field),
     ]
     if not blocks.made_up:
