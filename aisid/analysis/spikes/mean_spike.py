@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from aisid.analysis.signal import STEP_MS, Noise
-from aisid.analysis.spikes.finding import Spikes, detections_of
+from aisid.analysis.spikes.finding import Spikes, detections_of, sampled_at_hz
 from aisid.analysis.spikes.own_spike import Drive, Patch
 from aisid.analysis.spikes.pulse import find_pulse
 from aisid.analysis.spikes.threshold import Threshold, find_thresholds
@@ -24,7 +25,7 @@ UNDRIVEN = Drive.of(_TIME_MS, None, may_correct=False)
 # Vm's noise is taken from 2 ms that end 0.4 ms before take-off, in some 50 spikes.
 _QUIET = 200
 _QUIET_GAP = 40
-_NOISE_SPIKES = 50
+_SOME_SPIKES = 50  # also enough to tell whether pulses fire any that matter
 _TRAIN_S = 0.008  # sooner than this after another spike, Vm cannot have rested before a pulse
 
 
@@ -40,25 +41,37 @@ class MeanSpike:
     rate_hz: float
 
 
-def find_drives(recording: Recording, spikes: Spikes, rate_hz: float) -> dict[int, Drive]:
+def mean_trace(recording: Recording, spikes: Spikes) -> Array:
+    traces = (trace_of(recording, spikes, i) for i in range(len(spikes)))
+    return sum(traces, 0 * _TIME_MS) / len(spikes)
+
+
+def find_drives(recording: Recording, spikes: Spikes, mean_mv: Array) -> dict[int, Drive]:
     """The drive of each spike that a pulse fires at once, by its index.
 
     The mean shows a pulse best, where all the spikes follow theirs alike. Otherwise, as in a family
     of steps, each trace is searched alone.
     """
-    patch = Patch.of(recording, spikes)
+    patch, rate_hz = Patch.of(recording, spikes), sampled_at_hz(recording, spikes)
 
     def drive_of(trace: Array) -> Drive:
         pulse = find_pulse(trace, find_upstroke(trace, TRIGGER, rate_hz), stated_ms=patch.pulse_ms)
         return Drive.of(trace, pulse, may_correct=patch.may_correct_bridge)
 
     indices = range(len(spikes))
-    mean_mv = sum((trace_of(recording, spikes, i) for i in indices), 0 * _TIME_MS) / len(spikes)
     usual = drive_of(mean_mv)
     if usual.pulse is not None:
         return {i: usual.moved_to(trace_of(recording, spikes, i), mean_mv) for i in indices}
+    firsts = np.unique(spikes.sweep, return_index=True)[1].tolist()
+    probes = {*_spread(firsts), *_spread(indices)}
+    if not any(drive_of(trace_of(recording, spikes, i)).pulse for i in probes):
+        return {}
     drives = ((i, drive_of(trace_of(recording, spikes, i))) for i in _after_rest(spikes))
     return {i: drive for i, drive in drives if drive.pulse is not None}
+
+
+def _spread(indices: Sequence[int]) -> Sequence[int]:
+    return indices[:: max(1, len(indices) // _SOME_SPIKES)]
 
 
 def _after_rest(spikes: Spikes) -> list[int]:
@@ -68,17 +81,16 @@ def _after_rest(spikes: Spikes) -> list[int]:
 
 
 def mean_spike(
-    recording: Recording, spikes: Spikes, drives: dict[int, Drive], rate_hz: float, method: Method
+    recording: Recording, spikes: Spikes, mean_mv: Array, drives: dict[int, Drive], method: Method
 ) -> MeanSpike:
-    total, some = np.zeros_like(_TIME_MS), []
-    for i in range(len(spikes)):
+    rate_hz = sampled_at_hz(recording, spikes)
+    some = []
+    for i in _spread(range(len(spikes))):
         drive = drives.get(i, UNDRIVEN)
-        spike_mv = trace_of(recording, spikes, i) - drive.drop_mv - drive.charging_mv
-        total += spike_mv
-        if i % max(1, len(spikes) // _NOISE_SPIKES) == 0:
-            some.append(spike_mv)
-    spike_mv = total / len(spikes)
+        some.append(trace_of(recording, spikes, i) - drive.drop_mv - drive.charging_mv)
+    drop_mv = sum(drive.drop_mv for drive in drives.values()) / len(spikes)
     charging_mv = sum(drive.charging_mv for drive in drives.values()) / len(spikes)
+    spike_mv = mean_mv - drop_mv - charging_mv
     upstroke = drives.get(0, UNDRIVEN).upstroke(spike_mv, TRIGGER, rate_hz)
     (take_off,) = upstroke.passing(spike_mv, upstroke.take_off_v_per_s, upstroke.finest_ms)
     take_off = float(np.nan_to_num(take_off, nan=upstroke.start))

@@ -13,7 +13,6 @@ from aisid.analysis.spikes.finding import (
     among_all,
     detections_of,
     require_spikes,
-    sampled_at_hz,
 )
 from aisid.analysis.spikes.mean_spike import (
     TRIGGER,
@@ -21,6 +20,7 @@ from aisid.analysis.spikes.mean_spike import (
     MeanSpike,
     find_drives,
     mean_spike,
+    mean_trace,
     trace_of,
 )
 from aisid.analysis.spikes.own_spike import Drive
@@ -59,9 +59,9 @@ def spike_shape(
     """
     check_choice("threshold", threshold, Method)
     require_spikes(recording, spikes)
-    rate_hz = sampled_at_hz(recording, spikes)
-    drives = find_drives(recording, spikes, rate_hz)
-    mean = mean_spike(recording, spikes, drives, rate_hz, threshold)
+    mean_mv = mean_trace(recording, spikes)
+    drives = find_drives(recording, spikes, mean_mv)
+    mean = mean_spike(recording, spikes, mean_mv, drives, threshold)
     table = _each_spike(recording, spikes, drives, mean, threshold)
 
     clipped = any_within(clipped_samples(spikes.vm), detections_of(spikes).peak - 1, 3)
@@ -71,7 +71,7 @@ def spike_shape(
         if clipped.any():
             missing[name] = "the spikes are clipped"
     checks = [Check.of("clipped_peaks", clipped.sum(), n_spikes=len(spikes))]
-    checks += timing_checks(mean.spike_mv, mean.take_off, rate_hz)
+    checks += timing_checks(mean.spike_mv, mean.take_off, mean.rate_hz)
     if spikes.vm.unit != UNCALIBRATED:
         checks += _withhold_implausible(table, missing, mean, spikes.settings["junction_mv"])
         checks += [check for drive in drives.values() for check in jump_checks(drive)]

@@ -9,7 +9,13 @@ from aisid.analysis.average.mean import Average
 from aisid.analysis.site.measuring import Site, measure_site, position_measures
 from aisid.analysis.verdict import advice
 from aisid.analysis.verdict.axon_map import Point, map_axon
-from aisid.analysis.verdict.checking import cell_checks, one_axon_check, with_check, with_rig_checks
+from aisid.analysis.verdict.checking import (
+    cell_checks,
+    one_axon_check,
+    polarity_checks,
+    with_check,
+    with_rig_checks,
+)
 from aisid.analysis.verdict.judgement import Judgement, by_the_default_rule, by_the_published_rule
 from aisid.analysis.verdict.limits import LIMITS, Limits
 from aisid.analysis.verdict.rule import Scale
@@ -125,7 +131,9 @@ def _judged_together(sites: Sequence[Site], cell: str, limits: Limits) -> list[R
         settings={name: value for name, value in results[0].settings.items() if name != "lifted"},
         inputs=tuple(source for result in results for source in result.inputs),
     )
-    return [summary.with_checks(cell_checks(results)), *results]
+    # A check of the whole cell stands with its sites only where it has failed.
+    checks = [*cell_checks(results), *polarity_checks(sites, limits)]
+    return [summary.with_checks(checks), *results]
 
 
 def _judgements(
@@ -152,9 +160,11 @@ def _with_one_axon(sites: Sequence[Site], limits: Limits) -> Sequence[Site]:
     judged = _judgements(sites, limits)[2]
     on_ais = [site for site in sites if judged[site].verdict is Verdict.AIS]
     check = one_axon_check(on_ais)
+    if check.passed:
+        return sites
     sure = (Ground.OWN_SINK, Ground.STEEP_SLOPE, Ground.DEEP_SINK)
     sure_neurites = {site.result.place.neurite for site in on_ais if judged[site].ground in sure}
-    if not check.passed and len(sure_neurites) == 1:
+    if len(sure_neurites) == 1:
         on_ais = [site for site in on_ais if site.result.place.neurite not in sure_neurites]
     return [with_check(site, check) if site in on_ais else site for site in sites]
 

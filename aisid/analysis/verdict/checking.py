@@ -50,8 +50,8 @@ def with_rig_checks(sites: Sequence[Site], limits: Limits) -> list[Site]:
         is_lifted = "lifted" in site.result.settings  # the difference holds no crosstalk
         checks = [check for check in shared if not (is_lifted and check.name == "crosstalk")]
         checked.append(with_check(site, *checks, _dendritic_spike_check(site, limits)))
-    polarity = _polarity_checks(checked, limits)
-    return [with_check(site, *polarity) for site in checked]
+    inverted = failed(polarity_checks(checked, limits), Consequence.UNSURE)
+    return [with_check(site, *inverted) for site in checked]
 
 
 def _dendritic_spike_check(site: Site, limits: Limits) -> Check:
@@ -63,7 +63,7 @@ def _dendritic_spike_check(site: Site, limits: Limits) -> Check:
     return Check.of("dendritic_spike", max(0.0, signs.late_share.low) if is_in_doubt else 0.0)
 
 
-def _polarity_checks(sites: Sequence[Site], limits: Limits) -> list[Check]:
+def polarity_checks(sites: Sequence[Site], limits: Limits) -> list[Check]:
     """Where a stimulus or a filter's lobe is the known cause of a source, the sign is not."""
 
     def is_sound(site: Site) -> bool:
