@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from aisid.analysis.average.blocks import Blocks
@@ -10,11 +12,11 @@ from aisid.analysis.signal import STEP_MS, smooth_part, standard_error
 from aisid.analysis.site.events import EVENT_SD, Field
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.data.checks.check import Check
-from aisid.data.result import Array
 
 _BEFORE_MS = (-8.0, -1.0)  # from take-off: a shock fires a cell within this time, and no AIS leads
 _STIMULUS_MS = 0.1  # smoothing that leaves most of a shock's artefact
-_SPIKE_MS = (-1.0, 5.0)  # from take-off, to the end of repolarisation
+_SPIKE_MS = 5.0  # from take-off, to the end of repolarisation
+_MARGIN_MS = 1.0  # on either side of a spike, so that a copy must also match where Vm is still
 _SMOOTHING = 1 / 10  # in rise times of the spike
 _LAG = 10  # samples: the pipette's resistance filters what it picks up, by some 0.1 ms
 _FAINTEST_SD = 3.0  # the shape of a fainter signal tells nothing
@@ -33,7 +35,10 @@ def intruder_checks(
     if blocks.drive.pulse is not None:
         share = blocks.pulse_field_uv / field.size_uv
         checks.append(Check.of("pulse_field", share, size_uv=blocks.pulse_field_uv))
-    return checks + _copy_checks(blocks, marks, has_reference=has_reference)
+    checks.append(_crosstalk_check(blocks, marks))
+    if not has_reference:
+        checks.append(_pickup_check(blocks, marks))
+    return checks
 
 
 def _stimulus_check(blocks: Blocks, marks: Landmarks, field: Field) -> Check:
@@ -53,29 +58,39 @@ def _stimulus_check(blocks: Blocks, marks: Landmarks, field: Field) -> Check:
     return Check.of("stimulus_field", share, size_uv=swing_uv[beyond_uv.argmax()])
 
 
-def _copy_checks(blocks: Blocks, marks: Landmarks, *, has_reference: bool) -> list[Check]:
-    start, stop = (round(marks.take_off + ms / STEP_MS) for ms in _SPIKE_MS)
-    start, stop = max(0, start), min(stop, len(blocks.time_ms))
+class _Copy(NamedTuple):
+    """How like the LFP is to Vm, or to dV/dt. Both are 0 for an LFP that is too faint to tell."""
+
+    correlation: float = 0.0  # without the noise's share
+    gain: float = 0.0  # in µV for each mV, or for each V/s
+
+
+def _crosstalk_check(blocks: Blocks, marks: Landmarks) -> Check:
+    stop = round(marks.take_off + _SPIKE_MS / STEP_MS)
+    copy = _copy_of_vm(blocks, marks, stop, order=0, most_lag=0)
+    is_the_somas_sink = -_SOMA_UV_PER_MV < copy.gain < 0
+    return Check.of("crosstalk", 0.0 if is_the_somas_sink else copy.correlation**2)
+
+
+def _pickup_check(blocks: Blocks, marks: Landmarks) -> Check:
+    stop = marks.decay + round(_MARGIN_MS / STEP_MS)
+    copy = _copy_of_vm(blocks, marks, stop, order=1, most_lag=_LAG)
+    return Check.of("pickup", copy.correlation if 0 < copy.gain < _MOST_PICKUP else 0.0)
+
+
+def _copy_of_vm(blocks: Blocks, marks: Landmarks, stop: int, *, order: int, most_lag: int) -> _Copy:
+    """Compare the LFP with a derivative of Vm, at the lag that suits best."""
+    start = max(0, round(marks.take_off - _MARGIN_MS / STEP_MS))
+    stop = min(stop, len(blocks.time_ms))
     sigma_ms = max(marks.upstroke.finest_ms, _SMOOTHING * marks.upstroke.rise_ms)
     lfp = smooth_part(blocks.mean_lfp, start, stop, sigma_ms)
-    lfp -= lfp.mean()
     noise_uv = standard_error(smooth_part(blocks.lfp, start, stop, sigma_ms))
     power = lfp.var() - noise_uv**2
     if not power > (_FAINTEST_SD * noise_uv) ** 2:
-        return []
-    vm, dvdt = (smooth_part(blocks.mean_vm, start, stop, sigma_ms, order) for order in (0, 1))
-    like_vm = _correlation(lfp, power, vm, most_lag=0)
-    like_dvdt = _correlation(lfp, power, dvdt, most_lag=_LAG)
-    is_faint_sink = -_SOMA_UV_PER_MV < like_vm * np.sqrt(power / vm.var()) < 0
-    checks = [Check.of("crosstalk", 0.0 if is_faint_sink else like_vm**2)]
-    if not has_reference and np.sqrt(power / dvdt.var()) < _MOST_PICKUP:
-        checks.append(Check.of("pickup", max(0.0, like_dvdt)))
-    return checks
-
-
-def _correlation(lfp: Array, power: float, original: Array, *, most_lag: int) -> float:
-    """The correlation at the best lag. `power` is the LFP's variance without that of its noise."""
+        return _Copy()
+    original = smooth_part(blocks.mean_vm, start, stop, sigma_ms, order)
     shifted = np.array([np.roll(original, lag) for lag in range(-most_lag, most_lag + 1)])
     covariances = (shifted - original.mean()) @ lfp / len(lfp)
-    best = covariances[np.abs(covariances).argmax()] / np.sqrt(power * original.var())
-    return float(np.clip(best, -1, 1))
+    covariance = covariances[np.abs(covariances).argmax()]
+    correlation = np.clip(covariance / np.sqrt(power * original.var()), -1, 1)
+    return _Copy(correlation=float(correlation), gain=float(covariance / original.var()))
