@@ -93,15 +93,23 @@ def _plugins_table(sites: Sequence[Result]) -> Table:
 
 
 def warnings(cell: Result, sites: Sequence[Result]) -> list[Text]:
-    """Each warning once, with the sites that it applies to."""
+    """Each warning once, with the sites that it applies to.
+
+    Sites that fail the same check differ only in its figures, so the first speaks for them all.
+    """
     labels = defaultdict(list)
+    first: dict[str, str] = {}
     for site in sites:
+        names = {check.warning: check.name for check in site.checks}
         for warning in site.warnings:
-            labels[warning].append(site.label)
-    where = {
-        w: "every site" if len(own) == len(sites) > 1 else listed(own) for w, own in labels.items()
-    }
-    return [notice("warning", w) for w in (*cell.warnings, *(f"{where[w]}: {w}" for w in where))]
+            subject = names.get(warning, warning)
+            first.setdefault(subject, warning)
+            labels[subject].append(site.label)
+    lines = list(cell.warnings)
+    for subject, warning in first.items():
+        is_everywhere = len(labels[subject]) == len(sites) > 1
+        lines.append(f"{'every site' if is_everywhere else listed(labels[subject])}: {warning}")
+    return [notice("warning", line) for line in lines]
 
 
 def site_view(site: Result, rows: int | None = None, *, brief: bool = False) -> RenderableType:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from aisid.analysis.verdict.advice import MANY_SITES
 from aisid.data.conditions import condition_of, is_alike
+from aisid.data.findings import Ground
 from aisid.data.lifted import own_inputs
 from aisid.data.result import Measure, Place, Result
 from aisid.data.units import in_words, split_unit
@@ -112,6 +113,8 @@ def plugin_measures(site: Result) -> dict[str, Measure]:
 
 def answer(cell: Result, sites: Sequence[Result]) -> str:
     """Which neurite carries the AIS, and over what stretch, as far as the sites' places tell."""
+    if sites and all(site.findings.get("decided_by") == Ground.FAILED_CHECK for site in sites):
+        return f"{cell.label}: no verdict at {counted(len(sites), 'site')}, as a check has failed"
     if cell.ais_site is None:
         lead = cell.findings.get("lead_site")
         but = f", but {lead} is a lead" if lead else ""

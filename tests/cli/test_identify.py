@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from aisid_models.abf import INPUTS, Input, write_abf
-from tests.synthetic import FAST, LFPS, SOMA, save, sweeps
+from tests.synthetic import FAST, LFPS, SOMA, bump, save, sweeps
 
 
 def verdicts(document):
@@ -38,6 +38,14 @@ def test_a_row_shows_what_decided_and_a_site_that_is_ruled_out_says_so(run, cell
     assert rows["0003"].endswith(f"slope {passive[slope]:+.2f} > {ais[slope] / 5:+.2f}")
     assert "not the AIS" in rows["0005"]
     assert [site["on_ais"] for site in sites.values()] == ["yes", "no", "no", "unsure", "no"]
+
+
+def test_a_check_that_fails_at_every_site_is_the_answer_and_is_said_once(run, tmp_path):
+    for seed, size_uv in enumerate((700, 900)):
+        save(tmp_path / f"{seed}.abf", bump(-2.5, size_uv, 0.1), seed=seed)
+    out = " ".join(run("identify", tmp_path).out.split())
+    assert "no verdict at 2 sites, as a check has failed" in out
+    assert (out.count("swings by"), out.count("every site: The LFP swings by")) == (1, 1)
 
 
 def test_the_answer_names_the_neurite_the_stretch_and_the_start_but_no_speed(run):

@@ -112,7 +112,8 @@ def cell_checks(sites: Sequence[Result]) -> list[Check]:
         return checks
     grounds = [site.decided_by for site in on_ais]
     if Ground.OWN_SINK not in grounds:
-        checks.append(Check.of("sites_compared", sum(s.verdict != "no_signal" for s in sites)))
+        n_heard = sum(site.verdict != "no_signal" for site in sites)
+        checks.append(Check.of("sites_compared", max(n_heard, len(sites) - 1)))
     relative = (Ground.FAINT_LEADING_SINK, Ground.SHARED_SLOPE)
     checks.append(Check.of("ais_strength", sum(ground not in relative for ground in grounds)))
     if any(site.place.neurite is None for site in on_ais) and not _close_together(on_ais):

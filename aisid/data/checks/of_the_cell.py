@@ -21,7 +21,10 @@ ASSUMPTIONS = (
     ),
     Assumption(
         name="sites_compared",
-        measures="The number of sites with a signal, in a cell whose AIS is named without a lift.",
+        measures=(
+            "The number of sites, in a cell whose AIS is named without a lift. One site without a "
+            "signal is left out, as it may be the bath."
+        ),
         limit=2,
         is_minimum=True,
         consequence=Consequence.WARNING,
