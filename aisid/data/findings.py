@@ -31,6 +31,7 @@ class Ground(StrEnum):
     LEADING_SINK = "leading_sink"
     SINK_BEFORE_TAKE_OFF = "sink_before_take_off"
     FAINT_LEADING_SINK = "faint_leading_sink"
+    STEEPEST_SLOPE = "steepest_slope"
     SHARED_SLOPE = "shared_slope"
     NO_EARLY_CURRENT = "no_early_current"
     DISTANT_CURRENT = "distant_current"
@@ -53,5 +54,6 @@ _FOR_THE_AIS = (
     Ground.LEADING_SINK,
     Ground.SINK_BEFORE_TAKE_OFF,
     Ground.FAINT_LEADING_SINK,
+    Ground.STEEPEST_SLOPE,
     Ground.SHARED_SLOPE,
 )

@@ -15,6 +15,9 @@ from aisid.data.checks.check import Check
 
 _BEFORE_MS = (-8.0, -1.0)  # from take-off: a shock fires a cell within this time, and no AIS leads
 _STIMULUS_MS = 0.1  # smoothing that leaves most of a shock's artefact
+# What comes before a pulse has not fired the cell, and counts this much. A shock's artefact still
+# fails the check, in case the antidromic spike's first rise was taken for a pulse.
+_BEFORE_A_PULSE = 1 / 4
 _SPIKE_MS = 5.0  # from take-off, to the end of repolarisation
 _MARGIN_MS = 1.0  # on either side of a spike, so that a copy must also match where Vm is still
 _SMOOTHING = 1 / 10  # in rise times of the spike
@@ -44,8 +47,6 @@ def intruder_checks(
 def _stimulus_check(blocks: Blocks, marks: Landmarks, field: Field) -> Check:
     """A stimulus comes before the spike that it causes, while the cell's own field is still nil."""
     start, stop = (max(0, round(marks.take_off + ms / STEP_MS)) for ms in _BEFORE_MS)
-    if blocks.drive.pulse is not None:  # nothing that comes before the pulse has fired the cell
-        start = max(start, blocks.drive.pulse.start)
     n_blocks = len(blocks.counts)
     if stop <= start or n_blocks < 2:
         return Check.of("stimulus_field", 0.0)
@@ -54,6 +55,8 @@ def _stimulus_check(blocks: Blocks, marks: Landmarks, field: Field) -> Check:
     # A stimulus that jitters against the spike scatters most where it lies.
     error_uv = np.maximum(rows.std(axis=0, ddof=1) / np.sqrt(n_blocks), standard_error(rows))
     beyond_uv = swing_uv - student(EVENT_SD, n_blocks - 1) * error_uv
+    if blocks.drive.pulse is not None:
+        beyond_uv[: max(0, blocks.drive.pulse.start - start)] *= _BEFORE_A_PULSE
     share = max(0.0, beyond_uv.max()) / field.size_uv
     return Check.of("stimulus_field", share, size_uv=swing_uv[beyond_uv.argmax()])
 

@@ -33,6 +33,7 @@ _CLEAR_SD = 5.0  # as for any event
 _LEAST_V_PER_S = 2.0
 _MOST_V_PER_S = 60.0
 _FLAT_SHARE = 1 / 16  # of the charging's slope: a spike or an EPSP builds up from more than this
+_RESTING_V_PER_S = 0.5  # more than Vm drifts at rest, and less than it creeps up to a threshold
 _SPEEDING_UP = 1.25  # charging never speeds up; this much is left to noise and to sodium channels
 _FEWEST_BLOCKS = 10  # with fewer, their scatter shows too little
 _LEAST_JITTER = 2.0  # times the noise: three quarters of the scatter is then the pulse's
@@ -145,10 +146,11 @@ def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
     # In halves, as the trough after an earlier spike is also level from end to end.
     half = round(_REST_MS / STEP_MS / 2)
     before = np.maximum(np.abs(v_per_s(-2 * half, -half)), np.abs(v_per_s(-half, 0)))
+    flat = np.minimum(_FLAT_SHARE * charging, _RESTING_V_PER_S)
     fits = (
         (charging > max(_LEAST_V_PER_S, _CLEAR_SD * noise))
         & (second < _MOST_V_PER_S)
-        & (before < _FLAT_SHARE * charging + 2 * noise * stretch / half)
+        & (before < flat + 2 * noise * stretch / half)
         & (np.maximum(second, third) < _SPEEDING_UP * first)
         & (third < _SPEEDING_UP * second)
     )

@@ -114,7 +114,7 @@ def cell_checks(sites: Sequence[Result]) -> list[Check]:
     if Ground.OWN_SINK not in grounds:
         n_heard = sum(site.verdict != "no_signal" for site in sites)
         checks.append(Check.of("sites_compared", max(n_heard, len(sites) - 1)))
-    relative = (Ground.FAINT_LEADING_SINK, Ground.SHARED_SLOPE)
+    relative = (Ground.FAINT_LEADING_SINK, Ground.STEEPEST_SLOPE, Ground.SHARED_SLOPE)
     checks.append(Check.of("ais_strength", sum(ground not in relative for ground in grounds)))
     if any(site.place.neurite is None for site in on_ais) and not _close_together(on_ais):
         names = listed([site.label for site in on_ais])

@@ -25,6 +25,12 @@ class Limits:
         "A pipette is on average 8 µm from the current of the AIS. At 0.3 S/m, a third of a nA "
         "gives this much there, and less current does not start a spike.",
     )
+    lone_sink_uv: float = _limit(
+        18.0,
+        "µV",
+        "A dendrite 50 µm from a large AIS of 3 nA gives almost this, so a weaker sink needs other "
+        "sites to compare.",
+    )
     leading_late_share: float = _limit(
         1 / 4,
         "of the early sink",

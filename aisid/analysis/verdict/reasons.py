@@ -59,6 +59,9 @@ def explain(
         case Ground.FAINT_LEADING_SINK:
             reason = f"{_leading(near)}, and no other site of this cell has a much deeper one."
             return Words(reason, _sink(near, limits.least_sink_uv))
+        case Ground.STEEPEST_SLOPE:
+            reason = f"{_foot(near)}, which is more than at any other site of this cell."
+            return Words(reason, _slope(near, limits.least_slope))
         case Ground.SHARED_SLOPE:
             reason = f"{_foot(near)}, which is {_share(near, scale)} of this cell's steepest slope."
             return Words(reason, _slope(near, rule.slope_to_share_the_ais(scale, limits)))
@@ -133,6 +136,9 @@ def _in_between(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
         reason = f"{_leading(near)}, but it lasts too long for an answer: {cause}."
         late = _against("late share", near.late_share.value, limits.leading_late_share, ".2f")
         return Words(reason, late)
+    if rule.leads(near, limits) and near.sink_uv.value < limits.lone_sink_uv:
+        reason = f"{_leading(near)}, but it is too faint for an answer: {cause}."
+        return Words(reason, _sink(near, limits.lone_sink_uv))
     if rule.leads(near, limits):
         reason = f"{_leading(near)}, but with a foot slope too weak for an answer: {cause}."
         return Words(reason, _slope(near, rule.slope_to_stay_in(scale, limits)))

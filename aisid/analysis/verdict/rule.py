@@ -19,18 +19,21 @@ class Scale:
 
     n_sites: int
     typical_sink_uv: float  # the median early sink of the sites whose sinks do not lead
-    steepest_slope: float = 0.0
+    steepest_slope: float
     deepest_sink_uv: float = 0.0  # among the sites with a sign of the AIS
     has_ais: bool = False
 
     @classmethod
     def of(cls, sites: Sequence[Evidence], limits: Limits) -> Scale:
         judged = [site for site in sites if site.may_be_judged]
-        scale = cls(n_sites=len(sites), typical_sink_uv=_typical_sink_uv(judged, limits))
+        scale = cls(
+            n_sites=len(sites),
+            typical_sink_uv=_typical_sink_uv(judged, limits),
+            steepest_slope=max((clear(site.near.slope, limits) for site in judged), default=0.0),
+        )
         hopeful = [site for site in judged if _sign_of_ais(site, scale, limits)]
         return replace(
             scale,
-            steepest_slope=max((clear(site.near.slope, limits) for site in judged), default=0.0),
             deepest_sink_uv=max((site.near.sink_uv.value for site in hopeful), default=0.0),
             has_ais=any(site.may_be_named for site in hopeful),
         )
@@ -84,18 +87,28 @@ def _sign_of_ais(site: Evidence, cell: Scale, limits: Limits) -> Ground | None:
         return Ground.OWN_SINK
     if sure := beyond_any_dendrite(near, limits):
         return sure
-    if site.local or not leads(near, limits):
-        return None
     # A filter or crosstalk gives every site false sinks, and then only the slope is compared.
-    if site.may_be_ruled_out and not stands_out(near, cell, limits):
+    if site.local or (site.may_be_ruled_out and not stands_out(near, cell, limits)):
         return None
-    is_over = near.late_share.value <= limits.leading_late_share
-    if is_over and clear(near.slope, limits) >= limits.least_slope:
+    is_deep = clear(near.sink_uv, limits) >= limits.lone_sink_uv
+    leads_alone = is_deep and near.late_share.value <= limits.leading_late_share
+    if leads_alone and clear(near.slope, limits) >= limits.least_slope:
         return Ground.LEADING_SINK
-    if is_over and near.sink_time_ms.high < 0 and site.may_be_ruled_out:
+    if not site.may_be_ruled_out:
+        return None
+    if leads_alone and near.sink_time_ms.high < 0:
         return Ground.SINK_BEFORE_TAKE_OFF
-    if cell.n_sites >= limits.survey_sites and site.may_be_ruled_out and near.slope.high > 0:
+    return _best_of_a_survey(near, cell, limits) if cell.n_sites >= limits.survey_sites else None
+
+
+def _best_of_a_survey(near: Signs, cell: Scale, limits: Limits) -> Ground | None:
+    """The AIS of a small cell is faint, and one that fires with the soma does not lead."""
+    if leads(near, limits) and near.slope.high > 0:
         return Ground.FAINT_LEADING_SINK
+    is_steepest = clear(near.slope, limits) >= max(limits.least_slope, cell.steepest_slope)
+    is_deep = clear(near.sink_uv, limits) >= limits.least_sink_uv
+    if is_steepest and is_deep and near.late_share.value <= 1:
+        return Ground.STEEPEST_SLOPE
     return None
 
 

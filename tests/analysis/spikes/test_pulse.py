@@ -105,6 +105,14 @@ def test_a_spike_from_steady_current_has_no_pulse(vm):
     assert find_pulse(vm, find_upstroke(vm, int(TIME_MS.searchsorted(0)), 1e5)) is None
 
 
+def test_an_abrupt_is_component_that_levels_off_is_no_pulse():
+    creeping = 1.5 * np.exp((TIME_MS + 1.2).clip(max=0) / 0.8)
+    shoulder = 30 * step(TIME_MS + 1.2, 0.025) * step(-TIME_MS, 0.1)
+    rise = np.cumsum(creeping * (TIME_MS < 0) + shoulder) * 0.01 + 50 * step(TIME_MS, 0.06)
+    vm = -55 + rise * step(1.2 - TIME_MS, 0.2)
+    assert find_pulse(vm, find_upstroke(vm, int(TIME_MS.searchsorted(-0.1)), 1e5)) is None
+
+
 def test_a_rising_epsp_is_not_the_take_off():
     since = (TIME_MS - THRESHOLD_MS + 2.5).clip(0)
     epsp = 13 * np.cumsum(1 - np.exp(-since / 0.8)) * 0.01 * step(1.4 - TIME_MS, 0.3)
