@@ -146,11 +146,14 @@ def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
     # In halves, as the trough after an earlier spike is also level from end to end.
     half = round(_REST_MS / STEP_MS / 2)
     before = np.maximum(np.abs(v_per_s(-2 * half, -half)), np.abs(v_per_s(-half, 0)))
-    flat = np.minimum(_FLAT_SHARE * charging, _RESTING_V_PER_S)
+    by_noise = 2 * noise * stretch / half
+    clear_of_edge = round(_EDGE_REACH_MS / STEP_MS)
+    creeping = v_per_s(-half - clear_of_edge, -clear_of_edge)
     fits = (
         (charging > max(_LEAST_V_PER_S, _CLEAR_SD * noise))
         & (second < _MOST_V_PER_S)
-        & (before < flat + 2 * noise * stretch / half)
+        & (before < _FLAT_SHARE * charging + by_noise)
+        & (creeping < _RESTING_V_PER_S + by_noise)
         & (np.maximum(second, third) < _SPEEDING_UP * first)
         & (third < _SPEEDING_UP * second)
     )

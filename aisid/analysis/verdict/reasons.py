@@ -72,7 +72,8 @@ def explain(
 
 def _failed_check(site: Result) -> Words:
     blocking = failed(site.checks, Consequence.UNSURE, Consequence.NOT_NAMED)
-    check = (blocking or failed(site.checks, Consequence.NOT_RULED_OUT))[0]
+    limiting = failed(site.checks, Consequence.NOT_RULED_OUT)
+    check = (blocking or limiting or failed(site.checks, Consequence.WITHHELD)[::-1])[0]
     outcome = "There is no verdict" if blocking else "The AIS does not show, but is not ruled out"
     reason = f"{outcome}, because the check {check.name} failed; its warning gives the remedy."
     return Words(reason, f"failed {check.name}")

@@ -60,7 +60,7 @@ def decide(site: Evidence, cell: Scale, limits: Limits) -> Ground:
         return Ground.SHARED_SLOPE if site.may_be_named else Ground.FAILED_CHECK
     if not site.has_signal:
         return Ground.NO_SIGNAL
-    if not site.may_be_ruled_out:
+    if site.starts_from_rest or not site.may_be_ruled_out:
         return Ground.FAILED_CHECK
     if site.near.slope.high < slope_to_stay_in(cell, limits) and not _may_lead(site.near, limits):
         return Ground.NO_EARLY_CURRENT

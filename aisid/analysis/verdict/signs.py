@@ -57,6 +57,7 @@ class Evidence:
     may_be_named: bool = True
     may_be_ruled_out: bool = True
     may_be_typed: bool = True
+    starts_from_rest: bool = False  # so the take-off may be the edge of a stimulus
 
     @classmethod
     def of(
@@ -70,6 +71,9 @@ class Evidence:
             may_be_judged=not failed(checks, Consequence.UNSURE),
             may_be_named=not failed(checks, Consequence.NOT_NAMED),
             may_be_ruled_out=not failed(checks, Consequence.NOT_RULED_OUT),
+            starts_from_rest=any(
+                check.name == "threshold_above_rest" and not check.passed for check in checks
+            ),
             may_be_typed=not failed(checks, Consequence.NOT_TYPED, Consequence.NOT_RULED_OUT),
         )
 

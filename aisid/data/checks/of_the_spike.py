@@ -70,7 +70,8 @@ ASSUMPTIONS = (
         consequence=Consequence.WITHHELD,
         seen=(
             "The spike seems to start from rest, at {threshold_mv:.0f} mV, so its threshold is "
-            "withheld. It may arrive from the axon, or start with the edge of a stimulus."
+            "withheld and no site is ruled out. It may arrive from the axon, or start with the "
+            "edge of a stimulus."
         ),
         remedy="To measure the threshold, fire the cell with a weaker and longer current.",
     ),

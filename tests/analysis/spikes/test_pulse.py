@@ -131,6 +131,11 @@ def test_voltages_that_cannot_be_the_cells_are_withheld(vm, missing):
         assert missing in result.threshold_mv.missing
 
 
+def test_no_site_is_ruled_out_by_a_spike_that_starts_from_rest():
+    _, site = measured(sweeps("passive_dendrite", vm=spike(rest=-75)))
+    assert (site.on_ais, site.evidence) == ("unsure", "failed threshold_above_rest")
+
+
 def test_an_effect_of_pulsed_spikes_has_their_threshold_and_checks():
     write_abf(Path("pulsed.abf"), pulsed(jump_mv=12), FAST.rate_hz, mode=FIXED_LENGTH)
     recording = aisid.read("pulsed.abf")
