@@ -23,6 +23,7 @@ LAYERS = (
     "pipeline report",
     "core_plugin watch",
     "cli",
+    "plugin",
     "__init__ __main__",
 )
 LEVEL = {name: i for i, layer in enumerate(LAYERS) for name in layer.split()}

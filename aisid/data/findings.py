@@ -1,11 +1,22 @@
-"""The conclusions about a site. JSON and the archive hold them as plain strings."""
+"""The kinds of result, and their conclusions. JSON and the archive hold them as plain strings."""
 
 from __future__ import annotations
 
-from enum import StrEnum
+from aisid.data.word import Word
 
 
-class Verdict(StrEnum):
+class Kind(Word):
+    """The kinds of result that the core makes. A plugin adds kinds of its own."""
+
+    CELL = "cell"
+    SITE = "site"
+    SPIKES = "spikes"
+    EFFECT = "effect"
+    CONDITION = "condition"
+    VIEW = "view"
+
+
+class Verdict(Word):
     AIS = "ais"
     AXON = "axon"
     ACTIVE_DENDRITE = "active_dendrite"
@@ -14,13 +25,13 @@ class Verdict(StrEnum):
     UNDECIDED = "undecided"
 
 
-class OnAis(StrEnum):
+class OnAis(Word):
     YES = "yes"
     NO = "no"
     UNSURE = "unsure"
 
 
-class Ground(StrEnum):
+class Ground(Word):
     """The line of the rule that decided whether a site is on the AIS."""
 
     FAILED_CHECK = "failed_check"

@@ -6,6 +6,7 @@ import hashlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
+from enum import StrEnum
 from functools import cache
 from html import escape
 from importlib.metadata import version
@@ -223,4 +224,6 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return str(value) if isinstance(value, PathLike) else value
+    if isinstance(value, PathLike | StrEnum):
+        return str(value)
+    return value

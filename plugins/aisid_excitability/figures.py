@@ -24,7 +24,7 @@ def steps_figure(result: aisid.Result) -> Figure:
         _draw_steps(result, axes)
     else:
         axes["sweeps"].plot(sweeps.axis, sweeps.values, "k", linewidth=0.5)
-    aisid.scale_bars(axes["sweeps"], "ms", "mV")
+    aisid.plugin.scale_bars(axes["sweeps"], "ms", "mV")
     if "spike" in axes:
         spike = result.traces["first_spike"]
         axes["spike"].plot(spike.axis, spike.values, "k", linewidth=0.8)

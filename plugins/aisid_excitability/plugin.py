@@ -19,8 +19,8 @@ def _step(help: str) -> Any:
     )
 
 
-@aisid.with_output
-@aisid.with_flags("reading", aisid.reading_flags)
+@aisid.plugin.with_output
+@aisid.plugin.with_flags("reading", aisid.plugin.reading_flags)
 def excitability(
     paths: Annotated[
         list[Path],
@@ -76,7 +76,7 @@ def excitability(
     ] = 1,
     *,
     reading: dict[str, Any],
-    output: aisid.Output,
+    output: aisid.plugin.Output,
 ) -> None:
     """Measure passive properties, rheobase, the F-I curve and the first spike.
 
@@ -129,12 +129,12 @@ def _document(results: "Sequence[aisid.Result]") -> dict[str, Any]:
     return document
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     app.command(rich_help_panel="Cells")(excitability)
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_figure(result: "aisid.Result") -> "Figure | None":
     from aisid_excitability import figures
 
@@ -142,7 +142,7 @@ def aisid_figure(result: "aisid.Result") -> "Figure | None":
     return draw[result.kind](result) if result.kind in draw else None
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_methods(result: "aisid.Result") -> str | None:
     if result.kind == "half_width_change":
         return (

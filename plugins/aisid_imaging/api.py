@@ -136,7 +136,7 @@ def measure_speed(
     drawn = isinstance(paths, Mapping)
     files = [Path(file) for file in (*(() if drawn else paths), patch) if file]
     more = {
-        "files": {file.name: aisid.Source.of(file).sha256 for file in files} or None,
+        "files": {file.name: aisid.plugin.Source.of(file).sha256 for file in files} or None,
         "trace": ["{:g},{:g}:{:g},{:g}".format(*np.ravel(ends)) for ends in trace] or None,
     } | ({"paths": {line.name: line.corners.tolist() for line in lines}} if drawn else {})
     return [
@@ -202,9 +202,9 @@ def measure_stain(
         more = {"projection": projection, "pixel_um": size_um, "aspect": picture.aspect}
         results = [replace(result, settings={**result.settings, **more}) for result in results]
     if isinstance(image, np.ndarray):
-        source = aisid.Source("array", hashlib.sha256(image.tobytes()).hexdigest())
+        source = aisid.plugin.Source("array", hashlib.sha256(image.tobytes()).hexdigest())
     else:
-        source = aisid.Source.of(file)
+        source = aisid.plugin.Source.of(file)
     parts = (" ".join(filter(None, (dataset, result.label))) for result in results)
     return [
         replace(r, inputs=(replace(source, part=part),))
@@ -273,7 +273,7 @@ def _branches(file: Path, names: Sequence[str]) -> dict[str, dict[str, float]]:
 
     A column without any numbers holds remarks, and is ignored.
     """
-    table, known = aisid.read_table(file), {name.casefold(): name for name in names}
+    table, known = aisid.plugin.read_table(file), {name.casefold(): name for name in names}
     naming = table.heading("path", "name", "branch") or next(iter(table))
     if unknown := [name for name in table[naming] if name.casefold() not in known]:
         raise aisid.InputError(

@@ -15,13 +15,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     for command in (speed, stain):
         app.command(rich_help_panel="Imaging")(command)
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_figure(result: aisid.Result, related: Sequence[aisid.Result]) -> Figure | bool | None:
     from aisid_imaging import figures
 
@@ -39,7 +39,7 @@ def aisid_figure(result: aisid.Result, related: Sequence[aisid.Result]) -> Figur
     return False if result.kind == "speed" and any(r.kind == "movie" for r in related) else None
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_methods(result: aisid.Result) -> str | None:
     settings = result.settings
     if result.kind == "stain":

@@ -84,10 +84,10 @@ class _Job:
     ] = 0
 
 
-_with_job = aisid.with_flags("job", _Job)
+_with_job = aisid.plugin.with_flags("job", _Job)
 
 
-@aisid.with_output
+@aisid.plugin.with_output
 @_with_job
 def axon(
     preset: Annotated[
@@ -100,7 +100,7 @@ def axon(
     ] = "wild-type",
     *,
     job: _Job,
-    output: aisid.Output,
+    output: aisid.plugin.Output,
 ) -> None:
     """Where the spike starts in an AIS, and how fast it runs each way (Chen et al.).
 
@@ -111,12 +111,12 @@ def axon(
     _run([PRESETS[preset]], (preset, PRESETS[preset]), job, output)
 
 
-@aisid.with_output
+@aisid.plugin.with_output
 @_with_job
 def tree(
     *,
     job: _Job,
-    output: aisid.Output,
+    output: aisid.plugin.Output,
 ) -> None:
     """How fast the spike runs into a dendrite or a binary tree (Tian et al.).
 
@@ -127,7 +127,7 @@ def tree(
     _run([Tree()], ("tree", Tree()), job, output)
 
 
-@aisid.with_output
+@aisid.plugin.with_output
 @_with_job
 def cell(
     files: Annotated[
@@ -147,7 +147,7 @@ def cell(
     ] = "uniform",
     *,
     job: _Job,
-    output: aisid.Output,
+    output: aisid.plugin.Output,
 ) -> None:
     """The spike of a pacemaking dopamine neuron with this anatomy (Moubarak et al.).
 
@@ -159,14 +159,14 @@ def cell(
     bases = []
     for path in files:
         with output.attempt():
-            for file in aisid.find_files(path, Tree.SUFFIXES):
+            for file in aisid.plugin.find_files(path, Tree.SUFFIXES):
                 with output.attempt():
                     read_tree(file)
                     bases.append(replace(PRESETS[preset], file=str(file.absolute())))
     _run(bases, (preset, PRESETS[preset]), job, output)
 
 
-def _run(bases: list[Any], preset: tuple[str, Any], job: _Job, output: aisid.Output) -> None:
+def _run(bases: list[Any], preset: tuple[str, Any], job: _Job, output: aisid.plugin.Output) -> None:
     from aisid_models import runs
     from aisid_models.parameters import changed, swept
 

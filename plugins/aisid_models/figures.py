@@ -11,7 +11,7 @@ import aisid
 def model_figure(result: aisid.Result) -> Figure:
     figure = Figure(figsize=(7, 2.8), layout="constrained")
     changes = [
-        f"{aisid.axis_label(k)}: {v}" for k, v in result.tags.items() if k in result.settings
+        f"{aisid.plugin.axis_label(k)}: {v}" for k, v in result.tags.items() if k in result.settings
     ]
     name = " ".join(word for word in result.label.split() if "=" not in word)
     figure.suptitle("; ".join([f"{name} (simulated)", *changes]), fontweight="bold")
@@ -44,7 +44,7 @@ def sweep_figure(result: aisid.Result) -> Figure | None:
     ):
         for line in dict.fromkeys(lines):
             ax.plot(runs[varied[-1]][lines == line], runs[name][lines == line], "o-", label=line)
-        ax.set(xlabel=aisid.axis_label(varied[-1]), ylabel=aisid.axis_label(name))
+        ax.set(xlabel=aisid.plugin.axis_label(varied[-1]), ylabel=aisid.plugin.axis_label(name))
     if 1 < len(set(lines)) <= 8:
-        ax.legend(frameon=False, title=", ".join(map(aisid.axis_label, varied[:-1])))
+        ax.legend(frameon=False, title=", ".join(map(aisid.plugin.axis_label, varied[:-1])))
     return figure

@@ -22,7 +22,7 @@ _SOURCES = {
 }
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     model = typer.Typer(
         help="Simulate the papers' neurons, and record them on a virtual rig.\n\n"
@@ -34,7 +34,7 @@ def aisid_commands(app: typer.Typer) -> None:
     app.add_typer(model, name="model", rich_help_panel="Cells")
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_figure(result: aisid.Result) -> Figure | None:
     from aisid_models import figures
 
@@ -43,7 +43,7 @@ def aisid_figure(result: aisid.Result) -> Figure | None:
     return figures.model_figure(result) if result.kind in _SOURCES else None
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_methods(result: aisid.Result) -> str | None:
     if result.kind not in _SOURCES:
         return None
@@ -53,7 +53,7 @@ def aisid_methods(result: aisid.Result) -> str | None:
     )
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_demo(folder: Path) -> list[str]:
     """Write the demo's files from spikes that `make_demo` stored, so NEURON is not needed."""
     import numpy as np

@@ -20,7 +20,7 @@ Model = Axon | Tree | Dopamine
 
 
 def run(
-    models: Sequence[Model], preset: tuple[str, Model], jobs: int, output: aisid.Output
+    models: Sequence[Model], preset: tuple[str, Model], jobs: int, output: aisid.plugin.Output
 ) -> None:
     engine.require("neuron")
     cell = output.cell if len(models) == 1 else None
@@ -92,7 +92,7 @@ def _blank(model: Model, preset: tuple[str, Model], cell: str | None) -> aisid.R
         cell=cell or (Path(file).stem if file else label),
         tags={"preset": preset[0], **tags},
         settings=settings,
-        inputs=(aisid.Source.of(file, label),) if file else (),
+        inputs=(aisid.plugin.Source.of(file, label),) if file else (),
     )
 
 

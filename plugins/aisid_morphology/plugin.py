@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@aisid.with_output
+@aisid.plugin.with_output
 def morph(
     files: Annotated[
         list[Path],
@@ -39,7 +39,7 @@ def morph(
         ),
     ] = None,
     *,
-    output: aisid.Output,
+    output: aisid.plugin.Output,
 ) -> None:
     """Measure reconstructions: where the axon leaves, and the dendrites with and without it.
 
@@ -50,7 +50,7 @@ def morph(
     found, results = [], []
     for path in files:
         with output.attempt():
-            found += aisid.find_files(path, aisid_morphology.Tree.SUFFIXES)
+            found += aisid.plugin.find_files(path, aisid_morphology.Tree.SUFFIXES)
     if len(found) > 1 and (output.cell or axon or neurite):
         raise typer.BadParameter("--cell, --axon and --neurite are of one cell: give one file.")
     named = {name: node for name, _, node in (text.rpartition("=") for text in neurite or ())}
@@ -66,12 +66,12 @@ def morph(
     output.report(results, lambda results: {"cells": [result.as_dict() for result in results]})
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     app.command(rich_help_panel="Cells")(morph)
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_figure(result: "aisid.Result", related: "Sequence[aisid.Result]") -> "Figure | None":
     if result.kind != "morphology":
         return None
@@ -80,7 +80,7 @@ def aisid_figure(result: "aisid.Result", related: "Sequence[aisid.Result]") -> "
     return tree_figure(result, related)
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_methods(result: "aisid.Result") -> str | None:
     if result.kind != "morphology":
         return None

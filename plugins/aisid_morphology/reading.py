@@ -31,7 +31,7 @@ def read_tree(path: str | PathLike[str] | Array) -> Tree:
     if isinstance(path, np.ndarray):
         if path.ndim != 2 or path.shape[1] != 7 or not (path.size and np.isfinite(path).all()):
             raise aisid.UsageError("Give each node as id, type, x, y, z, radius and parent.")
-        source = aisid.Source("array", hashlib.sha256(path.tobytes()).hexdigest())
+        source = aisid.plugin.Source("array", hashlib.sha256(path.tobytes()).hexdigest())
         return make_tree(path.astype(float), source.path, source)
     path = Path(path)
     if not path.is_file():
@@ -41,7 +41,7 @@ def read_tree(path: str | PathLike[str] | Array) -> Tree:
     rows, notes = {".swc": _swc, ".asc": _asc, ".traces": _traces}[path.suffix.lower()](path)
     if not len(rows):
         raise aisid.InputError(f"{path.name} holds no nodes. Export it again.")
-    return make_tree(rows, path.name, aisid.Source.of(path), notes + _doubts_of_scale(rows))
+    return make_tree(rows, path.name, aisid.plugin.Source.of(path), notes + _doubts_of_scale(rows))
 
 
 def _doubts_of_scale(rows: Array) -> tuple[str, ...]:
@@ -66,7 +66,7 @@ def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
     root that is no soma.
     """
     rows: list[list[float]] = []
-    text = aisid.read_text(path)
+    text = aisid.plugin.read_text(path)
     numbered = bool(re.match(r'("")?[,;\t]"?[A-Za-z]', text))  # pandas and R number the rows
     for number, line in enumerate(text.split("\n"), 1):
         line = line.partition("#")[0].replace('"', "").strip(" \t,;")
@@ -92,7 +92,7 @@ def _swc(path: Path) -> tuple[Array, tuple[str, ...]]:
 def _asc(path: Path) -> tuple[Array, tuple[str, ...]]:
     import morphio
 
-    text, notes = _with_one_soma(re.sub(r";.*", "", aisid.read_text(path)))
+    text, notes = _with_one_soma(re.sub(r";.*", "", aisid.plugin.read_text(path)))
     try:
         quiet = morphio.WarningHandlerCollector()
         cell = morphio.Morphology(text, "asc", warning_handler=quiet)

@@ -32,7 +32,7 @@ class Tree:
     xyz: Array
     radius: Array
     parent: Array
-    source: aisid.Source
+    source: aisid.plugin.Source
     warnings: tuple[str, ...] = ()
 
     @property
@@ -119,7 +119,9 @@ class Tree:
         return runs
 
 
-def make_tree(rows: Array, name: str, source: aisid.Source, notes: tuple[str, ...] = ()) -> Tree:
+def make_tree(
+    rows: Array, name: str, source: aisid.plugin.Source, notes: tuple[str, ...] = ()
+) -> Tree:
     """Build a tree from SWC's seven columns, in any order of rows and rooted anywhere."""
     ids, kind, parent_ids = (rows[:, column].astype(np.int64) for column in (0, 1, 6))
     unique, counts = np.unique(ids, return_counts=True)

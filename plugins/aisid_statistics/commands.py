@@ -272,12 +272,12 @@ def overlay(
 
 def as_command(analyse: Callable[..., Results]) -> Callable[..., None]:
     """Give an analysis the flags for rows and for output, and show and archive what it returns."""
-    with_rows = aisid.with_flags("rows", _rows)(analyse)
+    with_rows = aisid.plugin.with_flags("rows", _rows)(analyse)
 
     @functools.wraps(with_rows)
-    def run(*, output: aisid.Output, keeping: Keeping, **arguments: Any) -> None:
+    def run(*, output: aisid.plugin.Output, keeping: Keeping, **arguments: Any) -> None:
         results = with_rows(**arguments)
         output.report(results, _pairs if analyse is correlate else _with_tables)
         keeping.save(results)
 
-    return aisid.with_output(aisid.with_flags("keeping", Keeping)(run), archive=False)
+    return aisid.plugin.with_output(aisid.plugin.with_flags("keeping", Keeping)(run), archive=False)

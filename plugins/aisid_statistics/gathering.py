@@ -81,7 +81,9 @@ def overlay(
             "_data": {"group": groups} | Study.names(cells),
         },
         traces={"cells": aisid.Trace(values.astype(np.float32), unit, first, step, axis_unit)},
-        settings={"titles": {"y": "Brightness" if name == "stain" else aisid.axis_label(name)}},
+        settings={
+            "titles": {"y": "Brightness" if name == "stain" else aisid.plugin.axis_label(name)}
+        },
     )
 
 

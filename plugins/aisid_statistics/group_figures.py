@@ -91,7 +91,7 @@ def overlay(result: aisid.Result) -> Figure:
     axes[0].legend(frameon=False, loc="upper right")
     axes[0].margins(y=0.05 if timed else 0.3)
     if timed:
-        aisid.scale_bars(axes[0], trace.axis_unit, trace.unit)
+        aisid.plugin.scale_bars(axes[0], trace.axis_unit, trace.unit)
     else:
         axes[0].set(
             xlabel=f"Distance ({trace.axis_unit})",

@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 _TESTS = ("correlation", "contrast", "comparison", "regression", "curves")
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     for name in ("correlate", "compare", "regress", "curves", "histogram", "overlay"):
         app.command(rich_help_panel="Statistics")(commands.as_command(getattr(commands, name)))
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_view(result: aisid.Result) -> RenderableType | None:
     if result.kind not in ("comparison", "curves"):
         return None
@@ -32,7 +32,7 @@ def aisid_view(result: aisid.Result) -> RenderableType | None:
     return answer_first(result)
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_figure(result: aisid.Result, related: Sequence[aisid.Result]) -> Figure | bool | None:
     if result.kind not in (*_TESTS, "histogram", "overlay") or result.kind == "contrast":
         return None
@@ -49,7 +49,7 @@ def aisid_figure(result: aisid.Result, related: Sequence[aisid.Result]) -> Figur
     )
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_methods(result: aisid.Result) -> str | None:
     if result.kind not in _TESTS:
         return None

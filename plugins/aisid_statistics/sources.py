@@ -45,7 +45,7 @@ def load(
         if isinstance(source, pd.DataFrame):
             parts.append(Study(_as_text(source), f"table {len(parts) + 1}"))
             continue
-        for path in aisid.find_files(source, _SUFFIXES):
+        for path in aisid.plugin.find_files(source, _SUFFIXES):
             if path.suffix.lower() in (".h5", ".hdf5"):
                 archives.append(_archive(path, by, named_columns, rows_of))
             else:
@@ -95,7 +95,7 @@ def _archive(
     gone, kept = ({(r.cell, r.kind, r.label) for r in some} for some in (tagged, results))
     excluded = len(gone - kept)
     notes = [f"{excluded} excluded in {path.name}"] * bool(excluded)
-    inputs = (aisid.Source.of(path),) if path.exists() else ()
+    inputs = (aisid.plugin.Source.of(path),) if path.exists() else ()
     words = {f"{r.kind}_": "" for r in results if r.kind not in ("stain", "soma", "condition")}
     markers = {r.findings.get("marker") or "" for r in results if r.kind == "stain"}
     for marker in filter(None, markers):
@@ -164,10 +164,12 @@ def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _table(path: Path) -> Study:
-    table = aisid.read_table(path)
+    table = aisid.plugin.read_table(path)
     notes = [f"{left_out(table.summaries)} as summaries in {path.name}"]
     frame = pd.DataFrame(dict(table), dtype=str)
-    return Study(frame, path.name, (aisid.Source.of(path),), notes if table.summaries else [])
+    return Study(
+        frame, path.name, (aisid.plugin.Source.of(path),), notes if table.summaries else []
+    )
 
 
 def _joined(left: Study, right: Study, on: str, repeats: bool, first_may_repeat: bool) -> Study:

@@ -36,7 +36,7 @@ class Study:
 
     frame: pd.DataFrame
     name: str
-    inputs: tuple[aisid.Source, ...] = ()
+    inputs: tuple[aisid.plugin.Source, ...] = ()
     notes: list[str] = field(default_factory=list)
     words: dict[str, str] = field(default_factory=dict)  # for the start of an archive's columns
     repeats: bool = False  # a cell's neurites may be averaged
@@ -60,12 +60,12 @@ class Study:
     def title(self, name: str) -> str:
         """A column in words, for an axis: `stain_ankg_length_um` gives `AnkG length (µm)`."""
         if match := re.fullmatch(_TEST, name):
-            return f"Share with {aisid.axis_label(match[1]).lower()} {match[2]} {match[3]}"
+            return f"Share with {aisid.plugin.axis_label(match[1]).lower()} {match[2]} {match[3]}"
         words = self.words
         if "marker" in self.frame and self.frame["marker"].nunique() == 1:
             words = words | {"stain_": f"{self.frame['marker'].iloc[0] or 'stain'}_"}
         start = max((start for start in words if name.startswith(start)), key=len, default="")
-        return aisid.axis_label(words.get(start, "") + name.removeprefix(start))
+        return aisid.plugin.axis_label(words.get(start, "") + name.removeprefix(start))
 
     def derived(self, wanted: str) -> str:
         """A column; or for a test such as `n_spikes>0`, a new one that is 1 where it holds."""
@@ -195,7 +195,7 @@ def left_out(n: int) -> str:
 
 def find_column(wanted: str, names: Sequence[str]) -> str | None:
     """The one column that `wanted` can mean; None if there is none, or several."""
-    found = aisid.matching_names(wanted, names)
+    found = aisid.plugin.matching_names(wanted, names)
     return found[0] if len(found) == 1 else None
 
 

@@ -18,8 +18,8 @@ def firing_rate(recording: "aisid.Recording") -> "aisid.Result":
     return aisid.Result(kind="rate", label=label, measures={"rate_hz": rate}, inputs=inputs)
 
 
-@aisid.with_output  # brings --json, --archive, --no-archive, --cell, --tag and --figure
-def rate(files: list[Path], output: aisid.Output) -> None:
+@aisid.plugin.with_output  # brings --json, --archive, --no-archive, --cell, --tag and --figure
+def rate(files: list[Path], output: aisid.plugin.Output) -> None:
     """Count spikes per second. Example: aisid rate cell3/0004.abf"""
     results = []
     for file in files:
@@ -28,12 +28,12 @@ def rate(files: list[Path], output: aisid.Output) -> None:
     output.report(results)
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     app.command()(rate)
 
 
-@aisid.hookimpl
+@aisid.plugin.hookimpl
 def aisid_site_measures(average: "aisid.Average") -> "dict[str, aisid.Measure]":
     around_spike = average.lfp_uv[abs(average.time_ms) < 2]
     size_uv = around_spike.max() - around_spike.min()

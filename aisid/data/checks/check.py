@@ -81,6 +81,11 @@ def warnings_of(checks: Iterable[Check]) -> tuple[str, ...]:
     return tuple(check.warning for check in checks if not check.passed)
 
 
+def has_failed(checks: Iterable[Check], name: str) -> bool:
+    """Whether the check of this name is among these, and has failed."""
+    return any(check.name == name and not check.passed for check in checks)
+
+
 def failed(checks: Iterable[Check], *consequences: Consequence) -> list[Check]:
     """The checks that have failed with one of these consequences."""
     return [

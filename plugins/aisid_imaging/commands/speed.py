@@ -20,7 +20,7 @@ from aisid_imaging.commands.flags import (
 )
 
 
-@aisid.with_output
+@aisid.plugin.with_output
 def speed(
     movie: Annotated[
         Path,
@@ -184,7 +184,7 @@ def speed(
         option("Write the spike-triggered average of the movie into this TIFF.", "Output", "FILE"),
     ] = None,
     *,
-    output: aisid.Output,
+    output: aisid.plugin.Output,
 ) -> None:
     """Find where the spike starts and how fast it runs, from a voltage movie.
 
@@ -223,7 +223,7 @@ def speed(
     output.report(results, _document)
 
 
-def _ais(text: str, movie: Path, output: aisid.Output) -> tuple[float, float]:
+def _ais(text: str, movie: Path, output: aisid.plugin.Output) -> tuple[float, float]:
     if text.partition("=")[0] != "stain":
         start, end = numbers(text, 2, "--ais START:END")
         return start, end

@@ -22,7 +22,7 @@ from aisid_imaging.commands.flags import (
 )
 
 
-@aisid.with_output
+@aisid.plugin.with_output
 def stain(
     files: Annotated[
         list[Path],
@@ -73,7 +73,7 @@ def stain(
         int, typer.Option(help="How many images to analyse at the same time.", min=1, metavar="N")
     ] = 1,
     *,
-    output: aisid.Output,
+    output: aisid.plugin.Output,
 ) -> None:
     """Find where the AIS starts and ends, from a stain for AnkG, neurofascin or Nav.
 
@@ -112,13 +112,13 @@ def stain(
     )
 
 
-def _images(paths: list[Path], output: aisid.Output) -> list[Path]:
+def _images(paths: list[Path], output: aisid.plugin.Output) -> list[Path]:
     from aisid_imaging.images.opening import STILLS
 
     found: list[Path] = []
     for path in paths:
         with output.attempt():
-            own = aisid.find_files(path, STILLS)
+            own = aisid.plugin.find_files(path, STILLS)
             # PNG files beside a microscope's own are figures or previews.
             originals = [
                 file for file in own if file.suffix.lower() not in (".png", ".jpg", ".jpeg")
@@ -127,7 +127,7 @@ def _images(paths: list[Path], output: aisid.Output) -> list[Path]:
     return list(dict.fromkeys(found))
 
 
-def _cell_of(image: Path, images: list[Path], output: aisid.Output) -> str:
+def _cell_of(image: Path, images: list[Path], output: aisid.plugin.Output) -> str:
     """Each image is a cell of its name, unless --cell, a sheet or a folder of its own names it."""
     named, folder = output.cell_of(image), image.resolve().parent
     shared = sum(other.resolve().parent == folder for other in images) > 1

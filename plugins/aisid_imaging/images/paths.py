@@ -33,7 +33,7 @@ def path_files(paths: Paths) -> list[Path] | Mapping[str, ArrayLike]:
     if isinstance(paths, Mapping):
         return paths
     listed = [paths] if isinstance(paths, str | PathLike) else paths
-    return [file for path in listed for file in aisid.find_files(path, SUFFIXES)]
+    return [file for path in listed for file in aisid.plugin.find_files(path, SUFFIXES)]
 
 
 def beside(image: Path) -> list[Path]:
@@ -169,7 +169,7 @@ def length_unit(heading: str) -> str | None:
 
 
 def _table(path: Path) -> list[Line]:
-    table = aisid.read_table(path, spaces=True)
+    table = aisid.plugin.read_table(path, spaces=True)
     x, y = table.heading("x", "axis-1"), table.heading("y", "axis-0")  # napari has rows first
     if list(table) == ["1", "2"]:
         x, y = table

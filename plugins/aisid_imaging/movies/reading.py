@@ -36,16 +36,18 @@ class Movie:
         for start in range(0, self.shape[0], n):
             yield self.read(start, min(start + n, self.shape[0]))
 
-    def source(self) -> aisid.Source:
+    def source(self) -> aisid.plugin.Source:
         if self.in_memory:
             digest = hashlib.sha256()
             for frames in self.chunks():
                 digest.update(frames.tobytes())
-            return aisid.Source(self.path.name, digest.hexdigest())
+            return aisid.plugin.Source(self.path.name, digest.hexdigest())
         if self.path.is_file():
-            return aisid.Source.of(self.path)
-        digests = "".join(aisid.Source.of(file).sha256 for file in frames_in(self.path))
-        return aisid.Source(str(self.path.absolute()), hashlib.sha256(digests.encode()).hexdigest())
+            return aisid.plugin.Source.of(self.path)
+        digests = "".join(aisid.plugin.Source.of(file).sha256 for file in frames_in(self.path))
+        return aisid.plugin.Source(
+            str(self.path.absolute()), hashlib.sha256(digests.encode()).hexdigest()
+        )
 
 
 @contextmanager

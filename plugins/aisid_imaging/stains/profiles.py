@@ -36,7 +36,7 @@ def is_table(path: Path) -> bool:
 
 def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
     """Read a profile from each brightness column, with the nearest distance column before it."""
-    table = aisid.read_table(path, spaces=True)
+    table = aisid.plugin.read_table(path, spaces=True)
     names = [name for name in table.numeric() if name.lower() != "index"]
     if names == ["1", "2", "3"] and all(_even(table.numbers(name)) for name in names[:2]):
         names.pop(0)  # row numbers
@@ -65,7 +65,7 @@ def _even(values: Array) -> bool:
     return bool(steps.size and 0 < steps.max() < 1.5 * steps.min())
 
 
-def _pair(path: Path, table: aisid.Table, heading: str, marker: str) -> tuple[Array, Array]:
+def _pair(path: Path, table: aisid.plugin.Table, heading: str, marker: str) -> tuple[Array, Array]:
     """Return one profile's distances and brightness. It may end before the table's others do."""
     x, values = (table.numbers(name, gaps=True) for name in (heading, marker))
     n = max(_FEWEST_POINTS, 1 + np.flatnonzero(np.isfinite(values))[-1])

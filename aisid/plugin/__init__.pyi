@@ -1,0 +1,13 @@
+from .commands import Output as Output
+from .commands import reading_flags as reading_flags
+from .commands import with_flags as with_flags
+from .commands import with_output as with_output
+from .drawing import axis_label as axis_label
+from .drawing import scale_bars as scale_bars
+from .hooks import hookimpl as hookimpl
+from .inputs import Source as Source
+from .inputs import Table as Table
+from .inputs import find_files as find_files
+from .inputs import matching_names as matching_names
+from .inputs import read_table as read_table
+from .inputs import read_text as read_text
