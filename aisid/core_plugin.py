@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from aisid.data.findings import Kind
 from aisid.hooks import hookimpl
 
 if TYPE_CHECKING:
@@ -54,13 +55,16 @@ def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | No
     from aisid.report.effect_views import effect_view
     from aisid.report.raw_views import RawView
 
-    if result.kind == "view":
-        return RawView(result)
-    if result.kind == "effect":
-        return effect_view(result, related)
-    if result.kind == "cell":
-        return cell_view(result, related)
-    return site_view(result) if result.kind == "site" else None
+    match result.kind:
+        case Kind.VIEW:
+            return RawView(result)
+        case Kind.EFFECT:
+            return effect_view(result, related)
+        case Kind.CELL:
+            return cell_view(result, related)
+        case Kind.SITE:
+            return site_view(result)
+    return None
 
 
 @hookimpl
@@ -69,21 +73,32 @@ def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | bool | N
     from aisid.report.figures import cell_figure, spikes_figure
     from aisid.report.raw_views import raw_figure
 
-    if result.kind == "view":
-        return raw_figure(result)
-    if result.kind == "effect":
-        return effect_figure(result, related)
-    if result.kind == "cell":
-        return cell_figure(result, related)
-    whole = {"site": "cell", "condition": "effect"}.get(result.kind)
-    if any(other.kind == whole for other in related):
-        return False
-    return spikes_figure(result) if result.kind == "spikes" else None
+    related_kinds = {other.kind for other in related}
+    match result.kind:
+        case Kind.VIEW:
+            return raw_figure(result)
+        case Kind.EFFECT:
+            return effect_figure(result, related)
+        case Kind.CELL:
+            return cell_figure(result, related)
+        case Kind.SPIKES:
+            return spikes_figure(result)
+        case Kind.SITE if Kind.CELL in related_kinds:
+            return False
+        case Kind.CONDITION if Kind.EFFECT in related_kinds:
+            return False
+    return None
 
 
 @hookimpl
 def aisid_methods(result: Result) -> str | None:
     from aisid.report.methods import cell_methods, effect_methods, spikes_methods
 
-    write = {"cell": cell_methods, "effect": effect_methods, "spikes": spikes_methods}
-    return write[result.kind](result) if result.kind in write else None
+    match result.kind:
+        case Kind.CELL:
+            return cell_methods(result)
+        case Kind.EFFECT:
+            return effect_methods(result)
+        case Kind.SPIKES:
+            return spikes_methods(result)
+    return None

@@ -25,15 +25,20 @@ def check_choice(name: str, value: object, choices: Any) -> None:
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
-    rest = f" and {len(names) - most + 1} more" if len(names) > most else ""
-    return ", ".join(names[: most - 1] if rest else names) + rest
+    """Join names with commas. Of more than `most`, the last ones are only counted."""
+    if len(names) <= most:
+        return ", ".join(names)
+    shown = names[: most - 1]
+    return f"{', '.join(shown)} and {len(names) - len(shown)} more"
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The nearest of the choices, or else all of them, as a sentence."""
     choices = list(choices)
     nearest = difflib.get_close_matches(word, choices, 1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {listed(choices, 20)}."
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Choose from {listed(choices, most=20)}."
 
 
 @contextmanager

@@ -40,7 +40,7 @@ def aisid_site_measures(average: Average, site: Result) -> Mapping[str, Measure]
     """
 
 
-@hookspec
+@hookspec(firstresult=True)
 def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | None:
     """How `result` looks in the terminal, or None if its kind is another's.
 
@@ -48,7 +48,7 @@ def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | No
     """
 
 
-@hookspec
+@hookspec(firstresult=True)
 def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | bool | None:
     """A matplotlib figure of `result`, for --figure and the HTML report, or None.
 
@@ -56,7 +56,7 @@ def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | bool | N
     """
 
 
-@hookspec
+@hookspec(firstresult=True)
 def aisid_methods(result: Result) -> str | None:
     """A paragraph on how `result` was obtained, made from its settings, or None."""
 

@@ -56,17 +56,33 @@ class Options:
         return any(word == "all" or len(numbers_in(word) or ()) > 1 for word in words)
 
     def __post_init__(self) -> None:
-        for name in ("lfp", "series"):
-            given = getattr(self, name)
-            given = given if isinstance(given, list | tuple) else [given]
-            object.__setattr__(self, name, tuple(dict.fromkeys(c for c in given if c is not None)))
+        """Bring each setting to its one form, and refuse those that cannot be meant."""
+        self._set("lfp", _each_once(self.lfp))
+        self._set("series", _each_once(self.series))
         Selection.of(self.sweeps, self.from_s, self.to_s)
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
             raise InputError(f"rate_hz is {self.rate_hz}; give the samples in one second.")
-        object.__setattr__(self, "mains", str(self.mains))
-        object.__setattr__(self, "reference", self.reference and Path(self.reference))
-        for name, choices in (("mains", Mains), ("rule", Rule), ("threshold", Method)):
-            check_choice(name, getattr(self, name), choices)
+        self._set("mains", str(self.mains))
+        if self.reference:
+            self._set("reference", Path(self.reference))
+        check_choice("mains", self.mains, Mains)
+        check_choice("rule", self.rule, Rule)
+        check_choice("threshold", self.threshold, Method)
+        self._check_times()
+        _check_scale("vm_scale", self.vm_scale)
+        _check_scale("lfp_scale", self.lfp_scale)
+        self._set("bridge_mohm", _bridge(self.bridge_mohm))
+        if not abs(self.junction_mv) <= _MOST_JUNCTION_MV:
+            raise InputError(
+                f"junction_mv is {self.junction_mv}; give the liquid junction potential in mV, "
+                f"between -{_MOST_JUNCTION_MV:g} and {_MOST_JUNCTION_MV:g}."
+            )
+        self._set("junction_mv", float(self.junction_mv))
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)  # the class is frozen
+
+    def _check_times(self) -> None:
         if not self.before_ms >= LEAST_BEFORE_MS:
             raise InputError(f"before_ms is {self.before_ms}; give {LEAST_BEFORE_MS:g} or more.")
         if not abs(self.lfp_delay_us or 0) <= _MOST_DELAY_US:
@@ -74,16 +90,17 @@ class Options:
                 f"lfp_delay_us is {self.lfp_delay_us}; give the µs by which the LFP lags Vm, "
                 f"between -{_MOST_DELAY_US:g} and {_MOST_DELAY_US:g}."
             )
-        for name in ("vm_scale", "lfp_scale"):
-            if (scale := getattr(self, name)) is not None and not 0 < abs(scale) < math.inf:
-                raise InputError(f"{name} is {scale}; give the mV that one stored unit stands for.")
-        object.__setattr__(self, "bridge_mohm", _bridge(self.bridge_mohm))
-        if not abs(self.junction_mv) <= _MOST_JUNCTION_MV:
-            raise InputError(
-                f"junction_mv is {self.junction_mv}; give the liquid junction potential in mV, "
-                f"between -{_MOST_JUNCTION_MV:g} and {_MOST_JUNCTION_MV:g}."
-            )
-        object.__setattr__(self, "junction_mv", float(self.junction_mv))
+
+
+def _each_once(given: object) -> tuple[object, ...]:
+    """Turn None, one choice or a list of choices into a tuple without repeats."""
+    choices = given if isinstance(given, list | tuple) else [given]
+    return tuple(dict.fromkeys(choice for choice in choices if choice is not None))
+
+
+def _check_scale(name: str, scale: float | None) -> None:
+    if scale is not None and not 0 < abs(scale) < math.inf:
+        raise InputError(f"{name} is {scale}; give the mV that one stored unit stands for.")
 
 
 def _bridge(given: object) -> object:

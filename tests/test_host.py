@@ -88,3 +88,111 @@ def test_a_failing_plugin_costs_one_warning(add, run, cell, caplog, load):
     listed = run("plugins", "--json")  # the core's other commands do not load those of plugins
     assert (caplog.text + done.err + listed.err).count("The plugin faulty") == 1
     assert listed.json["plugins"][-1]["error"]
+
+
+def wrapper(**hooks):
+    marked = {name: aisid.plugin.hookimpl(wrapper=True)(hook) for name, hook in hooks.items()}
+    return lambda: SimpleNamespace(**marked)
+
+
+def test_wrappers_change_the_answer_of_every_hook(add, run, cell):
+    def readers():
+        return [*(yield), {".mine": lambda path: as_recording(sweeps())}]
+
+    def commands(app):
+        answers = yield
+        app.registered_commands = [c for c in app.registered_commands if c.name != "unwanted"]
+        app.command("wanted")(lambda: print("here"))
+        return answers
+
+    def measures(site):
+        return [{f"{name}_too": value for name, value in each.items()} for each in (yield)]
+
+    def view(result):
+        yield
+        return f"wrapped {result.kind}"
+
+    def figure():
+        drawn = yield
+        if drawn:
+            drawn.suptitle("a wrapped title")
+        return drawn
+
+    def methods():
+        paragraph = yield
+        return paragraph and f"{paragraph} It was wrapped."
+
+    def demo():
+        yield
+        return [["aisid wanted"]]
+
+    inner = plugin(
+        aisid_site_measures=lambda site: {"count": site.n_spikes},
+        aisid_commands=lambda app: app.command("unwanted")(lambda: None),
+    )
+    outer = wrapper(
+        aisid_readers=readers,
+        aisid_commands=commands,
+        aisid_site_measures=measures,
+        aisid_view=view,
+        aisid_figure=figure,
+        aisid_methods=methods,
+        aisid_demo=demo,
+    )
+    add("outer", outer)
+    add("inner", inner)
+    Path("a.mine").write_text("x")
+    assert "wrapped cell" in run("identify", "a.mine", "--figure", "cell.svg").out
+    assert "a wrapped title" in Path("cell.svg").read_text("utf-8")
+    assert "count_too" in aisid.load()[1].measures
+    run("report", "-o", "page.html")
+    assert "It was wrapped." in Path("page.html").read_text("utf-8")
+    assert (run("wanted").out, run("unwanted").status) == ("here\n", 2)
+    done = run("demo", "try")
+    assert "aisid wanted" in done.out + done.err
+    assert not any(each.error for each in installed().plugins.values())
+
+
+def test_a_wrapper_in_pluggys_older_style_works_too(add, run, cell):
+    @aisid.plugin.hookimpl(hookwrapper=True)
+    def view():
+        (yield).force_result("wrapped")
+
+    add("older", lambda: SimpleNamespace(aisid_view=view))
+    assert run("identify", cell / "0001.abf").out.split() == ["wrapped", "wrapped"]
+
+
+def fails_before():
+    raise ValueError
+    yield
+
+
+def fails_after():
+    yield
+    raise ValueError
+
+
+def spoils_the_answer():
+    yield
+    return object()
+
+
+def yields_twice():
+    yield
+    yield
+
+
+@pytest.mark.parametrize("hook", ["aisid_view", "aisid_readers"])
+@pytest.mark.parametrize("fault", [fails_before, fails_after, spoils_the_answer, yields_twice])
+def test_a_failing_wrapper_leaves_the_answer_as_it_was(add, run, cell, hook, fault):
+    add("faulty", wrapper(**{hook: fault}))
+    done = run("identify", cell / "0001.abf", "--no-archive")
+    assert (done.status, "the AIS is at 0001" in done.out) == (0, True)
+    assert done.err.count("The plugin faulty") == 1
+
+
+@pytest.mark.parametrize("faulty", ["aisid_view", "aisid_misspelt"])
+def test_no_hook_is_left_of_a_plugin_that_fails_to_load(add, faulty):
+    add("faulty", plugin(aisid_methods=lambda: "left behind", **{faulty: lambda unknown: None}))
+    assert installed().first("aisid_methods", str, result=aisid.Result(kind="x", label="")) is None
+    assert installed().plugins["faulty"].hooks == ()

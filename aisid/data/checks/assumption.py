@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import StrEnum
+
+from aisid.data.word import Word
 
 
-class Consequence(StrEnum):
+class Consequence(Word):
     """What aisid does, beside warning, when a check fails. The manual shows these words."""
 
     WARNING = "Only a warning."
