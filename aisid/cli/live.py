@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from aisid.cli import flags
-from aisid.cli.destination import saved_note
+from aisid.cli.destination import Destination, saved_note
 from aisid.cli.output import Output, destination_of, print_json, with_output
 from aisid.cli.recordings import SheetFile, configured, report_sites
 from aisid.errors import InputError, UsageError
@@ -21,7 +21,7 @@ from aisid.options import Options
 from aisid.plugin_host import installed
 
 if TYPE_CHECKING:
-    from aisid.watch.experiment import Update
+    from aisid.watch.experiment import Experiment, Update
 
 log = logging.getLogger("aisid")
 
@@ -46,7 +46,8 @@ def watch(
 
     Example: aisid watch D:/data/today
     """
-    config = configured([folder] if folder else [], output)
+    named_folders = [folder] if folder else []
+    config = configured(named_folders, output)
     folder = folder or config.folder or Path()
     if not folder.is_dir():
         raise InputError(
@@ -55,42 +56,55 @@ def watch(
     options = Options(**config.options | given)
     if options.many_lfps:
         raise UsageError("watch takes its --lfp channels one by one. For an array, use identify.")
-    _follow(folder, sheet, options, output, lambda: False)
+    _follow(folder, output, sheet=sheet, options=options, over=lambda: False)
 
 
 def _follow(
-    folder: Path, sheet: Path | None, options: Options, output: Output, over: Callable[[], bool]
+    folder: Path, output: Output, *, sheet: Path | None, options: Options, over: Callable[[], bool]
 ) -> None:
-    from aisid.report.json_output import identification
+    """Watch a folder until the user stops. Without a screen, `over` may end the watch too."""
     from aisid.watch import loop
     from aisid.watch.actions import new_cell
     from aisid.watch.experiment import Experiment
-
-    def print_document(update: "Update") -> None:
-        about = {"file": update.file.name, "provisional": update.provisional}
-        print_json(identification(update.results) | about)
 
     destination = destination_of(output)
     archive = destination.archive if destination.saving else None
     experiment = Experiment(folder, options, sheet=sheet, archive=archive, tags=output.tags)
     if output.cell and output.cell != experiment.open_cell():
         new_cell(experiment, output.cell)
-    if sys.stdout.isatty() and sys.stdin and sys.stdin.isatty() and not output.json:
+    if _has_terminal() and not output.json:
         loop.run_screen(experiment)
     else:
         log.info("Watching %s. Ctrl-C stops.", folder)
-        loop.run_lines(experiment, print_document if output.json else loop.print_lines, over)
+        emit = _print_document if output.json else loop.print_lines
+        loop.run_lines(experiment, emit, over)
+    _report_saving(experiment, destination)
+    destination.draw(experiment.results)
 
+
+def _has_terminal() -> bool:
+    return bool(sys.stdout.isatty() and sys.stdin and sys.stdin.isatty())
+
+
+def _print_document(update: "Update") -> None:
+    from aisid.report.json_output import identification
+
+    about = {"file": update.file.name, "provisional": update.provisional}
+    print_json(identification(update.results) | about)
+
+
+def _report_saving(experiment: "Experiment", destination: Destination) -> None:
+    """Say where the results are, and fail if the sheet or the archive could not be written."""
     if experiment.live_sheet.unwritten:
         path = experiment.live_sheet.sheet.path
         destination.fail(
             InputError(f"The last choices are NOT in {path}. Enter them there by hand.")
         )
-    if (archiver := experiment.archiver) and archiver.error:
+    archiver = experiment.archiver
+    if archiver and archiver.error:
         destination.fail(InputError(archiver.error))
     elif archiver and archiver.has_saved:
         log.info("%s", saved_note(archiver.archive, archiver.obstacle))
-    destination.draw(experiment.results)
 
 
 @with_output
@@ -124,21 +138,38 @@ def demo(
 
     Example: aisid demo --live
     """
-    package = Path(__file__).parents[1]
-    places = (package / "recordings", package.parent / "recordings")  # installed, or a checkout
-    recordings = next(place for place in places if place.is_dir())
-    destination = destination_of(output)  # simulated data stays out of a lab's archive
-    destination.saving &= destination.chosen_archive is not None
+    recordings = _demo_recordings()
+    destination = destination_of(output)
+    if destination.chosen_archive is None:  # Simulated data stays out of a lab's archive.
+        destination.saving = False
     log.info("These recordings are simulated.")
     if folder and folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} is not empty. Name a new folder for the simulated files.")
-    if not live:
-        return _lay_out(recordings, folder) if folder else report_sites([recordings], output)
+    if live:
+        _follow_replay(recordings, output, folder=folder, seconds=seconds)
+    elif folder:
+        _lay_out(recordings, folder)
+    else:
+        report_sites([recordings], output)
+
+
+def _demo_recordings() -> Path:
+    """The simulated recordings lie in the package once installed, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    places = (package / "recordings", package.parent / "recordings")
+    return next(place for place in places if place.is_dir())
+
+
+def _follow_replay(
+    recordings: Path, output: Output, *, folder: Path | None, seconds: float
+) -> None:
+    """Play the recordings into the folder, or into a temporary one, and watch it meanwhile."""
     with tempfile.TemporaryDirectory(prefix="aisid-demo-", ignore_cleanup_errors=True) as scratch:
-        (folder := folder or Path(scratch)).mkdir(parents=True, exist_ok=True)
+        folder = folder or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
         rig = threading.Thread(target=_replay, args=(recordings, folder, seconds), daemon=True)
         rig.start()
-        return _follow(folder, None, Options(), output, lambda: not rig.is_alive())
+        _follow(folder, output, sheet=None, options=Options(), over=lambda: not rig.is_alive())
 
 
 def _lay_out(recordings: Path, folder: Path) -> None:
@@ -158,4 +189,4 @@ def _replay(recordings: Path, folder: Path, seconds: float) -> None:
         replay(recordings, folder, seconds)
     except OSError as error:
         log.error("The replay stopped: %s.", error)
-    time.sleep(1)  # for the last file to settle
+    time.sleep(1)  # The last file needs time to settle.

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from aisid.data.conditions import Span, is_control
 from aisid.data.recording import Tag
@@ -20,14 +21,17 @@ from aisid.setup.sheet import said
 
 Conditions = Iterable[str] | Mapping[str, tuple[float | None, float | None]]
 
-_NUMBER = r"\s*(-?\d+(?:[.,]\d*)?|)\s*s?\s*"
-_OF_ONE_ROW = (
-    "condition",
-    "sweeps",
-    "from_s",
-    "to_s",
-    "series",
-)  # tags that no whole experiment has
+_SECONDS = r"\s*(-?\d+(?:[.,]\d*)?|)\s*s?\s*"  # empty for an open end
+_SPAN = re.compile(rf"\s*(\S.*?)\s*={_SECONDS}:{_SECONDS}")
+# These tags describe one row of the sheet, so no whole experiment has them.
+_OF_ONE_ROW = ("condition", "sweeps", "from_s", "to_s", "series")
+
+
+class Treated(NamedTuple):
+    """A recording with its condition, which is empty unless the sheet gives it."""
+
+    member: Member
+    condition: str
 
 
 @dataclass
@@ -38,24 +42,12 @@ class Experiment:
     label: str
     place: Place
     tags: dict[str, str]
-    members: list[tuple[Member, str]] = field(default_factory=list)
+    members: list[Treated] = field(default_factory=list)
 
 
 def spans_given(conditions: Conditions) -> list[Span]:
     """Parse NAME=FROM:TO, or a mapping of names to those times. The first is the baseline."""
-    spans = []
-    if isinstance(conditions, Mapping):
-        ends = {
-            name: ["" if s is None else f"{s:f}" for s in own] for name, own in conditions.items()
-        }
-        conditions = [f"{name}={':'.join(own)}" for name, own in ends.items()]
-    for text in [conditions] if isinstance(conditions, str) else conditions:
-        if not (match := re.fullmatch(rf"\s*(\S.*?)\s*={_NUMBER}:{_NUMBER}", text)):
-            raise UsageError(f"--condition {text!r} should be NAME=FROM:TO, as in drug=300:600.")
-        start, stop = (end.replace(",", ".") for end in match.groups()[1:])
-        spans.append(Span(match[1], float(start or -math.inf), float(stop or math.inf)))
-        if spans[-1].from_s >= spans[-1].to_s:
-            raise UsageError(f"--condition {text!r} ends before it starts. Put the earlier first.")
+    spans = [_parse_span(text) for text in _as_texts(conditions)]
     if len({span.name for span in spans}) == 1:
         raise UsageError("Give --condition at least twice: first the baseline, then the others.")
     if clash := overlapping(spans):
@@ -63,7 +55,35 @@ def spans_given(conditions: Conditions) -> list[Span]:
     return spans
 
 
+def _as_texts(conditions: Conditions) -> Iterable[str]:
+    """Write each condition as on the command line, so that all forms are checked alike."""
+    if isinstance(conditions, str):
+        return [conditions]
+    if isinstance(conditions, Mapping):
+        return [f"{name}={':'.join(map(_end_as_text, ends))}" for name, ends in conditions.items()]
+    return conditions
+
+
+def _end_as_text(time_s: float | None) -> str:
+    if time_s is None:
+        return ""
+    return f"{time_s:f}"
+
+
+def _parse_span(text: str) -> Span:
+    match = _SPAN.fullmatch(text)
+    if not match:
+        raise UsageError(f"--condition {text!r} should be NAME=FROM:TO, as in drug=300:600.")
+    name, start, stop = match.groups()
+    from_s = float(start.replace(",", ".") or -math.inf)
+    to_s = float(stop.replace(",", ".") or math.inf)
+    if from_s >= to_s:
+        raise UsageError(f"--condition {text!r} ends before it starts. Put the earlier first.")
+    return Span(name, from_s, to_s)
+
+
 def overlapping(spans: Sequence[Span]) -> str:
+    """A sentence that names the first two spans that overlap. It is empty if none do."""
     for one, other in combinations(spans, 2):
         if max(one.from_s, other.from_s) < min(one.to_s, other.to_s):
             return f"The conditions {one} and {other} overlap."
@@ -75,9 +95,12 @@ def spans_by_tags(tags: Sequence[Tag]) -> list[Span]:
     tags = [Tag(-math.inf, "baseline"), *sorted(tags)]
     seen: Counter[str] = Counter()
     spans = []
-    for i, (tag, following) in enumerate(pairwise([*tags, Tag(math.inf, "")])):
-        seen[name := tag.text or f"tag {i}"] += 1
-        spans.append(Span(name + f" {seen[name]}" * (seen[name] > 1), tag.time_s, following.time_s))
+    for index, (tag, following) in enumerate(pairwise([*tags, Tag(math.inf, "")])):
+        name = tag.text or f"tag {index}"
+        seen[name] += 1
+        if seen[name] > 1:
+            name += f" {seen[name]}"
+        spans.append(Span(name, tag.time_s, following.time_s))
     return spans
 
 
@@ -90,42 +113,79 @@ def experiments(cells: Mapping[str, Sequence[PlannedSite]], own_spans: bool) -> 
     for cell, sites in cells.items():
         for site in sites:
             condition = "" if own_spans else said(site.said, "condition")
-            named = site.said.get("site", "")
-            where = (named, site.place, site.members[0].lfp if not named else None)
-            tags = {k: v for k, v in site.tags.items() if k.casefold() not in _OF_ONE_ROW}
-            new = Experiment(
-                cell, named or site.label.removesuffix(f" ({condition})"), site.place, tags
-            )
-            own = found.setdefault((cell, where if condition or named else site.label), new)
-            own.tags = {k: v for k, v in own.tags.items() if tags.get(k) == v}
-            own.members += [(member, condition) for member in site.members]
-    for own in found.values():
-        if len({bool(condition) for _, condition in own.members}) > 1:
-            file = next(member.file for member, condition in own.members if not condition)
-            raise InputError(f"The sheet gives {file.name} no condition. Fill it in on every row.")
-        own.members.sort(key=lambda pair: not is_control(pair[1]))
+            key = cell, _spot(site, condition)
+            if key not in found:
+                found[key] = _begun_at(cell, site, condition)
+            _join(found[key], site, condition)
+    for experiment in found.values():
+        _require_conditions(experiment)
+        experiment.members.sort(key=lambda treated: not is_control(treated.condition))
     return list(found.values())
+
+
+def _spot(site: PlannedSite, condition: str) -> object:
+    """What the sites of one experiment have in common, within their cell."""
+    if name := site.said.get("site"):
+        return name, site.place, None
+    if condition:
+        return "", site.place, site.members[0].lfp
+    return site.label
+
+
+def _begun_at(cell: str, site: PlannedSite, condition: str) -> Experiment:
+    """An experiment without members, which has its label, place and tags from its first site."""
+    return Experiment(
+        cell=cell,
+        label=site.said.get("site") or site.label.removesuffix(f" ({condition})"),
+        place=site.place,
+        tags={name: text for name, text in site.tags.items() if name.casefold() not in _OF_ONE_ROW},
+    )
+
+
+def _join(experiment: Experiment, site: PlannedSite, condition: str) -> None:
+    """Add a site's recordings. The experiment keeps only the tags on which its sites agree."""
+    tags = site.tags
+    experiment.tags = {
+        name: text for name, text in experiment.tags.items() if tags.get(name) == text
+    }
+    experiment.members += [Treated(member, condition) for member in site.members]
+
+
+def _require_conditions(experiment: Experiment) -> None:
+    """Raise if the sheet gives a condition to some of the recordings, but not to all."""
+    unmarked = [member for member, condition in experiment.members if not condition]
+    if 0 < len(unmarked) < len(experiment.members):
+        file = unmarked[0].file
+        raise InputError(f"The sheet gives {file.name} no condition. Fill it in on every row.")
 
 
 def as_one(separate: Sequence[Experiment]) -> Experiment:
     """Take files that have neither tags nor a sheet as the conditions of one site, in order."""
-    members = [(member, own.label) for own in separate for member, _ in own.members]
+    members = []
+    for experiment in separate:
+        members += [Treated(member, experiment.label) for member, _ in experiment.members]
     return replace(separate[0], members=members)
 
 
 def named_apart(each: Sequence[Experiment], unnamed: str) -> list[Experiment]:
-    """Give each experiment a cell of its own, where nothing but a shared folder names them."""
+    """Give a cell to each experiment whose cell is `unnamed`.
 
-    def folder(own: Experiment) -> Path:
-        return own.members[0][0].file.resolve().parent
+    It takes the name of its first file's folder, or that of the file if others share the folder.
+    """
+    files = {_first_file(experiment) for experiment in each if experiment.cell == unnamed}
+    n_files_in = Counter(file.resolve().parent for file in files)
 
-    files = {own.members[0][0].file for own in each if own.cell == unnamed}
-    folders = Counter(file.resolve().parent for file in files)
-    return [
-        replace(
-            own, cell=folder(own).name if folders[folder(own)] == 1 else own.members[0][0].file.stem
-        )
-        if own.cell == unnamed
-        else own
-        for own in each
-    ]
+    def with_cell(experiment: Experiment) -> Experiment:
+        if experiment.cell != unnamed:
+            return experiment
+        file = _first_file(experiment)
+        folder = file.resolve().parent
+        if n_files_in[folder] == 1:
+            return replace(experiment, cell=folder.name)
+        return replace(experiment, cell=file.stem)
+
+    return [with_cell(experiment) for experiment in each]
+
+
+def _first_file(experiment: Experiment) -> Path:
+    return experiment.members[0].member.file

@@ -5,35 +5,31 @@ from __future__ import annotations
 import logging
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from aisid.data.result import Place
 from aisid.errors import InputError, listed
 from aisid.options import Options
+from aisid.setup.doubts import warn_of_gaps, warn_of_headings, warn_of_misnamed_sheets
 from aisid.setup.lifts import Lifts
-from aisid.setup.members import Channels, Member, Row, rows_of
-from aisid.setup.sheet import (
-    COLUMNS,
-    SHEET_NAME,
-    Entry,
-    Sheet,
-    distance_um,
-    is_excluded,
-    read_sheet,
-    said,
-    sheet_in,
-)
+from aisid.setup.members import ListChannels, Member, Row, rows_of
+from aisid.setup.sheet import COLUMNS, Entry, Sheet, distance_um, is_excluded, said
+from aisid.setup.sheet_reading import read_sheet, sheet_in
 from aisid.tables.values import tidied
 
 log = logging.getLogger("aisid")
 
-_LIKE_REFERENCE = ("ref", "references", "lift", "lifted")
+# In these columns, names that differ only in their case are one name.
+_NAMING_COLUMNS = ("cell", "site", "neurite", "condition")
 
 
 @dataclass
 class PlannedSite:
+    """A site before it is measured: the recordings that are pooled in it, and what is known."""
+
     label: str
     members: list[Member] = field(default_factory=list)
     said: Entry = field(default_factory=dict)  # what its rows of the sheet say, merged
@@ -56,26 +52,33 @@ class PlannedSite:
 def folder_name(files: Sequence[Path]) -> str:
     """The name of a cell that nothing else names: that of the folder that holds its files."""
     folders = [file.resolve().parent for file in files]
-    shared = len({folder.anchor for folder in folders}) == 1
-    return tidied(Path(os.path.commonpath(folders)).name if shared else "") or "cell"
+    if len({folder.anchor for folder in folders}) != 1:  # No folder holds them all.
+        return "cell"
+    return tidied(Path(os.path.commonpath(folders)).name) or "cell"
 
 
 def cell_of(file: Path) -> str:
     """The cell of a file on its own: as the sheet beside it says, or else its folder's name."""
-    path = sheet_in(file.parent)
-    entries = read_sheet(path).entries_for(file) if path else []
-    return next((entry["cell"] for entry in entries if entry.get("cell")), folder_name([file]))
+    if path := sheet_in(file.parent):
+        for entry in read_sheet(path).entries_for(file):
+            if entry.get("cell"):
+                return entry["cell"]
+    return folder_name([file])
 
 
 def sheets_for(files: Sequence[Path], named: Path | None) -> dict[Path, Sheet]:
-    """The sheet of each file that has one."""
-    paths = {folder: named or sheet_in(folder) for folder in {file.parent for file in files}}
-    sheets = {path: read_sheet(path) for path in set(paths.values()) if path}
-    found = {file: sheets[path] for file in files if (path := paths[file.parent])}
-    for folder in (folder for folder, path in paths.items() if path is None and folder.is_dir()):
-        for misnamed in folder.glob("[Ss]ites[. ]*"):
-            log.warning("%s is not read as the sheet. Name it %s.", misnamed.name, SHEET_NAME)
-    return found
+    """The sheet of each file that has one: the `named` one, or else that in the file's folder."""
+    folders = {file.parent for file in files}
+    path_in_folder = {folder: named or sheet_in(folder) for folder in folders}
+    sheets = {path: read_sheet(path) for path in set(path_in_folder.values()) if path}
+    for folder, path in path_in_folder.items():
+        if path is None:
+            warn_of_misnamed_sheets(folder)
+    sheet_of_file = {}
+    for file in files:
+        if path := path_in_folder[file.parent]:
+            sheet_of_file[file] = sheets[path]
+    return sheet_of_file
 
 
 def sites_among(
@@ -94,28 +97,11 @@ def sites_among(
                 "reference, recorded with the pipette lifted. Give the sites' own files."
             )
         )
-    for sheet in {sheet.path: sheet for sheet in sheets.values()}.values():
-        own = [file for file in site_files if sheets.get(file) is sheet and file.exists()]
-        for doubt in _doubts(sheet, own):
-            log.warning("%s", doubt)
+    distinct_sheets = {sheet.path: sheet for sheet in sheets.values()}
+    for sheet in distinct_sheets.values():
+        warn_of_headings(sheet)
+        warn_of_gaps(sheet, [file for file in site_files if sheets.get(file) is sheet])
     return site_files
-
-
-def _doubts(sheet: Sheet, files: Sequence[Path]) -> Iterator[str]:
-    name = sheet.path.name
-    for heading in sheet.headings.keys() - COLUMNS:
-        for column in ("cell", "site", "neurite", "distance_um"):
-            alike = heading.lower().startswith(column[:4]) and "type" not in heading.lower()
-            if alike and column not in sheet.headings:
-                yield f"{name}: column {heading!r} is taken as a tag. Is it {column}?"
-        if heading.lower() in _LIKE_REFERENCE and "reference" not in sheet.headings:
-            yield f"{name}: column {heading!r} is taken as a tag. Is it reference?"
-    entries = {file.name: sheet.entries_for(file) for file in files}
-    if unlisted := [file for file, own in entries.items() if not own]:
-        yield f"{name} does not list {listed(unlisted)}."
-    cells = {file: own[0].get("cell") for file, own in entries.items() if own}
-    if any(cells.values()) and (lacking := [file for file, cell in cells.items() if not cell]):
-        yield f"{name} gives no cell for {listed(lacking)}. Fill it in on every row."
 
 
 def plan(
@@ -123,7 +109,7 @@ def plan(
     sheets: dict[Path, Sheet],
     options: Options,
     default_cell: str,
-    look: Callable[[Member], Channels] | None = None,
+    look: ListChannels | None = None,
     on_error: Callable[[InputError], None] | None = None,
     *,
     excluded_too: bool = False,
@@ -134,57 +120,134 @@ def plan(
     `look` lists a file's channels, for `--lfp all`; `on_error` receives what that raises. With
     `lifts`, each site gets its lifted recordings.
     """
+    rows = _rows(files, sheets, options, look=look, on_error=on_error)
+    labels = _Labels(files, rows)
+    cells = _Cells(sheets, default_cell)
+    for row in rows:
+        if is_excluded(row.entry) and not excluded_too:
+            log.info("%s is excluded in the sheet, and left out.", row.member.file.name)
+        else:
+            cells.add(row, labels.of(row))
+    cells.tell_conditions_apart()
+    if lifts:
+        cells.add_lifts(lifts, options)
+    return {cell: list(sites.values()) for cell, sites in cells.sites_of.items()}
+
+
+def _rows(
+    files: Sequence[Path],
+    sheets: dict[Path, Sheet],
+    options: Options,
+    *,
+    look: ListChannels | None,
+    on_error: Callable[[InputError], None] | None,
+) -> list[Row]:
+    """Every member of every file, with its row of the sheet."""
     spellings: dict[tuple[str, str], str] = {}
-
-    def as_first_spelt(entry: Entry) -> Entry:
-        named = ("cell", "site", "neurite", "condition")
-        names = {n: text for n, text in entry.items() if n.casefold() in named and text}
-        return entry | {n: spellings.setdefault((n, v.casefold()), v) for n, v in names.items()}
-
     rows: list[Row] = []
     for file in files:
-        entries = sheets[file].entries_for(file) if file in sheets else []
+        entries = []
+        if file in sheets:
+            entries = [_as_first_spelt(row, spellings) for row in sheets[file].entries_for(file)]
         try:
-            rows += rows_of(file, list(map(as_first_spelt, entries)), options, look)
+            rows += rows_of(file, entries, options, look)
         except InputError as error:
             if not (on_error and options.many_lfps):
                 raise
             on_error(error)
-    stems = Counter(
-        (e.get("cell"), file.stem) for file, e in {m.file: e for m, e, _ in rows}.items()
-    )
-    cells: dict[str, dict[tuple[str, str, bool], PlannedSite]] = {}
-    planned_rows: list[tuple[PlannedSite, Member, Entry]] = []
-    for member, entry, several in rows:
-        file = member.file
-        if is_excluded(entry) and not excluded_too:
-            log.info("%s is excluded in the sheet, and left out.", file.name)
-            continue
-        # Only the sheet pools files: two that merely share a name stay apart.
-        label = file.stem if stems[entry.get("cell"), file.stem] == 1 else _longer_name(file, files)
-        label += "" if member.series is None else f"#{member.series}"
-        label = entry.get("site") or tidied(label)
-        if several and not (entry.get("site") and entry.get("lfp")):
-            label += f":{member.lfp}"
-        sites = cells.setdefault(entry.get("cell") or default_cell, {})
-        folder = sheets[file].path.parent if file in sheets else file.parent
-        site = sites.setdefault(
-            (label, said(entry, "condition"), is_excluded(entry)),
-            PlannedSite(label, folder=folder),
-        )
-        site.members.append(member)
-        planned_rows.append((site, member, entry))
-        _add(site, {k: v for k, v in entry.items() if v and k not in ("file", "lfp")}, file)
-    for sites in cells.values():
-        shared = Counter(label for label, _, excluded in sites if not excluded)
-        for (label, condition, _), site in sites.items():
-            site.label += f" ({condition})" * (shared[label] > 1 and bool(condition))
-    if lifts:
-        lifts.require_sites([site.label for sites in cells.values() for site in sites.values()])
-        for site, member, entry in planned_rows:
-            if lifted := lifts.of(member, entry, site.label):
-                site.lifted[member] = _in_the_same_series(lifted, member, options)
-    return {cell: list(sites.values()) for cell, sites in cells.items()}
+    return rows
+
+
+def _as_first_spelt(entry: Entry, spellings: dict[tuple[str, str], str]) -> Entry:
+    """Copy a row, with each name in the case that it first had. `spellings` remembers those."""
+    respelt = dict(entry)
+    for column, name in entry.items():
+        if name and column.casefold() in _NAMING_COLUMNS:
+            respelt[column] = spellings.setdefault((column, name.casefold()), name)
+    return respelt
+
+
+class _Labels:
+    """Names each member's site: as the sheet says, or else after its file."""
+
+    def __init__(self, files: Sequence[Path], rows: Sequence[Row]) -> None:
+        self._files = files
+        cell_of_file = {row.member.file: row.entry.get("cell") for row in rows}
+        self._n_namesakes = Counter((cell, file.stem) for file, cell in cell_of_file.items())
+
+    def of(self, row: Row) -> str:
+        site = row.entry.get("site")
+        label = site or self._after_file(row)
+        sheet_names_the_electrode = site and row.entry.get("lfp")
+        if row.several and not sheet_names_the_electrode:
+            label += f":{row.member.lfp}"
+        return label
+
+    def _after_file(self, row: Row) -> str:
+        """Only the sheet pools files, so two that merely share a name get different labels."""
+        file = row.member.file
+        label = file.stem
+        if self._n_namesakes[row.entry.get("cell"), file.stem] != 1:
+            label = _longer_name(file, self._files)
+        if row.member.series is not None:
+            label += f"#{row.member.series}"
+        return tidied(label)
+
+
+def _longer_name(file: Path, files: Sequence[Path]) -> str:
+    """As much of a file's path and extension as tells it from the others of its name."""
+    twins = [other for other in files if other.stem == file.stem]
+    shared = Path(os.path.commonpath([twin.resolve().parent for twin in twins]))
+    name = file.resolve().relative_to(shared)
+    if len({twin.suffix for twin in twins}) == 1:
+        name = name.with_suffix("")
+    return name.as_posix()
+
+
+class _SiteKey(NamedTuple):
+    """The members of a cell that agree in all of this are pooled into one site."""
+
+    label: str
+    condition: str
+    excluded: bool
+
+
+class _Cells:
+    """The sites of each cell, while the rows are being sorted into them."""
+
+    def __init__(self, sheets: dict[Path, Sheet], default_cell: str) -> None:
+        self.sites_of: dict[str, dict[_SiteKey, PlannedSite]] = {}
+        self._sheets = sheets
+        self._default_cell = default_cell
+        self._placed: list[tuple[Row, PlannedSite]] = []
+
+    def add(self, row: Row, label: str) -> None:
+        file = row.member.file
+        sites = self.sites_of.setdefault(row.entry.get("cell") or self._default_cell, {})
+        key = _SiteKey(label, said(row.entry, "condition"), is_excluded(row.entry))
+        if key not in sites:
+            sheet = self._sheets.get(file)
+            folder = sheet.path.parent if sheet else file.parent
+            sites[key] = PlannedSite(label, folder=folder)
+        _pool_into(sites[key], row)
+        self._placed.append((row, sites[key]))
+
+    def tell_conditions_apart(self) -> None:
+        """Add the condition to each label that several sites of a cell share."""
+        for sites in self.sites_of.values():
+            n_with_label = Counter(key.label for key in sites if not key.excluded)
+            for key, site in sites.items():
+                if key.condition and n_with_label[key.label] > 1:
+                    site.label += f" ({key.condition})"
+
+    def add_lifts(self, lifts: Lifts, options: Options) -> None:
+        labels = []
+        for sites in self.sites_of.values():
+            labels += [site.label for site in sites.values()]
+        lifts.require_sites(labels)
+        for row, site in self._placed:
+            if lifted := lifts.of(row.member, row.entry, site.label):
+                site.lifted[row.member] = _in_the_same_series(lifted, row.member, options)
 
 
 def _in_the_same_series(lifted: Member, member: Member, options: Options) -> Member:
@@ -194,27 +257,24 @@ def _in_the_same_series(lifted: Member, member: Member, options: Options) -> Mem
     return lifted
 
 
-def _longer_name(file: Path, files: Sequence[Path]) -> str:
-    twins = [other for other in files if other.stem == file.stem]
-    shared = Path(os.path.commonpath([twin.resolve().parent for twin in twins]))
-    name = file.resolve().relative_to(shared)
-    one_format = len({twin.suffix for twin in twins}) == 1
-    return (name.with_suffix("") if one_format else name).as_posix()
+def _pool_into(site: PlannedSite, row: Row) -> None:
+    """Add a member to a site, with what the sheet says of it. Tags that differ are joined."""
+    news = {name: text for name, text in row.entry.items() if text and name not in ("file", "lfp")}
+    _require_one_place(site, news, row.member.file)
+    site.members.append(row.member)
+    for name, text in news.items():
+        old = site.said.setdefault(name, text)
+        if name not in COLUMNS and text not in old.split("; "):
+            site.said[name] = f"{old}; {text}"
 
 
-def _add(site: PlannedSite, said: Entry, file: Path) -> None:
-    """Merge what the sheet says of one file into the site that it is pooled in.
-
-    Pooled files must agree on their place. Tags that differ are joined.
-    """
-    merged = PlannedSite(site.label, said=site.said | said).place
-    for old, new in zip(vars(site.place).values(), vars(merged).values(), strict=True):
+def _require_one_place(site: PlannedSite, news: Entry, file: Path) -> None:
+    """Pooled files must agree on their neurite and their distance."""
+    before = site.place
+    after = PlannedSite(site.label, said=site.said | news).place
+    for old, new in ((before.neurite, after.neurite), (before.distance_um, after.distance_um)):
         if old is not None and old != new:
             raise InputError(
                 f"The sheet pools {file.name} into site {site.label}, but gives that site two "
                 f"places ({old} and {new}). Correct one, or give the files different sites."
             )
-    for name, value in said.items():
-        old = site.said.setdefault(name, value)
-        if name not in COLUMNS and value not in old.split("; "):
-            site.said[name] = f"{old}; {value}"

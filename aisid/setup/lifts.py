@@ -29,13 +29,15 @@ class Lifts:
         sheets: Mapping[Path, Sheet],
         given: Mapping[Any, Any] | None = None,
     ) -> None:
-        self._files, self._sheets = files, sheets
+        self._files = files
+        self._sheets = sheets
         self._given = _as_paths(given or {})
         self._suffixes = {file.suffix.lower() for file in files}
         self._lifted = {
             _identity(lifted) for site, lifted in self._given.items() if not _names(site, lifted)
         }
-        for sheet in {id(sheet): sheet for sheet in sheets.values()}.values():
+        distinct_sheets = {id(sheet): sheet for sheet in sheets.values()}
+        for sheet in distinct_sheets.values():
             self._lifted |= self._lifted_in(sheet)
 
     @cached_property
@@ -53,24 +55,23 @@ class Lifts:
         A row of the lifted file's own may select a part of it, or exclude it. The site's row
         cannot, since its sweeps and times are those of another file.
         """
-        sheet = self._sheets.get(member.file)
-        given = [
-            lifted
-            for site, lifted in self._given.items()
-            if site == label or _names(site, member.file)
-        ]
-        if given:
-            file = self._known.get(_identity(given[0]), given[0])
-        elif sheet and entry.get("reference"):
-            file = self._find(entry["reference"], sheet, member.file)
-        else:
+        file = self._lifted_file(member.file, entry, label)
+        if file is None:
             return None
-        own_rows = sheet.entries_for(file) if sheet else []
-        own_rows = [row for row in own_rows if row.get("lfp", "") in ("", str(member.lfp))]
-        own_row = own_rows[0] if own_rows else {}
-        if is_excluded(own_row):
+        lifted_entry = _entry_for(file, member.lfp, self._sheets.get(member.file))
+        if is_excluded(lifted_entry):
             return None
-        return part_of(file, own_row)._replace(lfp=member.lfp)
+        return part_of(file, lifted_entry)._replace(lfp=member.lfp)
+
+    def _lifted_file(self, site_file: Path, entry: Entry, label: str) -> Path | None:
+        """The file that `given` names for a site, or else the one that the site's row names."""
+        for site, lifted in self._given.items():
+            if site == label or _names(site, site_file):
+                return self._as_known(lifted)
+        sheet = self._sheets.get(site_file)
+        if sheet and entry.get("reference"):
+            return self._find(entry["reference"], sheet, site_file)
+        return None
 
     def require_sites(self, labels: Sequence[str]) -> None:
         """Raise unless each key of `given` stands for a file, or for just one of these sites."""
@@ -90,15 +91,23 @@ class Lifts:
         rows = [entry for entry in sheet.entries if entry.get("reference")]
         if not rows:
             return set()
-        own_files = [file for file in self._files if self._sheets.get(file) is sheet]
-        file_of_row = {id(row): file for file in own_files for row in sheet.entries_for(file)}
+        file_of_row = self._file_of_each_row(sheet)
         lifted = set()
         for row in rows:
             site_file = file_of_row.get(id(row)) or path_in(sheet, row["file"])
             file = self._find(row["reference"], sheet, site_file)
-            if _identity(file) != _identity(site_file):  # a site that names itself stays a site
+            if _identity(file) != _identity(site_file):  # A site that names itself stays a site.
                 lifted.add(_identity(file))
         return lifted
+
+    def _file_of_each_row(self, sheet: Sheet) -> dict[int, Path]:
+        """Which of the files each row of a sheet is about, by the row's `id`."""
+        file_of_row = {}
+        for file in self._files:
+            if self._sheets.get(file) is sheet:
+                for row in sheet.entries_for(file):
+                    file_of_row[id(row)] = file
+        return file_of_row
 
     def _find(self, text: str, sheet: Sheet, site_file: Path) -> Path:
         """The file that a reference names: from the sheet's folder, or else beside the site.
@@ -107,13 +116,28 @@ class Lifts:
         it was expected.
         """
         file = path_in(sheet, text)
-        if not os.path.isfile(file):  # noqa: PTH113  (Path.is_file raises on an overlong name)
-            suffixes = {*self._suffixes, file.suffix.lower()} - {""}
-            only_row = Sheet(sheet.path, [{"file": text}])
-            nearby = [*_listed(file.parent, suffixes), *_listed(site_file.parent, suffixes)]
-            expected = file if file.suffix else Path(f"{file}{site_file.suffix}")
-            file = next((other for other in nearby if only_row.entries_for(other)), expected)
+        if os.path.isfile(file):  # noqa: PTH113  (Path.is_file raises on an overlong name)
+            return self._as_known(file)
+        suffixes = {*self._suffixes, file.suffix.lower()} - {""}
+        as_sheet = Sheet(sheet.path, [{"file": text}])
+        for nearby in [*_listed(file.parent, suffixes), *_listed(site_file.parent, suffixes)]:
+            if as_sheet.entries_for(nearby):
+                return self._as_known(nearby)
+        if not file.suffix:
+            file = Path(f"{file}{site_file.suffix}")
+        return self._as_known(file)
+
+    def _as_known(self, file: Path) -> Path:
         return self._known.get(_identity(file), file)
+
+
+def _entry_for(file: Path, lfp: int | str | None, sheet: Sheet | None) -> Entry:
+    """The first row that holds for this channel of a file, or an empty one."""
+    if sheet:
+        for entry in sheet.entries_for(file):
+            if entry.get("lfp", "") in ("", str(lfp)):
+                return entry
+    return {}
 
 
 def _as_paths(given: Mapping[Any, Any]) -> dict[str, Path]:
@@ -133,6 +157,7 @@ def _listed(folder: Path, suffixes: Collection[str]) -> list[Path]:
 
 
 def _names(text: str, file: Path) -> bool:
+    """Tell whether a text is a file's name, with or without its extension, or a path to it."""
     return text in (file.stem, file.name) or _identity(Path(text)) == _identity(file)
 
 

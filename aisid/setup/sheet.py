@@ -12,21 +12,14 @@ from pathlib import Path, PureWindowsPath
 
 from aisid.errors import InputError
 from aisid.files.safe_writing import write_bytes
-from aisid.tables.headings import holds_units, name_and_unit
-from aisid.tables.rows import read_rows
-from aisid.tables.table import check_width
-from aisid.tables.values import guarded, is_blank, key, number, tidied, unguarded
+from aisid.tables.headings import name_and_unit
+from aisid.tables.values import guarded, is_blank, key, number, tidied
 
 SHEET_NAME = "sites.csv"
 COLUMNS = ("file", "cell", "site", "neurite", "distance_um", "lfp", "reference")
 EXCLUDE = "exclude"  # the column by which the sheet leaves a file out
-_SPELLINGS = {
-    name + suffix: name
-    for name in ("file", "cell", "site", "neurite", "lfp")
-    for suffix in ("", "name", "id", "no", "nr", "number", "channel")
-}
-_SPELLINGS |= {"reference": "reference", "referencefile": "reference"}
-_DISTANCE = re.compile(r"dist(ance)?((from|to)(the)?soma)?(um|microns)?")
+
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")  # 1,200 may mean 1200 or 1.2
 
 Entry = dict[str, str]
 
@@ -36,6 +29,7 @@ class Sheet:
     """The contents of a sheet of sites, with one entry for each row.
 
     An entry's keys are the names in `COLUMNS`; any other column is a tag, under its own heading.
+    `headings` has each key as the user spelt it, and `title` has the rows above the headings.
     """
 
     path: Path
@@ -49,90 +43,74 @@ class Sheet:
 
         Case is ignored, and the sheet may leave the extension out.
         """
-        relative = _relative(file, self.path.parent)
-        relative, name, suffix = map(_folded, (relative, file.name, file.suffix))
+        relative = _folded(_relative(file, self.path.parent))
+        name = _folded(file.name)
+        suffix = _folded(file.suffix)
         stem = relative.removesuffix(suffix)
         rows = _rows_by_spelling(tuple([entry["file"] for entry in self.entries]), self.path.parent)
         for spellings in ({relative, stem}, {name, name.removesuffix(suffix)}):
-            if found := [i for spelling in spellings for i in rows.get(spelling, ())]:
-                return [self.entries[i] for i in sorted(found)]
-        as_number = str(int(stem)) if stem.isdecimal() else None  # a spreadsheet saves 0004 as 4
+            indices: list[int] = []
+            for spelling in spellings:
+                indices += rows.get(spelling, ())
+            if indices:
+                return [self.entries[index] for index in sorted(indices)]
+        if not stem.isdecimal():
+            return []
+        as_number = str(int(stem))  # A spreadsheet saves 0004 as 4.
         return [entry for entry in self.entries if entry["file"] == as_number]
 
     def set(self, file: Path | None, channel: str = "", **values: str) -> None:
         """Change what the sheet says of a file, or of one of its channels; None adds a bare row."""
-        listed = self.entries_for(file) if file else []
-        entries = [entry for entry in listed if not channel or entry.get("lfp") == channel]
-        if not entries:
-            general = next((entry for entry in listed if not entry.get("lfp")), {})
-            name = _relative(file, self.path.parent) if file else ""
-            entries = [general | {"file": name} | ({"lfp": channel} if channel else {})]
-            self.entries += entries
-        for entry in entries:
+        entries = self.entries_for(file) if file else []
+        chosen = [entry for entry in entries if not channel or entry.get("lfp") == channel]
+        if not chosen:
+            chosen = [self._new_entry(file, channel, entries)]
+            self.entries += chosen
+        for entry in chosen:
             entry.update(values)
-            self.headings |= {name: name for name in entry if name not in self.headings}
+            for column in entry:
+                self.headings.setdefault(column, column)
+
+    def _new_entry(self, file: Path | None, channel: str, file_entries: list[Entry]) -> Entry:
+        """A new row starts as a copy of the file's row for all channels, if there is one."""
+        general = next((entry for entry in file_entries if not entry.get("lfp")), {})
+        entry = general | {"file": ""}
+        if file:
+            entry["file"] = _relative(file, self.path.parent)
+        if channel:
+            entry["lfp"] = channel
+        return entry
 
     def column(self, name: str) -> str:
         """The key of a column, however the user spelt its heading."""
-        return next((own for own in self.headings if _letters(own) == _letters(name)), name)
+        for column in self.headings:
+            if heading_letters(column) == heading_letters(name):
+                return column
+        return name
 
     def write(self) -> None:
         if not self.delimiter:
             raise InputError(f"aisid does not write {self.path.name}. Save it as {SHEET_NAME}.")
+        rows = [*self.title, list(self.headings.values())]
+        for entry in self.entries:
+            rows.append([entry.get(column, "") for column in self.headings])
         text = io.StringIO()
-        rows = [[entry.get(name, "") for name in self.headings] for entry in self.entries]
-        table = [*self.title, list(self.headings.values()), *rows]
-        csv.writer(text, delimiter=self.delimiter).writerows(map(guarded, row) for row in table)
-        write_bytes(self.path, text.getvalue().encode("utf-8-sig"))  # Excel needs the BOM
-
-
-def sheet_in(folder: Path) -> Path | None:
-    if not folder.is_dir():
-        return None
-    files = {file.name.lower(): file for file in folder.iterdir()}
-    return next((files[name] for name in (SHEET_NAME, "sites.xlsx") if name in files), None)
-
-
-def read_sheet(path: Path) -> Sheet:
-    rows, delimiter = read_rows(path)
-    if not rows:
-        return Sheet(path)
-    top = next((i for i, row in enumerate(rows) if "file" in map(_column, row.cells)), None)
-    if top is None:
-        raise InputError(
-            f"{path.name} has no column named file. Its first row should name the columns: "
-            f"{', '.join(COLUMNS[:5])}."
-        )
-    names = [_column(cell) or f"column {i + 1}" for i, cell in enumerate(rows[top].cells)]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"{path.name} has two columns for {twice[0]}. Remove or rename one.")
-    for name in names:
-        if name not in COLUMNS and name.lower().startswith("distance"):
-            raise InputError(f"{path.name} has a column {name!r}. Name it distance_um, in µm.")
-    entries: list[Entry] = []
-    for row in rows[top + 1 :]:
-        if delimiter:
-            check_width(path, row, names)
-        entry = {"file": ""} | dict(zip(names, map(unguarded, row.cells), strict=False))
-        entry |= {name: "" for name, cell in entry.items() if name in COLUMNS and is_blank(cell)}
-        for name in entry.keys() & {"file", "lfp", "reference"}:
-            # pandas writes 4.0 in a column with gaps.
-            entry[name] = re.sub(r"^(\d+)\.0$", r"\1", entry[name])
-        if holds_units(row) and key(entry.get("distance_um", "")).strip("()[]") == "um":
-            continue
-        if _column(entry["file"]) == "file":  # the headings again, from two tables pasted together
-            continue
-        distance_um(entry, f"{path.name}, line {row.line}: ")
-        entries.append(entry)
-    headings = dict(zip(names, rows[top].cells, strict=True))
-    return Sheet(path, entries, headings, [row.cells for row in rows[:top]], delimiter)
+        csv.writer(text, delimiter=self.delimiter).writerows(map(guarded, row) for row in rows)
+        write_bytes(self.path, text.getvalue().encode("utf-8-sig"))  # Excel needs the BOM.
 
 
 def said(entry: Entry, column: str) -> str:
     """What a row says in a column that aisid acts on, but that it keeps as a tag too."""
-    wanted = _letters(column)
-    text = next((value for heading, value in entry.items() if _letters(heading) == wanted), "")
-    return "" if is_blank(text) else re.sub(r"^(\d+)\.0$", r"\1", text)
+    wanted = heading_letters(column)
+    text = next((text for heading, text in entry.items() if heading_letters(heading) == wanted), "")
+    if is_blank(text):
+        return ""
+    return without_point_zero(text)
+
+
+def without_point_zero(text: str) -> str:
+    """Turn 4.0 back into 4. pandas writes whole numbers that way in a column with gaps."""
+    return re.sub(r"^(\d+)\.0$", r"\1", text)
 
 
 def is_excluded(entry: Entry) -> bool:
@@ -145,31 +123,31 @@ def path_in(sheet: Sheet, text: str) -> Path:
 
 
 def said_number(entry: Entry, column: str) -> float | None:
-    if not (text := said(entry, column)):
+    """The number in a column of a row, or None if that is blank. Raise if it is unclear."""
+    text = said(entry, column)
+    if not text:
         return None
-    if (value := number(text)) is None or re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+    value = number(text)
+    if value is None or _THOUSANDS_OR_DECIMALS.fullmatch(text.removeprefix("-")):
         raise InputError(f"The sheet has {text!r} as {column}. Give a number, as in 25 or 12.5.")
     return value
 
 
 def distance_um(entry: Entry, where: str = "") -> float | None:
+    """A row's distance from the soma, if it has one. `where` begins the message of an error."""
     text = entry.get("distance_um", "")
     if is_blank(text) or text.lower() == "none":
         return None
     value = number(re.sub(r"(?i)\s*([uµμ]m|microns?)$", "", text))
-    if value is None or not 0 <= value < 1e6 or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+    if value is None or not 0 <= value < 1e6 or _THOUSANDS_OR_DECIMALS.fullmatch(text):
         raise InputError(f"{where}{text!r} is not a clear distance. Give µm, as in 25 or 12.5.")
     return value
 
 
 @lru_cache(256)
-def _letters(heading: str) -> str:
+def heading_letters(heading: str) -> str:
+    """What is left of a heading when case, spaces and punctuation do not count."""
     return re.sub(r"\W", "", key("".join(name_and_unit(heading))))
-
-
-def _column(heading: str) -> str:
-    letters = _letters(heading)
-    return "distance_um" if _DISTANCE.fullmatch(letters) else _SPELLINGS.get(letters, heading)
 
 
 def _folded(name: str) -> str:
@@ -179,22 +157,25 @@ def _folded(name: str) -> str:
 
 @lru_cache(8)
 def _rows_by_spelling(files: tuple[str, ...], folder: Path) -> dict[str, list[int]]:
+    """The indices of the rows that name each file, given the sheet's column `file`."""
     rows: dict[str, list[int]] = {}
-    for i, file in enumerate(files):
-        rows.setdefault(_spelling(file, folder), []).append(i)
+    for index, file in enumerate(files):
+        rows.setdefault(_spelling(file, folder), []).append(index)
     return rows
 
 
 def _spelling(file: str, folder: Path) -> str:
+    """A path from the sheet, in the form in which `Sheet.entries_for` looks it up."""
     text = file.replace("\\", "/")
-    if text.startswith("/") or PureWindowsPath(text).drive:  # perhaps from another computer
-        here = Path(text).exists()
-        text = _relative(Path(text), folder) if here else text.rsplit("/", 1)[-1]
-    return _folded(text.removeprefix("./"))
+    if not (text.startswith("/") or PureWindowsPath(text).drive):
+        return _folded(text.removeprefix("./"))
+    if Path(text).exists():
+        return _folded(_relative(Path(text), folder))
+    return _folded(text.rsplit("/", 1)[-1])  # The path may be from another computer.
 
 
 def _relative(file: Path, folder: Path) -> str:
     try:
         return Path(os.path.relpath(file, folder)).as_posix()
-    except ValueError:  # on another drive
+    except ValueError:  # The file is on another drive.
         return file.absolute().as_posix()

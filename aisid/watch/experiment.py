@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import logging
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,24 +18,21 @@ from aisid.errors import InputError, blaming
 from aisid.formats.abf import read_abf, read_abf_so_far
 from aisid.formats.reading import read_file
 from aisid.options import Options
-from aisid.pipeline.lifting import LiftError
 from aisid.pipeline.measuring import SiteMeasurer
 from aisid.plugin_host import installed
 from aisid.setup.grouping import PlannedSite, folder_name, plan
 from aisid.setup.lifts import Lifts
-from aisid.setup.members import Member
-from aisid.setup.sheet import SHEET_NAME, Sheet, said, sheet_in
+from aisid.setup.sheet import SHEET_NAME, Sheet
+from aisid.setup.sheet_reading import sheet_in
 from aisid.watch.archiver import Archiver
+from aisid.watch.entering import complete, enter
 from aisid.watch.folder import Folder, Stamp, Watched
 from aisid.watch.live_sheet import Edit, LiveSheet
+from aisid.watch.measured_sites import MeasuredSites
 
 log = logging.getLogger("aisid")
 
-POLL_S = 0.1
-_GROWN_S = 3.0  # a file seen to grow is archived after this long, not at each of its pauses
-
-Stamped = tuple[tuple[Member, Stamp | None], ...]
-Key = tuple[Stamped, Stamped]  # a site's members and their lifted recordings
+POLL_S = 0.1  # the pause between looks at a folder in which nothing is due
 
 
 class Update(NamedTuple):
@@ -45,7 +43,35 @@ class Update(NamedTuple):
     provisional: bool
 
 
+@dataclass(kw_only=True)
+class _Reading:
+    """What came of measuring the sites that one file belongs to: one for each electrode."""
+
+    is_lifted: bool = False
+    cell: str = ""  # the cell of the first site
+    planned: list[PlannedSite] = field(default_factory=list)
+    measured: list[Site] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
+
+    @property
+    def is_good(self) -> bool:
+        return bool(self.measured) and len(self.errors) < len(self.planned)
+
+    def hashes_of(self, path: Path) -> set[str]:
+        absolute = str(path.absolute())
+        hashes = set()
+        for site in self.measured:
+            hashes |= {source.sha256 for source in site.result.inputs if source.path == absolute}
+        return hashes
+
+
 class Experiment:
+    """A watched folder. `step` takes in what is new there, and `edit` changes the sheet.
+
+    `planned` and `results_of` hold the sites and the results of each cell. `cell` is the cell in
+    hand, and `last_file` the file that the pipette is taken to be at.
+    """
+
     def __init__(
         self,
         folder: Path,
@@ -55,67 +81,83 @@ class Experiment:
         archive: Path | None = None,
         tags: Mapping[str, str] | None = None,
     ) -> None:
-        readers = {
-            suffix: read_abf_so_far if reader is read_abf else reader
-            for suffix, reader in installed().readers().items()
-        }
+        readers = dict(installed().readers())
+        readers |= {suffix: read_abf_so_far for suffix in readers if readers[suffix] is read_abf}
         sheet = sheet or sheet_in(folder) or folder / SHEET_NAME
-        self.folder = Folder(folder, readers, [p for p in (sheet, options.reference) if p])
+        ignored = [path for path in (sheet, options.reference) if path]
+        self.folder = Folder(folder, readers, ignored)
         self.live_sheet = LiveSheet(sheet)
         self.archiver = Archiver(archive) if archive else None
         self.options = options
         self.default_cell = folder_name([folder / SHEET_NAME])
-        self.cell = self.default_cell  # the one in hand
+        self.cell = self.default_cell
         self.planned: dict[str, list[PlannedSite]] = {}
         self.results_of: dict[str, list[Result]] = {}
         self.last_file: Path | None = None
         self.failed: set[Path] = set()
         self._tags = tags or {}
-        self._measurer = SiteMeasurer(options, partial(read_file, readers=readers))
         self._usable: dict[Path, Stamp] = {}
-        self._sites: dict[Key, Site] = {}
-        self._judged: dict[str, object] = {}  # what each cell's results were made from
-        self._first_with: dict[str, Path] = {}  # each content, by its hash
+        measurer = SiteMeasurer(options, partial(read_file, readers=readers))
+        self._sites = MeasuredSites(measurer, self._usable)
+        self._judged_from: dict[str, object] = {}  # what each cell's results were made from
+        self._first_with_hash: dict[str, Path] = {}
         self._reachable = True
 
     @property
     def results(self) -> list[Result]:
         return self.results_of.get(self.cell, [])
 
+    def open_cell(self) -> str | None:
+        """The cell of the sheet's last row, if there is one."""
+        entries = self.live_sheet.sheet.entries
+        if not entries:
+            return None
+        return entries[-1].get("cell") or None
+
+    def cell_for_new_files(self) -> str:
+        return self.open_cell() or self.default_cell
+
+    def plan(self, sheet: Sheet | None = None) -> dict[str, list[PlannedSite]]:
+        """Sort the usable files into cells and sites, by the live sheet or by another."""
+        files = [path for path in self.folder.files if path in self._usable]
+        sheets = dict.fromkeys(files, sheet or self.live_sheet.sheet)
+        lifts = Lifts(files, sheets)
+        files = [file for file in files if self.folder.holds(file) and not lifts.is_lifted(file)]
+        return plan(files, sheets, self.options, self.default_cell, excluded_too=True, lifts=lifts)
+
     def edit(self, change: Edit) -> None:
         """Change the sheet, which first gets a row and a cell for every file."""
-        cell, default = self.open_cell() or self.default_cell, self.default_cell
-        files = [
-            path
-            for path, file in self.folder.files.items()
-            if (file.done or path in self._usable) and self.folder.holds(path)
+        arrived = [
+            path for path, file in self.folder.files.items() if file.done or path in self._usable
         ]
-
-        def complete(sheet: Sheet) -> None:
-            for file in files:
-                if not (entries := sheet.entries_for(file)):
-                    _enter(sheet, file, cell)
-                elif not all(entry.get("cell") for entry in entries):
-                    sheet.set(
-                        file, cell=next(filter(None, (e.get("cell") for e in entries)), default)
-                    )
-
+        completing = partial(
+            complete,
+            files=[path for path in arrived if self.folder.holds(path)],
+            open_cell=self.cell_for_new_files(),
+            default_cell=self.default_cell,
+        )
         self.live_sheet.sync()
+        # All is tried on a copy first, so that a change that fails leaves the sheet alone.
         trial = copy.deepcopy(self.live_sheet.sheet)
-        for step in (complete, change, self.plan):  # a change that fails leaves the sheet alone
-            step(trial)
-        self.live_sheet.edit(complete)
-        self.live_sheet.edit(change, undo=True)
-        self._edited()
+        completing(trial)
+        change(trial)
+        self.plan(trial)
+        self.live_sheet.edit(completing)
+        self.live_sheet.edit(change, undoable=True)
+        self._after_edit()
 
     def undo(self) -> None:
-        self.live_sheet.undo(self.plan)
-        self._edited()
+        self.live_sheet.undo(check=self.plan)
+        self._after_edit()
 
-    def _edited(self) -> None:
-        self.cell = self.open_cell() or self.default_cell
-        files = [member.file for site in self.plan().get(self.cell, ()) for member in site.members]
-        self.last_file = self.last_file if self.last_file in files else next(reversed(files), None)
+    def _after_edit(self) -> None:
+        """Turn to the cell that new files join, and keep `last_file` within it."""
+        self.cell = self.cell_for_new_files()
+        files = []
+        for site in self.plan().get(self.cell, ()):
+            files += [member.file for member in site.members]
+        if self.last_file not in files:
+            self.last_file = files[-1] if files else None
         self.refresh()
 
     def step(self, now: float) -> Update | None:
@@ -130,17 +172,9 @@ class Experiment:
             if error := file.overdue_error(now):
                 self.failed.add(file.path)
                 log.error("%s", error)
-        due = [file for file in self.folder.files.values() if file.due(now)]
-        for file in sorted(due, key=lambda file: not file.finished(now))[:1]:
-            return self._read(file, now)
-        entries = self.live_sheet.sheet.entries
-        if (
-            entries
-            and not entries[-1]["file"]
-            and (cell := self.open_cell()) not in (None, self.cell)
-        ):
-            self.cell, self.last_file = cell or "", None  # it was opened before a restart
-            self.refresh()
+        if due := self.folder.next_due(now):
+            return self._read(due, now)
+        self._turn_to_empty_cell()
         return None
 
     def busy(self, now: float) -> bool:
@@ -150,53 +184,21 @@ class Experiment:
         return all(file.done for file in self.folder.files.values())
 
     def save(self, now: float, *, last_chance: bool = False) -> bool:
-        """Archive, unless a file in use may still be growing. Tells whether anything was tried."""
-        files = [self.folder.files[path] for path in self._usable if path in self.folder.files]
-        growing = any(f.good_reads > 1 and now - f.changed_at < _GROWN_S for f in files)
-        if self.archiver is None or (not last_chance and (growing or self.busy(now))):
+        """Archive, unless a file in use may still be growing. Tell whether anything was tried."""
+        if self.archiver is None:
+            return False
+        in_use = [file for path, file in self.folder.files.items() if path in self._usable]
+        if not last_chance and (any(file.may_grow_on(now) for file in in_use) or self.busy(now)):
             return False
         return self.archiver.work(now, last_chance=last_chance)
 
-    def plan(self, sheet: Sheet | None = None) -> dict[str, list[PlannedSite]]:
-        files = [path for path in self.folder.files if path in self._usable]
-        sheets = dict.fromkeys(files, sheet or self.live_sheet.sheet)
-        lifts = Lifts(files, sheets)
-        files = [file for file in files if self.folder.holds(file) and not lifts.is_lifted(file)]
-        return plan(files, sheets, self.options, self.default_cell, excluded_too=True, lifts=lifts)
-
-    def open_cell(self) -> str | None:
-        """The cell that new files join: that of the sheet's last row."""
-        entries = self.live_sheet.sheet.entries
-        return entries[-1].get("cell") or None if entries else None
-
-    def refresh(self) -> None:
-        """Judge again each cell whose files or rows have changed."""
-        try:
-            cells = self.plan()
-        except InputError as error:
-            return log.error("%s", error)
-        changed = []
-        for name in [*cells, *(self.results_of.keys() - cells.keys())]:
-            planned = [site for site in cells.get(name, ()) if not site.excluded]
-            final = all(self.folder.files[file].done for s in planned for file in self._files(s))
-            made_from = final, [(site.label, site.said, self._key(site)) for site in planned]
-            if self._judged.get(name) != made_from:
-                self._judged[name], self.results_of[name] = made_from, self._judge(name, planned)
-                changed.append(name)
-                if self.archiver and final:
-                    self.archiver.unsaved[name] = self.results_of[name]
-        # What a new verdict needs is kept only of the cell in hand, and of those just corrected.
-        if changed:
-            kept = {self._key(s) for name in (self.cell, *changed) for s in cells.get(name, ())}
-            self._sites = {key: site for key, site in self._sites.items() if key in kept}
-        self.planned = cells
-        return None
-
     def _poll(self, now: float) -> None:
-        sites = [site for own in self.planned.values() for site in own]
-        lifted = dict.fromkeys(member.file for site in sites for member in site.lifted.values())
+        lifted: list[Path] = []
+        for site in chain.from_iterable(self.planned.values()):
+            lifted += [member.file for member in site.lifted.values()]
         try:
-            self.folder.poll(now, [file for file in lifted if not self.folder.holds(file)])
+            elsewhere = [file for file in dict.fromkeys(lifted) if not self.folder.holds(file)]
+            self.folder.poll(now, elsewhere)
             self._reachable = True
         except OSError as error:
             if self._reachable:
@@ -205,122 +207,125 @@ class Experiment:
                 )
             self._reachable = False
 
+    def _turn_to_empty_cell(self) -> None:
+        """A last row without a file marks a new cell, which may be from before a restart."""
+        cell = self.open_cell()
+        if cell and cell != self.cell and not self.live_sheet.sheet.entries[-1]["file"]:
+            self.cell = cell
+            self.last_file = None
+            self.refresh()
+
     def _read(self, file: Watched, now: float) -> Update | None:
-        path, retry = file.path, file.done
-        file.done, file.read_at, file.read_size = file.finished(now), now, file.stamp.size
-        self._usable[path] = file.stamp
-        errors: list[InputError] = []
+        """Measure the sites of a file that is due, and judge their cell if that succeeds."""
+        is_retry = file.done
+        file.note_read(now)
+        self._usable[file.path] = file.stamp
         try:
-            is_lifted = self._is_lifted(path)
-            is_listed = is_lifted or self.live_sheet.sheet.entries_for(path)
-            if (cell := self.open_cell()) and not is_listed:
-                self.live_sheet.edit(lambda sheet: _enter(sheet, path, cell))
-            with blaming(path.name):
-                own = [
-                    (name, site)
-                    for name, sites in self.plan().items()
-                    for site in sites
-                    if path in self._files(site)
-                ]
-                if is_lifted and not own:  # it is read when its site's file comes
-                    return None
-                measured = [self._measure(site, errors, path) for _, site in own]
+            reading = self._measure_sites_of(file.path)
         except InputError as error:
-            own, measured, errors = [], [], [error]
-        file.held = any(isinstance(error.__cause__, OSError) for error in errors)
-        if file.done and not (retry and file.held):
-            file.error = " ".join(dict.fromkeys(map(str, errors))) or None
-        if not any(measured) or len(errors) >= len(own):
-            del self._usable[path]
+            reading = _Reading(errors=[error])
+        if reading.is_lifted and not reading.planned:  # It is read when its site's file comes.
             return None
-        self.failed.discard(path)
+        file.note_errors(reading.errors, is_retry=is_retry)
+        if not reading.is_good:
+            del self._usable[file.path]
+            return None
+        self.failed.discard(file.path)
         file.good_reads += 1
-        if not file.done and file.good_reads == 1:  # one good read does not yet show it growing
-            del self._usable[path]
+        if not file.done and file.good_reads == 1:  # One good read does not yet show it growing.
+            del self._usable[file.path]
             return None
-        newest = own[0][1].members[-1].file if is_lifted else path  # the keys act on sites
-        shown, again = (
-            self.cell,
-            file.good_reads > 1 and newest != self.last_file and not file.grown,
-        )
-        self.last_file, self.cell = self.last_file if again else newest, own[0][0]
+        return self._take_in(file, reading)
+
+    def _measure_sites_of(self, path: Path) -> _Reading:
+        """Find the sites that a file belongs to, also as their lift, and measure them."""
+        files = list(self._usable)
+        lifts = Lifts(files, dict.fromkeys(files, self.live_sheet.sheet))
+        reading = _Reading(is_lifted=lifts.is_lifted(path))
+        if not reading.is_lifted:
+            self._enter_if_new(path)
+        with blaming(path.name):
+            for cell, sites in self.plan().items():
+                if with_file := [site for site in sites if path in self._sites.files(site)]:
+                    reading.cell = reading.cell or cell
+                    reading.planned += with_file
+            for site in reading.planned:
+                if measured := self._sites.measure(site, reading.errors, new_file=path):
+                    reading.measured.append(measured)
+        return reading
+
+    def _enter_if_new(self, path: Path) -> None:
+        """Once the sheet names a cell, each file that it does not list gets a row in that cell."""
+        cell = self.open_cell()
+        if cell and not self.live_sheet.sheet.entries_for(path):
+            self.live_sheet.edit(partial(enter, file=path, cell=cell))
+
+    def _take_in(self, file: Watched, reading: _Reading) -> Update | None:
+        """Judge the cell of a file that was read well, and turn to it unless the file is old."""
+        site_file = file.path
+        if reading.is_lifted:  # The keys act on sites, and a lifted file is none.
+            site_file = reading.planned[0].members[-1].file
+        is_saved_anew = file.good_reads > 1 and not file.grown and site_file != self.last_file
+        cell_before = self.cell
+        self.cell = reading.cell
+        if not is_saved_anew:
+            self.last_file = site_file
         self.refresh()
-        update = Update(path, self.results, not file.done)
-        for sha256 in {
-            source.sha256
-            for site in measured
-            if site
-            for source in site.result.inputs
-            if source.path == str(path.absolute())
-        }:
-            if (twin := self._first_with.setdefault(sha256, path)) != path and twin in self._usable:
+        update = Update(file.path, self.results, provisional=not file.done)
+        self._warn_of_copies(file.path, reading)
+        if is_saved_anew:  # The keys stay with the newest file.
+            self.cell = cell_before
+            self.refresh()
+        if all(site.excluded for site in reading.planned):
+            return None
+        return update
+
+    def _warn_of_copies(self, path: Path, reading: _Reading) -> None:
+        for sha256 in reading.hashes_of(path):
+            twin = self._first_with_hash.setdefault(sha256, path)
+            if twin != path and twin in self._usable:
                 log.warning(
                     "%s is a copy of %s, and replaces its results. Remove it.", path.name, twin.name
                 )
-        if again:  # an old file has been saved anew: the keys stay with the newest
-            self.cell = shown
-            self.refresh()
-        return update if any(not site.excluded for _, site in own) else None
 
-    def _is_lifted(self, path: Path) -> bool:
-        files = list(self._usable)
-        return Lifts(files, dict.fromkeys(files, self.live_sheet.sheet)).is_lifted(path)
+    def refresh(self) -> None:
+        """Judge again each cell whose files or rows have changed."""
+        try:
+            cells = self.plan()
+        except InputError as error:
+            log.error("%s", error)
+            return
+        emptied = self.results_of.keys() - cells.keys()
+        changed = []
+        for cell in [*cells, *emptied]:
+            if self._judge_if_changed(cell, cells.get(cell, [])):
+                changed.append(cell)
+        # What a new verdict needs is kept only of the cell in hand, and of those just corrected.
+        if changed:
+            kept = [cells.get(cell, []) for cell in (self.cell, *changed)]
+            self._sites.keep_only(chain.from_iterable(kept))
+        self.planned = cells
 
-    def _files(self, site: PlannedSite) -> list[Path]:
-        """The files that a site is measured from now: its own, and the lifted ones that are in."""
-        members = [*site.members, *site.lifted.values()]
-        return [member.file for member in members if member.file in self._usable]
+    def _judge_if_changed(self, cell: str, sites: list[PlannedSite]) -> bool:
+        """Tell whether the cell was judged. Its results are archived once its files are done."""
+        sites = [site for site in sites if not site.excluded]
+        files = chain.from_iterable(map(self._sites.files, sites))
+        is_final = all(self.folder.files[file].done for file in files)
+        basis = is_final, [(site.label, site.said, self._sites.version(site)) for site in sites]
+        if self._judged_from.get(cell) == basis:
+            return False
+        self.results_of[cell] = self._judge(cell, sites)
+        self._judged_from[cell] = basis
+        if self.archiver and is_final:
+            self.archiver.unsaved[cell] = self.results_of[cell]
+        return True
 
-    def _key(self, site: PlannedSite) -> Key:
-        def stamped(members: Iterable[Member]) -> Stamped:
-            return tuple((member, self._usable.get(member.file)) for member in members)
-
-        return stamped(site.members), stamped(site.lifted.values())
-
-    def _measure(
-        self, planned: PlannedSite, errors: list[InputError], new_file: Path | None = None
-    ) -> Site | None:
-        """Measure a site, and add to `errors` those that count against the `new_file`."""
-        key = self._key(planned)
-        if key in self._sites:
-            return self._sites[key]
-        arrived = {own: lift for own, lift in planned.lifted.items() if lift.file in self._usable}
-        site, notes = self._measurer.measure(planned.members, arrived)
-        is_own_file = any(member.file == new_file for member in planned.members)
-        for note in notes:
-            if isinstance(note, LiftError) and (is_own_file or note.file != new_file):
-                log.error("%s", note)
-            elif isinstance(note, InputError):
-                errors.append(note)
-        if site is None:
-            return None
-        site = _awaiting(site, [lift for own, lift in planned.lifted.items() if own not in arrived])
-        if not any(isinstance(error, LiftError) for error in errors):  # or the file is tried again
-            self._sites[key] = site
-        return site
-
-    def _judge(self, name: str, planned: list[PlannedSite]) -> list[Result]:
-        measured = [(site, self._measure(site, [])) for site in planned]
-        sites = [named(m, site.label, site.place, site.tags) for site, m in measured if m]
-        results = judge(sites, name) if sites else []
+    def _judge(self, cell: str, planned: list[PlannedSite]) -> list[Result]:
+        sites = []
+        for site in planned:
+            if measured := self._sites.measure(site, errors=[]):
+                sites.append(named(measured, site.label, site.place, site.tags))
+        if not sites:
+            return []
+        results = judge(sites, cell)
         return [replace(result, tags={**result.tags, **self._tags}) for result in results]
-
-
-def _awaiting(site: Site, lifted: Sequence[Member]) -> Site:
-    """Warn of lifted recordings that the sheet names, but that are yet to come or unusable."""
-    warnings = [
-        f"This site is judged without its lifted recording until {name} can be read."
-        for name in dict.fromkeys(member.file.name for member in lifted)
-    ]
-    return replace(site, result=replace(site.result, warnings=(*site.result.warnings, *warnings)))
-
-
-def _enter(sheet: Sheet, file: Path, cell: str) -> None:
-    """Add a file to the sheet, in place of any row without a file that opened its cell.
-
-    It takes the condition of the cell's last file, since a drug stays until it is washed out.
-    """
-    sheet.entries = [entry for entry in sheet.entries if entry["file"] or entry.get("cell") != cell]
-    earlier = [entry for entry in sheet.entries if entry.get("cell") == cell]
-    condition = said(earlier[-1], "condition") if earlier else ""
-    sheet.set(file, cell=cell, **({sheet.column("condition"): condition} if condition else {}))

@@ -6,26 +6,29 @@ Polling works on network shares, where change notices do not, and holds no file 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from aisid.errors import InputError
 from aisid.files.finding import TEXT_SUFFIXES
 from aisid.formats.abf import is_being_recorded
 from aisid.formats.reading import recordings_in
 
-# Unchanged for this long, a file is taken as finished. A binary header shows whether all is there;
-# text does not, so it gets longer.
-_SETTLED_S, _TEXT_SETTLED_S = 0.09, 0.4
-_FOLLOW_S = 1.0  # between looks at one that grows, or that another program holds
+_SETTLED_S = 0.09  # a file that is unchanged for this long is taken as finished
+_TEXT_SETTLED_S = 0.4  # text gets longer, since it has no header to show whether all is there
+_FOLLOW_S = 1.0  # between reads of a file that grows, or that another program holds
 _PATIENCE_S = 2.0  # a copy over a network may pause this long before its fault is reported
+_GROWN_S = 3.0  # a file seen to grow is archived after this long, not at each of its pauses
 
 
 class Stamp(NamedTuple):
+    """What shows that a file has changed, without reading it."""
+
     size: int
     modified_ns: int
-    recording: bool = False
+    recording: bool = False  # whether Clampex is still writing it
 
 
 def stamp(path: Path) -> Stamp | None:
@@ -38,37 +41,65 @@ def stamp(path: Path) -> Stamp | None:
 
 @dataclass
 class Watched:
+    """One file: when it last changed, and how the attempts to read it have gone."""
+
     path: Path
     stamp: Stamp
     changed_at: float
-    grown: bool = False
-    read_size: int | None = None
+    grown: bool = False  # whether it has ever been seen to grow
+    read_size: int | None = None  # its size when it was last read
     read_at: float = -math.inf
     good_reads: int = 0
-    error: str | None = None  # not reported yet
-    held: bool = False  # by another program, which may let go without changing it
-    done: bool = False
+    error: str | None = None  # one that is not reported yet
+    held: bool = False  # whether another program holds it, which may let go without changing it
+    done: bool = False  # whether it has been read since it was finished
 
     def finished(self, now: float) -> bool:
-        text = self.path.suffix.lower() in (".atf", *TEXT_SUFFIXES)
-        settled = now - self.changed_at >= (_TEXT_SETTLED_S if text else _SETTLED_S)
-        return settled and not self.stamp.recording
+        is_text = self.path.suffix.lower() in (".atf", *TEXT_SUFFIXES)
+        settled_s = _TEXT_SETTLED_S if is_text else _SETTLED_S
+        return now - self.changed_at >= settled_s and not self.stamp.recording
 
     def due(self, now: float) -> bool:
+        """Tell whether it is worth reading: newly finished, perhaps let go, or grown further."""
         rested = now - self.read_at >= _FOLLOW_S
         if self.finished(now):
             return not self.done or (self.held and rested)
         return rested and self.grown and self.read_size != self.stamp.size
 
+    def may_grow_on(self, now: float) -> bool:
+        """A file that was read more than once, and has changed of late, may only be pausing."""
+        return self.good_reads > 1 and now - self.changed_at < _GROWN_S
+
+    def note_change(self, current: Stamp, now: float) -> None:
+        self.grown |= current.size > self.stamp.size
+        self.stamp = current
+        self.changed_at = now
+        self.done = False
+        self.error = None
+
+    def note_read(self, now: float) -> None:
+        self.done = self.finished(now)
+        self.read_at = now
+        self.read_size = self.stamp.size
+
+    def note_errors(self, errors: Sequence[InputError], *, is_retry: bool) -> None:
+        """Keep the errors of a finished file for reporting, but not again while it stays held."""
+        self.held = any(isinstance(error.__cause__, OSError) for error in errors)
+        if self.done and not (is_retry and self.held):
+            self.error = " ".join(dict.fromkeys(map(str, errors))) or None
+
     def overdue_error(self, now: float) -> str | None:
         """Return the file's error, only once, after the file has stayed unchanged for a while."""
         if self.error is None or now - self.changed_at < _PATIENCE_S:
             return None
-        error, self.error = self.error, None
+        error = self.error
+        self.error = None
         return error
 
 
 class Folder:
+    """The recordings in a folder, as of the last `poll`."""
+
     def __init__(self, path: Path, suffixes: Collection[str], ignored: Collection[Path]) -> None:
         self.path = path
         self.files: dict[Path, Watched] = {}
@@ -82,18 +113,27 @@ class Folder:
         """
         files = {}
         for path in [*recordings_in(self.path, self._suffixes), *elsewhere]:
-            file = self.files.get(path)
-            if file is None and path.resolve() in self._ignored:
-                continue
-            if (current := stamp(path) or (file.stamp if file else None)) is None:
-                continue
-            if file is None:
-                file = Watched(path, current, now)
-            elif file.stamp != current:
-                file.grown |= current.size > file.stamp.size
-                file.stamp, file.changed_at, file.done, file.error = current, now, False, None
-            files[path] = file
+            if file := self._polled(path, now):
+                files[path] = file
         self.files = files
+
+    def _polled(self, path: Path, now: float) -> Watched | None:
+        """Bring a known file up to date, or begin to watch a new one."""
+        if file := self.files.get(path):
+            current = stamp(path)
+            if current and current != file.stamp:
+                file.note_change(current, now)
+            return file
+        if path.resolve() in self._ignored:
+            return None
+        if current := stamp(path):
+            return Watched(path, current, changed_at=now)
+        return None
+
+    def next_due(self, now: float) -> Watched | None:
+        """The file to read next, if any. A finished one goes before one that is growing."""
+        due = [file for file in self.files.values() if file.due(now)]
+        return min(due, key=lambda file: not file.finished(now), default=None)
 
     def holds(self, file: Path) -> bool:
         """Tell whether a file lies in the folder itself, or will when it is written."""

@@ -18,16 +18,17 @@ _LETTERS = {
     "X": "#..# #..# .##. #..# #..#",
     " ": ". . . . .",
 }
+# One character shows two dots, the upper and the lower.
 _BLOCKS = {"..": " ", "#.": "▀", ".#": "▄", "##": "█"}
 
 
 def large(word: str, wide: int) -> str:
     """Three lines of half blocks, in which each dot is `wide` columns wide."""
-    rows = [
-        ".".join(dots) for dots in zip(*(_LETTERS[own].split() for own in word or " "), strict=True)
-    ]
+    letters = [_LETTERS[letter].split() for letter in word or " "]
+    rows = [".".join(dots) for dots in zip(*letters, strict=True)]
     rows.insert(0, "." * len(rows[0]))
-    return "\n".join(
-        "".join(_BLOCKS[a + b] * wide for a, b in zip(upper, lower, strict=True))
-        for upper, lower in zip(rows[::2], rows[1::2], strict=True)
-    )
+    lines = []
+    for upper, lower in zip(rows[::2], rows[1::2], strict=True):
+        blocks = [_BLOCKS[above + below] for above, below in zip(upper, lower, strict=True)]
+        lines.append("".join(block * wide for block in blocks))
+    return "\n".join(lines)

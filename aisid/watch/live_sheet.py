@@ -7,16 +7,20 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from aisid.errors import InputError
-from aisid.setup.sheet import Entry, Sheet, read_sheet
+from aisid.setup.sheet import Entry, Sheet
+from aisid.setup.sheet_reading import read_sheet
 from aisid.watch.folder import Stamp, stamp
 
 log = logging.getLogger("aisid")
 
 Edit = Callable[[Sheet], None]
+Check = Callable[[Sheet], object]  # raises if a sheet cannot be used
 
-_MOST_UNDONE = 50
+_MOST_UNDONE = 50  # how many edits can be taken back
+_PASSED_ON = ("cell", "condition")  # what a new file takes from the rows before it
 
 
 class LiveSheet:
@@ -34,71 +38,119 @@ class LiveSheet:
         self._undoings: deque[Edit] = deque(maxlen=_MOST_UNDONE)
         self.sync()
 
-    def edit(self, change: Edit, check: Callable[[Sheet], object] = id, undo: bool = False) -> None:
-        """Make the change, unless `check` raises on its outcome. With `undo`, it can be undone."""
+    def edit(self, change: Edit, *, check: Check | None = None, undoable: bool = False) -> None:
+        """Make the change, unless `check` raises on its outcome."""
         self.sync()
         changed = copy.deepcopy(self.sheet)
         change(changed)
-        check(changed)
-        if undo:
-            self._undoings.append(_undoing(self.sheet.entries, copy.deepcopy(changed.entries)))
+        if check:
+            check(changed)
+        if undoable:
+            self._undoings.append(_Undoing(self.sheet.entries, copy.deepcopy(changed.entries)))
         self.sheet = changed
         self.unwritten.append(change)
         self.sync()
 
-    def undo(self, check: Callable[[Sheet], object]) -> None:
+    def undo(self, check: Check) -> None:
         if not self._undoings:
             raise InputError("There is nothing to undo.")
-        self.edit(self._undoings[-1], check)
+        self.edit(self._undoings[-1], check=check)
         self._undoings.pop()
 
     def sync(self) -> bool:
         """Read and write as needed; tell whether someone else has changed the file."""
-        path, reread = self.sheet.path, False
+        was_reread = False
         try:
-            if (current := stamp(path)) != self._stamp:
-                self._stamp, self._readable = current, current is None
-                if current:
-                    self.sheet, self._readable, reread = read_sheet(path), True, True
-                    for change in self.unwritten:
-                        change(self.sheet)
-            if self.unwritten and self._readable:
-                self.sheet.write()
-                self._stamp, self.unwritten = stamp(path), []
-            self.obstacle = None if self._readable else self.obstacle
+            was_reread = self._read_if_changed()
+            if was_reread:
+                for change in self.unwritten:
+                    change(self.sheet)
+            if self._readable:  # A file that could not be read must not be overwritten.
+                self._write_edits()
+                self.obstacle = None
         except InputError as error:
-            if not self._readable and isinstance(error.__cause__, OSError):
-                self._stamp = None  # it is only held, and may be let go without a change
-            if str(error) != self.obstacle:
-                log.warning("%s", error)
-            self.obstacle = str(error)
-        return reread
+            self._note_obstacle(error)
+        return was_reread
+
+    def _read_if_changed(self) -> bool:
+        current = stamp(self.sheet.path)
+        if current == self._stamp:
+            return False
+        self._stamp = current
+        if current is None:  # The file is gone, and the next edit writes it anew.
+            self._readable = True
+            return False
+        self._readable = False  # It stays so if the reading fails.
+        self.sheet = read_sheet(self.sheet.path)
+        self._readable = True
+        return True
+
+    def _write_edits(self) -> None:
+        if self.unwritten:
+            self.sheet.write()
+            self._stamp = stamp(self.sheet.path)
+            self.unwritten = []
+
+    def _note_obstacle(self, error: InputError) -> None:
+        if not self._readable and isinstance(error.__cause__, OSError):
+            self._stamp = None  # The file is only held, and may be let go without a change.
+        if str(error) != self.obstacle:
+            log.warning("%s", error)
+        self.obstacle = str(error)
 
 
-def _undoing(before: list[Entry], after: list[Entry]) -> Edit:
-    """Take back the fields that an edit changed, and keep whatever has come since."""
+class _RowKey(NamedTuple):
+    """What tells a row from the others, whatever an edit does to it."""
 
-    def key(entry: Entry) -> tuple[str, ...]:
-        return tuple(entry.get(name, "") for name in ("file", "lfp"))
+    file: str
+    lfp: str
 
-    def files(entries: list[Entry]) -> dict[tuple[str, ...], Entry]:
-        return {key(entry): entry for entry in entries if entry["file"]}
 
-    old, new = files(before), files(after)
-    last_before, last_after = (entries[-1] if entries else {} for entries in (before, after))
+def _row_key(entry: Entry) -> _RowKey:
+    return _RowKey(entry["file"], entry.get("lfp", ""))
 
-    def change(sheet: Sheet) -> None:
+
+class _Undoing:
+    """An edit that takes back the fields that another changed, and keeps what has come since."""
+
+    def __init__(self, before: list[Entry], after: list[Entry]) -> None:
+        self._before = {_row_key(entry): entry for entry in before if entry["file"]}
+        self._after = {_row_key(entry): entry for entry in after if entry["file"]}
+        self._last_before = _last(before)
+        self._last_after = _last(after)
+
+    def __call__(self, sheet: Sheet) -> None:
         sheet.entries = [entry for entry in sheet.entries if entry["file"]]
-        later = [entry for entry in sheet.entries if key(entry) not in new]
+        has_later_files = False
         for entry in sheet.entries:
-            # A later file has taken its cell and condition from the row that was last.
-            was, became = (last_before, last_after) if entry in later else ({}, new[key(entry)])
-            was = was or old.get(key(entry)) or old.get((entry["file"], ""), {})
-            for name, value in became.items():
-                passed_on = entry not in later or name.casefold() in ("cell", "condition")
-                if passed_on and name not in ("file", "lfp") and entry.get(name) == value:
-                    entry[name] = was.get(name, "")
-        if before and not last_before["file"] and not later:
-            sheet.entries.append(dict(last_before))
+            if _row_key(entry) in self._after:
+                self._restore_edited(entry)
+            else:
+                self._restore_later(entry)
+                has_later_files = True
+        had_empty_cell = self._last_before and not self._last_before["file"]
+        if had_empty_cell and not has_later_files:
+            sheet.entries.append(dict(self._last_before))
 
-    return change
+    def _restore_edited(self, entry: Entry) -> None:
+        """The edit may have made the row for one channel from the file's row for all."""
+        key = _row_key(entry)
+        was = self._before.get(key) or self._before.get(key._replace(lfp=""), {})
+        _take_back(entry, was=was, became=self._after[key])
+
+    def _restore_later(self, entry: Entry) -> None:
+        """A file that came after the edit has its cell and condition from the row that was last."""
+        last = self._last_after
+        passed_on = {name: text for name, text in last.items() if name.casefold() in _PASSED_ON}
+        _take_back(entry, was=self._last_before, became=passed_on)
+
+
+def _last(entries: list[Entry]) -> Entry:
+    return entries[-1] if entries else {}
+
+
+def _take_back(entry: Entry, *, was: Entry, became: Entry) -> None:
+    """Restore each field that still is what it became."""
+    for name, text in became.items():
+        if name not in _RowKey._fields and entry.get(name) == text:
+            entry[name] = was.get(name, "")

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
+from aisid.data.result import Result
 from aisid.report import cell_views, wording
 from aisid.report.console import console, tell, text
 from aisid.watch.experiment import POLL_S, Experiment, Update
@@ -20,42 +21,55 @@ log = logging.getLogger("aisid")
 
 
 def print_lines(update: Update) -> None:
-    out, (cell, *sites) = console(), update.results
+    """Print one line for each site of the file that was read, and warn once it is finished."""
+    out = console()
+    cell, *sites = update.results
     for site in sites_from(update.file, sites):
-        decided = site.evidence or f"{wording.size(site)}, onset {wording.onset(site)}"
-        evidence = f"{site.n_spikes.value} spikes, {decided}"
-        if lifted := site.settings.get("lifted"):
-            evidence += f", lifted in {lifted['file']}"
-        so_far = " so far" * update.provisional
-        line = f"{site.label}: {wording.verdict(site)}{so_far} ({evidence})."
-        next_step = advice(site, cell, update.provisional)
-        out.print(text(f"{line} {wording.answer(cell, sites)}. {next_step}"), soft_wrap=True)
-        for warning in () if update.provisional else site.warnings:
-            log.warning("%s: %s", site.label, warning)
+        verdict = wording.verdict(site)
+        if update.provisional:
+            verdict += " so far"
+        about_site = f"{site.label}: {verdict} ({_evidence(site)})."
+        next_step = advice(site, cell, recording=update.provisional)
+        out.print(text(f"{about_site} {wording.answer(cell, sites)}. {next_step}"), soft_wrap=True)
+        if not update.provisional:
+            for warning in site.warnings:
+                log.warning("%s: %s", site.label, warning)
+
+
+def _evidence(site: Result) -> str:
+    decided_by = site.evidence or f"{wording.size(site)}, onset {wording.onset(site)}"
+    evidence = f"{site.n_spikes.value} spikes, {decided_by}"
+    if lifted := site.settings.get("lifted"):
+        evidence += f", lifted in {lifted['file']}"
+    return evidence
 
 
 def run_lines(
     experiment: Experiment, emit: Callable[[Update], None], over: Callable[[], bool]
 ) -> None:
+    """Give each update to `emit`, until Ctrl-C, or until all is read and `over` says so."""
     with _until_stopped(experiment) as stopped:
-        told = None
+        reported_error = None
         while not stopped.is_set() and not (over() and experiment.idle()):
             if update := experiment.step(time.monotonic()):
                 emit(update)
-            if experiment.save(time.monotonic()) and (archiver := experiment.archiver):
-                if archiver.error and archiver.error != told:
-                    log.error("%s", archiver.error)
-                told = archiver.error
+            if experiment.save(time.monotonic()) and experiment.archiver:
+                error = experiment.archiver.error
+                if error and error != reported_error:
+                    log.error("%s", error)
+                reported_error = error
             if not experiment.busy(time.monotonic()):
                 time.sleep(POLL_S)
 
 
 def run_screen(experiment: Experiment) -> None:
+    """Show the live view until the user quits. Then print its problems and the last cell."""
     from aisid.watch.app import WatchApp
 
     with _until_stopped(experiment) as stopped, ThreadPoolExecutor(1) as thread:
         worker = Worker(experiment, stopped)
-        handlers, log.handlers = log.handlers, [worker]
+        handlers = log.handlers
+        log.handlers = [worker]
         work = thread.submit(worker.run)
         try:
             WatchApp(worker).run()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from aisid.data.checks.assumption import Consequence
 from aisid.data.checks.check import ASSUMPTIONS, failed
+from aisid.data.findings import Kind, Verdict
 from aisid.data.result import Result
 from aisid.setup.grouping import PlannedSite
 from aisid.setup.sheet import COLUMNS, EXCLUDE, said
@@ -20,71 +21,110 @@ class Row(NamedTuple):
 
     chosen: Chosen
     results: Sequence[Result]
-    planned: PlannedSite | None = None
-    site: Result | None = None
+    planned: PlannedSite | None = None  # None in a cell's row
+    site: Result | None = None  # None also if the site is excluded or unusable
     growing: bool = False
 
     def field(self, column: str) -> str:
+        """What the row has in a column of the sheet. A cell's row has only its name."""
         if column == "cell" or self.planned is None:
             return self.chosen.cell
-        return self.planned.label if column == "site" else said(self.planned.said, column)
+        if column == "site":
+            return self.planned.label
+        return said(self.planned.said, column)
 
 
 class Overview(NamedTuple):
     rows: list[Row]
-    newest: Chosen
+    newest: Chosen  # the site of the last file, or else the cell in hand
     tags: list[str]  # the sheet's further columns
     status: str
     trouble: str  # what is not saved, if anything
 
 
 def overview(experiment: Experiment) -> Overview:
-    rows, newest = [], Chosen(experiment.cell)
+    rows = []
     for cell in dict.fromkeys([*experiment.planned, experiment.cell]):
-        results = experiment.results_of.get(cell, [])
-        by_label = {result.label: result for result in results[1:]}
-        rows.append(Row(Chosen(cell), results))
-        for site in experiment.planned.get(cell, ()):
-            files = [experiment.folder.files.get(member.file) for member in site.members]
-            growing = any(file and not file.done for file in files)
-            result = None if site.excluded else by_label.get(site.label)
-            rows.append(Row(Chosen(cell, site.members[0]), results, site, result, growing))
-            if any(member.file == experiment.last_file for member in site.members):
-                newest = rows[-1].chosen
+        rows += _rows_of_cell(experiment, cell)
     names = experiment.live_sheet.sheet.headings
-    tags = [name for name in names if name.casefold() not in (*COLUMNS, "condition", EXCLUDE)]
-    return Overview(rows, newest, tags, _status(experiment), _trouble(experiment))
+    return Overview(
+        rows=rows,
+        newest=_newest(experiment, rows),
+        tags=[name for name in names if name.casefold() not in (*COLUMNS, "condition", EXCLUDE)],
+        status=_status(experiment),
+        trouble=_trouble(experiment),
+    )
+
+
+def _rows_of_cell(experiment: Experiment, cell: str) -> list[Row]:
+    """The cell's own row, followed by one for each of its sites."""
+    results = experiment.results_of.get(cell, [])
+    by_label = {result.label: result for result in results[1:]}
+    rows = [Row(Chosen(cell), results)]
+    for planned in experiment.planned.get(cell, ()):
+        files = [experiment.folder.files.get(member.file) for member in planned.members]
+        site = None if planned.excluded else by_label.get(planned.label)
+        row = Row(
+            chosen=Chosen(cell, planned.members[0]),
+            results=results,
+            planned=planned,
+            site=site,
+            growing=any(file and not file.done for file in files),
+        )
+        rows.append(row)
+    return rows
+
+
+def _newest(experiment: Experiment, rows: Sequence[Row]) -> Chosen:
+    last_file = experiment.last_file
+    for row in reversed(rows):
+        if row.planned and any(member.file == last_file for member in row.planned.members):
+            return row.chosen
+    return Chosen(experiment.cell)
 
 
 def _status(experiment: Experiment) -> str:
     archiver = experiment.archiver
     growing = [file.path.name for file in experiment.folder.files.values() if not file.done]
-    parts = [f"Waiting for {growing[0]}" if growing else f"Watching {experiment.folder.path}"]
+    parts = []
+    if archiver and archiver.has_saved and not archiver.unsaved and not growing:
+        where = "beside" if archiver.obstacle else "in"
+        parts.append(f"Saved {where} {archiver.archive.name}")
     if experiment.failed:
         parts.append(f"{len(experiment.failed)} unusable")
-    if archiver and archiver.has_saved and not archiver.unsaved and not growing:
-        parts.append(f"Saved {'beside' if archiver.obstacle else 'in'} {archiver.archive.name}")
-    return ". ".join(reversed(parts))
+    if growing:
+        parts.append(f"Waiting for {growing[0]}")
+    else:
+        parts.append(f"Watching {experiment.folder.path}")
+    return ". ".join(parts)
 
 
 def _trouble(experiment: Experiment) -> str:
     sheet = experiment.live_sheet
     if sheet.unwritten:
         return f"Your changes are NOT written yet. {sheet.obstacle}"
-    return sheet.obstacle or (experiment.archiver and experiment.archiver.error) or ""
+    if sheet.obstacle:
+        return sheet.obstacle
+    if experiment.archiver and experiment.archiver.error:
+        return experiment.archiver.error
+    return ""
 
 
-def sites_from(file: Path | None, results: Sequence[Result]) -> list[Result]:
-    path = str(file.absolute()) if file else None
-    return [r for r in results if r.kind == "site" and any(s.path == path for s in r.inputs)]
+def sites_from(file: Path, results: Sequence[Result]) -> list[Result]:
+    """The results of the sites that were measured from a file."""
+    path = str(file.absolute())
+    sites = [result for result in results if result.kind == Kind.SITE]
+    return [site for site in sites if any(source.path == path for source in site.inputs)]
 
 
-def advice(site: Result, cell: Result, recording: bool) -> str:
+def advice(site: Result, cell: Result, *, recording: bool) -> str:
+    """Say whether to stay at a site or to move on. `recording` means that its file still grows."""
     if more := site.more_spikes.value:
-        then = "" if recording else ", then pool them with this site"
-        return f"Stay: record about {more} more spikes here{then}."
-    if site.verdict == "no_signal":
+        if recording:
+            return f"Stay: record about {more} more spikes here."
+        return f"Stay: record about {more} more spikes here, then pool them with this site."
+    if site.verdict == Verdict.NO_SIGNAL:
         return f"Bring the pipette closer, or move on. {cell.advice}"
-    if failed(site.checks, Consequence.UNSURE):
-        return f"Stay. {ASSUMPTIONS[failed(site.checks, Consequence.UNSURE)[0].name].remedy}"
+    if doubts := failed(site.checks, Consequence.UNSURE):
+        return f"Stay. {ASSUMPTIONS[doubts[0].name].remedy}"
     return f"Move on from this site. {cell.advice}"

@@ -2,89 +2,156 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from aisid.data.findings import OnAis, Verdict
+from aisid.data.result import Result
+from aisid.data.word import Word
 from aisid.report import cell_views, wording
 from aisid.report.console import notice, text
+from aisid.setup.grouping import PlannedSite
 from aisid.watch.overview import Row, advice
 
+# The table has these columns of the sheet, each with its heading, then the measured ones.
 FIELDS = {"site": "site", "neurite": "neurite", "distance_um": "µm", "condition": "condition"}
 MEASURED = ("verdict", "spikes", "event")
-_WIDEST = 14  # of a field, so that the verdict stays in view
+
+_WIDEST = 14  # a field is cut to this many characters, so that the verdict stays in view
+_ROOMY_HEIGHT = 22  # a panel of this many lines has room for a site's details beneath its trace
+_TALLEST_TRACE = 14  # in lines
 
 
-def verdict(row: Row) -> tuple[str, str]:
-    """The word for the banner, and its colour. A cell's own row tells whether its AIS is found."""
-    if row.planned is None:
-        return ("AIS", "green") if row.results and row.results[0].ais_site else ("", "grey")
-    if row.site is None:
-        return "", "grey"
-    named = {"axon": ("AXON", "blue"), "no_signal": ("NO SIGNAL", "grey")}
-    on_ais = {"yes": ("AIS", "green"), "no": ("NOT AIS", "red"), "unsure": ("UNSURE", "amber")}
-    return named.get(row.site.verdict) or on_ais[row.site.on_ais]
+class Colour(Word):
+    """The banner's colours. Each is a class in the CSS of `WatchApp`."""
+
+    GREEN = "green"
+    RED = "red"
+    BLUE = "blue"
+    AMBER = "amber"
+    GREY = "grey"
+
+
+class Banner(NamedTuple):
+    word: str
+    colour: Colour
+
+
+_BLANK = Banner("", Colour.GREY)
+_BY_VERDICT: dict[str, Banner] = {
+    Verdict.AXON: Banner("AXON", Colour.BLUE),
+    Verdict.NO_SIGNAL: Banner("NO SIGNAL", Colour.GREY),
+}
+_BY_ON_AIS: dict[str, Banner] = {
+    OnAis.YES: Banner("AIS", Colour.GREEN),
+    OnAis.NO: Banner("NOT AIS", Colour.RED),
+    OnAis.UNSURE: Banner("UNSURE", Colour.AMBER),
+}
+
+
+def banner(row: Row) -> Banner:
+    """The verdict in a word and a colour. A cell's own row tells whether its AIS is found."""
+    if row.site:
+        return _BY_VERDICT.get(row.site.verdict) or _BY_ON_AIS[row.site.on_ais]
+    if row.planned is None and row.results and row.results[0].ais_site:
+        return _BY_ON_AIS[OnAis.YES]
+    return _BLANK
 
 
 def heading(row: Row) -> Text:
+    """What stands beside the banner's word: the site's label, its place and its evidence."""
     if row.planned is None:
-        return text(row.chosen.cell + ("" if row.results else "\nWaiting for a recording."), "bold")
+        if row.results:
+            return text(row.chosen.cell, "bold")
+        return text(f"{row.chosen.cell}\nWaiting for a recording.", "bold")
     if row.site is None:
-        return text(f"{row.planned.label} is {'excluded' if row.planned.excluded else 'unusable'}")
-    lines = [row.planned.label + " so far" * row.growing, wording.place(row.site.place)]
+        return text(f"{row.planned.label} is {_why_unjudged(row.planned)}")
+    label = row.planned.label
+    if row.growing:
+        label += " so far"
+    lines = [label, wording.place(row.site.place)]
     if row.site.evidence:
         lines.append(row.site.evidence)
     elif (onset := wording.onset(row.site)) != "-":
         lines.append(f"onset {onset} µs")
-    return Text("\n").join(map(text, filter(None, lines)))
+    return Text("\n").join(text(line) for line in lines if line)
 
 
-def answer(row: Row, newest: bool) -> Text:
+def _why_unjudged(planned: PlannedSite) -> str:
+    return "excluded" if planned.excluded else "unusable"
+
+
+def answer(row: Row, *, is_newest: bool) -> Text:
     """The cell's answer. Only the site that the pipette is at gets advice to stay or to move."""
     if not row.results:
         return Text()
     cell, *sites = row.results
-    then = advice(row.site, cell, row.growing) if row.site and newest else cell.advice
-    return Text("\n").join([cell_views.headline(cell, sites), notice("next", then)])
+    next_step = cell.advice
+    if row.site and is_newest:
+        next_step = advice(row.site, cell, recording=row.growing)
+    return Text("\n").join([cell_views.headline(cell, sites), notice("next", next_step)])
 
 
 def trace(row: Row, height: int) -> RenderableType:
+    """A site's trace and first warnings, in `height` lines. A cell shows its deciding site."""
     if not row.results or (row.planned and not row.site):
         return ""
     cell, *sites = row.results
     site = row.site or wording.deciding(cell, sites) or sites[0]
-    roomy, warnings = height >= 22, (*site.warnings, *cell.warnings)
-    notes = [notice("warning", warning) for warning in warnings[: 3 if roomy else 1]]
-    for note in () if roomy else notes:
-        note.no_wrap, note.overflow = True, "ellipsis"
-    spare = height - 2 - (6 + 2 * len(notes) if roomy else len(notes))
-    rows = min(14, max(2, min(spare - 2, 2 * spare // 3)))
-    return Group(cell_views.site_view(site, rows, brief=not roomy), *notes)
+    warnings = (*site.warnings, *cell.warnings)
+    is_roomy = height >= _ROOMY_HEIGHT
+    if is_roomy:
+        notes = [notice("warning", warning) for warning in warnings[:3]]
+        text_height = 8 + 2 * len(notes)  # A warning may wrap to a second line.
+    else:
+        notes = [_on_one_line(notice("warning", warning)) for warning in warnings[:1]]
+        text_height = 2 + len(notes)
+    spare = height - text_height
+    trace_height = min(_TALLEST_TRACE, max(2, min(spare - 2, 2 * spare // 3)))
+    return Group(cell_views.site_view(site, trace_height, brief=not is_roomy), *notes)
+
+
+def _on_one_line(note: Text) -> Text:
+    note.no_wrap = True
+    note.overflow = "ellipsis"
+    return note
 
 
 def table_row(row: Row, tags: list[str]) -> list[Text]:
+    """One text for each of `FIELDS`, `MEASURED` and the `tags`, in that order."""
     if row.planned is None:
-        return [
-            _cut(row.chosen.cell, "bold underline"),
-            *[Text()] * (len(FIELDS) + len(MEASURED) + len(tags) - 1),
-        ]
-    measured = [text("excluded" if row.planned.excluded else "unusable", "dim"), Text(), Text()]
-    if site := row.site:
-        tone = cell_views.STYLES.get(wording.tone(site), "")
-        measured = [
-            text(wording.verdict(site), tone),
-            text(site.n_spikes.value),
-            text(wording.size(site)),
-        ]
+        n_columns = len(FIELDS) + len(MEASURED) + len(tags)
+        return [_cut(row.chosen.cell, "bold underline"), *(Text() for _ in range(n_columns - 1))]
     style = "dim strike" if row.planned.excluded else ""
-    fields = [_cut(" " * (name == "site") + row.field(name), style) for name in (*FIELDS, *tags)]
-    return [*fields[: len(FIELDS)], *measured, *fields[len(FIELDS) :]]
+    fields = [_field(row, column, style) for column in FIELDS]
+    tag_fields = [_field(row, column, style) for column in tags]
+    return [*fields, *_measured(row.planned, row.site), *tag_fields]
+
+
+def _field(row: Row, column: str, style: str) -> Text:
+    if column == "site":  # A site is indented beneath its cell.
+        return _cut(f" {row.field(column)}", style)
+    return _cut(row.field(column), style)
+
+
+def _measured(planned: PlannedSite, site: Result | None) -> list[Text]:
+    if site is None:
+        return [text(_why_unjudged(planned), "dim"), Text(), Text()]
+    style = cell_views.STYLES.get(wording.tone(site), "")
+    return [text(wording.verdict(site), style), text(site.n_spikes.value), text(wording.size(site))]
 
 
 def details(row: Row) -> list[Text]:
-    """Why the verdict is what it is, and every warning in full."""
-    own = [result for result in (row.site, *row.results[:1]) if result]
-    reasons = [text(f"{row.site.label}: {row.site.reason}")] if row.site else []
-    return reasons + [notice("warning", warning) for result in own for warning in result.warnings]
+    """Why the verdict is what it is, and every warning of the site and its cell in full."""
+    lines = []
+    if row.site:
+        lines.append(text(f"{row.site.label}: {row.site.reason}"))
+        lines += [notice("warning", warning) for warning in row.site.warnings]
+    if row.results:
+        lines += [notice("warning", warning) for warning in row.results[0].warnings]
+    return lines
 
 
 def _cut(value: str, style: str) -> Text:

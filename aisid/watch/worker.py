@@ -7,6 +7,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from rich.text import Text
 
@@ -16,6 +17,13 @@ from aisid.watch.experiment import POLL_S, Experiment, Update
 from aisid.watch.overview import overview
 
 Action = Callable[[Experiment], str]
+
+
+class Message(NamedTuple):
+    """The latest news for the status line. Its text is empty when there is none."""
+
+    text: Text
+    is_error: bool = False
 
 
 class Worker(logging.Handler):
@@ -28,14 +36,15 @@ class Worker(logging.Handler):
         super().__init__(logging.WARNING)
         self.stopped = stopped
         self.overview = overview(experiment)
-        self.message = Text()
-        self.problems: dict[str, Text] = {}
+        self.message = Message(Text())
+        self.problems: dict[str, Text] = {}  # every warning and error so far, each once
         self._experiment = experiment
         self._actions: queue.SimpleQueue[Action] = queue.SimpleQueue()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.message = notice(record.levelname.lower(), record.getMessage())
-        self.problems[self.message.plain] = self.message
+        problem = notice(record.levelname.lower(), record.getMessage())
+        self.message = Message(problem, is_error=record.levelno == logging.ERROR)
+        self.problems[problem.plain] = problem
 
     def ask(self, action: Action) -> None:
         self._actions.put(action)
@@ -52,21 +61,28 @@ class Worker(logging.Handler):
             self.stopped.set()
 
     def turn(self, now: float) -> Update | None:
-        before = self._experiment.live_sheet.obstacle
+        """Act on the keys, take one step, and show its outcome before the slower saving."""
+        old_obstacle = self._experiment.live_sheet.obstacle
         self._act()
-        if (update := self._experiment.step(now)) and not update.provisional:
-            self.message = Text()
-        if before and not self._experiment.live_sheet.obstacle:  # the sheet is in order again
-            mended = self.problems.pop(notice("warning", before).plain, None)
-            self.message = Text() if self.message is mended else self.message
+        update = self._experiment.step(now)
+        if update and not update.provisional:
+            self.message = Message(Text())
+        if old_obstacle and not self._experiment.live_sheet.obstacle:
+            self._withdraw_warning(old_obstacle)
         self.overview = overview(self._experiment)
         if self._experiment.save(now):
             self.overview = overview(self._experiment)
         return update
 
+    def _withdraw_warning(self, warning: str) -> None:
+        withdrawn = self.problems.pop(notice("warning", warning).plain, None)
+        if self.message.text is withdrawn:
+            self.message = Message(Text())
+
     def _act(self) -> None:
         while not self._actions.empty():
+            action = self._actions.get()
             try:
-                self.message = text(self._actions.get()(self._experiment), "cyan")
+                self.message = Message(text(action(self._experiment), "cyan"))
             except InputError as error:
-                self.message = notice("error", error)
+                self.message = Message(notice("error", error), is_error=True)

@@ -10,7 +10,8 @@ from aisid import InputError
 from aisid.options import Options
 from aisid.setup.grouping import plan, sheets_for, sites_among
 from aisid.setup.lifts import Lifts
-from aisid.setup.sheet import Sheet, distance_um, read_sheet, sheet_in
+from aisid.setup.sheet import Sheet, distance_um
+from aisid.setup.sheet_reading import read_sheet, sheet_in
 from aisid.tables.values import is_blank, tidied
 
 

@@ -181,6 +181,18 @@ def test_a_sheet_that_was_locked_for_a_moment_is_read_afterwards(rig, monkeypatc
     assert (rig.experiment.results[1].label, rig.worker.overview.trouble) == ("mine", "")
 
 
+@piloted
+async def test_only_an_error_hides_that_changes_are_not_written(rig, monkeypatch):
+    rig.record("0001", "Error1")
+    async with viewing(rig) as view:
+        monkeypatch.setattr(safe_writing.os, "replace", lambda *_: Path("absent").read_text())
+        await view.type("d20\r", "x")
+        assert "NOT written" in await view.shown()
+        await view.type("dfar\r")
+        shown = await view.shown()
+        assert ("not a clear distance" in shown, "NOT written" in shown) == (True, False)
+
+
 def test_keys_that_were_pressed_before_quitting_take_effect(rig):
     rig.record("0001")
     rig.worker.ask(app.actions.new_cell)
