@@ -11,10 +11,12 @@ FINER = 10  # the circuits are solved on a clock this much faster than the digit
 
 
 def steps_pa(levels_pa, start_ms=50, stop_ms=250):
+    """A sweep of current for each level, with one step to that level."""
     return np.outer(levels_pa, (start_ms <= TIME_MS) & (stop_ms > TIME_MS))
 
 
 def _lagging(values, tau_ms):
+    """The values through a resistance and a capacitance with this time constant."""
     decay = np.exp(-1e3 / RATE_HZ / FINER / tau_ms)
     return signal.lfilter([0, 1 - decay], [1, -decay], values)
 
@@ -48,6 +50,7 @@ def recorded_mv(
 
 
 def with_monitor(vm, pa, noise_pa=1.0):
+    """A recording of Vm, and of the current as a noisy monitor shows it."""
     monitor = pa + np.random.default_rng(1).normal(0, noise_pa, np.shape(pa))
     channels = {"Vm": vm, "I": monitor}
     return aisid.Recording.from_arrays(channels, units=["mV", "pA"], rate_hz=RATE_HZ)

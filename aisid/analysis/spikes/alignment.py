@@ -16,7 +16,7 @@ _FEWEST = 10  # spikes, to show a scatter
 
 
 def steadied(vm: Channel, rate_hz: float, trigger: Array, peak: Array, height_mv: Array) -> Array:
-    """The triggers, or better ones if they scatter against the top of the rise.
+    """Return the triggers, or better ones if they scatter against the top of the rise.
 
     The end of a pulse, or a pause after the IS component, may lie just half-way up. Some spikes
     then pass that level before it and some after. They are aligned at three quarters instead, with
@@ -27,13 +27,21 @@ def steadied(vm: Channel, rate_hz: float, trigger: Array, peak: Array, height_mv
         return trigger
     samples = samples_of(vm)
     rows = samples.scaled(samples.rows(peak - length, length + 1))
-    upper, top = (
-        peak - length + crossings(rows, rows[:, -1] - share * height_mv, length)
-        for share in (1 / 4, 1 / 8)
-    )
+
+    def passing(share_below_peak: float) -> Array:
+        levels_mv = rows[:, -1] - share_below_peak * height_mv
+        return peak - length + crossings(rows, levels_mv, length)
+
+    upper = passing(1 / 4)
+    top = passing(1 / 8)
     if not np.isfinite(upper + top).all():
         return trigger
-    below, above = (np.ptp(np.quantile(gap, [0.1, 0.9])) for gap in (upper - trigger, top - upper))
-    if below > max(_SCATTER_MS * rate_hz / 1e3, _MORE_THAN_ABOVE * above):
+    allowed = max(_SCATTER_MS * rate_hz / 1e3, _MORE_THAN_ABOVE * _scatter(top - upper))
+    if _scatter(upper - trigger) > allowed:
         return np.asarray(upper - np.median(upper - trigger))
     return trigger
+
+
+def _scatter(values: Array) -> float:
+    """The range of the values without their lowest and highest tenths."""
+    return float(np.ptp(np.quantile(values, [0.1, 0.9])))

@@ -20,6 +20,8 @@ _CURRENT_POINTS = 10_000  # enough for its percentiles
 
 
 class Balanced(NamedTuple):
+    """Vm after any correction for the bridge, and the checks of the bridge."""
+
     vm: Channel
     corrected_mohm: float | None  # None if Vm is as it was recorded
     checks: list[Check]
@@ -31,7 +33,8 @@ def balance(vm: Channel, injected: Injected | None, asked: Bridge) -> Balanced:
         return _by_hand(vm, injected, asked)
     if injected is None or injected.jump is None:
         return Balanced(vm, None, [])
-    jump, strongest_na = injected.jump, _strongest_na(injected)
+    jump = injected.jump
+    strongest_na = _strongest_na(injected)
     if reason := _why_not(vm, jump, asked):
         outcome = f"Vm is not corrected, since {reason}."
         return Balanced(vm, None, _checks(jump, strongest_na, outcome))
@@ -44,12 +47,12 @@ def balance(vm: Channel, injected: Injected | None, asked: Bridge) -> Balanced:
 
 
 def _why_not(vm: Channel, jump: Jump, asked: Bridge) -> str:
-    """Why a measured jump is not to be corrected, if it is not."""
+    """Say why a measured jump is not to be corrected, or return "" if it may be."""
     if asked == "off":
         return "--bridge-mohm is off"
-    if (vm.lowpass_hz or np.inf) < _SLOWEST_FILTER_HZ:
+    if vm.lowpass_hz and vm.lowpass_hz < _SLOWEST_FILTER_HZ:
         return f"its filter of {vm.lowpass_hz:g} Hz blurs the jump into the membrane's charging"
-    if jump.is_all:
+    if jump.lacks_membrane:
         return "no membrane charges after the jump, as when the pipette is in the bath"
     return ""
 
@@ -60,9 +63,9 @@ def _by_hand(vm: Channel, injected: Injected | None, mohm: float) -> Balanced:
         return Balanced(vm, None, [Check.of("bridge_current", abs(mohm))])
     checks = [Check.of("bridge_current", 0.0)]
     if injected.jump:
-        left = injected.jump._replace(mohm=injected.jump.mohm - mohm)
+        remainder = injected.jump._replace(mohm=injected.jump.mohm - mohm)
         outcome = f"That is what remains after Vm was corrected by the {mohm:g} MΩ that were given."
-        checks += _checks(left, _strongest_na(injected), outcome)
+        checks += _checks(remainder, _strongest_na(injected), outcome)
     if not mohm:
         return Balanced(vm, None, checks)
     return Balanced(without_artefact(vm, _Drop(injected, mohm)), mohm, checks)
@@ -71,14 +74,18 @@ def _by_hand(vm: Channel, injected: Injected | None, mohm: float) -> Balanced:
 def _checks(jump: Jump, strongest_na: float, outcome: str) -> list[Check]:
     """Check the error in MΩ and, if that is small, the drop that a strong current makes of it."""
     size_mohm = abs(jump.mohm)
+    fault = "under-balanced" if jump.mohm > 0 else "over-balanced"
     details = {
-        "fault": "under-balanced" if jump.mohm > 0 else "over-balanced",
+        "fault": fault,
         "mohm": size_mohm,
         "mv": size_mohm * strongest_na,
         "pa": 1e3 * strongest_na,
         "outcome": outcome,
     }
-    resistance = Check.of("bridge_balance", size_mohm if jump.is_clear else 0.0, **details)
+    clear_mohm = 0.0
+    if jump.is_clear:
+        clear_mohm = size_mohm
+    resistance = Check.of("bridge_balance", clear_mohm, **details)
     if not resistance.passed:
         return [resistance]
     sure_mohm = max(0.0, size_mohm - jump.doubt_mohm)
@@ -102,7 +109,8 @@ class _Drop:
 
     def __call__(self, start: int, stop: int, step: int) -> Array:
         drop_mv = self.mohm * self.injected.current.values(start, stop, step) / 1e3
-        jump, edges = self.injected.jump, self.injected.edges
+        jump = self.injected.jump
+        edges = self.injected.edges
         if jump is None:
             return drop_mv
         offsets = jump.settling_from + np.arange(len(jump.settling_mohm))

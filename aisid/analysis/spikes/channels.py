@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from aisid.analysis.spikes.checking import without
 from aisid.analysis.spikes.detection import detect
 from aisid.analysis.spikes.likeness import Likeness, likeness_of
 from aisid.data.recording import Channel, Recording, in_memory, multiplied, samples_of
@@ -18,9 +19,11 @@ UNCALIBRATED = "a.u."
 _VM_LIMITS_MV = (-150.0, 60.0)
 # Extracellular signals and their drift span a few mV; commands and triggers span far more.
 _WIDEST_LFP_MV = 50.0
-_TYPICAL_SPIKE_MV = 100.0
+_TYPICAL_SPIKE_MV = 100.0  # an uncalibrated Vm is scaled to span this much
 _FEW_CHANNELS = 16  # all that a patch-clamp digitiser has
-_HIGHEST_REST_MV = -20.0
+_HIGHEST_REST_MV = -20.0  # every cell rests below this, and no electrode of an array does
+_LOWEST_LFP_MV = -40.0  # a second patch pipette rests below this; a pipette in the bath is zeroed
+_UNITS_THAT_NEED_THE_SCALE = ("mV", "V", "µV/")  # a measure's unit may begin with one of these
 _MOST_IN_MEMORY = 1 << 23  # samples of one electrode: 64 MB once they are resampled
 
 
@@ -33,10 +36,12 @@ def named(recording: Recording, choice: int | str, flag: str) -> Channel:
     channels = recording.channels
     if str(choice).isdecimal() and int(choice) < len(channels):
         return channels[int(choice)]
-    matches = [c for c in channels if _key(c.name) == _key(str(choice))]
+    matches = [channel for channel in channels if _key(channel.name) == _key(str(choice))]
     if len(matches) == 1:
         return matches[0]
-    problem = f"{len(matches)} channels named" if matches else "no channel"
+    problem = "no channel"
+    if matches:
+        problem = f"{len(matches)} channels named"
     raise InputError(
         f"{recording.name} has {problem} {choice!r} for {flag}. "
         f"Choose by number from {_listed(recording, channels)}."
@@ -49,23 +54,44 @@ def choose_vm(recording: Recording, choice: int | str | None, scale: float | Non
         return recording.channels.index(named(recording, choice, "--vm"))
     if scale is not None and len(recording.channels) == 1:
         return 0
-    among = recording.channels
-    if len(among) > _FEW_CHANNELS:  # on an array, only the few that lie far below zero are read
-        among = tuple(c for c in among if np.median(c.values(0, 1000)) < _HIGHEST_REST_MV) or among
-    voltages = {c: likeness_of(c, recording.rate_hz) for c in among if _could_be_vm(c)}
-    possible = [c for c, likeness in voltages.items() if likeness is Likeness.MEMBRANE]
-    if not possible:
-        raise InputError(_no_vm(recording, voltages))
-    if len(possible) > 1:
-        wide = [c for c in possible if np.ptp(samples_of(c).glimpse) >= _TYPICAL_SPIKE_MV / 10]
-        spiking = wide if len(wide) == 1 else [c for c in wide if _spikes(recording, c)]
-        if len(spiking) > 1:
-            raise InputError(
-                f"{recording.name} has spikes on {_listed(recording, spiking)}. "
-                "Name the somatic one with --vm."
-            )
-        possible = spiking or [min(possible, key=lambda c: _percentiles(c, 50)[0])]
-    return recording.channels.index(possible[0])
+    membranes = _membrane_potentials(recording)
+    if len(membranes) == 1:
+        return recording.channels.index(membranes[0])
+    return recording.channels.index(_the_one_that_fires(recording, membranes))
+
+
+def _membrane_potentials(recording: Recording) -> list[Channel]:
+    """The channels that look like a cell's interior. It is an error if there is none."""
+    voltages = filter(_could_be_vm, _worth_reading(recording.channels))
+    looks = {channel: likeness_of(channel, recording.rate_hz) for channel in voltages}
+    membranes = [channel for channel in looks if looks[channel] is Likeness.MEMBRANE]
+    if not membranes:
+        raise InputError(_no_vm(recording, looks))
+    return membranes
+
+
+def _worth_reading(channels: Sequence[Channel]) -> Sequence[Channel]:
+    """Of an array's many channels, only the few that begin far below zero are read whole."""
+    if len(channels) <= _FEW_CHANNELS:
+        return channels
+    resting = [each for each in channels if np.median(each.values(0, 1000)) < _HIGHEST_REST_MV]
+    return resting or channels
+
+
+def _the_one_that_fires(recording: Recording, membranes: list[Channel]) -> Channel:
+    """Choose among several membrane potentials. If none has spikes, the most negative is taken."""
+    moving = [channel for channel in membranes if _span(channel) >= _TYPICAL_SPIKE_MV / 10]
+    if len(moving) == 1:
+        return moving[0]
+    firing = [channel for channel in moving if _has_spikes(recording, channel)]
+    if len(firing) > 1:
+        raise InputError(
+            f"{recording.name} has spikes on {_listed(recording, firing)}. "
+            "Name the somatic one with --vm."
+        )
+    if firing:
+        return firing[0]
+    return min(membranes, key=lambda channel: _percentiles(channel, 50)[0])
 
 
 def as_vm(channel: Channel, scale: float | None) -> Channel:
@@ -74,46 +100,68 @@ def as_vm(channel: Channel, scale: float | None) -> Channel:
         return _rescaled(channel, scale)
     if _could_be_vm(channel):
         return channel
-    span = np.ptp(samples_of(channel).glimpse) or 1.0
+    span = _span(channel) or 1.0
     return multiplied(channel, _TYPICAL_SPIKE_MV / span, UNCALIBRATED)
 
 
 def calibrated(measures: dict[str, Measure], vm_unit: str) -> dict[str, Measure]:
     """Withhold the measures of Vm that mean nothing while its scale is unknown."""
-    return {
-        name: Measure(None, measure.unit, missing="Vm is not calibrated; give --vm-scale")
-        if vm_unit == UNCALIBRATED and measure.unit.startswith(("mV", "V", "µV/"))
-        else measure
-        for name, measure in measures.items()
-    }
+    if vm_unit != UNCALIBRATED:
+        return dict(measures)
+    scaled = [
+        name for name in measures if measures[name].unit.startswith(_UNITS_THAT_NEED_THE_SCALE)
+    ]
+    return without(measures, dict.fromkeys(scaled, "Vm is not calibrated; give --vm-scale"))
 
 
 def electrodes(recording: Recording, vm_index: int, scale: float | None) -> list[int]:
     """The indices of the channels that `--lfp all` stands for: the other voltages."""
-    unit = Counter(c.unit for c in recording.channels).most_common(1)[0][0] if scale else "mV"
-    return [i for i, c in enumerate(recording.channels) if c.unit == unit and i != vm_index]
+    units = [channel.unit for channel in recording.channels]
+    wanted = "mV"
+    if scale:  # the stated unit is then wrong, and the electrodes have the commonest one
+        wanted = Counter(units).most_common(1)[0][0]
+    return [index for index, unit in enumerate(units) if unit == wanted and index != vm_index]
 
 
 def choose_lfp(
     recording: Recording, vm_index: int, choice: int | str | None, scale: float | None
 ) -> Channel:
     """The named channel, or else the only other one that could be extracellular; in mV."""
-    others = [c for i, c in enumerate(recording.channels) if i != vm_index]
+    others = beside_vm(recording, vm_index)
     if not others:
         only = recording.channels[0]
         raise InputError(
             f"{recording.name} has one channel ({only.name}, {only.stored_unit}). Identifying a "
             "site needs Vm and an LFP channel; for spike shape alone, use aisid spikes."
         )
-    if choice is not None:
-        possible = [named(recording, choice, "--lfp")]
-    elif len(others) > _FEW_CHANNELS:
+    if choice is None:
+        lfp = _the_only_lfp(recording, others, scale)
+    else:
+        lfp = named(recording, choice, "--lfp")
+    if lfp not in others:
+        raise InputError(
+            f"{recording.name}: {lfp.name} cannot be both Vm and the LFP. Check --lfp."
+        )
+    if scale is None and lfp.unit != "mV":
+        raise InputError(
+            f"{recording.name} has {_listed(recording, [lfp])}, which is not a voltage. If it is "
+            "the LFP, give the mV that one of its units stands for with --lfp-scale."
+        )
+    if len(others) > _FEW_CHANNELS and len(lfp) <= _MOST_IN_MEMORY:
+        lfp = in_memory(lfp)
+    return _as_lfp(recording, lfp, scale)
+
+
+def _the_only_lfp(recording: Recording, others: list[Channel], scale: float | None) -> Channel:
+    """The one of `others` that could be extracellular. With a `scale`, any of them could."""
+    if len(others) > _FEW_CHANNELS:
         raise InputError(
             f"{recording.name} has {len(others)} channels beside Vm. Give --lfp all, a range such "
             "as --lfp 1-64, or one channel."
         )
-    else:
-        possible = [c for c in others if scale is not None or _could_be_lfp(c)]
+    possible = others
+    if scale is None:
+        possible = [channel for channel in others if _could_be_lfp(channel)]
     if len(possible) > 1:
         raise InputError(
             f"{recording.name} has {len(possible)} channels that could be the LFP: "
@@ -125,33 +173,33 @@ def choose_lfp(
             "and an LFP is a small, noisy voltage. If one of them is the LFP, name it with --lfp; "
             "for spike shape alone, use aisid spikes."
         )
-    (lfp,) = possible
-    if lfp not in others:
-        raise InputError(
-            f"{recording.name}: {lfp.name} cannot be both Vm and the LFP. Check --lfp."
-        )
-    if scale is None and lfp.unit != "mV":
-        raise InputError(
-            f"{recording.name} has {_listed(recording, [lfp])}, which is not a voltage. If it is "
-            "the LFP, give the mV that one of its units stands for with --lfp-scale."
-        )
-    lfp = in_memory(lfp) if len(others) > _FEW_CHANNELS and len(lfp) <= _MOST_IN_MEMORY else lfp
-    if np.ptp(samples_of(lfp).glimpse) == 0:
+    return possible[0]
+
+
+def _as_lfp(recording: Recording, lfp: Channel, scale: float | None) -> Channel:
+    """Put the channel in mV. It is an error if it never changes."""
+    if _span(lfp) == 0:
         raise ConstantChannelError(
             f"{recording.name} has a constant LFP ({lfp.name}): the amplifier is clipped or not "
             "connected. Zero its offset and record again."
         )
-    return lfp if scale is None else _rescaled(lfp, scale)
+    if scale is None:
+        return lfp
+    return _rescaled(lfp, scale)
 
 
 def any_lfp(
     recording: Recording, vm_index: int, choice: int | str | None, scale: float | None
 ) -> Channel | None:
     """Choose as `choose_lfp` does, but give None where none is asked for and none could be one."""
-    others = [c for i, c in enumerate(recording.channels) if i != vm_index]
-    if choice is None and scale is None and not any(map(_could_be_lfp, others)):
-        return None
-    return choose_lfp(recording, vm_index, choice, scale)
+    is_asked_for = choice is not None or scale is not None
+    if is_asked_for or any(map(_could_be_lfp, beside_vm(recording, vm_index))):
+        return choose_lfp(recording, vm_index, choice, scale)
+    return None
+
+
+def beside_vm(recording: Recording, vm_index: int) -> list[Channel]:
+    return [channel for index, channel in enumerate(recording.channels) if index != vm_index]
 
 
 def _key(name: str) -> str:
@@ -159,9 +207,17 @@ def _key(name: str) -> str:
 
 
 def _listed(recording: Recording, channels: Iterable[Channel]) -> str:
-    index = recording.channels.index
-    described = [f"{index(c)} ({c.name}, {c.stored_unit or 'no unit'})" for c in channels]
+    described = []
+    for channel in channels:
+        unit = channel.stored_unit or "no unit"
+        described.append(f"{recording.channels.index(channel)} ({channel.name}, {unit})")
     return listed(described, _FEW_CHANNELS)
+
+
+def _span(channel: Channel) -> float:
+    """The range of the channel's values, from a glimpse of them."""
+    span: float = np.ptp(samples_of(channel).glimpse)
+    return span
 
 
 def _percentiles(channel: Channel, *percents: float) -> Array:
@@ -169,7 +225,7 @@ def _percentiles(channel: Channel, *percents: float) -> Array:
     return values[np.round(np.array(percents) / 100 * (len(values) - 1)).astype(int)]
 
 
-def _spikes(recording: Recording, channel: Channel) -> bool:
+def _has_spikes(recording: Recording, channel: Channel) -> bool:
     return any(detect(channel, recording.sweep_edges, recording.rate_hz))
 
 
@@ -185,25 +241,23 @@ def _could_be_lfp(channel: Channel) -> bool:
     if channel.unit != "mV":
         return False
     low, middle, high = _percentiles(channel, 0.1, 50, 99.9)
-    # A second patch pipette rests below −40 mV; a pipette in the bath is zeroed.
-    return bool(
-        np.ptp(samples_of(channel).glimpse) > 0 and high - low < _WIDEST_LFP_MV and middle > -40
-    )
+    return bool(_span(channel) > 0 and high - low < _WIDEST_LFP_MV and middle > _LOWEST_LFP_MV)
 
 
 def _no_vm(recording: Recording, voltages: dict[Channel, Likeness]) -> str:
+    """The message for a recording in which no channel looks like a membrane potential."""
     channels = _listed(recording, recording.channels)
     override = (
         "name it with --vm, and give the mV that one of its units stands for with --vm-scale."
     )
-    if any(c.unit == "pA" for c in recording.channels):
+    if any(channel.unit == "pA" for channel in recording.channels):
         return (
             f"{recording.name} looks like voltage clamp: it has no membrane potential among "
             f"{channels}. Record in current clamp. If a channel is Vm with the wrong unit, "
             f"{override}"
         )
     if voltages:
-        widest = max(voltages, key=lambda channel: np.ptp(samples_of(channel).glimpse))
+        widest = max(voltages, key=_span)
         return (
             f"{recording.name} has no membrane potential among {channels}: {widest.name} looks "
             f"like {voltages[widest]}. If one is Vm all the same, {override}"

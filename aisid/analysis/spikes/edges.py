@@ -39,13 +39,28 @@ def find_edges(recording: Recording, current: Channel) -> Edges:
     sweep = recording.sweep_edges.searchsorted(at, "right") - 1
     start, stop = recording.sweep_edges[sweep], recording.sweep_edges[sweep + 1]
     inside = (at - start > reach) & (stop - at > reach)
-    at, step_pa, start, stop = at[inside], step_pa[inside], start[inside], stop[inside]
+    at = at[inside]
+    edge_before = np.r_[0, at][:-1]
+    edge_after = np.r_[at, len(current)][1:]
     return Edges(
         at=at,
-        step_pa=step_pa,
-        free_before=at - np.maximum(start, np.r_[0, at][:-1]),
-        free_after=np.minimum(stop, np.r_[at, len(current)][1:]) - at,
+        step_pa=step_pa[inside],
+        free_before=at - np.maximum(start[inside], edge_before),
+        free_after=np.minimum(stop[inside], edge_after) - at,
     )
+
+
+def by_direction(edges: Edges) -> list[Edges]:
+    """The rising steps and then the falling ones. A direction without any steps is left out."""
+    return [edges.only(alike) for alike in (edges.step_pa > 0, edges.step_pa < 0) if alike.any()]
+
+
+def strongest(edges: Edges, most: int) -> Edges:
+    """Up to `most` of the largest steps, leaving out those under a quarter of the very largest."""
+    size_pa = np.abs(edges.step_pa)
+    order = np.argsort(-size_pa, kind="stable")
+    order = order[size_pa[order] >= size_pa.max(initial=0) / 4]
+    return edges.only(np.sort(order[:most]))
 
 
 def per_step(channel: Channel, edges: Edges, before: int, after: int) -> Array:
@@ -62,7 +77,8 @@ def per_step(channel: Channel, edges: Edges, before: int, after: int) -> Array:
 
 def _steps(current: Channel, start: int, reach: int) -> tuple[Array, Array]:
     """The position and the size of each step in the chunk that begins at `start`."""
-    samples, origin = samples_of(current), max(0, start - 4 * reach)
+    samples = samples_of(current)
+    origin = max(0, start - 4 * reach)
     pa = samples.scaled(samples.span(origin, start + _CHUNK + 4 * reach))
     if len(pa) <= 4 * reach:
         return np.empty(0, int), np.empty(0)
@@ -72,7 +88,23 @@ def _steps(current: Channel, start: int, reach: int) -> tuple[Array, Array]:
     if not changing.size:
         return np.empty(0, int), np.empty(0)
 
-    # A step is the middle of a run in which the current changes by over half of the run's most.
+    at = _middles(pa, change, changing, reach)
+    beside = np.arange(reach, 2 * reach + 1) - 1
+    before = pa[at[:, None] - 1 - beside]
+    after = pa[at[:, None] + beside]
+    step_pa = after.mean(axis=1, dtype=float) - before.mean(axis=1, dtype=float)
+    unsteady_pa = np.maximum(np.ptp(before, axis=1), np.ptp(after, axis=1))
+    is_step = unsteady_pa <= _LEVEL_SHARE * np.abs(step_pa) + 2 * noise_pa
+    is_step &= np.abs(step_pa) > max(_LEAST_PA, _CLEAR_SD * noise_pa / 2)
+    is_step &= (origin + at >= start) & (origin + at < start + _CHUNK)
+    return origin + at[is_step], step_pa[is_step]
+
+
+def _middles(pa: Array, change: Array, changing: Array, reach: int) -> Array:
+    """Where the current passes half-way through each of its locally largest changes.
+
+    `change` is how far it moves over twice `reach` samples, and `changing` is where that is clear.
+    """
     peaks = changing[(changing >= reach) & (changing < len(change) - reach)]
     for distance in range(1, reach + 1):
         peaks = peaks[change[peaks] > change[peaks - distance]]
@@ -80,13 +112,4 @@ def _steps(current: Channel, start: int, reach: int) -> tuple[Array, Array]:
     between = pa[peaks[:, None] + np.arange(2 * reach + 1)]
     past_half = np.abs(between - between[:, :1]) > change[peaks, None] / 2
     at = peaks + past_half.argmax(axis=1)
-    at = np.unique(at[(at >= 2 * reach) & (at < len(pa) - 2 * reach)])
-
-    beside = np.arange(reach, 2 * reach + 1) - 1
-    before, after = pa[at[:, None] - 1 - beside], pa[at[:, None] + beside]
-    step_pa = after.mean(axis=1, dtype=float) - before.mean(axis=1, dtype=float)
-    unsteady_pa = np.maximum(np.ptp(before, axis=1), np.ptp(after, axis=1))
-    is_step = unsteady_pa <= _LEVEL_SHARE * np.abs(step_pa) + 2 * noise_pa
-    is_step &= np.abs(step_pa) > max(_LEAST_PA, _CLEAR_SD * noise_pa / 2)
-    is_step &= (origin + at >= start) & (origin + at < start + _CHUNK)
-    return origin + at[is_step], step_pa[is_step]
+    return np.unique(at[(at >= 2 * reach) & (at < len(pa) - 2 * reach)])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from aisid.analysis.spikes.channels import beside_vm
 from aisid.analysis.spikes.edges import Edges, find_edges
 from aisid.analysis.spikes.jump import Jump, measure_jump
 from aisid.analysis.spikes.timing import Answer, find_answer
@@ -22,7 +23,15 @@ class Injected(NamedTuple):
     jump: Jump | None = None
 
     @property
+    def clarity_sd(self) -> float:
+        """How clearly Vm answers the steps, or 0 if it does not."""
+        if self.answer is None:
+            return 0.0
+        return self.answer.clarity_sd
+
+    @property
     def timing(self) -> Check | None:
+        """The check that Vm answers the steps on time, if it answers them at all."""
         if self.answer is None:
             return None
         lag_ms = self.answer.lag_ms
@@ -39,33 +48,45 @@ def find_injected(recording: Recording, vm_index: int, vm: Channel) -> Injected 
 
     A current without steps, such as a ramp, is taken if no other current could be meant.
     """
-    others = [channel for i, channel in enumerate(recording.channels) if i != vm_index]
-    recorded = [channel for channel in others if channel.unit == "pA"]
-    if len(recorded) > _MOST_CURRENTS:
-        recorded = []
-    every = []
-    for current in (*recorded, *recording.commands):
+    candidates = []
+    for current in _currents(recording, vm_index):
         edges = find_edges(recording, current)
-        every.append(Injected(current, edges, find_answer(recording, vm, edges)))
+        candidates.append(Injected(current, edges, find_answer(recording, vm, edges)))
 
-    clarities_sd = [each.answer.clarity_sd if each.answer else 0.0 for each in every]
-    if not any(clarities_sd):
-        return _without_steps(every, recording)
+    clearest_sd = max((candidate.clarity_sd for candidate in candidates), default=0.0)
+    if not clearest_sd:
+        return _without_steps(candidates, recording)
     # A monitor and its command are about equally clear. The monitor comes first, as the evidence.
     answered = [
-        _with_jump(each, vm, recording.rate_hz)
-        for each, clarity_sd in zip(every, clarities_sd, strict=True)
-        if clarity_sd > max(clarities_sd) / 2
+        _with_jump(candidate, vm, recording.rate_hz)
+        for candidate in candidates
+        if candidate.clarity_sd > clearest_sd / 2
     ]
-    return next((each for each in answered if each.jump), answered[0])
+    return next((candidate for candidate in answered if candidate.jump), answered[0])
 
 
-def _without_steps(every: list[Injected], recording: Recording) -> Injected | None:
-    smooth = [each for each in every if not each.edges.at.size]
-    commanded = [each for each in smooth if each.current in recording.commands]
-    commanded = [each for each in commanded if samples_of(each.current).glimpse.any()]
-    possible = commanded or [each for each in smooth if each.current not in recording.commands]
-    return possible[0] if len(possible) == 1 else None
+def _currents(recording: Recording, vm_index: int) -> list[Channel]:
+    """The currents that may have been injected: first the recorded ones, then the commands."""
+    recorded = [channel for channel in beside_vm(recording, vm_index) if channel.unit == "pA"]
+    if len(recorded) > _MOST_CURRENTS:
+        return list(recording.commands)
+    return [*recorded, *recording.commands]
+
+
+def _without_steps(candidates: list[Injected], recording: Recording) -> Injected | None:
+    """The only stepless command that is not all zeros, or else the only stepless monitor."""
+    commands, monitors = [], []
+    for candidate in candidates:
+        if candidate.edges.at.size:
+            continue
+        if candidate.current not in recording.commands:
+            monitors.append(candidate)
+        elif samples_of(candidate.current).glimpse.any():
+            commands.append(candidate)
+    possible = commands or monitors
+    if len(possible) == 1:
+        return possible[0]
+    return None
 
 
 def _with_jump(injected: Injected, vm: Channel, rate_hz: float) -> Injected:

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aisid.analysis.signal import robust_sd
-from aisid.analysis.spikes.edges import Edges, per_step
-from aisid.analysis.spikes.timing import strongest
+from aisid.analysis.spikes.edges import Edges, by_direction, per_step, strongest
 from aisid.data.recording import Channel
 from aisid.data.result import Array
 
@@ -24,7 +23,7 @@ _LATEST_MS = 0.6  # and Vm may lag the command by this much, in its filters
 _SETTLE_MS = (0.3, 0.6, 1.0)
 _SPEED_MS = 0.15  # Vm's speed is taken over this long, which is less than the foot of a spike
 _FIT_MS = 2.5  # brief enough that voltage-gated currents have hardly changed
-_SHORTEST_FIT_MS = 0.3
+_SHORTEST_FIT_MS = 0.3  # a briefer stretch of the answer is not fitted
 _FEWEST_POINTS = 4  # one more than the curve has parameters
 # Charge spreads from a soma into its dendrites with time constants from half a millisecond up.
 _CHARGING_MS = (0.5, 0.7, 1.0, 1.5, 2.5, 5.0)
@@ -42,7 +41,7 @@ class Jump(NamedTuple):
     doubt_mohm: float
     settling_mohm: Array  # at each sample around a step, how far that share is from `mohm` × I
     settling_from: int  # the first of those samples, counted from the step
-    is_all: bool  # Vm moves no further after it, so no membrane shows
+    lacks_membrane: bool  # Vm moves no further after it, so no membrane shows
 
     @property
     def is_clear(self) -> bool:
@@ -60,6 +59,11 @@ class _Curve(NamedTuple):
     charging_mohm: Array  # the curve without R, at each sample
     first: int
 
+    @property
+    def may_be_the_electrodes_tail(self) -> bool:
+        """Whether a jump is followed by the fastest charging that a membrane can have."""
+        return self.tau_ms <= _CHARGING_MS[0] and abs(self.mohm) >= self.doubt_mohm
+
 
 def measure_jump(vm: Channel, current: Channel, edges: Edges, rate_hz: float) -> Jump | None:
     """Measure the jump, or return None if no step shows it apart from a spike.
@@ -71,12 +75,14 @@ def measure_jump(vm: Channel, current: Channel, edges: Edges, rate_hz: float) ->
     if _FIT_MS * per_ms < 2 * _FEWEST_POINTS:
         return None
     jumps = []
-    for direction in (edges.step_pa > 0, edges.step_pa < 0):
-        calm = _calm(vm, edges.only(direction), per_ms)
+    for direction in by_direction(edges):
+        calm = _calm(vm, direction, per_ms)
         if calm.at.size and (jump := _fitted(vm, current, calm, per_ms)):
             jumps.append(jump)
-    if len(jumps) < 2:
-        return jumps[0] if jumps else None
+    if not jumps:
+        return None
+    if len(jumps) == 1:
+        return jumps[0]
     surer, other = sorted(jumps, key=lambda jump: jump.doubt_mohm)
     apart_mohm = abs(surer.mohm - other.mohm)
     if apart_mohm > surer.doubt_mohm + other.doubt_mohm:  # a resistance is the same both ways
@@ -91,14 +97,16 @@ def _calm(vm: Channel, edges: Edges, per_ms: float) -> Edges:
     edges = edges.only(np.argsort(-np.abs(edges.step_pa), kind="stable")[: 5 * _MOST_EDGES])
     if not edges.at.size:
         return edges
-    ahead_mv = per_step(vm, edges, before, 0) * edges.step_pa[:, None] / 1e3
+    ahead_mv = per_step(vm, edges, before=before, after=0) * edges.step_pa[:, None] / 1e3
     thirds = np.array_split(ahead_mv[:, : before - round(_EARLIEST_MS * per_ms)], 3, axis=1)
     moved_mv = np.ptp([third.mean(axis=1) for third in thirds], axis=0)
     return strongest(edges.only(moved_mv < _CALM_MV_PER_MS * _BEFORE_MS / 2), _MOST_EDGES)
 
 
 def _fitted(vm: Channel, current: Channel, edges: Edges, per_ms: float) -> Jump | None:
-    before, early = round(_BEFORE_MS * per_ms), max(1, round(_EARLIEST_MS * per_ms))
+    """Fit the median answer to these steps, or return None if too little of it is passive."""
+    before = round(_BEFORE_MS * per_ms)
+    early = max(1, round(_EARLIEST_MS * per_ms))
     after = int(min((_LATEST_MS + _FIT_MS) * per_ms, np.median(edges.free_after) - early / 2))
     edges = edges.only(edges.free_after >= after)
     time_ms = np.arange(-before, after) / per_ms
@@ -122,7 +130,7 @@ def _fitted(vm: Channel, current: Channel, edges: Edges, per_ms: float) -> Jump 
         doubt_mohm=max(curve.doubt_mohm, float(2 * median_error)),
         settling_mohm=settling[before - early : curve.first],
         settling_from=-early,
-        is_all=_is_level(answer[curve.first :], curve.mohm, noise),
+        lacks_membrane=_is_level(answer[curve.first :], curve.mohm, noise),
     )
 
 
@@ -137,8 +145,10 @@ def _onset(answer: Array, time_ms: Array, noise: float) -> int:
     """The first sample at which Vm has clearly left its course, or else that of the step."""
     possible = np.flatnonzero((time_ms >= -_EARLIEST_MS) & (time_ms <= _LATEST_MS))
     size = np.abs(answer[possible])
-    left = size > max(4 * noise, size.max() / 10)
-    return int(possible[left.argmax()]) if left.any() else int(time_ms.searchsorted(0))
+    has_left = size > max(4 * noise, size.max() / 10)
+    if has_left.any():
+        return int(possible[has_left.argmax()])
+    return int(time_ms.searchsorted(0))
 
 
 def _after_settling(answer: Array, onset: int, per_ms: float, noise: float) -> _Curve | None:
@@ -150,7 +160,8 @@ def _after_settling(answer: Array, onset: int, per_ms: float, noise: float) -> _
     """
     since_ms = (np.arange(len(answer)) - onset + 0.5).clip(0) / per_ms
     fewest = max(_FEWEST_POINTS, round(_SHORTEST_FIT_MS * per_ms))
-    curve, fitted = None, slice(0)
+    curve = None
+    fitted = slice(0)
     for settle_ms in _SETTLE_MS:
         first = onset + max(1, round(settle_ms * per_ms))
         last = min(_before_take_off(answer, first, per_ms, noise), onset + round(_FIT_MS * per_ms))
@@ -160,7 +171,7 @@ def _after_settling(answer: Array, onset: int, per_ms: float, noise: float) -> _
         elif curve:
             line = _curve(since_ms, answer, slice(fitted.stop - fewest, fitted.stop), np.inf)
             return _in_place_of(curve, line)
-        if not curve or curve.tau_ms > _CHARGING_MS[0] or abs(curve.mohm) < curve.doubt_mohm:
+        if not (curve and curve.may_be_the_electrodes_tail):
             break
     return curve
 
@@ -193,8 +204,9 @@ def _best_curve(since_ms: Array, answer: Array, fitted: slice) -> _Curve:
     # The bend must explain more than four variances of the noise, and slow the charging.
     n_points = fitted.stop - fitted.start
     explained = (n_points - 2) * line.scatter_mohm**2 - (n_points - 3) * best.scatter_mohm**2
-    bends = explained > 4 * best.scatter_mohm**2 and best.mohm < line.mohm
-    return best if bends else line
+    if explained > 4 * best.scatter_mohm**2 and best.mohm < line.mohm:
+        return best
+    return line
 
 
 def _curve(since_ms: Array, answer: Array, fitted: slice, tau_ms: float) -> _Curve:

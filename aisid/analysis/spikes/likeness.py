@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from enum import StrEnum
-
 import numpy as np
 
 from aisid.data.checks.check import Check
 from aisid.data.recording import Channel, samples_of
 from aisid.data.result import Array
+from aisid.data.word import Word
 
 _ZEROED_MV = 20.0  # an electrode outside a cell is zeroed to within this, and no cell rests there
 _HIGHEST_MV = 250.0  # no spike gets this far, even on top of an unbalanced bridge
 _SWING = 1 / 3  # no after-hyperpolarisation is this share of its spike's height
 _SLOW_MS = 50.0  # the median over so long ignores spikes, and follows a membrane's slow changes
 _SLOW_SHARE = 0.1  # of its whole range: how far a trace without slow changes wanders
-_STRETCHES = 200
+_STRETCHES = 200  # of that length, spread through the recording
 _FLAT_SHARE = 0.02  # of its height: how level the top of a command's pulse is
+_FEWEST_ON_TOP = 10  # samples: fewer cannot show a level
 
 
-class Likeness(StrEnum):
+class Likeness(Word):
     """What a voltage looks like. Messages use these words."""
 
     MEMBRANE = "a membrane potential"
@@ -52,9 +52,11 @@ def channel_checks(vm: Channel, rate_hz: float) -> list[Check]:
     is_other = likeness is not Likeness.MEMBRANE
     checks = [Check.of("vm_intracellular", is_other, channel=vm.name, likeness=likeness)]
     if not is_other:
-        values = samples_of(vm).glimpse
-        checks.append(Check.of("depolarised_rest", values[len(values) // 20]))
-        checks.append(Check.of("hyperpolarised_rest", values[len(values) // 2]))
+        sorted_mv = samples_of(vm).glimpse
+        fifth_percentile_mv = sorted_mv[len(sorted_mv) // 20]
+        median_mv = sorted_mv[len(sorted_mv) // 2]
+        checks.append(Check.of("depolarised_rest", fifth_percentile_mv))
+        checks.append(Check.of("hyperpolarised_rest", median_mv))
     return checks
 
 
@@ -68,6 +70,6 @@ def _wander(channel: Channel, rate_hz: float) -> float:
 def _is_square(values: Array, rest: float, highest: float) -> bool:
     """Whether most of the samples above half the height lie on one level."""
     upper = values[values > (rest + highest) / 2]
-    if len(upper) < 10:  # too few to show a level
+    if len(upper) < _FEWEST_ON_TOP:
         return False
     return bool(np.median(np.abs(upper - np.median(upper))) < _FLAT_SHARE * (highest - rest))

@@ -38,13 +38,18 @@ class Patch:
 def _stated_pulse_ms(recording: Recording, spikes: Spikes) -> float | None:
     """The length of the last step up before each spike, where Vm agrees and nearly all share it."""
     steps = steps_of(spikes)
-    if steps is None or not (rising := steps.only(steps.step_pa > 0)).at.size:
+    if steps is None:
+        return None
+    rising = steps.only(steps.step_pa > 0)
+    if not rising.at.size:
         return None
     latest = rising.at.searchsorted(detections_of(spikes).peak) - 1
     lengths = np.where(latest >= 0, rising.free_after[latest], 0)
     low, high = np.quantile(lengths, [0.1, 0.9])
     is_shared = low > 0 and high - low <= 2  # each edge of a monitor may be a sample off
-    return 1e3 * float(np.median(lengths)) / recording.rate_hz if is_shared else None
+    if not is_shared:
+        return None
+    return 1e3 * float(np.median(lengths)) / recording.rate_hz
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,7 +70,9 @@ class Drive:
             return cls(drop_mv=nothing, charging_mv=nothing)
         jump_mv = pulse.jump_mv(vm_mv)
         is_corrected = may_correct and not ASSUMPTIONS["pulse_jump"].holds_for(abs(jump_mv))
-        drop_mv = pulse.drop(vm_mv) if is_corrected else nothing
+        drop_mv = nothing
+        if is_corrected:
+            drop_mv = pulse.drop(vm_mv)
         whole_mv = pulse.in_vm(vm_mv)
         drop_until_the_peak = drop_mv[np.minimum(np.arange(len(vm_mv)), pulse.peak)]
         return cls(
@@ -83,7 +90,8 @@ class Drive:
         reach = min(round(_JITTER_MS / STEP_MS), self.pulse.start // 2)
         span = np.arange(self.pulse.start - 2 * reach, self.pulse.seen)
         lags = np.arange(-reach, reach + 1)
-        misfits = (vm_mv[span] - mean_mv.take(span - lags[:, None], mode="clip")).var(axis=1)
+        lagged_means_mv = mean_mv.take(span - lags[:, None], mode="clip")
+        misfits = (vm_mv[span] - lagged_means_mv).var(axis=1)
         earlier = np.arange(len(vm_mv)) - lags[misfits.argmin()]
         return replace(
             self,
@@ -101,6 +109,7 @@ class Drive:
         return replace(upstroke, is_pulsed=True)
 
     def charged_mv(self, position: Array | float) -> Array:
+        """How far the pulse has charged the membrane at a fractional index of the trace."""
         return np.asarray(np.interp(position, np.arange(len(self.charging_mv)), self.charging_mv))
 
     def on_the_membrane(self, threshold: Threshold) -> Threshold:
@@ -114,12 +123,7 @@ class Drive:
         end = self.pulse.edge + (self.pulse.length or np.inf)
         if threshold.position[0] < end:
             other_mv = self.jump_mv if self.is_corrected else -self.jump_mv
-            low, high = low + min(other_mv, 0.0), high + max(other_mv, 0.0)
+            low += min(other_mv, 0.0)
+            high += max(other_mv, 0.0)
         mv = threshold.mv + self.charged_mv(threshold.position)
         return replace(threshold, mv=mv, doubt_mv=(low, high))
-
-    @property
-    def length_ms(self) -> float | None:
-        if self.pulse is None or self.pulse.length is None:
-            return None
-        return self.pulse.length * STEP_MS

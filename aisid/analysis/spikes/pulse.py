@@ -40,6 +40,11 @@ _LEAST_JITTER = 2.0  # times the noise: three quarters of the scatter is then th
 _LEAST_SPIKE_MV = 10.0  # if less is left of the rise, what looked like a pulse was the spike
 _LEAST_GAIN = 1.5  # taking out the pulse's end must make the traces this much less rough
 
+# Three of those times, in points of a trace.
+_REST = round(_REST_MS / STEP_MS)
+_SETTLING = round(_SETTLING_MS / STEP_MS)
+_EDGE_REACH = round(_EDGE_REACH_MS / STEP_MS)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Pulse:
@@ -55,7 +60,7 @@ class Pulse:
     def in_vm(self, vm_mv: Array) -> Array:
         """What the pulse adds to Vm: the pipette's drop, and the charging of the membrane."""
         step = self._answer(vm_mv)
-        latest = max(self.settled, self.seen - round(_SETTLING_MS / STEP_MS))
+        latest = max(self.settled, self.seen - _SETTLING)
         mv_per_step = max(0.0, (step[self.seen] - step[latest]) / (self.seen - latest))
         step[self.seen :] = step[self.seen] + mv_per_step * np.arange(len(step) - self.seen)
         whole = self._ended(step)
@@ -85,12 +90,14 @@ class Pulse:
         return self._ended(step)
 
     def _answer(self, rows: Array) -> Array:
-        before = rows[..., max(0, self.start - round(_REST_MS / STEP_MS)) : self.start]
+        """Each row from the pulse's start on, counted from its level just before."""
+        before = rows[..., max(0, self.start - _REST) : self.start]
         step = rows - before.mean(axis=-1, keepdims=True)
         step[..., : self.start] = 0
         return step
 
     def _ended(self, step: Array) -> Array:
+        """Turn the answer to an endless step into the answer to the pulse, in place."""
         if self.length is not None:
             step[..., self.length :] -= step[..., : -self.length].copy()
         return step
@@ -109,27 +116,36 @@ def find_pulse(
     `stated_ms` is its length in the protocol. Without that, its end is found from Vm, with the help
     of the LFP and of `blocks_mv`, the rows whose mean `vm_mv` is.
     """
-    level_mv = smooth(vm_mv[: upstroke.peak + 1], _EDGE_MS)
-    half_way_mv = (vm_mv[upstroke.fastest] + vm_mv[upstroke.peak]) / 2
-    earlier_spike = crossing(-level_mv, -half_way_mv, upstroke.fastest) or 0
-    rest = round(_REST_MS / STEP_MS)
-    earliest = max(round(earlier_spike) + rest, upstroke.peak - round(_LONGEST_MS / STEP_MS))
-    for stretch_ms in _STRETCHES_MS:
-        pulse = _begun(level_mv, earliest, round(stretch_ms / STEP_MS))
-        if pulse is not None:
-            if stated_ms:
-                length: int | None = round(stated_ms / STEP_MS)
-            else:
-                length = _length(pulse, vm_mv, lfp_uv, blocks_mv)
-            pulse = _followed(pulse, vm_mv, length)
-            spike_mv = vm_mv - pulse.in_vm(vm_mv)
-            is_spike_left = spike_mv[pulse.peak] - spike_mv[pulse.start] > _LEAST_SPIKE_MV
-            return pulse if is_spike_left else None
+    pulse = _find_start(vm_mv, upstroke)
+    if pulse is None:
+        return None
+    if stated_ms:
+        length: int | None = round(stated_ms / STEP_MS)
+    else:
+        length = _length(pulse, vm_mv, lfp_uv, blocks_mv)
+    pulse = _followed(pulse, vm_mv, length)
+    spike_mv = vm_mv - pulse.in_vm(vm_mv)
+    if spike_mv[pulse.peak] - spike_mv[pulse.start] > _LEAST_SPIKE_MV:
+        return pulse
     return None
 
 
-def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
-    """Look for Vm that is flat, and then rises for three stretches without speeding up."""
+def _find_start(vm_mv: Array, upstroke: Upstroke) -> Pulse | None:
+    """Find a pulse's start between any earlier spike and this one. Its end is not yet known."""
+    level_mv = smooth(vm_mv[: upstroke.peak + 1], _EDGE_MS)
+    half_way_mv = (vm_mv[upstroke.fastest] + vm_mv[upstroke.peak]) / 2
+    earlier_spike = crossing(-level_mv, -half_way_mv, upstroke.fastest) or 0
+    earliest = max(round(earlier_spike) + _REST, upstroke.peak - round(_LONGEST_MS / STEP_MS))
+    for stretch_ms in _STRETCHES_MS:
+        stretch = round(stretch_ms / STEP_MS)
+        begins = _charging_begins(level_mv, earliest, stretch)
+        if begins is not None and (pulse := _if_abrupt(level_mv, begins, stretch)):
+            return pulse
+    return None
+
+
+def _charging_begins(level_mv: Array, earliest: int, stretch: int) -> int | None:
+    """The last moment at which a flat Vm starts to rise for three stretches without speeding up."""
     peak = len(level_mv) - 1
     moments = np.arange(earliest, peak - 5 * stretch)  # the spike needs two stretches more
     if len(moments) < stretch:
@@ -144,11 +160,10 @@ def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
         return None
     noise = robust_sd(second - third) / np.sqrt(2)
     # In halves, as the trough after an earlier spike is also level from end to end.
-    half = round(_REST_MS / STEP_MS / 2)
+    half = _REST // 2
     before = np.maximum(np.abs(v_per_s(-2 * half, -half)), np.abs(v_per_s(-half, 0)))
     by_noise = 2 * noise * stretch / half
-    clear_of_edge = round(_EDGE_REACH_MS / STEP_MS)
-    creeping = v_per_s(-half - clear_of_edge, -clear_of_edge)
+    creeping = v_per_s(-half - _EDGE_REACH, -_EDGE_REACH)
     fits = (
         (charging > max(_LEAST_V_PER_S, _CLEAR_SD * noise))
         & (second < _MOST_V_PER_S)
@@ -159,19 +174,23 @@ def _begun(level_mv: Array, earliest: int, stretch: int) -> Pulse | None:
     )
     if not fits.any():
         return None
-    begins = int(moments[fits][-1])
+    return int(moments[fits][-1])
+
+
+def _if_abrupt(level_mv: Array, begins: int, stretch: int) -> Pulse | None:
+    """The pulse whose charging begins here, unless it begins too gradually for an edge."""
     slope = np.gradient(level_mv)[: begins + stretch]
     top = begins + int(slope[begins:].argmax())
     edge = round(crossing(slope, slope[top] / 2, top) or begins)
     if edge - (crossing(slope, slope[top] / 10, edge) or edge) > _ONSET_MS / STEP_MS:
         return None
-    settling = min(stretch, round(_SETTLING_MS / STEP_MS))
+    settling = min(stretch, _SETTLING)
     return Pulse(
         start=min(begins, edge) - stretch // 2,
         edge=edge,
         settled=edge + settling,
         seen=edge + settling + settling // 2,
-        peak=peak,
+        peak=len(level_mv) - 1,
     )
 
 
@@ -181,14 +200,15 @@ def _moving_part(pulse: Pulse, blocks_mv: Array) -> Array | None:
     The blocks are aligned on the spike, which follows each pulse after a slightly different time.
     So this part holds both edges of the pulse, and next to nothing of the spike.
     """
-    rest = round(_REST_MS / STEP_MS)
-    if len(blocks_mv) < _FEWEST_BLOCKS or pulse.start < rest:
+    if len(blocks_mv) < _FEWEST_BLOCKS or pulse.start < _REST:
         return None
     strays = blocks_mv - blocks_mv.mean(axis=0)
-    earlier, before = np.array_split(strays[:, pulse.start - rest : pulse.start], 2, axis=1)
+    earlier, before = np.array_split(strays[:, pulse.start - _REST : pulse.start], 2, axis=1)
     ahead = strays[:, pulse.edge : pulse.seen].mean(axis=1) - before.mean(axis=1)
     by_noise = before.mean(axis=1) - earlier.mean(axis=1)
-    return ahead @ strays if ahead.std() > _LEAST_JITTER * by_noise.std() else None
+    if ahead.std() > _LEAST_JITTER * by_noise.std():
+        return np.asarray(ahead @ strays)
+    return None
 
 
 def _length(
@@ -197,14 +217,16 @@ def _length(
     """A pulse ends where adding its first edge once more makes the traces smoothest."""
     slope = _slope_until(pulse, vm_mv, pulse.peak)
     slowest = int(slope.argmin())
-    earlier = max(0, slowest - 2 * round(_SETTLING_MS / STEP_MS))
-    at_rest = smooth(np.gradient(vm_mv[: pulse.start]), _CHARGING_MS)[-round(_REST_MS / STEP_MS) :]
+    earlier = max(0, slowest - 2 * _SETTLING)
+    at_rest = smooth(np.gradient(vm_mv[: pulse.start]), _CHARGING_MS)[-_REST:]
     least_fall = max(slope[earlier] / 2, _CLEAR_SD * np.sqrt(2) * at_rest.std())
     has_stopped = slope[earlier] - slope[slowest] > least_fall
     if has_stopped:
-        first, last = pulse.settled + earlier, pulse.settled + slowest
+        first = pulse.settled + earlier
+        last = pulse.settled + slowest
     else:  # an earlier end would have slowed Vm down
-        first, last = pulse.settled + (earlier + slowest) // 2, pulse.peak
+        first = pulse.settled + (earlier + slowest) // 2
+        last = pulse.peak
     ends = np.arange(max(pulse.seen, first), max(pulse.seen, last) + 1)
     gain = _smoothing_gain(smooth(vm_mv, _EDGE_MS, 3), pulse, ends)
     if lfp_uv is not None:
@@ -218,9 +240,11 @@ def _length(
 
 def _followed(pulse: Pulse, vm_mv: Array, length: int | None) -> Pulse:
     """Charging slows down and a spike speeds up, so the pulse is alone until Vm is slowest."""
-    if length is not None and pulse.start + length >= pulse.peak:
+    if length is not None and pulse.start + length < pulse.peak:
+        last = pulse.start + length
+    else:
+        last = pulse.peak
         length = None
-    last = pulse.peak if length is None else pulse.start + length
     slowest = pulse.settled + int(_slope_until(pulse, vm_mv, last).argmin())
     return replace(pulse, seen=max(pulse.seen, slowest), length=length)
 
@@ -234,10 +258,10 @@ def _slope_until(pulse: Pulse, vm_mv: Array, last: int) -> Array:
 
 def _smoothing_gain(curve: Array, pulse: Pulse, ends: Array) -> Array:
     """The power of a derivative around each possible end, over what is left without that end."""
-    reach = round(_EDGE_REACH_MS / STEP_MS)
+    reach = _EDGE_REACH
     edge = curve[pulse.edge - reach : pulse.edge + reach]
     around = curve.take(ends[:, None] + np.arange(-reach, reach), mode="clip")
-    quiet = curve[max(0, pulse.start - round(_REST_MS / STEP_MS)) : pulse.start - reach]
+    quiet = curve[max(0, pulse.start - _REST) : pulse.start - reach]
     noise = 2 * reach * np.mean(quiet**2) + np.finfo(float).eps
     if edge @ edge < _CLEAR_SD * noise:  # an edge that is mostly noise would match by chance
         return np.ones(len(ends))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,16 +22,16 @@ from aisid.analysis.spikes.upstroke import ONSET_V_PER_S, Upstroke
 from aisid.data.result import Array, Measure
 from aisid.options import Method
 
-# A peak counts from 5 SD of the noise, as the paper's events do. Ripples on a noise-free trace
-# are kept out by asking for a twentieth of the largest peak, too.
-_PEAK_SD, _PEAK_SHARE = 5.0, 0.05
-# Smoothing widens in steps until noise is this small beside the largest peak: an IS peak of a
-# tenth of the SD peak's height then reaches 5 SD.
-_WANTED_SNR, _WIDENING = 50.0, 2 ** (1 / 8)
+_PEAK_SD = 5.0  # a peak counts from this many SD of the noise, as the paper's events do
+_PEAK_SHARE = 0.05  # and from this share of the largest, which keeps out a clean trace's ripples
+# Smoothing widens until noise is this small beside the largest peak: an IS peak of a tenth of the
+# SD peak's height then reaches 5 SD.
+_WANTED_SNR = 50.0
+_WIDENING = 2 ** (1 / 8)  # the ratio of each width of smoothing to the one before
 _FOLLOWED_SD = 10.0  # a peak this clear is placed to about a tenth of its width
-# In units of the rise time, height over fastest rise. Less smoothing than the first resolves
-# nothing more; more than the second merges the IS and SD peaks.
-_LEAST_SMOOTHING, _MOST_SMOOTHING = 1 / 12, 1 / 5
+# These two are in units of the rise time, which is the spike's height over its fastest rise.
+_LEAST_SMOOTHING = 1 / 12  # less resolves nothing more
+_MOST_SMOOTHING = 1 / 5  # more merges the IS and SD peaks
 # Sodium channels open e-fold in 4 to 6 mV, so the methods place one take-off within that much of
 # each other. A peak farther up the spike belongs to the SD component.
 _AGREEMENT_MV = 5.0
@@ -38,6 +39,9 @@ _AGREEMENT_MV = 5.0
 # µs, and where a threshold would differ from file to file of one cell.
 _APPROACH_MV = 1.5
 _SLOPE_MS = 0.05  # a first derivative needs no more smoothing than this
+# These two are in widths of the smoothing. A peak that lies farther away is another one.
+_RESAMPLE_REACH = 1.5  # from the mean's peak to that of a resample
+_SINGLE_REACH = 2.0  # from where a single spike's threshold is expected to its own peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class Threshold:
     mv: Array
     method: Method
     sigma_ms: float = _SLOPE_MS  # the smoothing at which it was found
+    stands_in: bool = False  # the method that was asked for found none
     warnings: tuple[str, ...] = ()
     # How far below and above it the other methods put the threshold.
     doubt_mv: tuple[float, float] = (0.0, 0.0)
@@ -60,6 +65,13 @@ class Threshold:
         return replace(measure, interval=(low, high))
 
 
+class _Peak(NamedTuple):
+    """A peak of the third derivative: its index in the trace, and the smoothing that shows it."""
+
+    at: int
+    sigma_ms: float
+
+
 def find_thresholds(
     rows: Array, upstroke: Upstroke, noise: Noise, method: Method
 ) -> tuple[Threshold, Threshold]:
@@ -67,23 +79,42 @@ def find_thresholds(
 
     `rows` are a mean spike and any resamples of it, and `noise` is that of the mean.
     """
-    sigma = smoothing_ms(rows[0], upstroke, noise)
-    level, slope_ms = upstroke.take_off_v_per_s, min(sigma, _SLOPE_MS)
-    take_off = _at(rows, upstroke.passing(rows, level, slope_ms), "dvdt")
-    found = _by_third_derivative(rows, upstroke, noise, sigma, take_off.mv[0])
-    why = "The third derivative has no clear peak where the spike takes off"
+    sigma_ms = smoothing_ms(rows[0], upstroke, noise)
+    slope_ms = min(sigma_ms, _SLOPE_MS)
+    take_off_v_per_s = upstroke.take_off_v_per_s
+    take_off = _at(rows, upstroke.passing(rows, take_off_v_per_s, slope_ms), "dvdt")
+    found = []
+    if peak := _first_peak(rows[0], upstroke, noise, sigma_ms):
+        found += _if_at_take_off(_at_the_peak(rows, upstroke, peak), take_off.mv[0])
     if method == "dvdt":
-        usual = _at(rows, upstroke.passing(rows, ONSET_V_PER_S, slope_ms), "dvdt")
-        found += [usual] if usual.position[0] >= upstroke.start else []
+        at_onset = _at(rows, upstroke.passing(rows, ONSET_V_PER_S, slope_ms), "dvdt")
+        if at_onset.position[0] >= upstroke.start:
+            found.append(at_onset)
+
+    every_mv = [threshold.mv[0] for threshold in (*found, take_off)]
+    stand_in = replace(
+        _doubted(take_off, every_mv),
+        stands_in=True,
+        warnings=(_why_dvdt_stands_in(method, take_off_v_per_s),),
+    )
+    for threshold in found:
+        if threshold.method == method:
+            return _doubted(threshold, every_mv), stand_in
+    return stand_in, stand_in
+
+
+def _doubted(threshold: Threshold, every_mv: list[float]) -> Threshold:
+    """Note how far below and above this threshold the other methods put it."""
+    mv = threshold.mv[0]
+    return replace(threshold, doubt_mv=(min(every_mv) - mv, max(every_mv) - mv))
+
+
+def _why_dvdt_stands_in(asked: Method, v_per_s: float) -> str:
+    if asked == "dvdt":
         why = f"The upstroke does not rise through {ONSET_V_PER_S:g} V/s"
-    values = [each.mv[0] for each in (*found, take_off)]
-
-    def doubted(own: Threshold) -> Threshold:
-        return replace(own, doubt_mv=(min(values) - own.mv[0], max(values) - own.mv[0]))
-
-    note = f"{why}, so the dV/dt method stands in: threshold is where it reaches {level:.2g} V/s."
-    stand_in = replace(doubted(take_off), warnings=(note,))
-    return next((doubted(each) for each in found if each.method == method), stand_in), stand_in
+    else:
+        why = "The third derivative has no clear peak where the spike takes off"
+    return f"{why}, so the dV/dt method stands in: threshold is where it reaches {v_per_s:.2g} V/s."
 
 
 class Guide:
@@ -97,51 +128,66 @@ class Guide:
     def __init__(
         self, mean_mv: Array, upstroke: Upstroke, usual: Threshold, asked: Method, noise: Noise
     ) -> None:
-        self._usual, self._noise = usual, noise
-        self._level = ONSET_V_PER_S if asked == "dvdt" and not usual.warnings else None
-        self._slope_ms = upstroke.finest_ms
-        while (
-            self._slope_ms < upstroke.rise_ms / 2
-            and _PEAK_SD * noise.sd(self._slope_ms, 1) > upstroke.take_off_v_per_s
-        ):
-            self._slope_ms *= _WIDENING
-        self._above_mv = usual.mv[0] - self._take_off_mv(mean_mv, upstroke)
+        self._usual = usual
+        self._noise = noise
+        self._is_at_fixed_onset = asked == "dvdt" and not usual.stands_in
+        self._slope_ms = _slope_smoothing_ms(upstroke, noise)
+        self._above_take_off_mv = usual.mv[0] - self._take_off_mv(mean_mv, upstroke)
 
     def _take_off_mv(self, vm_mv: Array, upstroke: Upstroke) -> float:
-        at = upstroke.passing(vm_mv, self._level or upstroke.take_off_v_per_s, self._slope_ms)
-        return float(_at(vm_mv[None], at, "dvdt").mv[0])
+        v_per_s = upstroke.take_off_v_per_s
+        if self._is_at_fixed_onset:
+            v_per_s = ONSET_V_PER_S
+        position = upstroke.passing(vm_mv, v_per_s, self._slope_ms)
+        return float(_at(vm_mv[None], position, "dvdt").mv[0])
 
     def threshold_mv(self, vm_mv: Array, upstroke: Upstroke) -> float:
-        expected_mv = self._take_off_mv(vm_mv, upstroke) + self._above_mv
+        """The threshold of one spike, or NaN if it shows no take-off."""
+        expected_mv = self._take_off_mv(vm_mv, upstroke) + self._above_take_off_mv
         expected = crossing(vm_mv, expected_mv, upstroke.fastest)
         if expected is None or self._usual.method != "third-derivative":
             return expected_mv
-        sigma = self._usual.sigma_ms
-        left, curve = _third(vm_mv, upstroke, sigma)
-        clear = left + np.array(peaks(curve, _FOLLOWED_SD * self._noise.sd(sigma, 3)), int)
-        if not (near := clear[np.abs(clear - expected) <= 2 * sigma / STEP_MS]).size:
+        sigma_ms = self._usual.sigma_ms
+        left, third = _third_derivative(vm_mv, upstroke, sigma_ms)
+        clear = left + np.array(peaks(third, _FOLLOWED_SD * self._noise.sd(sigma_ms, 3)), int)
+        near = clear[np.abs(clear - expected) <= _SINGLE_REACH * sigma_ms / STEP_MS]
+        if not near.size:
             return expected_mv
-        at = np.array([left + summit(curve, near[0] - left)])
-        return float(_at(vm_mv[None], at, "third-derivative").mv[0])
+        position = np.array([left + summit(third, near[0] - left)])
+        return float(_at(vm_mv[None], position, "third-derivative").mv[0])
+
+
+def _slope_smoothing_ms(upstroke: Upstroke, noise: Noise) -> float:
+    """The least smoothing that lifts the take-off's dV/dt clear of one spike's noise."""
+    sigma_ms = upstroke.finest_ms
+    while (
+        sigma_ms < upstroke.rise_ms / 2
+        and _PEAK_SD * noise.sd(sigma_ms, 1) > upstroke.take_off_v_per_s
+    ):
+        sigma_ms *= _WIDENING
+    return sigma_ms
 
 
 def smoothing_ms(vm_mv: Array, upstroke: Upstroke, noise: Noise) -> float:
     """The least smoothing that lifts the third derivative clear of the noise."""
-    for sigma in _widths_ms(upstroke):
-        if _third(vm_mv, upstroke, sigma)[1].max() >= _WANTED_SNR * noise.sd(sigma, 3):
+    for sigma_ms in _widths_ms(upstroke):
+        _, third = _third_derivative(vm_mv, upstroke, sigma_ms)
+        if third.max() >= _WANTED_SNR * noise.sd(sigma_ms, 3):
             break
-    return sigma
+    return sigma_ms
 
 
 def _widths_ms(upstroke: Upstroke) -> list[float]:
-    shares = (_LEAST_SMOOTHING, _MOST_SMOOTHING)
-    least, most = (max(upstroke.finest_ms, share * upstroke.rise_ms) for share in shares)
-    low, high = (round(math.log(sigma, _WIDENING)) for sigma in (least, most))
-    return [_WIDENING**n for n in range(low, high + 1)]  # few widths, so kernels are reused
+    """The widths of smoothing to try. All spikes share one ladder of them, and so their kernels."""
+    least_ms = max(upstroke.finest_ms, _LEAST_SMOOTHING * upstroke.rise_ms)
+    most_ms = max(upstroke.finest_ms, _MOST_SMOOTHING * upstroke.rise_ms)
+    lowest = round(math.log(least_ms, _WIDENING))
+    highest = round(math.log(most_ms, _WIDENING))
+    return [_WIDENING**rung for rung in range(lowest, highest + 1)]
 
 
-def _third(vm_mv: Array, upstroke: Upstroke, sigma_ms: float) -> tuple[int, Array]:
-    """The third derivative over the upstroke, and the index at which it begins."""
+def _third_derivative(vm_mv: Array, upstroke: Upstroke, sigma_ms: float) -> tuple[int, Array]:
+    """The index at which the third derivative over the upstroke begins, and its values."""
     left = max(0, upstroke.start - round(2 * sigma_ms / STEP_MS))  # smoothing moves a peak earlier
     return left, smooth_part(vm_mv, left, upstroke.fastest + 1, sigma_ms, 3)
 
@@ -154,58 +200,62 @@ def _at(rows: Array, position: Array, method: Method) -> Threshold:
     if np.isnan(position[0]):
         return Threshold(position, position, method)
     position = np.where(np.isnan(position), position[0], position)
-    whole, each = np.minimum(position.astype(int), rows.shape[1] - 2), np.arange(len(rows))
-    below, above = rows[each, whole], rows[each, whole + 1]
+    whole = np.minimum(position.astype(int), rows.shape[1] - 2)
+    row = np.arange(len(rows))
+    below, above = rows[row, whole], rows[row, whole + 1]
     return Threshold(position, below + (position - whole) * (above - below), method)
 
 
-def _by_third_derivative(
-    rows: Array, upstroke: Upstroke, noise: Noise, sigma: float, take_off_mv: float
-) -> list[Threshold]:
-    """The threshold by the third derivative and that by the phase plot, or neither.
-
-    Both must lie at the take-off that dV/dt shows.
-    """
-    if (found := _first_peak(rows[0], upstroke, noise, sigma)) is None:
-        return []
-    first, sigma = found
-    start = max(0, min(upstroke.start, first) - round(5 * sigma / STEP_MS))
-    slopes, bends, curves = (
-        smooth_part(rows, start, upstroke.fastest + 1, sigma, order) for order in (1, 2, 3)
+def _at_the_peak(rows: Array, upstroke: Upstroke, peak: _Peak) -> list[Threshold]:
+    """The threshold by the third derivative, and that by the phase plot, near the mean's peak."""
+    sigma_ms = peak.sigma_ms
+    start = max(0, min(upstroke.start, peak.at) - round(5 * sigma_ms / STEP_MS))
+    slopes, bends, thirds = (
+        smooth_part(rows, start, upstroke.fastest + 1, sigma_ms, order) for order in (1, 2, 3)
     )
-    near = np.abs(start + np.arange(curves.shape[1]) - first) <= round(1.5 * sigma / STEP_MS)
-    tops = np.where(near, curves, -np.inf).argmax(axis=1)
-    third = start + summits(curves, tops)
-    phase = start + _steepest_phase(slopes, bends, curves, tops)
-    both = [_at(rows, third, "third-derivative"), _at(rows, phase, "phase-plane")]
-    both = [replace(each, sigma_ms=sigma) for each in both]
-    agree = all(abs(each.mv[0] - take_off_mv) <= _AGREEMENT_MV for each in both)
-    return both if agree and both[0].mv[0] > take_off_mv - _APPROACH_MV else []
+    distance = np.abs(start + np.arange(thirds.shape[1]) - peak.at)
+    is_near = distance <= round(_RESAMPLE_REACH * sigma_ms / STEP_MS)
+    tops = np.where(is_near, thirds, -np.inf).argmax(axis=1)
+    by_third = _at(rows, start + summits(thirds, tops), "third-derivative")
+    by_phase = _at(rows, start + _steepest_phase(slopes, bends, thirds, tops), "phase-plane")
+    return [replace(by_third, sigma_ms=sigma_ms), replace(by_phase, sigma_ms=sigma_ms)]
 
 
-def _first_peak(
-    vm_mv: Array, upstroke: Upstroke, noise: Noise, sigma: float
-) -> tuple[int, float] | None:
-    """The first peak of the third derivative once dV/dt is on its way up, and its smoothing.
+def _if_at_take_off(both: list[Threshold], take_off_mv: float) -> list[Threshold]:
+    """Keep both thresholds if they lie at the take-off that dV/dt shows, and else neither."""
+    by_third, _ = both
+    agree = all(abs(threshold.mv[0] - take_off_mv) <= _AGREEMENT_MV for threshold in both)
+    if agree and by_third.mv[0] > take_off_mv - _APPROACH_MV:
+        return both
+    return []
 
-    Heavy smoothing shows which peak is first, but moves it earlier. So the peak is then followed
-    through lighter smoothing for as long as it stands clear of the noise.
-    """
-    left, curve = _third(vm_mv, upstroke, sigma)
-    level = (upstroke.drive_v_per_s + upstroke.take_off_v_per_s) / 2
+
+def _first_peak(vm_mv: Array, upstroke: Upstroke, noise: Noise, sigma_ms: float) -> _Peak | None:
+    """The first peak of the third derivative once dV/dt is on its way up."""
+    left, third = _third_derivative(vm_mv, upstroke, sigma_ms)
+    half_way_v_per_s = (upstroke.drive_v_per_s + upstroke.take_off_v_per_s) / 2
     # At a sharp kink the peak comes one width of smoothing before dV/dt has risen.
-    begun = upstroke.passing(vm_mv, level, sigma)[0] - sigma / STEP_MS
-    tops = peaks(curve, max(_PEAK_SD * noise.sd(sigma, 3), _PEAK_SHARE * curve.max()))
-    first = next((left + top for top in tops if left + top >= begun), None)
-    if first is None:
-        return None
-    for finer in reversed([width for width in _widths_ms(upstroke) if width < sigma]):
-        left, curve = _third(vm_mv, upstroke, finer)
-        top = highest_near(curve, first - left, round(sigma / STEP_MS / 2))
-        if curve[top] < _FOLLOWED_SD * noise.sd(finer, 3):
+    begun = upstroke.passing(vm_mv, half_way_v_per_s, sigma_ms)[0] - sigma_ms / STEP_MS
+    least = max(_PEAK_SD * noise.sd(sigma_ms, 3), _PEAK_SHARE * third.max())
+    for top in peaks(third, least):
+        if left + top >= begun:
+            return _sharpened(_Peak(left + top, sigma_ms), vm_mv, upstroke, noise)
+    return None
+
+
+def _sharpened(peak: _Peak, vm_mv: Array, upstroke: Upstroke, noise: Noise) -> _Peak:
+    """Follow a peak through lighter smoothing, for as long as it stands clear of the noise.
+
+    Heavy smoothing shows which peak is first, but moves it earlier.
+    """
+    lighter = [sigma_ms for sigma_ms in _widths_ms(upstroke) if sigma_ms < peak.sigma_ms]
+    for sigma_ms in reversed(lighter):
+        left, third = _third_derivative(vm_mv, upstroke, sigma_ms)
+        top = highest_near(third, peak.at - left, round(peak.sigma_ms / STEP_MS / 2))
+        if third[top] < _FOLLOWED_SD * noise.sd(sigma_ms, 3):
             break
-        sigma, first = finer, left + top
-    return first, sigma
+        peak = _Peak(left + top, sigma_ms)
+    return peak
 
 
 def _steepest_phase(slopes: Array, bends: Array, thirds: Array, tops: Array) -> Array:

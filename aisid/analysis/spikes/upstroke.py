@@ -16,13 +16,17 @@ _SEARCH_MS = 3.0
 # Charging by a current step slows down, a spike speeds up; the pause between its IS and SD
 # components lasts under a millisecond, or one and a half rise times in a slow spike. So the spike
 # starts after dV/dt last fell over that long.
-_PAUSE_MS, _PAUSE_RISES = 1.0, 1.5
+_PAUSE_MS = 1.0
+_PAUSE_RISES = 1.5
 _EPSP_GROWTH = 1.5  # a rising EPSP speeds up too, but by less than this over such a pause
 _SLOPE_MS = 0.04  # smoothing that is narrow beside any upstroke
 FOOT_SHARE = 1 / 5  # of the fastest rise: up to here the soma's own channels add little
 
+_SEARCH = round(_SEARCH_MS / STEP_MS)
+_PAUSE = round(_PAUSE_MS / STEP_MS)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Upstroke:
     """The rising phase of one spike. `start`, `fastest` and `peak` are indices of the trace."""
 
@@ -57,26 +61,54 @@ class Upstroke:
 def find_upstroke(vm_mv: Array, trigger: int, rate_hz: float) -> Upstroke:
     """The upstroke that passes through index `trigger`."""
     finest_ms = max(2 * STEP_MS, 500 / rate_hz)  # half a sample hides the joints of interpolation
-    search, pause = round(_SEARCH_MS / STEP_MS), round(_PAUSE_MS / STEP_MS)
-    fallen = np.maximum.accumulate(vm_mv[trigger:]) - vm_mv[trigger:] > np.ptp(vm_mv) / 10
-    end = trigger + int(fallen.argmax()) if fallen.any() else len(vm_mv)
-    peak = trigger + int(vm_mv[trigger:end].argmax())
-    height = vm_mv[peak] - vm_mv[max(0, trigger - search) : peak + 1].min()
-    slope = smooth(vm_mv[: peak + pause], max(finest_ms, _SLOPE_MS), 1)
+    peak = _peak_after(vm_mv, trigger)
+    height_mv = vm_mv[peak] - vm_mv[max(0, trigger - _SEARCH) : peak + 1].min()
+    slope = smooth(vm_mv[: peak + _PAUSE], max(finest_ms, _SLOPE_MS), 1)
     # Seek the fastest rise above a quarter of the height, and at most 1 ms before the trigger, so
     # that the edge of a stimulus is not mistaken for it.
-    first = max(int(crossing(vm_mv, vm_mv[peak] - 0.75 * height, peak) or 0), trigger - pause)
+    quarter_way = int(crossing(vm_mv, vm_mv[peak] - 0.75 * height_mv, peak) or 0)
+    first = max(quarter_way, trigger - _PAUSE)
     fastest = first + int(slope[first : peak + 1].argmax())
-    rise_ms = height / slope[fastest]
-    start, pause = max(0, fastest - search), round(max(_PAUSE_MS, _PAUSE_RISES * rise_ms) / STEP_MS)
-    early = np.arange(max(start, pause), fastest)
-    then, between, now = (slope[early - back] for back in (pause, pause // 2, 0))
+    rise_ms = height_mv / slope[fastest]
+    start = _past_any_artefact(vm_mv, _last_slowing(slope, fastest, rise_ms), fastest)
+    return Upstroke(
+        start=start,
+        fastest=fastest,
+        peak=peak,
+        rise_ms=rise_ms,
+        finest_ms=finest_ms,
+        drive_v_per_s=max(0.0, float(slope[start])),
+        fastest_v_per_s=slope[fastest],
+    )
+
+
+def _peak_after(vm_mv: Array, trigger: int) -> int:
+    """The highest point from `trigger` until Vm has fallen by a tenth of the trace's range."""
+    onward = vm_mv[trigger:]
+    has_fallen = np.maximum.accumulate(onward) - onward > np.ptp(vm_mv) / 10
+    if has_fallen.any():
+        onward = onward[: has_fallen.argmax()]
+    return trigger + int(onward.argmax())
+
+
+def _last_slowing(slope: Array, fastest: int, rise_ms: float) -> int:
+    """The last moment before the fastest rise at which Vm did not yet speed up as a spike does."""
+    earliest = max(0, fastest - _SEARCH)
+    pause = round(max(_PAUSE_MS, _PAUSE_RISES * rise_ms) / STEP_MS)
+    moments = np.arange(max(earliest, pause), fastest)
+    then = slope[moments - pause]
+    between = slope[moments - pause // 2]
+    now = slope[moments]
     is_epsp = (then <= between) & (between <= now) & (now <= _EPSP_GROWTH * then)
-    slowed = early[(now <= then) | is_epsp]
-    start = int(slowed[-1]) if slowed.size else start
-    # The rebound from a stimulus artefact is no part of the spike, until Vm is back where it was.
-    stood_mv = np.median(vm_mv[max(0, start - search) : start + 1])
+    slowed = moments[(now <= then) | is_epsp]
+    if slowed.size:
+        return int(slowed[-1])
+    return earliest
+
+
+def _past_any_artefact(vm_mv: Array, start: int, fastest: int) -> int:
+    """The rebound from a stimulus artefact is no part of the spike, until Vm is where it was."""
+    stood_mv = np.median(vm_mv[max(0, start - _SEARCH) : start + 1])
     if vm_mv[start : fastest + 1].min() < stood_mv - _ARTEFACT_MV:
-        start = int(crossing(vm_mv, stood_mv, fastest) or start)
-    drive = max(0.0, float(slope[start]))
-    return Upstroke(start, fastest, peak, rise_ms, finest_ms, drive, slope[fastest])
+        return int(crossing(vm_mv, stood_mv, fastest) or start)
+    return start
