@@ -11,13 +11,7 @@ from aisid.analysis.signal import STEP_MS
 from aisid.analysis.spikes.channels import UNCALIBRATED, calibrated
 from aisid.analysis.spikes.checking import jump_checks, timing_checks, voltage_checks, withheld
 from aisid.analysis.spikes.finding import Spikes, detections_of, require_spikes
-from aisid.analysis.spikes.mean_spike import (
-    TRIGGER,
-    MeanSpike,
-    find_drives,
-    mean_spike,
-    mean_trace,
-)
+from aisid.analysis.spikes.mean_spike import TRIGGER, MeanSpike, find_drives, mean_spike, mean_trace
 from aisid.analysis.spikes.own_spike import Drive
 from aisid.analysis.spikes.single_spikes import UNITS, components, each_spike
 from aisid.analysis.spikes.single_spikes import component_peaks as component_peaks

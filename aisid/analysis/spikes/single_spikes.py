@@ -7,12 +7,7 @@ import numpy as np
 from aisid.analysis.signal import STEP_MS, Noise, crossing, peaks, smooth, smooth_part, summit
 from aisid.analysis.spikes.examining import first_true
 from aisid.analysis.spikes.finding import Spikes, among_all, detections_of
-from aisid.analysis.spikes.mean_spike import (
-    TRIGGER,
-    UNDRIVEN,
-    MeanSpike,
-    trace_of,
-)
+from aisid.analysis.spikes.mean_spike import TRIGGER, UNDRIVEN, MeanSpike, trace_of
 from aisid.analysis.spikes.own_spike import Drive
 from aisid.analysis.spikes.threshold import Guide, smoothing_ms
 from aisid.analysis.spikes.upstroke import Upstroke
