@@ -23,7 +23,30 @@ _GARBLED = re.compile(r".{4}|[ƒ\u02c6‰\ufffd]|.[¡-¯\xb4¶-¿÷]|[¢-¯\xb4�
 
 
 def read_text(path: str | PathLike[str]) -> str:
-    """The text of a file in UTF-8, UTF-16, or this computer's or the Western code page."""
+    """Read a text file in UTF-8, UTF-16, or this computer's or the Western code page.
+
+    Parameters
+    ----------
+    path
+        The file, of at most 2 GB.
+
+    Returns
+    -------
+    str
+        Its text, with a newline for each line ending and without a byte order mark.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is too large or is not text, or if its letters would come out
+        garbled.
+
+    Examples
+    --------
+    >>> from aisid.plugin import read_text
+    >>> read_text("cohort/cells.csv").splitlines()[0]
+    'cell,animal,genotype,sex'
+    """
     return decoded(Path(path), exact=True)
 
 
@@ -32,26 +55,48 @@ def decoded(path: Path, *, exact: bool) -> str:
 
     With `exact`, words that would come out garbled raise an error, except in comments after #.
     """
+    content = _content(path)
+    if wide_encoding := _wide_encoding(content):
+        text = _in_first_that_fits(content, [wide_encoding])
+    else:
+        text = _in_first_that_fits(content, ["utf-8-sig", *_local_code_page()])
+        if text is None and b"\0" not in content.rstrip(b"\0"):
+            text = _mixed(path, content.removeprefix(codecs.BOM_UTF8), exact=exact)
+    if text is not None:
+        text = text.rstrip("\0\x1a")  # padding, and the mark with which DOS ends a file
+    if text is None or "\0" in text:
+        raise InputError(f"{path.name} is not text, or is damaged. Save it as CSV in UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _content(path: Path) -> bytes:
     try:
-        if (size := path.stat().st_size) > _LARGEST_BYTES:
+        size = path.stat().st_size
+        if size > _LARGEST_BYTES:
             raise InputError(f"{path.name} has {size / 1e9:.1f} GB. Split it into parts under 2.")
-        content = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         advice = "Close the program that holds it" if path.is_file() else "Check the name"
         raise InputError(f"{path} cannot be read: {error.strerror}. {advice}.") from error
-    wide = next((name for bom, name in _BOMS.items() if content.startswith(bom)), None)
-    if wide is None and b"\0" in content[:4]:
-        wide = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    text = None
-    for encoding in [wide] if wide else ["utf-8-sig", *_local_code_page()]:
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by its byte order mark, or UTF-16 by the zeros in its letters."""
+    for mark, encoding in _BOMS.items():
+        if content.startswith(mark):
+            return encoding
+    if content.startswith(b"\0"):
+        return "utf-16-be"
+    if b"\0" in content[:4]:
+        return "utf-16-le"
+    return None
+
+
+def _in_first_that_fits(content: bytes, encodings: list[str]) -> str | None:
+    for encoding in encodings:
         with suppress(UnicodeDecodeError):
-            text = content.decode(encoding)
-            break
-    if text is None and not wide and b"\0" not in content.rstrip(b"\0"):
-        text = _mixed(path, content.removeprefix(codecs.BOM_UTF8), exact)
-    if text is None or "\0" in (text := text.rstrip("\0\x1a")):
-        raise InputError(f"{path.name} is not text, or is damaged. Save it as CSV in UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+            return content.decode(encoding)
+    return None
 
 
 def letters(raw: bytes) -> str:
@@ -68,10 +113,12 @@ def _local_code_page() -> list[str]:
     Excel saves text in that code page on a Windows set to a non-Western language.
     """
     name = codecs.lookup(locale.getencoding()).name
-    return [] if name in ("utf-8", "ascii", "cp1252", "iso8859-1") else [name]
+    if name in ("utf-8", "ascii", "cp1252", "iso8859-1"):
+        return []
+    return [name]
 
 
-def _mixed(path: Path, content: bytes, exact: bool) -> str:
+def _mixed(path: Path, content: bytes, *, exact: bool) -> str:
     """Decode text that mixes UTF-8 with the Western code page.
 
     An older program may have added a row, or a letter, to a UTF-8 file.

@@ -15,8 +15,40 @@ SERIES_SUFFIXES = (".dat", ".nwb")  # the formats in which one file may hold sev
 
 
 def find_files(path: str | PathLike[str], suffixes: Collection[str]) -> list[Path]:
-    """The files with these suffixes in a folder, the matches of a wildcard, or else the path."""
-    return expanded(Path(path), suffixes, lambda *where: preferring_originals(files_in(*where)))
+    """List the files that a folder, a wildcard or a file's name stands for.
+
+    In a folder, hidden files and the sheet of sites are left out. So are text files, if it also
+    holds files of the other suffixes, and an .atf file that has the name of one of those.
+
+    Parameters
+    ----------
+    path
+        A folder, a pattern such as "cell*/*.swc", or one file.
+    suffixes
+        The extensions to take from a folder, in lower case and with their dot.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files, with site2 before site10. A path that is no folder and matches nothing is
+        returned as it is, whether or not it exists.
+
+    Raises
+    ------
+    InputError
+        If a folder holds no file with one of the suffixes.
+
+    Examples
+    --------
+    >>> from aisid.plugin import find_files
+    >>> [file.name for file in find_files("study", [".swc"])[:2]]
+    ['simulated_01.swc', 'simulated_02.swc']
+    """
+    return expanded(Path(path), suffixes, _originals_in)
+
+
+def _originals_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    return preferring_originals(files_in(folder, suffixes))
 
 
 def expanded(
@@ -27,9 +59,12 @@ def expanded(
         if found := in_folder(path, suffixes):
             return found
         raise InputError(f"{path} holds no file to read ({', '.join(suffixes)}). Check the folder.")
-    if not path.exists() and (found := matches(path)):
-        return [file for match in found for file in expanded(match, suffixes, in_folder)]
-    return [path]
+    if path.exists():
+        return [path]
+    files = []
+    for match in matches(path):
+        files += expanded(match, suffixes, in_folder)
+    return files or [path]
 
 
 def matches(pattern: Path) -> list[Path]:
@@ -37,38 +72,50 @@ def matches(pattern: Path) -> list[Path]:
 
     Brackets are first taken as part of a name, and as a wildcard only if that finds nothing.
     """
-    stem, suffix = str(pattern).removesuffix(pattern.suffix), pattern.suffix
-    any_case = re.sub("[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", suffix.lower())
-    wild = re.search(r"[*?\[]", str(pattern))
-    spellings = (stem.replace("[", "[[]") + any_case, stem + any_case) if wild else ()
-    found = next(filter(None, map(glob.glob, spellings)), [])
+    if not re.search(r"[*?\[]", str(pattern)):
+        return []
+    stem = str(pattern).removesuffix(pattern.suffix)
+    suffix = _in_any_case(pattern.suffix)
+    found = glob.glob(stem.replace("[", "[[]") + suffix) or glob.glob(stem + suffix)  # noqa: PTH207
     return sorted(map(Path, found), key=_as_people_count)
 
 
+def _in_any_case(suffix: str) -> str:
+    """Turn .abf into the pattern .[aA][bB][fF]."""
+    return re.sub("[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", suffix.lower())
+
+
 def is_sheet(file: Path) -> bool:
+    """Whether this is the sheet of sites."""
     return file.stem.lower() == "sites"
 
 
 def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
     """List the files in a folder that have one of `suffixes`, apart from the sheet of sites."""
-    return [
-        file
-        for file in sorted(folder.iterdir(), key=_as_people_count)
-        if file.suffix.lower() in suffixes
-        and not file.name.startswith((".", "~$"))  # what macOS and Excel leave behind
-        and not is_sheet(file)
-        and not file.is_dir()
-    ]
+    entries = sorted(folder.iterdir(), key=_as_people_count)
+    return [file for file in entries if file.suffix.lower() in suffixes and _is_input(file)]
+
+
+def _is_input(file: Path) -> bool:
+    is_left_behind = file.name.startswith((".", "~$"))  # by macOS or Excel
+    return not (is_left_behind or is_sheet(file) or file.is_dir())
 
 
 def preferring_originals(files: list[Path]) -> list[Path]:
     """Leave out text beside the files of an acquisition program: it holds notes or copies."""
     acquired = [file for file in files if file.suffix.lower() not in TEXT_SUFFIXES]
-    originals = {file.stem for file in acquired if file.suffix.lower() != ".atf"}
-    return [f for f in acquired if f.suffix.lower() != ".atf" or f.stem not in originals] or files
+    if not acquired:
+        return files
+    originals = {file.stem for file in acquired if not _is_atf(file)}
+    return [file for file in acquired if not (_is_atf(file) and file.stem in originals)]
+
+
+def _is_atf(file: Path) -> bool:
+    return file.suffix.lower() == ".atf"
 
 
 def _as_people_count(path: Path) -> list[str | int]:
     """Sort site2 before site10."""
-    parts = re.split(r"(\d+)", str(path).casefold())
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)]
+    parts: list[str | int] = [*re.split(r"(\d+)", str(path).casefold())]
+    parts[1::2] = map(int, parts[1::2])  # every other part is a run of digits
+    return parts

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from aisid.errors import InputError
 from aisid.files.decoding import read_text
@@ -23,7 +23,7 @@ _BYTES_A_CELL = 60  # of its XML
 
 
 class Row(NamedTuple):
-    line: int
+    line: int  # in the file, counted from 1
     cells: list[str]
 
 
@@ -37,11 +37,11 @@ def read_rows(path: Path, *, spaces: bool = False) -> tuple[list[Row], str]:
         if path.suffix.lower() in (".xls", ".ods", ".numbers") and path.is_file():
             raise InputError(f"aisid cannot read {path.name}. Save it as .xlsx.") from error
         raise
-    delimiter = delimiter_of(text, spaces)
+    delimiter = delimiter_of(text, spaces=spaces)
     return split(path, text, delimiter), delimiter
 
 
-def delimiter_of(text: str, spaces: bool) -> str:
+def delimiter_of(text: str, *, spaces: bool) -> str:
     """Guess the delimiter of a table. A space is considered only with `spaces`.
 
     Tab, semicolon and bar are preferred wherever most rows have them, since a comma may be a
@@ -49,36 +49,56 @@ def delimiter_of(text: str, spaces: bool) -> str:
     """
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's own way to name the separator
         return hint[1]
-    found = islice(re.finditer(r"(?m)^.*\S.*", text), _SNIFFED_LINES)
-    lines = [re.sub(r'"[^"]*"', "", line[0]) for line in found]
-    if re.match(r'("[^"\n]*" )+"[^"\n]*"\n', text):  # R's write.table
+    if re.match(r'("[^"\n]*" )+"[^"\n]*"\n', text):  # the headings of R's write.table
         return " "
-    spaced = spaces and 2 * sum(bool(re.search(r"\d +[-+.\d]", n)) for n in lines) > len(lines)
-    commas = sum("," in line for line in lines)
-    plain_commas = sum(bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in lines)
+    lines = _first_lines(text)
+    is_spaced = spaces and _count_with(r"\d +[-+.\d]", lines) > len(lines) / 2
+    with_comma = _count_with(",", lines)
+    with_separating_comma = _count_with(r"(?<!\d),|,(?!\d)", lines)  # not between two digits
     for mark in "\t;|":
-        n = sum(mark in line for line in lines)
-        if n >= max(1, plain_commas) and (2 * n > len(lines) or (n >= commas and not spaced)):
+        with_mark = _count_with(re.escape(mark), lines)
+        is_in_most = with_mark > len(lines) / 2
+        has_no_rival = with_mark >= with_comma and not is_spaced
+        if with_mark >= max(1, with_separating_comma) and (is_in_most or has_no_rival):
             return mark
-    return " " if spaced else ","
+    return " " if is_spaced else ","
+
+
+def _first_lines(text: str) -> list[str]:
+    """The first lines that are not blank, without whatever is in quotes."""
+    lines = islice(re.finditer(r"(?m)^.*\S.*", text), _SNIFFED_LINES)
+    return [re.sub(r'"[^"]*"', "", line[0]) for line in lines]
+
+
+def _count_with(pattern: str, lines: list[str]) -> int:
+    return sum(bool(re.search(pattern, line)) for line in lines)
 
 
 def split(path: Path, text: str, delimiter: str) -> list[Row]:
-    text = re.sub(r'\A"?sep=."?$|^```\w*$', "", text, flags=re.MULTILINE)  # a fence, if pasted
-    if delimiter == " ":  # a unit in brackets stays with its name; numpy puts # before headings
-        text = re.sub(r"(?m)^[#%].*", lambda line: re.sub(r"[,\t]", " ", line[0][1:]), text)
-        text = re.sub(r"(?m)^ +| +$| +(?=[(\[])", "", text)
+    """The rows of a text that are not blank, as trimmed cells. `path` names it in messages."""
+    # Neither Excel's line that names the separator nor the fence of a pasted block is a row.
+    text = re.sub(r'\A"?sep=."?$|^```\w*$', "", text, flags=re.MULTILINE)
+    if delimiter == " ":
+        text = _with_only_separating_spaces(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    untrimmed = (Row(reader.line_num, cells) for cells in reader)
     try:
-        rows = _trimmed(_checked(path, (Row(reader.line_num, c) for c in reader), delimiter))
+        rows = _trimmed(_checked(path, untrimmed, delimiter))
     except csv.Error as error:
         raise InputError(
             f"{path.name}, line {reader.line_num}: {error}. Check its quotes."
         ) from None
-    quoted = delimiter in " \t" and re.match(r'".*"\n"\d+"', text)
-    if quoted and len(rows) > 1 and len(rows[1].cells) == len(rows[0].cells) + 1:
+    is_from_r = delimiter in " \t" and re.match(r'".*"\n"\d+"', text)
+    if is_from_r and len(rows) > 1 and len(rows[1].cells) == len(rows[0].cells) + 1:
         rows[0].cells.insert(0, "")  # R gives its row names no heading
     return rows
+
+
+def _with_only_separating_spaces(text: str) -> str:
+    # numpy puts # before the headings, which may have another separator than the numbers.
+    text = re.sub(r"(?m)^[#%].*", lambda line: re.sub(r"[,\t]", " ", line[0][1:]), text)
+    # Spaces at the ends of a line separate nothing, and a unit in brackets stays with its name.
+    return re.sub(r"(?m)^ +| +$| +(?=[(\[])", "", text)
 
 
 def _checked(path: Path, rows: Iterable[Row], delimiter: str) -> Iterator[Row]:
@@ -86,15 +106,17 @@ def _checked(path: Path, rows: Iterable[Row], delimiter: str) -> Iterator[Row]:
 
     A lone quote, such as a ditto mark, opens a cell that swallows the rows after it.
     """
-    for line, cells in rows:
-        for cell in (cell for cell in cells if "\n" in cell and delimiter in cell):
-            if cell[0] in ("\n", delimiter) or cell[-1] == "\n":
-                first = line - cell.rstrip("\n").count("\n")
+    for row in rows:
+        for cell in row.cells:
+            holds_rows = "\n" in cell and delimiter in cell
+            if holds_rows and (cell[0] in ("\n", delimiter) or cell[-1] == "\n"):
+                first = row.line - cell.rstrip("\n").count("\n")
                 raise InputError(f"{path.name}, line {first}: a quote is not closed. Remove it.")
-        yield Row(line, cells)
+        yield row
 
 
 def _trimmed(rows: Iterable[Row]) -> list[Row]:
+    """Tidy each cell, and drop the empty cells at the end of a row, and the empty rows."""
     kept = []
     for line, cells in rows:
         cells = [*map(tidied, cells)]
@@ -106,14 +128,28 @@ def _trimmed(rows: Iterable[Row]) -> list[Row]:
 
 
 def _workbook_rows(path: Path) -> list[Row]:
+    sheet = _first_visible_sheet(path)
+    rows = [[*map(_as_text, values)] for values in sheet.values]
+    for merged in sheet.merged_cells.ranges:  # a value that spans rows holds for each
+        column = merged.min_col - 1
+        for row in rows[merged.min_row : merged.max_row]:
+            row[column] = rows[merged.min_row - 1][column]
+    return _trimmed(Row(line, cells) for line, cells in enumerate(rows, 1))
+
+
+def _as_text(value: object) -> str:
+    return "" if value is None else str(value)
+
+
+def _first_visible_sheet(path: Path) -> Any:
     import openpyxl
 
-    large = InputError(f"{path.name} has over {_MOST_CELLS:,} cells. Save the table as CSV.")
+    too_large = InputError(f"{path.name} has over {_MOST_CELLS:,} cells. Save the table as CSV.")
     try:
         content = io.BytesIO(path.read_bytes())
         unpacked = sum(part.file_size for part in zipfile.ZipFile(content).filelist)
         if unpacked > _MOST_CELLS * _BYTES_A_CELL:
-            raise large
+            raise too_large
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions
             book = openpyxl.load_workbook(content, data_only=True)
         sheet = next(sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
@@ -123,9 +159,5 @@ def _workbook_rows(path: Path) -> list[Row]:
         cause = getattr(error, "strerror", None) or "it is not a workbook, or is damaged"
         raise InputError(f"{path} cannot be read: {cause}. Check the name.") from error
     if sheet.max_row * sheet.max_column > _MOST_CELLS:
-        raise large
-    rows = [["" if value is None else str(value) for value in row] for row in sheet.values]
-    for merged in sheet.merged_cells.ranges:  # a value that spans rows holds for each
-        for row in rows[merged.min_row : merged.max_row]:
-            row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
-    return _trimmed(Row(line, cells) for line, cells in enumerate(rows, 1))
+        raise too_large
+    return sheet

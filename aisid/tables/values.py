@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 from aisid.data.units import is_known
 from aisid.errors import InputError
@@ -12,15 +13,30 @@ from aisid.files.decoding import letters
 
 # Ways to write a missing value, including spreadsheet errors in any language (#DIV/0!, #NV).
 _BLANK = re.compile(r"(?i)[-–—/?]?|n/?a|n\.[ad]\.?|<na>|nan|null|#(n/?[avd]|[^\W\d]+(/0)?[!?])")
+# From the wide forms of East Asian scripts, and from the true minus sign, to ASCII.
 _NARROW = {0xFF01 + i: 0x21 + i for i in range(94)} | {ord("−"): ord("-")}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# A number whose thousands are set apart, such as 1,250,000 or 1 250,5.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.\u2019])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # thousands, or three decimals
+# The units that a heading may have, besides those of voltage, current and time.
 _UNIT = re.compile(
     r"([kmunp]?(m|hz|ohms?|ω|f|g)|microns?|px|pixels?|min|h|d|days?|%|°c|a\.?u\.?|counts?)[²³23]?"
 )
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_MARKS = ".,"
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")  # how a cell begins that a spreadsheet would run
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+@dataclass
+class _Marks:
+    """What the unambiguous numbers of a column or a table show the point and the comma to mean."""
+
+    decimal: set[str] = field(default_factory=set)
+    thousands: set[str] = field(default_factory=set)
+
+    @property
+    def are_known(self) -> bool:
+        return bool(self.decimal or self.thousands)
 
 
 def tidied(cell: str) -> str:
@@ -43,6 +59,7 @@ def key(name: str) -> str:
 
 
 def is_blank(cell: str) -> bool:
+    """Whether the cell is empty, or stands for a missing value."""
     return bool(_BLANK.fullmatch(cell))
 
 
@@ -58,9 +75,13 @@ def number(cell: str) -> float | None:
 
 
 def _ungrouped(cell: str) -> str:
+    """Remove the marks between a number's thousands, unless they could mark its decimals."""
     text = cell if cell.isascii() else cell.translate(_NARROW)
-    grouped = not _EITHER.fullmatch(text) and _GROUPED.fullmatch(text)
-    return text.replace(grouped[1], "") if grouped else text
+    if _EITHER.fullmatch(text):
+        return text
+    if grouped := _GROUPED.fullmatch(text):
+        return text.replace(grouped[1], "")
+    return text
 
 
 def pointed(
@@ -72,45 +93,66 @@ def pointed(
     the table; if neither does, a point marks decimals, or between semicolons a comma.
     `places` name the columns in messages.
     """
-    seen = [_marks(column) for column in columns]
-    anywhere = set().union(*seen)
+    in_columns = [_marks(column) for column in columns]
+    in_table = _Marks()
+    for marks in in_columns:
+        in_table.decimal |= marks.decimal
+        in_table.thousands |= marks.thousands
 
-    def plain(cell: str, own: set[str], place: str) -> str:
-        text = _ungrouped(cell)
-        if either := _EITHER.fullmatch(text):
-            mark = either[1]
-            marks = own or anywhere or {"," if delimiter == ";" else "."}
-            if mark not in marks and f"thousands{mark}" in anywhere:
-                return text.replace(mark, "")
-            if mark not in marks:
-                raise InputError(
-                    f"{place}: the {'comma' if mark == ',' else 'point'} in {cell} could mark "
-                    "decimals or thousands. Save the table without grouping, and with a decimal "
-                    "point."
-                )
-        return text.replace(",", ".") if _NUMBER.fullmatch(text) else cell
-
-    return [
-        [plain(cell, own, place) for cell in column]
-        for column, own, place in zip(columns, seen, places, strict=True)
-    ]
+    rewritten = []
+    for column, in_column, place in zip(columns, in_columns, places, strict=True):
+        marks = _Marks(_decimal_marks(in_column, in_table, delimiter), in_table.thousands)
+        rewritten.append([_with_point(cell, marks, place) for cell in column])
+    return rewritten
 
 
-def _marks(column: Iterable[str]) -> set[str]:
-    """The marks that can only be for decimals here, and those that can only be for thousands."""
-    marks = set()
+def _marks(column: Iterable[str]) -> _Marks:
+    marks = _Marks()
     for cell in set(column):
         text = _ungrouped(cell)
-        if _NUMBER.fullmatch(text) and not _EITHER.fullmatch(cell.translate(_NARROW)):
-            marks |= set(text) & set(_MARKS)
-            marks |= {f"thousands{mark}" for mark in _MARKS if mark in cell and mark not in text}
+        if not _NUMBER.fullmatch(text) or _EITHER.fullmatch(cell.translate(_NARROW)):
+            continue
+        for mark in _MARK_NAMES:
+            if mark in text:
+                marks.decimal.add(mark)
+            elif mark in cell:
+                marks.thousands.add(mark)
     return marks
+
+
+def _decimal_marks(in_column: _Marks, in_table: _Marks, delimiter: str) -> set[str]:
+    if in_column.are_known:
+        return in_column.decimal
+    if in_table.are_known:
+        return in_table.decimal
+    return {","} if delimiter == ";" else {"."}
+
+
+def _with_point(cell: str, marks: _Marks, place: str) -> str:
+    text = _ungrouped(cell)
+    either = _EITHER.fullmatch(text)
+    if either and either[1] not in marks.decimal:
+        mark = either[1]
+        if mark in marks.thousands:
+            return text.replace(mark, "")
+        raise InputError(
+            f"{place}: the {_MARK_NAMES[mark]} in {cell} could mark decimals or thousands. Save "
+            "the table without grouping, and with a decimal point."
+        )
+    if _NUMBER.fullmatch(text):
+        return text.replace(",", ".")
+    return cell
 
 
 def guarded(text: str) -> str:
     """Put an apostrophe before what a spreadsheet would run as a formula when it opens a CSV."""
-    return "'" + text if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        return "'" + text
+    return text
 
 
 def unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
+    """Remove the apostrophe that `guarded` adds."""
+    if cell.startswith("'") and _FORMULA.match(cell[1:]):
+        return cell[1:]
+    return cell
