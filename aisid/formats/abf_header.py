@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 import struct
 from datetime import datetime
+from enum import IntEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -14,13 +15,47 @@ import numpy as np
 from aisid.errors import InputError, UnfinishedError
 from aisid.formats.through_neo import quietly
 
-_BLOCK = 512
-_LONGEST = 12 * _BLOCK  # of a version 1 header
+BLOCK = 512  # bytes: the header points to the parts of the file in blocks
+_LONGEST = 12 * BLOCK  # of a version 1 header
 _MOST_CHANNELS = 64  # Axon's own limit is 16
 _FILTER_BYPASSED_HZ = 100_000  # what Clampex stores for a filter that is switched off
-_FIXED_LENGTH = 2
-_DEMO_DIGITISER, _DIGIDATA_132X = 1, 3
-_ADC_SECTION = 1  # in version 2's map of sections
+_N_SECTIONS = 18  # in version 2's map of sections
+
+# The types of digitiser in version 2.
+_DEMO_DIGITISER = 1
+_DIGIDATA_132X = 3
+
+
+class Mode(IntEnum):
+    """Clampex's modes of acquisition."""
+
+    VARIABLE_LENGTH = 1
+    FIXED_LENGTH = 2
+    GAP_FREE = 3
+    OSCILLOSCOPE = 4
+    EPISODIC = 5
+
+
+class Section(IntEnum):
+    """Places in version 2's map of sections."""
+
+    PROTOCOL = 0
+    ADCS = 1
+    DACS = 2
+    USER_LISTS = 6
+    STRINGS = 9
+
+    @property
+    def listed_at(self) -> int:
+        """The byte at which the map gives this section's block, entry size and entry count."""
+        return 76 + 16 * self
+
+
+class SecondClock(NamedTuple):
+    """A second sampling rate that takes over within each sweep."""
+
+    from_sample: int
+    interval_us: float
 
 
 class Input(NamedTuple):
@@ -44,7 +79,8 @@ class Header(NamedTuple):
     n_samples: int
     n_sweeps: int
     per_sweep: int
-    synch_at: int
+    data_at: int
+    synch_at: int  # of the list of each sweep's start and length
     synch_entries: int
     tags_at: int
     n_tags: int
@@ -53,7 +89,7 @@ class Header(NamedTuple):
     inputs: list[Input]  # indexed by the number that neo gives as a channel's id
     started: datetime | None
     sweep_interval_s: float = 0.0
-    second_clock: tuple[int, float] | None = None  # from which sample on, and its interval in µs
+    second_clock: SecondClock | None = None
 
 
 def parse(path: Path, size: int) -> tuple[Header, Any]:
@@ -71,14 +107,23 @@ def parse(path: Path, size: int) -> tuple[Header, Any]:
         raise
     except (NeoReadWriteError, ValueError):
         with TemporaryDirectory() as folder:
-            copy = shutil.copyfile(path, Path(folder, path.name))
-            with copy.open("rb") as file:
-                version_2, protocol_block = struct.unpack("<3xc72xI", file.read(80))
-            date_at, mode_at = (16, protocol_block * _BLOCK) if version_2 == b"2" else (20, 8)
-            _overwrite(copy, date_at, bytes(4))
-            header = _read_header(copy, size)
-            _overwrite(copy, mode_at, struct.pack("<h", _FIXED_LENGTH))
-            return header, _reader(copy)
+            return _parse_mended(shutil.copyfile(path, Path(folder, path.name)), size)
+
+
+def _parse_mended(copy: Path, size: int) -> tuple[Header, Any]:
+    """Clear the date and change the mode in a copy of the file, and parse that."""
+    with copy.open("rb") as file:
+        version_mark, protocol_block = struct.unpack("<3xc72xI", file.read(80))
+    if version_mark == b"2":
+        date_at = 16
+        mode_at = protocol_block * BLOCK
+    else:
+        date_at = 20
+        mode_at = 8
+    _overwrite(copy, date_at, bytes(4))
+    header = _read_header(copy, size)  # while it still has the true mode
+    _overwrite(copy, mode_at, struct.pack("<h", Mode.FIXED_LENGTH))
+    return header, _reader(copy)
 
 
 def _overwrite(copy: Path, at: int, content: bytes) -> None:
@@ -113,13 +158,14 @@ def _read_header(path: Path, size: int) -> Header:
         fields = parse_axon_soup(str(path))
     except (struct.error, IndexError) as error:
         raise _truncated(path, "it ends before all that its header points to") from error
-    header, data_at = _version_2(fields) if start[:4] == b"ABF2" else _version_1(fields, start)
+    header = _version_2(fields) if start[:4] == b"ABF2" else _version_1(fields, start)
     if header.n_samples == 0:
         raise UnfinishedError(
             f"{path.name} is unfinished: its header counts no samples, as it does until Clampex "
             "closes the file. Wait for the recording to end, or record it again."
         )
-    needed = data_at + header.n_samples * (4 if fields["nDataFormat"] else 2)
+    bytes_a_sample = 4 if fields["nDataFormat"] else 2
+    needed = header.data_at + header.n_samples * bytes_a_sample
     if header.synch_entries:
         needed = max(needed, header.synch_at + 8 * header.synch_entries)
     if needed > size:
@@ -142,80 +188,101 @@ def _claims_too_much(start: bytes, size: int) -> bool:
         sweeps, tags = struct.unpack_from("<i28xi", start, 16)
         return bool(max(sweeps, 64 * tags) > size)
     (sweeps,) = struct.unpack_from("<I", start, 12)
-    sections = [struct.unpack_from("<4xIq", start, 76 + 16 * i) for i in range(18)]
-    largest = max(max(each, entries) for each, entries in sections if entries)
-    return bool(max(sweeps, largest) > size or sections[_ADC_SECTION][1] > _MOST_CHANNELS)
+    sections = [
+        struct.unpack_from("<4xIq", start, Section.PROTOCOL.listed_at + 16 * i)
+        for i in range(_N_SECTIONS)
+    ]
+    largest = max(max(entry_size, entries) for entry_size, entries in sections if entries)
+    _, n_channels = sections[Section.ADCS]
+    return bool(max(sweeps, largest) > size or n_channels > _MOST_CHANNELS)
 
 
-def _version_1(fields: dict[str, Any], start: bytes) -> tuple[Header, int]:
-    def unparsed(layout: str, at: int) -> tuple[Any, ...]:
-        """Unpack fields that neo leaves unread in version 1, such as the filters."""
-        return struct.unpack_from(f"<{layout}", start, at)
+def _unpacked(start: bytes, layout: str, at: int) -> tuple[Any, ...]:
+    """Unpack fields that neo leaves unread in version 1, such as the filters."""
+    return struct.unpack_from(f"<{layout}", start, at)
 
+
+def _version_1(fields: dict[str, Any], start: bytes) -> Header:
     version = fields["fFileVersionNumber"]
+    inputs = _inputs_of_version_1(fields, start)
+    interval_us, second_us, sweep_interval_s, change = _unpacked(start, "ff48xf12xi", 122)
+    second_clock = None
+    if second_us > 0 and second_us != interval_us:
+        from_sample = change if change > 0 else fields["lNumSamplesPerEpisode"] // 2
+        second_clock = SecondClock(from_sample, second_us)
+    # Until pCLAMP 10, every digitiser had one converter. Files from other programs name none.
+    by_axon = start[294:310].lower().startswith((b"clampex", b"fetchex", b"axoscope"))
+    in_turn = by_axon and (version < 1.6 or _unpacked(start, "h", 5798)[0] < 10)
+    return Header(
+        version=version,
+        mode=fields["nOperationMode"],
+        n_samples=fields["lActualAcqLength"],
+        n_sweeps=fields["lActualEpisodes"],
+        per_sweep=fields["lNumSamplesPerEpisode"],
+        data_at=fields["lDataSectionPtr"] * BLOCK,
+        synch_at=fields["lSynchArrayPtr"] * BLOCK,
+        synch_entries=fields["lSynchArraySize"],
+        tags_at=fields["lTagSectionPtr"] * BLOCK,
+        n_tags=fields["lNumTagEntries"],
+        tick_us=fields["fSynchTimeUnit"],
+        in_turn=in_turn,
+        inputs=inputs,
+        started=fields["rec_datetime"],
+        sweep_interval_s=sweep_interval_s,
+        second_clock=second_clock,
+    )
+
+
+def _inputs_of_version_1(fields: dict[str, Any], start: bytes) -> list[Input]:
+    """Version 1 stores each setting as a list, with an item for each of the 16 inputs."""
     fields = fields | {
-        "fSignalLowpassFilter": unparsed("16f", 1178),
-        "fSignalHighpassFilter": unparsed("16f", 1242),
-        "nLowpassFilterType": unparsed("16b", 1988),
-        "nHighpassFilterType": unparsed("16b", 2004),
+        "fSignalLowpassFilter": _unpacked(start, "16f", 1178),
+        "fSignalHighpassFilter": _unpacked(start, "16f", 1242),
+        "nLowpassFilterType": _unpacked(start, "16b", 1988),
+        "nHighpassFilterType": _unpacked(start, "16b", 2004),
+        "nSignalType": _unpacked(start, "h", 1410)[0],
     }
-    if version >= 1.6:
-        fields["fTelegraphFilter"] = unparsed("16f", 4640)
+    if fields["fFileVersionNumber"] >= 1.6:
+        fields["fTelegraphFilter"] = _unpacked(start, "16f", 4640)
     else:
         # One channel alone could have a telegraph, then called autosample. These headers are
         # short, so what neo takes for the telegraphs are samples.
-        enabled, adc, gain, hz = unparsed("hh2xff", 262)
-        fields["nTelegraphEnable"] = (np.arange(16) == adc) * (enabled == 1)
-        fields |= {"fTelegraphAdditGain": [gain] * 16, "fTelegraphFilter": [hz] * 16}
-    listed = {name: own for name, own in fields.items() if np.shape(own) == (16,)}
-    fields["nSignalType"] = unparsed("h", 1410)[0]
-    # Until pCLAMP 10, every digitiser had one converter. Files from other programs name none.
-    by_axon = start[294:310].lower().startswith((b"clampex", b"fetchex", b"axoscope"))
-    interval_us, second_us, sweep_s, change = unparsed("ff48xf12xi", 122)
-    change = change if change > 0 else fields["lNumSamplesPerEpisode"] // 2
-    header = Header(
-        version,
-        fields["nOperationMode"],
-        fields["lActualAcqLength"],
-        fields["lActualEpisodes"],
-        fields["lNumSamplesPerEpisode"],
-        fields["lSynchArrayPtr"] * _BLOCK,
-        fields["lSynchArraySize"],
-        fields["lTagSectionPtr"] * _BLOCK,
-        fields["lNumTagEntries"],
-        fields["fSynchTimeUnit"],
-        by_axon and (version < 1.6 or unparsed("h", 5798)[0] < 10),
-        [_input({name: own[i] for name, own in listed.items()}, fields) for i in range(16)],
-        fields["rec_datetime"],
-        sweep_s,
-        (change, second_us) if 0 < second_us != interval_us else None,
-    )
-    return header, fields["lDataSectionPtr"] * _BLOCK
+        enabled, telegraphed, gain, filter_hz = _unpacked(start, "hh2xff", 262)
+        fields["nTelegraphEnable"] = [enabled == 1 and i == telegraphed for i in range(16)]
+        fields["fTelegraphAdditGain"] = [gain] * 16
+        fields["fTelegraphFilter"] = [filter_hz] * 16
+    lists = {name: values for name, values in fields.items() if np.shape(values) == (16,)}
+    inputs = []
+    for i in range(16):
+        adc = {name: values[i] for name, values in lists.items()}
+        inputs.append(_input(adc, rig=fields))
+    return inputs
 
 
-def _version_2(fields: dict[str, Any]) -> tuple[Header, int]:
-    protocol, digitiser = fields["protocol"], fields["protocol"]["nDigitizerType"]
-    data, synch, tags = (
-        fields["sections"][f"{name}Section"] for name in ("Data", "SynchArray", "Tag")
+def _version_2(fields: dict[str, Any]) -> Header:
+    protocol = fields["protocol"]
+    data = fields["sections"]["DataSection"]
+    synch = fields["sections"]["SynchArraySection"]
+    tags = fields["sections"]["TagSection"]
+    digitiser = protocol["nDigitizerType"]
+    scans_in_turn = digitiser > _DEMO_DIGITISER and not fields["nSimultaneousScan"]
+    return Header(
+        version=fields["fFileVersionNumber"],
+        mode=protocol["nOperationMode"],
+        n_samples=data["llNumEntries"],
+        n_sweeps=fields["lActualEpisodes"],
+        per_sweep=protocol["lNumSamplesPerEpisode"],
+        data_at=data["uBlockIndex"] * BLOCK,
+        synch_at=synch["uBlockIndex"] * BLOCK,
+        synch_entries=synch["llNumEntries"],
+        tags_at=tags["uBlockIndex"] * BLOCK,
+        n_tags=tags["llNumEntries"],
+        tick_us=protocol["fSynchTimeUnit"],
+        in_turn=digitiser == _DIGIDATA_132X or scans_in_turn,
+        inputs=[_input(adc, rig=protocol) for adc in fields["listADCInfo"]],
+        started=fields["rec_datetime"],
+        sweep_interval_s=protocol["fEpisodeStartToStart"],
     )
-    header = Header(
-        fields["fFileVersionNumber"],
-        protocol["nOperationMode"],
-        data["llNumEntries"],
-        fields["lActualEpisodes"],
-        protocol["lNumSamplesPerEpisode"],
-        synch["uBlockIndex"] * _BLOCK,
-        synch["llNumEntries"],
-        tags["uBlockIndex"] * _BLOCK,
-        tags["llNumEntries"],
-        protocol["fSynchTimeUnit"],
-        digitiser == _DIGIDATA_132X
-        or (digitiser > _DEMO_DIGITISER and not fields["nSimultaneousScan"]),
-        [_input(adc, protocol) for adc in fields["listADCInfo"]],
-        fields["rec_datetime"],
-        protocol["fEpisodeStartToStart"],
-    )
-    return header, data["uBlockIndex"] * _BLOCK
 
 
 def _input(adc: dict[str, Any], rig: dict[str, Any]) -> Input:
@@ -223,23 +290,38 @@ def _input(adc: dict[str, Any], rig: dict[str, Any]) -> Input:
 
     Clampex stores a cut-off for its own filter, usually 5 kHz, even while its type is none (0).
     """
-    telegraph, conditioner = adc["nTelegraphEnable"] == 1, rig["nSignalType"] != 0
-    volts = adc["fInstrumentScaleFactor"] * adc["fADCProgrammableGain"]
-    volts *= adc["fTelegraphAdditGain"] if telegraph else 1
-    volts *= adc["fSignalGain"] if conditioner else 1
-    steps = float(volts) * rig["lADCResolution"]
-    later = adc.get("nPostProcessLowpassFilterType", b"\0") != b"\0"
+    volts_per_unit = adc["fInstrumentScaleFactor"] * adc["fADCProgrammableGain"]
+    offset = adc["fInstrumentOffset"]
+    lowpass_filters_hz = []
+    if adc["nTelegraphEnable"] == 1:
+        volts_per_unit *= adc["fTelegraphAdditGain"]
+        lowpass_filters_hz.append(adc["fTelegraphFilter"])
+    if rig["nSignalType"] != 0:  # there is a signal conditioner
+        volts_per_unit *= adc["fSignalGain"]
+        offset -= adc["fSignalOffset"]
+    if adc["nLowpassFilterType"]:
+        lowpass_filters_hz.append(adc["fSignalLowpassFilter"])
+
+    highpass_hz = None
+    if adc["nHighpassFilterType"]:
+        highpass_hz = _lowest(adc["fSignalHighpassFilter"])
+    filtered_later_hz = None
+    if adc.get("nPostProcessLowpassFilterType", b"\0") != b"\0":
+        filtered_later_hz = _lowest(adc["fPostProcessLowpassFilter"])
+
+    steps = float(volts_per_unit) * rig["lADCResolution"]
+    gain = (
+        rig["fADCRange"] / steps if steps else np.nan
+    )  # an input that is not in use may have none
     return Input(
-        rig["fADCRange"] / steps if steps else np.nan,  # an input that is not in use may have none
-        adc["fInstrumentOffset"] - (adc["fSignalOffset"] if conditioner else 0),
-        _lowest(
-            adc["fTelegraphFilter"] * telegraph,
-            adc["fSignalLowpassFilter"] * bool(adc["nLowpassFilterType"]),
-        ),
-        _lowest(adc["fSignalHighpassFilter"] * bool(adc["nHighpassFilterType"])),
-        _lowest(adc["fPostProcessLowpassFilter"]) if later else None,
+        gain=gain,
+        offset=offset,
+        lowpass_hz=_lowest(*lowpass_filters_hz),
+        highpass_hz=highpass_hz,
+        filtered_later_hz=filtered_later_hz,
     )
 
 
 def _lowest(*cut_offs_hz: float) -> float | None:
+    """The lowest cut-off of the filters that are switched on, if any is."""
     return min((float(hz) for hz in cut_offs_hz if 0 < hz < _FILTER_BYPASSED_HZ), default=None)

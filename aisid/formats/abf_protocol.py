@@ -11,26 +11,34 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from aisid.data.recording import Channel, Recording
+from aisid.data.recording import Recording
 from aisid.data.result import Array
 from aisid.data.waveform import Waveform
+from aisid.formats.abf_header import BLOCK, Section
+from aisid.formats.commands import CANNOT_FOLLOW, command_channel
 
 _CURRENTS = ("pA", "nA")
-_BLOCK, _EPOCH_TABLE, _STIMULUS_FILE = 512, 1, 2
-_PROTOCOL, _DACS, _USER_LISTS, _STRINGS = 0, 2, 6, 9  # in version 2's map of sections
-# A user list names what it varies by a number. Those of the epochs' levels start at 21 where there
-# are 10 epochs, and at 61 where there are 50. Below 8 lie the trains between the sweeps.
-_FIRST_LEVEL, _FIRST_OF_50_LEVELS, _FIRST_IN_SWEEP = 21, 61, 8
+
+# The sources of an output's waveform.
+_EPOCH_TABLE = 1
+_STIMULUS_FILE = 2
+
+# A user list names what it varies by a number.
+_FIRST_IN_SWEEP = 8  # the numbers below this concern the trains between the sweeps
+_FIRST_LEVEL = 21  # the level of the first epoch, where there are 10 epochs
+_FIRST_OF_50_LEVELS = 61  # the same where there are 50
 
 
 class UserList(NamedTuple):
+    """Values that the user typed for one parameter of the protocol, one for each sweep."""
+
     parameter: int
     text: bytes
-    repeats: bool
+    repeats: bool  # whether the list starts again when it runs out, or else its last value stays
 
 
 class Output(NamedTuple):
@@ -41,7 +49,8 @@ class Output(NamedTuple):
 
 def with_protocol(recording: Recording, path: Path) -> Recording:
     """Add the current of each output to a recording, or the reason why it is unknown."""
-    commands, missing = [], ""
+    commands = []
+    missing = ""
     with suppress(Exception):  # pyabf raises anything at all on a protocol that it does not know
         outputs = _outputs(path)
         if not any(output.source for output in outputs):
@@ -50,68 +59,100 @@ def with_protocol(recording: Recording, path: Path) -> Recording:
 
         abf = pyabf.ABF(path, loadData=False)
         for dac, (output, unit) in enumerate(zip(outputs, abf.dacUnits, strict=False)):
-            if unit in _CURRENTS and output.source == _STIMULUS_FILE:
+            if unit not in _CURRENTS:
+                continue
+            if output.source == _STIMULUS_FILE:
                 missing = "its protocol plays a stimulus file, which the recording does not hold"
-            elif unit in _CURRENTS and output.source == _EPOCH_TABLE:
-                waveform: Any = Waveform(_drawn(abf, dac, output))
-                fits = len(waveform) == recording.sweep_edges[-1]
-                if fits and np.isfinite(waveform.levels).all():
-                    name = f"protocol {dac}" if dac else "protocol"
-                    commands.append(Channel.of(name, waveform, unit))
+            elif output.source == _EPOCH_TABLE:
+                waveform = Waveform(_drawn(abf, dac, output))
+                if _fits(waveform, recording):
+                    commands.append(command_channel(dac, waveform, unit))
                 else:
-                    missing = "its protocol varies the stimulus in a way that aisid cannot follow"
+                    missing = CANNOT_FOLLOW
     return replace(recording, commands=tuple(commands), commands_missing=missing)
 
 
+def _fits(waveform: Waveform, recording: Recording) -> bool:
+    return bool(len(waveform) == recording.sweep_edges[-1] and np.isfinite(waveform.levels).all())
+
+
 def _drawn(abf: Any, dac: int, output: Output) -> Iterator[Array]:
+    """An output's current in each sweep."""
     import pyabf.waveform
 
     table = pyabf.waveform.EpochTable(abf, dac)
     table.holdingLevel = output.holding
-    listed = output.user_list
-    if listed is None or listed.parameter < _FIRST_IN_SWEEP:
-        yield from (sweep.getWaveform() for sweep in table.getEpochWaveformsBySweep(abf))
-        return
-    first = _FIRST_OF_50_LEVELS if listed.parameter >= _FIRST_OF_50_LEVELS else _FIRST_LEVEL
-    levels = [float(word) for word in listed.text.replace(b",", b" ").split()]
-    for epoch in (e for e in table.epochs if e.epochNumber == listed.parameter - first):
+    if output.user_list is None or output.user_list.parameter < _FIRST_IN_SWEEP:
+        for sweep in table.getEpochWaveformsBySweep(abf):
+            yield sweep.getWaveform()
+    else:
+        yield from _drawn_with_list(abf, table, output.user_list)
+
+
+def _drawn_with_list(abf: Any, table: Any, user_list: UserList) -> Iterator[Array]:
+    """Draw each sweep with its level from the list; or none, if the list varies something else."""
+    if user_list.parameter >= _FIRST_OF_50_LEVELS:
+        varied_epoch = user_list.parameter - _FIRST_OF_50_LEVELS
+    else:
+        varied_epoch = user_list.parameter - _FIRST_LEVEL
+    levels = [float(word) for word in user_list.text.replace(b",", b" ").split()]
+    for epoch in table.epochs:
+        if epoch.epochNumber != varied_epoch:
+            continue
         epoch.levelDelta = 0
-        for i in abf.sweepList:
-            epoch.level = levels[i % len(levels) if listed.repeats else min(i, len(levels) - 1)]
-            yield table.getEpochWaveformsBySweep(abf)[i].getWaveform()
+        for sweep in abf.sweepList:
+            if user_list.repeats:
+                epoch.level = levels[sweep % len(levels)]
+            else:
+                epoch.level = levels[min(sweep, len(levels) - 1)]
+            yield table.getEpochWaveformsBySweep(abf)[sweep].getWaveform()
 
 
 def _outputs(path: Path) -> list[Output]:
+    """The settings of each output, or none if pyabf could not draw what they played."""
     with path.open("rb") as file:
-
-        def unpacked(layout: str, at: int) -> tuple[Any, ...]:
-            file.seek(at)
-            return struct.unpack(f"<{layout}", file.read(struct.calcsize(f"<{layout}")))
-
-        def entries(section: int, layout: str) -> list[tuple[Any, ...]]:
-            block, size, n = unpacked("IIq", 76 + 16 * section)
-            return [unpacked(layout, block * _BLOCK + i * size) for i in range(n)]
-
-        if unpacked("4s", 0) == (b"ABF ",):
-            if unpacked("f", 4)[0] < 1.6:  # the table lay elsewhere then, where pyabf does not look
-                return []
-            outputs = []
-            for dac in (0, 1):
-                on, source = unpacked("h2xh", 2296 + 2 * dac)
-                used, parameter = unpacked("h6xh", 3360 + 2 * dac)
-                text = unpacked("256s", 3376 + 256 * dac)[0].strip(b"\0")
-                listed = UserList(parameter, text, *unpacked("h", 4400 + 2 * dac)) if used else None
-                outputs.append(Output(unpacked("f", 1394 + 4 * dac)[0], on * source, listed))
-            return outputs
-        if entries(_PROTOCOL, "182xh")[0][0]:  # two outputs take turns, sweep by sweep
+        if _unpacked(file, "4s", 0) != (b"ABF ",):
+            return _outputs_of_version_2(file)
+        (version,) = _unpacked(file, "f", 4)
+        if version < 1.6:  # the table lay elsewhere then, where pyabf does not look
             return []
-        block, size = unpacked("II", 76 + 16 * _STRINGS)
-        strings = [b"", *unpacked(f"{size}s", block * _BLOCK)[0][44:].split(b"\0")]
-        lists = {  # version 2 stores only the lists that are in use
-            dac: UserList(parameter, strings[index], repeats)
-            for dac, parameter, repeats, index in entries(_USER_LISTS, "h2xhhi")
-        }
-        return [
-            Output(holding, on * source, lists.get(dac))
-            for dac, holding, on, source in entries(_DACS, "h10xf24xhh")
-        ]
+        return [_output_of_version_1(file, dac) for dac in (0, 1)]
+
+
+def _output_of_version_1(file: IO[bytes], dac: int) -> Output:
+    (holding,) = _unpacked(file, "f", 1394 + 4 * dac)
+    enabled, source = _unpacked(file, "h2xh", 2296 + 2 * dac)
+    has_list, parameter = _unpacked(file, "h6xh", 3360 + 2 * dac)
+    (text,) = _unpacked(file, "256s", 3376 + 256 * dac)
+    user_list = None
+    if has_list:
+        (repeats,) = _unpacked(file, "h", 4400 + 2 * dac)
+        user_list = UserList(parameter, text.strip(b"\0"), repeats)
+    return Output(holding, enabled * source, user_list)
+
+
+def _outputs_of_version_2(file: IO[bytes]) -> list[Output]:
+    (outputs_take_turns,) = _entries(file, Section.PROTOCOL, "182xh")[0]
+    if outputs_take_turns:
+        return []
+    block, size = _unpacked(file, "II", Section.STRINGS.listed_at)
+    (content,) = _unpacked(file, f"{size}s", block * BLOCK)
+    strings = [b"", *content[44:].split(b"\0")]  # they follow a header, and count from 1
+    user_lists = {  # version 2 stores only the lists that are in use
+        dac: UserList(parameter, strings[index], repeats)
+        for dac, parameter, repeats, index in _entries(file, Section.USER_LISTS, "h2xhhi")
+    }
+    return [
+        Output(holding, enabled * source, user_lists.get(dac))
+        for dac, holding, enabled, source in _entries(file, Section.DACS, "h10xf24xhh")
+    ]
+
+
+def _entries(file: IO[bytes], section: Section, layout: str) -> list[tuple[Any, ...]]:
+    block, size, n_entries = _unpacked(file, "IIq", section.listed_at)
+    return [_unpacked(file, layout, block * BLOCK + i * size) for i in range(n_entries)]
+
+
+def _unpacked(file: IO[bytes], layout: str, at: int) -> tuple[Any, ...]:
+    file.seek(at)
+    return struct.unpack(f"<{layout}", file.read(struct.calcsize(f"<{layout}")))

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from aisid.data.recording import Channel, Recording
+from aisid.data.recording import Recording
 from aisid.data.result import Array, Source
 from aisid.data.waveform import Waveform
 from aisid.errors import InputError
-from aisid.formats.assembly import Signal, assemble
+from aisid.formats.assembly import assemble
+from aisid.formats.commands import CANNOT_FOLLOW, command_channel
 from aisid.formats.series import Series, choose_series, described
+from aisid.formats.signals import Signal
 
 
 def read_heka(path: Path, series: int | str | None = None) -> Recording:
@@ -23,47 +25,56 @@ def read_heka(path: Path, series: int | str | None = None) -> Recording:
 
     # Myokit warns, of every file, that its reader is new.
     with warnings.catch_warnings(action="ignore"), PatchMasterFile(str(path)) as file:
-        every = {
-            f"{g}.{s}": own for g, group in enumerate(file, 1) for s, own in enumerate(group, 1)
-        }
-        if not every:
+        by_place = _series_by_place(file)
+        if not by_place:
             raise InputError(f"{path.name} holds no series. Store some sweeps in it.")
-        offered = [Series((place, own.label()), len(own)) for place, own in every.items()]
+        offered = [Series((place, found.label()), len(found)) for place, found in by_place.items()]
         index = choose_series(path, offered, series)
-        chosen = list(every.values())[index]
-        sweeps = [
-            list(_signals(sweep, (sweep.time() - chosen[0].time()).total_seconds()))
-            for sweep in chosen
-        ]
+        chosen = list(by_place.values())[index]
+        sweeps = []
+        for sweep in chosen:
+            start_s = (sweep.time() - chosen[0].time()).total_seconds()
+            sweeps.append(_signals(sweep, start_s))
         stimulus = chosen.stimulus()
         format = f"PatchMaster {file.version().partition(',')[0]}"
-    source = Source.of(path, f"series {index + 1}" if len(every) > 1 else "")
-    recording = replace(assemble(sweeps, source, format), series=described(offered))
-    return _with_protocol(recording, stimulus)
+    part = f"series {index + 1}" if len(offered) > 1 else ""
+    recording = assemble(sweeps, Source.of(path, part), format)
+    return _with_protocol(replace(recording, series=described(offered)), stimulus)
+
+
+def _series_by_place(file: Any) -> dict[str, Any]:
+    """Each series under its place in PatchMaster's tree: "1.2" is the first group's second."""
+    by_place = {}
+    for group_number, group in enumerate(file, 1):
+        for series_number, series in enumerate(group, 1):
+            by_place[f"{group_number}.{series_number}"] = series
+    return by_place
 
 
 def _with_protocol(recording: Recording, stimulus: Any) -> Recording:
     """Add the current of each output in current clamp, or the reason why it is unknown."""
     from myokit import units
 
-    commands, missing = [], ""
+    commands = []
+    missing = ""
     for number, output in enumerate(stimulus or ()):
         if output.unit() != units.nA:
             continue
         try:
-            waveform: Any = Waveform(_drawn(recording, output, stimulus.sweep_count()))
+            waveform = Waveform(_drawn(recording, output, stimulus.sweep_count()))
         except (NotImplementedError, ValueError, IndexError):
-            missing = "its protocol varies the stimulus in a way that aisid cannot follow"
+            missing = CANNOT_FOLLOW
             continue
         if waveform.levels.any():
-            name = f"protocol {number}" if number else "protocol"
-            commands.append(Channel.of(name, waveform, "nA"))
+            commands.append(command_channel(number, waveform, "nA"))
     return replace(recording, commands=tuple(commands), commands_missing=missing)
 
 
 def _drawn(recording: Recording, output: Any, n_planned: int) -> Iterator[Array]:
     """An output's current in each sweep, in nA, counted from the amplifier's holding current."""
-    levels = np.array([segment.values(n_planned, 0.0, False) for segment in output])
+    levels = np.array(
+        [segment.values(n_planned, holding=0.0, relative=False) for segment in output]
+    )
     lengths = np.array([segment.samples(n_planned, 1 / recording.rate_hz) for segment in output])
     if levels.any() and not output.supported():
         raise NotImplementedError(output.support_str())
@@ -76,12 +87,22 @@ def _drawn(recording: Recording, output: Any, n_planned: int) -> Iterator[Array]
         yield np.pad(drawn, (0, max(0, unplanned)), "edge")[: stop - start]
 
 
-def _signals(sweep: Any, start_s: float) -> Iterator[Signal]:
+def _signals(sweep: Any, start_s: float) -> list[Signal]:
     from myokit import units
 
-    names: list[str] = []
-    for trace in (trace for trace in sweep if len(trace) > 1):
-        names.append(trace.label() if trace.label() not in ("", *names) else f"ch{len(names)}")
-        unit = {units.V: "V", units.A: "A"}.get(trace.value_unit(), "")
-        clock = len(trace) / trace.duration(), start_s + trace.times()[0]
-        yield Signal(names[-1], unit, np.array(trace.values()), *clock)
+    signals: list[Signal] = []
+    for trace in sweep:
+        if len(trace) <= 1:
+            continue
+        name = trace.label()
+        if not name or any(name == earlier.name for earlier in signals):
+            name = f"ch{len(signals)}"
+        signal = Signal(
+            name=name,
+            unit={units.V: "V", units.A: "A"}.get(trace.value_unit(), ""),
+            rate_hz=len(trace) / trace.duration(),
+            start_s=start_s + trace.times()[0],
+            samples=np.array(trace.values()),
+        )
+        signals.append(signal)
+    return signals

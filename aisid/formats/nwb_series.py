@@ -5,65 +5,106 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aisid.data.result import Array
 from aisid.errors import InputError
 from aisid.files.decoding import letters
-from aisid.formats.assembly import Signal
 from aisid.formats.on_disk import IN_MEMORY, PagedDataset
+from aisid.formats.signals import Signal
 
 _PAUSE = 1.5  # usual steps between two timestamps; a longer one has lost a sample
 _SHORTEST_RUN = 4096  # samples: a clock that drifts is still even over so few
+
+
+class _Run(NamedTuple):
+    """The samples of a series from index `start` to `stop`, which are evenly spaced."""
+
+    start: int
+    stop: int
+    rate_hz: float
+    start_s: float
 
 
 def signals_of(
     path: Path, series: Any, names: Sequence[str], span: slice = np.s_[:]
 ) -> list[Signal]:
     """The runs of each column of `series`, under these names."""
-    data = series.data
-    start, stop, _ = span.indices(len(data))
+    start, stop, _ = span.indices(len(series.data))
     if start >= stop:
         return []
-    # pynwb puts the standard's unit in place of whichever the file states.
-    unit = data.attrs.get("unit", series.unit)
-    unit = letters(unit) if isinstance(unit, bytes) else str(unit)
-    own_gains = getattr(series, "channel_conversion", None)
-    gains = series.conversion * (np.ones(len(names)) if own_gains is None else own_gains[:])
-    if series.rate:
-        runs = [(start, stop, series.rate, (series.starting_time or 0) + start / series.rate)]
-    else:
-        runs = list(_even_runs(path, np.asarray(series.timestamps[start:stop], float), start))
+    unit = _stated_unit(series)
+    gains = _gains(series, len(names))
+    runs = _runs(path, series, start, stop)
+    signals = []
+    for run, columns in zip(runs, _columns(path, series.data, runs), strict=True):
+        for name, column, gain in zip(names, columns, gains, strict=True):
+            signal = Signal(
+                name=name,
+                unit=unit,
+                samples=column,
+                rate_hz=float(run.rate_hz),
+                start_s=float(run.start_s),
+                gain=float(gain),
+                offset=series.offset,
+            )
+            signals.append(signal)
+    return signals
+
+
+def _stated_unit(series: Any) -> str:
+    """Read the unit from the file, since pynwb puts the standard's unit in its place."""
+    unit = series.data.attrs.get("unit", series.unit)
+    return letters(unit) if isinstance(unit, bytes) else str(unit)
+
+
+def _gains(series: Any, n_columns: int) -> Array:
+    by_column = getattr(series, "channel_conversion", None)
+    if by_column is None:
+        return series.conversion * np.ones(n_columns)
+    return series.conversion * by_column[:]
+
+
+def _columns(path: Path, data: Any, runs: list[_Run]) -> list[list[Array]]:
+    """The columns of each run. Those of a large series stay on disk."""
     if data.nbytes > IN_MEMORY and data.ndim > 1:
         frames = PagedDataset(path, data)
-        parts = [frames.columns(first, last) for first, last, _, _ in runs]
-    else:
-        parts = [list(data[first:last].reshape(last - first, -1).T) for first, last, _, _ in runs]
-    return [
-        Signal(name, unit, column, float(rate_hz), float(start_s), float(gain), series.offset)
-        for (_, _, rate_hz, start_s), columns in zip(runs, parts, strict=True)
-        for name, column, gain in zip(names, columns, gains, strict=True)
-    ]
+        return [frames.columns(run.start, run.stop) for run in runs]
+    return [list(data[run.start : run.stop].reshape(run.stop - run.start, -1).T) for run in runs]
 
 
-def _even_runs(path: Path, times: Array, origin: int) -> Iterator[tuple[int, int, float, float]]:
-    """Split timestamps into even runs: the first and the last index of each, its rate and start."""
-    steps = np.diff(times)
-    pauses = np.flatnonzero((steps <= 0) | (steps > _PAUSE * np.median(steps))) + 1
-    waiting = list(pairwise([0, *pauses.tolist(), len(times)]))[::-1]
+def _runs(path: Path, series: Any, start: int, stop: int) -> list[_Run]:
+    """A series has either a rate, and is one run, or a timestamp for each sample."""
+    if series.rate:
+        start_s = (series.starting_time or 0) + start / series.rate
+        return [_Run(start, stop, rate_hz=series.rate, start_s=start_s)]
+    return list(_even_runs(path, np.asarray(series.timestamps[start:stop], float), origin=start))
+
+
+def _even_runs(path: Path, times_s: Array, origin: int) -> Iterator[_Run]:
+    """Split timestamps at their pauses, and then halve any long stretch whose clock drifts.
+
+    `origin` is the index of the first of them in their series.
+    """
+    steps_s = np.diff(times_s)
+    pauses = np.flatnonzero((steps_s <= 0) | (steps_s > _PAUSE * np.median(steps_s))) + 1
+    waiting = list(pairwise([0, *pauses.tolist(), len(times_s)]))[::-1]  # the earliest is on top
     while waiting:
-        first, last = waiting.pop()
-        own = times[first:last]
-        step = (own[-1] - own[0]) / max(1, len(own) - 1)
-        stray = np.abs(own - np.linspace(own[0], own[-1], len(own))).max()
-        if stray > step / 10 and len(own) >= 2 * _SHORTEST_RUN:
-            waiting += [((first + last) // 2, last), (first, (first + last) // 2)]
-        elif not stray < step / 2:
-            raise InputError(
-                f"{path.name} has timestamps that do not rise in even steps, from {own[0]:g} s on. "
-                "Export it with a fixed sampling rate, or with timestamps in 64 bits."
-            )
+        start, stop = waiting.pop()
+        stretch_s = times_s[start:stop]
+        step_s = (stretch_s[-1] - stretch_s[0]) / max(1, len(stretch_s) - 1)
+        even_s = np.linspace(stretch_s[0], stretch_s[-1], len(stretch_s))
+        stray_s = np.abs(stretch_s - even_s).max()
+        if stray_s > step_s / 10 and len(stretch_s) >= 2 * _SHORTEST_RUN:
+            middle = (start + stop) // 2
+            waiting += [(middle, stop), (start, middle)]
+        elif stray_s < step_s / 2:
+            yield _Run(origin + start, origin + stop, rate_hz=1 / step_s, start_s=stretch_s[0])
         else:
-            yield origin + first, origin + last, 1 / step, own[0]
+            raise InputError(
+                f"{path.name} has timestamps that do not rise in even steps, from "
+                f"{stretch_s[0]:g} s on. Export it with a fixed sampling rate, or with timestamps "
+                "in 64 bits."
+            )

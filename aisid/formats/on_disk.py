@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import weakref
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -18,6 +19,7 @@ IN_MEMORY = 64 << 20  # bytes; the samples of a larger file stay on disk
 _PAGE = 1 << 19  # samples: about a MB, which a network share also delivers at its full speed
 _FEW_CHANNELS = 16  # all that a patch-clamp digitiser has
 _COPIED_AT_ONCE = 8 << 20  # samples, so that each electrode's share is still a long write
+_STRIP = 256  # frames that are transposed at once
 _WITNESS = 256  # first frames, reread to detect a changed file: their noise is unique
 
 
@@ -30,10 +32,14 @@ class PagedFrames:
     _any_start = True  # whether a read costs the same wherever it starts
 
     def __init__(self, path: Path, offset: int, dtype: np.dtype[Any], shape: tuple[int, int]):
-        self._path, self._offset, self.dtype, self.shape = path.absolute(), offset, dtype, shape
+        """The frames start `offset` bytes into the file, and `shape` is frames × channels."""
+        self._path = path.absolute()
+        self._offset = offset
+        self.dtype = dtype
+        self.shape = shape
         self.per_page = max(1, _PAGE // shape[1])
         self._witness = self._read(0, _WITNESS).tobytes()
-        self._recent = lru_cache(3)(self._checked)
+        self._recent = lru_cache(maxsize=3)(self._checked)
 
     @cached_property
     def by_channel(self) -> IO[bytes]:
@@ -41,13 +47,15 @@ class PagedFrames:
 
         Reading one electrode of an array would otherwise read them all.
         """
-        copy, (length, _) = TemporaryFile(), self.shape  # noqa: SIM115
+        copy = TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, copy.close)
-        size = self.per_page * max(1, _COPIED_AT_ONCE // (self.per_page * self.shape[1]))
+        n_frames, n_channels = self.shape
+        pages_at_once = max(1, _COPIED_AT_ONCE // (self.per_page * n_channels))
+        frames_at_once = pages_at_once * self.per_page
         try:
-            for first in range(0, length, size):
-                for i, samples in enumerate(_transposed(self._read(first, size))):
-                    copy.seek((i * length + first) * self.dtype.itemsize)
+            for first in range(0, n_frames, frames_at_once):
+                for channel, samples in enumerate(_transposed(self._read(first, frames_at_once))):
+                    copy.seek((channel * n_frames + first) * self.dtype.itemsize)
                     copy.write(samples)
         except OSError as error:
             raise InputError(
@@ -65,6 +73,7 @@ class PagedFrames:
             yield self._recent(first, self.per_page)[max(0, start - first) : stop - first]
 
     def _checked(self, first: int, n: int) -> Array:
+        """Read `n` frames, and make sure that the file is still the one that was opened."""
         frames = self._read(first, n)
         if self._read(0, _WITNESS).tobytes() != self._witness:
             raise self._changed()
@@ -97,6 +106,7 @@ class PagedFrames:
         return InputError(f"{self._path.name} was changed or moved while in use. Read it again.")
 
     def columns(self, start: int = 0, stop: int | None = None) -> list[Any]:
+        """A stand-in for the array of each channel, over the frames from `start` to `stop`."""
         frames = range(self.shape[0])[start:stop]
         return [_Column(self, i, frames) for i in range(self.shape[1])]
 
@@ -104,8 +114,8 @@ class PagedFrames:
 def _transposed(frames: Array) -> Array:
     """Transpose in strips that fit the processor's cache, which is several times faster."""
     turned = np.empty(frames.shape[::-1], frames.dtype)
-    for first in range(0, len(frames), 256):
-        turned[:, first : first + 256] = frames[first : first + 256].T
+    for first in range(0, len(frames), _STRIP):
+        turned[:, first : first + _STRIP] = frames[first : first + _STRIP].T
     return turned
 
 
@@ -116,9 +126,11 @@ class PagedDataset(PagedFrames):
 
     def __init__(self, path: Path, dataset: Any) -> None:
         self._name = dataset.name
-        super().__init__(Path(dataset.file.filename or path), 0, dataset.dtype, dataset.shape)
+        holder = Path(dataset.file.filename or path)  # a dataset may be linked from another file
+        super().__init__(holder, offset=0, dtype=dataset.dtype, shape=dataset.shape)
         if dataset.chunks:  # whole chunks, so that none is unpacked twice
-            self.per_page = -(-self.per_page // dataset.chunks[0]) * dataset.chunks[0]
+            per_chunk = dataset.chunks[0]
+            self.per_page = math.ceil(self.per_page / per_chunk) * per_chunk
 
     def _samples(self, first: int, n: int) -> Array:
         import h5py
@@ -131,7 +143,10 @@ class _Column:
     """One channel of `PagedFrames`, with only those parts of an array that a `Channel` uses."""
 
     def __init__(self, frames: PagedFrames, index: int, span: range) -> None:
-        self._frames, self._index, self._span, self.dtype = frames, index, span, frames.dtype
+        self._frames = frames
+        self._index = index
+        self._span = span
+        self.dtype = frames.dtype
 
     def __len__(self) -> int:
         return len(self._span)
@@ -140,17 +155,26 @@ class _Column:
         wanted = self._span[span]
         if self._frames.shape[1] > _FEW_CHANNELS:
             return self._from_the_copy(wanted)
-        samples, done, passed = np.empty(len(wanted), self.dtype), 0, 0
-        for piece in self._frames.pieces(wanted.start, wanted.stop) if wanted else ():
-            part = piece[-passed % wanted.step :: wanted.step, self._index]
+        return self._from_the_pages(wanted)
+
+    def _from_the_pages(self, wanted: range) -> Array:
+        samples = np.empty(len(wanted), self.dtype)
+        if not wanted:
+            return samples
+        n_filled = 0
+        n_passed = 0  # frames, which tell where in the next piece the step falls
+        for piece in self._frames.pieces(wanted.start, wanted.stop):
+            part = piece[-n_passed % wanted.step :: wanted.step, self._index]
             if len(part) == len(samples):
                 return part
-            samples[done : done + len(part)] = part
-            done, passed = done + len(part), passed + len(piece)
+            samples[n_filled : n_filled + len(part)] = part
+            n_filled += len(part)
+            n_passed += len(piece)
         return samples
 
     def _from_the_copy(self, wanted: range) -> Array:
-        copy, size = self._frames.by_channel, self.dtype.itemsize
+        copy = self._frames.by_channel
+        size = self.dtype.itemsize
         copy.seek((self._index * self._frames.shape[0] + wanted.start) * size)
         content = copy.read(max(0, wanted.stop - wanted.start) * size)
         return np.frombuffer(content, self.dtype)[:: wanted.step]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,21 +11,23 @@ from aisid.data.recording import Recording
 from aisid.data.result import Source
 from aisid.errors import InputError
 from aisid.files.finding import TEXT_SUFFIXES, files_in, matches, preferring_originals
+from aisid.formats.failures import explained
 
+# A reader takes a path. It is also given `series` or `rate_hz`, if it has a parameter of that name
+# and the user has chosen a value. It need not catch the errors of its library.
 Reader = Callable[..., Recording]
 
-_HDF5 = b"\x89HDF"
 # How the files of a format begin, where all do so alike. The first extension is the usual one.
 _SIGNATURES = {
     (".abf",): (b"ABF ", b"ABF2"),
-    (".nwb", ".h5"): (_HDF5,),
+    (".nwb", ".h5"): (b"\x89HDF",),
     (".dat",): (b"DAT1", b"DAT2", b"DATA"),
     (".npy",): (b"\x93NUMPY",),
     (".axgx", ".axgd"): (b"axgx", b"AxGr"),
 }
 _ARRAYS = (".mat", ".npy", ".npz")
 _SMALLEST_TEXT = 10_000  # bytes: a text file of fewer holds notes, not a recording
-_EXTRA = ("igor2", "myokit", "pynwb")  # the libraries of the extra "formats"
+_SAME_RATE = 1e-3  # the share by which a rate that the user typed may be rounded
 _OTHER_FORMATS = {
     (".smrx",): "is in Spike2's 64-bit format. In Spike2, export it as .smr or .mat.",
     (".pxp", ".pxt"): "is a packed Igor experiment. In Igor, save each wave as .ibw.",
@@ -47,78 +48,75 @@ def read_file(
 ) -> Recording:
     """Read one file; whatever goes wrong becomes an error that names it."""
     try:
-        reader = _reader(path, readers)
-        known = inspect.signature(reader).parameters
-        if series is not None and "series" not in known:
-            raise InputError(f"{path.name} is in a format that has no series. Leave --series out.")
-        choices = {"series": series, "rate_hz": rate_hz}
-        recording = reader(
-            path, **{k: v for k, v in choices.items() if k in known and v is not None}
-        )
-        if recording.source.path != str(path.absolute()):  # as one made from arrays
+        _check_is_a_file(path)
+        reader = _reader_for(path, readers)
+        recording = reader(path, **_choices_for(reader, path, series=series, rate_hz=rate_hz))
+        if recording.source.path != str(path.absolute()):  # the reader has made it from arrays
             recording = replace(recording, source=Source.of(path))
-        if rate_hz and abs(recording.rate_hz / rate_hz - 1) > 1e-3:
+        if rate_hz and abs(recording.rate_hz / rate_hz - 1) > _SAME_RATE:
             note = f"{path.name} states its own rate, {recording.rate_hz:g} Hz, which is used."
             recording = replace(recording, warnings=(*recording.warnings, note))
         return recording
     except InputError:
         raise
     except Exception as error:  # the libraries raise anything at all
-        raise InputError(f"{path.name} {_explained(error, path)}") from error
+        raise InputError(f"{path.name} {explained(error, path)}") from error
 
 
-def _reader(path: Path, readers: Mapping[str, Reader]) -> Reader:
-    suffix = path.suffix.lower()
+def _check_is_a_file(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name one recording in it.")
     if not path.exists():
-        if n := len(matches(path)):
-            raise InputError(f"{path} matches {n} files. Name one.")
+        if n_matches := len(matches(path)):
+            raise InputError(f"{path} matches {n_matches} files. Name one.")
         raise InputError(f"{path} does not exist. Check the name and the folder.")
     if path.stat().st_size == 0:
         raise InputError(f"{path.name} is empty (0 bytes). Record or copy it again.")
-    if (fitting := _suffixes_by_content(path)) and suffix not in fitting and suffix != ".mat":
+
+
+def _reader_for(path: Path, readers: Mapping[str, Reader]) -> Reader:
+    suffix = path.suffix.lower()
+    fitting = _suffixes_by_content(path)
+    if fitting and suffix not in fitting and suffix != ".mat":  # MATLAB may save as HDF5
         raise InputError(
             f"{path.name} begins as a {' or '.join(fitting)} file does. Give it that extension."
         )
     if suffix in readers:
         return readers[suffix]
-    advice = (
-        f"is not in a format that aisid reads ({', '.join(readers)}). Export it as one of them, "
-        "such as text with a time column."
+    for suffixes, advice in _OTHER_FORMATS.items():
+        if suffix in suffixes:
+            raise InputError(f"{path.name} {advice}")
+    raise InputError(
+        f"{path.name} is not in a format that aisid reads ({', '.join(readers)}). Export it as one "
+        "of them, such as text with a time column."
     )
-    advice = next((own for known, own in _OTHER_FORMATS.items() if suffix in known), advice)
-    raise InputError(f"{path.name} {advice}")
+
+
+def _choices_for(
+    reader: Reader, path: Path, *, series: int | str | None, rate_hz: float | None
+) -> dict[str, object]:
+    """Those of the user's choices that this reader has a parameter for."""
+    parameters = inspect.signature(reader).parameters
+    choices: dict[str, object] = {}
+    if series is not None:
+        if "series" not in parameters:
+            raise InputError(f"{path.name} is in a format that has no series. Leave --series out.")
+        choices["series"] = series
+    if rate_hz is not None and "rate_hz" in parameters:
+        choices["rate_hz"] = rate_hz
+    return choices
 
 
 def _suffixes_by_content(path: Path) -> tuple[str, ...]:
+    """The extensions that fit the file's first bytes, or none if those do not tell."""
     with path.open("rb") as file:
         start = file.read(64)
-    binary = b"\0" in start or not start.isascii()  # a heading may well begin with DATA
-    return next((k for k, own in _SIGNATURES.items() if binary and start.startswith(own)), ())
-
-
-def _explained(error: Exception, path: Path) -> str:
-    """Say what a library's error means for the user, without calling a sound file damaged."""
-    if isinstance(error, PermissionError):
-        return "cannot be opened: permission denied. Close the program that holds it."
-    if isinstance(error, MemoryError):
-        return "does not fit in this computer's memory. Save it in parts."
-    if isinstance(error, ImportError):
-        library = (error.name or "a library").partition(".")[0]
-        package = '".[formats]" in aisid\'s folder' if library in _EXTRA else library
-        return f"needs {library}, which is not installed. Run pip install {package}."
-    if isinstance(error, NotImplementedError):
-        return (
-            f"is in a version or layout of its format that aisid does not read ({error}). Export "
-            "it from the program that made it, as .mat, .ibw or text."
-        )
-    if "truncated file" in str(error):  # HDF5 has compared its size with its header
-        return "is truncated. Copy it again from the acquisition computer."
-    return (
-        f"could not be read as a {path.suffix} file ({error}). If it opens in the program that "
-        "made it, export it in another format; if not, copy it again."
-    )
+    if start.isascii() and b"\0" not in start:  # it is text, whose heading may begin with DATA
+        return ()
+    for suffixes, signatures in _SIGNATURES.items():
+        if start.startswith(signatures):
+            return suffixes
+    return ()
 
 
 def recordings_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
@@ -128,14 +126,18 @@ def recordings_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
     only without either.
     """
     files = [file for file in files_in(folder, suffixes) if _could_be_recording(file)]
-    others = preferring_originals([file for file in files if file.suffix.lower() not in _ARRAYS])
     arrays = [file for file in files if file.suffix.lower() in _ARRAYS]
-    with suppress(OSError):
-        if arrays and all(
-            f.suffix.lower() in TEXT_SUFFIXES and f.stat().st_size < _SMALLEST_TEXT for f in others
-        ):
-            return arrays
+    others = preferring_originals([file for file in files if file.suffix.lower() not in _ARRAYS])
+    if arrays and all(map(_holds_notes, others)):
+        return arrays
     return others
+
+
+def _holds_notes(file: Path) -> bool:
+    try:
+        return file.suffix.lower() in TEXT_SUFFIXES and file.stat().st_size < _SMALLEST_TEXT
+    except OSError:
+        return False
 
 
 def _could_be_recording(file: Path) -> bool:

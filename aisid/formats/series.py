@@ -10,6 +10,8 @@ from aisid.errors import InputError, listed
 
 
 class Series(NamedTuple):
+    """One of the recordings that a file offers."""
+
     names: tuple[str, ...]  # what the user may call it, besides its number
     n_sweeps: int
 
@@ -19,10 +21,12 @@ class NoSeriesChosenError(InputError):
 
 
 def described(series: Sequence[Series]) -> tuple[str, ...]:
-    return tuple(
-        f"{i} ({', '.join(own.names)}, {own.n_sweeps} sweep{'s' * (own.n_sweeps != 1)})"
-        for i, own in enumerate(series, 1)
-    )
+    """Describe each series by its number, its names and how many sweeps it has."""
+    descriptions = []
+    for number, (names, n_sweeps) in enumerate(series, 1):
+        noun = "sweep" if n_sweeps == 1 else "sweeps"
+        descriptions.append(f"{number} ({', '.join(names)}, {n_sweeps} {noun})")
+    return tuple(descriptions)
 
 
 def choose_series(path: Path, series: Sequence[Series], wanted: int | str | None) -> int:
@@ -35,7 +39,9 @@ def choose_series(path: Path, series: Sequence[Series], wanted: int | str | None
     word = str(wanted).strip().casefold()
     if word.isdecimal() and 1 <= int(word) <= len(series):
         return int(word) - 1
-    found = [i for i, own in enumerate(series) if word in map(str.casefold, own.names)]
-    if len(found) != 1:
-        raise InputError(f"{path.name} has {len(found) or 'no'} series named {wanted!r}. {choices}")
+    found = [i for i, offered in enumerate(series) if word in map(str.casefold, offered.names)]
+    if not found:
+        raise InputError(f"{path.name} has no series named {wanted!r}. {choices}")
+    if len(found) > 1:
+        raise InputError(f"{path.name} has {len(found)} series named {wanted!r}. {choices}")
     return found[0]

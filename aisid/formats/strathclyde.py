@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 import struct
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +17,43 @@ from aisid.data.recording import Recording
 from aisid.data.result import Source
 from aisid.errors import InputError
 from aisid.files.decoding import letters
-from aisid.formats.assembly import Signal, assemble, numbered
+from aisid.formats.assembly import assemble, numbered
+from aisid.formats.signals import Signal
 
-_SECTOR = 512
+_SECTOR = 512  # bytes
+_LONGEST_HEADER = 1 << 15  # bytes
 _RANGES_AT = 24  # in a record, after its status, type, group, time and sampling interval
 _MOST_CHANNELS = 128  # WinWCP's own limit
 # The micro sign in the Japanese, Chinese (simplified and traditional) and Korean code pages.
 _MICRO = re.compile(rb"\x83\xca|\xa6\xcc|\xa3\x67|\xa5\xec|\xec(?=[VA]$)")
 
 
+class _Input(NamedTuple):
+    name: str
+    unit: str
+    place: int  # within a frame of samples
+
+
+class _Layout(NamedTuple):
+    """Where the records of a WinWCP file lie. Each is an analysis block and then its frames."""
+
+    first_at: int
+    analysis_bytes: int
+    data_bytes: int
+    n_frames: int
+
+    @property
+    def record_bytes(self) -> int:
+        return self.analysis_bytes + self.data_bytes
+
+
 class _Header:
     def __init__(self, path: Path, content: bytes) -> None:
         self._path = path
-        lines = content[: 1 << 15].partition(b"\0")[0].splitlines()
-        self._fields = {k.strip(): v.strip() for k, _, v in (x.partition(b"=") for x in lines)}
+        self._fields = {}
+        for line in content[:_LONGEST_HEADER].partition(b"\0")[0].splitlines():
+            key, _, value = line.partition(b"=")
+            self._fields[key.strip()] = value.strip()
         self.n_channels = int(self.number("NC"))
         if not 0 < self.n_channels <= _MOST_CHANNELS:
             raise InputError(f"{path.name} is damaged: it claims {self.n_channels} channels.")
@@ -47,67 +71,104 @@ class _Header:
     def text(self, key: str) -> str:
         return letters(self._fields.get(key.encode(), b""))
 
-    def channels(self) -> list[tuple[str, str, int]]:
-        """The name and unit of each channel, and its place within a frame of samples."""
+    def inputs(self) -> list[_Input]:
+        """Describe each channel, under a name that no other has."""
         names = [self.text(f"YN{i}") for i in range(self.n_channels)]
-        return [
-            (
-                name if name and name not in names[:i] else f"ch{i}",
-                letters(_MICRO.sub(b"u", self._fields.get(f"YU{i}".encode(), b""))),
-                int(self.number(f"YO{i}", i)),
-            )
-            for i, name in enumerate(names)
-        ]
+        inputs = []
+        for i, name in enumerate(names):
+            if not name or name in names[:i]:
+                name = f"ch{i}"
+            unit = letters(_MICRO.sub(b"u", self._fields.get(f"YU{i}".encode(), b"")))
+            inputs.append(_Input(name, unit, place=int(self.number(f"YO{i}", default=i))))
+        return inputs
 
 
 def read_wcp(path: Path) -> Recording:
     """Each record is a sweep, with its own sampling interval and its own input ranges."""
     content = path.read_bytes()
     header = _Header(path, content)
-    width, first = header.n_channels, int(header.number("NBH", 2 * _SECTOR))
-    first *= _SECTOR if first < _SECTOR else 1  # some versions count sectors, not bytes
-    about, data = (_SECTOR * int(header.number(key)) for key in ("NBA", "NBD"))
-    n = min(data // 2 // width, int(header.number("NP", data)))
-    declared = int(header.number("NR"))
-    whole = min(declared, (len(content) - first) // (about + data))
-    if whole <= 0 < declared:
+    layout = _layout(header)
+    n_declared = int(header.number("NR"))
+    n_whole = min(n_declared, (len(content) - layout.first_at) // layout.record_bytes)
+    if n_whole <= 0 < n_declared:
         raise InputError(f"{path.name} is truncated: it ends in its first record. Copy it again.")
-    steps = [header.number("ADCMAX") * header.number(f"YG{i}") for i in range(width)]
-    channels = header.channels()
-    sweeps, rejected = [], []
-    for record in range(whole):
-        at = first + record * (about + data)
-        status, start_s, interval_s = struct.unpack_from("<8s8xff", content, at)
-        volts = struct.unpack_from(f"<{width}f", content, at + _RANGES_AT)
-        frames = np.ndarray((n, width), "<i2", content, at + about)
-        sound = interval_s > 0 and np.isfinite([start_s, interval_s, *volts]).all()
-        sweeps.append(
-            [
-                Signal(name, unit, frames[:, place], 1 / interval_s, start_s, gain / step)
-                for (name, unit, place), gain, step in zip(channels, volts, steps, strict=True)
-                if sound
-            ]
+    steps = [header.number("ADCMAX") * header.number(f"YG{i}") for i in range(header.n_channels)]
+    inputs = header.inputs()
+
+    sweeps = []
+    rejected = []
+    for number in range(n_whole):
+        at = layout.first_at + number * layout.record_bytes
+        sweeps.append(_record(content, at, layout, inputs=inputs, steps=steps))
+        if struct.unpack_from("8s", content, at) == (b"REJECTED",):
+            rejected.append(number)
+
+    notes = []
+    if rejected:
+        notes.append(f"Marked as rejected in WinWCP, but used: {numbered(rejected)}.")
+    if n_whole < n_declared:
+        notes.append(f"{path.name} is truncated: it holds {n_whole} of its {n_declared} records.")
+    return assemble(sweeps, Source.of(path), "WinWCP", notes=notes)
+
+
+def _layout(header: _Header) -> _Layout:
+    first_at = int(header.number("NBH", default=2 * _SECTOR))
+    if first_at < _SECTOR:  # some versions count sectors, not bytes
+        first_at *= _SECTOR
+    analysis_bytes = _SECTOR * int(header.number("NBA"))
+    data_bytes = _SECTOR * int(header.number("NBD"))
+    most_frames = data_bytes // 2 // header.n_channels
+    return _Layout(
+        first_at=first_at,
+        analysis_bytes=analysis_bytes,
+        data_bytes=data_bytes,
+        n_frames=min(most_frames, int(header.number("NP", default=data_bytes))),
+    )
+
+
+def _record(
+    content: bytes, at: int, layout: _Layout, *, inputs: list[_Input], steps: list[float]
+) -> list[Signal]:
+    """The signals of the record at this byte, or none if its times or ranges are impossible.
+
+    A channel's gain is its range in this record, divided by its item of `steps`.
+    """
+    start_s, interval_s = struct.unpack_from("<16xff", content, at)
+    ranges_v = struct.unpack_from(f"<{len(inputs)}f", content, at + _RANGES_AT)
+    shape = (layout.n_frames, len(inputs))
+    frames = np.ndarray(shape, "<i2", buffer=content, offset=at + layout.analysis_bytes)
+    if not (interval_s > 0 and np.isfinite([start_s, interval_s, *ranges_v]).all()):
+        return []
+    return [
+        Signal(
+            name=adc.name,
+            unit=adc.unit,
+            samples=frames[:, adc.place],
+            rate_hz=1 / interval_s,
+            start_s=start_s,
+            gain=range_v / step,
         )
-        rejected += [record] * (status == b"REJECTED")
-    notes = [f"Marked as rejected in WinWCP, but used: {numbered(rejected)}."] if rejected else []
-    if whole < declared:
-        notes.append(f"{path.name} is truncated: it holds {whole} of its {declared} records.")
-    return assemble(sweeps, Source.of(path), "WinWCP", notes)
+        for adc, range_v, step in zip(inputs, ranges_v, steps, strict=True)
+    ]
 
 
 def read_edr(path: Path) -> Recording:
+    """Read a continuous recording, as one sweep."""
     content = path.read_bytes()
     header = _Header(path, content)
-    first, width = int(header.number("NBH")), header.n_channels
-    n = int(header.number("NP")) // width
-    if first + 2 * n * width > len(content):
+    first_at = int(header.number("NBH"))
+    n_frames = int(header.number("NP")) // header.n_channels
+    if first_at + 2 * n_frames * header.n_channels > len(content):
         raise InputError(f"{path.name} is truncated: it ends before its samples do. Copy it again.")
-    frames = np.ndarray((n, width), "<i2", content, first)
-    rate_hz = (1e3 if header.text("TU") == "ms" else 1) / header.number("DT")
-    volts = header.number("AD") / (header.number("ADCMAX") + 1)
+    frames = np.ndarray((n_frames, header.n_channels), "<i2", buffer=content, offset=first_at)
+    time_units_a_second = 1e3 if header.text("TU") == "ms" else 1
+    rate_hz = time_units_a_second / header.number("DT")
+    volts_a_step = header.number("AD") / (header.number("ADCMAX") + 1)
     signals = []
-    for i, (name, unit, place) in enumerate(header.channels()):
-        gain = volts / header.number(f"YCF{i}") / header.number(f"YAG{i}")
+    for i, (name, unit, place) in enumerate(header.inputs()):
+        gain = volts_a_step / header.number(f"YCF{i}") / header.number(f"YAG{i}")
         offset = -header.number(f"YZ{i}") * gain
-        signals.append(Signal(name, unit, frames[:, place], rate_hz, 0, gain, offset))
+        signals.append(
+            Signal(name, unit, frames[:, place], rate_hz=rate_hz, gain=gain, offset=offset)
+        )
     return assemble([signals], Source.of(path), "WinEDR", timed=False)

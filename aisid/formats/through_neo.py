@@ -17,7 +17,8 @@ import numpy as np
 
 from aisid.data.recording import Recording, Tag
 from aisid.data.result import Source
-from aisid.formats.assembly import Signal, assemble
+from aisid.formats.assembly import assemble
+from aisid.formats.signals import Signal
 
 
 @contextmanager
@@ -33,6 +34,7 @@ def quietly() -> Iterator[None]:
 
 
 def read_with_neo(path: Path, io_name: str) -> Recording:
+    """Read a file with the class of this name in `neo.io`."""
     import neo
 
     with quietly():
@@ -45,21 +47,35 @@ def from_neo(data: Any) -> Recording:
     import neo
 
     segments = data.segments if isinstance(data, neo.Block) else [data]
-    digest = hashlib.sha256()
-    for signal in (signal for segment in segments for signal in _signals(segment)):
-        digest.update(repr(signal[2:]).encode() + signal.unit.encode() + signal.samples.tobytes())
-    source = Source(getattr(data, "name", None) or "neo", digest.hexdigest())
+    sha256 = _hash_of(segments)
+    source = Source(getattr(data, "name", None) or "neo", sha256)
     return _converted(segments, source, "neo")
+
+
+def _hash_of(segments: list[Any]) -> str:
+    """Hash the signals, since there is no file to hash."""
+    digest = hashlib.sha256()
+    for segment in segments:
+        for signal in _signals(segment):
+            numbers = (signal.samples, signal.rate_hz, signal.start_s, signal.gain, signal.offset)
+            digest.update(repr(numbers).encode() + signal.unit.encode() + signal.samples.tobytes())
+    return digest.hexdigest()
 
 
 def _converted(segments: list[Any], source: Source, format: str) -> Recording:
     sweeps = [_signals(segment) for segment in segments]
-    if len({tuple(signal.unit for signal in sweep) for sweep in sweeps}) == 1:
+    units_of_sweeps = {tuple(signal.unit for signal in sweep) for sweep in sweeps}
+    if len(units_of_sweeps) == 1:
         # A signal's name may change with its sweep, as in "Trace 3"; its place does not.
-        first = sweeps[0]
-        sweeps = [[s._replace(name=first[i].name) for i, s in enumerate(own)] for own in sweeps]
-    tags = {tag for segment in segments for tag in _tags(segment)}
+        sweeps = [_named_like(sweeps[0], sweep) for sweep in sweeps]
+    tags: set[Tag] = set()
+    for segment in segments:
+        tags.update(_tags(segment))
     return replace(assemble(sweeps, source, format), tags=tuple(sorted(tags)))
+
+
+def _named_like(models: list[Signal], signals: list[Signal]) -> list[Signal]:
+    return [signal._replace(name=model.name) for model, signal in zip(models, signals, strict=True)]
 
 
 def _tags(segment: Any) -> Iterator[Tag]:
@@ -73,23 +89,42 @@ def _tags(segment: Any) -> Iterator[Tag]:
 
 
 def _signals(data: Any) -> list[Signal]:
+    """One signal for each column of each AnalogSignal, under a name that no other has."""
+    signals: dict[str, Signal] = {}
+    for analog in _analog_signals(data):
+        rate_hz = float(analog.sampling_rate.rescale("Hz"))
+        start_s = float(analog.t_start.rescale("s"))
+        for name, samples in zip(_names(analog), np.asarray(analog.magnitude).T, strict=True):
+            if not name or name in signals:
+                name = f"ch{len(signals)}"
+            signals[name] = Signal(
+                name, analog.dimensionality.string, samples, rate_hz=rate_hz, start_s=start_s
+            )
+    return list(signals.values())
+
+
+def _analog_signals(data: Any) -> list[Any]:
     import neo
 
     if isinstance(data, neo.Segment):
         given = list(data.analogsignals)
+    elif isinstance(data, list | tuple):
+        given = list(data)
     else:
-        given = list(data) if isinstance(data, list | tuple) else [data]
+        given = [data]
     if not all(isinstance(signal, neo.AnalogSignal) for signal in given):
         raise TypeError(
             "read takes a path, or a neo Block, Segment or AnalogSignals, not "
             f"{type(data).__name__}. For arrays, use Recording.from_arrays."
         )
-    signals: dict[str, Signal] = {}
-    for signal in given:
-        clock = float(signal.sampling_rate.rescale("Hz")), float(signal.t_start.rescale("s"))
-        alone = [signal.name or ""] if signal.shape[1] == 1 else [""] * signal.shape[1]
-        names = map(str, signal.array_annotations.get("channel_names", alone))
-        for name, samples in zip(names, np.asarray(signal.magnitude).T, strict=True):
-            name = name if name and name not in signals else f"ch{len(signals)}"
-            signals[name] = Signal(name, signal.dimensionality.string, samples, *clock)
-    return list(signals.values())
+    return given
+
+
+def _names(analog: Any) -> list[str]:
+    """The name of each column of an AnalogSignal, or "" where it has none."""
+    if "channel_names" in analog.array_annotations:
+        return [str(name) for name in analog.array_annotations["channel_names"]]
+    n_columns = analog.shape[1]
+    if n_columns == 1:
+        return [str(analog.name or "")]
+    return [""] * n_columns

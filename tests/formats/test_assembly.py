@@ -1,5 +1,7 @@
 """Channels with their own rates and times, against sines and against one clock."""
 
+import doctest
+
 import neo
 import numpy as np
 import pytest
@@ -9,6 +11,9 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
 import aisid
+from aisid.data.result import Source
+from aisid.formats import assembly
+from aisid.formats.signals import Signal
 from tests.synthetic import save
 
 
@@ -54,3 +59,22 @@ def test_a_sweep_with_a_gap_is_left_out_and_a_lone_one_is_cut_there():
     assert np.diff(several.sweep_edges).tolist() == [100, 0, 100]
     assert "sweep 1" in several.warnings[0]
     assert np.diff(alone.sweep_edges).tolist() == [30, 69]
+
+
+def test_the_example_for_authors_of_readers_runs():
+    outcome = doctest.testmod(assembly)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_signals_that_cannot_join_their_channel_are_left_out_with_a_warning():
+    vm = Signal("Vm", "mV", np.full(100, -60.0), rate_hz=1e4)
+    lfp = Signal("LFP", "uV", np.ones(100), rate_hz=1e4)
+    late = lfp._replace(name="late", start_s=1.0)
+    sweeps = [[vm, lfp, late], [vm, lfp._replace(unit="pA")]]
+    recording = assembly.assemble(sweeps, Source("a.xyz", sha256=""), "example")
+    assert [channel.name for channel in recording.channels] == ["Vm", "LFP"]
+    assert not recording.channels[1].covers(100, 200)
+    assert recording.warnings == (
+        "LFP is read only in the sweeps where it is in uV.",
+        "a.xyz has nothing of late in the time that Vm was recorded.",
+    )

@@ -16,10 +16,44 @@ def refusal(name):
     return str(error.value)
 
 
-def test_a_missing_library(monkeypatch):
-    monkeypatch.setitem(sys.modules, "myokit.formats.heka", None)
+@pytest.fixture
+def without_myokit(monkeypatch):
+    """Forget that Myokit was imported, and save a file that needs it."""
+    for name in [name for name in sys.modules if name.partition(".")[0] == "myokit"]:
+        monkeypatch.delitem(sys.modules, name)
     Path("a.dat").write_bytes(b"DAT2" + bytes(300))
-    assert 'pip install ".[formats]"' in refusal("a.dat")
+    yield
+    sys.modules.pop("myokit", None)
+
+
+def test_a_missing_library(without_myokit):
+    sys.modules["myokit"] = None
+    message = refusal("a.dat")
+    assert "needs myokit, which is not installed" in message
+    assert 'pip install ".[formats]"' in message
+
+
+@pytest.mark.parametrize(
+    ("code", "real_error"),
+    [
+        ("raise ImportError('DLL load failed')", "ImportError: DLL load failed"),
+        ("raise ValueError('numpy.dtype size changed')", "ValueError: numpy.dtype size changed"),
+        ("from os import no_such_name", "cannot import name 'no_such_name'"),
+        ("import its_lost_dependency", "No module named 'its_lost_dependency'"),
+        ("", "No module named 'myokit.formats'"),
+    ],
+)
+def test_a_broken_library_gives_its_real_error(
+    without_myokit, monkeypatch, tmp_path, code, real_error
+):
+    package = tmp_path / "libraries/myokit"
+    package.mkdir(parents=True)
+    (package / "__init__.py").write_text(code)
+    monkeypatch.syspath_prepend(package.parent)
+    message = refusal("a.dat")
+    assert "needs myokit, which fails to import" in message
+    assert real_error in message
+    assert "not installed" not in message
 
 
 def test_another_version():
