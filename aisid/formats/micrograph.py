@@ -3,24 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from aisid.data.result import Array, Trace
 from aisid.errors import InputError
+from aisid.formats.tiff_scales import TiffScales, read_tiff_scales
 
 _WIDEST = 1024  # pixels: what half a page shows at 300 dpi
-_TO_UM = {
-    "um": 1.0,
-    "µm": 1.0,
-    "\\u00b5m": 1.0,
-    "micron": 1.0,
-    "microns": 1.0,
-    "nm": 1e-3,
-    "mm": 1e3,
-}
 _SHOWN = (0.2, 99.8)  # percentiles that become black and white, so that hot pixels do not
+_SQUARE = 0.01  # a pixel whose sides differ by less than this share counts as square
 
 
 def read_micrograph(path: Path, pixel_um: float | None) -> tuple[Trace, float]:
@@ -28,39 +20,68 @@ def read_micrograph(path: Path, pixel_um: float | None) -> tuple[Trace, float]:
 
     A stack gives its brightest value at each pixel.
     """
+    image, scales = _read(path)
+    pixel_um = pixel_um or _square_pixel_um(scales) or 0
+    if not 0 < pixel_um < np.inf:
+        raise InputError(f"{path.name} does not state square pixels in µm. Give --pixel-um.")
+    if image.ndim == 3:
+        image = image[..., :3]  # without its transparency
+    step = -(-max(image.shape[:2]) // _WIDEST)
+    picture = Trace(
+        values=_shades(_binned(image, step)),
+        unit="",
+        start=(step - 1) / 2 * pixel_um,
+        step=step * pixel_um,
+        axis_unit="µm",
+    )
+    return picture, pixel_um
+
+
+def _read(path: Path) -> tuple[Array, TiffScales]:
     try:
         if path.suffix.lower() in (".tif", ".tiff"):
-            image, stated_um = _tiff(path)
-        else:
-            from matplotlib.image import imread
+            return _read_tiff(path)
+        from matplotlib.image import imread
 
-            image, stated_um = imread(path), None
+        return imread(path), TiffScales()
     except Exception as error:  # the libraries raise anything at all on another kind of file
         raise InputError(
             f"{path} could not be read as an image ({error}). Give a TIFF, PNG or JPEG."
         ) from error
-    if not 0 < (pixel_um := pixel_um or stated_um or 0) < np.inf:
-        raise InputError(f"{path.name} does not state square pixels in µm. Give --pixel-um.")
-    image = image[..., :3] if image.ndim == 3 else image
-    step = -(-max(image.shape[:2]) // _WIDEST)
-    rows, columns = (n // step for n in image.shape[:2])
-    cut = np.nan_to_num(image[: rows * step, : columns * step].astype(np.float32))
-    image = np.squeeze(cut.reshape(rows, step, columns, step, -1).mean(axis=(1, 3)))
-    low, high = np.percentile(image, _SHOWN)
-    shades = (255 * ((image - low) / (high - low or 1)).clip(0, 1)).astype(np.uint8)
-    return Trace(shades, "", (step - 1) / 2 * pixel_um, step * pixel_um, "µm"), pixel_um
 
 
-def _tiff(path: Path) -> tuple[Array, float | None]:
+def _read_tiff(path: Path) -> tuple[Array, TiffScales]:
+    """Keep the rows, the columns and any colours, and take the maximum over all other axes."""
     import tifffile
 
     with tifffile.TiffFile(path) as file:
-        series, page = file.series[0], file.pages.first
-        image, axes = series.asarray(), series.axes
-        about: dict[str, Any] = file.imagej_metadata or {}
-        per_x, per_y = page.resolution
-    kept = "YXS" if "S" in axes and image.shape[axes.index("S")] >= 3 else "YX"
+        series = file.series[0]
+        image = series.asarray()
+        axes = series.axes
+        scales = read_tiff_scales(file)
+    kept = "YX"
+    if "S" in axes and image.shape[axes.index("S")] >= 3:
+        kept = "YXS"
     image = np.moveaxis(image, [axes.index(axis) for axis in kept], range(len(kept)))
-    size = _TO_UM.get(str(about.get("unit", "")).lower())
-    pixel_um = size / per_x if size and np.isclose(per_x, per_y, rtol=0.01) else None
-    return image.max(axis=tuple(range(len(kept), image.ndim))), pixel_um
+    return image.max(axis=tuple(range(len(kept), image.ndim))), scales
+
+
+def _square_pixel_um(scales: TiffScales) -> float | None:
+    """The side of a pixel, unless the file states a height that differs from the width."""
+    width_um = scales.pixel_width_um
+    height_um = scales.pixel_height_um
+    if width_um and height_um and abs(height_um / width_um - 1) > _SQUARE:
+        return None
+    return width_um
+
+
+def _binned(image: Array, step: int) -> Array:
+    """Average the image in squares of `step` pixels a side."""
+    rows, columns = (n // step for n in image.shape[:2])
+    cut = np.nan_to_num(image[: rows * step, : columns * step].astype(np.float32))
+    return np.squeeze(cut.reshape(rows, step, columns, step, -1).mean(axis=(1, 3)))
+
+
+def _shades(image: Array) -> Array:
+    low, high = np.percentile(image, _SHOWN)
+    return (255 * ((image - low) / (high - low or 1)).clip(0, 1)).astype(np.uint8)

@@ -11,3 +11,4 @@ from .inputs import find_files as find_files
 from .inputs import matching_names as matching_names
 from .inputs import read_table as read_table
 from .inputs import read_text as read_text
+from .inputs import read_tiff_scales as read_tiff_scales
