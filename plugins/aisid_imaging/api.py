@@ -3,31 +3,33 @@
 from __future__ import annotations
 
 import hashlib
-import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import aisid
-from aisid_imaging.estimates import Array
+from aisid_imaging import arguments
+from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images import redshirt, tiff
+from aisid_imaging.images.lines import Line
 from aisid_imaging.images.paths import Paths, beside, gather_lines, path_files
 from aisid_imaging.movies import sampling, timing
 from aisid_imaging.movies.analysis import analyse, triggered_average
+from aisid_imaging.movies.branches import read_branches
 from aisid_imaging.movies.conduction import Course, along_curves, fit_as_published
 from aisid_imaging.movies.patch import patch_spikes
-from aisid_imaging.movies.reading import open_movie
-from aisid_imaging.movies.settings import Settings
-from aisid_imaging.stains import limits
-from aisid_imaging.stains.pictures import choose_channels, of_the_soma, on_image, read_picture
+from aisid_imaging.movies.reading import Movie, open_movie
+from aisid_imaging.movies.request import Request
+from aisid_imaging.stains import pictures
+from aisid_imaging.stains.limits import Criterion, limits
 from aisid_imaging.stains.profiles import is_table, read_profiles
+from aisid_imaging.words import Kind, Projection
 
 File = str | PathLike[str]
 
@@ -62,89 +64,183 @@ def measure_speed(
     save_average: File | None = None,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> list[aisid.Result]:
-    """Time the spike along neurites: the result for the movie, then one for each path.
+    """Time the spike along neurites in a voltage movie, as `aisid speed` does.
 
-    `movie` is a file, a folder of TIFFs, or an array of frames × rows × columns. `paths` are files,
-    or a mapping from names to points × (x, y) in pixels. Each of `trace` is two such points,
-    between which a path is found. The other arguments are the flags of `aisid speed`.
+    Parameters
+    ----------
+    movie
+        A file, a folder of TIFFs, or an array of frames × rows × columns.
+    paths
+        Files of paths along neurites (ImageJ's .roi or .zip, CSV or SWC), or a mapping from names
+        to points × (x, y), in pixels.
+    trace
+        Pairs of points (x, y), in pixels. A path follows the neurite between each pair.
+    paths_in_um
+        Whether the coordinates of `paths` are in µm, where a file does not state their unit.
+    ais_um
+        Where the AIS starts and ends on the first path, in µm.
+    soma
+        The x, y and radius of a circle on the soma, in pixels. Amplitudes are given relative to
+        it, and the soma's area is measured.
+    branches
+        A table of your own measures of each path, such as its diameter, to keep with the results.
+    pixel_um
+        The width of a pixel, in µm. By default the file tells.
+    frame_ms
+        The time from one frame to the next, in ms. By default the file tells.
+    offset
+        The value that the camera gives for a pixel in the dark, in counts.
+    shutter
+        The order in which the camera exposes its rows.
+    row_us
+        The delay of a rolling shutter from one row of the movie to the next, in µs.
+    middle_row
+        The row at which a centre-out shutter starts. By default it is the middle one.
+    shape
+        The size of each frame in a headerless .bin movie, in pixels, as in "48x130".
+    dataset
+        The movie to read, in a file that holds several.
+    channel
+        The channel that holds the movie in a file with several, counted from 1.
+    axes
+        The order of the movie's axes, as in "YXT", if the file does not state it.
+    arrival
+        Which moment of the spike to time. Its peak needs frames of 0.3 ms or less.
+    method
+        How to time the spike: by a matched filter, or as published by Chen et al.
+    indicator
+        Whether the indicator brightens or dims with a spike. By default the movie tells.
+    patch
+        A patch recording made with the movie, to take the times of the spikes from.
+    patch_start_ms
+        The time in the patch recording at which the movie starts, in ms.
+    vm
+        The Vm channel of the patch recording, or of a RedShirt movie's own inputs.
+    width_px
+        The width of the band that is read along each path, in pixels. The default is 7, or 5 for
+        the published method.
+    filter_px
+        The SD of a Gaussian blur on each frame, in pixels. The default is 0, or 1 for the
+        published method.
+    save_average
+        A TIFF file to write the spike-triggered average of the movie into.
+    on_progress
+        A function to call with the number of frames read so far, and the number of all.
+
+    Returns
+    -------
+    list of Result
+        The result for the movie, and then one for each path.
+
+    Raises
+    ------
+    UsageError
+        If an argument is out of range, or a rolling shutter has no `row_us`.
+    InputError
+        If a file cannot be read, a scale is unknown, a path is off the image, or the movie shows
+        no spikes.
+
+    Examples
+    --------
+    >>> from aisid_imaging import measure_speed
+    >>> movie, axon = measure_speed(
+    ...     "movie.tif", "axon.csv", ais_um=(15, 50), shutter="centre-out", row_us=9.74, offset=400
+    ... )
+    >>> movie.n_spikes.value, round(axon.initiation_um.value), round(axon.axon_um_per_ms.value)
+    (25, 40, 292)
     """
-    _check_choice("shutter", shutter, (None, "global", "centre-out", "top-down"))
-    _check_choice("method", method, ("matched", "published"))
-    _check_choice("arrival", arrival, ("half-rise", "peak"))
-    _check_choice("indicator", indicator, (None, "brightens", "dims"))
-    _check_positive(pixel_um=pixel_um, frame_ms=frame_ms, row_us=row_us, width_px=width_px)
-    if shutter in ("centre-out", "top-down") and row_us is None:
-        raise aisid.UsageError("A rolling shutter needs --row-us.")
-    if ais_um and not 0 <= ais_um[0] < ais_um[1]:
-        raise aisid.UsageError("--ais should start at 0 µm or more, and end later.")
-    source = movie if isinstance(movie, np.ndarray) else Path(movie)
-    paths, published = path_files(paths), method == "published"
+    request = Request(
+        pixel_um=pixel_um,
+        frame_ms=frame_ms,
+        offset=offset,
+        shutter=shutter,
+        row_us=row_us,
+        middle_row=middle_row,
+        ais_um=ais_um,
+        soma=soma,
+        indicator=indicator,
+        method=method,
+        arrival=arrival,
+        width_px=width_px,
+        filter_px=filter_px,
+    )
+    request.check()
+    paths = path_files(paths)
     with (
-        open_movie(source, channel, axes, shape=shape, dataset=dataset) as film,
+        open_movie(_array_or_path(movie), channel, axes, shape=shape, dataset=dataset) as film,
         ThreadPoolExecutor() as threads,
     ):
-        name = film.path.name
         if save_average:
             tiff.check_replaceable(Path(save_average), film.path)
-        settings = Settings(
-            pixel_um=_scale(pixel_um, film.pixel_um, name, "pixel size", "--pixel-um"),
-            frame_ms=_scale(frame_ms, film.frame_ms, name, "frame time", "--frame-ms"),
-            offset=offset,
-            shutter=shutter,
-            row_us=row_us,
-            middle_row=middle_row,
-            ais_um=ais_um,
-            soma=tuple(soma) if soma else None,
-            sign={"brightens": 1, "dims": -1}.get(indicator or ""),
-            method=method,
-            aspect=film.aspect,
-            arrival=arrival,
-            width_px=max(2.0, width_px or (5.0 if published else 7.0)),
-            filter_px=float(published) if filter_px is None else max(0.0, filter_px),
-        )
-        if arrival == "peak" and (published or settings.frame_ms > timing.FAST_MS):
-            raise aisid.InputError(
-                f"--arrival peak needs the matched method, and frames of {timing.FAST_MS:g} ms or "
-                f"less; those of {name} take {settings.frame_ms:g}."
-            )
-        if vm is not None and not patch and film.path.suffix.lower() in redshirt.SUFFIXES:
-            patch = film.path
-        look = sampling.look(film, offset)
+        settings = request.settings_for(film)
+        first_look = sampling.look(film, offset)
         lines = gather_lines(
-            paths, trace, look.image, name, settings.pixel_um, paths_in_um, film.aspect
+            paths,
+            trace,
+            first_look.image,
+            name=film.path.name,
+            pixel_um=settings.pixel_um,
+            in_um=paths_in_um,
+            aspect=film.aspect,
         )
-        known, vm_trace = (
-            patch_spikes(Path(patch), vm, patch_start_ms, settings.frame_ms, film.shape[0])
-            if patch
-            else (None, None)
-        )
-        supplied = _branches(Path(branches), [line.name for line in lines]) if branches else None
-        hashed = threads.submit(film.source)  # hashing takes as long as all the rest
+        known_frames = vm_trace = None
+        if patch_file := _patch_file(patch, vm, film):
+            known_frames, vm_trace = patch_spikes(
+                patch_file,
+                vm=vm,
+                start_ms=patch_start_ms,
+                frame_ms=settings.frame_ms,
+                n_frames=film.shape[0],
+            )
+        supplied = read_branches(Path(branches), lines) if branches else None
+        hashing = threads.submit(film.source)  # it takes as long as all the rest
         analysis = analyse(
             film,
-            look,
+            first_look,
             lines,
             settings,
-            known_frames=known,
+            known_frames=known_frames,
             vm=vm_trace,
             branches=supplied,
-            on_progress=on_progress or max,
+            on_progress=on_progress,
         )
         if save_average:
             average = triggered_average(film, analysis)
-            tiff.write_average(Path(save_average), average, settings.pixel_um, settings.frame_ms)
-    drawn = isinstance(paths, Mapping)
-    files = [Path(file) for file in (*(() if drawn else paths), patch) if file]
-    more = {
-        "files": {file.name: aisid.plugin.Source.of(file).sha256 for file in files} or None,
-        "trace": ["{:g},{:g}:{:g},{:g}".format(*np.ravel(ends)) for ends in trace] or None,
-    } | ({"paths": {line.name: line.corners.tolist() for line in lines}} if drawn else {})
-    return [
-        replace(
-            r, inputs=(replace(hashed.result(), part=r.label),), settings={**r.settings, **more}
-        )
-        for r in analysis.results
-    ]
+            tiff.write_average(
+                Path(save_average), average, pixel_um=settings.pixel_um, frame_ms=settings.frame_ms
+            )
+    other_inputs = _other_inputs(paths, lines, trace=trace, patch=patch_file)
+    return _with_source(_with_settings(analysis.results, other_inputs), hashing.result())
+
+
+def _patch_file(patch: File | None, vm: int | str | None, movie: Movie) -> Path | None:
+    """A RedShirt movie is its own patch recording, if a Vm channel is named."""
+    if patch:
+        return Path(patch)
+    if vm is not None and movie.path.suffix.lower() in redshirt.SUFFIXES:
+        return movie.path
+    return None
+
+
+def _other_inputs(
+    paths: Sequence[Path] | Mapping[str, ArrayLike],
+    lines: Sequence[Line],
+    *,
+    trace: Sequence[ArrayLike],
+    patch: Path | None,
+) -> dict[str, Any]:
+    """Describe the inputs besides the movie, so that the analysis can be repeated."""
+    files: list[Path] = []
+    points = {}
+    if isinstance(paths, Mapping):
+        points["paths"] = {line.name: line.corners.tolist() for line in lines}
+    else:
+        files += paths
+    if patch:
+        files.append(patch)
+    hashes = {file.name: aisid.plugin.Source.of(file).sha256 for file in files}
+    traced = ["{:g},{:g}:{:g},{:g}".format(*np.ravel(ends)) for ends in trace]
+    return {"files": hashes or None, "trace": traced or None, **points}
 
 
 def measure_stain(
@@ -162,61 +258,130 @@ def measure_stain(
     soma_channel: int = 1,
     dataset: str | None = None,
 ) -> list[aisid.Result]:
-    """Find where the AIS starts and ends: one result for each path and marker.
+    """Find where the AIS starts and ends in a stain, as `aisid stain` does.
 
-    `image` is an image file, a table from ImageJ's Plot Profile, or an array of rows × columns or
-    of channels × rows × columns. `channels` gives the marker of each channel to measure, counted
-    from 1. `paths` and `trace` are as for `measure_speed`; without either, the ROI file of the
-    image's name serves. `soma` is a pixel in the soma, whose area then has a last result.
+    Parameters
+    ----------
+    image
+        An image file, a table from ImageJ's Plot Profile, or an array of rows × columns or of
+        channels × rows × columns.
+    paths
+        Files of paths along axons, or a mapping from names to points × (x, y), in pixels. Without
+        these or `trace`, the ROI file of the image's name serves.
+    trace
+        Pairs of points (x, y), in pixels. A path follows the neurite between each pair.
+    paths_in_um
+        Whether the coordinates of `paths` are in µm, where a file does not state their unit.
+    pixel_um
+        The width of a pixel, in µm. By default the file tells.
+    channels
+        The marker of each channel to measure, counted from 1. By default all are measured.
+    projection
+        How to flatten a z-stack.
+    level
+        The share of the peak brightness at which the AIS ends, between 0 and 1.
+    smooth_um
+        The width of the sliding mean along the path, in µm.
+    soma
+        The x and y of a pixel in the soma, whose area is then measured.
+    soma_channel
+        The channel that fills the soma, counted from 1.
+    dataset
+        The image to read, in a file that holds several.
+
+    Returns
+    -------
+    list of Result
+        One result for each path and marker, and a last one for the soma if that was asked for.
+
+    Raises
+    ------
+    UsageError
+        If an argument is out of range, or an array has the wrong shape.
+    InputError
+        If a file cannot be read, the scale is unknown, a channel does not exist, or a path is
+        missing or off the image.
+
+    Examples
+    --------
+    >>> from aisid_imaging import measure_stain
+    >>> (stain,) = measure_stain("stain.tif", "axon.csv", channels={2: "AnkG"})
+    >>> round(stain.start_um.value), round(stain.end_um.value)
+    (13, 51)
     """
-    _check_choice("projection", projection, ("max", "mean"))
-    _check_positive(pixel_um=pixel_um)
-    if not 0 < level < 1 or not 0 <= smooth_um < 1e6:
-        raise aisid.UsageError("--level should be between 0 and 1, and --smooth-um 0 or more.")
-    file = Path("array") if isinstance(image, np.ndarray) else Path(image)
-    if not isinstance(image, np.ndarray) and is_table(file):
-        profiles = read_profiles(file, pixel_um)
-        results = [limits.limits(profile, level, smooth_um, file.stem) for profile in profiles]
-    else:
-        picture = read_picture(
-            image if isinstance(image, np.ndarray) else file, projection, dataset
+    arguments.check_choice("projection", projection, Projection)
+    arguments.check_positive(pixel_um=pixel_um)
+    criterion = Criterion(level=level, smooth_um=smooth_um)
+    source = _array_or_path(image)
+    if isinstance(source, Path) and is_table(source):
+        profiles = read_profiles(source, pixel_um)
+        results = [limits(profile, criterion, source.stem) for profile in profiles]
+        return _with_source(results, _hashed(source), dataset)
+
+    file = source if isinstance(source, Path) else Path("array")
+    picture = pictures.read_picture(source, projection, dataset)
+    picture = picture._replace(pixel_um=arguments.pixel_um(pixel_um, picture.pixel_um, file.name))
+    markers = pictures.choose_channels(channels or {}, len(picture.channels), file.name)
+    paths = _paths_of_stain(paths, trace, file)
+    results = []
+    if paths or len(trace) or soma is None:
+        lines = gather_lines(
+            paths,
+            trace,
+            picture.channels[list(markers)].sum(axis=0),
+            name=file.name,
+            pixel_um=picture.pixel_um,
+            in_um=paths_in_um,
+            aspect=picture.aspect,
         )
-        size_um = _scale(pixel_um, picture.pixel_um, file.name, "pixel size", "--pixel-um")
-        picture = picture._replace(pixel_um=size_um)
-        markers = choose_channels(channels or {}, len(picture.channels), file.name)
-        drawn = path_files(paths) or ([] if len(trace) else beside(file))
-        results = []
-        if drawn or len(trace) or soma is None:
-            guide = picture.channels[list(markers)].sum(axis=0)
-            lines = gather_lines(
-                drawn, trace, guide, file.name, size_um, paths_in_um, picture.aspect
-            )
-            results = [
-                on_image(picture, i, line, marker, level, smooth_um)
-                for line in lines
-                for i, marker in markers.items()
-            ]
-        if soma is not None:
-            (filled,) = choose_channels({soma_channel: ""}, len(picture.channels), file.name)
-            results.append(of_the_soma(picture, filled, soma))
-        more = {"projection": projection, "pixel_um": size_um, "aspect": picture.aspect}
-        results = [replace(result, settings={**result.settings, **more}) for result in results]
-    if isinstance(image, np.ndarray):
-        source = aisid.plugin.Source("array", hashlib.sha256(image.tobytes()).hexdigest())
-    else:
-        source = aisid.plugin.Source.of(file)
-    parts = (" ".join(filter(None, (dataset, result.label))) for result in results)
-    return [
-        replace(r, inputs=(replace(source, part=part),))
-        for r, part in zip(results, parts, strict=True)
-    ]
+        results = pictures.along_lines(picture, lines, markers, criterion=criterion)
+    if soma is not None:
+        (filled,) = pictures.choose_channels({soma_channel: ""}, len(picture.channels), file.name)
+        results.append(pictures.of_the_soma(picture, filled, soma))
+    settings = {"projection": projection, "pixel_um": picture.pixel_um, "aspect": picture.aspect}
+    return _with_source(_with_settings(results, settings), _hashed(source), dataset)
+
+
+def _paths_of_stain(
+    paths: Paths, trace: Sequence[ArrayLike], image: Path
+) -> list[Path] | Mapping[str, ArrayLike]:
+    """Where no path is given or traced, look for a file of paths beside the image."""
+    given = path_files(paths)
+    if given or len(trace):
+        return given
+    return beside(image)
 
 
 def time_arrivals(brightness: ArrayLike, spike_ms: ArrayLike, frame_ms: float) -> Array:
-    """When a spike reaches each place, in ms from a common zero, as `measure_speed` times it.
+    """Find when a spike reaches each place along a neurite, as `measure_speed` times it.
 
-    `brightness` is spikes × frames × places, evenly spaced along one neurite and with little
-    noise. It rises with the spike. `spike_ms` is roughly when each peaks, from its first frame.
+    Parameters
+    ----------
+    brightness
+        Spikes × frames × places, in any unit that rises with the spike. The places are evenly
+        spaced along one neurite, and have little noise.
+    spike_ms
+        Roughly when each spike peaks, in ms from its first frame.
+    frame_ms
+        The time from one frame to the next, in ms.
+
+    Returns
+    -------
+    ndarray
+        The arrival at each place, in ms from a common zero.
+
+    Examples
+    --------
+    Ten spikes each take 0.4 ms to pass 41 places.
+
+    >>> import numpy as np
+    >>> from aisid_imaging import time_arrivals
+    >>> spike_ms = np.linspace(1.9, 2.0, 10)
+    >>> time_ms = 0.1 * np.arange(50)[:, None] - np.linspace(0, 0.4, 41)
+    >>> brightness = [np.exp(-((time_ms - peak_ms) ** 2) / 0.2) for peak_ms in spike_ms]
+    >>> arrival_ms = time_arrivals(brightness, spike_ms, frame_ms=0.1)
+    >>> print(f"{arrival_ms[-1] - arrival_ms[0]:.1f} ms")
+    0.4 ms
     """
     frames = np.asarray(spike_ms, float) / frame_ms
     return timing.of_traces(np.asarray(brightness, float), frames, frame_ms) * frame_ms
@@ -229,62 +394,90 @@ def fit_arrivals(
     *,
     earliest: bool = False,
 ) -> aisid.Result:
-    """The initiation site and the speeds of an axon, from exact arrival times such as a model's.
+    """Find the initiation site and speeds of an axon from exact arrival times, such as a model's.
 
     The spike starts where it is earliest, and a speed is a segment's length over the time that it
-    takes. With `earliest`, straight lines are fitted from the earliest arrival in the AIS, as in
-    the papers.
+    takes.
+
+    Parameters
+    ----------
+    distance_um
+        The distance of each place along the axon, in µm.
+    arrival_ms
+        When the spike arrives at each place, in ms.
+    ais_um
+        Where the AIS starts and ends, in µm.
+    earliest
+        Whether to fit straight lines from the earliest arrival in the AIS instead, as in the
+        papers.
+
+    Returns
+    -------
+    Result
+        The measures `initiation_um`, `ais_back_um_per_ms`, `ais_forward_um_per_ms` and
+        `axon_um_per_ms`; and `dendrite_um_per_ms` if the AIS starts at 10 µm or more.
+
+    Raises
+    ------
+    UsageError
+        If the two arrays differ in shape, or the AIS holds fewer than three places.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from aisid_imaging import fit_arrivals
+    >>> distance_um = np.arange(100)
+    >>> fit = fit_arrivals(distance_um, abs(distance_um - 30) / 200, ais_um=(10, 50))
+    >>> round(fit.initiation_um.value), round(fit.axon_um_per_ms.value)
+    (30, 200)
     """
-    x, times = np.asarray(distance_um, float), np.asarray(arrival_ms, float)
-    if x.shape != times.shape or np.count_nonzero((x >= ais_um[0]) & (x <= ais_um[1])) < 3:
+    x = np.asarray(distance_um, float)
+    times_ms = np.asarray(arrival_ms, float)
+    if x.shape != times_ms.shape or np.count_nonzero((x >= ais_um[0]) & (x <= ais_um[1])) < 3:
         raise aisid.UsageError("Give an arrival for each distance, and three or more in the AIS.")
-    twice = np.array([times, times])  # without noise, one resample serves
     if earliest:
-        fit = fit_as_published(Course(x, twice, np.ones_like(twice), np.ones_like(x)), ais_um)
-    else:
-        grid, order = np.linspace(x.min(), x.max(), 2000), x.argsort()
-        fit = along_curves(grid, np.tile(np.interp(grid, x[order], times[order]), (2, 1)), ais_um)
-    start = None if fit.initiation_um is None else fit.initiation_um[0]
-    speeds = {f"{name}_um_per_ms": replace(fit.speed(name), interval=None) for name in fit.slowness}
-    measures = {"initiation_um": aisid.Measure(start, "µm"), **speeds}
-    return aisid.Result(kind="arrivals", label="arrivals", measures=measures)
-
-
-def _check_choice(name: str, value: object, choices: Sequence[str | None]) -> None:
-    if value not in choices:
-        listed = ", ".join(filter(None, choices))
-        raise aisid.UsageError(f"{name} is {value!r}; choose from {listed}.")
-
-
-def _check_positive(**values: float | None) -> None:
-    for name, value in values.items():
-        if value is not None and not 0 < value < math.inf:
-            raise aisid.UsageError(f"--{name.replace('_', '-')} should be above 0.")
-
-
-def _scale(given: float | None, stated: float | None, name: str, what: str, flag: str) -> float:
-    if value := given or stated:
-        return float(value)
-    raise aisid.InputError(f"{name} does not state its {what}, so it has no scale. Give {flag}.")
-
-
-def _branches(file: Path, names: Sequence[str]) -> dict[str, dict[str, float]]:
-    """Read the numbers that the --branches table gives for each path.
-
-    A column without any numbers holds remarks, and is ignored.
-    """
-    table, known = aisid.plugin.read_table(file), {name.casefold(): name for name in names}
-    naming = table.heading("path", "name", "branch") or next(iter(table))
-    if unknown := [name for name in table[naming] if name.casefold() not in known]:
-        raise aisid.InputError(
-            f"{file.name} lists {unknown[0]!r}; the paths are {', '.join(names)}."
+        ones = np.ones_like(x)
+        course = Course(
+            distance_um=x,
+            time_ms=Resampled.exact(times_ms),
+            amplitude=Resampled.exact(ones),
+            weight=ones,
         )
-    columns = {
-        "_".join(re.findall(r"\w+", re.sub("[µμ]", "u", k.lower()))): table.numbers(k, gaps=True)
-        for k in table.numeric()
-        if k != naming
-    }
-    return {
-        known[name.casefold()]: {k: v[i] for k, v in columns.items() if not math.isnan(v[i])}
-        for i, name in enumerate(table[naming])
-    }
+        fit = fit_as_published(course, ais_um)
+    else:
+        grid = np.linspace(x.min(), x.max(), 2000)
+        order = x.argsort()
+        curve = Resampled.exact(np.interp(grid, x[order], times_ms[order]))
+        fit = along_curves(grid, curve, ais_um)
+    origin_um = fit.initiation_um or Resampled.unknown()
+    measures = {"initiation_um": aisid.Measure(origin_um.estimate, "µm")}
+    for segment in fit.slowness:
+        measures[f"{segment}_um_per_ms"] = replace(fit.speed(segment), interval=None)
+    return aisid.Result(kind=Kind.ARRIVALS.value, label="arrivals", measures=measures)
+
+
+def _array_or_path(source: File | Array) -> Path | Array:
+    if isinstance(source, np.ndarray):
+        return source
+    return Path(source)
+
+
+def _hashed(image: Path | Array) -> aisid.plugin.Source:
+    if isinstance(image, Path):
+        return aisid.plugin.Source.of(image)
+    return aisid.plugin.Source("array", hashlib.sha256(image.tobytes()).hexdigest())
+
+
+def _with_settings(results: list[aisid.Result], more: Mapping[str, Any]) -> list[aisid.Result]:
+    return [replace(result, settings={**result.settings, **more}) for result in results]
+
+
+def _with_source(
+    results: list[aisid.Result], source: aisid.plugin.Source, dataset: str | None = None
+) -> list[aisid.Result]:
+    """Record the input of each result, and which part of that it describes."""
+    recorded = []
+    for result in results:
+        part = " ".join(filter(None, (dataset, result.label)))
+        recorded.append(replace(result, inputs=(replace(source, part=part),)))
+    return recorded

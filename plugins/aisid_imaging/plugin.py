@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 import aisid
 from aisid_imaging.commands.speed import speed
 from aisid_imaging.commands.stain import stain
+from aisid_imaging.words import ROLLING_SHUTTERS, Kind, Method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,50 +24,71 @@ def aisid_commands(app: typer.Typer) -> None:
 
 @aisid.plugin.hookimpl
 def aisid_figure(result: aisid.Result, related: Sequence[aisid.Result]) -> Figure | bool | None:
+    """Return False for a result that another's figure shows, and None for one of another kind."""
     from aisid_imaging import figures
 
-    if result.kind == "movie":
-        return figures.movie_figure(result, related)
-    if result.kind == "soma":
+    if result.kind == Kind.MOVIE:
+        return figures.movie_figure(result, _of_the_same_file(result, related, Kind.SPEED))
+    if result.kind == Kind.SOMA:
         return figures.soma_figure(result)
-    if result.kind == "stain":
-        own = [
-            r
-            for r in related
-            if r.kind == "stain" and r.inputs[0].sha256 == result.inputs[0].sha256
-        ]
-        return result is own[0] and figures.stain_figure(own)
-    return False if result.kind == "speed" and any(r.kind == "movie" for r in related) else None
+    if result.kind == Kind.STAIN:
+        stains = _of_the_same_file(result, related, Kind.STAIN)
+        if result is stains[0]:
+            return figures.stain_figure(stains)
+        return False
+    if result.kind == Kind.SPEED and any(other.kind == Kind.MOVIE for other in related):
+        return False
+    return None
+
+
+def _of_the_same_file(
+    result: aisid.Result, related: Sequence[aisid.Result], kind: Kind
+) -> list[aisid.Result]:
+    sha256 = result.inputs[0].sha256
+    return [other for other in related if other.kind == kind and other.inputs[0].sha256 == sha256]
 
 
 @aisid.plugin.hookimpl
 def aisid_methods(result: aisid.Result) -> str | None:
-    settings = result.settings
-    if result.kind == "stain":
-        return (
-            f"Brightness along the axon was smoothed over {settings['smooth_um']:g} µm "
-            "and scaled from 0 to 1. The AIS extended from its peak to where it first fell below "
-            f"{settings['level']:g} on either side."
-        )
-    if result.kind != "movie":
-        return None
-    timing = {
-        "matched": "by least squares against the mean waveform, estimated between frames",
-        "published": "by correlating splines over a window of 21 pixels, following Chen et al. "
-        "(2022, Zool. Res. 43:615)",
-    }
-    from aisid_imaging.movies.timing import FAST_MS
+    if result.kind == Kind.STAIN:
+        return _stain_methods(result.settings)
+    if result.kind == Kind.MOVIE:
+        return _movie_methods(result.settings)
+    return None
 
-    if "arrival" in settings and settings["frame_ms"] <= FAST_MS:
-        timing["matched"] = f"as the {settings['arrival']} of each stretch's own mean spike"
+
+def _stain_methods(settings: Mapping[str, Any]) -> str:
+    return (
+        f"Brightness along the axon was smoothed over {settings['smooth_um']:g} µm "
+        "and scaled from 0 to 1. The AIS extended from its peak to where it first fell below "
+        f"{settings['level']:g} on either side."
+    )
+
+
+def _movie_methods(settings: Mapping[str, Any]) -> str:
+    """An archived result without the setting `arrival` has one waveform, and straight lines."""
+    timing = _timing_method(settings)
+    if settings["shutter"] in ROLLING_SHUTTERS:
+        timing += f", and corrected for a rolling shutter of {settings['row_us']} µs a row"
     speeds = "inverse slopes of time against distance"
-    if "arrival" in settings and settings["method"] == "matched":
+    if "arrival" in settings and settings["method"] == Method.MATCHED:
         speeds = "each segment's length over the time that it took, by a fit of time on distance"
-    rolling = settings["shutter"] not in (None, "global")
-    shutter = f", and corrected for a rolling shutter of {settings['row_us']} µs a row" * rolling
     return (
         f"Movies ({settings['frame_ms']:g} ms a frame, {settings['pixel_um']:g} µm a pixel) were "
         f"corrected for bleaching, and spikes found in the {settings['spikes_from']} recording. "
-        f"Arrival times were obtained {timing[settings['method']]}{shutter}. Speeds "
+        f"Arrival times were obtained {timing}. Speeds "
         f"are {speeds}, with 95% intervals from resampling spikes."
     )
+
+
+def _timing_method(settings: Mapping[str, Any]) -> str:
+    from aisid_imaging.movies.timing import FAST_MS
+
+    if settings["method"] == Method.PUBLISHED:
+        return (
+            "by correlating splines over a window of 21 pixels, following Chen et al. "
+            "(2022, Zool. Res. 43:615)"
+        )
+    if "arrival" in settings and settings["frame_ms"] <= FAST_MS:
+        return f"as the {settings['arrival']} of each stretch's own mean spike"
+    return "by least squares against the mean waveform, estimated between frames"

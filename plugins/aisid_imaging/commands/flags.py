@@ -14,10 +14,17 @@ def option(help: str, panel: str, metavar: str) -> Any:
 
 
 def numbers(text: str, n: int, form: str) -> list[float]:
+    """Read `n` numbers between commas or colons. `form` shows the user how to write them."""
     found = re.split(r"\s*[,:]\s*", text.strip())
     if len(found) != n or not all(re.fullmatch(r"-?\d+\.?\d*|-?\.\d+", item) for item in found):
         raise aisid.InputError(f"{text!r} is not in the form {form}.")
     return [float(item) for item in found]
+
+
+def numbers_if_given(text: str | None, n: int, form: str) -> list[float] | None:
+    if not text:
+        return None
+    return numbers(text, n, form)
 
 
 def trace_ends(texts: list[str] | None) -> list[list[float]]:

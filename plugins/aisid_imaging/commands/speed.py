@@ -15,9 +15,11 @@ from aisid_imaging.commands.flags import (
     PixelUm,
     Traces,
     numbers,
+    numbers_if_given,
     option,
     trace_ends,
 )
+from aisid_imaging.words import Kind
 
 
 @aisid.plugin.with_output
@@ -196,8 +198,8 @@ def speed(
             path or (),
             trace=trace_ends(trace),
             paths_in_um=path_um,
-            ais_um=_ais(ais, movie, output) if ais else None,
-            soma=numbers(soma, 3, "--soma X,Y,RADIUS") if soma else None,
+            ais_um=_ais_um(ais, movie, output),
+            soma=numbers_if_given(soma, 3, "--soma X,Y,RADIUS"),
             branches=branches,
             pixel_um=pixel_um,
             frame_ms=frame_ms,
@@ -223,26 +225,32 @@ def speed(
     output.report(results, _document)
 
 
-def _ais(text: str, movie: Path, output: aisid.plugin.Output) -> tuple[float, float]:
-    if text.partition("=")[0] != "stain":
+def _ais_um(
+    text: str | None, movie: Path, output: aisid.plugin.Output
+) -> tuple[float, float] | None:
+    """Read --ais, which is START:END, or stain, or stain=LABEL."""
+    if not text:
+        return None
+    word, _, label = text.partition("=")
+    if word != "stain":
         start, end = numbers(text, 2, "--ais START:END")
         return start, end
-    cell, label = output.cell_of(movie), text.partition("=")[2]
-    stains = [
-        r for r in output.archived(cell) if r.kind == "stain" and label in ("", r.label, r.marker)
-    ]
-    if len(stains) != 1:
-        raise aisid.InputError(
-            f"The archive has {len(stains)} such stains of cell {cell}. "
-            + (
-                f"Choose with --ais stain=LABEL: {', '.join(s.label for s in stains)}."
-                if stains
-                else "Run aisid stain with the same --cell first."
-            )
-        )
-    if stains[0].length_um.value is None:
-        raise aisid.InputError(f"The stain gives no AIS: {stains[0].length_um.missing}.")
-    return stains[0].start_um.value, stains[0].end_um.value
+    stain = _archived_stain(output.cell_of(movie), label, output)
+    if stain.length_um.value is None:
+        raise aisid.InputError(f"The stain gives no AIS: {stain.length_um.missing}.")
+    return stain.start_um.value, stain.end_um.value
+
+
+def _archived_stain(cell: str, label: str, output: aisid.plugin.Output) -> "aisid.Result":
+    """Find a cell's one stain, or the one that has this label or marker."""
+    stains = [result for result in output.archived(cell) if result.kind == Kind.STAIN]
+    stains = [stain for stain in stains if label in ("", stain.label, stain.marker)]
+    if len(stains) == 1:
+        return stains[0]
+    advice = "Run aisid stain with the same --cell first."
+    if stains:
+        advice = f"Choose with --ais stain=LABEL: {', '.join(stain.label for stain in stains)}."
+    raise aisid.InputError(f"The archive has {len(stains)} such stains of cell {cell}. {advice}")
 
 
 def _document(results: Sequence["aisid.Result"]) -> dict[str, Any]:

@@ -16,10 +16,13 @@ from aisid_imaging.commands.flags import (
     PathsInUm,
     PixelUm,
     Traces,
-    numbers,
+    numbers_if_given,
     option,
     trace_ends,
 )
+from aisid_imaging.words import Kind
+
+_PREVIEWS = (".png", ".jpg", ".jpeg")  # beside a microscope's own files, these are no originals
 
 
 @aisid.plugin.with_output
@@ -79,11 +82,7 @@ def stain(
 
     Example: aisid stain ankg.tif --path axon.roi --channel 2=AnkG --level 0.33
     """
-    markers = {}
-    for number, _, marker in (text.partition("=") for text in channel or ()):
-        if not number.strip().isdecimal():
-            raise aisid.InputError(f"{files[0].name} has no channel {number!r}. Give its number.")
-        markers[int(number)] = marker.strip()
+    markers = _markers(channel or [], files[0])
     measure: Callable[[Path], list[aisid.Result]] = partial(
         aisid_imaging.measure_stain,
         paths=path or (),
@@ -94,46 +93,66 @@ def stain(
         projection=projection,
         level=level,
         smooth_um=smooth_um,
-        soma=numbers(soma, 2, "--soma X,Y") if soma else None,
+        soma=numbers_if_given(soma, 2, "--soma X,Y"),
         soma_channel=soma_channel,
         dataset=dataset,
     )
     images = _images(files, output)
     if images == files and len(files) == 1:
-        return output.report(measure(files[0]), _document)
-    if path or trace or soma:
+        results = measure(files[0])
+    elif path or trace or soma:
         raise aisid.UsageError(
             "--path, --trace and --soma are for one image. In a folder, each has the ROI file "
             "of its name."
         )
-    each = [result for results in output.each(measure, images, jobs) for result in results]
-    return output.report(
-        [replace(r, cell=_cell_of(Path(r.inputs[0].path), images, output)) for r in each], _document
-    )
+    else:
+        results = []
+        for of_one_image in output.each(measure, images, jobs):
+            results += of_one_image
+        results = [replace(result, cell=_cell_of(result, images, output)) for result in results]
+    output.report(results, _document)
+
+
+def _markers(texts: list[str], image: Path) -> dict[int, str]:
+    """Read each --channel, which is N or N=NAME."""
+    markers = {}
+    for text in texts:
+        number, _, marker = text.partition("=")
+        if not number.strip().isdecimal():
+            raise aisid.InputError(f"{image.name} has no channel {number!r}. Give its number.")
+        markers[int(number)] = marker.strip()
+    return markers
 
 
 def _images(paths: list[Path], output: aisid.plugin.Output) -> list[Path]:
     from aisid_imaging.images.opening import STILLS
 
-    found: list[Path] = []
+    images: list[Path] = []
     for path in paths:
         with output.attempt():
-            own = aisid.plugin.find_files(path, STILLS)
-            # PNG files beside a microscope's own are figures or previews.
-            originals = [
-                file for file in own if file.suffix.lower() not in (".png", ".jpg", ".jpeg")
-            ]
-            found += (originals or own) if path.is_dir() else own
-    return list(dict.fromkeys(found))
+            found = aisid.plugin.find_files(path, STILLS)
+            originals = [file for file in found if file.suffix.lower() not in _PREVIEWS]
+            if path.is_dir() and originals:
+                images += originals
+            else:
+                images += found
+    return list(dict.fromkeys(images))
 
 
-def _cell_of(image: Path, images: list[Path], output: aisid.plugin.Output) -> str:
+def _cell_of(result: "aisid.Result", images: list[Path], output: aisid.plugin.Output) -> str:
     """Each image is a cell of its name, unless --cell, a sheet or a folder of its own names it."""
-    named, folder = output.cell_of(image), image.resolve().parent
-    shared = sum(other.resolve().parent == folder for other in images) > 1
-    return image.stem if shared and named == folder.name and not output.cell else named
+    image = Path(result.inputs[0].path)
+    cell = output.cell_of(image)
+    folder = image.resolve().parent
+    is_named_by_folder = cell == folder.name and not output.cell
+    shares_folder = sum(other.resolve().parent == folder for other in images) > 1
+    if is_named_by_folder and shares_folder:
+        return image.stem
+    return cell
 
 
 def _document(results: "Sequence[aisid.Result]") -> dict[str, Any]:
-    stains, somas = ([r.as_dict() for r in results if r.kind == kind] for kind in ("stain", "soma"))
-    return {"paths": stains, "somas": somas}
+    return {
+        "paths": [result.as_dict() for result in results if result.kind == Kind.STAIN],
+        "somas": [result.as_dict() for result in results if result.kind == Kind.SOMA],
+    }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -18,36 +19,44 @@ _CORE_UM = 6.0  # around that point, where a dark nucleus still leaves some brig
 _LEVELS = (1 / 2, 1 / 3, 2 / 3)
 
 
-def soma_area(
-    image: Array, xy: Sequence[float], pixel_um: float, aspect: float
-) -> tuple[aisid.Measure, Array]:
-    """The area of the bright body around a pixel, and the x and y of the pixels on its edge."""
-    sizes = np.array([pixel_um * aspect, pixel_um])
+class Soma(NamedTuple):
+    area_um2: aisid.Measure
+    outline: Array  # the x and y of the pixels on its edge
+
+
+def find_soma(image: Array, xy: Sequence[float], *, pixel_um: float, aspect: float) -> Soma:
+    """Find the bright body around a pixel."""
+    sizes_um = np.array([pixel_um * aspect, pixel_um])
     centre = np.round([xy[1], xy[0]]).astype(int)
     if not ((centre >= 0) & (centre < image.shape)).all():
         raise aisid.InputError(f"--soma ({xy[0]:g}, {xy[1]:g}) is off the image.")
-    first = np.maximum(0, centre - _REACH_UM / sizes).astype(int)
-    last = (centre + _REACH_UM / sizes).astype(int) + 1
+    first = np.maximum(0, centre - _REACH_UM / sizes_um).astype(int)
+    last = (centre + _REACH_UM / sizes_um).astype(int) + 1
     part = ndimage.gaussian_filter(image[first[0] : last[0], first[1] : last[1]].astype(float), 1)
-    at = tuple(centre - first)
-    away_um = np.hypot(*((np.indices(part.shape).T - at) * sizes).T)
-    dark, bright = np.quantile(part, 0.2), np.quantile(part[away_um <= _CORE_UM], 0.75)
+    seed = tuple(centre - first)
+    away_um = np.hypot(*((np.indices(part.shape).T - seed) * sizes_um).T)
+    dark = np.quantile(part, 0.2)
+    contrast = np.quantile(part[away_um <= _CORE_UM], 0.75) - dark
 
-    def body(level: float) -> Array:
-        filled = ndimage.binary_fill_holes(part > dark + level * (bright - dark))
-        core = ndimage.distance_transform_edt(np.pad(filled, 1), sizes)[1:-1, 1:-1] > _NEURITE_UM
-        labels = ndimage.label(core)[0]
-        own = (labels == labels[at]) & core
-        return filled & (ndimage.distance_transform_edt(~own, sizes) <= _NEURITE_UM) & own.any()
-
-    bodies = [body(level) for level in _LEVELS]
-    areas = [own.sum() * sizes.prod() for own in bodies]
+    bodies = [_body(part > dark + level * contrast, seed, sizes_um) for level in _LEVELS]
+    areas = [body.sum() * sizes_um.prod() for body in bodies]
     edge = np.argwhere(bodies[0] & ~ndimage.binary_erosion(bodies[0]))
     outline = (edge + first)[:, ::-1]
-    if not areas[0] or bright - dark < 5 * np.median(np.abs(np.diff(part))):
-        return aisid.Measure(None, "µm²", missing="no bright soma lies at that point"), outline[:0]
+    if not areas[0] or contrast < 5 * np.median(np.abs(np.diff(part))):
+        why = "no bright soma lies at that point"
+        return Soma(aisid.Measure(None, "µm²", missing=why), outline[:0])
     if (edge <= 1).any() or (edge >= np.array(part.shape) - 2).any():
-        return aisid.Measure(
-            None, "µm²", (areas[0], None), "the soma has no edge on one side"
-        ), outline
-    return aisid.Measure(areas[0], "µm²", (min(areas), max(areas))), outline
+        why = "the soma has no edge on one side"
+        return Soma(aisid.Measure(None, "µm²", interval=(areas[0], None), missing=why), outline)
+    return Soma(aisid.Measure(areas[0], "µm²", (min(areas), max(areas))), outline)
+
+
+def _body(is_bright: Array, seed: tuple[int, ...], sizes_um: Array) -> Array:
+    """The bright region around `seed`, with its holes filled and its neurites cut off."""
+    filled = ndimage.binary_fill_holes(is_bright)
+    depth_um = ndimage.distance_transform_edt(np.pad(filled, 1), sizes_um)[1:-1, 1:-1]
+    labels, _ = ndimage.label(depth_um > _NEURITE_UM)
+    if not labels[seed]:
+        return np.zeros_like(filled)
+    from_core_um = ndimage.distance_transform_edt(labels != labels[seed], sizes_um)
+    return filled & (from_core_um <= _NEURITE_UM)

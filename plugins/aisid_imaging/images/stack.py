@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,29 @@ import aisid
 from aisid_imaging.estimates import Array
 
 _EXTRA = ("dcimg", "liffile", "nd2", "pylibCZIrw")  # the libraries of the extra "microscopes"
+_REQUIRED = ("h5py", "imagecodecs")  # the other libraries that are imported for a kind of file
 
 
-@dataclass(frozen=True)
+class Scales(NamedTuple):
+    """The scales that a file states. Each is None where it states none."""
+
+    pixel_width_um: float | None = None
+    pixel_height_um: float | None = None
+    frame_ms: float | None = None
+
+    @property
+    def aspect(self) -> float:
+        """A pixel's height over its width."""
+        if not (self.pixel_width_um and self.pixel_height_um):
+            return 1.0
+        aspect = self.pixel_height_um / self.pixel_width_um
+        return aspect if abs(aspect - 1) > 1e-3 else 1.0
+
+
+NO_SCALES = Scales()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Stack:
     """`sizes` are those of the axes besides rows and columns: T, Z, C, or Q where it is unknown.
 
@@ -29,8 +49,7 @@ class Stack:
     sizes: Sequence[tuple[str, int]]
     plane: tuple[int, int]
     planes: Callable[[Array], Array]
-    pixel_um: tuple[float | None, float | None] = (None, None)  # width and height
-    frame_ms: float | None = None
+    scales: Scales = NO_SCALES
 
     @property
     def numbers(self) -> Array:
@@ -38,14 +57,8 @@ class Stack:
         shape = [size for _, size in self.sizes]
         return np.arange(math.prod(shape)).reshape(shape)
 
-    @property
-    def aspect(self) -> float:
-        """A pixel's height over its width."""
-        width, height = self.pixel_um
-        return height / width if width and height and abs(height / width - 1) > 1e-3 else 1.0
 
-
-def of_array(path: Path, array: Any, axes: str, *scales: Any) -> Stack:
+def of_array(path: Path, array: Any, axes: str, scales: Scales = NO_SCALES) -> Stack:
     """Wrap anything that can be sliced as an array. `axes` has a letter for each of its axes."""
     if len(axes) != len(array.shape) or (axes.count("Y"), axes.count("X")) != (1, 1):
         raise aisid.InputError(
@@ -53,37 +66,42 @@ def of_array(path: Path, array: Any, axes: str, *scales: Any) -> Stack:
             "Give a letter for each axis with --axes, as in TYX or YXT."
         )
     others = [i for i, axis in enumerate(axes) if axis not in "YX"]
-    rows, columns = axes.index("Y"), axes.index("X")
+    rows = axes.index("Y")
+    columns = axes.index("X")
 
     def planes(numbers: Array) -> Array:
-        where = np.unravel_index(numbers, [array.shape[i] for i in others]) if others else ()
+        if not others:
+            return np.moveaxis(np.asarray(array[:, :]), (rows, columns), (-2, -1))[None]
+        where = np.unravel_index(numbers, [array.shape[i] for i in others])
         box = [slice(None)] * len(axes)
         for i, indices in zip(others, where, strict=True):
             box[i] = slice(int(indices.min()), int(indices.max()) + 1)
         part = np.moveaxis(np.asarray(array[tuple(box)]), (rows, columns), (-2, -1))
-        return part[tuple(indices - indices.min() for indices in where) or None]
+        return part[tuple(indices - indices.min() for indices in where)]
 
     sizes = [(axes[i].replace("S", "C"), array.shape[i]) for i in others]
-    return Stack(path, sizes, (array.shape[rows], array.shape[columns]), planes, *scales)
+    plane = array.shape[rows], array.shape[columns]
+    return Stack(path=path, sizes=sizes, plane=plane, planes=planes, scales=scales)
 
 
 def flat(
-    path: Path, offset: int, dtype: Any, n: int, plane: Sequence[int]
+    path: Path, *, offset: int, dtype: Any, n: int, plane: Sequence[int]
 ) -> Callable[[Array], Array]:
     """A reader of `n` planes that lie one after another. It maps nothing, to save memory."""
-    pixels, size = math.prod(plane), np.dtype(dtype).itemsize
-    if (needed := offset + n * pixels * size) > path.stat().st_size:
+    n_pixels = math.prod(plane)
+    plane_bytes = n_pixels * np.dtype(dtype).itemsize
+    needed = offset + n * plane_bytes
+    if needed > path.stat().st_size:
         raise truncated(path, f"it has {path.stat().st_size:,} bytes of {needed:,}")
 
     def planes(numbers: Array) -> Array:
-        first, count = int(numbers.min()), int(np.ptp(numbers)) + 1
-        at = offset + first * pixels * size
-        read = np.fromfile(path, dtype, count * pixels, offset=at).reshape(-1, *plane)
-        return (
-            read
-            if count == len(numbers) and (np.diff(numbers) == 1).all()
-            else read[numbers - first]
-        )
+        first = int(numbers.min())
+        count = int(np.ptp(numbers)) + 1
+        values = np.fromfile(path, dtype, count * n_pixels, offset=offset + first * plane_bytes)
+        run = values.reshape(-1, *plane)
+        if count == len(numbers) and (np.diff(numbers) == 1).all():
+            return run  # all of it is wanted, so no copy is needed
+        return run[numbers - first]
 
     return planes
 
@@ -107,16 +125,24 @@ def reading(path: Path) -> Iterator[None]:
             f"{path.name} is locked. Close the program that holds it."
         ) from error
     except ImportError as error:
-        library = (error.name or "").partition(".")[0]
-        package = '".[microscopes]" in aisid\'s folder' if library in _EXTRA else library
-        raise aisid.InputError(
-            f"{path.name} needs {library}, which is not installed. Run pip install {package}."
-        ) from error
+        raise aisid.InputError(_import_failure(path, error)) from error
     except Exception as error:
         raise aisid.InputError(
             f"{path.name} could not be read ({str(error) or type(error).__name__}). If it opens in "
             "ImageJ, save it from there as a TIFF; if not, copy it again."
         ) from error
+
+
+def _import_failure(path: Path, error: ImportError) -> str:
+    """Tell a library that is absent from one that is there, but fails on a part that it needs."""
+    library = error.name
+    if not isinstance(error, ModuleNotFoundError) or library not in (*_EXTRA, *_REQUIRED):
+        return (
+            f"{path.name} needs a library that is installed, but fails to import "
+            f"({type(error).__name__}: {error}). Install it again."
+        )
+    package = '".[microscopes]" in aisid\'s folder' if library in _EXTRA else library
+    return f"{path.name} needs {library}, which is not installed. Run pip install {package}."
 
 
 def check_size(path: Path, claimed_bytes: int) -> None:

@@ -6,13 +6,15 @@ Time is fitted against distance and the slope inverted: distance is exact, and t
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 import aisid
 from aisid_imaging import estimates
-from aisid_imaging.estimates import Array
+from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.movies.curves import fitted_curves
+from aisid_imaging.words import Segment
 
 _GRID = 150  # places tried for the initiation site
 _FINE = 600  # points of a fitted curve
@@ -23,106 +25,156 @@ _DENDRITE_UM = 10.0  # an AIS that starts farther out leaves room to time what l
 _REAL_SD = 4.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Course:
-    """The spike's arrival along one path. `time_ms` and `amplitude` are draws × stretches."""
+    """The spike's arrival along one path. Each field has a value for each stretch."""
 
     distance_um: Array
-    time_ms: Array
-    amplitude: Array
+    time_ms: Resampled
+    amplitude: Resampled
     weight: Array
 
-    def slope(self, values: Array, start_um: float = 0, stop_um: float = np.inf) -> Array:
-        """Draws of the slope of `values` over a span; NaN if the span is too short."""
-        inside = (self.distance_um >= start_um) & (self.distance_um <= stop_um)
-        if inside.sum() < _FEWEST:
-            return np.full(len(values), np.nan)
-        x, w = self.distance_um[inside], np.sqrt(self.weight[inside])
-        return np.polyfit(x, values[:, inside].T, 1, w=w)[0]
+    def within(self, start_um: float, stop_um: float) -> Array:
+        """Whether each stretch lies in a span."""
+        return (self.distance_um >= start_um) & (self.distance_um <= stop_um)
 
+    def can_time(self, start_um: float, stop_um: float) -> bool:
+        """Whether a span holds enough stretches to have a speed."""
+        return bool(self.within(start_um, stop_um).sum() >= _FEWEST)
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    initiation_um: Array | None  # draws
-    slowness: dict[str, Array]  # draws, in ms/µm, by segment
-    spans: dict[str, tuple[float, float]]
-    fitted_ms: Array
-    real: bool  # there are delays along the path
-    outward: bool = True
-    smooth: bool = False  # the arrivals make a bowl, and not straight lines
-
-    def speed(self, name: str) -> aisid.Measure:
-        if np.isnan(self.slowness[name][0]):
-            return aisid.Measure(None, "µm/ms", missing="this part of the path is too short")
-        # Within the AIS, a slope the wrong way is a stretch that fires all at once.
-        return estimates.speed(
-            self.slowness[name],
-            real=self.real and (name[:3] != "ais" or self.slowness[name][0] > 0),
+    def slope(self, values: Resampled, start_um: float = 0, stop_um: float = np.inf) -> Resampled:
+        """The slope of `values` over a span; NaN if the span is too short."""
+        if not self.can_time(start_um, stop_um):
+            return Resampled(np.full(len(values.draws), np.nan))
+        inside = self.within(start_um, stop_um)
+        slope, _intercept = np.polyfit(
+            self.distance_um[inside], values.at(inside).draws.T, 1, w=np.sqrt(self.weight[inside])
         )
+        return Resampled(slope)
+
+    def mean(self, values: Resampled, stretches: Array | slice = slice(None)) -> Resampled:
+        """The weighted mean of `values` over some stretches, or over all."""
+        weights = self.weight[stretches]
+        return Resampled(np.average(values.draws[:, stretches], axis=1, weights=weights))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """Where the spike starts on one path, and how fast it runs in each segment."""
+
+    initiation_um: Resampled | None
+    slowness: dict[Segment, Resampled]  # in ms/µm
+    spans: dict[Segment, tuple[float, float]]
+    fitted_ms: Array
+    has_delays: bool  # the delays along the path stand out of the noise
+    is_outward: bool = True
+    is_smooth: bool = False  # the arrivals make a bowl, and not straight lines
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the path has one speed, and no AIS to divide it."""
+        return Segment.WHOLE in self.slowness
+
+    def speed(self, segment: Segment) -> aisid.Measure:
+        slowness = self.slowness[segment]
+        if np.isnan(slowness.estimate):
+            why = "this part of the path is too short"
+            return aisid.Measure(None, estimates.SPEED_UNIT, missing=why)
+        # Within the AIS, a slope the wrong way is a stretch that fires all at once.
+        is_in_ais = segment in (Segment.AIS_BACK, Segment.AIS_FORWARD)
+        fires_at_once = is_in_ais and slowness.estimate <= 0
+        return estimates.speed(slowness, has_delays=self.has_delays and not fires_at_once)
 
 
 def fit_axon(course: Course, ais_um: tuple[float, float]) -> Fit:
     """The spike starts where the fitted curve is earliest, which may lie outside the AIS."""
     x = course.distance_um
     grid = np.linspace(x[0], x[-1], _FINE)
-    curves, smooth = fitted_curves(x, course.time_ms, course.weight, grid, ais_um)
-    fitted_ms = np.interp(x, grid, curves[0])
-    fit = along_curves(grid, curves, ais_um, _FEWEST * float(np.median(np.diff(x))))
-    real = _stands_out(course, fitted_ms)
-    origin = fit.initiation_um if real else None
-    return replace(fit, initiation_um=origin, fitted_ms=fitted_ms, real=real, smooth=smooth)
+    curves = fitted_curves(x, course.time_ms, course.weight, grid, bends=ais_um)
+    fitted_ms = np.interp(x, grid, curves.time_ms.estimate)
+    shortest_um = _FEWEST * float(np.median(np.diff(x)))
+    fit = along_curves(grid, curves.time_ms, ais_um, shortest_um=shortest_um)
+    fit = replace(fit, fitted_ms=fitted_ms, is_smooth=curves.is_smooth)
+    return _checked_for_delays(fit, course)
 
 
 def along_curves(
-    grid: Array, curves: Array, ais_um: tuple[float, float], shortest_um: float = 0.0
+    grid: Array, curves: Resampled, ais_um: tuple[float, float], shortest_um: float = 0.0
 ) -> Fit:
-    """Read the start, and each segment's mean slowness, off draws of a curve on an even grid."""
-    origin = grid[curves.argmin(axis=1)]
-    start, end = (np.full(len(curves), np.clip(limit, grid[0], grid[-1])) for limit in ais_um)
+    """Read the start, and each segment's mean slowness, off a curve on an even grid."""
+
+    def in_each_draw(distance_um: float) -> Array:
+        return np.full(len(curves.draws), np.clip(distance_um, grid[0], grid[-1]))
+
+    def time_ms(distances_um: Array) -> Array:
+        pairs = zip(distances_um, curves.draws, strict=True)
+        return np.array([np.interp(distance_um, grid, curve) for distance_um, curve in pairs])
+
+    origin = grid[curves.draws.argmin(axis=1)]
+    start, end = map(in_each_draw, ais_um)
     ways = {  # from where to where the spike runs
-        "ais_back": (origin.clip(start, end), start),
-        "ais_forward": (origin.clip(start, end), end),
-        "axon": (np.maximum(origin, end), 0 * end + grid[-1]),
+        Segment.AIS_BACK: (origin.clip(start, end), start),
+        Segment.AIS_FORWARD: (origin.clip(start, end), end),
+        Segment.AXON: (np.maximum(origin, end), in_each_draw(grid[-1])),
     }
     if ais_um[0] >= _DENDRITE_UM:
-        ways["dendrite"] = (np.minimum(origin, start), 0 * start + grid[0])
-    slowness, spans = {}, {}
-    for name, ends in ways.items():
-        first, last = (np.array([*map(np.interp, at, [grid] * len(at), curves)]) for at in ends)
-        length_um = np.abs(ends[1] - ends[0])
-        slowness[name] = (last - first) / np.maximum(length_um, grid[1] - grid[0])
-        slowness[name] *= 1 if length_um[0] > shortest_um else np.nan
-        spans[name] = (min(at[0] for at in ends), max(at[0] for at in ends))
-    return Fit(origin, slowness, spans, curves[0], True)
+        ways[Segment.DENDRITE] = (np.minimum(origin, start), in_each_draw(grid[0]))
+    slowness = {}
+    spans = {}
+    for segment, (from_um, to_um) in ways.items():
+        length_um = Resampled(np.abs(to_um - from_um))
+        slowness[segment] = Resampled.unknown()
+        if length_um.estimate > shortest_um:
+            delay_ms = time_ms(to_um) - time_ms(from_um)
+            slowness[segment] = Resampled(delay_ms / np.maximum(length_um.draws, grid[1] - grid[0]))
+        ends_um = Resampled(from_um).estimate, Resampled(to_um).estimate
+        spans[segment] = min(ends_um), max(ends_um)
+    return Fit(
+        initiation_um=Resampled(origin),
+        slowness=slowness,
+        spans=spans,
+        fitted_ms=curves.estimate,
+        has_delays=True,
+    )
 
 
 def fit_as_published(course: Course, ais_um: tuple[float, float]) -> Fit:
     """Straight lines that bend at the earliest arrival in the AIS, and at both its ends."""
-    x, (start, end) = course.distance_um, ais_um
-    inside = x[(x >= start) & (x <= end)]
+    x = course.distance_um
+    start, end = ais_um
+    in_ais = course.within(start, end)
+    origins = x[in_ais]
 
-    def design(origin: float) -> dict[str, Array]:
-        return {
-            "ais_back": np.clip(origin - x, 0, origin - start),
-            "ais_forward": np.clip(x - origin, 0, end - origin),
-            "axon": np.maximum(x - end, 0),
-            "dendrite": np.maximum(start - x, 0),
-        }
+    def design(origin: float) -> Array:
+        """A constant, and then the distance run in each segment, in the order of `spans`."""
+        back = np.clip(origin - x, 0, origin - start)
+        forward = np.clip(x - origin, 0, end - origin)
+        axon = np.maximum(x - end, 0)
+        dendrite = np.maximum(start - x, 0)
+        return np.column_stack([np.ones_like(x), back, forward, axon, dendrite])
 
-    origins = inside
-    designs = [np.column_stack([np.ones_like(x), *design(origin).values()]) for origin in origins]
-    slopes, _, fitted = _fits(course, designs)
-    best = course.time_ms[:, np.isin(x, inside)].argmin(axis=1)
-    chosen = slopes[best, 1:, np.arange(len(best))]
-    origin = origins[best[0]]
-    spans = {"ais_back": (start, origin), "ais_forward": (origin, end), "axon": (end, x[-1])}
-    spans |= {"dendrite": (0.0, start)} if start >= _DENDRITE_UM else {}
-    slowness = {
-        name: chosen[:, i] if ((x >= a) & (x <= b)).sum() >= _FEWEST else np.full(len(best), np.nan)
-        for i, (name, (a, b)) in enumerate(spans.items())
+    fits = _fit_designs(course, [design(origin) for origin in origins])
+    earliest = Resampled(course.time_ms.at(in_ais).draws.argmin(axis=1))
+    origin_um = Resampled(origins[earliest.draws])
+    spans = {
+        Segment.AIS_BACK: (start, origin_um.estimate),
+        Segment.AIS_FORWARD: (origin_um.estimate, end),
+        Segment.AXON: (end, x[-1]),
     }
-    real = _stands_out(course, fitted[best[0]])
-    return Fit(origins[best] if real else None, slowness, spans, fitted[best[0]], real)
+    if start >= _DENDRITE_UM:
+        spans[Segment.DENDRITE] = (0.0, start)
+    slowness = dict.fromkeys(spans, Resampled.unknown())
+    for term, (segment, span) in enumerate(spans.items(), 1):
+        if course.can_time(*span):
+            slowness[segment] = fits.coefficient(term, earliest)
+    fit = Fit(
+        initiation_um=origin_um,
+        slowness=slowness,
+        spans=spans,
+        fitted_ms=fits.fitted_ms[earliest.estimate],
+        has_delays=True,
+    )
+    return _checked_for_delays(fit, course)
 
 
 def fit_whole(course: Course) -> Fit:
@@ -130,37 +182,85 @@ def fit_whole(course: Course) -> Fit:
 
     The spike runs in either direction, or both ways from a start that clearly lies on the path.
     """
+    return _fit_both_ways(course) or _fit_one_way(course)
+
+
+def _fit_both_ways(course: Course) -> Fit | None:
+    """Fit a V, if the arrivals clearly fall before its tip and rise after it."""
     x = course.distance_um
-    spans, ones = {"whole": (0.0, x[-1])}, np.ones_like(x)
-    (line,), _, (straight,) = _fits(course, [np.column_stack([ones, x])])
     origins = np.quantile(x, np.linspace(0.15, 0.85, _GRID))
-    slopes, misfit, _ = _fits(course, [np.column_stack([ones, abs(x - o)]) for o in origins])
-    best = misfit.argmin(axis=0)
-    left = course.slope(course.time_ms, 0, origins[best[0]])
-    right = course.slope(course.time_ms, origins[best[0]])
-    if left[0] < -_REAL_SD * left.std() and right[0] > _REAL_SD * right.std():
-        slowness = slopes[best, 1, np.arange(len(best))]
-        grid = np.linspace(x[0], x[-1], _FINE)
-        curves, smooth = fitted_curves(x, course.time_ms, course.weight, grid, ())
-        fitted_ms, origin = np.interp(x, grid, curves[0]), grid[curves.argmin(axis=1)]
-        return Fit(origin, {"whole": slowness}, spans, fitted_ms, True, smooth=smooth)
-    outward = bool(line[1, 0] >= 0)
-    slowness = line[1] if outward else -line[1]
-    return Fit(None, {"whole": slowness}, spans, straight, _stands_out(course, straight), outward)
+    designs = [np.column_stack([np.ones_like(x), abs(x - origin)]) for origin in origins]
+    fits = _fit_designs(course, designs)
+    best = Resampled(fits.misfit.argmin(axis=0))
+    before = course.slope(course.time_ms, stop_um=origins[best.estimate])
+    after = course.slope(course.time_ms, start_um=origins[best.estimate])
+    falls = before.estimate < -_REAL_SD * before.draws.std()
+    rises = after.estimate > _REAL_SD * after.draws.std()
+    if not (falls and rises):
+        return None
+    grid = np.linspace(x[0], x[-1], _FINE)
+    curves = fitted_curves(x, course.time_ms, course.weight, grid, bends=())
+    return Fit(
+        initiation_um=Resampled(grid[curves.time_ms.draws.argmin(axis=1)]),
+        slowness={Segment.WHOLE: fits.coefficient(1, best)},
+        spans={Segment.WHOLE: (0.0, x[-1])},
+        fitted_ms=np.interp(x, grid, curves.time_ms.estimate),
+        has_delays=True,
+        is_smooth=curves.is_smooth,
+    )
 
 
-def _fits(course: Course, designs: list[Array]) -> tuple[Array, Array, Array]:
-    """For each design: coefficients × draws, the misfit of each draw, and the estimate's fit."""
+def _fit_one_way(course: Course) -> Fit:
+    x = course.distance_um
+    fits = _fit_designs(course, [np.column_stack([np.ones_like(x), x])])
+    ((_intercepts, slopes),) = fits.coefficients
+    (fitted_ms,) = fits.fitted_ms
+    is_outward = bool(Resampled(slopes).estimate >= 0)
+    if not is_outward:
+        slopes = -slopes
+    return Fit(
+        initiation_um=None,
+        slowness={Segment.WHOLE: Resampled(slopes)},
+        spans={Segment.WHOLE: (0.0, x[-1])},
+        fitted_ms=fitted_ms,
+        has_delays=_stands_out(course, fitted_ms),
+        is_outward=is_outward,
+    )
+
+
+class _LinearFits(NamedTuple):
+    """The least-squares fits of several designs to each draw of a course's times."""
+
+    coefficients: Array  # designs × terms × draws
+    misfit: Array  # designs × draws
+    fitted_ms: Array  # designs × stretches, for the estimate
+
+    def coefficient(self, term: int, design: Resampled) -> Resampled:
+        """One coefficient, which each draw takes from the design that it has chosen."""
+        return Resampled(self.coefficients[design.draws, term, np.arange(len(design.draws))])
+
+
+def _fit_designs(course: Course, designs: list[Array]) -> _LinearFits:
     root = np.sqrt(course.weight / course.weight.mean())
     scaled = np.array(designs) * root[:, None]
-    target = ((course.time_ms - course.time_ms[0].mean()) * root).T
+    mean_ms = course.time_ms.estimate.mean()
+    target = ((course.time_ms.draws - mean_ms) * root).T
     coefficients = np.linalg.pinv(scaled) @ target
     misfit = -(coefficients * (scaled.transpose(0, 2, 1) @ target)).sum(axis=1)
-    fitted = (np.array(designs) @ coefficients[:, :, :1])[..., 0] + course.time_ms[0].mean()
-    return coefficients, misfit, fitted
+    estimated = Resampled(np.moveaxis(coefficients, -1, 0)).estimate
+    fitted_ms = (np.array(designs) @ estimated[..., None]).squeeze(-1) + mean_ms
+    return _LinearFits(coefficients, misfit, fitted_ms)
+
+
+def _checked_for_delays(fit: Fit, course: Course) -> Fit:
+    """A path whose delays are lost in the noise has no initiation site."""
+    if _stands_out(course, fit.fitted_ms):
+        return fit
+    return replace(fit, initiation_um=None, has_delays=False)
 
 
 def _stands_out(course: Course, fitted_ms: Array) -> bool:
+    """Whether the fitted pattern of delays is clearly present in the times."""
     pattern = course.weight * (fitted_ms - np.average(fitted_ms, weights=course.weight))
-    match = course.time_ms @ pattern
-    return bool(match[0] > _REAL_SD * match[1:].std() and np.ptp(fitted_ms) > 1e-6)
+    match = Resampled(course.time_ms.draws @ pattern)
+    return bool(match.estimate > _REAL_SD * match.error and np.ptp(fitted_ms) > 1e-6)

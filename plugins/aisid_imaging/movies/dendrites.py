@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -10,63 +10,85 @@ import numpy as np
 
 import aisid
 from aisid_imaging import estimates
-from aisid_imaging.estimates import Array
+from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images.lines import Line
 from aisid_imaging.movies.conduction import Course
 
 _JOINED_PX = 3.0  # a path that starts this near another branches from it
 _PART_UM = 20.0  # timed on each side of a fork, as in the paper
 _START_UM = 5.0  # stands for the soma where none is given
+_PAIR_COLUMNS = ("thicker", "thinner", "root_diameter_ratio", "speed_ratio", "low", "high")
 
 
 class Fork(NamedTuple):
+    """Where a path leaves another: the index of that one, and the distance along it."""
+
     parent: int
     along_px: float
 
 
-def forks(lines: Sequence[Line]) -> list[Fork | None]:
-    """Where each path leaves another. Paths that start together both leave the soma."""
-    found: list[Fork | None] = []
-    for line in lines:
-        options = []
-        for i, other in enumerate(lines):
-            along, points = other.fine()
-            away = np.hypot(*(points - line.corners[0]).T)
-            if other is not line and away.min() < _JOINED_PX < along[away.argmin()] / 2:
-                options.append((away.min(), Fork(i, along[away.argmin()])))
-        found.append(min(options)[1] if options else None)
-    return found
+class Branch(NamedTuple):
+    """A path with one speed and a known diameter."""
+
+    name: str
+    parent: int | None  # None for a path that leaves the soma
+    slowness: Resampled
+    diameter_um: float
 
 
-def initial_amplitude(course: Course) -> Array:
-    near = course.distance_um <= max(_START_UM, course.distance_um[2])
-    return np.average(course.amplitude[:, near], axis=1, weights=course.weight[near])
+def fork_of(line: Line, lines: Sequence[Line]) -> Fork | None:
+    """Where a path leaves the nearest other. Paths that start together both leave the soma."""
+    candidates = []
+    for index, other in enumerate(lines):
+        along_px, points = other.fine()
+        away_px = np.hypot(*(points - line.corners[0]).T)
+        fork = Fork(index, along_px[away_px.argmin()])
+        if other is not line and away_px.min() < _JOINED_PX < fork.along_px / 2:
+            candidates.append((away_px.min(), fork))
+    if not candidates:
+        return None
+    _, nearest = min(candidates)
+    return nearest
 
 
-def along(course: Course, soma_amplitude: Array, outward: int) -> dict[str, aisid.Measure]:
-    middle = course.distance_um[-1] / 2
-    proximal, distal = (
-        outward * course.slope(course.time_ms, *span) for span in ((0, middle), (middle, np.inf))
-    )
-    mean = np.average(course.amplitude, axis=1, weights=course.weight)
-    measures = {
-        "relative_amplitude": estimates.measure(mean / soma_amplitude),
-        "initial_relative_amplitude": estimates.measure(initial_amplitude(course) / soma_amplitude),
-        "attenuation_percent_per_um": estimates.measure(
-            -100 * course.slope(course.amplitude) / soma_amplitude, "%/µm"
-        ),
+def initial_amplitude(course: Course) -> Resampled:
+    is_near = course.distance_um <= max(_START_UM, course.distance_um[2])
+    return course.mean(course.amplitude, is_near)
+
+
+def amplitudes(course: Course, soma_amplitude: Resampled) -> dict[str, aisid.Measure]:
+    """The spike's size on a path and its decline along it, relative to its size at the soma."""
+
+    def relative(draws: Array, unit: str = "") -> aisid.Measure:
+        return Resampled(draws / soma_amplitude.draws).measure(unit)
+
+    return {
+        "relative_amplitude": relative(course.mean(course.amplitude).draws),
+        "initial_relative_amplitude": relative(initial_amplitude(course).draws),
+        "attenuation_percent_per_um": relative(-100 * course.slope(course.amplitude).draws, "%/µm"),
     }
-    if np.isfinite(proximal[0] + distal[0]):
-        measures["proximal_um_per_ms"] = estimates.speed(proximal)
-        measures["distal_um_per_ms"] = estimates.speed(distal)
-        measures["distal_over_proximal"] = estimates.ratio(distal, proximal)
-    return measures
 
 
-def across(parent: Course, fork_um: float, branch: Course) -> dict[str, aisid.Measure]:
+def speeds_of_halves(course: Course, *, is_outward: bool) -> dict[str, aisid.Measure]:
+    middle_um = course.distance_um[-1] / 2
+    proximal = course.slope(course.time_ms, stop_um=middle_um)
+    distal = course.slope(course.time_ms, start_um=middle_um)
+    if not np.isfinite(proximal.estimate + distal.estimate):
+        return {}
+    if not is_outward:
+        proximal = Resampled(-proximal.draws)
+        distal = Resampled(-distal.draws)
+    return {
+        "proximal_um_per_ms": estimates.speed(proximal),
+        "distal_um_per_ms": estimates.speed(distal),
+        "distal_over_proximal": estimates.ratio(distal, proximal),
+    }
+
+
+def speeds_at_fork(parent: Course, fork_um: float, branch: Course) -> dict[str, aisid.Measure]:
     before = parent.slope(parent.time_ms, fork_um - _PART_UM, fork_um)
     after = branch.slope(branch.time_ms, 0, _PART_UM)
-    if np.isnan(before[0] + after[0]):
+    if np.isnan(before.estimate + after.estimate):
         return {}
     return {
         "before_fork_um_per_ms": estimates.speed(before),
@@ -75,27 +97,18 @@ def across(parent: Course, fork_um: float, branch: Course) -> dict[str, aisid.Me
     }
 
 
-def pairs(
-    names: Mapping[int, str],
-    parents: Sequence[Fork | None],
-    slowness: Mapping[int, Array],
-    diameters: Mapping[int, float | None],
-) -> dict[str, Array]:
+def pairs(branches: Sequence[Branch]) -> dict[str, Array]:
     """Tabulate the speed ratio of each pair of sister branches, the thicker over the thinner.
 
     Cable theory predicts that it equals the square root of the ratio of their diameters.
     """
     rows = []
-    sized = {i: size for i in names if (size := diameters[i])}
-    for pair in combinations(sized, 2):
-        thin, thick = sorted(pair, key=sized.__getitem__)
-        if len({fork.parent if (fork := parents[i]) else None for i in pair}) == 1:
-            ratio = estimates.ratio(slowness[thick], slowness[thin])
-            numbers = [
-                np.sqrt(sized[thick] / sized[thin]),
-                ratio.value,
-                *(ratio.interval or (None, None)),
-            ]
-            rows.append([names[thick], names[thin], *np.array(numbers, float)])
-    columns = ("thicker", "thinner", "root_diameter_ratio", "speed_ratio", "low", "high")
-    return {name: np.array([row[i] for row in rows]) for i, name in enumerate(columns)}
+    for pair in combinations(branches, 2):
+        thin, thick = sorted(pair, key=lambda branch: branch.diameter_um)
+        if thin.parent != thick.parent:
+            continue
+        predicted = np.sqrt(thick.diameter_um / thin.diameter_um)
+        ratio = estimates.ratio(thick.slowness, thin.slowness)
+        low, high = ratio.interval or (None, None)
+        rows.append([thick.name, thin.name, *np.array([predicted, ratio.value, low, high], float)])
+    return {name: np.array([row[i] for row in rows]) for i, name in enumerate(_PAIR_COLUMNS)}

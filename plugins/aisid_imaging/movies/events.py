@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -10,19 +11,23 @@ from scipy import ndimage
 import aisid
 from aisid_imaging.estimates import Array
 from aisid_imaging.movies.sampling import Stretches
+from aisid_imaging.movies.settings import Settings
 
-_BASELINE_MS, _BASELINE_FRAMES = 300.0, 31  # far longer than a spike, far shorter than bleaching
+_BASELINE_MS = 300.0  # far longer than a spike, far shorter than bleaching
+_BASELINE_FRAMES = 31  # the least for that window, so that it is as much longer with slow frames
 _SPIKE_SD = 6.0  # noise passes this once in a billion frames
-_BRIEF_MS = 10.0
+_BRIEF_MS = 10.0  # a spike is briefer than this, and what it rides on is slower
 _NARROWEST_MS = 0.15  # smoothing that no spike is briefer than, which helps with fast frames
 _BRIEF_SHARE = 0.3  # of the whole signal: a spike is at least that beside the plateau under it
-_REST_MS = (6.0, 4.0)  # before a spike: ahead of its foot, and still under the same stimulus
+_REST_ENDS_MS = 4.0  # before a spike: its rest is read ahead of its foot
+_REST_LASTS_MS = 2.0  # so briefly that it is still under the same stimulus
 _FULL = 0.5  # of the largest events: a stimulus that fails to fire gives less
 _MET = 0.25  # of a spike's height: half for one that straddles two frames, and half for jitter
-_MAD_TO_SD = 1.4826
+_MAD_TO_SD = 1.4826  # for normal noise
+_QUARTILE_SD = 0.3186  # the lower quartile of the size of normal noise
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Events:
     """The frames around each spike. Times are in frames."""
 
@@ -34,85 +39,132 @@ class Events:
     snr: float  # of one spike, over all the paths
     trace: Array  # the whole movie, over all the paths
     rest: Array  # spikes × stretches: the signal a few ms before each spike
+    are_from_patch: bool  # the spikes' times were given, and not sought in the light
+
+
+class _Searchable(NamedTuple):
+    """A trace in which to look for spikes, and the SD of its noise."""
+
+    trace: Array
+    noise: float
+
+
+class _Window(NamedTuple):
+    """The frames that hold a spike and some baseline, before and after its peak."""
+
+    before: int
+    after: int
+    height: float  # of the mean spike
 
 
 def find_events(
-    light: Array,
-    stretches: Stretches,
-    frame_ms: float,
-    name: str,
-    *,
-    sign: int | None = None,
-    known: Array | None = None,
+    light: Array, stretches: Stretches, settings: Settings, *, name: str, known: Array | None = None
 ) -> Events:
     """Correct for bleaching, find the spikes, and cut out the frames around each.
 
     `known` gives the spikes' frames from a patch recording, in place of a search.
     """
-    weights = stretches.rest**2 / stretches.variance
-    whole = (light @ (weights / weights.sum()).astype(np.float32)).astype(float)
+    frame_ms = settings.frame_ms
+    trace, bleach = _without_bleaching(light, stretches.quality, frame_ms)
+    if known is None:
+        sign = settings.sign or _sign(trace, frame_ms)
+    else:
+        sign = settings.sign or _sign(_mean_at_known(trace, known, frame_ms), frame_ms)
+    trace *= sign
+    sought = _searchable(trace, frame_ms)
+    if known is None:
+        times, left_out = _search(trace, sought, name)
+    else:
+        times = _align(known, trace, sought, frame_ms=frame_ms, name=name)
+        left_out = 0
+
+    window = _window(sought.trace, times)
+    first = np.round(times).astype(int) - window.before
+    fits_in_movie = (first >= 0) & (first + window.before + window.after < len(trace))
+    if not fits_in_movie.any():
+        raise aisid.InputError(
+            f"{name} shows no spikes, except at its very start or end. Record longer."
+        )
+    first = first[fits_in_movie]
+    frames = first[:, None] + np.arange(window.before + window.after + 1)
+    at_rest = (stretches.total / stretches.rest).astype(np.float32)
+
+    def change(frames: Array) -> Array:
+        return sign * (light[frames] / bleach[frames, None].astype(np.float32) - at_rest)
+
+    signal = change(frames)
+    resting = _resting_frames(first, window, frame_ms)
+    # Within a burst there is no rest, so those spikes borrow that of the others.
+    is_quiet = (resting[:, -1] >= 0) & (resting[:, -1] > np.r_[-np.inf, frames[:-1, -1]])
+    if is_quiet.any():
+        rest = change(resting.clip(0)).mean(axis=1)
+        rest[~is_quiet] = rest[is_quiet].mean(axis=0)
+    else:
+        rest = signal[:, :2].mean(axis=1)
+    return Events(
+        signal=signal,
+        first=first,
+        time=times[fits_in_movie] - first,
+        sign=sign,
+        left_out=left_out,
+        snr=window.height / max(_fast_noise(trace), 1e-9),
+        trace=trace,
+        rest=rest,
+        are_from_patch=known is not None,
+    )
+
+
+def _without_bleaching(light: Array, quality: Array, frame_ms: float) -> tuple[Array, Array]:
+    """Return the change of light over all the paths, and the bleaching that was divided out."""
+    whole = (light @ (quality / quality.sum()).astype(np.float32)).astype(float)
     size = min(max(_BASELINE_FRAMES, round(_BASELINE_MS / frame_ms)), len(whole) - 1) | 1
     without_spikes = ndimage.median_filter(_extended(whole, size), size)
     slow = ndimage.uniform_filter1d(without_spikes, size)[size:-size]
     bleach = slow / slow.mean()
-    trace = whole / bleach - slow.mean()
-    seen = trace if known is None else _mean_around(trace, known, max(3, round(10 / frame_ms)))
-    sign = sign or _sign(seen, frame_ms)
-    trace *= sign
-    sought, noise = _searchable(trace, frame_ms)
+    return whole / bleach - slow.mean(), bleach
 
-    if known is None:
-        peaks, left_out = _peaks(sought, noise)
-        if not peaks.size:
-            advice = "Check the path, or give the patch recording with --patch."
-            if _fast_noise(trace) > _SPIKE_SD * _fast_noise(trace[::2]):
-                advice = "Its frames alternate, as with two colours; save each as its own movie."
-            raise aisid.InputError(
-                f"{name} shows no spikes along the path: nothing reaches {_SPIKE_SD:g} SD of the "
-                f"noise. {advice}"
-            )
-        times = peaks.astype(float)
-    else:
-        mean = sign * seen
-        # Times that are off meet spikes now and then, but give nothing like their full height.
-        found, _ = _peaks(sought, noise)
-        full = np.median(trace[found]) if found.size else 0
-        if mean.max() < max((_SPIKE_SD - 1) * _spread(trace) / np.sqrt(len(known)), _MET * full):
-            raise aisid.InputError(
-                f"{name} shows nothing at the patch recording's spikes. Check --patch-start-ms."
-            )
-        times, left_out = known + mean.argmax() - len(mean) // 2, 0
 
-    before, after, height = _extent(sought, times)
-    first = np.round(times).astype(int) - before
-    whole_window = (first >= 0) & (first + before + after < len(trace))
-    if not whole_window.any():
-        raise aisid.InputError(
-            f"{name} shows no spikes, except at its very start or end. Record longer."
-        )
-    first, times = first[whole_window], times[whole_window]
-    frames = first[:, None] + np.arange(before + after + 1)
-
-    def change(frames: Array) -> Array:
-        resting = (stretches.total / stretches.rest).astype(np.float32)
-        return sign * (light[frames] / bleach[frames, None].astype(np.float32) - resting)
-
-    signal = change(frames)
-    ahead = max(before, round(_REST_MS[1] / frame_ms))
-    resting = (
-        first[:, None]
-        + before
-        - np.arange(ahead, ahead + max(2, round(np.ptp(_REST_MS) / frame_ms)))
+def _search(trace: Array, sought: _Searchable, name: str) -> tuple[Array, int]:
+    """Find the spikes as `_peaks` does, and explain it to the user if there are none."""
+    peaks, left_out = _peaks(sought)
+    if peaks.size:
+        return peaks.astype(float), left_out
+    advice = "Check the path, or give the patch recording with --patch."
+    if _fast_noise(trace) > _SPIKE_SD * _fast_noise(trace[::2]):
+        advice = "Its frames alternate, as with two colours; save each as its own movie."
+    raise aisid.InputError(
+        f"{name} shows no spikes along the path: nothing reaches {_SPIKE_SD:g} SD of the "
+        f"noise. {advice}"
     )
-    # Within a burst there is no rest, so those spikes borrow that of the others.
-    quiet = (resting[:, -1] >= 0) & (resting[:, -1] > np.r_[-np.inf, frames[:-1, -1]])
-    rest = change(resting.clip(0)).mean(axis=1) if quiet.any() else signal[:, :2].mean(axis=1)
-    rest[~quiet] = rest[quiet].mean(axis=0) if quiet.any() else rest
-    snr = height / max(_fast_noise(trace), 1e-9)
-    return Events(signal, first, times - first, sign, left_out, snr, trace, rest)
 
 
-def _searchable(trace: Array, frame_ms: float) -> tuple[Array, float]:
+def _align(known: Array, trace: Array, sought: _Searchable, *, frame_ms: float, name: str) -> Array:
+    """Move the patch recording's spikes, all together, to where the light peaks."""
+    mean = _mean_at_known(trace, known, frame_ms)
+    least_height = (_SPIKE_SD - 1) * _spread(trace) / np.sqrt(len(known))
+    found, _ = _peaks(sought)
+    if found.size:
+        # Times that are off meet spikes now and then, but give nothing like their full height.
+        least_height = max(least_height, _MET * np.median(trace[found]))
+    if mean.max() < least_height:
+        raise aisid.InputError(
+            f"{name} shows nothing at the patch recording's spikes. Check --patch-start-ms."
+        )
+    return known + mean.argmax() - len(mean) // 2
+
+
+def _mean_at_known(trace: Array, known: Array, frame_ms: float) -> Array:
+    return _mean_around(trace, known, reach=max(3, round(10 / frame_ms)))
+
+
+def _resting_frames(first: Array, window: _Window, frame_ms: float) -> Array:
+    """For each spike, the frames in which its rest is read, the latest first."""
+    nearest = max(window.before, round(_REST_ENDS_MS / frame_ms))
+    n_frames = max(2, round(_REST_LASTS_MS / frame_ms))
+    return first[:, None] + window.before - np.arange(nearest, nearest + n_frames)
+
+
+def _searchable(trace: Array, frame_ms: float) -> _Searchable:
     """The trace in which to look for spikes, and its noise.
 
     Brief spikes are taken off whatever they ride on, such as a slow depolarisation or the last
@@ -129,12 +181,12 @@ def _searchable(trace: Array, frame_ms: float) -> tuple[Array, float]:
     brief = smooth - np.minimum(under, troughs)
     stands_out = brief.max() > max(_SPIKE_SD * noise, _BRIEF_SHARE * trace.max())
     if stands_out or len(trace) * frame_ms < _BASELINE_MS:
-        return brief, noise
+        return _Searchable(brief, noise)
     # Spikes fill one side of the trace; the other side shows its noise, slow or fast. Slow noise
     # has few independent samples, so it needs two thirds as many SD to be ruled out.
     # The quantile is low, so as to pass under an after-hyperpolarisation.
-    slow_noise = np.quantile(np.r_[0, -trace[trace <= 0]], 0.25) / 0.3186
-    return trace, float(max(2 / 3 * slow_noise, _fast_noise(trace), 1e-9))
+    slow_noise = np.quantile(np.r_[0, -trace[trace <= 0]], 0.25) / _QUARTILE_SD
+    return _Searchable(trace, float(max(2 / 3 * slow_noise, _fast_noise(trace), 1e-9)))
 
 
 def _spread(trace: Array) -> float:
@@ -154,8 +206,10 @@ def _sign(trace: Array, frame_ms: float) -> int:
     """
     brief = trace - ndimage.median_filter(trace, max(5, round(_BRIEF_MS / frame_ms)) | 1)
     clear = np.abs(brief).max() > 2 * _SPIKE_SD * _fast_noise(trace)
-    chosen = brief if clear and np.ptp(brief) > np.ptp(trace) / 3 else trace - np.median(trace)
-    return 1 if np.mean(chosen**3) >= 0 else -1
+    outliers = trace - np.median(trace)
+    if clear and np.ptp(brief) > np.ptp(trace) / 3:
+        outliers = brief
+    return 1 if np.mean(outliers**3) >= 0 else -1
 
 
 def _extended(values: Array, n: int) -> Array:
@@ -163,7 +217,8 @@ def _extended(values: Array, n: int) -> Array:
     third = max(2, min(n, len(values)) // 3)
 
     def beyond(end: Array) -> Array:
-        near, far = np.median(end[:third]), np.median(end[third : 2 * third])
+        near = np.median(end[:third])
+        far = np.median(end[third : 2 * third])
         return near + (near - far) * (0.5 + np.arange(1, n + 1) / third)
 
     return np.r_[beyond(values)[::-1], values, beyond(values[::-1])]
@@ -174,7 +229,10 @@ def _mean_around(trace: Array, times: Array, reach: int) -> Array:
     return np.take(trace, frames, mode="clip").mean(axis=0)
 
 
-def _peaks(trace: Array, noise: float) -> tuple[Array, int]:
+def _peaks(sought: _Searchable) -> tuple[Array, int]:
+    """Return the frames of the spikes, and the number of events too small to be spikes."""
+    trace, noise = sought
+
     def above(level: float) -> Array:
         # This far down, noise cannot split an event, but the spikes of a burst still part.
         labels, n = ndimage.label(trace > max(level / 2, level - 2 * _SPIKE_SD * noise))
@@ -185,7 +243,8 @@ def _peaks(trace: Array, noise: float) -> tuple[Array, int]:
     if not events.size:
         return events, 0
     large = events[np.argsort(-trace[events])[min(2, len(events) // 2)]]  # past an artefact or two
-    level, lowest = _FULL * trace[large], (_SPIKE_SD - 1) * noise
+    level = _FULL * trace[large]
+    lowest = (_SPIKE_SD - 1) * noise
     # A spike that straddles two slow frames has half its height in each.
     paired = trace + np.maximum(np.roll(trace, 1), np.roll(trace, -1)).clip(0)
     halved = above(max(level / 2, lowest))
@@ -194,14 +253,18 @@ def _peaks(trace: Array, noise: float) -> tuple[Array, int]:
     return spikes, max(0, len(events) - len(spikes))
 
 
-def _extent(trace: Array, times: Array) -> tuple[int, int, float]:
-    """The frames that hold a spike and some baseline, before and after its peak; its height."""
-    # The spikes of a burst overlap in any window, so it is the longer gaps that set its length.
-    reach = (
-        int(min(np.quantile(np.diff(times), 0.9) if len(times) > 1 else 200, 400, len(trace) // 2))
-        + 1
-    )
+def _window(trace: Array, times: Array) -> _Window:
+    gap = 200.0  # frames, for a lone spike
+    if len(times) > 1:
+        # The spikes of a burst overlap in any window, so the longer gaps set its length.
+        gap = float(np.quantile(np.diff(times), 0.9))
+    reach = int(min(gap, 400, len(trace) // 2)) + 1
     mean = _mean_around(trace, times, reach)
-    low = mean < mean[reach] / 2
-    rise, fall = (max(1, int(side.argmax())) for side in (low[reach::-1], low[reach:]))
-    return min(3 * rise + 3, reach * 2 // 5 + 2), min(2 * fall + 3, reach // 2 + 2), mean[reach]
+    is_low = mean < mean[reach] / 2
+    rise = max(1, int(is_low[reach::-1].argmax()))
+    fall = max(1, int(is_low[reach:].argmax()))
+    return _Window(
+        before=min(3 * rise + 3, reach * 2 // 5 + 2),
+        after=min(2 * fall + 3, reach // 2 + 2),
+        height=mean[reach],
+    )

@@ -7,12 +7,14 @@ from scipy import ndimage
 
 from aisid_imaging.estimates import Array
 
-# A straight neurite looks the same when it moves along itself. So of matches this close to the
-# best, the nearest is taken, and no step is made in a direction with under this share of the edges.
-_AS_GOOD, _FEATURELESS = 0.95, 0.1
+# A straight neurite looks the same when it moves along itself, and these keep it from sliding.
+_AS_GOOD = 0.95  # of the matches that come this close to the best, the nearest is taken
+_FEATURELESS = 0.1  # no step is made in a direction that has under this share of the edges
 
 
 class Reference:
+    """A picture, prepared for finding how far others have moved from it."""
+
     def __init__(self, image: Array) -> None:
         self._detail = _detail(image)
         self._spectrum = np.fft.rfft2(self._detail).conj()
@@ -42,14 +44,13 @@ def _detail(image: Array) -> Array:
 
 def moved_back(frames: Array, shift: Array, pixels: Array) -> Array:
     """The values of these flat `pixels` in frames × rows × columns that have moved by `shift`."""
-    whole, rest = np.divmod(shift, 1)
+    whole, fraction = np.divmod(shift, 1)
     rows, columns = np.unravel_index(pixels, frames.shape[1:])
     values = np.zeros((len(frames), len(pixels)), np.float32)
     for corner in np.ndindex(2, 2):
         down, across = (whole + corner).astype(int)
-        at = (
-            (rows + down).clip(0, frames.shape[1] - 1),
-            (columns + across).clip(0, frames.shape[2] - 1),
-        )
-        values += np.float32(np.where(corner, rest, 1 - rest).prod()) * frames[:, at[0], at[1]]
+        from_rows = (rows + down).clip(0, frames.shape[1] - 1)
+        from_columns = (columns + across).clip(0, frames.shape[2] - 1)
+        share = np.float32(np.where(corner, fraction, 1 - fraction).prod())
+        values += share * frames[:, from_rows, from_columns]
     return values

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,22 @@ from aisid_imaging.estimates import Array
 from aisid_imaging.images import redshirt
 
 _KEPT_MS = 0.1  # between the samples of Vm that are kept for the figure
-_MOST_KEPT = 200_000
+_MOST_KEPT = 200_000  # samples, so that a long movie's result stays small
+
+
+class Patch(NamedTuple):
+    spike_frames: Array
+    vm: aisid.Trace
 
 
 def patch_spikes(
-    file: Path, vm: int | str | None, start_ms: float, frame_ms: float, n_frames: int
-) -> tuple[Array, aisid.Trace]:
+    file: Path, *, vm: int | str | None, start_ms: float, frame_ms: float, n_frames: int
+) -> Patch:
     """The frames at which the cell fired, and its Vm on the clock of the movie."""
-    own = file.suffix.lower() in redshirt.SUFFIXES
-    recording = redshirt.electrodes(file) if own else aisid.read(file)
+    if file.suffix.lower() in redshirt.SUFFIXES:
+        recording = redshirt.electrodes(file)
+    else:
+        recording = aisid.read(file)
     spikes = aisid.find_spikes(recording, vm=vm)
     if not len(spikes):
         raise aisid.InputError(f"{recording.name} has no spikes. Leave --patch out, or check --vm.")
@@ -27,8 +35,8 @@ def patch_spikes(
     def movie_ms(samples: Array) -> Array:
         return 1e3 * (recording.time_s(samples) - recording.time_s(0)) - start_ms
 
-    frames = movie_ms(recording.sweep_edges[spikes.sweep] + spikes.time_s * recording.rate_hz)
-    frames = frames[(frames >= 0) & (frames < n_frames * frame_ms)] / frame_ms
+    times_ms = movie_ms(recording.sweep_edges[spikes.sweep] + spikes.time_s * recording.rate_hz)
+    frames = times_ms[(times_ms >= 0) & (times_ms < n_frames * frame_ms)] / frame_ms
     if not frames.size:
         raise aisid.InputError(
             f"{recording.name} has no spikes during the movie. Check --patch-start-ms."
@@ -36,5 +44,6 @@ def patch_spikes(
     step = max(1, round(_KEPT_MS * recording.rate_hz / 1e3))
     shown_ms = np.arange(min(_MOST_KEPT, round(n_frames * frame_ms / _KEPT_MS))) * _KEPT_MS
     values = spikes.vm.values(step=step)
-    values = np.interp(shown_ms, movie_ms(step * np.arange(len(values))), values, np.nan, np.nan)
-    return frames, aisid.Trace(values.astype(np.float32), spikes.vm.unit, 0, _KEPT_MS)
+    sampled_ms = movie_ms(step * np.arange(len(values)))
+    shown = np.interp(shown_ms, sampled_ms, values, left=np.nan, right=np.nan).astype(np.float32)
+    return Patch(frames, aisid.Trace(shown, spikes.vm.unit, start=0, step=_KEPT_MS))

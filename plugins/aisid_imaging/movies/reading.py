@@ -16,13 +16,15 @@ from aisid_imaging.estimates import Array
 from aisid_imaging.images.opening import frames_in, open_stack, usual_axes
 from aisid_imaging.images.stack import Stack, of_array
 
-_CHUNK_BYTES = 1 << 24
+_CHUNK_BYTES = 1 << 24  # read at once, which keeps memory small however long the movie
 _FEWEST = 10  # frames: a spike and some baseline
 _MOST_PIXELS = 1 << 28  # in a frame: over ten times the largest camera
 
 
 @dataclass(frozen=True)
 class Movie:
+    """The frames of one channel, with the scales that their file states."""
+
     path: Path
     shape: tuple[int, ...]  # frames, rows, columns
     read: Callable[[int, int], Array]  # the frames from a start to a stop
@@ -37,6 +39,7 @@ class Movie:
             yield self.read(start, min(start + n, self.shape[0]))
 
     def source(self) -> aisid.plugin.Source:
+        """Hash the array, the file, or the folder of frames."""
         if self.in_memory:
             digest = hashlib.sha256()
             for frames in self.chunks():
@@ -56,7 +59,7 @@ def open_movie(
 ) -> Iterator[Movie]:
     """`layout` is the `shape` or the `dataset` of a file that needs one."""
     if isinstance(source, np.ndarray):
-        stack = of_array(Path("array"), source, usual_axes(source.shape, axes and axes.upper()))
+        stack = of_array(Path("array"), source, usual_axes(source.shape, axes))
         yield replace(_movie(stack, channel), in_memory=True)
     else:
         with open_stack(source, axes=axes, **layout) as stack:
@@ -65,18 +68,10 @@ def open_movie(
 
 def _movie(stack: Stack, channel: int | None) -> Movie:
     """Take the frames of one channel. Time may run along any axis, or through pieces of a movie."""
-    name, axes = stack.path.name, [axis for axis, size in stack.sizes if size > 1]
-    numbers = stack.numbers.squeeze()
-    while "C" in axes:
-        if not 1 <= (channel or 0) <= (n := numbers.shape[axes.index("C")]):
-            raise aisid.InputError(f"{name} has {n} channels. Choose one with --channel.")
-        numbers = numbers.take((channel or 1) - 1, axes.index("C"))
-        axes.remove("C")
+    name = stack.path.name
+    axes, numbers = _one_channel(stack, channel)
     shape = " × ".join(map(str, (*numbers.shape, *stack.plane)))
-    # ImageJ calls any plain stack Z. Only Z beside T is truly depth.
-    if len(axes) > 1 and not (
-        axes[0] == "T" and len(axes) == 2 and axes[1] in "TQI" and numbers.shape[1] >= _FEWEST
-    ):
+    if not _is_time_alone(axes, numbers.shape):
         raise aisid.InputError(
             f"{name} has the shape {shape}, with more than time beside its rows and columns. Save "
             "one plane, or name the axes with --axes, as in TCYX."
@@ -88,10 +83,35 @@ def _movie(stack: Stack, channel: int | None) -> Movie:
         )
     frames = numbers.ravel()
     return Movie(
-        stack.path,
-        (len(frames), *stack.plane),
-        lambda start, stop: stack.planes(frames[start:stop]),
-        stack.pixel_um[0],
-        stack.frame_ms,
-        aspect=stack.aspect,
+        path=stack.path,
+        shape=(len(frames), *stack.plane),
+        read=lambda start, stop: stack.planes(frames[start:stop]),
+        pixel_um=stack.scales.pixel_width_um,
+        frame_ms=stack.scales.frame_ms,
+        aspect=stack.scales.aspect,
     )
+
+
+def _one_channel(stack: Stack, channel: int | None) -> tuple[list[str], Array]:
+    """Return the axes that remain once a channel is chosen, and the numbers of its planes."""
+    axes = [axis for axis, size in stack.sizes if size > 1]
+    numbers = stack.numbers.squeeze()
+    while "C" in axes:
+        n_channels = numbers.shape[axes.index("C")]
+        if channel is None or not 1 <= channel <= n_channels:
+            raise aisid.InputError(
+                f"{stack.path.name} has {n_channels} channels. Choose one with --channel."
+            )
+        numbers = numbers.take(channel - 1, axes.index("C"))
+        axes.remove("C")
+    return axes, numbers
+
+
+def _is_time_alone(axes: list[str], sizes: tuple[int, ...]) -> bool:
+    """Whether the axes are those of one movie, or of several trials in a row.
+
+    ImageJ calls any plain stack Z. Only Z beside T is truly depth.
+    """
+    if len(axes) <= 1:
+        return True
+    return len(axes) == 2 and axes[0] == "T" and axes[1] in "TQI" and sizes[1] >= _FEWEST

@@ -2,152 +2,273 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 import aisid
-from aisid_imaging import estimates
-from aisid_imaging.estimates import Array
-from aisid_imaging.images.soma import soma_area
-from aisid_imaging.movies import sampling
-from aisid_imaging.movies.conduction import Course, Fit
-from aisid_imaging.movies.events import Events
-from aisid_imaging.movies.kinematics import kinematics
-from aisid_imaging.movies.reading import Movie
+from aisid_imaging.estimates import Array, Resampled
+from aisid_imaging.images import cross_section
+from aisid_imaging.images.soma import find_soma
+from aisid_imaging.movies import dendrites, folding, reshaping
+from aisid_imaging.movies.conduction import Fit
+from aisid_imaging.movies.kinematics import Kinematics, kinematics
 from aisid_imaging.movies.settings import Settings
+from aisid_imaging.movies.timed import TimedMovie, TimedPath
+from aisid_imaging.words import Indicator, Kind
 
 _SHORTEST_AIS_UM = 20.0  # the papers' own limit
 _PAPERS_ROW_US = 19.49  # their ORCA-Flash 4.0, binned twice
 _LOCKED = 0.8  # mean resultant of the spikes' phases: a scatter of a tenth of a frame
+_BRIEF_FRAMES = 20  # a spike with a longer window is sampled well at any phase
+
+Measures = dict[str, aisid.Measure]
 
 
-def path_result(name: str, course: Course, fit: Fit, xy_px: Array, s: Settings) -> aisid.Result:
-    x, warnings = course.distance_um, []
-    no_site = (
-        "the spike does not start on this path" if fit.real else "no delay shows along the path"
-    )
-    origin = np.array([np.nan]) if fit.initiation_um is None else fit.initiation_um
-    measures = {"initiation_um": estimates.measure(origin, "µm", no_site)}
-    if s.ais_um and "whole" not in fit.slowness:
-        start, end = s.ais_um
-        measures["initiation_share_of_ais"] = estimates.measure(
-            (origin - start) / (end - start), "", no_site
-        )
-        if fit.initiation_um is not None and not start <= origin[0] <= end:
-            edge = " or beyond it, as the path ends there" * (origin[0] in (x[0], x[-1]))
-            warnings.append(f"The spike starts outside the AIS, at {origin[0]:.3g} µm{edge}.")
-        if end - start < _SHORTEST_AIS_UM:
-            warnings.append(
-                f"The AIS is under {_SHORTEST_AIS_UM:g} µm long: too short to time well."
-            )
-        if fit.real and fit.smooth:
-            warnings.append(
-                "The arrivals do not follow straight lines, so each segment's speed is a mean that "
-                "depends on the AIS's limits. Compare cells with limits found in the same way."
-            )
-        if end > x[-1] + 2 * s.pixel_um:
-            warnings.append(f"The path ends at {x[-1]:.3g} µm, before the AIS does.")
-    elif fit.initiation_um is not None:
-        warnings.append("The spike runs both ways along this path. Give --ais to time each apart.")
-    measures |= {f"{part}_um_per_ms": fit.speed(part) for part in fit.slowness}
-    along = {
-        "distance_um": x,
-        "arrival_ms": course.time_ms[0],
-        "arrival_sd_ms": course.time_ms[1:].std(axis=0),
-        "fitted_ms": fit.fitted_ms,
-        "amplitude": course.amplitude[0],
-        "x_px": xy_px[:, 0],
-        "y_px": xy_px[:, 1],
-    }
-    if fit.real:
-        start_um = origin[0] if fit.initiation_um is not None else 0 if fit.outward else np.inf
-        columns, points = kinematics(course, start_um)
-        along |= columns
-        measures |= points if fit.initiation_um is not None else {}
-    starts, ends = np.array(list(fit.spans.values())).T
-    even = np.linspace(x[0], x[-1], len(x))
-    direction = (
-        "both ways" if fit.initiation_um is not None else "outward" if fit.outward else "inward"
-    )
+def path_result(
+    timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath], supplied: Mapping[str, float]
+) -> aisid.Result:
+    """The result of one of `paths`. `supplied` holds what the user measured of it."""
+    fit = path.fit
+    motion = _kinematics(path)
+    measures = _initiation(fit, timed.settings)
+    place = aisid.Place(path.line.name, measures["initiation_um"].value)
+    measures |= {f"{segment}_um_per_ms": fit.speed(segment) for segment in fit.slowness}
+    if fit.initiation_um is not None:
+        measures |= motion.extremes
+    elif fit.is_whole:
+        measures |= _as_dendrite(timed, path, paths)
+    measures["half_width_ms"] = _half_width(timed, path)
+    measures["diameter_um"] = _diameter(timed, path)
+    measures |= {name: _supplied_measure(name, value) for name, value in supplied.items()}
+
+    warnings = [*path.line.warnings, *_fit_warnings(path, timed.settings)]
+    if timed.settings.shutter is None:
+        warnings.append(_shutter_warning(timed, path))
+    if path.shape_doubt and path.shape_doubt.matters:
+        warnings.append(reshaping.warning(path.shape_doubt, timed.settings.frame_ms))
+        if not fit.has_delays:
+            measures = reshaping.withheld(measures)
     return aisid.Result(
-        kind="speed",
-        label=name,
-        place=aisid.Place(name, measures["initiation_um"].value),
-        findings={
-            "direction": direction if fit.real else None,
-            "fit": "a smooth curve" if fit.smooth else "straight lines",
-        },
+        kind=Kind.SPEED.value,
+        label=path.line.name,
+        place=place,
+        findings=_findings(path, paths),
         measures=measures,
-        tables={
-            "along": along,
-            "segments": {"name": np.array(list(fit.spans)), "start_um": starts, "end_um": ends},
-        },
-        traces={
-            "time": aisid.Trace(
-                np.interp(even, x, course.time_ms[0]), "ms", x[0], even[1] - x[0], "µm"
-            )
-        },
-        warnings=(*warnings, *_shutter_warning(s, xy_px[:, 1], fit)),
+        tables={"along": _along(timed, path) | motion.columns, "segments": _segments(fit)},
+        traces={"time": _time_trace(path), "waveforms": _waveforms(timed, path)},
+        warnings=tuple(warnings),
     )
 
 
-def waveforms(events: Events, own: Array, rest: Array, frame_ms: float) -> aisid.Trace:
+def _kinematics(path: TimedPath) -> Kinematics:
+    fit = path.fit
+    if not fit.has_delays:
+        return Kinematics(columns={}, extremes={})
+    if fit.initiation_um is not None:
+        return kinematics(path.course, origin_um=fit.initiation_um.estimate)
+    if fit.is_outward:
+        return kinematics(path.course, origin_um=0)
+    return kinematics(path.course, origin_um=np.inf)
+
+
+def _initiation(fit: Fit, settings: Settings) -> Measures:
+    why_missing = "no delay shows along the path"
+    if fit.has_delays:
+        why_missing = "the spike does not start on this path"
+    origin_um = fit.initiation_um or Resampled.unknown()
+    measures = {"initiation_um": origin_um.measure("µm", why_missing)}
+    if settings.ais_um and not fit.is_whole:
+        start, end = settings.ais_um
+        share = Resampled((origin_um.draws - start) / (end - start))
+        measures["initiation_share_of_ais"] = share.measure("", why_missing)
+    return measures
+
+
+def _as_dendrite(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath]) -> Measures:
+    """The measures of a path along which the spike runs only one way."""
+    measures = dendrites.amplitudes(path.course, _soma_amplitude(timed, path, paths))
+    if not path.fit.has_delays:
+        return measures
+    measures |= dendrites.speeds_of_halves(path.course, is_outward=path.fit.is_outward)
+    if path.fork:
+        fork_um = path.fork.along_px * timed.settings.pixel_um
+        measures |= dendrites.speeds_at_fork(paths[path.fork.parent].course, fork_um, path.course)
+    return measures
+
+
+def _soma_amplitude(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath]) -> Resampled:
+    """Without a circle on the soma, the start of the path that leaves it stands in."""
+    if timed.settings.soma:
+        return timed.arrivals.amplitude.at(-1)  # the soma is the last stretch
+    for _ in paths:  # a bounded climb, since paths may fork from each other in a ring
+        if path.fork:
+            path = paths[path.fork.parent]
+    return dendrites.initial_amplitude(path.course)
+
+
+def _half_width(timed: TimedMovie, path: TimedPath) -> aisid.Measure:
+    stretches = path.stretches
+    above_rest = timed.events.signal[:, :, stretches] - timed.events.rest[:, stretches][:, None]
+    folded = folding.Folded(above_rest, timed.arrivals.zero[:, stretches])
+    return folding.half_width(folded, timed.arrivals.weight[stretches], timed.settings.frame_ms)
+
+
+def _diameter(timed: TimedMovie, path: TimedPath) -> aisid.Measure:
+    line = path.line
+    span_px = (0.1 * line.length_px, 0.9 * line.length_px)  # clear of the soma and of forks
+    return cross_section.diameter(
+        timed.first_look.image, line, pixel_um=timed.settings.pixel_um, span_px=span_px
+    )
+
+
+def _supplied_measure(name: str, value: float) -> aisid.Measure:
+    if name.endswith("diameter_um"):
+        return aisid.Measure(value, "µm")
+    return aisid.Measure(value)
+
+
+def _findings(path: TimedPath, paths: Sequence[TimedPath]) -> dict[str, str | None]:
+    fitted = "a smooth curve" if path.fit.is_smooth else "straight lines"
+    findings = {"direction": _direction(path.fit), "fit": fitted}
+    if path.fork:
+        findings["parent"] = paths[path.fork.parent].line.name
+    return findings
+
+
+def _direction(fit: Fit) -> str | None:
+    if not fit.has_delays:
+        return None
+    if fit.initiation_um is not None:
+        return "both ways"
+    return "outward" if fit.is_outward else "inward"
+
+
+def _along(timed: TimedMovie, path: TimedPath) -> dict[str, Array]:
+    course = path.course
+    x_px, y_px = timed.stretches.xy[path.stretches].T
+    return {
+        "distance_um": course.distance_um,
+        "arrival_ms": course.time_ms.estimate,
+        "arrival_sd_ms": course.time_ms.error,
+        "fitted_ms": path.fit.fitted_ms,
+        "amplitude": course.amplitude.estimate,
+        "x_px": x_px,
+        "y_px": y_px,
+    }
+
+
+def _segments(fit: Fit) -> dict[str, Array]:
+    starts, ends = np.array(list(fit.spans.values())).T
+    names = np.array([segment.value for segment in fit.spans])
+    return {"name": names, "start_um": starts, "end_um": ends}
+
+
+def _time_trace(path: TimedPath) -> aisid.Trace:
+    """The arrival times at even steps along the path."""
+    x = path.course.distance_um
+    even = np.linspace(x[0], x[-1], len(x))
+    time_ms = np.interp(even, x, path.course.time_ms.estimate)
+    return aisid.Trace(time_ms, "ms", start=x[0], step=even[1] - x[0], axis_unit="µm")
+
+
+def _waveforms(timed: TimedMovie, path: TimedPath) -> aisid.Trace:
     """The mean spike in each third of the path."""
-    mean = events.signal[:, :, own].mean(axis=0)
-    thirds = np.array_split(np.arange(len(own)), 3)
-    values = np.column_stack([np.average(mean[:, i], axis=1, weights=rest[i]) for i in thirds])
-    return aisid.Trace(
-        100 * (values - values[:2].mean(axis=0)), "%", -events.time.mean() * frame_ms, frame_ms
+    mean = timed.events.signal[:, :, path.stretches].mean(axis=0)
+    rest = timed.stretches.rest[path.stretches]
+    thirds = np.array_split(np.arange(len(path.stretches)), 3)
+    values = np.column_stack(
+        [np.average(mean[:, third], axis=1, weights=rest[third]) for third in thirds]
     )
+    percent = 100 * (values - values[:2].mean(axis=0))
+    frame_ms = timed.settings.frame_ms
+    return aisid.Trace(percent, "%", start=-timed.events.time.mean() * frame_ms, step=frame_ms)
 
 
-def _shutter_warning(s: Settings, rows: Array, fit: Fit) -> tuple[str, ...]:
-    if s.shutter is not None:
-        return ()
-    error_ms = np.ptp(rows) * (s.row_us or _PAPERS_ROW_US) / 1e3
+def _fit_warnings(path: TimedPath, settings: Settings) -> list[str]:
+    if settings.ais_um and not path.fit.is_whole:
+        return _ais_warnings(path, settings.ais_um, settings.pixel_um)
+    if path.fit.initiation_um is not None:
+        return ["The spike runs both ways along this path. Give --ais to time each apart."]
+    return []
+
+
+def _ais_warnings(path: TimedPath, ais_um: tuple[float, float], pixel_um: float) -> list[str]:
+    fit = path.fit
+    x = path.course.distance_um
+    start, end = ais_um
+    warnings = []
+    if fit.initiation_um is not None and not start <= fit.initiation_um.estimate <= end:
+        where = f"{fit.initiation_um.estimate:.3g} µm"
+        if fit.initiation_um.estimate in (x[0], x[-1]):
+            where += " or beyond it, as the path ends there"
+        warnings.append(f"The spike starts outside the AIS, at {where}.")
+    if end - start < _SHORTEST_AIS_UM:
+        warnings.append(f"The AIS is under {_SHORTEST_AIS_UM:g} µm long: too short to time well.")
+    if fit.has_delays and fit.is_smooth:
+        warnings.append(
+            "The arrivals do not follow straight lines, so each segment's speed is a mean that "
+            "depends on the AIS's limits. Compare cells with limits found in the same way."
+        )
+    if end > x[-1] + 2 * pixel_um:
+        warnings.append(f"The path ends at {x[-1]:.3g} µm, before the AIS does.")
+    return warnings
+
+
+def _shutter_warning(timed: TimedMovie, path: TimedPath) -> str:
+    row_us = timed.settings.row_us or _PAPERS_ROW_US
+    rows = timed.stretches.xy[path.stretches, 1]
+    error_ms = np.ptp(rows) * row_us / 1e3
     return (
-        f"No --shutter was given. A rolling one at {s.row_us or _PAPERS_ROW_US:g} µs a row would "
+        f"No --shutter was given. A rolling one at {row_us:g} µs a row would "
         f"shift times along this path by up to {error_ms:.2g} ms, beside the "
-        f"{np.ptp(fit.fitted_ms):.2g} ms that the spike seems to take.",
+        f"{np.ptp(path.fit.fitted_ms):.2g} ms that the spike seems to take."
     )
 
 
 def movie_result(
-    movie: Movie,
-    first_look: sampling.Look,
-    events: Events,
-    spike_times: Array,
-    pairs: dict[str, Array],
-    s: Settings,
-    vm: aisid.Trace | None = None,
+    timed: TimedMovie, *, label: str, pairs: dict[str, Array], vm: aisid.Trace | None
 ) -> aisid.Result:
-    warnings = first_look.warnings
-    brief = events.signal.shape[1] < 20  # a longer spike is sampled well at any phase
-    if brief and abs(np.exp(2j * np.pi * spike_times).mean()) > _LOCKED:
+    """The result of the movie as a whole. `pairs` is its table of sister branches."""
+    settings = timed.settings
+    events = timed.events
+    image = timed.first_look.image
+    measures = {
+        "n_spikes": aisid.Measure(len(events.first)),
+        "n_subthreshold": aisid.Measure(events.left_out),
+        "signal_to_noise": aisid.Measure(events.snr),
+    }
+    if settings.soma:
+        soma = find_soma(image, settings.soma, pixel_um=settings.pixel_um, aspect=settings.aspect)
+        measures["soma_area_um2"] = soma.area_um2
+    percent = (100 * events.trace).astype(np.float32)
+    traces = {
+        "image": aisid.Trace(
+            image.astype(np.float32), "counts", start=0, step=settings.pixel_um, axis_unit="µm"
+        ),
+        "dF/F": aisid.Trace(percent, "%", start=0, step=settings.frame_ms),
+    }
+    if vm:
+        traces["vm"] = vm
+    warnings = timed.first_look.warnings
+    if _is_locked_to_frames(timed):
         warnings += (
             "All spikes fall at one phase of the frame, so their shape between frames is a guess, "
             "and speeds may be off beyond their intervals. Jitter the stimulus by a frame.",
         )
+    indicator = Indicator.BRIGHTENS if events.sign > 0 else Indicator.DIMS
+    spikes_ms = (events.first + timed.arrivals.spike_times) * settings.frame_ms
     return aisid.Result(
-        kind="movie",
-        label=movie.path.stem,
-        findings={"indicator": "brightens" if events.sign > 0 else "dims"},
-        measures={
-            "n_spikes": aisid.Measure(len(events.first)),
-            "n_subthreshold": aisid.Measure(events.left_out),
-            "signal_to_noise": aisid.Measure(events.snr),
-            **(
-                {"soma_area_um2": soma_area(first_look.image, s.soma, s.pixel_um, s.aspect)[0]}
-                if s.soma
-                else {}
-            ),
-        },
-        tables={"pairs": pairs, "_spikes": {"time_ms": (events.first + spike_times) * s.frame_ms}},
-        traces={
-            "image": aisid.Trace(
-                first_look.image.astype(np.float32), "counts", 0, s.pixel_um, "µm"
-            ),
-            "dF/F": aisid.Trace((100 * events.trace).astype(np.float32), "%", 0, s.frame_ms),
-            **({"vm": vm} if vm else {}),
-        },
+        kind=Kind.MOVIE.value,
+        label=label,
+        findings={"indicator": indicator.value},
+        measures=measures,
+        tables={"pairs": pairs, "_spikes": {"time_ms": spikes_ms}},
+        traces=traces,
         warnings=warnings,
     )
+
+
+def _is_locked_to_frames(timed: TimedMovie) -> bool:
+    is_brief = timed.events.signal.shape[1] < _BRIEF_FRAMES
+    return is_brief and abs(np.exp(2j * np.pi * timed.arrivals.spike_times).mean()) > _LOCKED

@@ -15,8 +15,11 @@ from aisid_imaging.estimates import Array
 from aisid_imaging.images.lines import Line
 from aisid_imaging.movies.motion import Reference, moved_back
 from aisid_imaging.movies.reading import Movie
+from aisid_imaging.movies.settings import Settings
+from aisid_imaging.words import Method
 
-_EPOCHS, _FRAMES_EACH = 8, 30  # of the first look: enough for a clean picture at 10 photons a pixel
+_EPOCHS = 8  # of the first look, spread over the movie so that any movement shows
+_FRAMES_EACH = 30  # in an epoch: enough for a clean picture at 10 photons a pixel
 _STRETCH_PX = 2.0  # about the width of the microscope's blur
 _MOVED_PX = 0.7  # less is lost in the blur
 _STILL_FRAMES = 10  # that are registered together: enough light for a picture, and little time
@@ -31,7 +34,7 @@ class Look(NamedTuple):
     reference: Reference | None = None  # to register the frames to, if the sample moves
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Stretches:
     """The short pieces into which the paths are cut. Arrays have one entry for each stretch.
 
@@ -45,17 +48,28 @@ class Stretches:
     total: Array  # its light at rest, with the background
     variance: Array  # of its shot noise, to within the camera's gain
     weights: sparse.csr_array  # stretches × pixels
-    own_light: Array  # of each pixel
+    neurite_light: Array  # of each pixel
+
+    @property
+    def quality(self) -> Array:
+        """The square of each stretch's ratio of light to noise, by which it is best weighted."""
+        return self.rest**2 / self.variance
 
     def mean_of(self, values: Array) -> Array:
         """The mean of an image's values over each stretch, by the pixels' shares of its signal."""
-        return self.weights @ (self.own_light * values.ravel()) / (self.weights @ self.own_light)
+        return (
+            self.weights
+            @ (self.neurite_light * values.ravel())
+            / (self.weights @ self.neurite_light)
+        )
 
 
 def look(movie: Movie, offset: float) -> Look:
+    """Average a few short epochs of a movie, and check its brightness and its stillness."""
     n = min(_FRAMES_EACH, movie.shape[0] // _EPOCHS)
     starts = np.linspace(0, movie.shape[0] - n, _EPOCHS).astype(int)
-    epochs, warnings = [], []
+    epochs = []
+    warnings = []
     for start in starts.tolist():
         frames = movie.read(start, start + n)
         epochs.append(frames.mean(axis=0) - offset)
@@ -70,74 +84,95 @@ def look(movie: Movie, offset: float) -> Look:
         warnings.append("Pixels are saturated, which flattens the spike. Use less light.")
     first = Reference(epochs[0])
     shifts = np.array([first.shift(epoch) for epoch in epochs])
-    if (moved := np.hypot(*np.ptp(shifts, axis=0))) <= _MOVED_PX:
+    moved = np.hypot(*np.ptp(shifts, axis=0))
+    if moved <= _MOVED_PX:
         return Look(image, tuple(warnings))
     back = [
-        ndimage.shift(e, -s, order=1, mode="nearest") for e, s in zip(epochs, shifts, strict=True)
+        ndimage.shift(epoch, -shift, order=1, mode="nearest")
+        for epoch, shift in zip(epochs, shifts, strict=True)
     ]
     warnings.append(
         f"The sample moves by {moved:.1f} pixels, so the movie has been registered to its first "
         "frames. Paths must be drawn on those."
     )
-    return Look(image := np.mean(back, axis=0), tuple(warnings), Reference(image))
+    image = np.mean(back, axis=0)
+    return Look(image, tuple(warnings), Reference(image))
 
 
-def divide(
-    image: Array,
-    lines: Sequence[Line],
-    soma: Sequence[float] | None,
-    *,
-    width_px: float,
-    filter_px: float,
-    weighted: bool,
-) -> Stretches:
+class _Piece(NamedTuple):
+    """The pixels of one stretch."""
+
+    line: int
+    pixels: Array  # indices into the flattened image
+    along_px: Array  # of each pixel
+
+
+def divide(image: Array, lines: Sequence[Line], settings: Settings) -> Stretches:
     """Cut each line into short stretches, and give each the pixels beside it.
 
-    With `weighted`, a pixel counts by the share of its light that is the neurite's own, which is
-    the best weighting under shot noise.
+    For the matched method a pixel counts by the share of its light that is the neurite's own,
+    which is the best weighting under shot noise.
     """
     rows, columns = np.indices(image.shape).reshape(2, -1)
-    pixels = np.column_stack([columns, rows])
-    members = []  # for each stretch: its path, its pixels, and their distances along the path
-    for i, line in enumerate(lines):
-        along, points = line.fine()
-        reach = width_px / min(1, line.aspect)
-        near = np.flatnonzero(
-            ((pixels >= points.min(0) - reach) & (pixels <= points.max(0) + reach)).all(1)
-        )
-        away, nearest = cKDTree(points * (1, line.aspect)).query(
-            pixels[near] * (1, line.aspect), distance_upper_bound=width_px / 2
-        )
-        beside = np.isfinite(away) & (nearest > 0) & (nearest < len(along) - 1)
-        near, distance = near[beside], along[nearest[beside]]
-        number = (distance / _STRETCH_PX).astype(int)
-        members += [(i, near[number == n], distance[number == n]) for n in np.unique(number)]
-    if soma is not None:
-        inside = np.flatnonzero(np.hypot(*(pixels - soma[:2]).T) <= soma[2])
-        if not inside.size:
-            raise aisid.InputError(f"--soma ({soma[0]:g}, {soma[1]:g}) is off the image.")
-        members.append((-1, inside, 0.0 * inside))
+    xy = np.column_stack([columns, rows])
+    pieces = []
+    for index, line in enumerate(lines):
+        pieces += _pieces_of_line(index, line, xy, width_px=settings.width_px)
+    if settings.soma is not None:
+        pieces.append(_piece_of_soma(settings.soma, xy))
 
     light = np.maximum(image.ravel(), image.max() * 1e-4)
-    used = np.concatenate([own for _, own, _ in members])
-    background = np.median(light) if np.mean(light[used]) > _STANDS_OUT * np.median(light) else 0.0
-    own_light = np.maximum(light - background, 0.01 * light)
-    weight = own_light / light if weighted else np.ones_like(light)
-    starts = np.cumsum([0, *(len(own) for _, own, _ in members)])
-    weights = sparse.csr_array((weight[used], used, starts), (len(members), image.size))
-    along_px = np.array([np.average(d, weights=(weight * own_light)[own]) for _, own, d in members])
-    if filter_px:
-        weights = weights @ _blur(image.shape, filter_px)
+    used = np.concatenate([piece.pixels for piece in pieces])
+    background = _background(light, used)
+    neurite_light = np.maximum(light - background, 0.01 * light)
+    weight = np.ones_like(light)
+    if settings.method == Method.MATCHED:
+        weight = neurite_light / light
+    starts = np.cumsum([0, *(len(piece.pixels) for piece in pieces)])
+    weights = sparse.csr_array((weight[used], used, starts), (len(pieces), image.size))
+    if settings.filter_px:
+        weights = weights @ _blur(image.shape, settings.filter_px)
+    signal = weight * neurite_light
+    along_px = [np.average(piece.along_px, weights=signal[piece.pixels]) for piece in pieces]
     return Stretches(
-        np.array([i for i, _, _ in members]),
-        along_px,
-        np.array([pixels[own].mean(axis=0) for _, own, _ in members]),
-        np.maximum(weights @ (light - background), 0.01 * (weights @ light)),
-        weights @ light,
-        weights.power(2) @ light,
-        weights,
-        own_light,
+        line=np.array([piece.line for piece in pieces]),
+        along_px=np.array(along_px),
+        xy=np.array([xy[piece.pixels].mean(axis=0) for piece in pieces]),
+        rest=np.maximum(weights @ (light - background), 0.01 * (weights @ light)),
+        total=weights @ light,
+        variance=weights.power(2) @ light,
+        weights=weights,
+        neurite_light=neurite_light,
     )
+
+
+def _pieces_of_line(index: int, line: Line, xy: Array, *, width_px: float) -> list[_Piece]:
+    """Share out the pixels in a band along a line. `xy` holds the place of every pixel."""
+    along_px, points = line.fine()
+    reach = width_px / min(1, line.aspect)
+    near = np.flatnonzero(((xy >= points.min(0) - reach) & (xy <= points.max(0) + reach)).all(1))
+    away, nearest = cKDTree(line.squared(points)).query(
+        line.squared(xy[near]), distance_upper_bound=width_px / 2
+    )
+    is_beside = np.isfinite(away) & (nearest > 0) & (nearest < len(along_px) - 1)
+    pixels = near[is_beside]
+    distance_px = along_px[nearest[is_beside]]
+    number = (distance_px / _STRETCH_PX).astype(int)
+    return [_Piece(index, pixels[number == n], distance_px[number == n]) for n in np.unique(number)]
+
+
+def _piece_of_soma(circle: Sequence[float], xy: Array) -> _Piece:
+    inside = np.flatnonzero(np.hypot(*(xy - circle[:2]).T) <= circle[2])
+    if not inside.size:
+        raise aisid.InputError(f"--soma ({circle[0]:g}, {circle[1]:g}) is off the image.")
+    return _Piece(line=-1, pixels=inside, along_px=np.zeros(len(inside)))
+
+
+def _background(light: Array, used: Array) -> float:
+    typical = np.median(light)
+    if np.mean(light[used]) > _STANDS_OUT * typical:
+        return typical
+    return 0.0
 
 
 def _blur(shape: tuple[int, ...], sigma_px: float) -> sparse.csr_array:
@@ -154,9 +189,10 @@ def _blur(shape: tuple[int, ...], sigma_px: float) -> sparse.csr_array:
 def sample(
     movie: Movie,
     stretches: Stretches,
+    *,
     offset: float,
     reference: Reference | None,
-    on_progress: Callable[[int, int], object],
+    on_progress: Callable[[int, int], object] | None,
 ) -> Array:
     """Read the light of each stretch in each frame, relative to rest: frames × stretches."""
     used = np.unique(stretches.weights.indices)
@@ -168,11 +204,12 @@ def sample(
         if reference:
             parts = np.array_split(frames, max(1, len(frames) // _STILL_FRAMES))
             pixels = np.concatenate(
-                [moved_back(p, reference.shift(p.mean(axis=0)), used) for p in parts]
+                [moved_back(part, reference.shift(part.mean(axis=0)), used) for part in parts]
             )
         else:
             pixels = frames.reshape(len(frames), -1)[:, used].astype(np.float32)
         light[start : start + len(frames)] = ((weights @ pixels.T).T - dark) / stretches.rest
         start += len(frames)
-        on_progress(start, len(light))
+        if on_progress:
+            on_progress(start, len(light))
     return light

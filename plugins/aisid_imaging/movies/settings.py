@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from aisid_imaging.estimates import Array
+from aisid_imaging.words import ROLLING_SHUTTERS, Method, Moment, Shutter
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """The fields are stored with each result, so their words are plain strings."""
+
     pixel_um: float
     frame_ms: float
     offset: float = 0.0
@@ -19,18 +22,21 @@ class Settings:
     middle_row: float | None = None
     ais_um: tuple[float, float] | None = None  # on the first path
     soma: tuple[float, ...] | None = None  # x, y and radius, in pixels
-    sign: int | None = None
-    method: str = "matched"
+    sign: int | None = None  # 1 if a spike brightens the indicator, and −1 if it dims it
+    method: str = Method.MATCHED.value
     width_px: float = 7.0
     filter_px: float = 0.0
     aspect: float = 1.0  # a pixel's height over its width
-    arrival: str = "half-rise"
+    arrival: str = Moment.HALF_RISE.value
 
     def exposure_ms(self, shape: tuple[int, ...]) -> Array:
         """How much later than the first row each pixel is exposed."""
+        if self.shutter not in ROLLING_SHUTTERS:
+            return np.zeros(shape)
         rows = np.indices(shape)[0]
-        if self.shutter == "centre-out":
-            rows = np.abs(
-                rows - ((shape[0] - 1) / 2 if self.middle_row is None else self.middle_row)
-            )
-        return rows * (self.row_us or 0) / 1e3 * (self.shutter not in (None, "global"))
+        if self.shutter == Shutter.CENTRE_OUT:
+            middle_row = self.middle_row
+            if middle_row is None:
+                middle_row = (shape[0] - 1) / 2
+            rows = np.abs(rows - middle_row)
+        return rows * (self.row_us or 0) / 1e3

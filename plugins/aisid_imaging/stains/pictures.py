@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,13 +15,16 @@ from aisid_imaging.estimates import Array
 from aisid_imaging.images import cross_section
 from aisid_imaging.images.lines import Line
 from aisid_imaging.images.opening import open_stack
-from aisid_imaging.images.soma import soma_area
-from aisid_imaging.images.stack import check_size
-from aisid_imaging.stains.limits import limits
+from aisid_imaging.images.soma import find_soma
+from aisid_imaging.images.stack import Stack, check_size
+from aisid_imaging.stains.limits import Criterion, limits
 from aisid_imaging.stains.profiles import Profile
+from aisid_imaging.words import Kind, Projection
 
 _WIDTH_UM = 1.0  # of the band that is averaged across the path: about an axon's
-_MARGIN_UM, _WIDEST = 15.0, 500  # of the part that is kept for the figure: around it, and in pixels
+_MARGIN_UM = 15.0  # around a path or a soma, in the part that is kept for the figure
+_WIDEST = 500  # pixels of that part, which is all that its panel shows
+_REPEATS = {"T": "time points", "P": "positions", "M": "tiles"}  # axes that are not projected
 
 
 class Picture(NamedTuple):
@@ -33,49 +37,90 @@ class Picture(NamedTuple):
 def read_picture(source: Path | Array, projection: str, dataset: str | None) -> Picture:
     """Read an image, and project it over depth. Of several time points, the first is taken."""
     if isinstance(source, np.ndarray):
-        if source.ndim != 2 and (source.ndim != 3 or len(source) > min(source.shape[1:])):
-            raise aisid.UsageError("Give the image as rows × columns, with any channels first.")
-        return Picture(source.reshape(-1, *source.shape[-2:]).astype(float), 0)
+        return _of_array(source)
     with open_stack(source, dataset=dataset) as stack:
-        numbers, axes = stack.numbers, [axis for axis, _ in stack.sizes]
-        check_size(source, numbers.size * stack.plane[0] * stack.plane[1])
-        warnings = []
-        for axis, what in (("T", "time points"), ("P", "positions"), ("M", "tiles")):
-            # With no other stack, ImageJ's users may well have saved depth as time.
-            if dict(stack.sizes).get(axis, 1) > 1 and (
-                axis != "T" or dict(stack.sizes).get("Z", 1) > 1
-            ):
-                warnings.append(
-                    f"{source.name} has {dict(stack.sizes)[axis]} {what}. The first is used."
-                )
-                numbers = numbers.take([0], axes.index(axis))
-        colours = [i for i, axis in enumerate(axes) if axis == "C"]
-        numbers = np.moveaxis(numbers, colours, range(len(colours)))
-        each = numbers.reshape(int(np.prod(numbers.shape[: len(colours)])), -1)
-        channels = np.array([getattr(stack.planes(own), projection)(axis=0) for own in each], float)
-    return Picture(channels, stack.pixel_um[0] or 0, stack.aspect, tuple(warnings))
+        check_size(source, stack.numbers.size * stack.plane[0] * stack.plane[1])
+        repeats = _repeats(stack)
+        channels = [
+            _projected(stack.planes(numbers), projection)
+            for numbers in _planes_by_channel(stack, repeats)
+        ]
+    warnings = tuple(
+        f"{source.name} has {n} {_REPEATS[axis]}. The first is used." for axis, n in repeats.items()
+    )
+    return Picture(
+        channels=np.array(channels, float),
+        pixel_um=stack.scales.pixel_width_um or 0,
+        aspect=stack.scales.aspect,
+        warnings=warnings,
+    )
+
+
+def _of_array(image: Array) -> Picture:
+    has_channels_first = image.ndim == 3 and len(image) <= min(image.shape[1:])
+    if not (image.ndim == 2 or has_channels_first):
+        raise aisid.UsageError("Give the image as rows × columns, with any channels first.")
+    return Picture(image.reshape(-1, *image.shape[-2:]).astype(float), pixel_um=0)
+
+
+def _repeats(stack: Stack) -> dict[str, int]:
+    """The size of each axis along which a file holds several pictures."""
+    sizes = dict(stack.sizes)
+    if sizes.get("Z", 1) <= 1:
+        # With no other stack, ImageJ's users may well have saved depth as time.
+        sizes.pop("T", None)
+    return {axis: sizes[axis] for axis in _REPEATS if sizes.get(axis, 1) > 1}
+
+
+def _planes_by_channel(stack: Stack, repeats: Mapping[str, int]) -> Array:
+    """The numbers of the planes of the first picture, in a row for each channel."""
+    axes = [axis for axis, _ in stack.sizes]
+    numbers = stack.numbers
+    for axis in repeats:
+        numbers = numbers.take([0], axes.index(axis))
+    colours = [i for i, axis in enumerate(axes) if axis == "C"]
+    numbers = np.moveaxis(numbers, colours, range(len(colours)))
+    return numbers.reshape(int(np.prod(numbers.shape[: len(colours)])), -1)
+
+
+def _projected(planes: Array, projection: str) -> Array:
+    if projection == Projection.MEAN:
+        return planes.mean(axis=0)
+    return planes.max(axis=0)
 
 
 def _along(image: Array, line: Line, pixel_um: float, marker: str) -> Profile:
-    along_px = np.arange(0, line.along_px[-1] + 1e-9)
+    along_px = np.arange(0, line.length_px + 1e-9)
     reach = max(1.0, _WIDTH_UM / 2 / pixel_um)
     band = line.across(image, along_px, np.linspace(-reach, reach, 2 * int(reach) + 1))
     return Profile(marker, along_px * pixel_um, band.mean(axis=1))
 
 
-def on_image(
-    picture: Picture, channel: int, line: Line, marker: str, level: float, smooth_um: float
+def along_lines(
+    picture: Picture, lines: Sequence[Line], markers: Mapping[int, str], *, criterion: Criterion
+) -> list[aisid.Result]:
+    """A result for each line and each marker. `markers` has their names by channel."""
+    return [
+        _on_line(picture, line, channel=channel, marker=marker, criterion=criterion)
+        for line, (channel, marker) in product(lines, markers.items())
+    ]
+
+
+def _on_line(
+    picture: Picture, line: Line, *, channel: int, marker: str, criterion: Criterion
 ) -> aisid.Result:
     """The limits along one line, and the diameter of the AIS between them."""
-    image, pixel_um = picture.channels[channel], picture.pixel_um
-    stain = limits(_along(image, line, pixel_um, marker), level, smooth_um, line.name)
-    start, end = (stain.start_um.value or 0) / pixel_um, (stain.end_um.value or np.inf) / pixel_um
-    draws = cross_section.diameter(image, line, pixel_um, (start, min(end, line.along_px[-1])))
-    along_px = np.linspace(0, line.along_px[-1], 200)
+    image = picture.channels[channel]
+    pixel_um = picture.pixel_um
+    stain = limits(_along(image, line, pixel_um=pixel_um, marker=marker), criterion, line.name)
+    start_px = (stain.start_um.value or 0) / pixel_um
+    end_px = min((stain.end_um.value or np.inf) / pixel_um, line.length_px)
+    diameter = cross_section.diameter(image, line, pixel_um=pixel_um, span_px=(start_px, end_px))
+    along_px = np.linspace(0, line.length_px, 200)
     around, xy_um = _around(picture, channel, line.at(along_px))
     return replace(
         stain,
-        measures={**stain.measures, "diameter_um": cross_section.as_measure(draws)},
+        measures={**stain.measures, "diameter_um": diameter},
         tables={**stain.tables, "_path": {"distance_um": along_px * pixel_um, **xy_um}},
         traces={**stain.traces, "image": around},
         warnings=(*picture.warnings, *line.warnings, *stain.warnings),
@@ -83,10 +128,13 @@ def on_image(
 
 
 def of_the_soma(picture: Picture, channel: int, xy: Sequence[float]) -> aisid.Result:
-    area, outline = soma_area(picture.channels[channel], xy, picture.pixel_um, picture.aspect)
-    around, xy_um = _around(picture, channel, outline if len(outline) else np.array([xy[:2]]))
+    image = picture.channels[channel]
+    area, outline = find_soma(image, xy, pixel_um=picture.pixel_um, aspect=picture.aspect)
+    if not len(outline):
+        outline = np.array([xy[:2]])
+    around, xy_um = _around(picture, channel, outline)
     return aisid.Result(
-        kind="soma",
+        kind=Kind.SOMA.value,
         label="soma",
         measures={"area_um2": area},
         tables={"_path": xy_um},
@@ -102,11 +150,13 @@ def _around(picture: Picture, channel: int, xy_px: Array) -> tuple[aisid.Trace, 
     left, top = np.maximum(0, xy_px.min(axis=0) - _MARGIN_UM / sizes_um).astype(int)
     right, bottom = (xy_px.max(axis=0) + _MARGIN_UM / sizes_um).astype(int) + 1
     part = picture.channels[channel, top:bottom, left:right]
-    part = part[:: (step := -(-max(part.shape) // _WIDEST)), ::step]
+    step = -(-max(part.shape) // _WIDEST)
+    part = part[::step, ::step]
     low, high = np.quantile(part, [0.01, 0.998])
     shades = (255 * ((part - low) / (high - low or 1)).clip(0, 1)).astype(np.uint8)
     x_um, y_um = ((xy_px - (left, top)) * sizes_um).T
-    return aisid.Trace(shades, "", 0, step * picture.pixel_um, "µm"), {"x_um": x_um, "y_um": y_um}
+    image = aisid.Trace(shades, "", start=0, step=step * picture.pixel_um, axis_unit="µm")
+    return image, {"x_um": x_um, "y_um": y_um}
 
 
 def choose_channels(asked: Mapping[int, str], n: int, name: str) -> dict[int, str]:
@@ -114,5 +164,8 @@ def choose_channels(asked: Mapping[int, str], n: int, name: str) -> dict[int, st
     for number in asked:
         if not 1 <= number <= n:
             raise aisid.InputError(f"{name} has no channel '{number}'. Choose from 1 to {n}.")
-    chosen = {number - 1: marker or f"channel {number}" for number, marker in asked.items()}
-    return chosen or {i: f"channel {i + 1}" if n > 1 else "" for i in range(n)}
+    if asked:
+        return {number - 1: marker or f"channel {number}" for number, marker in asked.items()}
+    if n == 1:
+        return {0: ""}
+    return {i: f"channel {i + 1}" for i in range(n)}

@@ -14,10 +14,10 @@ from aisid_imaging.images.opening import SUFFIXES as IMAGES
 from aisid_imaging.images.paths import length_unit
 
 _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")  # ImageJ names its text tables .xls too
-_FEWEST_POINTS = 10
+_FEWEST_POINTS = 10  # a shorter table cannot show a rise and a fall
 # The headings of distances: the first of these that any column has.
 _DISTANCES = (r"\W*(dist|position|length|axis|[uµμ]m$|microns?$).*", r"\W*x\d*([\W_].*)?")
-_COORDINATE = r"[xyz]([\W_].*)?"
+_COORDINATE = r"[xyz]([\W_].*)?"  # the heading of a place, which is no marker
 
 
 class Profile(NamedTuple):
@@ -37,13 +37,9 @@ def is_table(path: Path) -> bool:
 def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
     """Read a profile from each brightness column, with the nearest distance column before it."""
     table = aisid.plugin.read_table(path, spaces=True)
-    names = [name for name in table.numeric() if name.lower() != "index"]
-    if names == ["1", "2", "3"] and all(_even(table.numbers(name)) for name in names[:2]):
-        names.pop(0)  # row numbers
-    named = ([n for n in names if re.fullmatch(p, n, re.IGNORECASE)] for p in _DISTANCES)
-    distances = next(filter(None, named), names[:1])
-    markers = [name for name in names if name not in distances]
-    markers = [n for n in markers if not re.fullmatch(_COORDINATE, n, re.IGNORECASE)] or markers
+    names = _numeric_headings(table)
+    distances = _distance_headings(names)
+    markers = _marker_headings(names, distances)
     if not markers or len(table[markers[0]]) < _FEWEST_POINTS:
         raise aisid.InputError(
             f"{path.name} is not a profile: that has a column of distances and one of brightness, "
@@ -51,13 +47,43 @@ def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
         )
     profiles = []
     for name in markers:
-        before = [other for other in names[: names.index(name)] if other in distances]
-        heading = before[-1] if before else distances[0]
-        x, values = _pair(path, table, heading, name)
-        x = _in_um(path, heading, x, pixel_um)
+        heading = _distance_before(name, names, distances)
+        x, values = _pair(path, table, heading=heading, marker=name)
+        x = _in_um(path, heading, x, pixel_um=pixel_um)
         even = np.linspace(x[0], x[-1], len(x))
-        profiles.append(Profile(name * (len(markers) > 1), even, np.interp(even, x, values)))
+        marker = name if len(markers) > 1 else ""
+        profiles.append(Profile(marker, even, np.interp(even, x, values)))
     return profiles
+
+
+def _numeric_headings(table: aisid.plugin.Table) -> list[str]:
+    """The columns of numbers, without one that only counts the rows."""
+    names = [name for name in table.numeric() if name.lower() != "index"]
+    if names == ["1", "2", "3"] and all(_even(table.numbers(name)) for name in names[:2]):
+        return names[1:]
+    return names
+
+
+def _distance_headings(names: list[str]) -> list[str]:
+    """The columns that are headed as distances, or else the first."""
+    for pattern in _DISTANCES:
+        if found := [name for name in names if re.fullmatch(pattern, name, re.IGNORECASE)]:
+            return found
+    return names[:1]
+
+
+def _marker_headings(names: list[str], distances: list[str]) -> list[str]:
+    """The other columns. One that is headed x, y or z counts only if there is no better."""
+    others = [name for name in names if name not in distances]
+    markers = [name for name in others if not re.fullmatch(_COORDINATE, name, re.IGNORECASE)]
+    return markers or others
+
+
+def _distance_before(marker: str, names: list[str], distances: list[str]) -> str:
+    for name in reversed(names[: names.index(marker)]):
+        if name in distances:
+            return name
+    return distances[0]
 
 
 def _even(values: Array) -> bool:
@@ -81,7 +107,8 @@ def _pair(path: Path, table: aisid.plugin.Table, heading: str, marker: str) -> t
 
 
 def _in_um(path: Path, heading: str, distance: Array, pixel_um: float | None) -> Array:
-    unit, steps = length_unit(heading), np.diff(distance)
+    unit = length_unit(heading)
+    steps = np.diff(distance)
     if unit == "µm":
         return distance
     if unit not in ("px", None):

@@ -113,7 +113,9 @@ def test_a_path_as_people_save_it(content):
 )
 def test_a_heading_that_states_its_unit_is_believed(heading, flag, end):
     Path("a.csv").write_text(f"{heading}\n1,2\n30,4", "utf-8")
-    (line,) = gather_lines(path_files("*.csv"), [], np.zeros((99, 99)), "a.tif", 0.5, flag)
+    (line,) = gather_lines(
+        path_files("*.csv"), [], np.zeros((99, 99)), name="a.tif", pixel_um=0.5, in_um=flag
+    )
     assert line.corners[-1, 0] == end
 
 

@@ -139,6 +139,26 @@ def test_png_keeps_its_16_bits_and_other_kinds_are_not_told_to_be_csv(monkeypatc
             measure_stain(name)
 
 
+@pytest.mark.parametrize(
+    ("source", "real_error"),
+    [
+        ("raise ImportError('DLL load failed', name='dcimg')", "DLL load failed"),
+        ("import a_dependency_that_is_absent", "No module named 'a_dependency_that_is_absent'"),
+        ("import dcimg.compiled", "No module named 'dcimg.compiled'"),
+        ("from math import renamed", "cannot import name 'renamed'"),
+    ],
+)
+def test_a_library_that_fails_to_import_gives_its_real_error(monkeypatch, source, real_error):
+    Path("broken").mkdir()
+    Path("broken/dcimg.py").write_text(source)
+    monkeypatch.delitem(sys.modules, "dcimg", raising=False)
+    monkeypatch.syspath_prepend(Path("broken").absolute())
+    Path("a.dcimg").write_bytes(bytes(range(256)))
+    with pytest.raises(aisid.InputError, match=real_error) as raised:
+        measure_stain("a.dcimg")
+    assert "not installed" not in str(raised.value)
+
+
 def test_a_spline_is_spaced_as_imagej_spaces_it():
     roi = roifile.ImagejRoi.frompoints([[0, 0], [4, 0], [4, 36]], name="a")
     roi.roitype, roi.options = roifile.ROI_TYPE.POLYLINE, roifile.ROI_OPTIONS.SPLINE_FIT
