@@ -12,15 +12,59 @@ if TYPE_CHECKING:
 
 
 def axis_label(name: str) -> str:
-    """A key as an axis shows it: `half_width_ms` gives `Half width (ms)`."""
+    """Turn the key of a measure into the label of an axis.
+
+    Parameters
+    ----------
+    name
+        The key of a measure or a column, which may end in its unit.
+
+    Returns
+    -------
+    str
+        The key in words, with its unit in brackets.
+
+    Examples
+    --------
+    >>> from aisid.plugin import axis_label
+    >>> axis_label("half_width_ms")
+    'Half width (ms)'
+    """
     label = heading_of(name)
-    return label[:1].upper() + label[1:] if label.split(" ")[0].islower() else label
+    first_word = label.split(" ")[0]
+    if not first_word.islower():  # a symbol such as dV/dt keeps its case
+        return label
+    return label[:1].upper() + label[1:]
 
 
 def scale_bars(ax: Axes, x_unit: str, y_unit: str) -> None:
-    """Replace the axes of a plot of traces by two bars, beside its lower right corner."""
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    width, height = _round((right - left) / 4), _round((top - bottom) / 3)
+    """Replace the axes of a plot of traces by two bars, beside its lower right corner.
+
+    Call it after plotting, because the lengths of the bars follow from the limits of the axes.
+
+    Parameters
+    ----------
+    ax
+        The matplotlib axes that hold the traces.
+    x_unit
+        The unit to write under the horizontal bar, such as "ms".
+    y_unit
+        The unit to write beside the vertical bar, such as "mV".
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from aisid.plugin import scale_bars
+    >>> ax = Figure().subplots()
+    >>> _ = ax.plot([0, 1, 2, 10], [-65, 30, -70, -65])
+    >>> scale_bars(ax, "ms", "mV")
+    >>> [label.get_text() for label in ax.texts]
+    ['2 ms', '20 mV']
+    """
+    left, right = ax.get_xlim()
+    bottom, top = ax.get_ylim()
+    width = bar_length((right - left) / 4)
+    height = bar_length((top - bottom) / 3)
     ax.plot([right - width, right, right], [bottom, bottom, bottom + height], "k", clip_on=False)
     shift: Any = {"textcoords": "offset points", "annotation_clip": False}
     ax.annotate(
@@ -31,6 +75,12 @@ def scale_bars(ax: Axes, x_unit: str, y_unit: str) -> None:
     ax.set_axis_off()
 
 
-def _round(most: float) -> float:
+def bar_length(most: float) -> float:
+    """Round a length down to 1, 2 or 5 times a power of ten."""
+    if most == 0:
+        return 0.0
     decade = 10.0 ** math.floor(math.log10(most))
-    return max(n * decade for n in (1, 2, 5) if n == 1 or n * decade <= most)
+    for multiple in (5, 2):
+        if multiple * decade <= most:
+            return multiple * decade
+    return decade

@@ -25,25 +25,31 @@ def text(value: object, style: str = "") -> Text:
 
 
 def table(*headings: str, right: tuple[int, ...] = ()) -> Table:
-    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for i, heading in enumerate(headings):
-        made.add_column(text(heading), overflow="fold", justify="right" if i in right else "left")
-    return made
+    """Start a table. The columns whose indices are in `right` are aligned to the right."""
+    empty = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        empty.add_column(text(heading), overflow="fold")
+    for i, column in enumerate(empty.columns):
+        if i in right:
+            column.justify = "right"
+    return empty
 
 
 def notice(kind: str, message: object) -> Text:
+    """Make a message that starts with its kind in colour, as in "Warning: ..."."""
     colour = {"error": "red", "warning": "yellow"}.get(kind, "cyan")
     return text(f"{kind.capitalize()}: ", f"bold {colour}") + text(message)
 
 
 def console(stream: TextIO | None = None) -> Console:
+    """Make a console on stdout, or on `stream`, that spells out what its encoding lacks."""
     stream = stream or sys.stdout
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="aisid")
-    made = Console(file=stream, markup=False, highlight=False, emoji=False)
-    if made.width > _WIDEST:
-        made.width = _WIDEST
-    return made
+    screen = Console(file=stream, markup=False, highlight=False, emoji=False)
+    if screen.width > _WIDEST:
+        screen.width = _WIDEST
+    return screen
 
 
 def tell(message: Text) -> None:
@@ -66,6 +72,7 @@ def progress(what: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    """Replace the characters that a stream cannot encode by look-alikes, or else by escapes."""
     assert isinstance(error, UnicodeEncodeError)
     missing = error.object[error.start : error.end]
     return "".join(_STAND_INS.get(char, ascii(char)[1:-1]) for char in missing), error.end

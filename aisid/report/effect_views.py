@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 from rich.console import Group, RenderableType
+from rich.table import Table
 
 from aisid.analysis.average.averaging import tally
+from aisid.data.findings import Kind
 from aisid.data.result import Measure, Result, Trace
 from aisid.data.units import heading_of
 from aisid.errors import listed
@@ -21,73 +23,106 @@ Row = dict[str, Any]
 
 def conditions_of(effect: Result, related: Iterable[Result]) -> dict[str, Result]:
     """The results of an effect's conditions, by name and with the baseline first."""
-    own = {r.label: r for r in related if r.kind == "condition" and r.inputs == effect.inputs}
+    by_label = {
+        condition.label: condition
+        for condition in wording.of_kind(Kind.CONDITION, related)
+        if condition.inputs == effect.inputs
+    }
     labels = {name: f"{effect.label}: {name}" for name in effect.tables["spans"]["name"].tolist()}
-    return {name: own[label] for name, label in labels.items() if label in own}
+    return {name: by_label[label] for name, label in labels.items() if label in by_label}
 
 
-def is_clear(row: Row) -> bool:
-    return bool(row["low"] > 0 or row["high"] < 0)
+def spans_of(effect: Result, condition: str) -> list[Row]:
+    """The stretches of time that a condition lasted."""
+    return [span for span in effect.rows("spans") if span["name"] == condition]
 
 
-def answers(effect: Result) -> list[str]:
-    """For each condition, a sentence on the measures that have changed by more than drift could."""
-    sentences = []
-    for name in dict.fromkeys(row["condition"] for row in effect.rows("changes")):
-        own = [row for row in effect.rows("changes") if row["condition"] == name]
-        clear = [heading_of(row["measure"]).partition(" (")[0] for row in own if is_clear(row)]
-        what = f"changes {listed(clear, 7)}" if clear else "changes nothing beyond noise and drift"
-        known = any(np.isfinite(row["low"]) for row in own)
-        sentences.append(f"{name} {what if known else 'has too few spikes to judge'}")
-    return sentences
+def _changes_under(effect: Result, condition: str) -> list[Row]:
+    return [change for change in effect.rows("changes") if change["condition"] == condition]
+
+
+def _clearly_changed(changes: Sequence[Row]) -> list[str]:
+    """The measures whose change has an interval that leaves out zero."""
+    return [change["measure"] for change in changes if change["low"] > 0 or change["high"] < 0]
+
+
+def _answer(condition: str, changes: Sequence[Row]) -> str:
+    """Say which measures a condition has changed by more than drift could."""
+    if not any(np.isfinite(change["low"]) for change in changes):
+        return f"{condition} has too few spikes to judge"
+    headings = [heading_of(measure) for measure in _clearly_changed(changes)]
+    if not headings:
+        return f"{condition} changes nothing beyond noise and drift"
+    without_units = [heading.partition(" (")[0] for heading in headings]
+    return f"{condition} changes {listed(without_units, 7)}"
 
 
 def effect_view(effect: Result, related: Sequence[Result]) -> RenderableType:
-    conditions, where = conditions_of(effect, related), wording.place(effect.place)
-    heading = ", ".join(dict.fromkeys(filter(None, (effect.cell, effect.label, where))))
-    parts: list[RenderableType] = [text(f"{heading}: against {effect.baseline},", "bold")]
-    parts += [text(f"  {sentence}", "bold") for sentence in answers(effect)]
-    trends = {row["measure"]: row for row in effect.rows("baseline_trends")}
-    for name, condition in conditions.items():
-        first = name == effect.baseline
-        spans = [row for row in effect.rows("spans") if row["name"] == name]
-        when = ", ".join(f"{row['from_s']:.0f} to {row['to_s']:.0f} s" for row in spans)
-        made = table(
-            "measure", "value", "trend a minute [95%]" if first else "change [95%]", right=(1,)
-        )
-        changes = {
-            row["measure"]: row for row in effect.rows("changes") if row["condition"] == name
-        }
-        for key, measure in list(condition.measures.items())[1:]:
-            if measure.value is not None:
-                row = (trends if first else changes).get(key)
-                style = "bold" if row and is_clear(row) and not first else ""
-                said = _signed(row, "per_min" if first else "difference") if row else "-"
-                made.add_row(heading_of(key), wording.figure(measure.value), said, style=style)
-            elif key in trends:  # the baseline has it, so its loss is itself a change
-                made.add_row(heading_of(key), "-", text(measure.missing), style="dim")
-        parts += ["", text(f"{name} ({when}, {condition.n_spikes.value} spikes)", "bold"), made]
+    parts = _headline(effect)
+    for name, condition in conditions_of(effect, related).items():
+        spans = spans_of(effect, name)
+        when = ", ".join(f"{span['from_s']:.0f} to {span['to_s']:.0f} s" for span in spans)
+        heading = text(f"{name} ({when}, {condition.n_spikes.value} spikes)", "bold")
+        parts += ["", heading, _measures_table(effect, name, condition)]
     if dropped := tally(effect.tables["dropped"]["reason"]):
         parts.append(text(f"Dropped: {dropped}.", "dim"))
-    return Group(*parts, "", *_course(effect), *(notice("warning", w) for w in effect.warnings))
+    warnings = [notice("warning", warning) for warning in effect.warnings]
+    return Group(*parts, "", *_course(effect), *warnings)
 
 
-def _signed(row: Row, key: str) -> str:
-    ends = (row["low"], row["high"]) if np.isfinite(row["low"]) else None
-    return f"{wording.figure(row[key], sign='+')} {wording.interval(Measure(0, '', ends))}".strip()
+def _headline(effect: Result) -> list[RenderableType]:
+    names = filter(None, (effect.cell, effect.label, wording.place(effect.place)))
+    heading = ", ".join(dict.fromkeys(names))
+    lines: list[RenderableType] = [text(f"{heading}: against {effect.baseline},", "bold")]
+    for condition in dict.fromkeys(change["condition"] for change in effect.rows("changes")):
+        lines.append(text(f"  {_answer(condition, _changes_under(effect, condition))}", "bold"))
+    return lines
+
+
+def _measures_table(effect: Result, name: str, condition: Result) -> Table:
+    """Tabulate a condition's measures with their changes, or the baseline's with their trends."""
+    trends = {trend["measure"]: trend for trend in effect.rows("baseline_trends")}
+    if name == effect.baseline:
+        last_heading = "trend a minute [95%]"
+        comparisons = {key: _signed(trend, "per_min") for key, trend in trends.items()}
+        changed = []
+    else:
+        last_heading = "change [95%]"
+        changes = _changes_under(effect, name)
+        comparisons = {change["measure"]: _signed(change, "difference") for change in changes}
+        changed = _clearly_changed(changes)
+    listing = table("measure", "value", last_heading, right=(1,))
+    # The first measure is the number of spikes, which stands above the table.
+    for key, measure in list(condition.measures.items())[1:]:
+        if measure.value is not None:
+            style = "bold" if key in changed else ""
+            value = wording.figure(measure.value)
+            listing.add_row(heading_of(key), value, comparisons.get(key, "-"), style=style)
+        elif key in trends:  # the baseline has it, so its loss is itself a change
+            listing.add_row(heading_of(key), "-", text(measure.missing), style="dim")
+    return listing
+
+
+def _signed(row: Row, column: str) -> str:
+    """Write a change or a trend with its sign, and with its interval if it has one."""
+    value = wording.figure(row[column], sign="+")
+    if not np.isfinite(row["low"]):
+        return value
+    ends = Measure(0, interval=(row["low"], row["high"]))
+    return f"{value} {wording.interval(ends)}"
 
 
 def _course(effect: Result) -> list[RenderableType]:
     """Plot the first measure through time, with a line where the first change of condition is."""
     course = effect.tables["time_course"]
     name = str(course["measure"][0])
-    own = np.flatnonzero(course["measure"] == name)
-    own = own[course["time_s"][own].argsort()]
-    change = next(row for row in effect.rows("spans") if row["name"] == effect.first_change)
-    time_s = course["time_s"][own] - change["from_s"]
+    rows = np.flatnonzero(course["measure"] == name)
+    rows = rows[course["time_s"][rows].argsort()]
+    change = spans_of(effect, effect.first_change)[0]
+    time_s = course["time_s"][rows] - change["from_s"]
     even_s = np.linspace(time_s[0], time_s[-1], 400)
     words, _, unit = heading_of(name).removesuffix(")").partition(" (")
-    values = np.interp(even_s, time_s, course["value"][own])
-    trace = Trace(values, unit, even_s[0], even_s[1] - even_s[0], "s")
-    plot = Plot([Panel("", trace, 6)], (even_s[0], even_s[-1]), change["name"][:20])
+    values = np.interp(even_s, time_s, course["value"][rows])
+    trace = Trace(values, unit, start=even_s[0], step=even_s[1] - even_s[0], axis_unit="s")
+    plot = Plot([Panel("", trace, rows=6)], span=(even_s[0], even_s[-1]), zero=change["name"][:20])
     return [text(f"Time course of the {words}", "dim"), plot]

@@ -64,7 +64,8 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
     with style, warnings.catch_warnings(record=True) as heard:
         warnings.filterwarnings("always", "Glyph .* missing")
         drawn = installed().first("aisid_figure", content, result=result, related=related)
-        drawn = content(_plain_figure(result)) if drawn is None else drawn
+        if drawn is None:
+            drawn = content(_plain_figure(result))
     # An SVG leaves its text to the viewer's fonts.
     if form != "svg" and any(str(warning.message).startswith("Glyph") for warning in heard):
         log.warning(
@@ -85,14 +86,16 @@ def save_figures(
     figures = [content for content in drawn if content]
     if not figures:
         raise InputError(f"{path} was not written: these results have no figure.")
-    numbered = [path.with_stem(f"{path.stem}-{i + 1}") for i in range(len(figures))]
-    paths = numbered if len(figures) > 1 else [path]
+    paths = [path]
+    if len(figures) > 1:
+        paths = [path.with_stem(f"{path.stem}-{i + 1}") for i in range(len(figures))]
     for where, content in zip(paths, figures, strict=True):
         write_bytes(where, content)
     return paths
 
 
 def _plain_figure(result: Result) -> Figure | None:
+    """Plot each trace of a result for which no plugin has a figure."""
     traces = {name: trace for name, trace in result.traces.items() if trace.values.ndim == 1}
     if not traces:
         return None

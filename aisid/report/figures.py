@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
 
 from aisid.analysis.signal import smooth
+from aisid.data.findings import Verdict
 from aisid.data.result import Result
 from aisid.report import wording
 from aisid.report.axes import scale_bars
-from aisid.report.maps import draw_map, placed
+from aisid.report.map_figure import draw_map
+from aisid.report.maps import placed
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-_COLOURS = {
-    "ais": "#009E73",
-    "axon": "#0072B2",
-    "active_dendrite": "#CC79A7",
-    "passive_dendrite": "#56B4E9",
-    "undecided": "#E69F00",
+_COLOURS: dict[str, str] = {
+    Verdict.AIS: "#009E73",
+    Verdict.AXON: "#0072B2",
+    Verdict.ACTIVE_DENDRITE: "#CC79A7",
+    Verdict.PASSIVE_DENDRITE: "#56B4E9",
+    Verdict.UNDECIDED: "#E69F00",
 }
 _GREY = "0.45"
 # Thinner than the site's own trace, so that they differ from it in more than colour.
@@ -36,54 +40,81 @@ _ROWS = 9  # of sites, before a further column begins
 
 def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
     """Each site's LFP under the somatic spike; beside them the map, or the axon's profile."""
-    every = wording.sites_of(cell, related)
-    if not every:
+    all_sites = wording.sites_of(cell, related)
+    if not all_sites:
         return None
-    sites = wording.outward(wording.best_few(cell, every))
-    on_map = "micrograph" in cell.traces or len(placed(every)[0]) > 1
-    on_map &= bool(placed(every)[0])
-    mapped = [
-        site
-        for site in sites
-        if site.verdict in ("ais", "axon")
-        and site.place.neurite == cell.place.neurite
-        and None not in (site.place.distance_um, site.sink_uv.value)
-    ]
-    n_columns = -(-len(sites) // _ROWS)
-    n_rows = -(-len(sites) // n_columns)
-    beside = on_map or len(mapped) > 1
-    width = _WIDTH * max(1, (n_columns + beside) / 2)
-    figure = Figure(figsize=(width, max(4.5, 2.3 + 0.62 * n_rows)), layout="constrained")
-    figure.suptitle(wording.answer(cell, every), fontweight="bold")
-    shares = (n_columns, 1.6) if on_map else (1.35 * n_columns, 1)
-    grid = figure.add_gridspec(1, 2, width_ratios=shares) if beside else None
-    outer = grid[0] if grid else figure.add_gridspec()[0]
-    heights = (1.6, 0.7, *[1] * n_rows)
-    axes = outer.subgridspec(2 + n_rows, n_columns, height_ratios=heights).subplots(
-        sharex=True, squeeze=False
-    )
+    sites = wording.outward(wording.best_few(cell, all_sites))
+    has_map = _has_map(cell, all_sites)
+    on_axon = [site for site in sites if _is_measured_on_the_axon(site, cell)]
+    n_columns = math.ceil(len(sites) / _ROWS)
+    n_rows = math.ceil(len(sites) / n_columns)
+    n_panels = n_columns
+    if has_map or len(on_axon) > 1:
+        n_panels += 1
+    size = (_WIDTH * max(1, n_panels / 2), max(4.5, 2.3 + 0.62 * n_rows))
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(wording.answer(cell, all_sites), fontweight="bold")
+
+    def draw_traces(area: SubplotSpec) -> None:
+        heights = (1.6, 0.7, *[1] * n_rows)  # Vm, its third derivative, and then the sites
+        grid = area.subgridspec(2 + n_rows, n_columns, height_ratios=heights)
+        _traces(figure, grid.subplots(sharex=True, squeeze=False), cell, sites)
+
+    if has_map:
+        halves = figure.add_gridspec(1, 2, width_ratios=(n_columns, 1.6))
+        draw_traces(halves[0])
+        draw_map(figure.add_subplot(halves[1]), cell, all_sites, traced=sites, colours=_COLOURS)
+    elif len(on_axon) > 1:
+        halves = figure.add_gridspec(1, 2, width_ratios=(1.35 * n_columns, 1))
+        draw_traces(halves[0])
+        _along_the_axon(halves[1].subgridspec(2, 1).subplots(sharex=True), cell, on_axon)
+    else:
+        draw_traces(figure.add_gridspec()[0])
+    return figure
+
+
+def _has_map(cell: Result, sites: Sequence[Result]) -> bool:
+    """One site with a position makes a map on a micrograph. Without that, it takes two."""
+    n_placed = len(placed(sites))
+    if "micrograph" in cell.traces:
+        return n_placed > 0
+    return n_placed > 1
+
+
+def _is_measured_on_the_axon(site: Result, cell: Result) -> bool:
+    is_axon = site.verdict in (Verdict.AIS, Verdict.AXON)
+    if not is_axon or site.place.neurite != cell.place.neurite:
+        return False
+    return site.place.distance_um is not None and site.sink_uv.value is not None
+
+
+def _traces(figure: Figure, axes: Any, cell: Result, sites: Sequence[Result]) -> None:
+    """Fill a grid of axes, column by column, with the sites under the somatic spike."""
+    n_rows = len(axes) - 2
     spike = wording.deciding(cell, sites) or sites[0]
     for i, column in enumerate(axes.T):
-        own = sites[i * n_rows : (i + 1) * n_rows]
-        _soma(column[0], column[1], spike, wording.span_ms(spike))
-        for ax, site in zip(column[2:], own, strict=False):
-            _site(ax, site, wording.span_ms(spike))
-        for ax in column[: 1 + len(own)]:
-            ax.spines.bottom.set_visible(False)
-            ax.tick_params(bottom=False)
-        column[1 + len(own)].set_xlabel("Time from somatic threshold (ms)")
-        column[1 + len(own)].tick_params(labelbottom=True)
-        for ax in column[2 + len(own) :]:
-            ax.remove()
+        _column(column, spike, sites[i * n_rows : (i + 1) * n_rows])
     figure.align_ylabels([ax for ax in axes[:, 0] if ax.figure])
     if any("lifted" in site.traces for site in sites):
         lines = [Line2D([], [], **style) for style in _LIFT_STYLES.values()]
         figure.legend(handles=lines, loc="outside lower left", ncols=2, frameon=False, fontsize=7)
-    if grid and on_map:
-        draw_map(figure.add_subplot(grid[1]), cell, every, sites, _COLOURS)
-    elif grid:
-        _along_the_axon(grid[1].subgridspec(2, 1).subplots(sharex=True), cell, mapped)
-    return figure
+
+
+def _column(axes: Any, spike: Result, sites: Sequence[Result]) -> None:
+    """Draw the spike in the first two axes and a site in each of the next. Remove any left over."""
+    span = wording.span_ms(spike)
+    _soma(axes[0], axes[1], spike, span)
+    for ax, site in zip(axes[2:], sites, strict=False):
+        _site(ax, site, span)
+    n_used = 2 + len(sites)
+    *upper, lowest = axes[:n_used]
+    for ax in upper:
+        ax.spines.bottom.set_visible(False)
+        ax.tick_params(bottom=False)
+    lowest.set_xlabel("Time from somatic threshold (ms)")
+    lowest.tick_params(labelbottom=True)
+    for ax in axes[n_used:]:
+        ax.remove()
 
 
 def spikes_figure(result: Result) -> Figure:
@@ -102,7 +133,7 @@ def spikes_figure(result: Result) -> Figure:
     return figure
 
 
-def _draw(ax: Axes, time_ms: Any, values: Any, span: tuple[float, float], colour: str) -> None:
+def _draw(ax: Axes, time_ms: Any, values: Any, *, span: tuple[float, float], colour: str) -> None:
     shown = (time_ms >= span[0]) & (time_ms <= span[1])
     ax.plot(time_ms[shown], values[shown], color=colour)
     ax.axvline(0, color=_GREY, linestyle="--", linewidth=0.6)
@@ -112,31 +143,33 @@ def _draw(ax: Axes, time_ms: Any, values: Any, span: tuple[float, float], colour
 
 def _soma(top: Axes, below: Axes, site: Result, span: tuple[float, float]) -> None:
     vm = site.traces["vm"]
-    _draw(top, vm.axis, vm.values, span, "k")
+    _draw(top, vm.axis, vm.values, span=span, colour="k")
     top.set_ylabel(f"Vm ({vm.unit})")
     sigma_ms = max(0.03, site.peak_time_us.value / 12e3)
-    _draw(below, vm.axis, smooth(vm.values.astype(float), sigma_ms, 3), span, _GREY)
+    third_derivative = smooth(vm.values.astype(float), sigma_ms, 3)
+    _draw(below, vm.axis, third_derivative, span=span, colour=_GREY)
     below.set_ylabel("d³V/dt³")
     below.set_yticks([])
 
 
 def _site(ax: Axes, site: Result, span: tuple[float, float]) -> None:
-    lfp, colour = site.traces["lfp"], _COLOURS.get(wording.tone(site), _GREY)
-    _draw(ax, lfp.axis, lfp.values, span, colour)
+    lfp = site.traces["lfp"]
+    colour = _COLOURS.get(wording.tone(site), _GREY)
+    _draw(ax, lfp.axis, lfp.values, span=span, colour=colour)
     for name, style in _LIFT_STYLES.items():
         if trace := site.traces.get(name):
             shown = (trace.axis >= span[0]) & (trace.axis <= span[1])
             ax.plot(trace.axis[shown], trace.values[shown], **style)
     ax.axhline(0, color="0.85", linewidth=0.5, zorder=0)
     ax.set_ylabel("µV")
-    where = wording.place(site.place)
-    name = site.label + (f" ({where})" if where else "")
+    name = wording.with_place(site.label, site.place)
     ax.set_title(f"{name}: {wording.verdict(site)}", loc="right", fontsize=7, pad=1)
     if ends := wording.onset_us(site).interval:
         ax.axvspan(*np.array(ends) / 1e3, color=colour, alpha=0.25, linewidth=0)
 
 
 def _along_the_axon(axes: Any, cell: Result, sites: Sequence[Result]) -> None:
+    """Plot the sink's onset and size against distance, and shade where the spike starts."""
     names = {"sink_onset_us": "Sink onset (µs)", "sink_uv": "Sink (µV)"}
     for ax, (name, label) in zip(axes, names.items(), strict=True):
         for site in sites:
@@ -153,7 +186,8 @@ def _along_the_axon(axes: Any, cell: Result, sites: Sequence[Result]) -> None:
     low, high = cell.initiation_um.interval or (0, 0)
     for ax in axes:
         limits = ax.get_xlim()
-        ax.axvspan(low, limits[1] if high is None else high, color="0.9", zorder=0, linewidth=0)
+        right = limits[1] if high is None else high
+        ax.axvspan(low, right, color="0.9", zorder=0, linewidth=0)
         ax.set_xlim(limits)
     axes[0].set_title(f"Initiation (shaded): {wording.quantity(cell.initiation_um)}", fontsize=7)
     axes[1].set_xlabel("Distance from the soma (µm)")

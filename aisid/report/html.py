@@ -31,7 +31,9 @@ def page(title: str, results: Sequence[Result], excluded: Sequence[Result]) -> s
         Embedded as an image, an SVG can run no script and shares no ids with its neighbours.
         """
         svg = draw(result, cells[result.cell], "svg")
-        return "data:image/svg+xml;base64," + base64.b64encode(svg).decode() if svg else None
+        if not svg:
+            return None
+        return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))

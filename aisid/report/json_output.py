@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from aisid.data.findings import Kind
 from aisid.data.result import Result
-from aisid.report.effect_views import conditions_of
+from aisid.report.effect_views import conditions_of, spans_of
+from aisid.report.wording import of_kind
 
 
 def identification(results: Sequence[Result]) -> dict[str, Any]:
@@ -14,22 +16,21 @@ def identification(results: Sequence[Result]) -> dict[str, Any]:
 
     With several cells, the top-level `ais_site` is null, and each of `cells` has its own.
     """
-    cells = [result.as_dict() for result in results if result.kind == "cell"]
-    sites = [r.as_dict() | {"dropped": r.rows("dropped")} for r in results if r.kind == "site"]
-    return {
-        "ais_site": cells[0]["ais_site"] if len(cells) == 1 else None,
-        "sites": sites,
-        "cells": cells,
-    }
+    cells = [cell.as_dict() for cell in of_kind(Kind.CELL, results)]
+    sites = [
+        site.as_dict() | {"dropped": site.rows("dropped")} for site in of_kind(Kind.SITE, results)
+    ]
+    ais_site = cells[0]["ais_site"] if len(cells) == 1 else None
+    return {"ais_site": ais_site, "sites": sites, "cells": cells}
 
 
 def effects(results: Sequence[Result]) -> dict[str, Any]:
     """Build the JSON document of `effect`. Each row names its `cell` and its `site`."""
     document: dict[str, Any] = {"conditions": [], "changes": [], "effects": []}
-    for effect in (result for result in results if result.kind == "effect"):
+    for effect in of_kind(Kind.EFFECT, results):
         about = {"cell": effect.cell, "site": effect.label}
         for name, condition in conditions_of(effect, results).items():
-            spans = [[r["from_s"], r["to_s"]] for r in effect.rows("spans") if r["name"] == name]
+            spans = [[span["from_s"], span["to_s"]] for span in spans_of(effect, name)]
             document["conditions"].append(
                 {"name": name, **about, "spans_s": spans} | condition.as_dict()
             )

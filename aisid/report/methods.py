@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from aisid.analysis.verdict.limits import LIMITS
 from aisid.data.checks.check import ASSUMPTIONS
+from aisid.data.findings import Kind
 from aisid.data.result import Result
 
 _THRESHOLDS = {
@@ -12,71 +13,85 @@ _THRESHOLDS = {
     "phase-plane": "the first maximum of the slope of the phase plot",
 }
 _BY_THE_JUMP = "measured from the jump of Vm at steps of current"
-_OF_SEVERAL_FILES = ("cell", "effect")  # each file has an error of its own
+_OF_SEVERAL_FILES = (Kind.CELL, Kind.EFFECT)  # each file has an error of its own
 _PAPER = "Petersen, Johansen and Perrier (2015, Front. Cell. Neurosci. 9:429)"
+_PUBLISHED_RULE = (
+    f"Following {_PAPER}, events beyond 5 SD of the baseline were counted; a sink that "
+    "started before threshold marked the axon initial segment (AIS), a later sink an "
+    "active dendrite, and a source alone a passive dendrite."
+)
+# Archives also hold results from two earlier rules.
+_RULE_BY_SHARE_OF_SLOPE = (
+    f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
+    "standard errors were counted, and their onset taken at 20% of their size. The LFP was "
+    "regressed on dV/dt over the foot of the somatic spike. A site was on the axon initial "
+    "segment (AIS) if that slope was inward and at least a third of the cell's steepest, "
+    "or if its sink preceded the soma's own and was a fifth of the largest, in 95% of "
+    "resamples. Where a dendrite's own field showed, it was passive if its source "
+    "outweighed its sink, which came with repolarisation, and active if current flowed in "
+    "sooner or faster."
+)
+_RULE_BY_ONSET_ALONE = (
+    f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
+    "standard errors were counted, and their onset taken at 20% of their size. A site was "
+    "the axon initial segment (AIS) if its sink preceded threshold or the soma's own sink "
+    "and was at least a fifth of the cell's deepest. Dendrites were active if current "
+    "flowed in at the somatic peak, or if their sink outweighed their source. A verdict "
+    "needed the agreement of 95% of resamples."
+)
 
 
 def cell_methods(cell: Result) -> str:
     settings = cell.settings
-    sentences = [
-        _detection(cell),
-        "The somatic and extracellular (LFP) potentials were averaged on these spikes from up to "
-        f"{settings['before_ms']:g} ms before the trigger, leaving out spikes that were clipped or "
-        "had an earlier spike in their baseline.",
-    ]
-    if settings.get("averaged"):
-        sentences = [
-            f"Averages made elsewhere were analysed with aisid {cell.versions['aisid']}. Their "
-            "noise was estimated from their baselines, and resamples were drawn from that noise."
-        ]
+    sentences = [_averaging(cell)]
     if settings["invert_lfp"]:
         sentences.append("The polarity of the LFP was inverted.")
     if settings["clean"]:
-        mains = {"off": "", "auto": "Mains hum (50 or 60 Hz, where detected) and "}
-        hum = mains.get(settings["mains"], f"Mains hum ({settings['mains']} Hz) and ")
-        sentences.append(
-            f"{hum}{'d' if hum else 'D'}rift, fitted by least squares between spikes, "
-            f"{'were' if hum else 'was'} subtracted, and spikes that had run down or coincided "
-            "with an artefact were rejected."
-        )
+        sentences.append(_cleaning(settings["mains"]))
     if settings.get("reference"):
         sentences.append("The average from a recording in the bath was subtracted.")
     if settings.get("lfp_delay_us"):
         sentences.append(f"The LFP was corrected for a delay of {settings['lfp_delay_us']:g} µs.")
     sentences.append(f"Threshold was {_threshold(cell)} in the mean spike.")
-    if settings["rule"] == "published":
-        sentences.append(
-            f"Following {_PAPER}, events beyond 5 SD of the baseline were counted; a sink that "
-            "started before threshold marked the axon initial segment (AIS), a later sink an "
-            "active dendrite, and a source alone a passive dendrite."
-        )
-    elif "steepest_slope_uv_per_v_per_s" in cell.measures:
-        sentences.append(_default_rule())
-    elif "threshold_method" in cell.findings:  # archives also hold results from earlier rules
-        sentences.append(
-            f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
-            "standard errors were counted, and their onset taken at 20% of their size. The LFP was "
-            "regressed on dV/dt over the foot of the somatic spike. A site was on the axon initial "
-            "segment (AIS) if that slope was inward and at least a third of the cell's steepest, "
-            "or if its sink preceded the soma's own and was a fifth of the largest, in 95% of "
-            "resamples. Where a dendrite's own field showed, it was passive if its source "
-            "outweighed its sink, which came with repolarisation, and active if current flowed in "
-            "sooner or faster."
-        )
-    else:  # the first rule went by onset alone
-        sentences.append(
-            f"Sites were classified by an extension of the method of {_PAPER}. Events beyond 5 "
-            "standard errors were counted, and their onset taken at 20% of their size. A site was "
-            "the axon initial segment (AIS) if its sink preceded threshold or the soma's own sink "
-            "and was at least a fifth of the cell's deepest. Dendrites were active if current "
-            "flowed in at the somatic peak, or if their sink outweighed their source. A verdict "
-            "needed the agreement of 95% of resamples."
-        )
+    sentences.append(_rule(cell))
     sentences.append(
         "Intervals span the central 95% of 400 resamples of the spikes, widened so that each side "
         "has at least 60% of that span."
     )
     return " ".join(sentences)
+
+
+def _averaging(cell: Result) -> str:
+    if cell.settings.get("averaged"):
+        return (
+            f"Averages made elsewhere were analysed with aisid {cell.versions['aisid']}. Their "
+            "noise was estimated from their baselines, and resamples were drawn from that noise."
+        )
+    return (
+        f"{_detection(cell)} The somatic and extracellular (LFP) potentials were averaged on these "
+        f"spikes from up to {cell.settings['before_ms']:g} ms before the trigger, leaving out "
+        "spikes that were clipped or had an earlier spike in their baseline."
+    )
+
+
+def _cleaning(mains: str) -> str:
+    fitted = "fitted by least squares between spikes"
+    rejected = "spikes that had run down or coincided with an artefact were rejected"
+    if mains == "off":
+        return f"Drift, {fitted}, was subtracted, and {rejected}."
+    frequency = "50 or 60 Hz, where detected" if mains == "auto" else f"{mains} Hz"
+    return f"Mains hum ({frequency}) and drift, {fitted}, were subtracted, and {rejected}."
+
+
+def _rule(cell: Result) -> str:
+    """Describe the rule that gave the verdicts. What the result holds tells which that was."""
+    if cell.settings["rule"] == "published":
+        return _PUBLISHED_RULE
+    if "steepest_slope_uv_per_v_per_s" in cell.measures:
+        return _default_rule()
+    if "threshold_method" in cell.findings:
+        return _RULE_BY_SHARE_OF_SLOPE
+    return _RULE_BY_ONSET_ALONE
 
 
 def _default_rule() -> str:
@@ -94,7 +109,9 @@ def _default_rule() -> str:
 
 def effect_methods(effect: Result) -> str:
     settle_s = effect.settings["settle_s"]
-    settling = f", leaving out the first {settle_s:g} s after each change" if settle_s else ""
+    settling = ""
+    if settle_s:
+        settling = f", leaving out the first {settle_s:g} s after each change"
     return (
         f"{_detection(effect)} They were averaged within each condition{settling}, and all "
         "conditions were measured with the smoothing that suited the baseline. Each change is the "
@@ -122,11 +139,10 @@ def _threshold(result: Result) -> str:
 
 def _detection(result: Result) -> str:
     level = result.settings["trigger_mv"]
-    how = (
-        "by their shape and aligned half-way up the rising phase"
-        if level is None
-        else f"and aligned where Vm rose through {level:g} mV"
-    )
+    if level is None:
+        how = "by their shape and aligned half-way up the rising phase"
+    else:
+        how = f"and aligned where Vm rose through {level:g} mV"
     return f"Using aisid {result.versions['aisid']}, somatic spikes were detected {how}."
 
 
@@ -145,11 +161,13 @@ def vm_methods(result: Result) -> str:
 
 
 def _bridge(result: Result) -> str:
-    asked, mohm = result.settings["bridge_mohm"], result.settings["bridge_corrected_mohm"]
+    asked = result.settings["bridge_mohm"]
+    mohm = result.settings["bridge_corrected_mohm"]
     if result.kind in _OF_SEVERAL_FILES and asked in ("auto", "always"):
         where = "wherever the current was known"
         if asked == "auto":
-            balance, drop = ASSUMPTIONS["bridge_balance"], ASSUMPTIONS["bridge_drop"]
+            balance = ASSUMPTIONS["bridge_balance"]
+            drop = ASSUMPTIONS["bridge_drop"]
             where = (
                 "only where the current was known and the error exceeded "
                 f"{balance.limit:g} {balance.unit} or {drop.limit:g} {drop.unit}"
@@ -157,5 +175,7 @@ def _bridge(result: Result) -> str:
         return f"The error of the bridge balance, {_BY_THE_JUMP}, was corrected offline {where}."
     if mohm is None:
         return "The bridge balance was not corrected offline."
-    source = f", {_BY_THE_JUMP}," if isinstance(asked, str) else ""
-    return f"An error of {mohm:.3g} MΩ in the bridge balance{source} was corrected offline."
+    error = f"An error of {mohm:.3g} MΩ in the bridge balance"
+    if isinstance(asked, str):  # a mode, and not a resistance that the user gave
+        return f"{error}, {_BY_THE_JUMP}, was corrected offline."
+    return f"{error} was corrected offline."

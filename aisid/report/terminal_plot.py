@@ -16,13 +16,23 @@ from aisid.data.result import Array, Result, Trace
 from aisid.report.console import text
 from aisid.report.wording import figure
 
-_BLANK = 0x2800
-GUTTER = 15
-_TOP_DOTS, _LOW_DOTS = 0b00011011, 0b11100100  # a braille cell's upper and lower two rows
-_TO_ASCII = {
-    _BLANK + dots: " '.:"[bool(dots & _TOP_DOTS) + 2 * bool(dots & _LOW_DOTS)]
-    for dots in range(256)
-}
+GUTTER = 15  # characters to the left of a plot, for its name and its scale
+_BLANK = 0x2800  # the braille character without dots; each dot adds one bit to it
+_TOP_DOTS = 0b00011011  # a braille character's upper two rows
+_LOW_DOTS = 0b11100100  # and its lower two
+
+
+def _in_ascii(dots: int) -> str:
+    if dots & _TOP_DOTS and dots & _LOW_DOTS:
+        return ":"
+    if dots & _TOP_DOTS:
+        return "'"
+    if dots & _LOW_DOTS:
+        return "."
+    return " "
+
+
+_TO_ASCII = {_BLANK + dots: _in_ascii(dots) for dots in range(256)}
 
 
 class Panel(NamedTuple):
@@ -31,6 +41,14 @@ class Panel(NamedTuple):
     rows: int
     style: str = ""
     shares_scale: bool = False  # with the other panels that do
+
+
+class _Row(NamedTuple):
+    """One line of a panel."""
+
+    gutter: str
+    dots: str  # in braille
+    style: str
 
 
 def lfp_panels(site: Result, rows: int, style: str) -> list[Panel]:
@@ -45,6 +63,11 @@ def lfp_panels(site: Result, rows: int, style: str) -> list[Panel]:
     ]
 
 
+def plot_width(options: ConsoleOptions) -> int:
+    """The number of characters that a plot has beside its gutter."""
+    return max(20, options.max_width - GUTTER - 1)
+
+
 @dataclass(frozen=True)
 class Plot:
     """Panels over one axis, with a line at its zero."""
@@ -56,35 +79,61 @@ class Plot:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
         braille = not options.ascii_only and not options.legacy_windows
-        width = max(20, options.max_width - GUTTER - 1)
+        width = plot_width(options)
         start, stop = self.span
-        zero = int(width * -start / (stop - start))
-        columns = [_columns(panel.trace, start, stop, 2 * width) for panel in self.panels]
-        shared = [own for own, p in zip(columns, self.panels, strict=True) if p.shares_scale]
-        for panel, values in zip(self.panels, columns, strict=True):
-            name, trace, rows, style, shares_scale = panel
+        zero_column = int(width * -start / (stop - start))
+        for gutter, dots, style in self._rows(width):
+            line = _line(dots, style, zero_column=zero_column, braille=braille)
+            yield Text.assemble(text(gutter, "dim"), line, no_wrap=True, overflow="crop")
+        yield self._axis(width, zero_column)
+
+    def _rows(self, width: int) -> Iterator[_Row]:
+        """Draw each panel that has values within the span, from the top down."""
+        start, stop = self.span
+        n_dots = 2 * width
+        sampled = [(panel, _columns(panel.trace, start, stop, n_dots)) for panel in self.panels]
+        shared = np.array([values for panel, values in sampled if panel.shares_scale])
+        for panel, values in sampled:
             if np.isnan(values).all():
                 continue
-            spanned = np.array(shared) if shares_scale else values
+            spanned = shared if panel.shares_scale else values
             low, high = np.nanmin(spanned), np.nanmax(spanned)
-            labels = {0: f"{figure(high)} {trace.unit}", rows - 1: figure(low)}
-            for i, row in enumerate(_draw(values, low, high, rows)):
-                line = text(
-                    f"{name if i == 0 else '':5.5}{labels.get(i, ''):>{GUTTER - 6}} ", "dim"
-                )
-                drawn = Text(
-                    row.replace(chr(_BLANK), " ") if braille else row.translate(_TO_ASCII), style
-                )
-                if 0 < zero < width and drawn.plain[zero] == " ":
-                    mark = Text("┊" if braille else "|", "not bold dim")
-                    drawn = drawn[:zero] + mark + drawn[zero + 1 :]
-                drawn.rstrip()
-                yield Text.assemble(line, drawn, no_wrap=True, overflow="crop")
-        left, right = figure(start, 2), f"{figure(stop, 2)} {self.panels[0].trace.axis_unit}"
-        left, right = self.ends or (left, right)
-        if len(left) < zero < width - len(right) - len(self.zero):
-            left = left.ljust(zero) + self.zero
-        yield text(" " * GUTTER + left + right.rjust(width - len(left)), "dim")
+            drawn = _draw(values, low, high, panel.rows)
+            for gutter, dots in zip(_gutters(panel, low, high), drawn, strict=True):
+                yield _Row(gutter, dots, panel.style)
+
+    def _axis(self, width: int, zero_column: int) -> Text:
+        """Label the ends of the axis, and its zero if there is room."""
+        if self.ends:
+            left, right = self.ends
+        else:
+            start, stop = self.span
+            left = figure(start, 2)
+            right = f"{figure(stop, 2)} {self.panels[0].trace.axis_unit}"
+        if len(left) < zero_column < width - len(right) - len(self.zero):
+            left = left.ljust(zero_column) + self.zero
+        return text(" " * GUTTER + left + right.rjust(width - len(left)), "dim")
+
+
+def _gutters(panel: Panel, low: float, high: float) -> list[str]:
+    """The text to the left of each row: the panel's name, and the two ends of its scale."""
+    names = {0: panel.name}
+    ticks = {0: f"{figure(high)} {panel.trace.unit}", panel.rows - 1: figure(low)}
+    return [f"{names.get(i, ''):5.5}{ticks.get(i, ''):>{GUTTER - 6}} " for i in range(panel.rows)]
+
+
+def _line(dots: str, style: str, *, zero_column: int, braille: bool) -> Text:
+    """Turn a row of braille into what the stream can carry, and mark the zero where it is blank."""
+    if braille:
+        line = Text(dots.replace(chr(_BLANK), " "), style)
+        mark = "┊"
+    else:
+        line = Text(dots.translate(_TO_ASCII), style)
+        mark = "|"
+    if 0 < zero_column < len(dots) and line.plain[zero_column] == " ":
+        line = line[:zero_column] + Text(mark, "not bold dim") + line[zero_column + 1 :]
+    line.rstrip()
+    return line
 
 
 def _columns(trace: Trace, start: float, stop: float, n: int) -> Array:
@@ -104,10 +153,16 @@ def _columns(trace: Trace, start: float, stop: float, n: int) -> Array:
 
 
 def _draw(values: Array, low: float, high: float, rows: int) -> list[str]:
+    """Draw rows of braille. Each character is two dots wide and four high."""
     canvas = plotille.Canvas(len(values) // 2, rows, xmax=len(values), ymax=4 * rows)
     heights = (values - low) / ((high - low) or 1) * (4 * rows - 1)
-    across = values.ndim == 1
-    for x, (a, b) in enumerate(pairwise(heights.tolist()) if across else heights.tolist()):
-        if np.isfinite(a + b):
-            canvas.line(x, a, x + across, b)
+    if values.ndim == 1:  # a line runs from each column to the next
+        strokes = list(pairwise(heights.tolist()))
+        advance = 1
+    else:  # a bar runs from each column's least value to its greatest
+        strokes = heights.tolist()
+        advance = 0
+    for x, (first, last) in enumerate(strokes):
+        if np.isfinite(first + last):
+            canvas.line(x, first, x + advance, last)
     return canvas.plot("\n").split("\n")

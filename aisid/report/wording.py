@@ -7,19 +7,21 @@ from collections.abc import Iterable, Sequence
 
 from aisid.analysis.verdict.advice import MANY_SITES
 from aisid.data.conditions import condition_of, is_alike
-from aisid.data.findings import Ground
+from aisid.data.findings import Ground, Kind, OnAis, Verdict
 from aisid.data.lifted import own_inputs
-from aisid.data.result import Measure, Place, Result
+from aisid.data.result import Measure, Place, Result, Source
 from aisid.data.units import in_words, split_unit
+from aisid.data.word import Word
 from aisid.errors import listed
 
 _FEW = 6  # electrodes of an array to report
-_RULED_OUT = "not the AIS"
 
 
 def title(name: str, unit: str = "") -> str:
     """Turn a key into words. If a `unit` is given, the key's unit suffix is dropped."""
-    return in_words(split_unit(name)[0] if unit else name)
+    if unit:
+        name, _ = split_unit(name)
+    return in_words(name)
 
 
 def figure(value: float | None, digits: int = 3, sign: str = "") -> str:
@@ -35,8 +37,10 @@ def interval(measure: Measure) -> str:
     if measure.interval is None:
         return ""
     low, high = measure.interval
-    if low is None or high is None:
-        return f"[{figure(low)} or more]" if high is None else f"[{figure(high)} or less]"
+    if high is None:
+        return f"[{figure(low)} or more]"
+    if low is None:
+        return f"[{figure(high)} or less]"
     return f"[{figure(low)}, {figure(high)}]"
 
 
@@ -47,12 +51,26 @@ def quantity(measure: Measure) -> str:
 
 
 def counted(n: int, noun: str) -> str:
-    return f"{n} {noun}{'' if n == 1 else 's'}"
+    if n == 1:
+        return f"{n} {noun}"
+    return f"{n} {noun}s"
 
 
 def place(where: Place) -> str:
-    distance = None if where.distance_um is None else f"{figure(where.distance_um)} µm"
-    return ", ".join(filter(None, (where.neurite, distance)))
+    """Write what is known of a place, as in "basal 2, 20 µm"."""
+    parts = []
+    if where.neurite:
+        parts.append(where.neurite)
+    if where.distance_um is not None:
+        parts.append(f"{figure(where.distance_um)} µm")
+    return ", ".join(parts)
+
+
+def with_place(label: str, where: Place) -> str:
+    """Follow a site's label by its place in brackets, if that is known."""
+    if words := place(where):
+        return f"{label} ({words})"
+    return label
 
 
 def verdict(site: Result) -> str:
@@ -61,20 +79,35 @@ def verdict(site: Result) -> str:
     An undecided site that is known not to be on the AIS reads "not the AIS", so that "undecided"
     always means doubt about the AIS. Older archived results lack `on_ais`, and stay "undecided".
     """
-    if site.verdict == "undecided" and site.findings.get("on_ais") == "no":
-        return _RULED_OUT
+    if _is_only_ruled_out(site):
+        return "not the AIS"
     return title(site.verdict)
 
 
 def tone(site: Result) -> str:
     """The verdict that a site is coloured by; one that is only ruled out has no colour."""
-    return "" if verdict(site) == _RULED_OUT else str(site.verdict)
+    if _is_only_ruled_out(site):
+        return ""
+    return str(site.verdict)
 
 
-def _event(site: Result) -> str:
+def _is_only_ruled_out(site: Result) -> bool:
+    return site.verdict == Verdict.UNDECIDED and site.findings.get("on_ais") == OnAis.NO
+
+
+class _Event(Word):
+    """The two events of a site's LFP. The names of their measures start with these words."""
+
+    SINK = "sink"
+    SOURCE = "source"
+
+
+def _event(site: Result) -> _Event:
     """The event that a row of the table describes: the sink, unless the source says more."""
-    by_source = site.verdict == "passive_dendrite" or site.sink_uv.value is None
-    return "source" if by_source and site.source_uv.value is not None else "sink"
+    source_says_more = site.verdict == Verdict.PASSIVE_DENDRITE or site.sink_uv.value is None
+    if source_says_more and site.source_uv.value is not None:
+        return _Event.SOURCE
+    return _Event.SINK
 
 
 def onset_us(site: Result) -> Measure:
@@ -85,9 +118,16 @@ def onset(site: Result) -> str:
     measure = onset_us(site)
     if measure.value is None:
         return "-"
-    rounded = [round(end or 0) for end in measure.interval or ()]
-    ends = ", ".join(f"{end:+}" if end else "0" for end in rounded)
-    return f"{round(measure.value):+}" + (f" [{ends}]" if ends else "")
+    value = f"{round(measure.value):+}"
+    if not measure.interval:
+        return value
+    ends = ", ".join(_signed_end(end) for end in measure.interval)
+    return f"{value} [{ends}]"
+
+
+def _signed_end(end: float | None) -> str:
+    rounded = round(end or 0)
+    return f"{rounded:+}" if rounded else "0"
 
 
 def brief_onset(site: Result) -> str:
@@ -100,11 +140,15 @@ def brief_onset(site: Result) -> str:
 
 
 def size(site: Result) -> str:
+    """The size of a site's event or, without one, the smallest that would have shown."""
     event = _event(site)
-    if (uv := site.measures[f"{event}_uv"].value) is None:
-        limit_uv = site.detection_limit_uv.value
-        return "-" if limit_uv is None else f"< {figure(limit_uv, 2)} µV"
-    return f"{event} {figure(abs(uv), 2)} µV"
+    size_uv = site.measures[f"{event}_uv"].value
+    if size_uv is not None:
+        return f"{event} {figure(abs(size_uv), 2)} µV"
+    limit_uv = site.detection_limit_uv.value
+    if limit_uv is not None:
+        return f"< {figure(limit_uv, 2)} µV"
+    return "-"
 
 
 def plugin_measures(site: Result) -> dict[str, Measure]:
@@ -113,31 +157,45 @@ def plugin_measures(site: Result) -> dict[str, Measure]:
 
 def answer(cell: Result, sites: Sequence[Result]) -> str:
     """Which neurite carries the AIS, and over what stretch, as far as the sites' places tell."""
+    n_sites = counted(len(sites), "site")
     if sites and all(site.findings.get("decided_by") == Ground.FAILED_CHECK for site in sites):
-        return f"{cell.label}: no verdict at {counted(len(sites), 'site')}, as a check has failed"
-    if cell.ais_site is None:
-        lead = cell.findings.get("lead_site")
-        but = f", but {lead} is a lead" if lead else ""
-        return f"{cell.label}: no AIS found at {counted(len(sites), 'site')}{but}"
-    neurite = cell.place.neurite
-    own = [s for s in outward(sites) if s.verdict == "ais" and s.place.neurite == neurite]
+        return f"{cell.label}: no verdict at {n_sites}, as a check has failed"
+    if cell.ais_site is not None:
+        return f"{cell.label}: {_where_the_ais_is(cell, sites)}"
+    if lead := cell.findings.get("lead_site"):
+        return f"{cell.label}: no AIS found at {n_sites}, but {lead} is a lead"
+    return f"{cell.label}: no AIS found at {n_sites}"
+
+
+def _where_the_ais_is(cell: Result, sites: Sequence[Result]) -> str:
+    on_ais = _sites_on_the_ais(cell, sites)
+    distances_um = {site.place.distance_um for site in on_ais}
+    known_um = sorted(distance for distance in distances_um if distance is not None)
+    if len(known_um) > 1:
+        neurite = cell.place.neurite or f"the neurite of {cell.ais_site}"
+        span = f"from {figure(known_um[0])} to {figure(known_um[-1])} µm at least"
+        return f"the AIS is on {neurite}, {span}"
+    words = f"the AIS is at {with_place(cell.ais_site, cell.place)}"
+    if others := [site.label for site in on_ais if site.label != cell.ais_site]:
+        words += f", and shows at {listed(others, 4)} too"
+    return words
+
+
+def _sites_on_the_ais(cell: Result, sites: Sequence[Result]) -> list[Result]:
+    """The sites called AIS on the neurite and under the condition of the cell's answer."""
+    on_neurite = [site for site in outward(sites) if site.place.neurite == cell.place.neurite]
+    on_ais = [site for site in on_neurite if site.verdict == Verdict.AIS]
     if condition := cell.findings.get("condition"):
-        own = [s for s in own if is_alike(condition_of(s.tags), condition)]
-    distances = sorted({d for site in own if (d := site.place.distance_um) is not None})
-    if len(distances) > 1:
-        span = f"from {figure(distances[0])} to {figure(distances[-1])} µm at least"
-        return f"{cell.label}: the AIS is on {neurite or 'the neurite of ' + cell.ais_site}, {span}"
-    where = place(cell.place)
-    others = [site.label for site in own if site.label != cell.ais_site]
-    also = f", and shows at {listed(others, 4)} too" if others else ""
-    return f"{cell.label}: the AIS is at {cell.ais_site}{f' ({where})' if where else ''}{also}"
+        return [site for site in on_ais if is_alike(condition_of(site.tags), condition)]
+    return on_ais
 
 
 def initiation(cell: Result) -> str:
     """Where the spike starts, as a sentence; nothing while the AIS has only one distance."""
     start = cell.initiation_um
-    ends = {cell.measures.get(name) for name in ("nearest_ais_um", "farthest_ais_um")}
-    if start.value is None or (len(ends) == 1 and None not in ends):
+    nearest = cell.measures.get("nearest_ais_um")
+    has_one_distance = nearest is not None and nearest == cell.measures.get("farthest_ais_um")
+    if start.value is None or has_one_distance:
         return ""
     low, high = start.interval
     if high is None:
@@ -160,29 +218,43 @@ def deciding(cell: Result, sites: Sequence[Result]) -> Result | None:
 
 def by_promise(sites: Sequence[Result]) -> list[Result]:
     """Sort sites with the AIS first and doubtful ones next, and among those by their sinks."""
-    ranks = {"yes": 0, "unsure": 1}
+    return sorted(sites, key=lambda site: (_promise_rank(site), site.sink_uv.value or 0))
 
-    def rank(site: Result) -> tuple[int, float]:
-        heard = site.verdict != "no_signal"
-        return ranks.get(
-            site.findings.get("on_ais") or "", 2
-        ) if heard else 3, site.sink_uv.value or 0
 
-    return sorted(sites, key=rank)
+def _promise_rank(site: Result) -> int:
+    if site.verdict == Verdict.NO_SIGNAL:
+        return 3
+    on_ais = site.findings.get("on_ais")
+    if on_ais == OnAis.YES:
+        return 0
+    if on_ais == OnAis.UNSURE:
+        return 1
+    return 2
 
 
 def best_few(cell: Result, sites: Sequence[Result]) -> list[Result]:
     """All the sites of a pipette; of an array's, only those that matter most."""
     if len(sites) <= MANY_SITES:
         return list(sites)
-    return list(dict.fromkeys([deciding(cell, sites) or sites[0], *by_promise(sites)]))[:_FEW]
+    first = deciding(cell, sites) or sites[0]
+    in_order = dict.fromkeys([first, *by_promise(sites)])
+    return list(in_order)[:_FEW]
+
+
+def of_kind(kind: Kind, results: Iterable[Result]) -> list[Result]:
+    return [result for result in results if result.kind == kind]
 
 
 def sites_of(cell: Result, related: Iterable[Result]) -> list[Result]:
     """Select the sites of `cell` by their input files, as different cells may share a name."""
-    own = {(source.sha256, source.part) for source in cell.inputs}
-    sites = [result for result in related if result.kind == "site"]
-    return [site for site in sites if own & {(s.sha256, s.part) for s in own_inputs(site)}]
+    cell_inputs = _identities(cell.inputs)
+    sites = of_kind(Kind.SITE, related)
+    return [site for site in sites if cell_inputs & _identities(own_inputs(site))]
+
+
+def _identities(inputs: Iterable[Source]) -> set[tuple[str, str]]:
+    """Tell inputs apart by their content and the part used, wherever their files lie."""
+    return {(source.sha256, source.part) for source in inputs}
 
 
 def by_cell(results: Iterable[Result]) -> dict[str, list[Result]]:
@@ -190,21 +262,30 @@ def by_cell(results: Iterable[Result]) -> dict[str, list[Result]]:
     cells: dict[str, list[Result]] = {}
     for result in results:
         cells.setdefault(result.cell, []).append(result)
-    return {name: sorted(own, key=lambda r: r.kind != "cell") for name, own in cells.items()}
+    for cell_results in cells.values():
+        cell_results.sort(key=lambda result: result.kind != Kind.CELL)
+    return cells
 
 
 def outward(sites: Sequence[Result]) -> list[Result]:
     """Sort sites by neurite, in order of first appearance, and by distance within each neurite."""
-    first: dict[object, int] = {}
+    # A site that names no neurite counts as a neurite by itself.
+    first_seen: dict[object, int] = {}
     for i, site in enumerate(sites):
-        first.setdefault(site.place.neurite or site, i)
-    return sorted(sites, key=lambda s: (first[s.place.neurite or s], s.place.distance_um or 0))
+        first_seen.setdefault(site.place.neurite or site, i)
+
+    def position(site: Result) -> tuple[int, float]:
+        return first_seen[site.place.neurite or site], site.place.distance_um or 0
+
+    return sorted(sites, key=position)
 
 
 def span_ms(site: Result) -> tuple[float, float]:
     """The time to plot: the whole spike, and the sink wherever it lies."""
-    ends = [2.0, site.peak_time_us.value / 1e3 + 2 * (site.half_width_ms.value or 1)]
-    ends += [(site.sink_peak_us.value or 0) / 1e3 + 0.5]
-    stop = min(math.ceil(max(ends)), math.floor(site.traces["lfp"].axis[-1]))
-    earliest = min(site.sink_onset_us.value or 0, 0) / 1e3
-    return -max(1, round(stop / 3), math.ceil(0.2 - earliest)), max(1, stop)
+    after_spike_ms = site.peak_time_us.value / 1e3 + 2 * (site.half_width_ms.value or 1)
+    after_sink_ms = (site.sink_peak_us.value or 0) / 1e3 + 0.5
+    wanted_ms = math.ceil(max(2.0, after_spike_ms, after_sink_ms))
+    stop_ms = min(wanted_ms, math.floor(site.traces["lfp"].axis[-1]))
+    earliest_ms = min(site.sink_onset_us.value or 0, 0) / 1e3
+    before_ms = max(1, round(stop_ms / 3), math.ceil(0.2 - earliest_ms))
+    return -before_ms, max(1, stop_ms)
