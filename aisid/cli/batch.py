@@ -17,12 +17,13 @@ def outcomes(
 ) -> Iterable[T | InputError]:
     """For each file in order, what `analyse` returns or the error that it raises."""
     attempt = partial(_attempt, analyse)
-    if min(jobs, len(files)) <= 1:
+    n_processes = min(jobs, len(files))
+    if n_processes <= 1:
         return map(attempt, files)
     from joblib import Parallel, delayed
 
     files = [file.absolute() for file in files]  # a process that is reused keeps its old folder
-    return Parallel(min(jobs, len(files)), return_as="generator")(map(delayed(attempt), files))
+    return Parallel(n_processes, return_as="generator")(map(delayed(attempt), files))
 
 
 def _attempt(analyse: Callable[[Path], T], file: Path) -> T | InputError:

@@ -43,38 +43,54 @@ class Destination:
 
         --archive comes first, then the data's aisid.toml, then that of the working folder.
         """
-        named = self.chosen_archive or self.config.archive
-        return named or (default_archive() if self.data else DEFAULT_ARCHIVE)
+        if named := self.chosen_archive or self.config.archive:
+            return named
+        if self.data:
+            return default_archive()
+        return DEFAULT_ARCHIVE
 
     def archived(self, cell: str | None) -> list[Result]:
+        """The results that the archive holds and that are not excluded, of one cell or of all."""
         from aisid.archive.files import has_content, waiting
         from aisid.archive.reading import contents, partition
 
-        there = has_content(self.archive) or waiting(self.archive)
-        return partition(contents(self.archive, cell=cell))[0] if there else []
+        if not (has_content(self.archive) or waiting(self.archive)):
+            return []
+        return partition(contents(self.archive, cell=cell))[0]
 
     def save(self, results: Sequence[Result]) -> str | None:
         """Archive the results, and say where they are. None if they were not saved."""
         from aisid.archive.writing import commit
 
+        if not self.saving:
+            return None
         try:
-            return saved_note(self.archive, commit(self.archive, results)) if self.saving else None
+            obstacle = commit(self.archive, results)
         except InputError as error:
             self.fail(error)
             return None
+        return saved_note(self.archive, obstacle)
 
     def draw(self, results: Sequence[Result]) -> None:
         if not (self.figure and results):
             return
         from aisid.report.figure_files import save_figures
 
-        kinds, cells = ({getattr(r, name) for r in results} for name in ("kind", "cell"))
         try:
-            stored = [r for cell in cells for r in self.archived(cell)] if self.saving else []
-            paths = save_figures(results, self.figure, [r for r in stored if r.kind not in kinds])
+            paths = save_figures(results, self.figure, self._archived_of_other_kinds(results))
             log.info("Drew %s.", ", ".join(map(str, paths)))
         except InputError as error:
             self.fail(error)
+
+    def _archived_of_other_kinds(self, results: Sequence[Result]) -> list[Result]:
+        """What other analyses have found in the same cells, which a figure may draw on."""
+        if not self.saving:
+            return []
+        kinds = {result.kind for result in results}
+        others = []
+        for cell in {result.cell for result in results}:
+            others += [stored for stored in self.archived(cell) if stored.kind not in kinds]
+        return others
 
     def fail(self, error: InputError) -> None:
         """Report an error and go on. The command will exit with status 1."""

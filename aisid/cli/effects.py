@@ -1,8 +1,8 @@
 """The commands that look into a recording over time: effect and view."""
 
 import logging
-from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -58,31 +58,41 @@ def effect(
     """
     from aisid.report.json_output import effects
 
-    options, results = configured(paths, output).options | given, []
+    destination = destination_of(output)
+    options = configured(paths, output).options | given
+    results = []
     with output.attempt(), output.progress("Experiments") as show:
-        options |= {"on_error": destination_of(output).fail, "on_progress": show, "sheet": sheet}
+        options |= {"on_error": destination.fail, "on_progress": show, "sheet": sheet}
         results = aisid.effect(
             paths, conditions=condition or (), settle_s=settle_s, cell=output.cell, **options
         )
-    with suppress(InputError):  # a fault in the archive is reported when the results are saved
-        for warning in _sharing_a_name(results, output) if destination_of(output).saving else ():
-            log.warning("%s", warning)
+    if destination.saving:
+        with suppress(InputError):  # a fault in the archive is reported when the results are saved
+            _warn_of_shared_names(results, output)
     output.report(results, effects)
 
 
-def _sharing_a_name(results: "list[Result]", output: Output) -> Iterator[str]:
-    for new in (result for result in results if result.kind == "effect"):
+def _warn_of_shared_names(results: "list[Result]", output: Output) -> None:
+    """Warn where the archive has an effect from other files under the name of the same cell."""
+    from aisid.data.findings import Kind
+    from aisid.report.wording import of_kind
+
+    for new in of_kind(Kind.EFFECT, results):
         files = {source.sha256 for source in new.inputs}
-        for old in (result for result in output.archived(new.cell) if result.kind == "effect"):
-            if not files & {source.sha256 for source in old.inputs}:
-                yield (
-                    f"{new.label} and {old.label} are both archived as the cell {new.cell}, so "
-                    "statistics will average them. If they are two cells, give each its --cell."
+        for old in of_kind(Kind.EFFECT, output.archived(new.cell)):
+            if files.isdisjoint(source.sha256 for source in old.inputs):
+                log.warning(
+                    "%s and %s are both archived as the cell %s, so statistics will average them. "
+                    "If they are two cells, give each its --cell.",
+                    new.label,
+                    old.label,
+                    new.cell,
                 )
 
 
+@partial(with_output, archive=False)
 @flags.with_flags("given", flags.averaging_flags)
-def _view(file: OneFile, *, given: dict[str, Any], output: Output) -> None:
+def view(file: OneFile, *, given: dict[str, Any], output: Output) -> None:
     """Show the raw Vm and LFP, with the tags and the spikes that are kept and dropped.
 
     Example: aisid view cell3/0004.abf --from-s 10 --to-s 12 --figure raw.png
@@ -91,12 +101,5 @@ def _view(file: OneFile, *, given: dict[str, Any], output: Output) -> None:
 
     with blaming(file.name):
         result = overview(file, Options(**configured([file], output).options | given))
-    tables = {name: result.rows(name) for name in ("spikes", "tags")}
-    output.report(
-        [result],
-        lambda _: result.as_dict() | {"spikes": tables["spikes"], "file_tags": tables["tags"]},
-    )
-
-
-_view.__name__ = "view"
-view = with_output(_view, archive=False)
+    tables = {"spikes": result.rows("spikes"), "file_tags": result.rows("tags")}
+    output.report([result], lambda _: result.as_dict() | tables)

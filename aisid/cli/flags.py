@@ -134,7 +134,37 @@ def reading_flags(
     from_s: FromS = None,
     to_s: ToS = None,
 ) -> dict[str, Any]:
-    """The flags that say what to read of a file. They give the arguments of `aisid.read`."""
+    """Gather the flags that say what to read of a file. Give this function to `with_flags`.
+
+    Parameters
+    ----------
+    series
+        The series of a PatchMaster or NWB file, by number or name.
+    rate_hz
+        The sampling rate, in Hz, of a file that states none.
+    sweeps
+        The sweeps to use, counted from 0, as in "0-4,7".
+    from_s
+        The time in the file, in seconds, before which nothing is used.
+    to_s
+        The time in the file, in seconds, after which nothing is used.
+
+    Returns
+    -------
+    dict
+        The flags that were given, as keyword arguments for `aisid.read`.
+
+    Raises
+    ------
+    typer.BadParameter
+        If a value is not one that its flag can take.
+
+    Examples
+    --------
+    >>> from aisid.plugin import reading_flags
+    >>> reading_flags(sweeps="0-4", to_s=2.5)
+    {'sweeps': '0-4', 'to_s': 2.5}
+    """
     return given(**locals())
 
 
@@ -210,6 +240,7 @@ def averaging_flags(
 
 
 def given(**flags: Any) -> dict[str, Any]:
+    """Keep the flags that the user gave, and refuse a value that `Options` would not take."""
     flags = {name: value for name, value in flags.items() if value not in (None, [])}
     try:
         Options(**flags)
@@ -219,11 +250,13 @@ def given(**flags: Any) -> dict[str, Any]:
 
 
 def parse_tags(tags: list[str] | None) -> dict[str, str]:
-    pairs = [tag.partition("=") for tag in tags or ()]
-    for key, sign, value in pairs:
-        if not key.strip() or not sign:
-            raise typer.BadParameter(f"{key + sign + value!r} should be KEY=VALUE, as in drug=TTX.")
-    return {key.strip(): value.strip() for key, _, value in pairs}
+    parsed = {}
+    for tag in tags or ():
+        key, equals, value = tag.partition("=")
+        if not key.strip() or not equals:
+            raise typer.BadParameter(f"{tag!r} should be KEY=VALUE, as in drug=TTX.")
+        parsed[key.strip()] = value.strip()
+    return parsed
 
 
 def with_flags(
@@ -231,19 +264,46 @@ def with_flags(
 ) -> Callable[[Callable[..., T]], Callable[..., T]]:
     """Make a decorator that gives a command a group of flags shared with other commands.
 
-    The command gets the parameters of `make` as flags, and what `make` returns as argument `name`.
+    Parameters
+    ----------
+    name
+        The parameter of the command that receives what `make` returns. It is not a flag itself.
+    make
+        A function or class whose parameters, declared as Typer's are, become flags of the command.
+
+    Returns
+    -------
+    callable
+        The decorator for the command.
+
+    Examples
+    --------
+    >>> import typer
+    >>> from typer.testing import CliRunner
+    >>> from aisid.plugin import reading_flags, with_flags
+    >>> app = typer.Typer()
+    >>> @app.command()
+    ... @with_flags("reading", reading_flags)
+    ... def echo(reading: dict):
+    ...     print(reading)
+    >>> print(CliRunner().invoke(app, "--sweeps 0-4 --to-s 2.5").stdout.strip())
+    {'sweeps': '0-4', 'to_s': 2.5}
     """
     shared = inspect.signature(make, eval_str=True).parameters
 
     def decorate(command: Callable[..., T]) -> Callable[..., T]:
         @functools.wraps(command)
         def run(**arguments: Any) -> T:
-            made = make(**{key: arguments.pop(key) for key in shared})
-            return command(**arguments, **{name: made})
+            group = make(**{key: arguments.pop(key) for key in shared})
+            return command(**arguments, **{name: group})
 
-        own = inspect.signature(command, eval_str=True).parameters
-        merged = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values())]
-        merged = [parameter for parameter in merged if parameter.name != name]
+        # Typer reads a command's flags from its signature, so `run` gets one that has them all.
+        declared = inspect.signature(command, eval_str=True).parameters
+        merged = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for parameter in (*declared.values(), *shared.values())
+            if parameter.name != name
+        ]
         run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
         return run

@@ -1,33 +1,53 @@
-"""--help in plain text. Importing Typer's rich help takes as long as all the rest of it."""
+"""--help in plain text, under headings. Neither of Typer's own two forms of help serves.
+
+Its plain help (`rich_markup_mode=None`) ignores `rich_help_panel`, so that all commands, and all
+flags of a command, stand in one list. It also cuts each command's summary off at one line.
+
+Its rich help has the headings, but prints itself, so `get_help` gives the manual an empty text. It
+clips long flags in a window of 60 columns, and it makes --help take half as long again.
+
+Both show notes for programmers, such as `<list[Path]>` and `x>=1`. And Typer does not warn of a
+flag that is given twice.
+"""
 
 import logging
 import re
+from collections import defaultdict
 from typing import Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-_TYPES = re.compile(r"\s*<(bool|path|list\S*)>|\s*\[?\bx>=\d+\]?")  # Typer's notes to programmers
+log = logging.getLogger("aisid")
+
+# Typer's notes for programmers: beside a flag, after its help, and in the line of usage.
+_TYPE_NOTE = re.compile(r"\s*<(bool|path|list\S*)>|\s*\[?\bx>=\d+\]?")
+_RANGE_NOTE = re.compile(r"; x>=\d+")
+_BRACES_AND_SECOND_DOTS = re.compile(r"[{}]|\.{3}(?=\}?\.{3})")  # as in {PATH...}...
 
 
 def _format_help(command: Any, ctx: Any, formatter: Any) -> None:
     command.format_usage(ctx, formatter)
     command.format_help_text(ctx, formatter)
-    sections: dict[str, list[tuple[str, str]]] = {}
-
-    def add(item: Any, default: str, name: str, help: str) -> None:
-        panel = getattr(item, "rich_help_panel", None)
-        sections.setdefault(panel if isinstance(panel, str) else default, []).append((name, help))
-
-    for name, inner in getattr(command, "commands", {}).items():
-        add(inner, "Commands", name, " ".join((inner.help or "").split("\n\n")[0].split()))
-    for parameter in sorted(command.get_params(ctx), key=lambda p: p.param_type_name):
+    sections = defaultdict(list)
+    for name, subcommand in getattr(command, "commands", {}).items():
+        first_paragraph = (subcommand.help or "").split("\n\n")[0]
+        summary = " ".join(first_paragraph.split())
+        sections[_heading(subcommand, "Commands")].append((name, summary))
+    arguments_first = sorted(command.get_params(ctx), key=lambda each: each.param_type_name)
+    for parameter in arguments_first:
         if record := parameter.get_help_record(ctx):
-            name, help = _TYPES.sub("", record[0]), re.sub(r"; x>=\d+", "", record[1])
-            add(parameter, f"{parameter.param_type_name.title()}s", name, help)
-    for title, rows in sections.items():
-        with formatter.section(title):
+            name, help = record
+            heading = _heading(parameter, f"{parameter.param_type_name.title()}s")
+            sections[heading].append((_TYPE_NOTE.sub("", name), _RANGE_NOTE.sub("", help)))
+    for heading, rows in sections.items():
+        with formatter.section(heading):
             formatter.write_dl(rows, col_max=24)
+
+
+def _heading(item: Any, default: str) -> str:
+    panel = getattr(item, "rich_help_panel", None)
+    return panel if isinstance(panel, str) else default
 
 
 class _Command(TyperCommand):
@@ -37,18 +57,15 @@ class _Command(TyperCommand):
         """Warn of a flag that takes one value and is given several, since only the last counts."""
         given = [word.partition("=")[0] for word in args]
         for flag in self.params:
-            if (
-                not (flag.multiple or getattr(flag, "is_flag", True))
-                and sum(map(given.count, flag.opts)) > 1
-            ):
-                logging.getLogger("aisid").warning(
-                    "%s takes one value, so only the last is used.", flag.opts[0]
-                )
+            takes_one_value = not flag.multiple and not getattr(flag, "is_flag", True)
+            times_given = sum(given.count(spelling) for spelling in flag.opts)
+            if takes_one_value and times_given > 1:
+                log.warning("%s takes one value, so only the last is used.", flag.opts[0])
         return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         pieces = super().collect_usage_pieces(ctx)
-        return [re.sub(r"[{}]|\.{3}(?=\}?\.{3})", "", piece) for piece in pieces]
+        return [_BRACES_AND_SECOND_DOTS.sub("", piece) for piece in pieces]
 
 
 class _Group(TyperGroup):
@@ -60,7 +77,8 @@ def make_plain(app: typer.Typer) -> None:
     if not isinstance(app.info.cls, type):
         app.info.cls = _Group
     for command in app.registered_commands:
-        command.cls = _Command if command.cls in (None, TyperCommand) else command.cls
+        if command.cls in (None, TyperCommand):
+            command.cls = _Command
     for group in app.registered_groups:
         if group.typer_instance:
             make_plain(group.typer_instance)

@@ -2,12 +2,14 @@
 
 import logging
 import sys
+from collections.abc import Callable
+from itertools import chain
 from typing import Annotated
 
 import typer
 
 import aisid
-from aisid.cli import archives, effects, flags, live, recordings
+from aisid.cli import archives, effects, flags, info, live, recordings
 from aisid.cli.help import make_plain
 from aisid.cli.output import print_json
 from aisid.cli.shell_expansion import as_meant
@@ -18,7 +20,9 @@ log = logging.getLogger("aisid")
 
 
 class _Stderr(logging.Handler):
-    def __init__(self, debug: bool) -> None:
+    """Writes the log to stderr, with tracebacks under --debug."""
+
+    def __init__(self, *, debug: bool) -> None:
         super().__init__()
         self.debug = debug
 
@@ -26,8 +30,10 @@ class _Stderr(logging.Handler):
         from aisid.report.console import notice, tell, text
 
         message = record.getMessage()
-        quiet = record.levelno <= logging.INFO
-        tell(text(message, "dim") if quiet else notice(record.levelname.lower(), message))
+        if record.levelno <= logging.INFO:
+            tell(text(message, "dim"))
+        else:
+            tell(notice(record.levelname.lower(), message))
         if self.debug and record.exc_info:
             print(logging.Formatter().formatException(record.exc_info), file=sys.stderr)
 
@@ -41,13 +47,16 @@ def plugins(json: flags.Json = False) -> None:
 
     found = list(installed().plugins.values())
     if json:
-        return print_json({"plugins": [vars(plugin) for plugin in found]})
-    made = table("plugin", "version", "provides")
+        print_json({"plugins": [vars(plugin) for plugin in found]})
+        return
+    listing = table("plugin", "version", "provides")
     for plugin in found:
-        provides = ", ".join(hook.removeprefix("aisid_") for hook in plugin.hooks)
-        state = text(plugin.error, "red") if plugin.error else text(provides)
-        made.add_row(text(plugin.name), text(plugin.version), state)
-    return console().print(made)
+        if plugin.error:
+            state = text(plugin.error, "red")
+        else:
+            state = text(", ".join(hook.removeprefix("aisid_") for hook in plugin.hooks))
+        listing.add_row(text(plugin.name), text(plugin.version), state)
+    console().print(listing)
 
 
 def _version(asked: bool) -> None:
@@ -68,6 +77,26 @@ def _root(
     """
 
 
+_COMMANDS_BY_TASK: dict[str, tuple[Callable[..., None], ...]] = {
+    "Recordings": (
+        recordings.identify,
+        live.watch,
+        effects.effect,
+        recordings.spikes,
+        effects.view,
+        info.info,
+    ),
+    "Archive": (
+        archives.show,
+        archives.export,
+        archives.report,
+        archives.tag,
+        archives.exclude,
+    ),
+    "About": (live.demo, plugins),
+}
+
+
 def application(wanted: str = "") -> typer.Typer:
     """All the commands; or only the one that is `wanted`, if it is the core's, which is quicker."""
     app = typer.Typer(
@@ -76,44 +105,41 @@ def application(wanted: str = "") -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    panels = {
-        "Recordings": (
-            recordings.identify,
-            live.watch,
-            effects.effect,
-            recordings.spikes,
-            effects.view,
-            recordings.info,
-        ),
-        "Archive": (
-            archives.show,
-            archives.export,
-            archives.report,
-            archives.tag,
-            archives.exclude,
-        ),
-        "About": (live.demo, plugins),
-    }
-    every = [(panel, command) for panel, commands in panels.items() for command in commands]
-    alone = [own for own in every if own[1].__name__ == wanted != "plugins"]
-    for panel, command in alone or every:
-        app.command(rich_help_panel=panel)(command)
-    if not alone:
+    # `plugins` needs the plugins' commands to be added, or it could not tell of a faulty one.
+    if wanted in _core_names() and wanted != "plugins":
+        _add_core_commands(app, only=wanted)
+    else:
+        _add_core_commands(app)
         installed().add_commands(app)
     make_plain(app)
     return app
 
 
+def _core_names() -> list[str]:
+    return [command.__name__ for command in chain(*_COMMANDS_BY_TASK.values())]
+
+
+def _add_core_commands(app: typer.Typer, only: str | None = None) -> None:
+    for task, commands in _COMMANDS_BY_TASK.items():
+        for command in commands:
+            if only is None or command.__name__ == only:
+                app.command(rich_help_panel=task)(command)
+
+
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
-    log.handlers, log.propagate = [_Stderr("--debug" in arguments)], False
+    if arguments is None:
+        arguments = sys.argv[1:]
+    log.handlers = [_Stderr(debug="--debug" in arguments)]
+    log.propagate = False
     log.setLevel(logging.INFO)
     try:
         words = [word for word in as_meant(arguments) if word != "--debug"] or ["--help"]
         application(words[0])(words, prog_name="aisid")
     except InputError as error:
         log.error("%s", error, exc_info=error)
-        sys.exit(2 if isinstance(error, UsageError) else 1)
+        if isinstance(error, UsageError):
+            sys.exit(2)
+        sys.exit(1)
     except Exception as error:
         advice = (
             "This is a fault in aisid or a plugin; please report it with the output of --debug."

@@ -30,7 +30,20 @@ log = logging.getLogger("aisid")
 
 @dataclass(kw_only=True)
 class Output:
-    """The user's --json, --archive, --no-archive, --cell, --tag and --figure."""
+    """The user's --json, --archive, --no-archive, --cell, --tag and --figure.
+
+    A command that is decorated with `with_output` receives one. `Output()` acts as if none of these
+    flags were given.
+
+    Attributes
+    ----------
+    json
+        Whether the user asked for JSON. The command must then print nothing else to stdout.
+    cell
+        The name given with --cell, or None.
+    tags
+        The tags given with --tag, by their keys.
+    """
 
     json: bool = False
     cell: str | None = None
@@ -39,7 +52,32 @@ class Output:
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
-        """Report an `InputError` and go on; the command will then exit with status 1."""
+        """Report an `InputError` from a block of code, and go on after that block.
+
+        The command will then exit with status 1.
+
+        Yields
+        ------
+        None
+            Use it in a `with` statement.
+
+        Raises
+        ------
+        UsageError
+            If the block raises one, since a mistake in the command line ends the command.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> from aisid.plugin import Output
+        >>> output = Output()
+        >>> recordings = []
+        >>> for file in ("missing.abf", "electrodes/simulated_1.abf"):
+        ...     with output.attempt():
+        ...         recordings.append(aisid.read(file))
+        >>> [recording.name for recording in recordings]
+        ['simulated_1.abf']
+        """
         try:
             yield
         except UsageError:
@@ -50,7 +88,22 @@ class Output:
     def report(self, results: Sequence[Result], document: Document | None = None) -> None:
         """Name and tag the results, show them, then archive and draw them.
 
-        Under --json, `document(results)` is printed in place of `{"results": [...]}`.
+        Parameters
+        ----------
+        results
+            The results of the command. One that names no cell gets that of its first input file.
+        document
+            A function that makes the JSON document from the results. Without it, --json prints
+            `{"results": [...]}`. Either way, the key "errors" is added.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> from aisid.plugin import Output
+        >>> output = Output(json=True, cell="cell3")
+        >>> result = aisid.Result(kind="count", label="0004")
+        >>> output.report([result], lambda results: {"cell": results[0].cell})
+        {"cell": "cell3", "errors": []}
         """
         results = [self._stamped(result) for result in results]
         try:
@@ -62,25 +115,107 @@ class Output:
                 self._destination.draw(results)
 
     def save(self, results: Sequence[Result]) -> None:
-        """Archive results now, without showing them: for long runs that may be cut short."""
+        """Archive results now, without showing them: for long runs that may be cut short.
+
+        Parameters
+        ----------
+        results
+            The results so far. They are named and tagged as by `report`.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> from aisid.plugin import Output
+        >>> output = Output(cell="cell3", tags={"drug": "TTX"})
+        >>> output.save([aisid.Result(kind="count", label="0004")])
+        >>> [(result.cell, result.tags["drug"]) for result in output.archived("cell3")]
+        [('cell3', 'TTX')]
+        """
         self._destination.save([self._stamped(result) for result in results])
 
     def progress(self, what: str) -> AbstractContextManager[Callable[[int, int], None]]:
-        """A bar on the terminal. Call what it gives with the number done and the total."""
+        """Show a progress bar while a block of code runs, if stderr is a terminal.
+
+        Parameters
+        ----------
+        what
+            The words that stand before the bar.
+
+        Returns
+        -------
+        context manager
+            It gives a function that moves the bar. Call that with the number done and the total.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from aisid.plugin import Output
+        >>> files = sorted(Path("drug").glob("*[12].abf"))
+        >>> with Output().progress("Files") as show:
+        ...     for done, file in enumerate(files, 1):
+        ...         print(file.name)
+        ...         show(done, len(files))
+        simulated_cell1.abf
+        simulated_cell2.abf
+        """
         from aisid.report.console import progress
 
         return progress(what)
 
     def recordings(self, paths: Iterable[Path]) -> list[Path]:
-        """The recordings that these files, folders and wildcards stand for, each once."""
+        """Find the recordings that files, folders and wildcards stand for.
+
+        Parameters
+        ----------
+        paths
+            The paths as the user gave them.
+
+        Returns
+        -------
+        list of Path
+            The file of each recording, once.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from aisid.plugin import Output
+        >>> files = Output().recordings([Path("drug")])
+        >>> len(files), files[0].name
+        (6, 'simulated_cell1.abf')
+        """
         from aisid.pipeline.reading import recordings_among
 
         return recordings_among(paths, (), self._destination.fail)
 
     def settings(self, paths: Iterable[Path], **flags: Any) -> dict[str, Any]:
-        """Each of these flags as it was given or, if it is None, as the data's aisid.toml has it.
+        """Complete a command's flags from the aisid.toml that goes with the data.
 
-        The flags are named as those of `aisid identify`. One that neither sets is left out.
+        Parameters
+        ----------
+        paths
+            The files or folders of the data, beside which aisid.toml is looked for.
+        **flags
+            The flags, with the names and units of those of `aisid identify`. None means not given.
+
+        Returns
+        -------
+        dict
+            Each flag as given, or else as aisid.toml has it. One that neither sets is left out.
+
+        Raises
+        ------
+        InputError
+            If aisid.toml cannot be understood.
+        typer.BadParameter
+            If a value is not one that its flag can take.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from aisid.plugin import Output
+        >>> _ = Path("drug/aisid.toml").write_text("junction_mv = 14.0")
+        >>> Output().settings([Path("drug")], junction_mv=None, trigger_mv=-20.0, vm=None)
+        {'junction_mv': 14.0, 'trigger_mv': -20.0}
         """
         from aisid.setup.settings_file import find_config
 
@@ -91,9 +226,37 @@ class Output:
         return from_file | given(**flags)
 
     def each(self, analyse: Callable[[Path], T], files: Sequence[Path], jobs: int = 1) -> list[T]:
-        """Analyse each file, in `jobs` processes and with a progress bar.
+        """Analyse each file, with a progress bar.
 
         A file that fails is reported and left out; the command will then exit with status 1.
+
+        Parameters
+        ----------
+        analyse
+            The function to call with each file. It raises `InputError` for one that it cannot use.
+        files
+            The files to analyse.
+        jobs
+            How many files to analyse at the same time, each in its own process.
+
+        Returns
+        -------
+        list
+            What `analyse` returned for each file that did not fail, in the order of `files`.
+
+        Raises
+        ------
+        UsageError
+            If `analyse` raises one, since a mistake in the command line ends the command.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import aisid
+        >>> from aisid.plugin import Output
+        >>> files = [Path("missing.abf"), Path("electrodes/simulated_1.abf")]
+        >>> [recording.name for recording in Output().each(aisid.read, files)]
+        ['simulated_1.abf']
         """
         done: list[T] = []
         with self.progress("Files") as show:
@@ -106,13 +269,57 @@ class Output:
         return done
 
     def cell_of(self, file: Path) -> str:
-        """The cell that a file belongs to: by --cell, the sheet beside it, or its folder."""
+        """Name the cell that a file belongs to.
+
+        Parameters
+        ----------
+        file
+            An input file.
+
+        Returns
+        -------
+        str
+            The name given with --cell, or else by the sheet beside the file, or else by its folder.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from aisid.plugin import Output
+        >>> file = Path("cohort/simulated_01/steps.abf")
+        >>> Output().cell_of(file), Output(cell="cell3").cell_of(file)
+        ('simulated_01', 'cell3')
+        """
         from aisid.setup.grouping import cell_of
 
         return self.cell or cell_of(file)
 
     def archived(self, cell: str | None = None) -> list[Result]:
-        """What the archive holds already, of one cell or of all; nothing if there is none yet."""
+        """Read what the archive holds already.
+
+        Parameters
+        ----------
+        cell
+            The name of the cell whose results are wanted. None means those of all cells.
+
+        Returns
+        -------
+        list of Result
+            The latest results that are not excluded. The list is empty if there is no archive yet.
+
+        Raises
+        ------
+        InputError
+            If the archive cannot be read.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> from aisid.plugin import Output
+        >>> output = Output()
+        >>> output.save([aisid.Result(kind="count", label="0004", cell="cell3")])
+        >>> [result.label for result in output.archived("cell3")]
+        ['0004']
+        """
         return self._destination.archived(cell)
 
     def _show(self, results: Sequence[Result], document: Document | None) -> None:
@@ -120,14 +327,24 @@ class Output:
         from aisid.report.terminal import print_results
 
         if not self.json:
-            return print_results(console(), results, each_site=self._destination.each_site)
-        made = document(results) if document else {"results": [r.as_dict() for r in results]}
-        return print_json({**made, "errors": self._destination.errors})
+            print_results(console(), results, each_site=self._destination.each_site)
+            return
+        if document:
+            content = document(results)
+        else:
+            content = {"results": [result.as_dict() for result in results]}
+        print_json({**content, "errors": self._destination.errors})
 
     def _stamped(self, result: Result) -> Result:
-        files = [Path(source.path) for source in result.inputs]
-        cell = result.cell or (self.cell_of(files[0]) if files else self.cell or "")
-        return replace(result, cell=cell, tags={**result.tags, **self.tags})
+        """Give a result the user's tags, and the name of its cell if it has none."""
+        return replace(result, cell=self._cell_for(result), tags={**result.tags, **self.tags})
+
+    def _cell_for(self, result: Result) -> str:
+        if result.cell:
+            return result.cell
+        if result.inputs:
+            return self.cell_of(Path(result.inputs[0].path))
+        return self.cell or ""
 
 
 def destination_of(output: Output) -> Destination:
@@ -179,7 +396,32 @@ def _showing_flags(json: Json = False, figure: FigureFile = None) -> Output:
 def with_output(command: Callable[..., None], *, archive: bool = True) -> Callable[..., None]:
     """Give a command the output flags. It receives them as its parameter `output: Output`.
 
-    Without `archive`, it gets only --json and --figure.
+    The command exits with status 1 if its `Output` has reported an error.
+
+    Parameters
+    ----------
+    command
+        A function with parameters for Typer, and one more that is named `output`.
+    archive
+        Whether the command saves its results. If not, it gets only --json and --figure.
+
+    Returns
+    -------
+    callable
+        The command, ready to be added to a Typer application.
+
+    Examples
+    --------
+    >>> import typer
+    >>> from typer.testing import CliRunner
+    >>> from aisid.plugin import Output, with_output
+    >>> app = typer.Typer()
+    >>> @app.command()
+    ... @with_output
+    ... def echo(output: Output):
+    ...     print(output.cell, output.tags)
+    >>> print(CliRunner().invoke(app, "--cell cell3 --tag drug=TTX").stdout.strip())
+    cell3 {'drug': 'TTX'}
     """
 
     @functools.wraps(command)
@@ -188,4 +430,5 @@ def with_output(command: Callable[..., None], *, archive: bool = True) -> Callab
         if destination_of(output).errors:
             raise typer.Exit(1)
 
-    return with_flags("output", _output_flags if archive else _showing_flags)(run)
+    make_output = _output_flags if archive else _showing_flags
+    return with_flags("output", make_output)(run)

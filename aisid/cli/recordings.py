@@ -1,4 +1,4 @@
-"""Commands on recordings: identify, spikes and info."""
+"""Commands on recordings: identify and spikes."""
 
 import logging
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ import typer
 
 import aisid
 from aisid.cli import flags
-from aisid.cli.output import Output, destination_of, print_json, with_output
-from aisid.errors import InputError, blaming
+from aisid.cli.output import Output, destination_of, with_output
+from aisid.errors import blaming
 from aisid.options import Options
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ SheetFile = Annotated[
         metavar="FILE",
     ),
 ]
+# The columns that `spikes --each` lists.
 _EACH = ("sweep", "time_s", "threshold_mv", "peak_mv", "half_width_ms", "ahp_mv")
 
 
@@ -97,12 +98,14 @@ def identify(
 
 
 def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
+    """Identify the sites, without the files that the archive excludes, and report them."""
     from aisid.archive.history import History
     from aisid.archive.reading import history_of
     from aisid.report.json_output import identification
 
     destination = destination_of(output)
-    results, past = [], history_of(destination.archive) if destination.saving else History()
+    past = history_of(destination.archive) if destination.saving else History()
+    results = []
     with output.attempt(), output.progress("Sites") as show:
         options |= {"without": past.excluded_files(), "on_progress": show}
         results = aisid.identify(paths, cell=output.cell, on_error=destination.fail, **options)
@@ -139,9 +142,6 @@ def spikes(
 
     Example: aisid spikes cell3/steps.abf --each
     """
-    from aisid.report.console import console
-    from aisid.report.terminal import table_view
-
     given = flags.given(
         vm=vm,
         vm_scale=vm_scale,
@@ -151,89 +151,42 @@ def spikes(
         bridge_mohm=bridge_mohm,
         junction_mv=junction_mv,
     )
-    o = Options(**configured(paths, output).options | given)
-    analyse = partial(_spike_shape, o=o, reading={"rate_hz": o.rate_hz} | reading)
+    options = Options(**configured(paths, output).options | given)
+    analyse = partial(_spike_shape, options=options, reading={"rate_hz": options.rate_hz} | reading)
     files = output.recordings(paths)
-    if one := files == paths and len(files) == 1:
+    named_one_file = files == paths and len(files) == 1
+    if named_one_file:
         with blaming(files[0].name):
             results = [analyse(files[0])]
     else:
         results = output.each(analyse, files, jobs)
-    for result in results if each and not output.json else ():
-        table = result.tables["spikes"]
-        console().print(table_view({name: table[name] for name in _EACH if name in table}), "")
+    if each and not output.json:
+        for result in results:
+            _print_each_spike(result)
 
     def document(results: Sequence["Result"]) -> dict[str, Any]:
-        listed = [
-            result.as_dict() | {name: result.rows(name) for name in ("spikes", "uncounted")}
-            for result in results
-        ]
-        return listed[0] if one else {"results": listed}
+        if named_one_file:
+            return _with_each_spike(results[0])
+        return {"results": [_with_each_spike(result) for result in results]}
 
     output.report(results, document)
 
 
-def _spike_shape(file: Path, o: Options, reading: dict[str, Any]) -> "Result":
+def _spike_shape(file: Path, options: Options, reading: dict[str, Any]) -> "Result":
     from aisid.pipeline.measuring import spikes_of
 
     recording = aisid.read(file, **reading)
-    return aisid.spike_shape(recording, spikes_of(recording, o), threshold=o.threshold)
+    return aisid.spike_shape(recording, spikes_of(recording, options), threshold=options.threshold)
 
 
-@flags.with_flags("reading", flags.reading_flags)
-def info(file: OneFile, json: flags.Json = False, *, reading: dict[str, Any]) -> None:
-    """Describe a file: sweeps, channels and tags, and which channels aisid would use.
-
-    Example: aisid info cell3/0004.abf
-    """
-    from aisid.analysis.spikes.channels import choose_lfp, choose_vm, electrodes
-    from aisid.formats.series import NoSeriesChosenError
+def _print_each_spike(result: "Result") -> None:
     from aisid.report.console import console
-    from aisid.report.file_view import info_view
-    from aisid.setup.settings_file import find_config
+    from aisid.report.terminal import table_view
 
-    o = Options(**find_config([file]).options)
-    try:
-        recording = aisid.read(file, **dict[str, Any](rate_hz=o.rate_hz) | reading)
-    except NoSeriesChosenError:
-        recording = aisid.read(file, **reading, series=1)
-    roles, notes = {}, list(recording.warnings)
-    try:
-        vm = choose_vm(recording, o.vm, o.vm_scale)
-        roles[recording.channels[vm]] = "Vm"
-        if o.many_lfps:
-            roles |= {recording.channels[i]: "LFP" for i in electrodes(recording, vm, o.lfp_scale)}
-        for lfp in () if o.many_lfps else o.lfp or [None]:
-            name = choose_lfp(recording, vm, lfp, o.lfp_scale).name
-            roles |= {c: "LFP" for c in recording.channels if c.name == name and c not in roles}
-    except InputError as error:
-        notes.append(str(error))
-    document = {
-        "file": recording.name,
-        "format": recording.format,
-        "series": recording.series,
-        "part": recording.source.part,
-        "sweeps": len(recording.sweeps),
-        "rate_hz": round(recording.rate_hz, 6),
-        "sweep_samples": [stop - start for start, stop in recording.sweeps],
-        "sweep_starts_s": recording.sweep_starts_s,
-        "channels": [
-            {
-                "name": c.name,
-                "unit": c.stored_unit,
-                "lowpass_hz": c.lowpass_hz,
-                "highpass_hz": c.highpass_hz,
-                "skew_us": c.skew_us,
-                "rates_hz": c.own_rates_hz or [round(recording.rate_hz, 6)],
-                "role": roles.get(c),
-            }
-            for c in recording.channels
-        ],
-        "tags": [tag._asdict() for tag in recording.tags],
-        "notes": notes,
-        "sha256": recording.source.sha256,
-    }
-    if json:
-        print_json(document)
-    else:
-        console().print(info_view(document))
+    table = result.tables["spikes"]
+    console().print(table_view({name: table[name] for name in _EACH if name in table}), "")
+
+
+def _with_each_spike(result: "Result") -> dict[str, Any]:
+    tables = {"spikes": result.rows("spikes"), "uncounted": result.rows("uncounted")}
+    return result.as_dict() | tables
