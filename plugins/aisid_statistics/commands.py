@@ -11,7 +11,7 @@ import typer
 
 import aisid
 import aisid_statistics
-from aisid_statistics.choices import Method, Rows, Test
+from aisid_statistics.choices import ARCHIVE_SUFFIXES, Kind, Method, Rows, Test
 
 log = logging.getLogger("aisid")
 
@@ -86,10 +86,7 @@ class Keeping:
     ] = False
 
     def save(self, results: "Sequence[aisid.Result]") -> None:
-        inputs = [Path(source.path) for source in results[0].inputs]
-        archive = self.archive or next(
-            (p for p in inputs if p.suffix.lower() in (".h5", ".hdf5")), None
-        )
+        archive = self.archive or _first_archive_among(results[0].inputs)
         if self.no_archive or archive is None:
             return
         try:
@@ -101,23 +98,36 @@ class Keeping:
             log.warning("The statistics were not archived. %s", error)
 
 
+def _first_archive_among(inputs: "Sequence[aisid.plugin.Source]") -> Path | None:
+    for source in inputs:
+        path = Path(source.path)
+        if path.suffix.lower() in ARCHIVE_SUFFIXES:
+            return path
+    return None
+
+
 def _as_archived(result: "aisid.Result") -> "aisid.Result":
     """Name a result by its question alone, so that a new answer replaces the old one."""
-    asked = [f"{key} {value}" for key in ("where", "nest") if (value := result.settings[key])]
+    label = result.label
+    for flag in ("where", "nest"):
+        if result.settings[flag]:
+            label += f"; {flag} {result.settings[flag]}"
     sources = ", ".join(Path(source.path).name for source in result.inputs)
-    label, settings = "; ".join([result.label, *asked]), {**result.settings, "sources": sources}
+    settings = {**result.settings, "sources": sources}
     return replace(result, cell="statistics", label=label, inputs=(), settings=settings)
 
 
-def _with_tables(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+def _json_with_tables(results: "Sequence[aisid.Result]") -> dict[str, Any]:
     (result,) = results
-    return result.as_dict() | {name: result.rows(name) for name in result.tables if name[0] != "_"}
+    tables = {name: result.rows(name) for name in result.tables if not name.startswith("_")}
+    return result.as_dict() | tables
 
 
-def _pairs(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+def _json_of_correlations(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+    pairs = [result for result in results if result.kind == Kind.CORRELATION]
     return {
-        "pairs": [r.settings["columns"] | r.as_dict() for r in results if r.kind == "correlation"],
-        "contrasts": [r.as_dict() for r in results if r.kind == "contrast"],
+        "pairs": [pair.settings["columns"] | pair.as_dict() for pair in pairs],
+        "contrasts": [result.as_dict() for result in results if result.kind == Kind.CONTRAST],
     }
 
 
@@ -152,7 +162,7 @@ def correlate(
     results = aisid_statistics.correlate(
         sources, x, y, group=group, method=method, contrast=contrast, **rows
     )
-    return [replace(r, settings={**r.settings, "heatmap": heatmap}) for r in results]
+    return [replace(result, settings={**result.settings, "heatmap": heatmap}) for result in results]
 
 
 def compare(
@@ -273,11 +283,12 @@ def overlay(
 def as_command(analyse: Callable[..., Results]) -> Callable[..., None]:
     """Give an analysis the flags for rows and for output, and show and archive what it returns."""
     with_rows = aisid.plugin.with_flags("rows", _rows)(analyse)
+    as_json = _json_of_correlations if analyse is correlate else _json_with_tables
 
     @functools.wraps(with_rows)
     def run(*, output: aisid.plugin.Output, keeping: Keeping, **arguments: Any) -> None:
         results = with_rows(**arguments)
-        output.report(results, _pairs if analyse is correlate else _with_tables)
+        output.report(results, as_json)
         keeping.save(results)
 
     return aisid.plugin.with_output(aisid.plugin.with_flags("keeping", Keeping)(run), archive=False)

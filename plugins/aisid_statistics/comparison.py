@@ -3,21 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import aisid
-from aisid_statistics import inference, samples
+from aisid_statistics import group_models, identity, inference, samples
+from aisid_statistics.choices import AUTO, Kind
 from aisid_statistics.inference import Array
-from aisid_statistics.linear import Model, mean_of
+from aisid_statistics.linear import mean_of
 from aisid_statistics.samples import Outcome
-from aisid_statistics.study import NEST, UNIT, Study, levels_of
+from aisid_statistics.study import GROUP as GROUP
+from aisid_statistics.study import NEST, UNIT, Study, cell_keys, levels_of
+from aisid_statistics.study import VALUE as VALUE
 
-GROUP, VALUE = "\x1fgroup", "\x1fvalue"
+_FEWEST_IN_GROUP = 2  # one cell has no scatter
+_FEWEST_PAIRS = 3  # two changes leave one degree of freedom
+_FEWEST_ROWS = 4  # in all the groups together
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Groups:
+    """The cells that are compared. Each row has its group in GROUP and its value in VALUE."""
+
+    cells: pd.DataFrame
+    levels: list[str]  # the first is the one that the others are set against
+    account: str  # of the rows that were used and left out
+    paired: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def values(self) -> dict[str, Array]:
+        """The values of each group. If they are paired, both groups have the same order."""
+        groups = self.cells[GROUP].to_numpy()
+        return {level: self.cells[VALUE].to_numpy()[groups == level] for level in self.levels}
 
 
 def compare(
@@ -27,14 +49,56 @@ def compare(
     group: str | None = None,
     versus: str | None = None,
     control: str | None = None,
-    test: str = "auto",
+    test: str = AUTO,
 ) -> aisid.Result:
     """Compare `y` between groups, or with the column `versus`. Cells in both are paired."""
     y = study.column(y)
+    groups = _gather(study, y, group=group, versus=versus, control=control)
+    if identity.has_repeats(groups.cells):
+        if group:
+            identity.refuse_namesakes(study)
+        if len(groups.levels) == 2:
+            groups = _as_pairs(groups)
+    _require_enough_cells(study, groups)
+    _require_scatter(study, groups, y)
+    outcome, why = outcome_of(groups.cells, groups.values, paired=groups.paired, test=test)
+    sizes = _effect_sizes(groups)
+
+    control, *others = groups.levels
+    label = f"{', '.join(others)} against {control}"
+    if versus:  # The groups are columns, so no one column is on the y axis.
+        y_column = ""
+        titles = {"y": "", "groups": [study.title(level) for level in groups.levels]}
+    else:
+        label = f"{y}: {label}"
+        y_column = y
+        titles = {"y": study.title(y), "groups": groups.levels}
+    return aisid.Result(
+        kind=Kind.COMPARISON.value,
+        label=label,
+        findings={"test": f"{outcome.test} ({why})", "rows": groups.account},
+        measures=_measures(groups, outcome, sizes),
+        tables={
+            **_descriptive_tables(groups),
+            "differences": {
+                "group": np.array(others),
+                **inference.columns_of(outcome.differences, "difference"),
+            },
+            "effect_sizes": _table_of_sizes(others, sizes),
+        },
+        warnings=(*groups.warnings, *outcome.warnings),
+        settings={"columns": {"y": y_column}, "paired": groups.paired, "titles": titles},
+    )
+
+
+def _gather(
+    study: Study, y: str, *, group: str | None, versus: str | None, control: str | None
+) -> _Groups:
+    """Find the groups, which are the values of the column `group`, or else two columns."""
     if versus:
-        names = [y, study.column(versus)]
-        wide, account = study.cells(names)
-        cells = wide.melt([key for key in (UNIT, NEST) if key in wide], names, GROUP, VALUE)
+        columns = [y, study.column(versus)]
+        wide, account = study.cells(columns)
+        cells = wide.melt(cell_keys(wide), columns, var_name=GROUP, value_name=VALUE)
     else:
         by = study.column(group or "")
         cells, account = study.cells([y], [by])
@@ -42,110 +106,130 @@ def compare(
     (levels,) = levels_of(cells, [GROUP], control)
     if len(levels) < 2:
         raise aisid.InputError(f"{study.name} has fewer than two groups to compare. {account}")
+    return _Groups(cells=cells, levels=levels, account=account)
 
-    repeated = bool(cells[UNIT].duplicated().any())
-    paired = repeated and len(levels) == 2
-    if repeated and group:
-        _refuse_namesakes(study)
+
+def _as_pairs(groups: _Groups) -> _Groups:
+    """Keep the cells that are in both of two groups, and put them in one order."""
+    has_partner = groups.cells[UNIT].duplicated(keep=False)
+    n_pairs = has_partner.sum() // 2
+    n_single = (~has_partner).sum()
+    account = groups.account
+    if n_single:
+        account += f" {n_single} cells lack a partner."
     warnings = []
-    if paired:
-        both = cells[UNIT].duplicated(keep=False)
-        if (~both).sum() > both.sum() / 2:
-            warnings.append(
-                f"Only the {both.sum() // 2} cells that are in both groups are tested, as pairs. "
-                "If they merely share their names, give each cell a name of its own."
-            )
-        account += f" {(~both).sum()} cells lack a partner." * bool((~both).any())
-        cells = cells[both].sort_values(UNIT, kind="stable")
-    groups = cells[GROUP].to_numpy()
-    values = {level: cells[VALUE].to_numpy()[groups == level] for level in levels}
-    for level, own in values.items():
-        study.require(own, [], 2 + paired, f"That is in group {level}. {account}")
-    study.require(pd.DataFrame({y: cells[VALUE]}), [y], 4, account)
+    if n_single > n_pairs:
+        warnings.append(
+            f"Only the {n_pairs} cells that are in both groups are tested, as pairs. "
+            "If they merely share their names, give each cell a name of its own."
+        )
+    cells = groups.cells[has_partner].sort_values(UNIT, kind="stable")
+    return replace(groups, cells=cells, account=account, paired=True, warnings=tuple(warnings))
 
-    first, *others = values.values()
-    if not any(map(np.ptp, values.values())) and not paired:
+
+def _require_enough_cells(study: Study, groups: _Groups) -> None:
+    fewest = _FEWEST_PAIRS if groups.paired else _FEWEST_IN_GROUP
+    for level, values in groups.values.items():
+        study.require_cells_in_group(level, len(values), fewest=fewest, account=groups.account)
+    study.require_cells(len(groups.cells), fewest=_FEWEST_ROWS, account=groups.account)
+
+
+def _require_scatter(study: Study, groups: _Groups, y: str) -> None:
+    study.require_variation(pd.DataFrame({y: groups.cells[VALUE]}), [y])
+    if groups.paired:
+        first, second = groups.values.values()
+        if np.ptp(second - first) <= 1e-12 * np.abs(first).max():
+            raise aisid.InputError(
+                f"{study.name}: the difference between {' and '.join(groups.levels)} is constant."
+            )
+    elif not any(np.ptp(values) for values in groups.values.values()):
         raise aisid.InputError(
             f"{study.name}: {y!r} is constant in each group, so no test applies."
         )
-    if paired and np.ptp(others[0] - first) <= 1e-12 * np.abs(first).max():
-        raise aisid.InputError(
-            f"{study.name}: the difference between {' and '.join(levels)} is constant."
-        )
-    outcome, why = outcome_of(cells, values, paired, test)
 
-    sizes = [samples.hedges_g(first, other, paired) for other in others]
-    measures = _counts(cells) | {
-        "statistic": aisid.Measure(outcome.statistic),
-        "p": inference.tested(outcome.p),
-    }
+
+def outcome_of(
+    cells: pd.DataFrame, values: dict[str, Array], paired: bool, test: str
+) -> tuple[Outcome, str]:
+    """Test the `values` of each group, and say why that test was used."""
+    if identity.is_nested(cells) or (not paired and identity.has_repeats(cells)):
+        if test != AUTO:
+            raise aisid.InputError("Nested or repeated cells need a mixed model. Leave --test out.")
+        outcome = group_models.mixed_outcome(cells, list(values), paired=paired)
+        return outcome, "cells are nested or repeated"
+    choice = samples.choose(test, values, paired=paired)
+    return samples.run(choice.test, list(values.values())), choice.why
+
+
+def _effect_sizes(groups: _Groups) -> list[aisid.Measure]:
+    """Hedges' g of each later group against the first."""
+    first, *others = groups.values.values()
+    sizes = [samples.hedges_g(first, other, paired=groups.paired) for other in others]
+    if identity.is_nested(groups.cells):
+        # The interval would take the cells of one animal as independent.
+        return [replace(size, interval=None) for size in sizes]
+    return sizes
+
+
+def _measures(
+    groups: _Groups, outcome: Outcome, sizes: Sequence[aisid.Measure]
+) -> dict[str, aisid.Measure]:
+    measures = _counts(groups.cells)
+    measures["statistic"] = aisid.Measure(outcome.statistic)
+    measures["p"] = inference.p_measure(outcome.p)
     if outcome.dof is not None:
         measures["degrees_of_freedom"] = aisid.Measure(outcome.dof)
-    if NEST in cells:  # the interval of g would take the cells of one animal as independent
-        sizes = [replace(size, interval=None) for size in sizes]
-    if len(levels) == 2:
-        measures |= {"difference": outcome.differences[0].measure(), "hedges_g": sizes[0]}
-    g, g_low, g_high = np.array([(m.value, *(m.interval or (None, None))) for m in sizes], float).T
-    against, later = f"{', '.join(levels[1:])} against {levels[0]}", {"group": np.array(levels[1:])}
-    titles = [study.title(level) for level in levels] if versus else levels
-    return aisid.Result(
-        kind="comparison",
-        label=f"{y}: {against}" if group else against,
-        findings={"test": f"{outcome.test} ({why})", "rows": account},
-        measures=measures,
-        tables=_described(cells, levels)
-        | {
-            "differences": later | inference.columns_of(outcome.differences, "difference"),
-            "effect_sizes": later | {"g": g, "low": g_low, "high": g_high},
-        },
-        warnings=(*warnings, *outcome.warnings),
-        settings={
-            "columns": {"y": y if group else ""},
-            "paired": paired,
-            "titles": {"y": study.title(y) if group else "", "groups": titles},
-        },
-    )
+    if len(groups.levels) == 2:
+        measures["difference"] = outcome.differences[0].measure()
+        measures["hedges_g"] = sizes[0]
+    return measures
+
+
+def _table_of_sizes(levels: Sequence[str], sizes: Sequence[aisid.Measure]) -> dict[str, Array]:
+    lows, highs = np.array([size.interval or (None, None) for size in sizes], float).T
+    values = np.array([size.value for size in sizes], float)
+    return {"group": np.array(levels), "g": values, "low": lows, "high": highs}
 
 
 def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None) -> aisid.Result:
     """Test each factor, as its mean effect over the levels of the other, and their interaction."""
-    y, by = study.column(y), [study.column(group) for group in groups]
-    cells, account = study.cells([y], by)
-    one, other = levels_of(cells, by, control)
-    if by[0] == by[1] or min(len(one), len(other)) < 2:
+    y = study.column(y)
+    factors = [study.column(group) for group in groups]
+    cells, account = study.cells([y], factors)
+    inner, outer = levels_of(cells, factors, control)
+    if factors[0] == factors[1] or min(len(inner), len(outer)) < 2:
         raise aisid.InputError(f"{study.name}: each --group needs two values of its own. {account}")
-    cells[GROUP], cells[VALUE] = cells[by[0]] + ", " + cells[by[1]], cells[y]
-    levels = [f"{a}, {b}" for b, a in product(other, one)]
-    for level in levels:
-        study.require(cells[cells[GROUP] == level], [], 2, f"That is in group {level}. {account}")
-    study.require(cells, [y], 4, account)
-    model, name = _model(cells, levels)
-    (steps, mean), (other_steps, other_mean) = (
-        (_against_first(len(own)), np.ones((1, len(own))) / len(own)) for own in (one, other)
-    )
-    contrasts = {
-        by[0]: np.kron(other_mean, steps),
-        by[1]: np.kron(other_steps, mean),
-        " × ".join(by): np.kron(other_steps, steps),
+
+    # Each combination is a group, and the first factor changes fastest from one to the next.
+    cells[GROUP] = cells[factors[0]] + ", " + cells[factors[1]]
+    cells[VALUE] = cells[y]
+    levels = [f"{level}, {within}" for within, level in product(outer, inner)]
+    crossed = _Groups(cells=cells, levels=levels, account=account)
+    _require_enough_cells(study, crossed)
+    study.require_variation(cells, [y])
+
+    model = group_models.model_of_means(cells, levels)
+    name = group_models.name_of_model(cells, if_independent="two-way ANOVA for unequal variances")
+    terms = model.table_of_terms(_factorial_contrasts(factors, len(inner), len(outer)))
+    within_each = np.kron(np.eye(len(outer)), group_models.against_first(len(inner)))
+    compared = np.array([(level, within) for within, level in product(outer, inner[1:])])
+    differences = {
+        "group": compared[:, 0],
+        "within": compared[:, 1],
+        **inference.columns_of(model.corrected_effects(within_each), "difference"),
     }
-    f, dof, p = np.array([model.term(own) for own in contrasts.values()]).T
-    within = np.kron(np.eye(len(other)), steps)
-    effects = inference.holm([model.effect(row, len(within)) for row in within])
-    pairs = np.array([(a, b) for b, a in product(other, one[1:])]).T
     return aisid.Result(
-        kind="comparison",
-        label=f"{y}: {' × '.join(by)}",
+        kind=Kind.COMPARISON.value,
+        label=f"{y}: {' × '.join(factors)}",
         findings={"test": f"{name}; p is that of the interaction", "rows": account},
-        measures=_counts(cells)
-        | {"statistic": aisid.Measure(f[-1]), "p": inference.tested(p[-1])}
-        | {"degrees_of_freedom": aisid.Measure(dof[-1])},
-        tables=_described(cells, levels)
-        | {
-            "terms": {"term": np.array(list(contrasts)), "f": f, "dof": dof, "p": p},
-            "differences": {"group": pairs[0], "within": pairs[1]}
-            | inference.columns_of(effects, "difference"),
+        measures={
+            **_counts(cells),
+            "statistic": aisid.Measure(terms["f"][-1]),
+            "p": inference.p_measure(terms["p"][-1]),
+            "degrees_of_freedom": aisid.Measure(terms["dof"][-1]),
         },
-        warnings=inference.too_few(dof, "animals" if NEST in cells else "cells"),
+        tables={**_descriptive_tables(crossed), "terms": terms, "differences": differences},
+        warnings=inference.doubts_about_dof(terms["dof"], identity.cluster_noun(cells)),
         settings={
             "columns": {"y": y},
             "paired": False,
@@ -154,100 +238,43 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
     )
 
 
-def _refuse_namesakes(study: Study) -> None:
-    """Cells are often numbered anew in each animal, and must not be paired for that."""
-    for name in study.frame.columns:
-        if name.casefold() in ("animal", "mouse", "rat", "subject") and (
-            study.frame[name].replace("", None).groupby(study.frame[UNIT]).nunique().max() > 1
-        ):
-            raise aisid.InputError(
-                f"{study.name} has cells of one name in more than one {name}, which would be taken "
-                f"for the same cell. Give --nest {name}, or give each cell a name of its own."
-            )
-
-
-def outcome_of(
-    cells: pd.DataFrame, values: dict[str, Array], paired: bool, test: str
-) -> tuple[Outcome, str]:
-    """Test the `values` of each group, and say why by that test."""
-    if NEST in cells or (not paired and cells[UNIT].duplicated().any()):
-        if test != "auto":
-            raise aisid.InputError("Nested or repeated cells need a mixed model. Leave --test out.")
-        return _mixed(cells, list(values), paired), "cells are nested or repeated"
-    test, why = _chosen(test, values, paired)
-    return samples.tested(test, list(values.values())), why
-
-
-def _chosen(test: str, values: dict[str, Array], paired: bool) -> tuple[str, str]:
-    """The test to use, and why."""
-    options, (first, second, *_) = samples.choices(len(values), paired), values.values()
-    test = "paired-t" if paired and test == "t" else test
-    if test in options:
-        return test, "as asked"
-    if test != "auto":
-        design = "paired cells" if paired else f"{len(values)} groups of different cells"
-        raise aisid.InputError(f"For {design}, --test is one of {', '.join(options)}.")
-    normal, why = inference.normality({"the differences": second - first} if paired else values)
-    if not normal and min(map(len, values.values())) < samples.FEWEST_RANKED:
-        return options[0], f"{why}, but the cells are too few for ranks"
-    return options[not normal], why
-
-
-def _mixed(cells: pd.DataFrame, levels: list[str], paired: bool) -> Outcome:
-    if paired:
-        first, second = (cells[cells[GROUP] == level] for level in levels)
-        changes = second[VALUE].to_numpy() - first[VALUE].to_numpy()
-        model = Model(changes, np.ones((len(changes), 1)), first[NEST].to_numpy())
-        name, contrasts = _NAME.format("animal"), np.ones((1, 1))
-    else:
-        (model, name), contrasts = _model(cells, levels), _against_first(len(levels))
-    effects = inference.holm([model.effect(row, len(contrasts)) for row in contrasts])
-    whole = model.term(contrasts)
-    warnings = inference.too_few([whole.dof], "animals" if NEST in cells else "cells")
-    if len(effects) == 1:
-        return Outcome(name, effects[0].t, whole.p, effects, whole.dof, warnings)
-    return Outcome(
-        f"{name}, then Holm's correction", whole.f, whole.p, effects, whole.dof, warnings
-    )
-
-
-_NAME = "mixed model with a random intercept for each {}, and cluster-robust errors"
-
-
-def _model(cells: pd.DataFrame, levels: list[str]) -> tuple[Model, str]:
-    """A model whose parameters are the means of the groups, and its name."""
-    groups, repeated = cells[GROUP].to_numpy(), cells[UNIT].duplicated().any()
-    clusters = cells[NEST if NEST in cells else UNIT].to_numpy()
-    model = Model(
-        cells[VALUE].to_numpy(),
-        1.0 * (groups[:, None] == np.array(levels)),
-        clusters,
-        cells[UNIT].to_numpy() if repeated else None,
-        groups,
-    )
-    if not repeated and NEST not in cells:
-        return model, "two-way ANOVA for unequal variances"
-    return model, _NAME.format("cell" if repeated else "animal")
-
-
-def _against_first(n: int) -> Array:
-    return np.eye(n)[1:] - np.eye(n)[0]
+def _factorial_contrasts(factors: Sequence[str], n_inner: int, n_outer: int) -> dict[str, Array]:
+    """The contrasts of each factor, and last those of their interaction."""
+    inner_steps = group_models.against_first(n_inner)
+    outer_steps = group_models.against_first(n_outer)
+    inner_mean = np.ones((1, n_inner)) / n_inner
+    outer_mean = np.ones((1, n_outer)) / n_outer
+    return {
+        factors[0]: np.kron(outer_mean, inner_steps),
+        factors[1]: np.kron(outer_steps, inner_mean),
+        " × ".join(factors): np.kron(outer_steps, inner_steps),
+    }
 
 
 def _counts(cells: pd.DataFrame) -> dict[str, aisid.Measure]:
-    names = {UNIT: "n", NEST: "n_animals"}
-    return {names[key]: aisid.Measure(cells[key].nunique()) for key in names if key in cells}
+    counts = {"n": aisid.Measure(cells[UNIT].nunique())}
+    if identity.is_nested(cells):
+        counts["n_animals"] = aisid.Measure(cells[NEST].nunique())
+    return counts
 
 
-def _described(cells: pd.DataFrame, levels: list[str]) -> dict[str, dict[str, Array]]:
+def _descriptive_tables(groups: _Groups) -> dict[str, dict[str, Array]]:
     """Each group in figures, and the values that the test rests on."""
-    groups, values = cells[GROUP].to_numpy(str), cells[VALUE].to_numpy()
-    clusters = cells[NEST if NEST in cells else UNIT].to_numpy()
-    own = [groups == level for level in levels]
-    summary = {"n": len, "mean": np.mean, "sd": partial(np.std, ddof=1), "median": np.median}
+    cells = groups.cells
+    group_of_row = cells[GROUP].to_numpy(str)
+    clusters = identity.clusters_of(cells)
+    means = [
+        mean_of(values, clusters[group_of_row == level]) for level, values in groups.values.items()
+    ]
+    each = groups.values.values()
     return {
-        "groups": {"group": np.array(levels)}
-        | {name: np.array([f(values[rows]) for rows in own]) for name, f in summary.items()},  # type: ignore[operator]
-        "_means": inference.columns_of([mean_of(values[r], clusters[r]) for r in own], "mean"),
-        "_data": {"group": groups, "y": values} | Study.names(cells),
+        "groups": {
+            "group": np.array(groups.levels),
+            "n": np.array([len(values) for values in each]),
+            "mean": np.array([np.mean(values) for values in each]),
+            "sd": np.array([np.std(values, ddof=1) for values in each]),
+            "median": np.array([np.median(values) for values in each]),
+        },
+        "_means": inference.columns_of(means, "mean"),
+        "_data": {"group": group_of_row, "y": cells[VALUE].to_numpy(), **identity.names_of(cells)},
     }

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations, permutations, product
 from typing import NamedTuple
 
@@ -12,24 +12,54 @@ import pandas as pd
 from scipy import stats
 
 import aisid
-from aisid_statistics import inference
-from aisid_statistics.inference import ALPHA, Array, Effect, clustered_r, fisher_z, weighted_r
+from aisid_statistics import identity, inference
+from aisid_statistics.choices import AUTO, Coefficient, Kind
+from aisid_statistics.inference import ALPHA, NO_EFFECT, Array, Effect, clustered_r, fisher_z
 from aisid_statistics.linear import Model
-from aisid_statistics.study import NEST, UNIT, Study
+from aisid_statistics.study import NEST, Study
 
-# Spearman's p is exact up to the first number of cells, and by random permutations up to the
-# second. Beyond that, Student's t gives the same.
-_ALL_ORDERS, _SOME_ORDERS = 8, 40
+_MOST_FOR_ALL_ORDERS = 8  # up to this many cells, Spearman's p is exact
+_MOST_FOR_SOME_ORDERS = 40  # up to this many it is by random orders; beyond, Student's t agrees
 _PERMUTATIONS = 10_000
+_FEWEST_CELLS = 3  # two points always lie on a line
 _FEWEST_RANKED = 5  # with four cells, even a perfect order has p = 1/12
 _FEWEST_CONTRASTED = 6  # leaving one out must leave enough for Fisher's z to be about normal
+_FEWEST_ANIMALS = 5  # with several cells each, for the same reason
 
 
-class _Pair(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class _Pair:
+    """Two columns, in the cells of one group."""
+
     x: str
     y: str
     cells: pd.DataFrame
-    result: aisid.Result
+    by: list[str]  # the columns that name the groups
+    levels: list[str]  # this group's value in each of them
+    account: str
+
+    @property
+    def x_values(self) -> Array:
+        return self.cells[self.x].to_numpy()
+
+    @property
+    def y_values(self) -> Array:
+        return self.cells[self.y].to_numpy()
+
+    @property
+    def group(self) -> str | None:
+        return ", ".join(map(str, self.levels)) or None
+
+    @property
+    def label(self) -> str:
+        if self.group:
+            return f"{self.y} against {self.x}, {self.group}"
+        return f"{self.y} against {self.x}"
+
+
+class _Choice(NamedTuple):
+    coefficient: Coefficient
+    why: str
 
 
 def correlate(
@@ -38,155 +68,254 @@ def correlate(
     ys: Sequence[str],
     *,
     groups: Sequence[str] = (),
-    method: str = "auto",
+    method: str = AUTO,
     contrast: bool = False,
 ) -> list[aisid.Result]:
-    """Every x with every y, within each group; with `contrast`, also their differences."""
-    by, pairs = list(dict.fromkeys(map(study.column, groups))), []
-    for x, y in product(*(dict.fromkeys(map(study.column, names)) for names in (xs, ys))):
-        if x != y:
-            cells, account = study.cells([x, y], by)
-            for levels, own in cells.groupby(by, sort=False) if by else [((), cells)]:
-                study.require(own, [x, y], 3, account)
-                result = _one(own, x, y, ", ".join(map(str, levels)) or None, method, account)
-                titles = {"x": study.title(x), "y": study.title(y)}
-                titles |= {"by": [*map(study.title, by)], "levels": [*levels]}  # type: ignore[dict-item]
-                result = replace(result, settings={**result.settings, "titles": titles})
-                pairs.append(_Pair(x, y, own, result))
+    """Correlate every x with every y, within each group. `contrast` adds their differences."""
+    pairs = list(_pairs(study, xs, ys, groups))
     if not pairs:
         raise aisid.InputError("--x and --y name the same column. Choose two.")
-    ps = np.array([pair.result.p.value for pair in pairs], float)
-    if (known := np.isfinite(ps)).any():
+    choices = [_choose(pair, method) for pair in pairs]
+    chosen = list(zip(pairs, choices, strict=True))
+    results = _with_adjusted_p([_correlation(study, pair, choice) for pair, choice in chosen])
+    if contrast:
+        for (one, one_choice), (other, other_choice) in combinations(chosen, 2):
+            ranked = one_choice.coefficient.uses_ranks or other_choice.coefficient.uses_ranks
+            results.append(_contrast(one, other, ranked=ranked))
+    return results
+
+
+def _pairs(
+    study: Study, xs: Sequence[str], ys: Sequence[str], groups: Sequence[str]
+) -> Iterator[_Pair]:
+    by = _distinct_columns(study, groups)
+    for x, y in product(_distinct_columns(study, xs), _distinct_columns(study, ys)):
+        if x == y:
+            continue
+        cells, account = study.cells([x, y], by)
+        for levels, members in _split(cells, by):
+            study.require_cells(len(members), fewest=_FEWEST_CELLS, account=account)
+            study.require_variation(members, [x, y])
+            yield _Pair(x=x, y=y, cells=members, by=by, levels=levels, account=account)
+
+
+def _distinct_columns(study: Study, wanted: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(map(study.column, wanted)))
+
+
+def _split(cells: pd.DataFrame, by: list[str]) -> list[tuple[list[str], pd.DataFrame]]:
+    """The levels and the cells of each group."""
+    if not by:
+        return [([], cells)]
+    return [(list(levels), members) for levels, members in cells.groupby(by, sort=False)]  # type: ignore[arg-type]
+
+
+def _choose(pair: _Pair, method: str) -> _Choice:
+    if method != AUTO:
+        return _Choice(Coefficient(method), "as asked")
+    normality = inference.normality({pair.x: pair.x_values, pair.y: pair.y_values})
+    if normality.holds:
+        return _Choice(Coefficient.PEARSON, normality.why)
+    return _Choice(Coefficient.SPEARMAN, normality.why)
+
+
+def _with_adjusted_p(results: Sequence[aisid.Result]) -> list[aisid.Result]:
+    """Add each p as it is after controlling the rate of false discoveries among them all."""
+    ps = np.array([result.p.value for result in results], float)
+    known = np.isfinite(ps)
+    if known.any():
         ps[known] = stats.false_discovery_control(ps[known])
-    results = [
-        replace(pair.result, measures={**pair.result.measures, "p_adjusted": inference.tested(p)})
-        for pair, p in zip(pairs, ps, strict=True)
+    return [
+        replace(result, measures={**result.measures, "p_adjusted": inference.p_measure(p)})
+        for result, p in zip(results, ps, strict=True)
     ]
-    return results + [_contrast(a, b) for a, b in combinations(pairs, 2) if contrast]
 
 
-def _one(
-    cells: pd.DataFrame, x: str, y: str, group: str | None, method: str, account: str
-) -> aisid.Result:
-    a, b, n = cells[x].to_numpy(), cells[y].to_numpy(), len(cells)
-    normal, why = inference.normality({x: a, y: b})
-    chosen = method if method != "auto" else "pearson" if normal else "spearman"
-    why, ranked = why if method == "auto" else "as asked", chosen == "spearman"
-    animals = cells[NEST].to_numpy() if NEST in cells else None
-    measures, warnings = {"n": aisid.Measure(n)}, list[str]()
-    for name in ("pearson", "spearman"):
-        own = name == "spearman"
-        found = _independent(a, b, own) if animals is None else clustered_r(a, b, own, animals)
-        measures |= {f"{name}_r": found.measure(), f"{name}_p": inference.tested(found.p)}
-    measures["p"] = measures[f"{chosen}_p"]
-    test = chosen.capitalize()
-    if animals is not None:
+def _correlation(study: Study, pair: _Pair, choice: _Choice) -> aisid.Result:
+    """Give both coefficients, and take p from the chosen one."""
+    measures = {"n": aisid.Measure(len(pair.cells))}
+    for coefficient in Coefficient:
+        measures |= _r_and_p(coefficient, _over_all_cells(pair, ranked=coefficient.uses_ranks))
+    measures["p"] = measures[f"{choice.coefficient}_p"]
+
+    test = choice.coefficient.capitalize()
+    ranked = choice.coefficient.uses_ranks
+    if identity.is_nested(pair.cells):
         test += " over all cells, within animals and between them; cells by a jackknife of animals"
-        parts, warnings = _within_and_between(a, b, ranked, animals)
-        measures |= parts
-    elif ranked and n < _FEWEST_RANKED:
-        warnings.append(f"With {n} cells, no order can reach p < {ALPHA}.")
-    elif not ranked:
-        slope = Model(b, np.column_stack([np.ones(n), a - a.mean()]), np.arange(n)).term(
-            np.eye(2)[1]
-        )
-        assumed = "that the scatter is the same at every x"
-        warnings += inference.second_opinion(
-            measures["p"].value or 0, slope.p, assumed, "A robust test"
-        )
+        parts = _within_and_between(pair, ranked=ranked)
+        measures["n_animals"] = aisid.Measure(parts.n_animals)
+        measures |= _r_and_p("within", parts.within) | _r_and_p("between", parts.between)
+        warnings = _doubts_about_animals(parts)
+    elif ranked:
+        warnings = _doubts_about_ranks(len(pair.cells))
+    else:
+        warnings = _doubts_about_scatter(pair, measures["p"].value or 0)
     return aisid.Result(
-        kind="correlation",
-        label=f"{y} against {x}" + (f", {group}" if group else ""),
-        findings={"test": f"{test} ({why})", "rows": account},
+        kind=Kind.CORRELATION.value,
+        label=pair.label,
+        findings={"test": f"{test} ({choice.why})", "rows": pair.account},
         measures=measures,
-        tables={"_data": {"x": a, "y": b} | Study.names(cells)},
-        warnings=tuple(warnings),
-        settings={"columns": {"x": x, "y": y, "group": group}, "method": chosen},
+        tables={"_data": {"x": pair.x_values, "y": pair.y_values, **identity.names_of(pair.cells)}},
+        warnings=warnings,
+        settings={
+            "columns": {"x": pair.x, "y": pair.y, "group": pair.group},
+            "method": choice.coefficient.value,
+            "titles": {
+                "x": study.title(pair.x),
+                "y": study.title(pair.y),
+                "by": [study.title(name) for name in pair.by],
+                "levels": pair.levels,
+            },
+        },
     )
 
 
-def _independent(a: Array, b: Array, ranked: bool) -> Effect:
-    if (n := len(a)) < 3 or not np.ptp(a) or not np.ptp(b):
-        return Effect(np.nan, np.nan, np.nan, np.nan)
-    a, b = (stats.rankdata(values) if ranked else values for values in (a, b))
-    r, p = stats.pearsonr(a, b)
-    if ranked and n <= _SOME_ORDERS:
-        if n <= _ALL_ORDERS:
-            orders = np.array(list(permutations(b)))
-        else:
-            orders = np.random.default_rng(0).permuted(np.tile(b, (_PERMUTATIONS, 1)), axis=1)
-            orders[0] = b
-        sums = np.abs(orders @ (a - a.mean()))
-        p = np.mean(sums >= sums[0] - 1e-9)
-    # Fisher's z, with Bonett and Wright's variance for ranks. A perfect order is half a swap.
-    reach = stats.norm.isf(ALPHA / 2) * np.sqrt((1 + ranked * r**2 / 2) / max(n - 3, 1e-9))
-    most = 1 - ranked * 6 / (n**3 - n)
-    low, high = np.tanh(fisher_z(np.clip(r, -most, most)) + np.array([-reach, reach]))
-    return Effect(r, min(r, low), max(r, high), p)
+def _r_and_p(prefix: str, effect: Effect) -> dict[str, aisid.Measure]:
+    return {f"{prefix}_r": effect.measure(), f"{prefix}_p": inference.p_measure(effect.p)}
 
 
-def _within_and_between(
-    a: Array, b: Array, ranked: bool, animals: Array
-) -> tuple[dict[str, aisid.Measure], list[str]]:
-    """The correlation of cells about their animal's mean, and that of those means."""
-    values = pd.DataFrame({"a": a, "b": b})
+def _over_all_cells(pair: _Pair, *, ranked: bool) -> Effect:
+    if identity.is_nested(pair.cells):
+        return clustered_r(pair.x_values, pair.y_values, pair.cells[NEST].to_numpy(), ranked=ranked)
+    return _independent_r(pair.x_values, pair.y_values, ranked=ranked)
+
+
+def _doubts_about_ranks(n_cells: int) -> tuple[str, ...]:
+    if n_cells < _FEWEST_RANKED:
+        return (f"With {n_cells} cells, no order can reach p < {ALPHA}.",)
+    return ()
+
+
+def _doubts_about_scatter(pair: _Pair, p: float) -> tuple[str, ...]:
+    """Check Pearson's p against a robust test of the slope."""
+    x = pair.x_values
+    design = np.column_stack([np.ones(len(x)), x - x.mean()])
+    slope = Model(pair.y_values, design, clusters=np.arange(len(x))).term(np.array([0.0, 1.0]))
+    return inference.second_opinion(
+        p, slope.p, assumption="that the scatter is the same at every x", other_test="A robust test"
+    )
+
+
+def _independent_r(x: Array, y: Array, *, ranked: bool) -> Effect:
+    """The correlation of independent values, with its interval by Fisher's z."""
+    n = len(x)
+    if n < _FEWEST_CELLS or not np.ptp(x) or not np.ptp(y):
+        return NO_EFFECT
+    if ranked:
+        x = stats.rankdata(x)
+        y = stats.rankdata(y)
+    r, p = stats.pearsonr(x, y)
+    variance_factor = 1.0
+    largest_r = 1.0
+    if ranked:
+        variance_factor = 1 + r**2 / 2  # This is Bonett and Wright's, for ranks.
+        largest_r = 1 - 6 / (n**3 - n)  # A perfect order counts as half a swap.
+        if n <= _MOST_FOR_SOME_ORDERS:
+            p = _permutation_p(x, y)
+    reach = stats.norm.isf(ALPHA / 2) * np.sqrt(variance_factor / max(n - 3, 1e-9))
+    z = fisher_z(np.clip(r, -largest_r, largest_r))
+    low, high = np.tanh(z + np.array([-reach, reach]))
+    return Effect(value=r, low=min(r, low), high=max(r, high), p=p)
+
+
+def _permutation_p(x: Array, y: Array) -> float:
+    """The share of the orders of y that go with x at least as closely as the observed one."""
+    if len(y) <= _MOST_FOR_ALL_ORDERS:
+        orders = np.array(list(permutations(y)))
+    else:
+        orders = np.random.default_rng(0).permuted(np.tile(y, (_PERMUTATIONS, 1)), axis=1)
+        orders[0] = y
+    closeness = np.abs(orders @ (x - x.mean()))
+    observed = closeness[0]
+    return np.mean(closeness >= observed - 1e-9)
+
+
+class _Parts(NamedTuple):
+    """A correlation of nested cells, taken apart."""
+
+    within: Effect  # of the cells about their animal's mean
+    between: Effect  # of the animals' means
+    n_animals: int
+    n_animals_of_several_cells: int
+
+
+def _within_and_between(pair: _Pair, *, ranked: bool) -> _Parts:
+    animals = pair.cells[NEST].to_numpy()
+    values = pd.DataFrame({"x": pair.x_values, "y": pair.y_values})
     means = values.groupby(animals).mean()
-    values = values.rank() if ranked else values
-    apart = (values - values.groupby(animals).transform("mean")).to_numpy()
-    kin = pd.Series(animals).duplicated(keep=False).to_numpy()
-    found = {"between": _independent(means["a"].to_numpy(), means["b"].to_numpy(), ranked)}
-    found["within"] = Effect(np.nan, np.nan, np.nan, np.nan)
-    if kin.any():
-        found["within"] = clustered_r(apart[kin, 0], apart[kin, 1], False, animals[kin])
-    measures = {"n_animals": aisid.Measure(len(means))}
-    for name in ("within", "between"):
-        measures |= {
-            f"{name}_r": found[name].measure(),
-            f"{name}_p": inference.tested(found[name].p),
-        }
+    between = _independent_r(means["x"].to_numpy(), means["y"].to_numpy(), ranked=ranked)
+
+    if ranked:
+        values = values.rank()
+    deviations = (values - values.groupby(animals).transform("mean")).to_numpy()
+    shares_animal = pd.Series(animals).duplicated(keep=False).to_numpy()
+    within = NO_EFFECT
+    if shares_animal.any():
+        x = deviations[shares_animal, 0]
+        y = deviations[shares_animal, 1]
+        within = clustered_r(x, y, animals[shares_animal], ranked=False)
+    return _Parts(
+        within=within,
+        between=between,
+        n_animals=len(means),
+        n_animals_of_several_cells=len(set(animals[shares_animal])),
+    )
+
+
+def _doubts_about_animals(parts: _Parts) -> tuple[str, ...]:
     warnings = []
-    if len(set(animals[kin])) < _FEWEST_CONTRASTED - 1:
+    if parts.n_animals_of_several_cells < _FEWEST_ANIMALS:
         warnings.append(
             "There are too few animals of several cells to rely on p and the intervals."
         )
-    if found["within"].value * found["between"].value < 0 and (
-        min(found["within"].p, found["between"].p) < ALPHA
-    ):
+    are_opposed = parts.within.value * parts.between.value < 0
+    if are_opposed and min(parts.within.p, parts.between.p) < ALPHA:
         warnings.append(
             "The correlation within animals has the other sign from that between them. Report "
             "both: the one over all cells mixes them."
         )
-    return measures, warnings
+    return tuple(warnings)
 
 
-def _contrast(one: _Pair, other: _Pair) -> aisid.Result:
+def _contrast(one: _Pair, other: _Pair, *, ranked: bool) -> aisid.Result:
     """Test whether two correlations differ.
 
     Each cell is left out of both at once, so that what the two correlations share is kept.
     """
-    key = NEST if NEST in one.cells else UNIT
-    n, clusters = len(one.cells), np.concatenate([one.cells[key], other.cells[key]])
-    ranked = "spearman" in (one.result.settings["method"], other.result.settings["method"])
+    key = identity.cluster_column(one.cells)
+    clusters = np.concatenate([one.cells[key], other.cells[key]])
+    n_first = len(one.cells)
 
-    def both(weights: Array) -> Array:
-        return fisher_z(
-            np.array(
-                [
-                    weighted_r(p.cells[p.x].to_numpy(), p.cells[p.y].to_numpy(), w, ranked)
-                    for p, w in ((one, weights[:, :n]), (other, weights[:, n:]))
-                ]
-            )
-        )
+    def both_zs(weights: Array) -> Array:
+        rs = [
+            inference.weighted_r(one.x_values, one.y_values, weights[:, :n_first], ranked=ranked),
+            inference.weighted_r(
+                other.x_values, other.y_values, weights[:, n_first:], ranked=ranked
+            ),
+        ]
+        return fisher_z(np.array(rs))
 
-    fewest = min(pair.cells[key].nunique() for pair in (one, other))
-    z = inference.jackknife(lambda weights: np.subtract(*both(weights)), clusters, fewest - 1)
-    middle, halves = both(np.ones((1, len(clusters)))).mean(), np.array(z[:3]) / 2
+    fewest = min(one.cells[key].nunique(), other.cells[key].nunique())
+    z = inference.jackknife(
+        lambda weights: np.subtract(*both_zs(weights)), clusters, most_dof=fewest - 1
+    )
+    # A difference in z becomes one in r by laying it evenly about the mean of the two z.
+    middle = both_zs(np.ones((1, len(clusters)))).mean()
+    halves = np.array([z.value, z.low, z.high]) / 2
     value, low, high = np.tanh(middle + halves) - np.tanh(middle - halves)
-    name, what = "Spearman" if ranked else "Pearson", "animals" if key == NEST else "cells"
+
+    name = "Spearman" if ranked else "Pearson"
+    noun = identity.cluster_noun(one.cells)
+    warnings = []
+    if fewest < _FEWEST_CONTRASTED:
+        warnings.append(inference.too_few_to_rely_on(noun))
     return aisid.Result(
-        kind="contrast",
-        label=f"{one.result.label}, less {other.result.label}",
-        findings={"test": f"jackknife over {what} of the difference in {name}'s r"},
-        measures={"difference": aisid.Measure(value, "", (low, high)), "p": inference.tested(z.p)},
-        warnings=inference.too_few([0], what) if fewest < _FEWEST_CONTRASTED else (),
+        kind=Kind.CONTRAST.value,
+        label=f"{one.label}, less {other.label}",
+        findings={"test": f"jackknife over {noun} of the difference in {name}'s r"},
+        measures={
+            "difference": aisid.Measure(value, interval=(low, high)),
+            "p": inference.p_measure(z.p),
+        },
+        warnings=tuple(warnings),
     )

@@ -2,106 +2,151 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 import aisid
-from aisid_statistics import inference
+from aisid_statistics import group_models, identity, inference
+from aisid_statistics.choices import Kind
 from aisid_statistics.inference import Array
-from aisid_statistics.linear import Model, mean_of
-from aisid_statistics.study import NEST, UNIT, Study, levels_of
+from aisid_statistics.linear import Model, indicators, mean_of
+from aisid_statistics.study import ALL_CELLS, GROUP, UNIT, Study, label_by_group, levels_of
 
 _ALIKE = 0.01  # of the range of x: recorded currents scatter by less about their step
 _BINS = 15  # about so many, for an x that has no steps
-_GROUP, _BIN = "\x1fgroup", "\x1fbin"
+_BIN = "\x1fbin"  # the column that holds the middle of each row's bin
 
 
 def curves(
     study: Study, x: str, y: str, group: str | None, control: str | None, width: float | None
 ) -> aisid.Result:
     """Each group's mean at each x, and a mixed model of the curves' heights and slopes."""
-    x, y, by = study.column(x), study.derived(y), [study.column(group)] if group else []
-    along = study.numbers(x)
-    binned, width = _binned(along, width)
-    study.frame[_BIN] = binned.map(lambda value: "" if np.isnan(value) else f"{value + 0:.10g}")
+    x = study.column(x)
+    y = study.derived(y)
+    by = study.grouping_columns(group)
+    middles, width = _binned(study.numbers(x), width)
+    study.frame[_BIN] = middles.map(_bin_as_text)
     cells, account = study.cells([x, y], [*by, _BIN])
-    cells[_GROUP], cells[_BIN] = cells[by[0]] if by else "all cells", cells[_BIN].astype(float)
-    study.require(cells, [x, y], 4, account)
-    if not cells[UNIT].duplicated().any():
-        raise aisid.InputError(
-            f"No cell of {study.name} has more than one {x}, so there are no curves. Name the "
-            "column that tells the cells apart with --unit."
-        )
-    (levels,) = levels_of(cells, [_GROUP], control)
+    cells[GROUP] = cells[by[0]] if by else ALL_CELLS
+    cells[_BIN] = cells[_BIN].astype(float)
+    _require_curves(study, cells, x=x, y=y, account=account)
+    (levels,) = levels_of(cells, [GROUP], control)
     for level in levels:
-        own, where = cells[cells[_GROUP] == level], f"That is in group {level}. {account}"
-        study.require(own.drop_duplicates(UNIT), [], 2, where)
-        study.require(own, [x], 2, where)
+        members = cells[cells[GROUP] == level]
+        study.require_cells_in_group(level, members[UNIT].nunique(), fewest=2, account=account)
+        study.require_variation(members, [x])
 
-    key = NEST if NEST in cells else UNIT
-    groups, at = cells[_GROUP].to_numpy(), cells[x].to_numpy()
-    member = 1.0 * (groups[:, None] == np.array(levels))
-    design = np.column_stack([member, member * (at - at.mean())[:, None]])
-    model = Model(
-        cells[y].to_numpy(), design, cells[key].to_numpy(), cells[UNIT].to_numpy(), groups
-    )
+    groups = cells[GROUP].to_numpy()
+    x_values = cells[x].to_numpy()
+    y_values = cells[y].to_numpy()
+    # The parameters are each group's height at the mean of x, and then each group's slope.
+    in_group = indicators(groups, levels)
+    design = np.column_stack([in_group, in_group * (x_values - x_values.mean())[:, None]])
+    model = group_models.model_of_cells(y_values, design, cells, strata=groups)
     heights, slopes = np.split(np.eye(2 * len(levels)), 2)
+
     contrasts = {x: slopes.mean(axis=0)}
     tables = {
-        "slopes": {"group": np.array(levels)}
-        | inference.columns_of([model.effect(row) for row in slopes], "slope"),
-        "points": _points(cells, levels, y, key),
-        "_data": {"group": groups.astype(str), "x": at, "y": cells[y].to_numpy()}
-        | Study.names(cells),
+        "slopes": {
+            "group": np.array(levels),
+            **inference.columns_of([model.effect(slope) for slope in slopes], "slope"),
+        },
+        "points": _points(cells, levels, y),
+        "_data": {
+            "group": groups.astype(str),
+            "x": x_values,
+            "y": y_values,
+            **identity.names_of(cells),
+        },
     }
     if len(levels) > 1:
-        contrasts |= {by[0]: heights[1:] - heights[0], f"{by[0]} × {x}": slopes[1:] - slopes[0]}
-        effects = [
-            effect
-            for rows in list(contrasts.values())[1:]
-            for effect in inference.holm([model.effect(row, len(rows)) for row in rows])
-        ]
-        names = [f"height at {at.mean():.3g}", "slope"]
-        tables["differences"] = {
-            "group": np.tile(levels[1:], 2),
-            "in": np.repeat(names, len(levels) - 1),
-        } | inference.columns_of(effects, "difference")
-    f, dof, p = np.array([model.term(rows) for rows in contrasts.values()]).T
-    test = "mixed model of a line for each group, with a random intercept for each cell and "
-    test += f"cluster-robust errors; p is that of {list(contrasts)[-1]}"
+        in_height = heights[1:] - heights[0]
+        in_slope = slopes[1:] - slopes[0]
+        contrasts |= {by[0]: in_height, f"{by[0]} × {x}": in_slope}
+        aspects = {f"height at {x_values.mean():.3g}": in_height, "slope": in_slope}
+        tables["differences"] = _differences(model, levels, aspects)
+    terms = model.table_of_terms(contrasts)
+    test = (
+        "mixed model of a line for each group, with a random intercept for each cell and "
+        f"cluster-robust errors; p is that of {terms['term'][-1]}"
+    )
     return aisid.Result(
-        kind="curves",
-        label=f"{y} against {x}" + f", by {group}" * bool(group),
+        kind=Kind.CURVES.value,
+        label=label_by_group(f"{y} against {x}", group),
         findings={"test": test, "rows": account},
-        measures={"n": aisid.Measure(cells[UNIT].nunique()), "p": inference.tested(p[-1])},
-        tables={"terms": {"term": np.array(list(contrasts)), "f": f, "dof": dof, "p": p}} | tables,
-        warnings=inference.too_few(dof, "animals" if key == NEST else "cells"),
+        measures={
+            "n": aisid.Measure(cells[UNIT].nunique()),
+            "p": inference.p_measure(terms["p"][-1]),
+        },
+        tables={"terms": terms, **tables},
+        warnings=inference.doubts_about_dof(terms["dof"], identity.cluster_noun(cells)),
         settings={"bin": width, "titles": {"x": study.title(x), "y": study.title(y)}},
     )
 
 
-def _binned(along: pd.Series[float], width: float | None) -> tuple[pd.Series[float], float | None]:
-    """Each x as the middle of its bin. Steps that differ only by noise are a bin of their own."""
-    near = _ALIKE * (along.max() - along.min())
-    steps = along.groupby((along.sort_values().diff() > near).cumsum())
-    if width is None and not (steps.max() - steps.min()).max() > near:
-        return steps.transform("median").where(along.notna()), None
-    width = width or _round_width((along.max() - along.min()) / _BINS)
-    return (along / width).round() * width, width
+def _require_curves(study: Study, cells: pd.DataFrame, *, x: str, y: str, account: str) -> None:
+    study.require_cells(len(cells), fewest=4, account=account)
+    study.require_variation(cells, [x, y])
+    if not identity.has_repeats(cells):
+        raise aisid.InputError(
+            f"No cell of {study.name} has more than one {x}, so there are no curves. Name the "
+            "column that tells the cells apart with --unit."
+        )
+
+
+def _binned(x: pd.Series[float], width: float | None) -> tuple[pd.Series[float], float | None]:
+    """Each x as the middle of its bin, and the width of the bins.
+
+    Values that differ only by noise are one step, which is a bin of its own and has no width.
+    """
+    span = x.max() - x.min()
+    if width is None:
+        noise = _ALIKE * span
+        steps = x.groupby((x.sort_values().diff() > noise).cumsum())
+        is_continuous = (steps.max() - steps.min()).max() > noise
+        if not is_continuous:
+            return steps.transform("median").where(x.notna()), None
+        width = _round_width(span / _BINS)
+    return (x / width).round() * width, width
 
 
 def _round_width(width: float) -> float:
+    """The nearest width that is 1, 2 or 5 times a power of ten."""
     decade = 10 ** np.floor(np.log10(width))
     return float(decade * min((1, 2, 5, 10), key=lambda n: abs(np.log(n * decade / width))))
 
 
-def _points(cells: pd.DataFrame, levels: list[str], y: str, key: str) -> dict[str, Array]:
-    groups, bins, values, clusters = (cells[name].to_numpy() for name in (_GROUP, _BIN, y, key))
-    rows = [
-        (level, at, own.sum(), *mean_of(values[own], clusters[own])[:3])
-        for level in levels
-        for at in np.unique(bins)
-        if (own := (groups == level) & (bins == at)).any()
-    ]
+def _bin_as_text(middle: float) -> str:
+    if np.isnan(middle):
+        return ""
+    return f"{middle + 0:.10g}"  # Adding zero turns -0.0 into 0.0.
+
+
+def _differences(model: Model, levels: list[str], aspects: dict[str, Array]) -> dict[str, Array]:
+    """A table of how each later group differs from the first, in each aspect of its line."""
+    effects = []
+    for contrasts in aspects.values():
+        effects += model.corrected_effects(contrasts)
+    return {
+        "group": np.tile(levels[1:], len(aspects)),
+        "in": np.repeat(list(aspects), len(levels) - 1),
+        **inference.columns_of(effects, "difference"),
+    }
+
+
+def _points(cells: pd.DataFrame, levels: list[str], y: str) -> dict[str, Array]:
+    """A table of each group's mean in each of its bins."""
+    groups = cells[GROUP].to_numpy()
+    bins = cells[_BIN].to_numpy()
+    values = cells[y].to_numpy()
+    clusters = identity.clusters_of(cells)
+    rows = []
+    for level, middle in product(levels, np.unique(bins)):
+        inside = (groups == level) & (bins == middle)
+        if inside.any():
+            mean = mean_of(values[inside], clusters[inside])
+            rows.append((level, middle, inside.sum(), mean.value, mean.low, mean.high))
     names = ("group", "x", "n", "mean", "low", "high")
-    return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
+    return {name: np.array([row[i] for row in rows]) for i, name in enumerate(names)}

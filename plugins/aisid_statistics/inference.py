@@ -16,60 +16,84 @@ Array = NDArray[Any]
 ALPHA = 0.05
 _MOST_LEFT_OUT = 200  # more clusters than this are left out in batches, which saves memory
 _FEWEST_DOF = 2  # three animals' worth; with less, the variance is hardly known
+_MOST_FOR_SHAPIRO = 5000  # scipy's p is accurate up to this many values
 
 
 class Effect(NamedTuple):
+    """An estimate with its 95% interval, and the test that it is zero."""
+
     value: float
     low: float
     high: float
     p: float
-    t: float = np.nan  # `t` and `dof` are set only by a t test
-    dof: float = np.nan
+    statistic: float = np.nan
+    dof: float = np.nan  # only a test that uses Student's t has these
 
     def measure(self) -> aisid.Measure:
-        return aisid.Measure(self.value, "", (self.low, self.high))
+        return aisid.Measure(self.value, interval=(self.low, self.high))
+
+
+NO_EFFECT = Effect(value=np.nan, low=np.nan, high=np.nan, p=np.nan)  # where none can be estimated
 
 
 def columns_of(effects: Sequence[Effect], name: str) -> dict[str, Array]:
-    return dict(zip((name, "low", "high", "p"), np.array(effects).T, strict=False))
+    """The effects as the columns of a table, with their values under `name`."""
+    values, lows, highs, ps, *_ = np.array(effects).T
+    return {name: values, "low": lows, "high": highs, "p": ps}
 
 
-def normality(samples: dict[str, Array]) -> tuple[bool, str]:
-    """Whether Shapiro–Wilk finds all of them compatible with a normal distribution, and why."""
-    ps = {
-        name: stats.shapiro(values[:5000]).pvalue  # scipy's p is accurate up to 5000 values
-        for name, values in samples.items()
-        if len(values) >= 3 and np.ptp(values) > 0
-    }
+def p_measure(p: float) -> aisid.Measure:
+    if np.isnan(p):
+        return aisid.Measure(None, missing="the design is too small")
+    return aisid.Measure(p)
+
+
+class Normality(NamedTuple):
+    holds: bool
+    why: str
+
+
+def normality(samples: dict[str, Array]) -> Normality:
+    """Whether Shapiro–Wilk finds all of the samples compatible with a normal distribution."""
+    ps = {}
+    for name, values in samples.items():
+        if len(values) >= 3 and np.ptp(values) > 0:
+            ps[name] = stats.shapiro(values[:_MOST_FOR_SHAPIRO]).pvalue
     if not ps:
-        return True, "too few values to test for normality"
-    worst = min(ps, key=ps.__getitem__)
-    if ps[worst] < ALPHA:
-        return False, f"Shapiro–Wilk rejects normality of {worst}, p = {ps[worst]:.2g}"
-    return True, f"Shapiro–Wilk accepts normality, smallest p = {ps[worst]:.2g}"
+        return Normality(holds=True, why="too few values to test for normality")
+    worst = min(ps, key=lambda name: ps[name])
+    p = ps[worst]
+    if p < ALPHA:
+        return Normality(holds=False, why=f"Shapiro–Wilk rejects normality of {worst}, p = {p:.2g}")
+    return Normality(holds=True, why=f"Shapiro–Wilk accepts normality, smallest p = {p:.2g}")
 
 
-def weighted_r(x: Array, y: Array, weights: Array, ranked: bool = False) -> Array:
-    """The correlation in each resample."""
-    share = weights / weights.sum(axis=1, keepdims=True)
-    a, b = (_ranks(values, weights) if ranked else values for values in (x, y))
-    a, b = (values - (share * values).sum(axis=1, keepdims=True) for values in (a, b))
-    return (share * a * b).sum(axis=1) / np.sqrt(
-        (share * a**2).sum(axis=1) * (share * b**2).sum(axis=1)
-    )
+def weighted_r(x: Array, y: Array, weights: Array, *, ranked: bool) -> Array:
+    """The correlation in each resample. `weights` is resamples × rows."""
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    if ranked:
+        x = _weighted_ranks(x, weights)
+        y = _weighted_ranks(y, weights)
+    x = x - (shares * x).sum(axis=1, keepdims=True)
+    y = y - (shares * y).sum(axis=1, keepdims=True)
+    covariance = (shares * x * y).sum(axis=1)
+    return covariance / np.sqrt((shares * x**2).sum(axis=1) * (shares * y**2).sum(axis=1))
 
 
-def _ranks(values: Array, weights: Array) -> Array:
+def _weighted_ranks(values: Array, weights: Array) -> Array:
+    """The rank of each value in each resample. Ties share the middle of their ranks."""
     order = np.argsort(values)
-    _, first, level = np.unique(values[order], return_index=True, return_inverse=True)
-    counts = np.add.reduceat(weights[:, order], first, axis=1)
-    return (np.cumsum(counts, axis=1) - counts / 2)[:, level[np.argsort(order)]]
+    _, tie_starts, tie_of = np.unique(values[order], return_index=True, return_inverse=True)
+    counts = np.add.reduceat(weights[:, order], tie_starts, axis=1)
+    mid_ranks = np.cumsum(counts, axis=1) - counts / 2
+    return mid_ranks[:, tie_of[np.argsort(order)]]
 
 
 def jackknife(
     statistic: Callable[[Array], Array],
     clusters: Array,
-    dof: int | None = None,
+    *,
+    most_dof: int | None = None,
     least_error: float = 0,
 ) -> Effect:
     """Test `statistic` against zero by leaving out each cluster in turn, with Student's t.
@@ -77,22 +101,33 @@ def jackknife(
     `statistic` receives resamples × rows of weights. With few clusters, this keeps its level where
     a bootstrap does not.
     """
-    member = np.unique(clusters, return_inverse=True)[1] % _MOST_LEFT_OUT
-    n = member.max() + 1
-    with np.errstate(all="ignore"):  # what is left may be constant
-        values = statistic(1.0 * (np.arange(-1, n)[:, None] != member))
-        value, error = values[0], np.maximum(least_error, np.sqrt((n - 1) * values[1:].var()))
-        dof = min(n - 1, dof or n)
-        reach, t = stats.t.isf(ALPHA / 2, dof) * error, value / error
-    return Effect(value, value - reach, value + reach, 2 * stats.t.sf(abs(t), dof), t, dof)
+    batch_of_row = np.unique(clusters, return_inverse=True)[1] % _MOST_LEFT_OUT
+    n_batches = batch_of_row.max() + 1
+    dof = min(n_batches - 1, most_dof or n_batches)
+    omitted = np.arange(-1, n_batches)  # There is no batch -1, so the first resample is whole.
+    weights = (omitted[:, None] != batch_of_row).astype(float)
+    with np.errstate(all="ignore"):  # What is left may be constant.
+        estimates = statistic(weights)
+        value, resampled = estimates[0], estimates[1:]
+        error = np.maximum(least_error, np.sqrt((n_batches - 1) * resampled.var()))
+        reach = stats.t.isf(ALPHA / 2, dof) * error
+        t = value / error
+    return Effect(
+        value=value,
+        low=value - reach,
+        high=value + reach,
+        p=2 * stats.t.sf(abs(t), dof),
+        statistic=t,
+        dof=dof,
+    )
 
 
-def clustered_r(a: Array, b: Array, ranked: bool, clusters: Array) -> Effect:
+def clustered_r(x: Array, y: Array, clusters: Array, *, ranked: bool) -> Effect:
     """A correlation of clustered rows, which is never surer than that of independent ones."""
     z = jackknife(
-        lambda weights: fisher_z(weighted_r(a, b, weights, ranked)),
+        lambda weights: fisher_z(weighted_r(x, y, weights, ranked=ranked)),
         clusters,
-        least_error=max(len(a) - 3, 1) ** -0.5,
+        least_error=max(len(x) - 3, 1) ** -0.5,
     )
     return z._replace(value=np.tanh(z.value), low=np.tanh(z.low), high=np.tanh(z.high))
 
@@ -109,21 +144,23 @@ def holm(effects: Sequence[Effect]) -> list[Effect]:
     return [effect._replace(p=p) for effect, p in zip(effects, ps, strict=True)]
 
 
-def second_opinion(p: float, sturdy_p: float, assumption: str, other: str) -> tuple[str, ...]:
+def second_opinion(
+    p: float, robust_p: float, *, assumption: str, other_test: str
+) -> tuple[str, ...]:
     """Warn where a result is significant only under an assumption."""
-    if not p < ALPHA <= sturdy_p:
+    if not p < ALPHA <= robust_p:
         return ()
-    return (f"This p assumes {assumption}. {other} does not, and gives p = {sturdy_p:.2g}.",)
+    return (f"This p assumes {assumption}. {other_test} does not, and gives p = {robust_p:.2g}.",)
 
 
-def too_few(dofs: Sequence[float], what: str) -> tuple[str, ...]:
+def doubts_about_dof(dofs: Sequence[float] | Array, noun: str) -> tuple[str, ...]:
     """Warn where tests rest on too few degrees of freedom to keep their level."""
     if np.isnan(dofs).any():
-        return (f"There are too few {what} for a test. Each group needs three at least.",)
+        return (f"There are too few {noun} for a test. Each group needs three at least.",)
     if min(dofs) < _FEWEST_DOF - 1e-6:
-        return (f"There are too few {what} to rely on p and the intervals. Record more of them.",)
+        return (too_few_to_rely_on(noun),)
     return ()
 
 
-def tested(p: float) -> aisid.Measure:
-    return aisid.Measure(p, missing="the design is too small" * bool(np.isnan(p)))
+def too_few_to_rely_on(noun: str) -> str:
+    return f"There are too few {noun} to rely on p and the intervals. Record more of them."

@@ -2,149 +2,233 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import combinations, product
+from collections.abc import Mapping, Sequence
+from itertools import chain, combinations, product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import aisid
-from aisid_statistics import inference
+from aisid_statistics import group_models, identity, inference
+from aisid_statistics.choices import Kind
 from aisid_statistics.inference import ALPHA, Array, Effect
-from aisid_statistics.linear import Model
-from aisid_statistics.study import NEST, UNIT, Study, levels_of
+from aisid_statistics.study import Study, levels_of
 
-_FOLDS, _REPEATS = 10, 20  # as in Moubarak et al. (2022)
+_FOLDS = 10  # of the cross-validation, as in Moubarak et al. (2022)
+_REPEATS = 20  # of the cross-validation, as in the same paper
+
+_Term = tuple[str, ...]  # one column, or the columns of an interaction
+
+
+class _Design(NamedTuple):
+    """The predictors as numbers, rows × parameters. The first parameter is the intercept."""
+
+    names: list[str]
+    matrix: Array
+
+
+class _Fit(NamedTuple):
+    test: str
+    effects: list[Effect]  # one for each parameter
+    p: float  # that all but the intercept are zero
+    r_squared: float
+    warnings: tuple[str, ...] = ()
 
 
 def regress(study: Study, y: str, xs: Sequence[str], control: str | None = None) -> aisid.Result:
     """A term `a*b` stands for both columns and their interaction. Text columns are categories."""
-    y, terms = study.column(y), _terms(study, xs)
-    xs = list(dict.fromkeys(name for term in terms for name in term))
-    if y in xs:
+    y = study.column(y)
+    terms = _terms(study, xs)
+    predictors = list(dict.fromkeys(chain.from_iterable(terms)))
+    if y in predictors:
         raise aisid.InputError(f"{y!r} is both --y and --x. Leave it out of one.")
-    categories = [x for x in xs if study.is_text(x)]
-    if control is not None and not categories:
-        raise aisid.InputError(
-            "--control needs a category, but each --x holds numbers. To use codes as categories, "
-            "write them as words, such as dose0."
-        )
-    cells, account = study.cells([y, *(x for x in xs if x not in categories)], categories)
+    categories = _categories(study, predictors, control)
+    numeric = [name for name in predictors if name not in categories]
+    cells, account = study.cells([y, *numeric], categories)
     levels = dict(zip(categories, levels_of(cells, categories, control), strict=True))
-    columns = {"intercept": np.ones(len(cells))}
-    for term in terms:
-        coded = (_coded(cells, x, levels.get(x), len(term) > 1).items() for x in term)
-        for parts in product(*coded):
-            columns[" × ".join(name for name, _ in parts)] = np.prod([v for _, v in parts], axis=0)
-    study.require(cells, [y, *xs], len(columns) + 2, account)
-    values, design = cells[y].to_numpy(float), np.column_stack(list(columns.values()))
-    centred, (n, size) = design[:, 1:] - design[:, 1:].mean(axis=0), design.shape
-    if np.linalg.matrix_rank(centred / (centred.std(axis=0) + 1e-300), 1e-8) < size - 1:
-        raise aisid.InputError(f"One of {', '.join(xs)} follows from the others. Leave it out.")
-
-    key = NEST if NEST in cells else UNIT
-    clusters, repeated = cells[key].to_numpy(), cells[UNIT].duplicated().any()
-    strata = cells.groupby(categories).ngroup().to_numpy() if categories else None
-    model = Model(values, design, clusters, cells[UNIT].to_numpy() if repeated else None, strata)
-    effects, whole = [model.effect(row) for row in np.eye(size)], model.term(np.eye(size)[1:])
-    plain, explained, p = _least_squares(design, values)
-    if categories or key == NEST:
-        test, p = "least squares with robust errors", whole.p
-        if repeated or key == NEST:
-            test = (
-                f"mixed model with a random intercept for each {'cell' if repeated else 'animal'}"
-            )
-            test += ", and cluster-robust errors"
-        warnings = inference.too_few(
-            [e.dof for e in effects[1:]], "animals" if key == NEST else "cells"
+    design = _design(cells, terms, levels)
+    study.require_cells(len(cells), fewest=len(design.names) + 2, account=account)
+    study.require_variation(cells, [y, *predictors])
+    if _is_collinear(design):
+        raise aisid.InputError(
+            f"One of {', '.join(predictors)} follows from the others. Leave it out."
         )
-    else:
-        doubts = (
-            inference.second_opinion(
-                own.p, sturdy.p, f"even scatter along {name}", "A robust test of that term"
-            )
-            for name, own, sturdy in list(zip(columns, plain, effects, strict=True))[1:]
-        )
-        test, warnings, effects = "least squares", sum(doubts, ()), plain
 
-    unseen = _cross_validated(design, values, clusters)
-    table = inference.columns_of(effects, "estimate")
+    values = cells[y].to_numpy(float)
+    fit = _fit(values, design, cells, categories)
+    table = inference.columns_of(fit.effects, "estimate")
+    predicted = design.matrix @ table["estimate"]
     return aisid.Result(
-        kind="regression",
-        label=f"{y} from {', '.join(xs)}",
+        kind=Kind.REGRESSION.value,
+        label=f"{y} from {', '.join(predictors)}",
         findings={
-            "test": f"{test}; {_FOLDS}-fold cross-validation, {_REPEATS} times",
+            "test": f"{fit.test}; {_FOLDS}-fold cross-validation, {_REPEATS} times",
             "rows": account,
         },
-        measures={
-            "n": aisid.Measure(len(values)),
-            "r": aisid.Measure(np.sqrt(max(explained, 0))),
-            "adjusted_r_squared": aisid.Measure(1 - (1 - explained) * (n - 1) / (n - size)),
-            "p": inference.tested(p),
-            "cross_validated_r": inference.clustered_r(unseen, values, False, clusters).measure(),
-            "cross_validated_error": aisid.Measure(np.sqrt(np.mean((unseen - values) ** 2))),
-        },
+        measures=_measures(fit, values, design, identity.clusters_of(cells)),
         tables={
-            "terms": {"term": np.array(list(columns))} | table,
-            "_data": {"x": design @ table["estimate"], "y": values} | Study.names(cells),
+            "terms": {"term": np.array(design.names), **table},
+            "_data": {"x": predicted, "y": values, **identity.names_of(cells)},
         },
-        warnings=warnings,
+        warnings=fit.warnings,
         settings={
-            "columns": {"x": "Predicted from\n" + "\n".join(xs), "y": y},
+            "columns": {"x": "\n".join(["Predicted from", *predictors]), "y": y},
             "titles": {
-                "x": "\n".join(["Predicted from", *map(study.title, xs)]),
+                "x": "\n".join(["Predicted from", *map(study.title, predictors)]),
                 "y": study.title(y),
             },
         },
     )
 
 
-def _terms(study: Study, xs: Sequence[str]) -> list[tuple[str, ...]]:
-    terms: dict[frozenset[str], tuple[str, ...]] = {}
+def _terms(study: Study, xs: Sequence[str]) -> list[_Term]:
+    """Each column and each interaction once, with the single columns first."""
+    terms: dict[frozenset[str], _Term] = {}
     for x in xs:
-        names = [study.column(part.strip()) for part in ([x] if x in study.frame else x.split("*"))]
-        for size in range(len(names)):
-            terms |= {frozenset(own): own for own in combinations(names, size + 1)}
+        parts = [x] if x in study.frame else x.split("*")
+        names = [study.column(part.strip()) for part in parts]
+        for size in range(1, len(names) + 1):
+            for term in combinations(names, size):
+                terms[frozenset(term)] = term
     return sorted(terms.values(), key=len)
 
 
+def _categories(study: Study, predictors: Sequence[str], control: str | None) -> list[str]:
+    categories = [name for name in predictors if study.is_text(name)]
+    if control is not None and not categories:
+        raise aisid.InputError(
+            "--control needs a category, but each --x holds numbers. To use codes as categories, "
+            "write them as words, such as dose0."
+        )
+    return categories
+
+
+def _design(
+    cells: pd.DataFrame, terms: Sequence[_Term], levels: Mapping[str, list[str]]
+) -> _Design:
+    """An interaction has a column for each product of the columns of its parts."""
+    columns = {"intercept": np.ones(len(cells))}
+    for term in terms:
+        coded = [_coded(cells, x, levels.get(x), centred=len(term) > 1).items() for x in term]
+        for combination in product(*coded):
+            names, factors = zip(*combination, strict=True)
+            columns[" × ".join(names)] = np.prod(factors, axis=0)
+    return _Design(names=list(columns), matrix=np.column_stack(list(columns.values())))
+
+
 def _coded(
-    cells: pd.DataFrame, x: str, levels: list[str] | None, centred: bool
+    cells: pd.DataFrame, x: str, levels: list[str] | None, *, centred: bool
 ) -> dict[str, Array]:
     """A column of numbers, or one for each category but the first.
 
     Numbers are centred in an interaction, so that the other term is its effect at their mean.
     """
-    if levels is None:
-        return {x: cells[x].to_numpy(float) - centred * cells[x].mean()}
-    return {
-        f"{x}: {own} against {levels[0]}": 1.0 * (cells[x] == own).to_numpy() for own in levels[1:]
-    }
+    if levels is not None:
+        return {
+            f"{x}: {level} against {levels[0]}": (cells[x] == level).to_numpy(float)
+            for level in levels[1:]
+        }
+    if centred:
+        return {x: cells[x].to_numpy(float) - cells[x].mean()}
+    return {x: cells[x].to_numpy(float)}
 
 
-def _least_squares(design: Array, values: Array) -> tuple[list[Effect], float, float]:
-    """The classical terms, R² and p, which take the scatter to be the same everywhere."""
-    (n, size), solver = design.shape, np.linalg.pinv(design)
-    terms = solver @ values
-    left = max(((values - design @ terms) ** 2).sum(), 1e-30 * (values**2).sum())
-    errors = np.linalg.norm(solver, axis=1) * np.sqrt(left / (n - size))
-    reach, ps = (
-        stats.t.isf(ALPHA / 2, n - size) * errors,
-        2 * stats.t.sf(abs(terms / errors), n - size),
+def _is_collinear(design: _Design) -> bool:
+    predictors = design.matrix[:, 1:]
+    centred = predictors - predictors.mean(axis=0)
+    standardised = centred / (centred.std(axis=0) + 1e-300)
+    return bool(np.linalg.matrix_rank(standardised, 1e-8) < predictors.shape[1])
+
+
+def _fit(values: Array, design: _Design, cells: pd.DataFrame, categories: list[str]) -> _Fit:
+    """Categories and animals call for robust errors. Otherwise those are only a second opinion."""
+    classical = _least_squares(design.matrix, values)
+    strata = None
+    if categories:
+        strata = cells.groupby(categories).ngroup().to_numpy()
+    model = group_models.model_of_cells(values, design.matrix, cells, strata)
+    each_parameter = np.eye(len(design.names))
+    robust_effects = [model.effect(contrast) for contrast in each_parameter]
+    if not categories and not identity.is_nested(cells):
+        warnings = _doubts_about_scatter(design.names, classical.effects, robust_effects)
+        return classical._replace(warnings=warnings)
+    dofs = [effect.dof for effect in robust_effects[1:]]
+    return _Fit(
+        test=group_models.name_of_model(cells, if_independent="least squares with robust errors"),
+        effects=robust_effects,
+        p=model.term(each_parameter[1:]).p,
+        r_squared=classical.r_squared,
+        warnings=inference.doubts_about_dof(dofs, identity.cluster_noun(cells)),
     )
-    f = (n * values.var() / left - 1) * (n - size) / (size - 1)
-    effects = list(map(Effect, terms, terms - reach, terms + reach, ps))
-    return effects, 1 - left / (n * values.var()), stats.f.sf(f, size - 1, n - size)
+
+
+def _doubts_about_scatter(
+    names: Sequence[str], classical: Sequence[Effect], robust: Sequence[Effect]
+) -> tuple[str, ...]:
+    """Warn of each predictor that is significant only by the classical test."""
+    warnings: list[str] = []
+    for i in range(1, len(names)):
+        warnings += inference.second_opinion(
+            classical[i].p,
+            robust[i].p,
+            assumption=f"even scatter along {names[i]}",
+            other_test="A robust test of that term",
+        )
+    return tuple(warnings)
+
+
+def _least_squares(design: Array, values: Array) -> _Fit:
+    """The classical fit, which takes the scatter to be the same everywhere."""
+    n_rows, n_parameters = design.shape
+    dof = n_rows - n_parameters
+    solver = np.linalg.pinv(design)
+    estimates = solver @ values
+    total_squares = n_rows * values.var()
+    # The floor keeps a perfect fit from dividing by zero.
+    residual_squares = max(((values - design @ estimates) ** 2).sum(), 1e-30 * (values**2).sum())
+    errors = np.linalg.norm(solver, axis=1) * np.sqrt(residual_squares / dof)
+    reaches = stats.t.isf(ALPHA / 2, dof) * errors
+    ps = 2 * stats.t.sf(abs(estimates / errors), dof)
+    f = (total_squares / residual_squares - 1) * dof / (n_parameters - 1)
+    return _Fit(
+        test="least squares",
+        effects=[
+            Effect(value=value, low=value - reach, high=value + reach, p=p)
+            for value, reach, p in zip(estimates, reaches, ps, strict=True)
+        ],
+        p=stats.f.sf(f, n_parameters - 1, dof),
+        r_squared=1 - residual_squares / total_squares,
+    )
+
+
+def _measures(
+    fit: _Fit, values: Array, design: _Design, clusters: Array
+) -> dict[str, aisid.Measure]:
+    n_rows, n_parameters = design.matrix.shape
+    adjusted = 1 - (1 - fit.r_squared) * (n_rows - 1) / (n_rows - n_parameters)
+    predicted = _cross_validated(design.matrix, values, clusters)
+    validated_r = inference.clustered_r(predicted, values, clusters, ranked=False)
+    return {
+        "n": aisid.Measure(n_rows),
+        "r": aisid.Measure(np.sqrt(max(fit.r_squared, 0))),
+        "adjusted_r_squared": aisid.Measure(adjusted),
+        "p": inference.p_measure(fit.p),
+        "cross_validated_r": validated_r.measure(),
+        "cross_validated_error": aisid.Measure(np.sqrt(np.mean((predicted - values) ** 2))),
+    }
 
 
 def _cross_validated(design: Array, values: Array, clusters: Array) -> Array:
     """Each cell's mean prediction by fits that saw neither it nor its animal."""
-    _, member = np.unique(clusters, return_inverse=True)
-    rng, total = np.random.default_rng(0), np.zeros(len(values))
+    _, cluster_of_row = np.unique(clusters, return_inverse=True)
+    rng = np.random.default_rng(0)
+    total = np.zeros(len(values))
     for _ in range(_REPEATS):
-        folds = (rng.permutation(member.max() + 1) % _FOLDS)[member]
-        for fold in np.unique(folds):
-            out = folds == fold
-            total[out] += design[out] @ np.linalg.lstsq(design[~out], values[~out])[0]
+        fold_of_row = (rng.permutation(cluster_of_row.max() + 1) % _FOLDS)[cluster_of_row]
+        for fold in np.unique(fold_of_row):
+            held_out = fold_of_row == fold
+            estimates = np.linalg.lstsq(design[~held_out], values[~held_out])[0]
+            total[held_out] += design[held_out] @ estimates
     return total / _REPEATS

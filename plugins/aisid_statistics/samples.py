@@ -1,4 +1,7 @@
-"""The tests of one factor, for independent cells or for pairs."""
+"""The tests of one factor, for independent cells or for pairs: which to use, and their outcome.
+
+`samples` holds the values of each group, and each later group is set against the first.
+"""
 
 from __future__ import annotations
 
@@ -9,33 +12,29 @@ import numpy as np
 from scipy import optimize, stats
 
 import aisid
-from aisid_statistics import inference
-from aisid_statistics.inference import ALPHA, Array, Effect
+from aisid_statistics import inference, rank_tests
+from aisid_statistics.choices import AUTO, GroupTest
+from aisid_statistics.inference import ALPHA, NO_EFFECT, Array, Effect
 
-NAMES = {
-    "t": "Student's t",
-    "welch": "Welch's t",
-    "mann-whitney": "Mann–Whitney",
-    "brunner-munzel": "Brunner–Munzel",
-    "paired-t": "paired t",
-    "wilcoxon": "Wilcoxon signed-rank",
-    "anova": "Welch's ANOVA, then Welch's t with Holm's correction",
-    "dunnett": "one-way ANOVA, then Dunnett",
-    "kruskal": "Kruskal–Wallis, then Mann–Whitney with Holm's correction",
-    "ranks": "Welch's ANOVA of ranks, then Brunner–Munzel with Holm's correction",
+# Each test that assumes equal spread is checked by one that does not.
+_ROBUST_TWIN = {
+    GroupTest.STUDENT: GroupTest.WELCH,
+    GroupTest.DUNNETT: GroupTest.WELCH_ANOVA,
+    GroupTest.MANN_WHITNEY: GroupTest.BRUNNER_MUNZEL,
+    GroupTest.KRUSKAL: GroupTest.RANK_ANOVA,
 }
-# Each test that assumes equal spread, and the one that it is checked by.
-_STURDY = {"t": "welch", "dunnett": "anova", "mann-whitney": "brunner-munzel", "kruskal": "ranks"}
 # A small, noisy group lies wholly to one side of a quiet one with a chance of 2 in 2ⁿ, and the
 # signs of n pairs all agree as often. Ranks cannot tell that from an effect until it is under 5%.
-FEWEST_RANKED = 6
+_FEWEST_RANKED = 6
+_FEWEST_OF_TWO = 3  # with fewer cells in one of two groups, its variance is hardly known
 _FEWEST_OF_MANY = 5  # Welch's approximation for several groups is too lenient with smaller ones
+_MOST_VARIANCE_RATIO = 1.5  # of a difference's own variance to the one that pooling gives it
 
 
 class Outcome(NamedTuple):
     """The outcome of a test. `differences` sets each later group against the first."""
 
-    test: str
+    test: str  # its name in words
     statistic: float
     p: float
     differences: list[Effect]
@@ -43,146 +42,233 @@ class Outcome(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def choices(n_groups: int, paired: bool) -> tuple[str, ...]:
-    """The test for normal values, that for others, and then those that must be asked for."""
+class Choice(NamedTuple):
+    test: GroupTest
+    why: str
+
+
+class _Options(NamedTuple):
+    """The tests that suit a design. The last ones are used only if they are asked for."""
+
+    for_normal_values: GroupTest
+    for_other_values: GroupTest
+    on_request: tuple[GroupTest, ...] = ()
+
+
+_FOR_PAIRS = _Options(GroupTest.PAIRED_T, GroupTest.WILCOXON)
+_FOR_TWO_GROUPS = _Options(
+    GroupTest.WELCH, GroupTest.BRUNNER_MUNZEL, (GroupTest.STUDENT, GroupTest.MANN_WHITNEY)
+)
+_FOR_MANY_GROUPS = _Options(
+    GroupTest.WELCH_ANOVA, GroupTest.RANK_ANOVA, (GroupTest.DUNNETT, GroupTest.KRUSKAL)
+)
+
+
+def choose(asked: str, values: dict[str, Array], *, paired: bool) -> Choice:
+    """The test to use on the values of these groups, and why."""
+    options = _options(len(values), paired=paired)
+    if asked != AUTO:
+        return Choice(_as_asked(asked, len(values), paired=paired), "as asked")
     if paired:
-        return "paired-t", "wilcoxon"
+        first, second = values.values()
+        normality = inference.normality({"the differences": second - first})
+    else:
+        normality = inference.normality(values)
+    if normality.holds:
+        return Choice(options.for_normal_values, normality.why)
+    if min(map(len, values.values())) < _FEWEST_RANKED:
+        why = f"{normality.why}, but the cells are too few for ranks"
+        return Choice(options.for_normal_values, why)
+    return Choice(options.for_other_values, normality.why)
+
+
+def _options(n_groups: int, *, paired: bool) -> _Options:
+    if paired:
+        return _FOR_PAIRS
     if n_groups == 2:
-        return "welch", "brunner-munzel", "t", "mann-whitney"
-    return "anova", "ranks", "dunnett", "kruskal"
+        return _FOR_TWO_GROUPS
+    return _FOR_MANY_GROUPS
 
 
-def tested(test: str, samples: list[Array]) -> Outcome:
-    outcome, warnings = _outcome(test, samples), list[str]()
-    if test != "paired-t" and test != "wilcoxon" and not all(map(np.ptp, samples)):
+def _as_asked(asked: str, n_groups: int, *, paired: bool) -> GroupTest:
+    """The test that was asked for, if it suits the design."""
+    if paired and asked == GroupTest.STUDENT:
+        return GroupTest.PAIRED_T
+    options = _options(n_groups, paired=paired)
+    allowed = [options.for_normal_values, options.for_other_values, *options.on_request]
+    if asked in allowed:
+        return GroupTest(asked)
+    design = f"{n_groups} groups of different cells"
+    if paired:
+        design = "paired cells"
+    raise aisid.InputError(f"For {design}, --test is one of {', '.join(allowed)}.")
+
+
+def run(test: GroupTest, samples: list[Array]) -> Outcome:
+    """Run a test, and warn where the samples do not suit it."""
+    outcome = _outcome(test, samples)
+    warnings = []
+    if not test.is_paired and not _all_scatter(samples):
         warnings.append("A group has no scatter, so p may be too small. Are its values too coarse?")
-    ranked = test in ("wilcoxon", "mann-whitney", "brunner-munzel", "kruskal", "ranks")
-    if ranked and min(map(len, samples)) < FEWEST_RANKED:
-        warnings.append(
-            f"A test of ranks needs {FEWEST_RANKED} cells in each group to be relied on."
-        )
-    elif min(map(len, samples)) < (3 if len(samples) == 2 else _FEWEST_OF_MANY):
-        warnings += inference.too_few([1], "cells")
-    if test in _STURDY:
-        other = _outcome(_STURDY[test], samples)
-        name = f"{other.test.split(',')[0]} (--test {_STURDY[test]})"
-        warnings += inference.second_opinion(outcome.p, other.p, "groups of equal spread", name)
-        sizes, spreads = np.array([(len(own), own.var(ddof=1)) for own in samples]).T
-        # The pooled variance fails where it is not that of the difference of the means.
-        pooled = np.average(spreads, weights=sizes - 1) * (1 / sizes[0] + 1 / sizes[1:])
-        if (spreads[0] / sizes[0] + spreads[1:] / sizes[1:] > 1.5 * pooled).any():
-            warnings.append(
-                f"The groups differ in spread, so the interval is too narrow. Use {name}."
-            )
+    warnings += _doubts_about_size(test, samples)
+    if test in _ROBUST_TWIN:
+        warnings += _doubts_about_spread(outcome.p, _ROBUST_TWIN[test], samples)
     return outcome._replace(warnings=tuple(warnings))
 
 
-def _outcome(test: str, samples: list[Array]) -> Outcome:
-    with catch_warnings(action="ignore", category=RuntimeWarning):  # of groups without scatter
-        return _computed(test, samples)
+def _all_scatter(samples: list[Array]) -> bool:
+    return all(np.ptp(sample) for sample in samples)
 
 
-def _computed(test: str, samples: list[Array]) -> Outcome:
+def _doubts_about_size(test: GroupTest, samples: list[Array]) -> list[str]:
+    smallest = min(map(len, samples))
+    if test.uses_ranks and smallest < _FEWEST_RANKED:
+        return [f"A test of ranks needs {_FEWEST_RANKED} cells in each group to be relied on."]
+    fewest = _FEWEST_OF_TWO if len(samples) == 2 else _FEWEST_OF_MANY
+    if smallest < fewest:
+        return [inference.too_few_to_rely_on("cells")]
+    return []
+
+
+def _doubts_about_spread(p: float, robust_test: GroupTest, samples: list[Array]) -> list[str]:
+    """Check a p that assumes equal spread against a test that does not."""
+    robust = _outcome(robust_test, samples)
+    short_name = robust.test.split(",")[0]
+    name = f"{short_name} (--test {robust_test})"
+    warnings = list(
+        inference.second_opinion(p, robust.p, assumption="groups of equal spread", other_test=name)
+    )
+    if _pooling_understates_error(samples):
+        warnings.append(f"The groups differ in spread, so the interval is too narrow. Use {name}.")
+    return warnings
+
+
+def _pooling_understates_error(samples: list[Array]) -> bool:
+    """Whether any difference of two means varies much more than the pooled variance says."""
+    sizes = np.array([len(sample) for sample in samples], float)
+    variances = np.array([sample.var(ddof=1) for sample in samples])
+    pooled = np.average(variances, weights=sizes - 1) * (1 / sizes[0] + 1 / sizes[1:])
+    separate = variances[0] / sizes[0] + variances[1:] / sizes[1:]
+    return bool((separate > _MOST_VARIANCE_RATIO * pooled).any())
+
+
+def _outcome(test: GroupTest, samples: list[Array]) -> Outcome:
+    # scipy warns of groups without scatter, which `run` says in the user's terms.
+    with catch_warnings(action="ignore", category=RuntimeWarning):
+        differences = _differences(test, samples)
+        if len(samples) == 2:
+            return _outcome_of_two(test, differences[0])
+        return _outcome_of_many(test, samples, differences)
+
+
+def _differences(test: GroupTest, samples: list[Array]) -> list[Effect]:
+    """Set each later group against the first. Only Dunnett's p values are corrected already."""
     first, *others = samples
-    if test == "paired-t":
-        effects = [_of_t(stats.ttest_rel(others[0], first), others[0], first)]
-    elif test in ("t", "welch", "anova"):
-        effects = [
-            _of_t(stats.ttest_ind(own, first, equal_var=test == "t"), own, first, len(others))
-            for own in others
-        ]
-    elif test == "wilcoxon":
-        effects = [_signed_ranks(first, others[0])]
-    elif test == "dunnett":
-        dunnett = stats.dunnett(*others, control=first, rng=0)
-        means = [other.mean() - first.mean() for other in others]
-        effects = list(map(Effect, means, *dunnett.confidence_interval(), dunnett.pvalue))
+    if test is GroupTest.DUNNETT:
+        return _dunnett(first, others)
+    return [_difference(test, first, other, among=len(others)) for other in others]
+
+
+def _difference(test: GroupTest, first: Array, other: Array, *, among: int) -> Effect:
+    if test is GroupTest.WILCOXON:
+        return rank_tests.signed_ranks(first, other)
+    if test in (GroupTest.MANN_WHITNEY, GroupTest.KRUSKAL):
+        return rank_tests.mann_whitney(first, other, among)
+    if test in (GroupTest.BRUNNER_MUNZEL, GroupTest.RANK_ANOVA):
+        return rank_tests.brunner_munzel(first, other, among)
+    return _t_test(test, first, other, among=among)
+
+
+def _t_test(test: GroupTest, first: Array, other: Array, *, among: int) -> Effect:
+    if not (np.ptp(other) or np.ptp(first)):
+        return NO_EFFECT._replace(value=other[0] - first[0])
+    if test is GroupTest.PAIRED_T:
+        found = stats.ttest_rel(other, first)
     else:
-        pair = _mann_whitney if test in _STURDY else _brunner_munzel
-        effects = [pair(first, other, len(others)) for other in others]
-    if len(others) == 1:
-        (one,) = effects
-        test = "mann-whitney" if test == "brunner-munzel" and np.isnan(one.dof) else test
-        return Outcome(NAMES[test], one.t, one.p, effects, None if np.isnan(one.dof) else one.dof)
-    if test in ("ranks", "kruskal"):
-        samples = np.split(stats.rankdata(np.concatenate(samples)), np.cumsum([*map(len, samples)]))
-        samples.pop()
-    if test == "kruskal":
+        found = stats.ttest_ind(other, first, equal_var=test is GroupTest.STUDENT)
+    low, high = found.confidence_interval(1 - ALPHA / among)
+    return Effect(
+        value=other.mean() - first.mean(),
+        low=low,
+        high=high,
+        p=found.pvalue,
+        statistic=found.statistic,
+        dof=found.df,
+    )
+
+
+def _dunnett(first: Array, others: list[Array]) -> list[Effect]:
+    found = stats.dunnett(*others, control=first, rng=0)
+    lows, highs = found.confidence_interval()
+    return [
+        Effect(value=other.mean() - first.mean(), low=low, high=high, p=p)
+        for other, low, high, p in zip(others, lows, highs, found.pvalue, strict=True)
+    ]
+
+
+def _outcome_of_two(test: GroupTest, difference: Effect) -> Outcome:
+    dof = None if np.isnan(difference.dof) else difference.dof
+    if test is GroupTest.BRUNNER_MUNZEL and dof is None:
+        test = GroupTest.MANN_WHITNEY  # It stands in where the groups do not overlap.
+    return Outcome(
+        test=test.full_name,
+        statistic=difference.statistic,
+        p=difference.p,
+        differences=[difference],
+        dof=dof,
+    )
+
+
+def _outcome_of_many(test: GroupTest, samples: list[Array], differences: list[Effect]) -> Outcome:
+    """Test whether any of the groups differ."""
+    if test.uses_ranks:
+        samples = _ranked_together(samples)
+    if test is GroupTest.KRUSKAL:
         found = stats.kruskal(*samples)
     else:
-        found = stats.f_oneway(
-            *samples, equal_var=test == "dunnett" or not all(map(np.ptp, samples))
-        )
-    effects = effects if test == "dunnett" else inference.holm(effects)
-    return Outcome(NAMES[test], found.statistic, found.pvalue, effects)
+        # Welch's ANOVA divides by the variance of each group, so it needs all to have one.
+        is_pooled = test is GroupTest.DUNNETT or not _all_scatter(samples)
+        found = stats.f_oneway(*samples, equal_var=is_pooled)
+    if test is not GroupTest.DUNNETT:
+        differences = inference.holm(differences)
+    return Outcome(
+        test=test.full_name, statistic=found.statistic, p=found.pvalue, differences=differences
+    )
 
 
-def _of_t(found: stats.TtestResult, other: Array, first: Array, among: int = 1) -> Effect:
-    if not (np.ptp(other) or np.ptp(first)):
-        return Effect(other[0] - first[0], np.nan, np.nan, np.nan)
-    low, high = found.confidence_interval(1 - ALPHA / among)
-    return Effect(other.mean() - first.mean(), low, high, found.pvalue, found.statistic, found.df)
+def _ranked_together(samples: list[Array]) -> list[Array]:
+    ends = np.cumsum([len(sample) for sample in samples])
+    return np.split(stats.rankdata(np.concatenate(samples)), ends[:-1])
 
 
-def _signed_ranks(first: Array, second: Array) -> Effect:
-    # Changes that are equal but for the rounding of floats are ties.
-    changes = (second - first).round(12 - int(np.ceil(np.log10(np.abs([first, second]).max()))))
-    found, n = stats.wilcoxon(changes), len(changes)
-    walsh = (changes[:, None] + changes)[np.triu_indices(n)] / 2
-    reach = stats.norm.isf(ALPHA / 2) * np.sqrt(n * (n + 1) * (2 * n + 1) / 24)
-    return Effect(*_hodges_lehmann(walsh, reach), found.pvalue, found.statistic)
-
-
-def _mann_whitney(first: Array, other: Array, among: int) -> Effect:
-    found, n, m = stats.mannwhitneyu(other, first), len(first), len(other)
-    reach = stats.norm.isf(ALPHA / 2 / among) * np.sqrt(n * m * (n + m + 1) / 12)
-    shifts = np.subtract.outer(other, first).ravel()
-    return Effect(*_hodges_lehmann(shifts, reach), found.pvalue, found.statistic)
-
-
-def _brunner_munzel(first: Array, other: Array, among: int) -> Effect:
-    """Mann and Whitney's count of wins, with the variance that each group's own ranks show."""
-    shifts = np.subtract.outer(other, first)
-
-    def wins(shift: float) -> tuple[float, float, float]:
-        won = np.sign(shifts - shift) / 2
-        parts = np.array([won.mean(axis).var(ddof=1) / won.shape[1 - axis] for axis in (0, 1)])
-        freedom = np.array(won.shape[::-1]) - 1
-        dof = parts.sum() ** 2 / (parts**2 / freedom).sum() if parts.any() else np.nan
-        return won.sum(), won.size * np.sqrt(parts.sum()), dof
-
-    excess, error, dof = wins(0)
-    if np.isnan(dof):  # the groups do not overlap, and no test can say more than the exact one
-        return _mann_whitney(first, other, among)
-    _, own_error, own_dof = wins(np.median(shifts))
-    reach = np.nan_to_num(stats.t.isf(ALPHA / 2 / among, own_dof) * own_error, nan=np.inf)
-    p = 2 * stats.t.sf(abs(excess / error), dof)
-    return Effect(*_hodges_lehmann(shifts.ravel(), reach), p, excess / error, dof)
-
-
-def _hodges_lehmann(shifts: Array, reach: float) -> tuple[float, float, float]:
-    """The shift that goes with a rank test, and the interval that inverting the test gives."""
-    ordered = np.sort(shifts)
-    k = int(np.floor(max(0, len(shifts) / 2 - reach + 0.5)))
-    low, high = (ordered[k - 1], ordered[-k]) if k > 0 else (-np.inf, np.inf)
-    return float(np.median(shifts)), low, high
-
-
-def hedges_g(first: Array, second: Array, paired: bool) -> aisid.Measure:
+def hedges_g(first: Array, second: Array, *, paired: bool) -> aisid.Measure:
     """The difference in SD (of the differences, if paired), with its noncentral-t interval."""
-    n, m = len(first), len(second)
-    dof, root = (n - 1, np.sqrt(n)) if paired else (n + m - 2, np.sqrt(n * m / (n + m)))
-    squares = n * (second - first).var() if paired else n * first.var() + m * second.var()
+    n = len(first)
+    m = len(second)
+    if paired:
+        dof = n - 1
+        root_of_size = np.sqrt(n)
+        squares = n * (second - first).var()
+    else:
+        dof = n + m - 2
+        root_of_size = np.sqrt(n * m / (n + m))
+        squares = n * first.var() + m * second.var()
     if squares == 0:
         return aisid.Measure(None, missing="the groups have no scatter")
-    t = (second.mean() - first.mean()) / np.sqrt(squares / dof) * root
+    t = (second.mean() - first.mean()) / np.sqrt(squares / dof) * root_of_size
+    g_per_t = (1 - 3 / (4 * dof - 1)) / root_of_size  # The first factor removes the bias.
+    low = _noncentrality(t, dof, share_below=0.975) * g_per_t
+    high = _noncentrality(t, dof, share_below=0.025) * g_per_t
+    return aisid.Measure(t * g_per_t, interval=(low, high))
+
+
+def _noncentrality(t: float, dof: int, *, share_below: float) -> float:
+    """The shift of the noncentral t distribution that puts this share of it below `t`."""
+
+    def excess(shift: float) -> float:
+        # Far in a tail scipy gives NaN, where the share is 1 or 0.
+        share = np.nan_to_num(stats.nct.cdf(t, dof, shift), nan=shift < t)
+        return float(share - share_below)
+
     reach = 10 + 3 * abs(t)
-
-    def limit(share: float) -> float:
-        def excess(shift: float) -> float:
-            return float(np.nan_to_num(stats.nct.cdf(t, dof, shift), nan=shift < t) - share)
-
-        return optimize.brentq(excess, t - reach, t + reach)
-
-    unbiased = (1 - 3 / (4 * dof - 1)) / root
-    return aisid.Measure(t * unbiased, "", (limit(0.975) * unbiased, limit(0.025) * unbiased))
+    return optimize.brentq(excess, t - reach, t + reach)

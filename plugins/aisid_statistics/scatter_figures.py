@@ -2,122 +2,176 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from textwrap import fill
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from scipy import stats
 
 import aisid
-from aisid_statistics.group_figures import COLUMN, PAGE, p_text
+from aisid_statistics.choices import Coefficient
+from aisid_statistics.group_figures import blank_figure, p_text
 from aisid_statistics.inference import ALPHA
+
+_DARK_R = 0.6  # beyond this r, the colour of a square needs white text
 
 
 def scatter(results: Sequence[aisid.Result]) -> Figure:
     """A scatter plot for each result. Nested cells take their animal's colour and line."""
-    columns = min(3, len(results))
-    rows = -(-len(results) // columns)
-    figure = Figure(figsize=(PAGE if columns > 1 else COLUMN, 2.7 * rows), layout="constrained")
+    n_columns = min(3, len(results))
+    n_rows = math.ceil(len(results) / n_columns)
+    figure = blank_figure(2.7 * n_rows, wide=n_columns > 1)
     for i, result in enumerate(results, 1):
-        ax, data = figure.add_subplot(rows, columns, i), result.tables["_data"]
-        method, nested = result.settings.get("method"), "within_r" in result.measures
-        for n, animal in enumerate(dict.fromkeys(data["animal"]) if nested else [None]):
-            own = data["animal"] == animal if nested else np.s_[:]
-            # The band of least squares holds only for independent cells.
-            _dots(ax, data["x"][own], data["y"][own], f"C{n}", band="animal" not in data)
-        parts = {"Within animals: ": "within_", "Between: ": "between_"} if nested else {"": ""}
-        whole = f"{method}_" if method else ""
-        lines = [
-            f"{words}r = {r:.2f}, {p_text(result.measures[f'{part}p'].value)}"
-            for words, part in parts.items()
-            if (r := result.measures[(part or whole) + "r"].value) is not None
-        ]
-        about = (
-            result.settings["columns"].get("group"),
-            method and method.capitalize(),
-            f"n = {len(data['x'])}",
-        )
-        ax.set_title("\n".join([", ".join(filter(None, about)), *lines]), fontsize=8)
-        ax.set(
-            xlabel=result.settings["titles"]["x"], ylabel=fill(result.settings["titles"]["y"], 36)
-        )
+        ax = figure.add_subplot(n_rows, n_columns, i)
+        _draw_cells(ax, result)
+        ax.set_title(_scatter_title(result), fontsize=8)
+        titles = result.settings["titles"]
+        ax.set(xlabel=titles["x"], ylabel=fill(titles["y"], 36))
     return figure
 
 
-def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str, band: bool) -> None:
-    ax.plot(x, y, "o", color=colour, markersize=4 if len(x) < 100 else 2, markeredgewidth=0)
+def _is_split_by_animal(result: aisid.Result) -> bool:
+    return "within_r" in result.measures
+
+
+def _draw_cells(ax: Axes, result: aisid.Result) -> None:
+    data = result.tables["_data"]
+    if not _is_split_by_animal(result):
+        # The band of least squares holds only for independent cells.
+        _draw_dots(ax, data["x"], data["y"], colour="C0", band="animal" not in data)
+        return
+    for i, animal in enumerate(dict.fromkeys(data["animal"])):
+        members = data["animal"] == animal
+        _draw_dots(ax, data["x"][members], data["y"][members], colour=f"C{i}", band=False)
+
+
+def _draw_dots(ax: Axes, x: np.ndarray, y: np.ndarray, *, colour: str, band: bool) -> None:
+    """Draw the points and their line, and with `band` the line's 95% interval."""
+    size = 4 if len(x) < 100 else 2
+    ax.plot(x, y, "o", color=colour, markersize=size, markeredgewidth=0)
     if len(x) < 2 or not np.ptp(x):
         return
-    line, along = stats.linregress(x, y), np.linspace(x.min(), x.max())
-    ax.plot(along, fitted := line.intercept + line.slope * along, color=colour)
+    line = stats.linregress(x, y)
+    along = np.linspace(x.min(), x.max())
+    fitted = line.intercept + line.slope * along
+    ax.plot(along, fitted, color=colour)
     if band and len(x) > 2:
-        reach = (
-            stats.t.isf(ALPHA / 2, len(x) - 2) * line.stderr * np.hypot(x.std(), along - x.mean())
-        )
+        slope_reach = stats.t.isf(ALPHA / 2, len(x) - 2) * line.stderr
+        reach = slope_reach * np.hypot(x.std(), along - x.mean())
         ax.fill_between(
             along, fitted - reach, fitted + reach, color=colour, alpha=0.15, linewidth=0
         )
 
 
+def _scatter_title(result: aisid.Result) -> str:
+    method = result.settings.get("method", "")  # A regression has none.
+    n_cells = len(result.tables["_data"]["x"])
+    about = [result.settings["columns"].get("group"), method.capitalize(), f"n = {n_cells}"]
+    lines = [", ".join(filter(None, about))]
+    if _is_split_by_animal(result):
+        lines += _r_line(result.within_r, result.within_p, "Within animals: ")
+        lines += _r_line(result.between_r, result.between_p, "Between: ")
+    elif method:
+        lines += _r_line(result.measures[f"{method}_r"], result.p)
+    else:
+        lines += _r_line(result.r, result.p)
+    return "\n".join(lines)
+
+
+def _r_line(r: aisid.Measure, p: aisid.Measure, prefix: str = "") -> list[str]:
+    if r.value is None:
+        return []
+    return [f"{prefix}r = {r.value:.2f}, {p_text(p.value)}"]
+
+
+@dataclass
+class _Panel:
+    """One grid of a heat map, with its results by their row and column."""
+
+    squares: dict[tuple[str, str], aisid.Result] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> list[str]:
+        return _in_order([row for row, _ in self.squares])
+
+    @property
+    def columns(self) -> list[str]:
+        return _in_order([column for _, column in self.squares])
+
+
 def heatmap(results: Sequence[aisid.Result]) -> Figure:
     """Each r as a colour: x against y for each group, or with two groups, one against the other."""
-    about = results[0].settings["titles"]
-    crossed, panels = len(about["by"]) == 2, dict[str, dict[tuple[str, str], aisid.Result]]()
-    for result in results:
-        own = result.settings["titles"]
-        name = f"{own['y']} against\n{own['x']}" if crossed else ", ".join(own["levels"])
-        panels.setdefault(name, {})[tuple(own["levels"]) if crossed else (own["y"], own["x"])] = (
-            result
-        )
+    factors = results[0].settings["titles"]["by"]
+    crossed = len(factors) == 2
+    panels = _panels(results, crossed=crossed)
     across = min(2, len(panels))
-    down, tallest = (
-        -(-len(panels) // across),
-        max(len({row for row, _ in own}) for own in panels.values()),
-    )
-    wide = across > 1 or len({column for own in panels.values() for _, column in own}) > 3
-    figure = Figure(
-        figsize=(PAGE if wide else COLUMN, down * (1.6 + 0.35 * tallest)), layout="constrained"
-    )
-    for i, (name, own) in enumerate(panels.items(), 1):
+    down = math.ceil(len(panels) / across)
+    most_rows = max(len(panel.rows) for panel in panels.values())
+    most_columns = max(len(panel.columns) for panel in panels.values())
+    figure = blank_figure(down * (1.6 + 0.35 * most_rows), wide=across > 1 or most_columns > 3)
+    for i, (name, panel) in enumerate(panels.items(), 1):
         ax = figure.add_subplot(down, across, i)
-        rows, columns = (_in_order([key[side] for key in own]) for side in (0, 1))
-        values = np.full((len(rows), len(columns)), np.nan)
-        for (row, column), result in own.items():
-            at = rows.index(row), columns.index(column)
-            values[at] = r = result.measures[f"{result.settings['method']}_r"].value or 0
-            text = f"{r:.2f}" + "*" * ((result.p_adjusted.value or 1) < ALPHA)
-            text += "†" * (result.settings["method"] == "spearman")
-            ax.text(
-                *at[::-1],
-                text,
-                ha="center",
-                va="center",
-                color="w" if abs(r) > 0.6 else "k",
-                size=7,
-            )
-        image = ax.imshow(values, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-        ax.set_xticks(
-            range(len(columns)),
-            columns,
-            rotation=0 if crossed else 35,
-            ha="center" if crossed else "right",
-        )
-        ax.set_yticks(range(len(rows)), rows)
-        ax.set_title(name, fontsize=8)
+        image = _draw_squares(ax, panel)
+        places = range(len(panel.columns))
         if crossed:
-            ax.set(ylabel=about["by"][0], xlabel=about["by"][1])
+            ax.set_xticks(places, panel.columns, rotation=0, ha="center")
+            ax.set(ylabel=factors[0], xlabel=factors[1])
+        else:
+            ax.set_xticks(places, panel.columns, rotation=35, ha="right")
+        ax.set_yticks(range(len(panel.rows)), panel.rows)
+        ax.set_title(name, fontsize=8)
     figure.colorbar(image, ax=figure.axes, label="Correlation r", aspect=12)
     figure.supxlabel(f"* Adjusted p < {ALPHA}. † Spearman's r, and otherwise Pearson's.", size=7)
     return figure
 
 
+def _panels(results: Sequence[aisid.Result], *, crossed: bool) -> dict[str, _Panel]:
+    """A panel for each group, or with `crossed` factors, one for each pair of columns."""
+    panels: dict[str, _Panel] = {}
+    for result in results:
+        titles = result.settings["titles"]
+        if crossed:
+            name = f"{titles['y']} against\n{titles['x']}"
+            row, column = titles["levels"]
+        else:
+            name = ", ".join(titles["levels"])
+            row, column = titles["y"], titles["x"]
+        panels.setdefault(name, _Panel()).squares[row, column] = result
+    return panels
+
+
+def _draw_squares(ax: Axes, panel: _Panel) -> AxesImage:
+    rows = panel.rows
+    columns = panel.columns
+    values = np.full((len(rows), len(columns)), np.nan)
+    for (row, column), result in panel.squares.items():
+        y = rows.index(row)
+        x = columns.index(column)
+        r = result.measures[f"{result.settings['method']}_r"].value or 0
+        values[y, x] = r
+        colour = "w" if abs(r) > _DARK_R else "k"
+        ax.text(x, y, f"{r:.2f}{_marks(result)}", ha="center", va="center", color=colour, size=7)
+    return ax.imshow(values, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
+
+
+def _marks(result: aisid.Result) -> str:
+    marks = ""
+    if (result.p_adjusted.value or 1) < ALPHA:
+        marks += "*"
+    if result.settings["method"] == Coefficient.SPEARMAN:
+        marks += "†"
+    return marks
+
+
 def _in_order(names: list[str]) -> list[str]:
+    """Each name once. They are sorted if all of them are numbers."""
     names = list(dict.fromkeys(names))
-    return (
-        sorted(names, key=float)
-        if pd.to_numeric(pd.Series(names), "coerce").notna().all()
-        else names
-    )
+    if pd.to_numeric(pd.Series(names), "coerce").notna().all():
+        return sorted(names, key=float)
+    return names

@@ -3,215 +3,275 @@
 from __future__ import annotations
 
 import difflib
-import operator
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import aisid
-from aisid_statistics.inference import Array
+from aisid_statistics.matching import (
+    Criterion,
+    are_spelt_alike,
+    find_column,
+    normalised,
+    qualified_columns,
+)
 
-# Columns of our own, which no table has. A NUL would not do, since pandas cuts text short there.
-UNIT, NEST = "\x1funit", "\x1fnest"
-_APART = ("marker", "condition", "protocol", "stimulus")  # rows that differ in these are no repeats
-_PARTS = ("neurite", "path")  # nor in these, unless the user says so
-_TEST = r"(.+?)\s*(!=|<=|>=|=|<|>)=?\s*(.*)"
-_TESTS = {
-    "!=": operator.ne,
-    "<=": operator.le,
-    ">=": operator.ge,
-    "=": operator.eq,
-    "<": operator.lt,
-    ">": operator.gt,
-}
+# The columns that we add begin with a control character, so that no table has them. A NUL would
+# not do, since pandas cuts text short there.
+UNIT = "\x1funit"  # the key of each row's cell, which identity.py decides
+NEST = "\x1fnest"  # the animal of each row, if --nest was given
+GROUP = "\x1fgroup"  # the group of each row, in a comparison
+VALUE = "\x1fvalue"  # the value of each row, in a comparison
+
+ALL_CELLS = "all cells"  # the name of the only group, where none were asked for
+
+# A cell's rows that differ in one of these columns are not repeats, and are never averaged.
+_NEVER_AVERAGED = ("marker", "condition", "protocol", "stimulus")
+# Those that differ in one of these are averaged only with --repeats.
+_AVERAGED_ON_REQUEST = ("neurite", "path")
+
+_MOST_VALUES_LISTED = 8  # in a message
+_MOST_COLUMNS_LISTED = 12  # in a message
 
 
 @dataclass
 class Study:
-    """The table to analyse, with notes on lost rows. Values are text, and "" where missing."""
+    """The table to analyse. Its values are text, and "" where they are missing."""
 
     frame: pd.DataFrame
     name: str
     inputs: tuple[aisid.plugin.Source, ...] = ()
-    notes: list[str] = field(default_factory=list)
-    words: dict[str, str] = field(default_factory=dict)  # for the start of an archive's columns
-    repeats: bool = False  # a cell's neurites may be averaged
+    notes: list[str] = field(default_factory=list)  # on the rows that have been left out
+    # What a title says in place of the prefix of an archive's column.
+    title_prefixes: dict[str, str] = field(default_factory=dict)
+    repeats: bool = False  # whether a cell's neurites may be averaged
 
     def column(self, wanted: str) -> str:
+        """The name of the column that the user means."""
         names = [name for name in self.frame.columns if name not in (UNIT, NEST)]
         if found := find_column(wanted, names):
             return found
-        if parts := _qualified(wanted, names):
+        if kinds := qualified_columns(wanted, names):
             raise aisid.InputError(
                 f"{self.name} has several kinds of {wanted}, which must not be averaged: "
-                f"{', '.join(parts[:8])}. Name one, or choose with --where or --group."
+                f"{_listed(kinds)}. Name one, or choose with --where or --group."
             )
-        if near := difflib.get_close_matches(wanted, names, 3, 0.5):
-            hint = f"Nearest: {', '.join(near)}."
-        else:
-            more = f" and {len(names) - 12} more" if len(names) > 12 else ""
-            hint = f"It has {', '.join(names[:12])}{more}."
-        raise aisid.InputError(f"{self.name} has no column {wanted!r}. {hint}")
+        raise aisid.InputError(f"{self.name} has no column {wanted!r}. {_hint(wanted, names)}")
+
+    def grouping_columns(self, group: str | None) -> list[str]:
+        """The column that names the groups, in a list that is empty if there are no groups."""
+        if not group:
+            return []
+        return [self.column(group)]
+
+    def derived(self, wanted: str) -> str:
+        """Find a column. For a test such as `n_spikes>0`, add one that is 1 where it holds."""
+        criterion = Criterion.parse(wanted)
+        if wanted in self.frame or criterion is None or np.isnan(criterion.limit):
+            return self.column(wanted)
+        values = self.numbers(self.column(criterion.column))
+        holds = criterion.holds_for_numbers(values)
+        self.frame[wanted] = holds.astype(str).where(values.notna(), "")
+        return wanted
 
     def title(self, name: str) -> str:
         """A column in words, for an axis: `stain_ankg_length_um` gives `AnkG length (µm)`."""
-        if match := re.fullmatch(_TEST, name):
-            return f"Share with {aisid.plugin.axis_label(match[1]).lower()} {match[2]} {match[3]}"
-        words = self.words
+        if criterion := Criterion.parse(name):
+            measure = aisid.plugin.axis_label(criterion.column).lower()
+            return f"Share with {measure} {criterion.symbol} {criterion.value}"
+        prefixes = dict(self.title_prefixes)
         if "marker" in self.frame and self.frame["marker"].nunique() == 1:
-            words = words | {"stain_": f"{self.frame['marker'].iloc[0] or 'stain'}_"}
-        start = max((start for start in words if name.startswith(start)), key=len, default="")
-        return aisid.plugin.axis_label(words.get(start, "") + name.removeprefix(start))
-
-    def derived(self, wanted: str) -> str:
-        """A column; or for a test such as `n_spikes>0`, a new one that is 1 where it holds."""
-        match = re.fullmatch(_TEST, wanted)
-        if (
-            wanted in self.frame
-            or not match
-            or np.isnan(limit := pd.to_numeric(match[3], "coerce"))
-        ):
-            return self.column(wanted)
-        values = self.numbers(self.column(match[1]))
-        self.frame[wanted] = _TESTS[match[2]](values, limit).astype(str).where(values.notna(), "")
-        return wanted
+            marker = self.frame["marker"].iloc[0] or "stain"
+            prefixes["stain_"] = f"{marker}_"
+        longest = max(filter(name.startswith, prefixes), key=len, default="")
+        return aisid.plugin.axis_label(prefixes.get(longest, "") + name.removeprefix(longest))
 
     def is_text(self, name: str) -> bool:
         """Whether a column names categories, and is not one of numbers with a slip in it."""
         texts = self.frame[name][~self.frame[name].isin(("", "True", "False"))]
-        return bool(texts.str.match(r"[-+.,]?\d").mean() <= 0.5)
-
-    @staticmethod
-    def names(cells: pd.DataFrame) -> dict[str, Array]:
-        """The cell and any animal of each row, to keep with a result."""
-        names = {"cell": np.array([unit.rpartition("\x1f")[2] for unit in cells[UNIT].tolist()])}
-        return names | ({"animal": cells[NEST].to_numpy(str)} if NEST in cells else {})
+        share_of_numbers = texts.str.match(r"[-+.,]?\d").mean()
+        return bool(share_of_numbers <= 0.5)
 
     def numbers(self, name: str) -> pd.Series[float]:
+        """A column as numbers, with NaN where it is empty."""
         texts = self.frame[name].replace({"True": "1", "False": "0"})
-        units = texts[texts != ""].str.extract(r"^[-+.,\d]+\s*([^\W\d]+|%)$")[0]
-        if units.notna().all() and units.nunique() == 1:  # one unit, typed into every cell
-            texts = texts.str.removesuffix(units.iloc[0]).str.strip()
-            if (either := texts[texts.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}")]).size:
-                raise aisid.InputError(
-                    f"{self.name}, column {name!r}: the comma in {either.iloc[0]} could mark "
-                    "decimals or thousands. Move the unit from the cells into the heading."
-                )
-            texts = texts.str.replace(",", ".")
+        texts = self._without_typed_unit(name, texts)
         values = pd.to_numeric(texts, errors="coerce")
-        if (bad := texts[(texts != "") & ~np.isfinite(values)]).size:
+        unreadable = texts[(texts != "") & ~np.isfinite(values)]
+        if unreadable.size:
             raise aisid.InputError(
-                f"{self.name}, column {name!r}: {bad.iloc[0]!r} is not a number. Correct it, "
-                "or leave it empty."
+                f"{self.name}, column {name!r}: {unreadable.iloc[0]!r} is not a number. "
+                "Correct it, or leave it empty."
             )
         return values
 
-    def keep(self, condition: str) -> None:
-        match = re.fullmatch(_TEST, condition)
-        if not match:
-            raise aisid.InputError(f"--where {condition!r} should be like genotype=wt or age>10.")
-        name, test, value = self.column(match[1]), _TESTS[match[2]], match[3]
-        if match[2] in ("=", "!="):
-            kept = test(self.frame[name].map(plain), plain(value))
-        elif np.isfinite(limit := pd.to_numeric(value, errors="coerce")):
-            kept = test(self.numbers(name), limit)
-        else:
-            raise aisid.InputError(f"--where {condition!r} should compare with a number.")
-        if not kept.any():
-            seen = ", ".join(self.frame[name].unique()[:8])
+    def _without_typed_unit(self, name: str, texts: pd.Series[str]) -> pd.Series[str]:
+        """Remove a unit that was typed after every value, as in `3,5 ms`."""
+        units = texts[texts != ""].str.extract(r"^[-+.,\d]+\s*([^\W\d]+|%)$")[0]
+        if units.isna().any() or units.nunique() != 1:
+            return texts
+        texts = texts.str.removesuffix(units.iloc[0]).str.strip()
+        ambiguous = texts[texts.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}")]
+        if ambiguous.size:
             raise aisid.InputError(
-                f"No row of {self.name} has {condition}. The values are: {seen}."
+                f"{self.name}, column {name!r}: the comma in {ambiguous.iloc[0]} could mark "
+                "decimals or thousands. Move the unit from the cells into the heading."
             )
-        self.notes.append(f"{left_out((~kept).sum())} without {condition}")
+        return texts.str.replace(",", ".")
+
+    def keep(self, where: str) -> None:
+        """Keep only the rows that pass a test, such as `genotype=wt`."""
+        criterion = Criterion.parse(where)
+        if criterion is None:
+            raise aisid.InputError(f"--where {where!r} should be like genotype=wt or age>10.")
+        name = self.column(criterion.column)
+        if criterion.is_about_equality:
+            kept = criterion.holds_for_texts(self.frame[name])
+        elif np.isfinite(criterion.limit):
+            kept = criterion.holds_for_numbers(self.numbers(name))
+        else:
+            raise aisid.InputError(f"--where {where!r} should compare with a number.")
+        if not kept.any():
+            seen = _listed(list(self.frame[name].unique()))
+            raise aisid.InputError(f"No row of {self.name} has {where}. The values are: {seen}.")
+        self.notes.append(f"{left_out((~kept).sum())} without {where}")
         self.frame = self.frame[kept]
 
     def cells(self, numeric: Sequence[str], by: Sequence[str] = ()) -> tuple[pd.DataFrame, str]:
-        """The mean of each cell, within each of the columns `by`; and an account of the rows."""
-        keys = [UNIT, *[NEST] * (NEST in self.frame), *by]
-        frame = self.frame[keys].assign(**{name: self.numbers(name) for name in numeric})
-        notes = list(self.notes)
-        for name in frame.columns:
-            if (lacking := frame[name].isna() | (frame[name] == "")).any():
-                what = {UNIT: "cell", NEST: "--nest value"}.get(name, name)
-                notes.append(f"{left_out(lacking.sum())} with no {what}")
-                frame = frame[~lacking]
-        for name in by:  # AA and aa may be two genotypes, or one slip
-            levels = frame[name].unique()
-            if twins := [(a, b) for a in levels for b in levels if a < b and _alike(a, b)]:
+        """Average each cell's `numeric` columns, within each value of the columns `by`.
+
+        Return those means, and a sentence that accounts for the rows.
+        """
+        keys = [*cell_keys(self.frame), *by]
+        rows = self.frame[keys].assign(**{name: self.numbers(name) for name in numeric})
+        rows, notes_on_gaps = _complete_rows(rows)
+        for name in by:
+            self._refuse_two_spellings(rows[name])
+        self._refuse_mixtures(rows[keys], by)
+        means = rows.groupby(keys, sort=False, as_index=False).mean()
+        used = f"{len(rows)} rows used"
+        if len(means) < len(rows):
+            used += f", as {len(means)} cell means"
+        return means, "; ".join([used, *self.notes, *notes_on_gaps]) + "."
+
+    def _refuse_two_spellings(self, groups: pd.Series[str]) -> None:
+        """AA and aa may be two genotypes, or one genotype and a slip."""
+        for one, other in product(groups.unique(), repeat=2):
+            if one < other and are_spelt_alike(one, other):
                 raise aisid.InputError(
-                    f"{self.name} spells a group in two ways, {twins[0][0]!r} and {twins[0][1]!r}. "
+                    f"{self.name} spells a group in two ways, {one!r} and {other!r}. "
                     "Use one, or names that differ by more."
                 )
-        self._refuse_mixtures(frame[keys], by)
-        means = frame.groupby(keys, sort=False, as_index=False).mean()
-        account = f"{len(frame)} rows used" + f", as {len(means)} cell means" * (
-            len(means) < len(frame)
-        )
-        return means, "; ".join([account, *notes]) + "."
 
     def _refuse_mixtures(self, keys: pd.DataFrame, by: Sequence[str]) -> None:
-        for kind in _APART if self.repeats else (*_APART, *_PARTS):
-            name = next((name for name in self.frame.columns if name.casefold() == kind), None)
-            if name and name not in by:
-                values = self.frame[name][keys.index].map(plain)
-                if values.groupby([keys[key] for key in keys]).nunique().max() > 1:
-                    choices = ", ".join(filter(None, self.frame[name][keys.index].unique()[:8]))
-                    raise aisid.InputError(
-                        f"{self.name}: a cell's rows differ in {name} ({choices}), so they must "
-                        f"not be averaged. Choose one with --where {name}=VALUE, or compare them "
-                        f"with --group {name}."
-                        + " --repeats would average them."
-                        * (kind in _PARTS)
-                    )
+        """Refuse to average rows that share these keys but measure different things."""
+        headings = list(_NEVER_AVERAGED)
+        if not self.repeats:
+            headings += _AVERAGED_ON_REQUEST
+        for heading in headings:
+            name = next((name for name in self.frame.columns if name.casefold() == heading), None)
+            if name is None or name in by:
+                continue
+            values = self.frame[name][keys.index]
+            within_cells = values.map(normalised).groupby([keys[key] for key in keys])
+            if within_cells.nunique().max() > 1:
+                raise aisid.InputError(self._describe_mixture(name, values))
 
-    def require(self, frame: Any, names: Sequence[str], fewest: int, account: str) -> None:
-        if len(frame) < fewest:
+    def _describe_mixture(self, name: str, values: pd.Series[str]) -> str:
+        choices = ", ".join(filter(None, values.unique()[:_MOST_VALUES_LISTED]))
+        message = (
+            f"{self.name}: a cell's rows differ in {name} ({choices}), so they must not be "
+            f"averaged. Choose one with --where {name}=VALUE, or compare them with --group {name}."
+        )
+        if name.casefold() in _AVERAGED_ON_REQUEST:
+            message += " --repeats would average them."
+        return message
+
+    def require_cells(self, count: int, *, fewest: int, account: str) -> None:
+        if count < fewest:
             raise aisid.InputError(
-                f"{self.name} has too few cells: {len(frame)}, where this needs {fewest}. {account}"
+                f"{self.name} has too few cells: {count}, where this needs {fewest}. {account}"
             )
+
+    def require_cells_in_group(self, group: str, count: int, *, fewest: int, account: str) -> None:
+        self.require_cells(count, fewest=fewest, account=f"That is in group {group}. {account}")
+
+    def require_variation(self, cells: pd.DataFrame, names: Sequence[str]) -> None:
         for name in names:
-            if frame[name].nunique() == 1:
+            if cells[name].nunique() == 1:
                 raise aisid.InputError(
                     f"{self.name}: column {name!r} is constant, so nothing can vary with it."
                 )
 
 
+def cell_keys(frame: pd.DataFrame) -> list[str]:
+    """The columns that say which cell, and which animal if that is known, a row belongs to."""
+    if NEST in frame:
+        return [UNIT, NEST]
+    return [UNIT]
+
+
 def levels_of(cells: pd.DataFrame, columns: Sequence[str], control: str | None) -> list[list[str]]:
-    """The values of each column, in their order but with `control` first."""
-    levels = [list(dict.fromkeys(cells[name])) for name in columns]
-    if control is not None and not any(control in own for own in levels):
-        known = ", ".join(level for own in levels for level in own)
-        raise aisid.InputError(f"No cell is in a group {control!r}. The groups are {known}.")
-    return [sorted(own, key=lambda level: level != control) for own in levels]
+    """The values of each column, in the order of the rows but with `control` first."""
+    factors = [list(dict.fromkeys(cells[name])) for name in columns]
+    known: list[str] = []
+    for levels in factors:
+        known += levels
+    if control is not None and control not in known:
+        raise aisid.InputError(
+            f"No cell is in a group {control!r}. The groups are {', '.join(known)}."
+        )
+    return [sorted(levels, key=lambda level: level != control) for levels in factors]
 
 
-def left_out(n: int) -> str:
-    return f"{n} {'row' if n == 1 else 'rows'} left out"
+def label_by_group(label: str, group: str | None) -> str:
+    if group:
+        return f"{label}, by {group}"
+    return label
 
 
-def find_column(wanted: str, names: Sequence[str]) -> str | None:
-    """The one column that `wanted` can mean; None if there is none, or several."""
-    found = aisid.plugin.matching_names(wanted, names)
-    return found[0] if len(found) == 1 else None
+def left_out(n_rows: int) -> str:
+    if n_rows == 1:
+        return "1 row left out"
+    return f"{n_rows} rows left out"
 
 
-def _qualified(wanted: str, names: Sequence[str]) -> list[str]:
-    """The columns that are `wanted` with a marker, neurite or condition after the result's kind."""
-    kind, _, measure = wanted.casefold().partition("_")
-    return [n for n in names if n.startswith(f"{kind}_") and n.endswith(f"_{measure}") and measure]
+def as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table as a study holds it. A named index, such as that of the cells, becomes a column."""
+    frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
+    return frame.map(_value_as_text)
 
 
-def _alike(one: str, other: str) -> bool:
-    return bool(find_column(one, [other]) and find_column(other, [one]))
+def _value_as_text(value: float | str | None) -> str:
+    if pd.isna(value):
+        return ""
+    return str(value)
 
 
-def plain(text: str) -> str:
-    """Normalise a value for matching: ignore case, and take 007, 7 and 7.0 as the same.
+def _complete_rows(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The rows that have a value in every column, and notes on the others."""
+    notes = []
+    for name in rows.columns:
+        lacking = rows[name].isna() | (rows[name] == "")
+        if lacking.any():
+            what = {UNIT: "cell", NEST: "--nest value"}.get(name, name)
+            notes.append(f"{left_out(lacking.sum())} with no {what}")
+            rows = rows[~lacking]
+    return rows, notes
 
-    A spreadsheet may rewrite one of those as another.
-    """
-    return str(int(float(text))) if re.fullmatch(r"\d{1,15}(\.0*)?", text) else text.casefold()
+
+def _hint(wanted: str, names: Sequence[str]) -> str:
+    """Suggest what to write in place of a column that does not exist."""
+    if nearest := difflib.get_close_matches(wanted, names, n=3, cutoff=0.5):
+        return f"Nearest: {', '.join(nearest)}."
+    shown = ", ".join(names[:_MOST_COLUMNS_LISTED])
+    if len(names) > _MOST_COLUMNS_LISTED:
+        return f"It has {shown} and {len(names) - _MOST_COLUMNS_LISTED} more."
+    return f"It has {shown}."
+
+
+def _listed(values: Sequence[str]) -> str:
+    return ", ".join(values[:_MOST_VALUES_LISTED])

@@ -54,7 +54,9 @@ def test_the_mixed_fit_is_that_of_statsmodels_and_single_cells_get_hc2():
     theirs = smf.mixedlm("y ~ x", table, groups=animal).fit().fe_params
     assert Model(y, design, animal).parameters == pytest.approx(theirs.to_numpy(), abs=2e-3)
     slope = Model(y, design, np.arange(35)).effect(np.array([0, 1]))
-    assert slope.t == pytest.approx(smf.ols("y ~ x", table).fit(cov_type="HC2").tvalues["x"])
+    assert slope.statistic == pytest.approx(
+        smf.ols("y ~ x", table).fit(cov_type="HC2").tvalues["x"]
+    )
 
 
 def test_correlation_within_animals_and_between_them():
