@@ -1,4 +1,4 @@
-"""The plugin's public functions. docs/python.md describes them."""
+"""The plugin's public functions. The command is a thin wrapper of them."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from os import PathLike
 from typing import Any, Literal
 
 import aisid
-from aisid_excitability import firing, half_width, stimulus
+from aisid_excitability import firing, half_width, ramps, stimulus
 from aisid_excitability.waveforms import Ramp, Steps
 
 Recorded = str | PathLike[str] | aisid.Recording
@@ -25,14 +25,56 @@ def measure_steps(
     bridge_mohm: Literal["auto", "always", "off"] | float = "auto",
     junction_mv: float = 0.0,
 ) -> aisid.Result:
-    """Passive properties, rheobase, the F–I curve and the first spike, from steps or a ramp.
+    """Measure passive properties, rheobase, the F–I curve and the first spike.
 
-    `recording` is a file or a `Recording`. `start_ms`, `stop_ms`, `first_pa` and `step_pa`
-    describe the steps, where neither its protocol nor a current channel does. The other arguments
-    are those of `aisid.find_spikes`.
+    The current may be a family of steps or a ramp. It is taken from a current channel or from the
+    file's protocol. Where neither has the steps, give all of `start_ms`, `stop_ms`, `first_pa` and
+    `step_pa`.
+
+    Parameters
+    ----------
+    recording
+        A file, or a `Recording`.
+    vm
+        The Vm channel, by number or name. By default it is found.
+    vm_scale
+        The mV that one stored unit of Vm stands for, if the file's own unit is wrong.
+    start_ms, stop_ms
+        When the step starts and stops, in ms from the start of each sweep.
+    first_pa
+        The current of the step in the first sweep, in pA.
+    step_pa
+        How much the current rises from one sweep to the next, in pA.
+    bridge_mohm
+        The resistance that the bridge left unbalanced, in MΩ, to correct Vm by. With "auto" it is
+        measured, and corrected if it fails its check. "always" corrects any, and "off" none.
+    junction_mv
+        The liquid junction potential, in mV, which is subtracted from Vm.
+
+    Returns
+    -------
+    Result
+        It has measures such as `rheobase_pa`, `resting_mv` and `first_spike_threshold_mv`. Steps
+        also give `input_resistance_mohm`, `time_constant_ms`, `sag_mv` and the table `steps`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, Vm is not in mV, there are no steps and no ramp, or Vm does not
+        answer the current.
+    UsageError
+        If only some of the four arguments that describe the steps are given.
+
+    Examples
+    --------
+    >>> from aisid_excitability import measure_steps
+    >>> cell = measure_steps("cohort/simulated_01/steps.abf")
+    >>> cell.rheobase_pa.value, round(cell.input_resistance_mohm.value)
+    (80.0, 348)
     """
-    given = [x for x in (start_ms, stop_ms, first_pa, step_pa) if x is not None]
-    if len(given) not in (0, 4):
+    flags = {"start_ms": start_ms, "stop_ms": stop_ms, "first_pa": first_pa, "step_pa": step_pa}
+    given = {name: value for name, value in flags.items() if value is not None}
+    if given and len(given) < len(flags):
         raise aisid.UsageError("--start-ms, --stop-ms, --first-pa and --step-pa go together.")
     recording = _read(recording)
     options = {
@@ -43,14 +85,14 @@ def measure_steps(
     }
     found: Steps | Ramp
     if given:
-        found = stimulus.from_flags(recording, *given)
+        found = stimulus.from_flags(recording, **given)
         spikes = _spikes(stimulus.commanding(recording, found), **options)
         doubts = stimulus.doubts_about(recording, spikes, found)
     else:
         spikes = _spikes(recording, **options)
         found, doubts = stimulus.find_stimulus(recording, spikes)
     if isinstance(found, Ramp):
-        result = firing.of_ramp(recording, spikes, found)
+        result = ramps.of_ramp(recording, spikes, found)
     else:
         result = firing.of_steps(recording, spikes, found)
     return replace(result, warnings=(*doubts, *result.warnings))
@@ -65,19 +107,57 @@ def compare_half_width(
     bridge_mohm: Literal["auto", "always", "off"] | float = "auto",
     junction_mv: float = 0.0,
 ) -> aisid.Result:
-    """How the half-width of the spike has changed between two recordings, at equal amplitude."""
+    """Measure how the spike's half-width has changed between two recordings, at equal amplitude.
+
+    Parameters
+    ----------
+    before, after
+        The earlier and the later recording of one cell. Each is a file, or a `Recording`.
+    vm
+        The Vm channel, by number or name. By default it is found.
+    vm_scale
+        The mV that one stored unit of Vm stands for, if the file's own unit is wrong.
+    bridge_mohm
+        The resistance that the bridge left unbalanced, in MΩ, to correct Vm by. With "auto" it is
+        measured, and corrected if it fails its check. "always" corrects any, and "off" none.
+    junction_mv
+        The liquid junction potential, in mV, which is subtracted from Vm.
+
+    Returns
+    -------
+    Result
+        It has the measures `change_percent`, `before_ms` and `after_ms`, and the `amplitude_mv` at
+        which the half-widths were compared.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, Vm is not in mV, or either recording has fewer than three spikes
+        in the range of amplitudes that both cover.
+
+    Examples
+    --------
+    >>> from aisid_excitability import compare_half_width
+    >>> before = "electrodes/simulated_1.abf"
+    >>> after = "electrodes/simulated_7.abf"
+    >>> round(compare_half_width(before, after).change_percent.value, 1)
+    -0.2
+    """
     shapes = []
     for recording in map(_read, (before, after)):
         spikes = _spikes(
             recording, vm=vm, vm_scale=vm_scale, bridge_mohm=bridge_mohm, junction_mv=junction_mv
         )
         shapes.append(aisid.spike_shape(recording, spikes))
-    change = half_width.half_width_change(*shapes)
-    return change.with_checks(check for shape in shapes for check in shape.checks)
+    shape_before, shape_after = shapes
+    change = half_width.half_width_change(shape_before, shape_after)
+    return change.with_checks([*shape_before.checks, *shape_after.checks])
 
 
 def _read(source: Recorded) -> aisid.Recording:
-    return source if isinstance(source, aisid.Recording) else aisid.read(source)
+    if isinstance(source, aisid.Recording):
+        return source
+    return aisid.read(source)
 
 
 def _spikes(recording: aisid.Recording, **options: Any) -> aisid.Spikes:

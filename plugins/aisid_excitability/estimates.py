@@ -11,23 +11,27 @@ import aisid
 from aisid_excitability.waveforms import Array
 
 
-def around(value: float, error: float, dof: int, unit: str) -> aisid.Measure:
-    reach = special.stdtrit(dof, 0.975) * error if dof > 0 else np.nan
-    return aisid.Measure(value, unit, (value - reach, value + reach) if dof > 0 else None)
+def around(value: float, error: float, *, dof: int, unit: str) -> aisid.Measure:
+    """A value with the interval that its standard error gives, by Student's t."""
+    if dof <= 0:
+        return aisid.Measure(value, unit)
+    reach = special.stdtrit(dof, 0.975) * error
+    return aisid.Measure(value, unit, interval=(value - reach, value + reach))
 
 
 def mean(values: Array, unit: str) -> aisid.Measure:
     dof = len(values) - 1
-    return around(values.mean(), values.std() / np.sqrt(max(dof, 1)), dof, unit)
+    return around(values.mean(), values.std() / np.sqrt(max(dof, 1)), dof=dof, unit=unit)
 
 
-def slope(x: Array, y: Array, unit: str, of: str) -> aisid.Measure:
+def slope(x: Array, y: Array, *, unit: str, of: str) -> aisid.Measure:
+    """The slope of y on x. `of` names the points, for the message that there are too few."""
     if len(np.unique(x)) < 2:
         return aisid.Measure(None, unit, missing=f"needs two {of}")
     fitted, intercept = np.polyfit(x, y, 1)
     dof = len(x) - 2
     error = (y - fitted * x - intercept).std() / x.std() / np.sqrt(max(dof, 1))
-    return around(fitted, error, dof, unit)
+    return around(fitted, error, dof=dof, unit=unit)
 
 
 def widened(measure: aisid.Measure, other: float) -> aisid.Measure:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,159 +14,231 @@ from aisid_excitability.waveforms import Array, Steps
 
 _STEADY = 0.2  # the last fifth of a step
 _SMOOTH_MS = 5.0  # Vm's extreme is that of a mean over this long, so that noise does not set it
-_CLEAR_MV, _CLEAR_SD = 2.0, 5.0  # a deflection worth fitting stands this far out of the baseline
+_CLEAR_MV = 2.0  # a deflection worth fitting stands this far out of the baseline
+_CLEAR_SD = 5.0  # and as many times the baseline's SD
+_ANSWERED_MV = 10.0  # a step that moves Vm this far shows that the amplifier passes current
 _SAG_AT_MV = -100.0  # where the h-current is fully active; the Allen Institute's choice too
 _METHODS_DIFFER = 0.3  # by this share, two methods no longer measure the same thing
-_POSSIBLE_MOHM = (2.0, 20_000.0)  # from a large motoneuron to a newborn granule cell
+_LEAST_MOHM = 2.0  # the input resistance of a large motoneuron
+_MOST_MOHM = 20_000.0  # the input resistance of a newborn granule cell
 _SETTLED = 3.0  # time constants, after which a membrane is within 5% of its final voltage
 
 
-class Passive(NamedTuple):
-    measures: dict[str, aisid.Measure]
-    columns: dict[str, Array]  # one value for each sweep
+@dataclass(frozen=True, kw_only=True)
+class Passive:
+    resting: aisid.Measure
+    resistance: aisid.Measure
+    time_constant: aisid.Measure
+    sag: dict[str, aisid.Measure]
+    steady_mv: Array  # of each sweep
+    columns: dict[str, Array]  # further values of each sweep
     warnings: list[str]
 
 
+class _Charging(NamedTuple):
+    """How Vm falls in one hyperpolarising step. What cannot be measured is NaN."""
+
+    fitted_ms: float = np.nan  # the time constant, by a fit
+    timed_ms: float = np.nan  # the time constant, as the time to 63% of the deflection
+    lowest_mv: float = np.nan
+
+
 def passive(
-    sweeps: list[Array], steps: Steps, rate_hz: float, quiet: Array, fires_at_rest: bool
+    sweeps: list[Array], steps: Steps, rate_hz: float, *, quiet: Array, fires_at_rest: bool
 ) -> Passive:
     """Measure the Vm of these sweeps. `quiet` marks those without a spike during the step."""
-    current, per_ms = steps.current_pa, rate_hz / 1e3
+    current_pa = steps.current_pa
+    per_ms = rate_hz / 1e3
     steady_from = steps.stop - max(1, round(_STEADY * (steps.stop - steps.start)))
-    rest, steady = (
-        np.array([np.median(vm[a:b]) for vm in sweeps])
-        for a, b in ((0, steps.rest), (steady_from, steps.stop))
-    )
-    deaf = _unanswered(current, steady - rest)
-    warnings = [
-        f"Vm hardly moves at {', '.join(f'{pa:g}' for pa in current[deaf])} pA, though it does "
-        "with less. Those steps are left out: the amplifier may not have passed the current."
-    ] * bool(deaf.any())
-    quiet = quiet & ~deaf
-    linear = quiet & (current <= 0) if (quiet & (current < 0)).any() else quiet
-    resistance = _resistance(current[linear], steady[linear], rest[linear], fires_at_rest, warnings)
+    rest_mv = np.array([np.median(vm[: steps.rest]) for vm in sweeps])
+    steady_mv = np.array([np.median(vm[steady_from : steps.stop]) for vm in sweeps])
 
-    # Spikes before the step would leave their after-potentials in its start.
-    clear = np.array([max(_CLEAR_MV, _CLEAR_SD * vm[: steps.rest].std()) for vm in sweeps])
-    from_rest = steps.rest == steps.start  # and not from another pulse
-    rows = np.full((len(sweeps), 3), np.nan)
-    for i in np.flatnonzero(quiet & (current < 0) & (rest - steady > _CLEAR_MV / 2) & from_rest):
-        rows[i] = _charging(sweeps[i][steps.start : steps.stop], rest[i], clear[i], per_ms)
-    fitted, timed, lowest = rows.T
-    time_constant = _time_constant(fitted, timed, warnings)
+    warnings = []
+    unanswered = _unanswered(current_pa, steady_mv - rest_mv)
+    if unanswered.any():
+        currents = ", ".join(f"{pa:g}" for pa in current_pa[unanswered])
+        warnings.append(
+            f"Vm hardly moves at {currents} pA, though it does with less. Those steps are left "
+            "out: the amplifier may not have passed the current."
+        )
+    quiet = quiet & ~unanswered
+    hyperpolarising = quiet & (current_pa < 0)
+    linear = quiet
+    if hyperpolarising.any():  # Depolarising steps count only where there are no others.
+        linear = quiet & (current_pa <= 0)
+    resistance, doubts = _resistance(
+        current_pa[linear], steady_mv[linear], rest_mv[linear], fires_at_rest=fires_at_rest
+    )
+    warnings += doubts
+
+    chargings = [_Charging()] * len(sweeps)
+    if steps.rest == steps.start:  # Otherwise the step starts from another pulse, not from rest.
+        for i in np.flatnonzero(hyperpolarising & (rest_mv - steady_mv > _CLEAR_MV / 2)):
+            chargings[i] = _charging(sweeps[i], steps, rest_mv=rest_mv[i], per_ms=per_ms)
+    fitted_ms, timed_ms, lowest_mv = np.array(chargings, float).T
+    time_constant, doubts = _time_constant(fitted_ms, timed_ms)
+    warnings += doubts
     if (time_constant.value or 0) * _SETTLED * per_ms > steady_from - steps.start:
         warnings.append("The steps end before Vm has settled, so the resistance is too low.")
-    sag_mv = (steady - lowest).clip(0)
-    sag_ratio = sag_mv / (rest - lowest)
-    at = int(np.nan_to_num(np.abs(lowest - _SAG_AT_MV), nan=np.inf).argmin())
-    why = (
-        "" if np.isfinite(lowest[at]) else "needs a hyperpolarising step from rest, without spikes"
+
+    sags = _Sags(
+        size_mv=(steady_mv - lowest_mv).clip(0), depth_mv=rest_mv - lowest_mv, lowest_mv=lowest_mv
     )
-    # Sag is read from one sweep, so it is as uncertain as Vm is unsteady late in that step.
-    doubt = 2 * sweeps[at][(steps.start + steps.stop) // 2 : steps.stop].std()
-    ends = (sag_mv[at] + np.array([-doubt, doubt])).clip(0)
-    sag = {
-        "sag_mv": aisid.Measure(sag_mv[at], "mV", None if why else tuple(ends), why),
-        "sag_ratio": aisid.Measure(
-            sag_ratio[at], "", None if why else tuple(ends / (rest - lowest)[at]), why
-        ),
-        "sag_from_mv": aisid.Measure(lowest[at], "mV", missing=why),
-    }
     return Passive(
-        {
-            "resting_mv": estimates.mean(rest, "mV"),
-            "input_resistance_mohm": resistance,
-            "time_constant_ms": time_constant,
-            **sag,
-        },
-        {
-            "steady_mv": steady,
-            "resting_mv": rest,
+        resting=estimates.mean(rest_mv, "mV"),
+        resistance=resistance,
+        time_constant=time_constant,
+        sag=_measures_of_sag(sags, sweeps, steps),
+        steady_mv=steady_mv,
+        columns={
+            "resting_mv": rest_mv,
             "in_resistance": linear,
-            "time_constant_ms": fitted,
-            "sag_mv": sag_mv,
-            "sag_ratio": sag_ratio,
+            "time_constant_ms": fitted_ms,
+            "sag_mv": sags.size_mv,
+            "sag_ratio": sags.ratio,
         },
-        warnings,
+        warnings=warnings,
     )
 
 
-def _unanswered(current: Array, deflection: Array) -> Array:
+def _unanswered(current_pa: Array, deflection_mv: Array) -> Array:
     """Mark the hyperpolarising steps that move Vm less than half as far as a weaker one does."""
-    weaker = (current[None] > current[:, None]) & (current[None] < 0)
-    furthest = np.where(weaker, -deflection[None], 0).max(axis=1)
-    return (furthest > _CLEAR_SD * _CLEAR_MV) & (-deflection < furthest / 2)
+    weaker = (current_pa[None] > current_pa[:, None]) & (current_pa[None] < 0)
+    furthest_mv = np.where(weaker, -deflection_mv[None], 0).max(axis=1)
+    return (furthest_mv > _ANSWERED_MV) & (-deflection_mv < furthest_mv / 2)
 
 
 def _resistance(
-    current: Array, steady: Array, rest: Array, fires_at_rest: bool, warnings: list[str]
-) -> aisid.Measure:
-    """The slope of steady Vm on current, checked by that of its change from each sweep's rest."""
-    change = steady - rest
-    if len(np.unique(current)) == 1 and current[0] and not fires_at_rest:  # rest is the other point
-        current, steady, change = (
-            np.r_[a, b] for a, b in ((current, 0 * current), (steady, rest), (change, 0 * change))
-        )
-    found = estimates.slope(current / 1e3, steady, "MΩ", "steps without spikes")
+    current_pa: Array, steady_mv: Array, rest_mv: Array, *, fires_at_rest: bool
+) -> tuple[aisid.Measure, list[str]]:
+    """The slope of steady Vm on current, with any warnings about it.
+
+    It is checked against the slope of Vm's change from each sweep's own rest.
+    """
+    change_mv = steady_mv - rest_mv
+    has_one_current = len(np.unique(current_pa)) == 1 and current_pa[0] != 0
+    if has_one_current and not fires_at_rest:  # Rest is then the other point of the line.
+        current_pa = np.concatenate([current_pa, np.zeros_like(current_pa)])
+        steady_mv = np.concatenate([steady_mv, rest_mv])
+        change_mv = np.concatenate([change_mv, np.zeros_like(change_mv)])
+    current_na = current_pa / 1e3
+    found = estimates.slope(current_na, steady_mv, unit="MΩ", of="steps without spikes")
     if found.value is None:
-        return found
+        return found, []
     if found.value <= 0:
         why = f"Vm does not follow the current (a slope of {found.value:.3g} MΩ); check the bridge"
-        warnings.append(f"There is no input resistance: {why}.")
-        return aisid.Measure(None, "MΩ", missing=why)
-    if not _POSSIBLE_MOHM[0] <= found.value <= _POSSIBLE_MOHM[1]:
+        return aisid.Measure(None, "MΩ", missing=why), [f"There is no input resistance: {why}."]
+
+    warnings = []
+    if not _LEAST_MOHM <= found.value <= _MOST_MOHM:
         warnings.append(
             f"No neuron has an input resistance of {found.value:.3g} MΩ. Check the units of Vm and "
             "of the current, and the bridge."
         )
-    if not fires_at_rest:  # otherwise there is no rest to count from
-        other = float(np.polyfit(current / 1e3, change, 1)[0])
-        if abs(other / found.value - 1) > _METHODS_DIFFER:
+    if not fires_at_rest:  # Otherwise there is no rest to count from.
+        from_rest_mohm = float(np.polyfit(current_na, change_mv, 1)[0])
+        if abs(from_rest_mohm / found.value - 1) > _METHODS_DIFFER:
             warnings.append(
                 f"Vm drifts between sweeps: counted from each sweep's own rest, the input "
-                f"resistance is {other:.3g} MΩ. Its interval covers both values."
+                f"resistance is {from_rest_mohm:.3g} MΩ. Its interval covers both values."
             )
-        found = estimates.widened(found, other)
-    low, high = found.interval or (None, None)
-    return found if low is None or low > 0 else aisid.Measure(found.value, "MΩ", (0, high))
+        found = estimates.widened(found, from_rest_mohm)
+    return _never_negative(found), warnings
 
 
-def _charging(vm: Array, rest: float, clear_mv: float, per_ms: float) -> tuple[float, float, float]:
-    """The time constant by a fit and by the time to 63%, and the lowest Vm of a step.
+def _never_negative(measure: aisid.Measure) -> aisid.Measure:
+    """Cut a measure's interval off at zero."""
+    low, high = measure.interval or (None, None)
+    if low is None or low > 0:
+        return measure
+    return aisid.Measure(measure.value, measure.unit, interval=(0, high))
 
-    The fit runs from 10% of the deflection, past the pipette's own transient, to its extreme.
-    """
+
+def _charging(sweep: Array, steps: Steps, *, rest_mv: float, per_ms: float) -> _Charging:
+    """The fit runs from 10% of the deflection, past the pipette's own transient, to its extreme."""
+    vm = sweep[steps.start : steps.stop]
     width = max(1, min(round(_SMOOTH_MS * per_ms), len(vm) // 4))
-    level = np.convolve(vm, np.ones(width) / width, "valid")
-    bottom = int(level[: max(1, round((1 - _STEADY) * len(level)))].argmin())
-    depth, bottom = rest - level[bottom], bottom + width // 2
-    if depth < clear_mv:
-        return np.nan, np.nan, rest - depth
+    smoothed = np.convolve(vm, np.ones(width) / width, "valid")
+    lowest_at = int(smoothed[: max(1, round((1 - _STEADY) * len(smoothed)))].argmin())
+    depth_mv = rest_mv - smoothed[lowest_at]
+    lowest_mv = rest_mv - depth_mv
+    # Spikes before the step would leave their after-potentials in its start, and raise this SD.
+    if depth_mv < max(_CLEAR_MV, _CLEAR_SD * sweep[: steps.rest].std()):
+        return _Charging(lowest_mv=lowest_mv)
+
     # Counting the samples above a level finds its crossing without regard to noise.
-    first, timed = (np.sum(vm[:bottom] > rest - share * depth) for share in (0.1, 1 - np.exp(-1)))
-    time_ms, part = np.arange(first, bottom) / per_ms, vm[first:bottom]
-    if len(part) < 2 * width:
-        return np.nan, np.nan, rest - depth
+    falling = vm[: lowest_at + width // 2]
+    at_10_percent = np.sum(falling > rest_mv - 0.1 * depth_mv)
+    at_63_percent = np.sum(falling > rest_mv - (1 - np.exp(-1)) * depth_mv)
+    if len(falling) - at_10_percent < 2 * width:
+        return _Charging(lowest_mv=lowest_mv)
+    time_ms = np.arange(at_10_percent, len(falling)) / per_ms
+    fitted_ms = _fit_exponential(
+        time_ms, falling[at_10_percent:], shortest_ms=2 / per_ms, longest_ms=len(vm) / per_ms
+    )
+    return _Charging(fitted_ms=fitted_ms, timed_ms=at_63_percent / per_ms, lowest_mv=lowest_mv)
+
+
+def _fit_exponential(time_ms: Array, vm: Array, *, shortest_ms: float, longest_ms: float) -> float:
+    """The time constant that fits best, or NaN if that lies at a limit of the search."""
 
     def misfit(log_ms: float) -> float:
         decay = np.exp(-(time_ms - time_ms[0]) / np.exp(log_ms))
-        return float(np.std(part - np.polyval(np.polyfit(decay, part, 1), decay)))
+        return float(np.std(vm - np.polyval(np.polyfit(decay, vm, 1), decay)))
 
-    bounds = np.log([2 / per_ms, len(vm) / per_ms])
+    bounds = np.log([shortest_ms, longest_ms])
     best = optimize.minimize_scalar(misfit, bounds=bounds, method="bounded").x
-    inside = np.abs(best - bounds).min() > 0.01
-    return np.exp(best) if inside else np.nan, timed / per_ms, rest - depth
+    if np.abs(best - bounds).min() > 0.01:
+        return np.exp(best)
+    return np.nan
 
 
-def _time_constant(fitted: Array, timed: Array, warnings: list[str]) -> aisid.Measure:
-    if not (usable := np.isfinite(fitted)).any():
+def _time_constant(fitted_ms: Array, timed_ms: Array) -> tuple[aisid.Measure, list[str]]:
+    """The median of the fits, with a warning if the time to 63% disagrees."""
+    usable = np.isfinite(fitted_ms)
+    if not usable.any():
         why = "needs a hyperpolarising step from a quiet rest, that moves Vm well clear of it"
-        return aisid.Measure(None, "ms", missing=why)
-    value, other = float(np.median(fitted[usable])), float(np.median(timed[usable]))
-    if abs(other / value - 1) > _METHODS_DIFFER:
+        return aisid.Measure(None, "ms", missing=why), []
+    fits_ms = fitted_ms[usable]
+    by_fit_ms = float(np.median(fits_ms))
+    by_time_ms = float(np.median(timed_ms[usable]))
+    warnings = []
+    if abs(by_time_ms / by_fit_ms - 1) > _METHODS_DIFFER:
         warnings.append(
-            f"Vm does not charge as one exponential: a fit gives {value:.3g} ms, and 63% is "
-            f"reached at {other:.3g} ms. An unbalanced bridge or long dendrites do that."
+            f"Vm does not charge as one exponential: a fit gives {by_fit_ms:.3g} ms, and 63% is "
+            f"reached at {by_time_ms:.3g} ms. An unbalanced bridge or long dendrites do that."
         )
-    spread = aisid.Measure(value, "ms", (fitted[usable].min(), fitted[usable].max()))
-    return estimates.widened(spread, other)
+    measure = aisid.Measure(by_fit_ms, "ms", interval=(fits_ms.min(), fits_ms.max()))
+    return estimates.widened(measure, by_time_ms), warnings
+
+
+class _Sags(NamedTuple):
+    """The sag in each sweep, which is NaN where it cannot be measured."""
+
+    size_mv: Array  # from the lowest Vm up to the steady one
+    depth_mv: Array  # from rest down to the lowest Vm
+    lowest_mv: Array
+
+    @property
+    def ratio(self) -> Array:
+        return self.size_mv / self.depth_mv
+
+
+def _measures_of_sag(sags: _Sags, sweeps: list[Array], steps: Steps) -> dict[str, aisid.Measure]:
+    """The cell's sag is that of the step that comes nearest to the standard voltage."""
+    i = int(np.nan_to_num(np.abs(sags.lowest_mv - _SAG_AT_MV), nan=np.inf).argmin())
+    if not np.isfinite(sags.lowest_mv[i]):
+        why = "needs a hyperpolarising step from rest, without spikes"
+        return {
+            "sag_mv": aisid.Measure(None, "mV", missing=why),
+            "sag_ratio": aisid.Measure(None, missing=why),
+            "sag_from_mv": aisid.Measure(None, "mV", missing=why),
+        }
+    # Sag is read from one sweep, so it is as uncertain as Vm is unsteady late in that step.
+    doubt_mv = 2 * sweeps[i][(steps.start + steps.stop) // 2 : steps.stop].std()
+    ends_mv = (sags.size_mv[i] + np.array([-doubt_mv, doubt_mv])).clip(0)
+    return {
+        "sag_mv": aisid.Measure(sags.size_mv[i], "mV", interval=tuple(ends_mv)),
+        "sag_ratio": aisid.Measure(sags.ratio[i], interval=tuple(ends_mv / sags.depth_mv[i])),
+        "sag_from_mv": aisid.Measure(sags.lowest_mv[i], "mV"),
+    }

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import aisid
+from aisid_excitability.words import Kind, Waveform
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,43 +91,60 @@ def excitability(
         "first_pa": first_pa,
         "step_pa": step_pa,
     }
-    of_vm = output.settings(paths, bridge_mohm=bridge_mohm, junction_mv=junction_mv)
-    of_vm |= {"vm": vm, "vm_scale": vm_scale}
-    measure: Callable[..., aisid.Result] = partial(measure_steps, **of_vm, **steps)
+    vm_options = output.settings(paths, bridge_mohm=bridge_mohm, junction_mv=junction_mv)
+    vm_options |= {"vm": vm, "vm_scale": vm_scale}
+    measure: Callable[..., aisid.Result] = partial(measure_steps, **vm_options, **steps)
     files = output.recordings(paths)
-    if files != paths or len(files) != 1:
+    is_one_file = files == paths and len(files) == 1
+    if not is_one_file:
         if before:
             raise aisid.UsageError("--before compares two recordings. Name one file beside it.")
-        results = output.each(partial(_measured, measure, reading), files, jobs)
-        return output.report(results, lambda each: {"results": [_document([r]) for r in each]})
-    recording, results = aisid.read(files[0], **reading), []
+        results = output.each(partial(_read_and_measure, measure, reading), files, jobs)
+        return output.report(results, _json_of_many)
+
+    recording = aisid.read(files[0], **reading)
+    results = []
     try:
         results.append(measure(recording))
     except aisid.InputError:
-        if not before or any(x is not None for x in steps.values()):  # spikes compare without steps
+        # Spikes can be compared without steps, unless the user has said that there are some.
+        if not before or any(value is not None for value in steps.values()):
             raise
     if before:
         with output.attempt():
-            results.append(compare_half_width(before, recording, **of_vm))
-    return output.report(results, _document)
+            results.append(compare_half_width(before, recording, **vm_options))
+    return output.report(results, _json_of_one)
 
 
-def _measured(
+def _read_and_measure(
     measure: "Callable[..., aisid.Result]", reading: dict[str, Any], file: Path
 ) -> "aisid.Result":
     return measure(aisid.read(file, **reading))
 
 
-def _document(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+def _json_of_many(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+    return {"results": [_json_of_one([result]) for result in results]}
+
+
+def _json_of_one(results: "Sequence[aisid.Result]") -> dict[str, Any]:
+    """The results of one recording: its excitability, any change of half-width, or both."""
     document: dict[str, Any] = {"rheobase_pa": None, "steps": []}
     for result in results:
-        if result.kind == "excitability":
-            tables = [result.rows(name) for name in ("steps", "_steps") if name in result.tables]
-            document |= result.as_dict() | {"steps": [a | b for a, b in zip(*tables, strict=True)]}
+        if result.kind == Kind.EXCITABILITY:
+            document |= result.as_dict()
+            document["steps"] = _rows_of_steps(result)
             document["uncounted"] = result.rows("uncounted")
         else:
             document[result.kind] = result.as_dict()
     return document
+
+
+def _rows_of_steps(result: "aisid.Result") -> list[dict[str, Any]]:
+    """A row for each step, with the columns that the terminal leaves out. A ramp has none."""
+    if "steps" not in result.tables:
+        return []
+    pairs = zip(result.rows("steps"), result.rows("_steps"), strict=True)
+    return [shown | hidden for shown, hidden in pairs]
 
 
 @aisid.plugin.hookimpl
@@ -138,34 +156,43 @@ def aisid_commands(app: typer.Typer) -> None:
 def aisid_figure(result: "aisid.Result") -> "Figure | None":
     from aisid_excitability import figures
 
-    draw = {"excitability": figures.steps_figure, "half_width_change": figures.change_figure}
-    return draw[result.kind](result) if result.kind in draw else None
+    if result.kind == Kind.EXCITABILITY:
+        return figures.steps_figure(result)
+    if result.kind == Kind.HALF_WIDTH_CHANGE:
+        return figures.change_figure(result)
+    return None
 
 
 @aisid.plugin.hookimpl
 def aisid_methods(result: "aisid.Result") -> str | None:
-    if result.kind == "half_width_change":
+    if result.kind == Kind.HALF_WIDTH_CHANGE:
         return (
             "Half-widths before and after the manipulation were compared at one amplitude, from "
             "lines fitted over the amplitudes that both recordings shared."
         )
-    if result.kind != "excitability":
+    if result.kind != Kind.EXCITABILITY:
         return None
-    if result.findings.get("stimulus") == "ramp":
+    if result.findings.get("stimulus") == Waveform.RAMP:
         return (
             f"Rheobase was the current at the first spike on a ramp of "
             f"{result.ramp_pa_per_s.value:.3g} pA/s."
         )
+    return _methods_of_steps(result)
+
+
+def _methods_of_steps(result: "aisid.Result") -> str:
     length_ms = result.settings["stop_ms"] - result.settings["start_ms"]
-    which = (
-        "hyperpolarising" if (result.tables["steps"]["current_pa"] < 0).any() else "subthreshold"
-    )
-    newer = (
-        " The membrane time constant was the median of single exponentials, fitted to those steps "
-        "from 10% of the deflection to its extreme. Sag was measured in the step that came nearest "
-        "to −100 mV, and spike shape on the first spike at rheobase."
-    )
-    return (
+    which = "subthreshold"
+    if (result.tables["steps"]["current_pa"] < 0).any():
+        which = "hyperpolarising"
+    text = (
         f"Rheobase was the smallest current step of {length_ms:.0f} ms that evoked a spike. Input "
         f"resistance was the slope of Vm in the last fifth of the {which} steps on current."
-    ) + newer * ("sag_mv" in result.measures)
+    )
+    if "sag_mv" in result.measures:  # An archived result may lack these measures.
+        text += (
+            " The membrane time constant was the median of single exponentials, fitted to those "
+            "steps from 10% of the deflection to its extreme. Sag was measured in the step that "
+            "came nearest to −100 mV, and spike shape on the first spike at rheobase."
+        )
+    return text

@@ -6,30 +6,40 @@ The recorded current is the evidence, and Vm must answer whichever is taken.
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 import aisid
 from aisid_excitability.waveforms import Array, NoStepError, Ramp, Steps, recognise
 
-_FLAGS = "If it has steps, give them with --start-ms, --stop-ms, --first-pa and --step-pa."
-# An amplifier's current monitor is right to a few per cent and pA, and lags by under 2 ms.
-_AGREE_SHARE, _AGREE_PA, _AGREE_MS = 0.05, 5.0, 2.0
+_AGREE_SHARE = 0.05  # an amplifier's current monitor is right to a few per cent
+_AGREE_PA = 5.0  # it has an offset of a few pA
+_AGREE_MS = 2.0  # it lags by less than this
 _LEAST_ANSWER_MV = 0.5  # Vm wanders by about this much on its own
+_EVOKED_SHARE = 0.9  # if more of the spikes than this fall within the stimulus, it evokes them
+
+
+class _Recognised(NamedTuple):
+    """The steps and ramps among some currents."""
+
+    stimuli: list[Steps | Ramp]
+    oddity: str | None  # what is wrong with any current that changes in another way
 
 
 def from_flags(
-    recording: aisid.Recording, start_ms: float, stop_ms: float, first_pa: float, step_pa: float
+    recording: aisid.Recording, *, start_ms: float, stop_ms: float, first_pa: float, step_pa: float
 ) -> Steps:
-    start, stop = (round(ms * recording.rate_hz / 1e3) for ms in (start_ms, stop_ms))
-    lengths = np.diff(recording.sweep_edges) * selected_whole(recording)
+    start = round(start_ms * recording.rate_hz / 1e3)
+    stop = round(stop_ms * recording.rate_hz / 1e3)
+    lengths = whole_sweep_lengths(recording)
     if not 0 < start < stop <= lengths.max():
         raise aisid.InputError(
             f"{recording.name} has sweeps of {1e3 * lengths.max() / recording.rate_hz:g} ms, which "
             f"do not hold a baseline and a step from {start_ms:g} to {stop_ms:g} ms."
         )
     current_pa = np.where(lengths >= stop, first_pa + step_pa * np.arange(len(lengths)), np.nan)
-    return Steps(start, stop, current_pa, "flags", start)
+    return Steps(start=start, stop=stop, current_pa=current_pa, origin="flags", rest=start)
 
 
 def commanding(recording: aisid.Recording, steps: Steps) -> aisid.Recording:
@@ -44,7 +54,8 @@ def commanding(recording: aisid.Recording, steps: Steps) -> aisid.Recording:
 def doubts_about(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps) -> list[str]:
     """Hold the steps that flags gave against Vm and the recorded current."""
     _require_answer(recording, spikes, steps)
-    recorded = _best(recording, spikes, _recognised(recording, _channels(recording, spikes))[0])
+    in_channels = _recognised(recording, _channels(recording, spikes))
+    recorded = _best(recording, spikes, in_channels.stimuli)
     if isinstance(recorded, Steps) and not _agree(steps, recorded, recording.rate_hz):
         return ["The steps that were given differ from the recorded current."]
     return []
@@ -55,35 +66,67 @@ def find_stimulus(
 ) -> tuple[Steps | Ramp, list[str]]:
     """The steps or the ramp of a recording, and any warnings about them."""
     channels = _channels(recording, spikes)
-    drawn = {command.name: _sweeps(recording, spikes, command) for command in recording.commands}
-    in_channels, odd_channel = _recognised(recording, channels)
-    in_protocol, odd_protocol = _recognised(recording, drawn)
-    recorded, planned = (_best(recording, spikes, own) for own in (in_channels, in_protocol))
-    if recorded:
-        if agreeing := [own for own in in_protocol if _agree(own, recorded, recording.rate_hz)]:
-            return agreeing[0], []
-        warning = (
-            f"The protocol does not match the recorded current ({recorded.origin}), so the "
-            "recorded current is used. Check that channel's scale, and the protocol's."
-        )
-        return recorded, [warning] * bool(in_protocol)
-    if planned and not odd_channel:
-        warning = (
-            f"The stimulus is taken from the protocol: {', '.join(channels)} does not show it."
-        )
-        return planned, [warning] * bool(channels)
-    if not odd_channel and (unanswered := in_channels or in_protocol):
+    commands = {command.name: _sweeps(recording, spikes, command) for command in recording.commands}
+    in_channels = _recognised(recording, channels)
+    in_protocol = _recognised(recording, commands)
+    if recorded := _best(recording, spikes, in_channels.stimuli):
+        return _reconciled(recorded, in_protocol.stimuli, recording.rate_hz)
+    if in_channels.oddity:  # The recorded current is the evidence, whatever the protocol says.
+        raise _no_steps_error(recording, in_channels.oddity)
+
+    if planned := _best(recording, spikes, in_protocol.stimuli):
+        if not channels:
+            return planned, []
+        names = ", ".join(channels)
+        return planned, [f"The stimulus is taken from the protocol: {names} does not show it."]
+    if unanswered := in_channels.stimuli or in_protocol.stimuli:
         _require_answer(recording, spikes, unanswered[0])
-    bare = [channel.name for channel in recording.channels if not channel.unit]
-    why = odd_channel or odd_protocol or recording.commands_missing
-    why = why or f"no channel is in pA or nA, and {', '.join(bare)} has no unit" * bool(bare)
-    why = why or "neither its protocol nor a channel shows a change of current"
-    several = len(recording.series) > 1 and "series" not in recording.source.part
-    advice = f"Choose one with --series: {', '.join(recording.series)}." if several else _FLAGS
-    raise aisid.InputError(f"{recording.name} has no current steps to measure: {why}. {advice}")
+    raise _no_steps_error(recording, in_protocol.oddity or _why_no_current(recording))
 
 
-def selected_whole(recording: aisid.Recording) -> Array:
+def _reconciled(
+    recorded: Steps | Ramp, planned: list[Steps | Ramp], rate_hz: float
+) -> tuple[Steps | Ramp, list[str]]:
+    """Take the protocol's stimulus, which has no noise, if the recorded current bears it out."""
+    for stimulus in planned:
+        if _agree(stimulus, recorded, rate_hz):
+            return stimulus, []
+    if not planned:
+        return recorded, []
+    warning = (
+        f"The protocol does not match the recorded current ({recorded.origin}), so the "
+        "recorded current is used. Check that channel's scale, and the protocol's."
+    )
+    return recorded, [warning]
+
+
+def _why_no_current(recording: aisid.Recording) -> str:
+    if recording.commands_missing:
+        return recording.commands_missing
+    without_unit = [channel.name for channel in recording.channels if not channel.unit]
+    if without_unit:
+        return f"no channel is in pA or nA, and {', '.join(without_unit)} has no unit"
+    return "neither its protocol nor a channel shows a change of current"
+
+
+def _no_steps_error(recording: aisid.Recording, why: str) -> aisid.InputError:
+    advice = "If it has steps, give them with --start-ms, --stop-ms, --first-pa and --step-pa."
+    if len(recording.series) > 1 and "series" not in recording.source.part:
+        advice = f"Choose one with --series: {', '.join(recording.series)}."
+    return aisid.InputError(f"{recording.name} has no current steps to measure: {why}. {advice}")
+
+
+def span_ms(recording: aisid.Recording, stimulus: Steps | Ramp) -> tuple[float, float]:
+    """When the stimulus starts and stops, from the start of a sweep."""
+    return 1e3 * stimulus.start / recording.rate_hz, 1e3 * stimulus.stop / recording.rate_hz
+
+
+def whole_sweep_lengths(recording: aisid.Recording) -> Array:
+    """The number of samples in each sweep, or zero if the selection does not hold all of it."""
+    return np.where(_selected_whole(recording), np.diff(recording.sweep_edges), 0)
+
+
+def _selected_whole(recording: aisid.Recording) -> Array:
     """Mark the sweeps that the selection holds from start to end; a step needs its whole sweep."""
     whole = (np.array(recording.selected) == recording.sweeps).all(axis=1)
     if not whole.any():
@@ -109,51 +152,56 @@ def _sweeps(
     if spikes.settings.get("mistimed_current") == current.name:
         lag = round(spikes.settings["mistimed_ms"] * recording.rate_hz / 1e3)
     sweeps = []
-    for (start, stop), whole in zip(recording.sweeps, selected_whole(recording), strict=True):
-        known = whole and current.covers(start, stop)
-        pa = current.values(start, stop if known else start)
-        sweeps.append(pa[(np.arange(len(pa)) - lag).clip(0, len(pa) - 1)] if lag else pa)
+    for (start, stop), is_whole in zip(recording.sweeps, _selected_whole(recording), strict=True):
+        is_known = is_whole and current.covers(start, stop)
+        end = stop if is_known else start
+        current_pa = current.values(start, end)
+        if lag:
+            shifted = (np.arange(len(current_pa)) - lag).clip(0, len(current_pa) - 1)
+            current_pa = current_pa[shifted]
+        sweeps.append(current_pa)
     return sweeps
 
 
-def _recognised(
-    recording: aisid.Recording, currents: dict[str, list[Array]]
-) -> tuple[list[Steps | Ramp], str]:
-    """The steps and ramps among these currents, and what is wrong with any other."""
-    found, odd = [], ""
+def _recognised(recording: aisid.Recording, currents: dict[str, list[Array]]) -> _Recognised:
+    stimuli = []
+    oddity = None
     for origin, sweeps in currents.items():
         try:
             if stimulus := recognise(sweeps, recording.rate_hz, origin):
-                found.append(stimulus)
+                stimuli.append(stimulus)
         except NoStepError as error:
-            odd = f"the current in its {origin} {error}"
-    return found, odd
+            oddity = f"the current in its {origin} {error}"
+    return _Recognised(stimuli=stimuli, oddity=oddity)
 
 
 def _agree(one: Steps | Ramp, other: Steps | Ramp, rate_hz: float) -> bool:
     if isinstance(one, Ramp) and isinstance(other, Ramp):
-        steepest = (np.nanmax(ramp.pa_per_sample) for ramp in (one, other))
-        return bool(abs(next(steepest) / next(steepest) - 1) <= _AGREE_SHARE)
+        ratio_of_slopes = np.nanmax(one.pa_per_sample) / np.nanmax(other.pa_per_sample)
+        return bool(abs(ratio_of_slopes - 1) <= _AGREE_SHARE)
     if isinstance(one, Ramp) or isinstance(other, Ramp):
         return False
     apart_ms = 1e3 * max(abs(one.start - other.start), abs(one.stop - other.stop)) / rate_hz
-    allowed = _AGREE_PA + _AGREE_SHARE * np.abs(other.current_pa)
-    return apart_ms <= _AGREE_MS and not (np.abs(one.current_pa - other.current_pa) > allowed).any()
+    allowed_pa = _AGREE_PA + _AGREE_SHARE * np.abs(other.current_pa)
+    differs = np.abs(one.current_pa - other.current_pa) > allowed_pa
+    return apart_ms <= _AGREE_MS and not differs.any()
 
 
 def _best(
-    recording: aisid.Recording, spikes: aisid.Spikes, found: list[Steps | Ramp]
+    recording: aisid.Recording, spikes: aisid.Spikes, stimuli: list[Steps | Ramp]
 ) -> Steps | Ramp | None:
     """Of the stimuli that Vm answers, the one that it answers most, as in a pair of cells."""
-    answers = [_answer_mv(recording, spikes, stimulus) for stimulus in found]
-    return found[int(np.argmax(answers))] if max(answers, default=0) >= _LEAST_ANSWER_MV else None
+    answers_mv = [_answer_mv(recording, spikes, stimulus) for stimulus in stimuli]
+    if max(answers_mv, default=0) >= _LEAST_ANSWER_MV:
+        return stimuli[int(np.argmax(answers_mv))]
+    return None
 
 
 def _require_answer(
     recording: aisid.Recording, spikes: aisid.Spikes, stimulus: Steps | Ramp
 ) -> None:
     if _answer_mv(recording, spikes, stimulus) < _LEAST_ANSWER_MV:
-        start_ms, stop_ms = (1e3 * at / recording.rate_hz for at in stimulus[:2])
+        start_ms, stop_ms = span_ms(recording, stimulus)
         raise aisid.InputError(
             f"{recording.name}: {spikes.vm.name} does not answer the current from {start_ms:g} to "
             f"{stop_ms:g} ms (by its {stimulus.origin}). Check that the amplifier took the "
@@ -166,19 +214,30 @@ def _answer_mv(recording: aisid.Recording, spikes: aisid.Spikes, stimulus: Steps
 
     Spikes that depolarising current evokes are an answer too, whatever Vm does between them.
     """
-    start, stop = stimulus.start, stimulus.stop
-    current = stimulus.first_pa * 0 + 1 if isinstance(stimulus, Ramp) else stimulus.current_pa
-    used = np.flatnonzero(np.nan_to_num(current))
+    if isinstance(stimulus, Ramp):  # All the sweeps that have the ramp weigh the same.
+        strength = np.where(np.isfinite(stimulus.first_pa), 1.0, np.nan)
+    else:
+        strength = stimulus.current_pa
+    used = np.flatnonzero(np.nan_to_num(strength))
     if not used.size:
         return 0.0
-    firsts = recording.sweep_edges[used]
-    before, during = (
-        np.array([spikes.vm.values(first + a, first + b).mean() for first in firsts])
-        for a, b in ((0, stimulus.rest), ((start + stop) // 2, stop))
-    )
-    moves = np.sign(current[used]) * (during - before)
-    answer = float(np.average(moves, weights=np.abs(current[used])))
-    doubt = moves.std() / np.sqrt(len(moves))
-    at = spikes.time_s[current[spikes.sweep] > 0] * recording.rate_hz
-    evoked = np.mean((at >= start) & (at < stop)) > 0.9 if len(at) > 2 else False
-    return max(answer - doubt, _LEAST_ANSWER_MV * evoked)
+
+    def mean_vm(start: int, stop: int) -> Array:
+        firsts = recording.sweep_edges[used]
+        return np.array([spikes.vm.values(first + start, first + stop).mean() for first in firsts])
+
+    rest_mv = mean_vm(0, stimulus.rest)
+    late_mv = mean_vm((stimulus.start + stimulus.stop) // 2, stimulus.stop)
+    moves_mv = np.sign(strength[used]) * (late_mv - rest_mv)
+    answer_mv = float(np.average(moves_mv, weights=np.abs(strength[used])))
+    noise_mv = moves_mv.std() / np.sqrt(len(moves_mv))
+
+    spike_samples = spikes.time_s[strength[spikes.sweep] > 0] * recording.rate_hz
+    floor_mv = _LEAST_ANSWER_MV if _are_evoked(spike_samples, stimulus) else 0.0
+    return max(answer_mv - noise_mv, floor_mv)
+
+
+def _are_evoked(spike_samples: Array, stimulus: Steps | Ramp) -> bool:
+    """Whether there are several spikes, and nearly all of them fall within the stimulus."""
+    within = (spike_samples >= stimulus.start) & (spike_samples < stimulus.stop)
+    return len(within) > 2 and bool(within.mean() > _EVOKED_SHARE)

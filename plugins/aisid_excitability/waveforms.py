@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,11 +27,11 @@ class Steps(NamedTuple):
     start: int
     stop: int
     current_pa: Array
-    origin: str
+    origin: str  # the flags, channel or protocol that gave them
     rest: int  # until here, no current flows but the holding current
     holding_pa: float | None = None
-    repeated: bool = False  # later steps in the same sweep
-    holding_range_pa: float = 0.0  # between the sweeps
+    repeated: bool = False  # whether there are later steps in the same sweep
+    holding_range_pa: float = 0.0  # how far the holding current differs between the sweeps
 
 
 class Ramp(NamedTuple):
@@ -49,101 +50,191 @@ class NoStepError(Exception):
     """The current changes, but not as one family of steps or as a ramp. The message says how."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Currents:
+    """The current in some sweeps, and what it takes to judge a change in it."""
+
+    sweeps: Sequence[Array]
+    n_lead: int  # this many samples at the start of a sweep give its holding current
+    holding_pa: Array  # of each sweep of the usual length or more
+    change_pa: Array  # from the holding current, as those sweeps × samples
+    mean_change_pa: Array  # over those sweeps
+    largest_pa: float  # the most that those sweeps are changed by at one time, on average
+    least_pa: float  # a smaller change is noise
+    per_ms: int  # samples, and at least one
+
+    @classmethod
+    def of(cls, sweeps: Sequence[Array], rate_hz: float) -> _Currents:
+        lengths = sorted(len(sweep) for sweep in sweeps if len(sweep))
+        usual_length = lengths[len(lengths) // 2]
+        whole = np.array([sweep[:usual_length] for sweep in sweeps if len(sweep) >= usual_length])
+        n_lead = max(1, usual_length // 64)  # Clampex holds for so long before the first epoch.
+        holding_pa = np.median(whole[:, :n_lead], axis=1)
+        change_pa = whole - holding_pa[:, None]
+        return cls(
+            sweeps=sweeps,
+            n_lead=n_lead,
+            holding_pa=holding_pa,
+            change_pa=change_pa,
+            mean_change_pa=change_pa.mean(axis=0),
+            largest_pa=np.abs(change_pa).mean(axis=0).max(),
+            least_pa=_NOISE * np.median(np.abs(np.diff(change_pa, axis=1))) + 1e-6,
+            per_ms=max(1, round(rate_hz / 1e3)),
+        )
+
+
+class _Pulses(NamedTuple):
+    """The times at which the current is switched on."""
+
+    spans: Array  # a row for each pulse, with its first sample and the one after its last
+    vary: bool  # whether they differ from sweep to sweep
+
+
 def recognise(sweeps: Sequence[Array], rate_hz: float, origin: str) -> Steps | Ramp | None:
     """What these currents are, or None if they never change. Unknown sweeps are empty."""
-    if not (lengths := sorted(len(sweep) for sweep in sweeps if len(sweep))):
+    if not any(len(sweep) for sweep in sweeps):
         return None
-    length = lengths[len(lengths) // 2]
-    whole = np.array([sweep[:length] for sweep in sweeps if len(sweep) >= length])
-    lead = max(1, length // 64)  # Clampex holds for so long before the first epoch
-    holding = np.median(whole[:, :lead], axis=1)
-    change = whole - holding[:, None]
-    least = _NOISE * np.median(np.abs(np.diff(change, axis=1))) + 1e-6
-    width = max(1, round(rate_hz / 1e3))
-    # A test pulse is the same in all sweeps, so the steps are where the sweeps differ.
-    spread, size = _smoothed(change.std(axis=0), width), np.abs(change).mean(axis=0)
-    varying = np.quantile(spread, 0.999) > max(least, _FLAT / 10 * size.max())
-    evidence = change.std(axis=0) if varying else np.abs(change.mean(axis=0))
-    active = evidence[_smoothed(evidence, width) > max(least, evidence.max() / 20)]
-    if not active.size:
+    currents = _Currents.of(sweeps, rate_hz)
+    pulses = _pulses(currents)
+    if pulses is None:
         return None
-    level = np.median(active) / 2 if varying else max(least, evidence.max() / 20)
-    on = _smoothed(evidence > level, width) > 0.5
-    runs = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2)
-    if not runs.size:
-        return None
-    # Where the sweeps are alike, a test pulse is told by being brief.
-    runs = runs if varying else runs[np.diff(runs)[:, 0] > _FLAT * np.diff(runs).max()]
-    start, stop = runs[0].tolist()
-    moved = _smoothed(np.abs(change.mean(axis=0)) > max(least, _FLAT * size.max()), width) > 0.5
-    # After a brief test pulse Vm recovers; during a long pulse before the step it does not.
-    ahead = moved[: max(0, start - width)]
-    rest = int(ahead.argmax()) if ahead.size and (ahead.mean() > 0.25 or ahead[-1]) else start
-    levels = _levels(sweeps, lead, start, stop, least)
-    if start and rest and np.isfinite(levels).sum() > len(whole) / 2:
-        if not varying and len(runs) > 2:
-            raise NoStepError("has many steps in one sweep, where aisid needs one in each")
-        if _of_other_lengths(change, start, stop, width, least):
-            raise NoStepError("has steps of different lengths")
-        repeated = bool((np.diff(runs[1:]) > _FLAT * (stop - start)).any())
-        held = float(np.median(holding)), repeated, float(np.ptp(holding))
-        return Steps(start, stop, levels, origin, rest, *held)
-    if ramp := _ramp(sweeps, change.mean(axis=0), moved, rate_hz, origin):
+    if steps := _steps(currents, pulses, origin):
+        return steps
+    if ramp := _ramp(currents, rate_hz, origin):
         return ramp
     raise NoStepError("is neither a step nor a ramp")
 
 
-def _of_other_lengths(change: Array, start: int, stop: int, width: int, least: float) -> bool:
+def _pulses(currents: _Currents) -> _Pulses | None:
+    """A test pulse is the same in all sweeps, so the steps are where the sweeps differ."""
+    spread_pa = currents.change_pa.std(axis=0)
+    widest_spread_pa = np.quantile(_smoothed(spread_pa, currents.per_ms), 0.999)
+    vary = bool(widest_spread_pa > max(currents.least_pa, _FLAT / 10 * currents.largest_pa))
+    evidence_pa = spread_pa if vary else np.abs(currents.mean_change_pa)
+
+    level_pa = max(currents.least_pa, evidence_pa.max() / 20)
+    active_pa = evidence_pa[_smoothed(evidence_pa, currents.per_ms) > level_pa]
+    if not active_pa.size:
+        return None
+    if vary:
+        level_pa = np.median(active_pa) / 2
+    is_on = _smoothed(evidence_pa > level_pa, currents.per_ms) > 0.5
+    spans = np.flatnonzero(np.diff(is_on, prepend=False, append=False)).reshape(-1, 2)
+    if not spans.size:
+        return None
+    if not vary:  # Where the sweeps are alike, a test pulse is told by being brief.
+        lengths = spans[:, 1] - spans[:, 0]
+        spans = spans[lengths > _FLAT * lengths.max()]
+    return _Pulses(spans=spans, vary=vary)
+
+
+def _steps(currents: _Currents, pulses: _Pulses, origin: str) -> Steps | None:
+    """The first pulse as a family of steps, if it follows a baseline and is mostly level."""
+    start, stop = pulses.spans[0].tolist()
+    rest = _end_of_rest(currents, start)
+    levels_pa = _levels(currents, start, stop)
+    is_mostly_level = np.isfinite(levels_pa).sum() > len(currents.change_pa) / 2
+    if not (start and rest and is_mostly_level):
+        return None
+    if not pulses.vary and len(pulses.spans) > 2:
+        raise NoStepError("has many steps in one sweep, where aisid needs one in each")
+    if _of_other_lengths(currents, start, stop):
+        raise NoStepError("has steps of different lengths")
+    later_lengths = np.diff(pulses.spans[1:])
+    return Steps(
+        start=start,
+        stop=stop,
+        current_pa=levels_pa,
+        origin=origin,
+        rest=rest,
+        holding_pa=float(np.median(currents.holding_pa)),
+        repeated=bool((later_lengths > _FLAT * (stop - start)).any()),
+        holding_range_pa=float(np.ptp(currents.holding_pa)),
+    )
+
+
+def _away_from_holding(currents: _Currents) -> Array:
+    """Mark the samples at which the mean current is clearly not the holding current."""
+    clear_pa = max(currents.least_pa, _FLAT * currents.largest_pa)
+    return _smoothed(np.abs(currents.mean_change_pa) > clear_pa, currents.per_ms) > 0.5
+
+
+def _end_of_rest(currents: _Currents, start: int) -> int:
+    """After a brief test pulse Vm recovers. A long one, or one just before the step, ends rest."""
+    ahead = _away_from_holding(currents)[: max(0, start - currents.per_ms)]
+    if ahead.size and (ahead.mean() > 0.25 or ahead[-1]):
+        return int(ahead.argmax())
+    return start
+
+
+def _of_other_lengths(currents: _Currents, start: int, stop: int) -> bool:
     """Whether the current of over a third of the sweeps fails to switch at these very times."""
 
     def level(first: int, last: int) -> Array:
-        return np.median(change[:, max(0, first) : max(1, last)], axis=1)
+        return np.median(currents.change_pa[:, max(0, first) : max(1, last)], axis=1)
 
-    edge = max(1, min(2 * width, (stop - start) // 4))
-    first, last = level(start + edge, start + 2 * edge), level(stop - 2 * edge, stop - edge)
-    size = np.maximum(np.abs(first), np.abs(last))
-    unswitched = np.abs(level(start - 2 * edge, start - edge) - first) < size / 4
-    if stop + 2 * edge <= change.shape[1]:
-        unswitched |= np.abs(level(stop + edge, stop + 2 * edge) - last) < size / 4
-    unswitched |= np.abs(first - last) > size / 2
-    clear = size > max(least, _FLAT * size.max())
-    return bool(unswitched[clear].sum() > max(1, clear.sum() / 3))
+    edge = max(1, min(2 * currents.per_ms, (stop - start) // 4))
+    before_pa = level(start - 2 * edge, start - edge)
+    first_pa = level(start + edge, start + 2 * edge)
+    last_pa = level(stop - 2 * edge, stop - edge)
+    size_pa = np.maximum(np.abs(first_pa), np.abs(last_pa))
+    unswitched = np.abs(before_pa - first_pa) < size_pa / 4
+    if stop + 2 * edge <= currents.change_pa.shape[1]:
+        after_pa = level(stop + edge, stop + 2 * edge)
+        unswitched |= np.abs(after_pa - last_pa) < size_pa / 4
+    unswitched |= np.abs(first_pa - last_pa) > size_pa / 2
+    is_clear = size_pa > max(currents.least_pa, _FLAT * size_pa.max())
+    return bool(unswitched[is_clear].sum() > max(1, is_clear.sum() / 3))
 
 
 def _smoothed(values: Array, width: int) -> Array:
     return np.convolve(values, np.ones(width) / width, "same")
 
 
-def _levels(sweeps: Sequence[Array], lead: int, start: int, stop: int, least: float) -> Array:
+def _levels(currents: _Currents, start: int, stop: int) -> Array:
     """The size of each sweep's step, or NaN where its current is not level through the step."""
-    parts = np.full((len(sweeps), min(_PARTS, stop - start)), np.nan)
-    for own, sweep in zip(parts, sweeps, strict=True):
+    n_parts = min(_PARTS, stop - start)
+    parts_pa = np.full((len(currents.sweeps), n_parts), np.nan)
+    for i, sweep in enumerate(currents.sweeps):
         if len(sweep) >= stop:
-            own[:] = [np.median(part) for part in np.array_split(sweep[start:stop], len(own))]
-            own -= np.median(sweep[:lead])
-    levels = np.median(parts, axis=1)
-    allowed = max(least / _NOISE, _FLAT * np.abs(np.nan_to_num(levels)).max())
-    return np.where(np.ptp(parts, axis=1) <= allowed, levels.round(1) + 0.0, np.nan)
+            parts_pa[i] = [np.median(part) for part in np.array_split(sweep[start:stop], n_parts)]
+            parts_pa[i] -= np.median(sweep[: currents.n_lead])
+    levels_pa = np.median(parts_pa, axis=1)
+    allowed_pa = max(currents.least_pa / _NOISE, _FLAT * np.abs(np.nan_to_num(levels_pa)).max())
+    rounded_pa = levels_pa.round(1) + 0.0  # Adding zero turns -0.0 into 0.0.
+    return np.where(np.ptp(parts_pa, axis=1) <= allowed_pa, rounded_pa, np.nan)
 
 
-def _ramp(
-    sweeps: Sequence[Array], mean: Array, moved: Array, rate_hz: float, origin: str
-) -> Ramp | None:
+def _ramp(currents: _Currents, rate_hz: float, origin: str) -> Ramp | None:
     """Fit a line to the last rise before the greatest current, and to each sweep over that time."""
-    level = _smoothed(mean, max(1, round(rate_hz / 1e2)))
-    high = int((level >= 0.9 * level.max()).argmax())
-    low = high - int((level[high::-1] <= 0.1 * level.max()).argmax())
+    mean_pa = _smoothed(currents.mean_change_pa, max(1, round(rate_hz / 1e2)))
+    # The line runs from 10% of the rise, at the sample `low`, to 90% of it, at `high`.
+    high = int((mean_pa >= 0.9 * mean_pa.max()).argmax())
+    low = high - int((mean_pa[high::-1] <= 0.1 * mean_pa.max()).argmax())
     if high - low < 0.8 * _SHORTEST_RAMP_MS * rate_hz / 1e3:
         return None
-    time = np.arange(low, high)
-    if np.corrcoef(time, level[low:high])[0, 1] ** 2 < _STRAIGHT:
+    samples = np.arange(low, high)
+    if np.corrcoef(samples, mean_pa[low:high])[0, 1] ** 2 < _STRAIGHT:
         return None
-    lines = np.full((len(sweeps), 2), np.nan)
-    for line, sweep in zip(lines, sweeps, strict=True):
-        line[:] = np.polyfit(time, sweep[low:high], 1) if len(sweep) >= high else np.nan
-    start = max(1, round(low - (high - low) / 8))  # the line ran from 10% to 90%
-    holding = float(np.median(next(sweep for sweep in sweeps if len(sweep))[: max(1, start // 8)]))
-    rising = lines[:, 0] > _FLAT / 2 * np.nanmax(lines[:, 0])
-    first_pa = np.where(rising, lines[:, 0] * start + lines[:, 1] - holding, np.nan)
-    rest = int(moved[:start].argmax()) if moved[:start].any() else start
-    return Ramp(start, round(high + (high - low) / 8), first_pa, lines[:, 0], origin, rest, holding)
+    tenth_of_rise = (high - low) / 8
+    start = max(1, round(low - tenth_of_rise))
+
+    lines = np.full((len(currents.sweeps), 2), np.nan)
+    for i, sweep in enumerate(currents.sweeps):
+        if len(sweep) >= high:
+            lines[i] = np.polyfit(samples, sweep[low:high], 1)
+    slopes, intercepts_pa = lines.T
+    is_rising = slopes > _FLAT / 2 * np.nanmax(slopes)
+    first_sweep = next(sweep for sweep in currents.sweeps if len(sweep))
+    holding_pa = float(np.median(first_sweep[: max(1, start // 8)]))
+    ahead = _away_from_holding(currents)[:start]
+    rest = int(ahead.argmax()) if ahead.any() else start
+    return Ramp(
+        start=start,
+        stop=round(high + tenth_of_rise),
+        first_pa=np.where(is_rising, slopes * start + intercepts_pa - holding_pa, np.nan),
+        pa_per_sample=slopes,
+        origin=origin,
+        rest=rest,
+        holding_pa=holding_pa,
+    )
