@@ -47,23 +47,42 @@ def morph(
 
     Example: aisid morph cell3.swc --figure cell3.png
     """
-    found, results = [], []
+    found = []
     for path in files:
         with output.attempt():
             found += aisid.plugin.find_files(path, aisid_morphology.Tree.SUFFIXES)
     if len(found) > 1 and (output.cell or axon or neurite):
         raise typer.BadParameter("--cell, --axon and --neurite are of one cell: give one file.")
-    named = {name: node for name, _, node in (text.rpartition("=") for text in neurite or ())}
+    neurites = _nodes_by_name(neurite or ())
+    results = []
     for file in found:
         with output.attempt():
-            cell = output.cell or file.stem
-            stored = output.archived(cell) if axon == "identify" else ()
-            results.append(
-                aisid_morphology.measure_tree(
-                    file, axon=axon or None, neurites=named, identified=stored, cell=cell
-                )
-            )
-    output.report(results, lambda results: {"cells": [result.as_dict() for result in results]})
+            results.append(_measure_file(file, axon, neurites, output))
+    output.report(results, _as_json)
+
+
+def _nodes_by_name(pairs: Sequence[str]) -> dict[str, str]:
+    nodes = {}
+    for pair in pairs:
+        name, _, node = pair.rpartition("=")
+        nodes[name] = node
+    return nodes
+
+
+def _measure_file(
+    file: Path, axon: str | None, neurites: dict[str, str], output: aisid.plugin.Output
+) -> "aisid.Result":
+    cell = output.cell or file.stem
+    identified: Sequence[aisid.Result] = ()
+    if axon == "identify":
+        identified = output.archived(cell)
+    return aisid_morphology.measure_tree(
+        file, axon=axon or None, neurites=neurites, identified=identified, cell=cell
+    )
+
+
+def _as_json(results: "Sequence[aisid.Result]") -> dict[str, object]:
+    return {"cells": [result.as_dict() for result in results]}
 
 
 @aisid.plugin.hookimpl

@@ -14,8 +14,12 @@ import aisid
 def firing_rate(recording: "aisid.Recording") -> "aisid.Result":
     seconds = len(recording.channels[0]) / recording.rate_hz
     rate = aisid.Measure(len(aisid.find_spikes(recording)) / seconds, "Hz")
-    label, inputs = Path(recording.name).stem, (recording.source,)
-    return aisid.Result(kind="rate", label=label, measures={"rate_hz": rate}, inputs=inputs)
+    return aisid.Result(
+        kind="rate",
+        label=Path(recording.name).stem,
+        measures={"rate_hz": rate},
+        inputs=(recording.source,),
+    )
 
 
 @aisid.plugin.with_output  # brings --json, --archive, --no-archive, --cell, --tag and --figure

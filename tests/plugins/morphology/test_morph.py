@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aisid
-from aisid_morphology.anatomy import divide, measure
+from aisid_morphology.anatomy import measure
+from aisid_morphology.parts import divide
 from aisid_morphology.reading import read_tree
 
 # The axon leaves one dendrite 30 µm out. The other forks by Rall's rule.
