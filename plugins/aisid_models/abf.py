@@ -11,14 +11,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_Fields = dict[int, tuple[str, Any]]  # the type and the value of each field, by its byte offset
 
-_BLOCK, _HEADER_BLOCKS = 512, 12
-_ADC_VOLTS, _ADC_STEPS = 10.0, 32768
-_SYNCH_US = 10.0
-VARIABLE_LENGTH, FIXED_LENGTH, GAP_FREE, OSCILLOSCOPE, EPISODIC = 1, 2, 3, 4, 5
+_BLOCK = 512  # bytes; each section of the file starts on a block
+_HEADER_BLOCKS = 12
+_ADC_VOLTS = 10.0  # the digitiser's range on each side of zero
+_ADC_STEPS = 32768  # over that range, with 16 bits
+_N_ADCS = 16  # the header has room for this many inputs
+_SYNCH_US = 10.0  # the unit in which sweeps and tags are timed
+_PAUSE_US = 50_000  # between sweeps whose starts are not given
+
+# These are the format's codes for the modes of acquisition.
+VARIABLE_LENGTH = 1
+FIXED_LENGTH = 2
+GAP_FREE = 3
+OSCILLOSCOPE = 4
+EPISODIC = 5
 
 
 class Input(NamedTuple):
+    """One recorded channel. `full_scale` is the largest value that it can hold, in `unit`."""
+
     name: str
     unit: str
     full_scale: float
@@ -50,69 +63,104 @@ def write_abf(
     pulse: Pulse | None = None,
 ) -> Path:
     """Write sweeps to an ABF file. Each sweep is samples × channels, in the channels' units."""
-
-    def stored(sweep: Array) -> bytes:
-        if floats:
-            return sweep.astype("<f4").tobytes()
-        steps = np.rint(sweep / [i.full_scale for i in inputs] * _ADC_STEPS)
-        return steps.clip(-_ADC_STEPS, _ADC_STEPS - 1).astype("<i2").tobytes()
-
-    data = b"".join(map(stored, sweeps))
-    data += bytes(-len(data) % _BLOCK)
     counts = np.array([sweep.size for sweep in sweeps])
-    spacing = counts.max() / len(inputs) / rate_hz * 1e6 + 50_000  # µs, with a pause between sweeps
-    starts_us = np.arange(len(counts)) * spacing if starts_s is None else 1e6 * starts_s
+    samples = _padded(b"".join(_stored(sweep, inputs, floats=floats) for sweep in sweeps))
+    tag_section = _padded(b"".join(_tag(time_s, text) for time_s, text in tags))
+    tags_block = _HEADER_BLOCKS + len(samples) // _BLOCK
+    synch_block = tags_block + len(tag_section) // _BLOCK
+    if starts_s is None:
+        longest_us = counts.max() / len(inputs) / rate_hz * 1e6
+        starts_us = np.arange(len(counts)) * (longest_us + _PAUSE_US)
+    else:
+        starts_us = 1e6 * starts_s
     synch = np.column_stack([starts_us / _SYNCH_US, counts]).astype("<i4")
-    comments = b"".join(
-        struct.pack("<i56shh", round(1e6 * s / _SYNCH_US), text.ljust(56).encode("cp1252"), 1, 0)
-        for s, text in tags
-    )
-    tags_at = _HEADER_BLOCKS + len(data) // _BLOCK
-    data += comments + bytes(-len(comments) % _BLOCK)
-    synch = synch[: 0 if mode == GAP_FREE else None]
+    if mode == GAP_FREE:
+        synch = synch[:0]
 
-    def each(values: Sequence[Any], rest: Any) -> list[Any]:
-        return [*values, *[rest] * (16 - len(values))]
-
-    fields = {  # by byte offset
+    fields: _Fields = {
         0: ("S4", b"ABF "),
-        4: ("<f4", 1.83),  # version of the file, and at 32 of its header
+        4: ("<f4", 1.83),  # the version of the file
         8: ("<i2", mode),
         10: ("<i4", counts.sum()),
         16: ("<i4", len(counts)),
-        32: ("<f4", 1.83),
-        36: ("<i2", 1),  # file type: ABF
-        40: ("<i4", _HEADER_BLOCKS),
-        44: ("<i4", [tags_at * bool(tags), len(tags)]),
-        92: ("<i4", [(_HEADER_BLOCKS + len(data) // _BLOCK) * bool(len(synch)), len(synch)]),
+        32: ("<f4", 1.83),  # the version of the header
+        36: ("<i2", 1),  # the type of file is ABF
+        40: ("<i4", _HEADER_BLOCKS),  # where the samples start
+        44: _section(tags_block, len(tags)),
+        92: _section(synch_block, len(synch)),
         100: ("<i2", floats),
-        120: ("<i2", len(inputs)),
-        122: ("<f4", 1e6 / rate_hz / len(inputs)),
+        122: ("<f4", 1e6 / rate_hz / len(inputs)),  # the µs from one input's sample to the next's
         130: ("<f4", _SYNCH_US),
         138: ("<i4", counts[0]),
-        244: ("<f4", [_ADC_VOLTS, _ADC_VOLTS]),
-        252: ("<i4", [_ADC_STEPS, _ADC_STEPS]),
-        378: ("<i2", range(16)),
-        410: ("<i2", each(range(len(inputs)), -1)),
-        442: ("S10", each([i.name.ljust(10).encode("cp1252") for i in inputs], b" " * 10)),
-        602: ("S8", each([i.unit.ljust(8).encode("cp1252") for i in inputs], b" " * 8)),
-        730: ("<f4", each([], 1)),  # programmable gain
-        922: ("<f4", each([_ADC_VOLTS / i.full_scale for i in inputs], 1)),
-        1050: ("<f4", each([], 1)),  # signal conditioner's gain
         2034: ("<i4", _HEADER_BLOCKS * _BLOCK),
-        4512: ("<i2", each([i.lowpass_hz > 0 for i in inputs], 0)),  # the amplifier telegraphs
-        4576: ("<f4", each([], 1)),  # its gain
-        4640: ("<f4", each([i.lowpass_hz for i in inputs], 0)),  # and its filter
-        5154: ("S128", comment.ljust(128).encode("cp1252")),
+        5154: ("S128", _text(comment, 128)),
     }
+    fields |= _input_fields(inputs)
     if pulse:
         fields |= _protocol(pulse, len(sweeps[0]))
+    path.write_bytes(_header(fields) + samples + tag_section + synch.tobytes())
+    return path
+
+
+def _stored(sweep: Array, inputs: Sequence[Input], *, floats: bool) -> bytes:
+    if floats:
+        return sweep.astype("<f4").tobytes()
+    steps = np.rint(sweep / [channel.full_scale for channel in inputs] * _ADC_STEPS)
+    return steps.clip(-_ADC_STEPS, _ADC_STEPS - 1).astype("<i2").tobytes()
+
+
+def _tag(time_s: float, text: str) -> bytes:
+    return struct.pack("<i56shh", round(1e6 * time_s / _SYNCH_US), _text(text, 56), 1, 0)
+
+
+def _text(text: str, width: int) -> bytes:
+    return text.ljust(width).encode("cp1252")
+
+
+def _padded(section: bytes) -> bytes:
+    return section + bytes(-len(section) % _BLOCK)
+
+
+def _section(first_block: int, n_entries: int) -> tuple[str, list[int]]:
+    """Make the field that points to a section. An empty one is said to be at block 0."""
+    if not n_entries:
+        return "<i4", [0, 0]
+    return "<i4", [first_block, n_entries]
+
+
+def _input_fields(inputs: Sequence[Input]) -> _Fields:
+    def for_each_adc(values: Sequence[Any], unused: Any) -> list[Any]:
+        n_unused = _N_ADCS - len(values)
+        return list(values) + [unused] * n_unused
+
+    names = [_text(channel.name, 10) for channel in inputs]
+    units = [_text(channel.unit, 8) for channel in inputs]
+    volts_per_unit = [_ADC_VOLTS / channel.full_scale for channel in inputs]
+    filters_hz = [channel.lowpass_hz for channel in inputs]
+    no_gain = ("<f4", np.ones(_N_ADCS))
+    return {
+        120: ("<i2", len(inputs)),
+        244: ("<f4", [_ADC_VOLTS, _ADC_VOLTS]),
+        252: ("<i4", [_ADC_STEPS, _ADC_STEPS]),
+        378: ("<i2", range(_N_ADCS)),
+        410: ("<i2", for_each_adc(range(len(inputs)), -1)),  # the order of sampling
+        442: ("S10", for_each_adc(names, _text("", 10))),
+        602: ("S8", for_each_adc(units, _text("", 8))),
+        730: no_gain,  # the programmable gain
+        922: ("<f4", for_each_adc(volts_per_unit, 1)),
+        1050: no_gain,  # the signal conditioner's gain
+        4512: ("<i2", for_each_adc([hz > 0 for hz in filters_hz], 0)),  # the amplifier telegraphs
+        4576: no_gain,  # the gain that it telegraphs
+        4640: ("<f4", for_each_adc(filters_hz, 0)),  # the filter that it telegraphs
+    }
+
+
+def _header(fields: _Fields) -> bytearray:
     header = bytearray(_HEADER_BLOCKS * _BLOCK)
     for offset, (dtype, value) in fields.items():
         packed = np.array(value, dtype).tobytes()
         header[offset : offset + len(packed)] = packed
-    path.write_bytes(header + data + synch.tobytes())
-    return path
+    return header
 
 
 def holding_samples(sweep_samples: int) -> int:
@@ -120,7 +168,7 @@ def holding_samples(sweep_samples: int) -> int:
     return sweep_samples // 64
 
 
-def _protocol(pulse: Pulse, sweep_samples: int) -> dict[int, tuple[str, Any]]:
+def _protocol(pulse: Pulse, sweep_samples: int) -> _Fields:
     """The header's fields for two epochs on the first output: a wait, and the pulse."""
     return {
         1306: ("S10", b"Cmd 0".ljust(10)),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,7 +17,9 @@ from aisid_models.rig import Array
 
 TIME_MS = np.arange(-2500, 2000) * 0.01  # kept around the somatic spike
 SPIKE_MV = -15.0  # every model's soma passes this on its way up
-_LONGEST_MS = 6000.0
+_ONSET_MS = 100.0  # of a pulse or a command: ten membrane time constants, to come to rest
+_LONGEST_MS = 6000.0  # to wait for the spike of a ramp or a pacemaker
+_MECHANISMS = ("pas", "nav", "kdr", "da_spike", "da_pace")
 
 Density = float | Callable[[float], float]  # a number, or one for each place from 0 to 1
 
@@ -36,11 +39,26 @@ class Cable:
     segment_um: float = 1.0
 
 
-class Stimulus(NamedTuple):
-    """A `pulse` of 1 nA for 1 ms, a slow `ramp`, a voltage `command`, or `none` (a pacemaker)."""
+class StimulusKind(StrEnum):
+    PULSE = "pulse"  # of 1 nA for 1 ms
+    RAMP = "ramp"  # of 1 pA a millisecond
+    COMMAND = "command"  # a voltage that is imposed on the soma
+    NONE = "none"  # for a pacemaker
 
-    kind: str
+
+class Stimulus(NamedTuple):
+    """What is done to the soma to make it fire."""
+
+    kind: StimulusKind
     command_mv: Array | None = None  # over `TIME_MS`
+
+
+class Stretch(NamedTuple):
+    """The segments of one neurite, outward from the soma, with the spike in each."""
+
+    distance_um: Array
+    diameter_um: Array
+    vm_mv: Array  # segments × time
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +76,17 @@ class Spike:
     neurites: dict[str, Array] = field(default_factory=dict)  # their segments, outward
     interval_ms: float | None = None  # since the spike before
 
+    def along(self, neurite: str, reach_um: float) -> Stretch:
+        """Select a neurite, as far as `reach_um` from the soma."""
+        segments = self.neurites[neurite]
+        segments = segments[self.distance_um[segments] <= reach_um]
+        return Stretch(self.distance_um[segments], self.diameter_um[segments], self.vm_mv[segments])
+
 
 def straight(
     start: Sequence[float] | Array, heading: Sequence[float], length_um: float, diameter_um: float
 ) -> Array:
+    """Give the two points of a straight cable."""
     end = np.add(start[:3], length_um * np.divide(heading, np.linalg.norm(heading)))
     return np.array([[*start[:3], diameter_um], [*end, diameter_um]])
 
@@ -72,13 +97,15 @@ def simulate(cables: Sequence[Cable], stimulus: Stimulus, celsius: float, step_m
     NEURON chooses its own time steps, except around a pulse or a command, where it takes `step_ms`.
     """
     neuron = Neuron(cables)
-    h = neuron.h
-    h.celsius, h.secondorder = celsius, 2
+    neuron.h.celsius = celsius
+    neuron.h.secondorder = 2
     traces = neuron.start_recording()
-    zero_ms, interval_ms = _run(h, h.CVode(), neuron.soma, stimulus, step_ms, traces)
-    spike = neuron.recorded(zero_ms)
-    spike.current_na[0] -= spike.current_na.sum(axis=0)  # the pipette's own returns far away
-    return replace(spike, interval_ms=interval_ms)
+    spikes_ms = _Trial(neuron, stimulus, step_ms).run(traces)
+    spike = neuron.recorded(spikes_ms[-1])
+    spike.current_na[0] -= spike.current_na.sum(axis=0)  # the pipette's current returns far away
+    if len(spikes_ms) == 1:
+        return spike
+    return replace(spike, interval_ms=spikes_ms[-1] - spikes_ms[-2])
 
 
 class Neuron:
@@ -87,7 +114,9 @@ class Neuron:
     def __init__(self, cables: Sequence[Cable]) -> None:
         self.h = engine.hoc()
         self._sections = _sections(self.h, cables)
-        self.segments = [(cable, segment) for cable in cables for segment in self._sections[cable]]
+        self.segments: list[tuple[Cable, Any]] = []
+        for cable in cables:
+            self.segments += [(cable, segment) for segment in self._sections[cable]]
         self.soma = self._sections[cables[0]](0.5)
         self.distance_um = np.array([self.h.distance(self.soma, s) for _, s in self.segments])
 
@@ -107,19 +136,29 @@ class Neuron:
         """The last run around `zero_ms`. Until `since_ms`, all stays as it was at that moment."""
         time_ms, kept = np.unique(self._clock.as_numpy(), return_index=True)
         first = np.abs(time_ms - since_ms).argmin()
-        time_ms, kept = time_ms[first:], kept[first:]
-        wanted = np.clip(zero_ms + TIME_MS, time_ms[0], time_ms[-1])
-        vm, current = (
-            CubicSpline(time_ms, np.array([v.as_numpy()[kept] for v in vectors]), axis=1)(wanted)
-            for vectors in (self._voltages, self._currents)
+        time_ms = time_ms[first:]
+        kept = kept[first:]
+        wanted_ms = np.clip(zero_ms + TIME_MS, time_ms[0], time_ms[-1])
+
+        def resampled(vectors: list[Any]) -> Array:
+            values = np.array([vector.as_numpy()[kept] for vector in vectors])
+            return CubicSpline(time_ms, values, axis=1)(wanted_ms)
+
+        return Spike(
+            ends=self._ends(),
+            diameter_um=np.array([segment.diam for _, segment in self.segments]),
+            distance_um=self.distance_um,
+            vm_mv=resampled(self._voltages),
+            current_na=resampled(self._currents),
+            neurites=self._segments_by_neurite(),
         )
-        names = dict.fromkeys(name for cable in self._sections for name in cable.neurites)
-        neurites = {
-            name: np.flatnonzero([name in cable.neurites for cable, _ in self.segments])
-            for name in names
-        }
-        diameter_um = np.array([segment.diam for _, segment in self.segments])
-        return Spike(self._ends(), diameter_um, self.distance_um, vm, current, neurites)
+
+    def _segments_by_neurite(self) -> dict[str, Array]:
+        indices: dict[str, list[int]] = {}
+        for index, (cable, _) in enumerate(self.segments):
+            for name in cable.neurites:
+                indices.setdefault(name, []).append(index)
+        return {name: np.array(outward) for name, outward in indices.items()}
 
     def _ends(self) -> Array:
         ends: list[tuple[Array, Array]] = []
@@ -137,68 +176,114 @@ def _sections(h: Any, cables: Sequence[Cable]) -> dict[Cable, Any]:
         section = sections[cable] = h.Section()
         for point in cable.points.tolist():
             section.pt3dadd(*point)
-        section.nseg = 1 if cable.parent is None else max(1, round(section.L / cable.segment_um))
-        if cable.parent is not None:
-            section.connect(sections[cable.parent](1 if cable.parent.parent else 0.5))
-        for mechanism in ("pas", "nav", "kdr", "da_spike", "da_pace"):
-            if any(name.endswith(f"_{mechanism}") for name in cable.values):
-                section.insert(mechanism)
-        for name, value in cable.values.items():
-            for target in section if callable(value) else [section]:
-                setattr(target, name, value(target.x) if callable(value) else value)
+        if cable.parent is None:
+            section.nseg = 1
+        else:
+            section.nseg = max(1, round(section.L / cable.segment_um))
+            leaves_soma = cable.parent.parent is None
+            joint = 0.5 if leaves_soma else 1
+            section.connect(sections[cable.parent](joint))
+        _set_membrane(section, cable.values)
     return sections
 
 
-def _run(
-    h: Any, solver: Any, soma: Any, stimulus: Stimulus, step_ms: float, traces: list[Any]
-) -> tuple[float, float | None]:
-    """Run until the soma has fired. Return that spike's time, and any interval before it."""
-    spikes, watcher = h.Vector(), h.NetCon(soma._ref_v, None, sec=soma.sec)
-    watcher.threshold = SPIKE_MV
-    watcher.record(spikes)
-    clamp, start_ms = h.IClamp(soma), 100.0  # ten membrane time constants, to come to rest
-    if stimulus.kind == "command":
-        clamp, command = h.SEClamp(soma), h.Vector(stimulus.command_mv)
-        clamp.dur1, clamp.rs, times = 1e9, 1e-3, h.Vector(start_ms + TIME_MS)
-        command.play(clamp._ref_amp1, times, True)
-    elif stimulus.kind == "pulse":
-        clamp.delay, clamp.dur, clamp.amp = start_ms, 1, 1
-    elif stimulus.kind == "ramp":  # 1 pA a millisecond
-        clamp.dur, times, command = 1e9, h.Vector([0, 1e4]), h.Vector([0, 10])
-        command.play(clamp._ref_amp, times, True)
-    solver.active(True)
-    solver.atol(1e-4)
-    h.finitialize(-70)
+def _set_membrane(section: Any, values: Mapping[str, Density]) -> None:
+    for mechanism in _MECHANISMS:
+        if any(name.endswith(f"_{mechanism}") for name in values):
+            section.insert(mechanism)
+    for name, value in values.items():
+        if callable(value):
+            for segment in section:
+                setattr(segment, name, value(segment.x))
+        else:
+            setattr(section, name, value)
 
-    def until(time_ms: float) -> None:
-        if solver.active():
-            solver.solve(time_ms)
-        while not solver.active() and h.t < time_ms - step_ms / 2:
+
+class _Trial:
+    """One run of a neuron under a stimulus. NEURON drops any object that is not held here."""
+
+    def __init__(self, neuron: Neuron, stimulus: Stimulus, step_ms: float) -> None:
+        self._h = neuron.h
+        self._kind = stimulus.kind
+        self._step_ms = step_ms
+        self._solver = self._h.CVode()
+        self._spikes_ms = self._h.Vector()
+        self._watcher = self._h.NetCon(neuron.soma._ref_v, None, sec=neuron.soma.sec)
+        self._watcher.threshold = SPIKE_MV
+        self._watcher.record(self._spikes_ms)
+        if stimulus.kind == StimulusKind.COMMAND:
+            self._clamp_voltage(neuron.soma, stimulus.command_mv)
+        else:
+            self._clamp_current(neuron.soma)
+
+    def _clamp_voltage(self, soma: Any, command_mv: Array | None) -> None:
+        self._clamp = self._h.SEClamp(soma)
+        self._clamp.dur1 = 1e9
+        self._clamp.rs = 1e-3
+        self._play(self._clamp._ref_amp1, _ONSET_MS + TIME_MS, command_mv)
+
+    def _clamp_current(self, soma: Any) -> None:
+        self._clamp = self._h.IClamp(soma)
+        if self._kind == StimulusKind.PULSE:
+            self._clamp.delay = _ONSET_MS
+            self._clamp.dur = 1
+            self._clamp.amp = 1
+        elif self._kind == StimulusKind.RAMP:
+            self._clamp.dur = 1e9
+            self._play(self._clamp._ref_amp, [0, 1e4], [0, 10])
+
+    def _play(self, variable: Any, times_ms: object, values: object) -> None:
+        """Make a variable follow straight lines between these values."""
+        self._times_ms = self._h.Vector(times_ms)
+        self._command = self._h.Vector(values)
+        interpolate = True  # NEURON takes no keywords here
+        self._command.play(variable, self._times_ms, interpolate)
+
+    def run(self, traces: list[Any]) -> list[float]:
+        """Run until the soma has fired and recovered. Return the times of the spikes up to it."""
+        self._solver.active(True)
+        self._solver.atol(1e-4)
+        self._h.finitialize(-70)
+        if self._kind in (StimulusKind.PULSE, StimulusKind.COMMAND):
+            self._step_through_the_stimulus()
+            deadline_ms = _ONSET_MS + 30
+        else:
+            deadline_ms = _LONGEST_MS
+        # A pacemaker's first two spikes still show how it was started.
+        n_spikes = 3 if self._kind == StimulusKind.NONE else 1
+        self._wait_for(n_spikes, deadline_ms, traces)
+        if self._kind == StimulusKind.RAMP:
+            self._end_the_ramp()
+        spikes_ms = list(self._spikes_ms)[:n_spikes]
+        self._solver.solve(max(self._h.t, spikes_ms[-1] + TIME_MS[-1]) + 0.1)
+        return spikes_ms
+
+    def _step_through_the_stimulus(self) -> None:
+        """Take fixed steps from just before the stimulus until its spike is over."""
+        h = self._h
+        self._solver.solve(_ONSET_MS - 2)
+        self._solver.active(False)
+        h.dt = self._step_ms
+        while h.t < _ONSET_MS + 12 - self._step_ms / 2:
             h.fadvance()
+        self._solver.active(True)
+        self._solver.re_init()
 
-    if stimulus.kind in ("pulse", "command"):
-        until(start_ms - 2)
-        solver.active(False)
-        h.dt = step_ms
-        until(start_ms + 12)
-        solver.active(True)
-        solver.re_init()
-    wanted = 3 if stimulus.kind == "none" else 1  # a pacemaker's first spikes still show its start
-    while len(spikes) < wanted and h.t < (
-        _LONGEST_MS if stimulus.kind in ("none", "ramp") else start_ms + 30
-    ):
-        if len(spikes) < wanted - 1:
-            for trace in traces:
-                trace.resize(0)
-        until(h.t + (1 if stimulus.kind == "ramp" else 20))
-    if len(spikes) < wanted:
-        raise aisid.InputError(
-            "With these parameters the model does not fire. Give it more sodium."
-        )
-    if stimulus.kind == "ramp":  # so that no second spike follows
-        command.play_remove()
-        clamp.amp = 0
-        solver.re_init()
-    until(max(h.t, spikes[wanted - 1] + TIME_MS[-1]) + 0.1)
-    zero_ms = spikes[wanted - 1]
-    return zero_ms, zero_ms - spikes[wanted - 2] if wanted > 1 else None
+    def _wait_for(self, n_spikes: int, deadline_ms: float, traces: list[Any]) -> None:
+        # A ramp is looked at often, because it must end soon after its spike.
+        stride_ms = 1 if self._kind == StimulusKind.RAMP else 20
+        while len(self._spikes_ms) < n_spikes and self._h.t < deadline_ms:
+            if len(self._spikes_ms) < n_spikes - 1:  # only the last interval is kept
+                for trace in traces:
+                    trace.resize(0)
+            self._solver.solve(self._h.t + stride_ms)
+        if len(self._spikes_ms) < n_spikes:
+            raise aisid.InputError(
+                "With these parameters the model does not fire. Give it more sodium."
+            )
+
+    def _end_the_ramp(self) -> None:
+        """Turn the current off, so that no second spike follows."""
+        self._command.play_remove()
+        self._clamp.amp = 0
+        self._solver.re_init()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,7 +50,8 @@ def light(
     neurites: Sequence[Neurite], shape: tuple[int, int], pixel_um: float
 ) -> tuple[Array, Array]:
     """Each pixel's brightness from 0 to 1, and the index of the point that it sees."""
-    points, diameter = (np.concatenate([n[field] for n in neurites]) for field in (0, 1))
+    points = np.concatenate([neurite.xy_um for neurite in neurites])
+    diameter = np.concatenate([neurite.diameter_um for neurite in neurites])
     rows, columns = np.indices(shape).reshape(2, -1)
     away_um, nearest = cKDTree(points).query(np.column_stack([columns, rows]) * pixel_um)
     width_um = np.hypot(diameter[nearest] / 2.355, _BLUR_UM)  # a Gaussian as wide as the neurite
@@ -61,36 +63,73 @@ def film(
 ) -> tuple[Iterator[Array], Array]:
     """The frames of each stimulus in turn, and the time in ms of each spike's zero."""
     rng = np.random.default_rng(seed)
-    glow, nearest = light(neurites, shape, camera.pixel_um)
-    lit = np.flatnonzero(glow > 0.01)
-    vm = np.concatenate([neurite.vm_mv for neurite in neurites])
-    step_ms = time_ms[1] - time_ms[0]
-    # Vm is led back to rest before the next stimulus.
-    fade = np.clip(2 - time_ms / (0.28 * camera.frames_each * camera.frame_ms), 0, 1)
-    gathered = np.cumsum((vm - vm[:, :1]) * fade, axis=1) * step_ms / camera.frame_ms
-    late_ms = np.abs(lit // shape[1] - (shape[0] - 1) / 2) * camera.row_us / 1e3
+    period_ms = camera.frames_each * camera.frame_ms
     fired = rng.random(camera.stimuli) >= camera.failures
-    spike_ms = camera.frames_each * camera.frame_ms / 3 + rng.normal(
-        0, 0.5 * camera.frame_ms, camera.stimuli
-    )
-    resting = (camera.photons * (glow + _BACKGROUND)).astype(np.float32)
+    spike_ms = period_ms / 3 + rng.normal(0, 0.5 * camera.frame_ms, camera.stimuli)
+    scene = _Scene(neurites, time_ms, shape, camera)
 
     def frames() -> Iterator[Array]:
-        edges_ms = np.arange(camera.frames_each + 1)[:, None] * camera.frame_ms + late_ms
-        for i in range(camera.stimuli):
-            at = np.clip((edges_ms - spike_ms[i] - time_ms[0]) / step_ms, 0, len(time_ms) - 1.001)
-            before, after = (gathered[nearest[lit], at.astype(int) + j] for j in (0, 1))
-            change = camera.sensitivity * np.diff(before + (after - before) * (at % 1), axis=0)
-            photons = np.tile(resting, (camera.frames_each, 1))
-            photons[:, lit] += fired[i] * camera.photons * glow[lit] * change
-            progress = (i + np.linspace(0, 1, camera.frames_each, endpoint=False)) / camera.stimuli
-            photons *= (1 - camera.bleached) ** progress[:, None]
-            noise = rng.standard_normal(photons.shape, np.float32)
-            photons += noise * np.sqrt(np.abs(photons) + _READ_NOISE**2) + camera.offset + 0.5
-            yield photons.clip(0, 65535).astype(np.uint16).reshape(-1, *shape)
+        for stimulus in range(camera.stimuli):
+            photons = scene.at_rest()
+            if fired[stimulus]:
+                scene.add_spike(photons, spike_ms[stimulus])
+            photons *= _unbleached(stimulus, camera)
+            yield _read_out(photons, camera, rng).reshape(-1, *shape)
 
-    period_ms = camera.frames_each * camera.frame_ms
     return frames(), (spike_ms + period_ms * np.arange(camera.stimuli))[fired]
+
+
+class _Scene:
+    """The photons that reach the camera around one stimulus, as frames × pixels, without noise."""
+
+    def __init__(
+        self, neurites: Sequence[Neurite], time_ms: Array, shape: tuple[int, int], camera: Camera
+    ) -> None:
+        self._camera = camera
+        self._time_ms = time_ms
+        self._step_ms = time_ms[1] - time_ms[0]
+        glow, nearest = light(neurites, shape, camera.pixel_um)
+        self._resting = (camera.photons * (glow + _BACKGROUND)).astype(np.float32)
+        self._lit = np.flatnonzero(glow > 0.01)  # the pixels that see a neurite
+        self._glow = glow[self._lit]
+        self._points = nearest[self._lit]
+
+        vm_mv = np.concatenate([neurite.vm_mv for neurite in neurites])
+        # Vm is led back to rest before the next stimulus.
+        fade = np.clip(2 - time_ms / (0.28 * camera.frames_each * camera.frame_ms), 0, 1)
+        summed_mv = np.cumsum((vm_mv - vm_mv[:, :1]) * fade, axis=1)
+        # The difference of this between the two edges of a frame is the mean Vm of that frame.
+        self._gathered_mv = summed_mv * self._step_ms / camera.frame_ms
+
+        n_rows, n_columns = shape
+        shutter_ms = np.abs(self._lit // n_columns - (n_rows - 1) / 2) * camera.row_us / 1e3
+        self._edges_ms = np.arange(camera.frames_each + 1)[:, None] * camera.frame_ms + shutter_ms
+
+    def at_rest(self) -> Array:
+        return np.tile(self._resting, (self._camera.frames_each, 1))
+
+    def add_spike(self, photons: Array, spike_ms: float) -> None:
+        """Add to `photons` the light of a spike that comes so long after the first frame begins."""
+        steps = (self._edges_ms - spike_ms - self._time_ms[0]) / self._step_ms
+        steps = np.clip(steps, 0, len(self._time_ms) - 1.001)
+        before = self._gathered_mv[self._points, steps.astype(int)]
+        after = self._gathered_mv[self._points, steps.astype(int) + 1]
+        mean_mv = np.diff(before + (after - before) * (steps % 1), axis=0)
+        change = self._camera.sensitivity * mean_mv
+        photons[:, self._lit] += self._camera.photons * self._glow * change
+
+
+def _unbleached(stimulus: int, camera: Camera) -> Array:
+    """Give the share of the indicator that is left in each frame of a stimulus, as a column."""
+    progress = (stimulus + np.linspace(0, 1, camera.frames_each, endpoint=False)) / camera.stimuli
+    return (1 - camera.bleached) ** progress[:, None]
+
+
+def _read_out(photons: Array, camera: Camera, rng: np.random.Generator) -> Array:
+    """Add shot noise, read noise and the offset to `photons`, and round them to 16-bit counts."""
+    noise = rng.standard_normal(photons.shape, np.float32)
+    photons += noise * np.sqrt(np.abs(photons) + _READ_NOISE**2) + camera.offset + 0.5
+    return photons.clip(0, 65535).astype(np.uint16)
 
 
 def write_movie(
@@ -98,7 +137,7 @@ def write_movie(
 ) -> None:
     tifffile.imwrite(
         path,
-        (frame for chunk in frames for frame in chunk),
+        chain.from_iterable(frames),
         shape=(camera.stimuli * camera.frames_each, *shape),
         dtype=np.uint16,
         imagej=True,

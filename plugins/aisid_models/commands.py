@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 import aisid
+
+if TYPE_CHECKING:
+    from aisid_models.fields import Electrode
+    from aisid_models.runs import Model, Preset
 
 _RIG = "Virtual rig"
 
@@ -107,8 +111,9 @@ def axon(
     Example: aisid model axon --set origin=dendrite --sweep ais_length_um=20:60:5
     """
     from aisid_models.axon import PRESETS
+    from aisid_models.runs import Preset
 
-    _run([PRESETS[preset]], (preset, PRESETS[preset]), job, output)
+    _run([PRESETS[preset]], Preset(preset, PRESETS[preset]), job, output)
 
 
 @aisid.plugin.with_output
@@ -122,9 +127,10 @@ def tree(
 
     Example: aisid model tree --sweep diameter_um=0.5,1,2,4
     """
+    from aisid_models.runs import Preset
     from aisid_models.tree import Tree
 
-    _run([Tree()], ("tree", Tree()), job, output)
+    _run([Tree()], Preset("tree", Tree()), job, output)
 
 
 @aisid.plugin.with_output
@@ -154,49 +160,62 @@ def cell(
     Example: aisid model cell cell3.swc --preset raised --sweep cut=none,abd,nabd
     """
     from aisid_models.dopamine import PRESETS
+    from aisid_models.runs import Preset
     from aisid_morphology import Tree, read_tree
 
-    bases = []
+    bases: list[Model] = []
     for path in files:
         with output.attempt():
             for file in aisid.plugin.find_files(path, Tree.SUFFIXES):
                 with output.attempt():
-                    read_tree(file)
+                    read_tree(file)  # so that a bad file is reported before any run
                     bases.append(replace(PRESETS[preset], file=str(file.absolute())))
-    _run(bases, (preset, PRESETS[preset]), job, output)
+    _run(bases, Preset(preset, PRESETS[preset]), job, output)
 
 
-def _run(bases: list[Any], preset: tuple[str, Any], job: _Job, output: aisid.plugin.Output) -> None:
+def _run(bases: "list[Model]", preset: "Preset", job: _Job, output: aisid.plugin.Output) -> None:
     from aisid_models import runs
     from aisid_models.parameters import changed, swept
 
-    models = [m for base in bases for m in swept(changed(base, job.changes or ()), job.sweep or ())]
+    models = []
+    for base in bases:
+        models += swept(changed(base, job.changes or ()), job.sweep or ())
     if job.record or job.film:
         if len(models) != 1:
             raise typer.BadParameter("--record and --film are of one model, not of a sweep.")
         _virtual_rig(models[0], job)
-    runs.run(models, preset, job.jobs, output)
+    runs.run(models, preset, jobs=job.jobs, output=output)
 
 
-def _virtual_rig(model: Any, job: _Job) -> None:
+def _virtual_rig(model: "Model", job: _Job) -> None:
     from aisid_models.camera import Camera
-    from aisid_models.fields import Electrode
     from aisid_models.parameters import changed
     from aisid_models.rig import Rig
     from aisid_models.virtual_rig import film_model, record_model
 
-    rig, camera = changed(Rig(), job.rig or ()), changed(Camera(), job.camera or ())
-    places = [site.partition(":") for site in job.site or ()]
+    rig = changed(Rig(), job.rig or ())
+    camera = changed(Camera(), job.camera or ())
+    electrodes = [_electrode(site) for site in job.site or ()]
+    _refuse_unless_empty(job.record)
+    _refuse_unless_empty(job.film)
+    if job.record:
+        record_model(job.record, model, electrodes=electrodes, rig=rig, seed=job.seed)
+    if job.film:
+        film_model(job.film, model, camera=camera, seed=job.seed)
+
+
+def _electrode(site: str) -> "Electrode":
+    from aisid_models.fields import Electrode
+
+    neurite, _, distance_um = site.partition(":")
     try:
-        electrodes = [Electrode(name, float(um)) for name, _, um in places]
+        return Electrode(neurite, float(distance_um))
     except ValueError:
         raise typer.BadParameter("--site should be like axon:30.") from None
-    for folder in filter(None, (job.record, job.film)):
-        if folder.exists() and (folder.is_file() or any(folder.iterdir())):
-            raise aisid.InputError(
-                f"{folder} is not empty. Name a new folder for the simulated files."
-            )
-    if job.record:
-        record_model(job.record, model, electrodes, rig, job.seed)
-    if job.film:
-        film_model(job.film, model, camera, job.seed)
+
+
+def _refuse_unless_empty(folder: Path | None) -> None:
+    if folder is None or not folder.exists():
+        return
+    if folder.is_file() or any(folder.iterdir()):
+        raise aisid.InputError(f"{folder} is not empty. Name a new folder for the simulated files.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,8 +14,10 @@ from aisid_models.cables import SPIKE_MV, TIME_MS, Cable, Neuron, Spike
 from aisid_models.rig import SHOCK_MS, Rig
 
 _STEP_MS = 0.005  # a tenth of the fastest gate's time constant
-_SPIKE_MS, _SLOW_STEP_MS = 5.0, 0.025  # once the spike is over, longer steps follow what is left
-_SETTLING_STEP_MS, _ONSET_MS = 5.0, 400.0  # over ten membrane time constants at rest
+_SPIKE_MS = 5.0  # by which time the spike is over
+_SLOW_STEP_MS = 0.025  # long steps are enough to follow what is left of it
+_ONSET_MS = 400.0  # of the stimulus, after over ten membrane time constants at rest
+_SETTLING_STEP_MS = 5.0  # until then
 # An antidromic spike may fail to invade a soma at rest. One then holds the cell nearer threshold.
 _HOLDING_MV = (-70.0, -65.0, -60.0)
 _STRENGTHS = 2.0 ** np.arange(-7, 8)  # in nA or µS: from what fires no cell to what no rig gives
@@ -48,6 +50,7 @@ def evoke(cables: Sequence[Cable], rig: Rig, celsius: float) -> Evoked:
     cell.neuron.start_recording()
     spike = cell.response(strength, latency_ms)
     weak = cell.response(_WEAK_SHARE * strength, latency_ms)
+    pipette_na = strength if rig.stimulus == "pulse" else 0.0
     return Evoked(
         spike=replace(spike, current_na=spike.current_na - spike.current_na[:, :1]),
         passive=replace(
@@ -56,7 +59,7 @@ def evoke(cables: Sequence[Cable], rig: Rig, celsius: float) -> Evoked:
             current_na=(weak.current_na - weak.current_na[:, :1]) / _WEAK_SHARE,
         ),
         onset_ms=-latency_ms,
-        pipette_na=strength if rig.stimulus == "pulse" else 0.0,
+        pipette_na=pipette_na,
     )
 
 
@@ -77,31 +80,39 @@ def _strength(cell: _HeldCell, rig: Rig) -> float:
             continue
         if antidromic:
             return _SAFETY * strong
-        weak = strong / 2
-        for _ in range(_HALVINGS):
-            middle = (weak + strong) / 2
-            if fires(middle):
-                strong = middle
-            else:
-                weak = middle
-        return strong
+        return _weakest_that(fires, strong)
     raise aisid.InputError(
         f"No {rig.stimulus} stimulus makes this model's soma fire after {within_ms:g} ms. Give "
         "another latency_ms or stimulus, or change the model's sodium."
     )
 
 
+def _weakest_that(fires: Callable[[float], bool], strong: float) -> float:
+    """Bisect between a strength that fires and its half, which does not."""
+    weak = strong / 2
+    for _ in range(_HALVINGS):
+        middle = (weak + strong) / 2
+        if fires(middle):
+            strong = middle
+        else:
+            weak = middle
+    return strong
+
+
 class _HeldCell:
     """A neuron that a steady current holds at `holding_mv`, with the rig's stimulus attached."""
 
     def __init__(self, neuron: Neuron, rig: Rig, celsius: float) -> None:
-        self.neuron, self.holding_mv = neuron, _HOLDING_MV[0]
+        self.neuron = neuron
+        self.holding_mv = _HOLDING_MV[0]
         h = neuron.h
         h.CVode().active(False)
         h.celsius = celsius
         h.secondorder = 0  # the method of second order rings at a pulse's edges
-        self._clamp, self._holding = h.SEClamp(neuron.soma), h.IClamp(neuron.soma)
-        self._clamp.rs, self._clamp.dur1 = 1e-3, _ONSET_MS - _SETTLING_STEP_MS
+        self._clamp = h.SEClamp(neuron.soma)
+        self._clamp.rs = 1e-3
+        self._clamp.dur1 = _ONSET_MS - _SETTLING_STEP_MS
+        self._holding = h.IClamp(neuron.soma)
         self._holding.dur = 1e9
         self._synapses: list[Any] = []
         self._injections: list[Any] = []
@@ -153,7 +164,8 @@ class _HeldCell:
 
 def _injection(h: Any, segment: Any, duration_ms: float) -> Any:
     clamp = h.IClamp(segment)
-    clamp.delay, clamp.dur = _ONSET_MS, duration_ms
+    clamp.delay = _ONSET_MS
+    clamp.dur = duration_ms
     return clamp
 
 
@@ -165,6 +177,8 @@ def _synapses(neuron: Neuron) -> list[Any]:
     synapses = []
     for index in np.flatnonzero(on_dendrites & crossed):
         synapse = neuron.h.AlphaSynapse(neuron.segments[index][1])
-        synapse.onset, synapse.tau, synapse.e = _ONSET_MS + _SYNAPTIC_DELAY_MS, _SYNAPSE_MS, 0
+        synapse.onset = _ONSET_MS + _SYNAPTIC_DELAY_MS
+        synapse.tau = _SYNAPSE_MS
+        synapse.e = 0
         synapses.append(synapse)
     return synapses

@@ -25,6 +25,8 @@ _STEP_MS = TIME_MS[1] - TIME_MS[0]
 
 
 class Electrode(NamedTuple):
+    """The place of a pipette's tip: over a neurite, at a distance from the soma along it."""
+
     neurite: str
     distance_um: float
     gap_um: float = 2.0  # from the membrane
@@ -44,14 +46,24 @@ class Waveforms(NamedTuple):
 def waveforms(
     response: Spike | Evoked, electrodes: Sequence[Electrode], rig: Rig
 ) -> list[Waveforms]:
-    """Those at each electrode, and last those off the cell, where its own field is left out."""
-    silence = np.zeros((1, len(TIME_MS)))
+    """Give the waveforms at each electrode, and last those off the cell, without its field."""
     if isinstance(response, Spike):
-        fields = np.vstack([field_uv(response, electrodes), silence])
-        return [Waveforms(response.vm_mv[0], lfp_uv) for lfp_uv in fields]
-    spike, passive = response.spike, response.passive
-    whole_uv = np.vstack([field_uv(spike, electrodes), silence])
-    passive_uv = np.vstack([field_uv(passive, electrodes), silence])
+        fields_uv = _on_and_off_the_cell_uv(response, electrodes)
+        return [Waveforms(response.vm_mv[0], lfp_uv) for lfp_uv in fields_uv]
+    return _evoked_waveforms(response, electrodes, rig)
+
+
+def _on_and_off_the_cell_uv(spike: Spike, electrodes: Sequence[Electrode]) -> Array:
+    return np.vstack([field_uv(spike, electrodes), np.zeros(len(TIME_MS))])
+
+
+def _evoked_waveforms(
+    response: Evoked, electrodes: Sequence[Electrode], rig: Rig
+) -> list[Waveforms]:
+    spike = response.spike
+    passive = response.passive
+    whole_uv = _on_and_off_the_cell_uv(spike, electrodes)
+    passive_uv = _on_and_off_the_cell_uv(passive, electrodes)
     current_na = response.pipette_na * _square(response.onset_ms, rig.pulse_ms)
     soma = spike.ends[0].mean(axis=0)
     places = np.vstack([soma, _tips(spike, electrodes), soma + _OFF_THE_CELL_UM])
@@ -68,11 +80,11 @@ def waveforms(
             drive=Drive(
                 onset_ms=response.onset_ms,
                 vm_mv=passive.vm_mv[0] + around_soma_mv,
-                lfp_uv=own + far,
+                lfp_uv=driven + far,
                 current_na=current_na,
             ),
         )
-        for whole, own, far in zip(whole_uv, passive_uv, far_uv[1:], strict=True)
+        for whole, driven, far in zip(whole_uv, passive_uv, far_uv[1:], strict=True)
     ]
 
 
@@ -87,29 +99,36 @@ def field_uv(spike: Spike, electrodes: Sequence[Electrode]) -> Array:
 
 def _tips(spike: Spike, electrodes: Sequence[Electrode]) -> Array:
     """The x, y and z of each electrode, which lies above its neurite."""
-    tips = []
-    for neurite, distance_um, gap_um in electrodes:
-        own = spike.neurites.get(neurite)
-        if own is None or not 0 <= distance_um <= spike.distance_um[own[-1]]:
-            choices = ", ".join(
-                f"{k} (to {spike.distance_um[v[-1]]:.0f})" for k, v in spike.neurites.items()
-            )
-            raise aisid.InputError(
-                f"The model has no place {neurite}:{distance_um:g}. It has {choices}."
-            )
-        nearest = own[np.abs(spike.distance_um[own] - distance_um).argmin()]
-        heading = np.diff(spike.ends[nearest], axis=0)[0]
-        heading /= np.linalg.norm(heading)
-        aside = np.cross(
-            heading, np.eye(3)[1] if abs(heading[2]) > 0.9 else np.cross((0, 0, 1), heading)
+    return np.array([_tip(spike, electrode) for electrode in electrodes])
+
+
+def _tip(spike: Spike, electrode: Electrode) -> Array:
+    nearest = _nearest_segment(spike, electrode)
+    start, end = spike.ends[nearest]
+    heading = (end - start) / np.linalg.norm(end - start)
+    beyond_middle_um = electrode.distance_um - spike.distance_um[nearest]
+    on_axis = spike.ends[nearest].mean(axis=0) + heading * beyond_middle_um
+    return on_axis + _upward(heading) * (spike.diameter_um[nearest] / 2 + electrode.gap_um)
+
+
+def _nearest_segment(spike: Spike, electrode: Electrode) -> int:
+    neurite, distance_um, _ = electrode
+    reach_um = {name: spike.distance_um[outward[-1]] for name, outward in spike.neurites.items()}
+    if neurite not in reach_um or not 0 <= distance_um <= reach_um[neurite]:
+        choices = ", ".join(f"{name} (to {um:.0f})" for name, um in reach_um.items())
+        raise aisid.InputError(
+            f"The model has no place {neurite}:{distance_um:g}. It has {choices}."
         )
-        on_axis = spike.ends[nearest].mean(axis=0) + heading * (
-            distance_um - spike.distance_um[nearest]
-        )
-        tips.append(
-            on_axis + aside / np.linalg.norm(aside) * (spike.diameter_um[nearest] / 2 + gap_um)
-        )
-    return np.array(tips)
+    segments = spike.neurites[neurite]
+    return segments[np.abs(spike.distance_um[segments] - distance_um).argmin()]
+
+
+def _upward(heading: Array) -> Array:
+    """Give a unit vector at right angles to a neurite: up, or sideways if the neurite is steep."""
+    is_steep = abs(heading[2]) > 0.9
+    level = np.array([0.0, 1.0, 0.0]) if is_steep else np.cross((0, 0, 1), heading)
+    away = np.cross(heading, level)
+    return away / np.linalg.norm(away)
 
 
 def _square(onset_ms: float, duration_ms: float) -> Array:
@@ -129,7 +148,8 @@ def _artefact_uv(evoked: Evoked, from_soma_um: Array, rig: Rig) -> Array:
 
 def _population_uv(evoked: Evoked, places: Array, rig: Rig) -> Array:
     """The field of the other cells that a shock reaches, which are taken to be like this one."""
-    spike, passive = evoked.spike, evoked.passive
+    spike = evoked.spike
+    passive = evoked.passive
     firing_na = gaussian_filter1d(
         spike.current_na - passive.current_na, _POPULATION_SD_MS / _STEP_MS, axis=1
     )

@@ -6,21 +6,21 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import aisid
+from aisid_models.kinds import ModelKind
+
+_MOST_IN_LEGEND = 8  # the names of more lines would hide the lines themselves
 
 
 def model_figure(result: aisid.Result) -> Figure:
     figure = Figure(figsize=(7, 2.8), layout="constrained")
-    changes = [
-        f"{aisid.plugin.axis_label(k)}: {v}" for k, v in result.tags.items() if k in result.settings
-    ]
-    name = " ".join(word for word in result.label.split() if "=" not in word)
-    figure.suptitle("; ".join([f"{name} (simulated)", *changes]), fontweight="bold")
+    figure.suptitle(_title(result), fontweight="bold")
     soma, arrival = figure.subplots(1, 2)
-    trace, along = result.traces["vm"], result.tables["_along"]
+    trace = result.traces["vm"]
+    along = result.tables["_along"]
     soma.plot(trace.axis, trace.values, "k")
     soma.set(xlabel="Time (ms)", ylabel="Somatic Vm (mV)")
     arrival.plot(along["distance_um"], along["arrival_ms"], "k")
-    if result.kind == "model_axon":
+    if result.kind == ModelKind.AXON:
         start = result.settings["ais_start_um"]
         arrival.axvspan(start, start + result.settings["ais_length_um"], color="0.9", label="AIS")
         arrival.legend(frameon=False)
@@ -28,23 +28,39 @@ def model_figure(result: aisid.Result) -> Figure:
     return figure
 
 
+def _title(result: aisid.Result) -> str:
+    """Name the model, and then each parameter that differs from its preset."""
+    name = " ".join(word for word in result.label.split() if "=" not in word)
+    parts = [f"{name} (simulated)"]
+    for key, value in result.tags.items():
+        if key in result.settings:
+            parts.append(f"{aisid.plugin.axis_label(key)}: {value}")
+    return "; ".join(parts)
+
+
 def sweep_figure(result: aisid.Result) -> Figure | None:
-    """Each measure against the last parameter, with a line for each value of the others."""
-    runs, varied = result.tables["runs"], result.settings["varied"]
+    """Draw each measure against the last parameter, with a line for each value of the others."""
+    runs = result.tables["runs"]
+    varied = result.settings["varied"]
     if not varied:
         return None
+    *others, last = varied
     measures = [name for name in runs if name not in varied]
-    figure = Figure(figsize=(7 if len(measures) > 1 else 3.4, 2.8), layout="constrained")
+    width = 7 if len(measures) > 1 else 3.4
+    figure = Figure(figsize=(width, 2.8), layout="constrained")
     figure.suptitle(f"{result.label.split(' over ')[0]} (simulated)", fontweight="bold")
-    lines = np.array(
-        [", ".join(str(row[key]) for key in varied[:-1]) for row in result.rows("runs")]
-    )
-    for ax, name in zip(
-        figure.subplots(1, len(measures), squeeze=False).flat, measures, strict=True
-    ):
-        for line in dict.fromkeys(lines):
-            ax.plot(runs[varied[-1]][lines == line], runs[name][lines == line], "o-", label=line)
-        ax.set(xlabel=aisid.plugin.axis_label(varied[-1]), ylabel=aisid.plugin.axis_label(name))
-    if 1 < len(set(lines)) <= 8:
-        ax.legend(frameon=False, title=", ".join(map(aisid.plugin.axis_label, varied[:-1])))
+    line_of_run = np.array([_values_in(run, others) for run in result.rows("runs")])
+    lines = list(dict.fromkeys(line_of_run))
+    axes = figure.subplots(1, len(measures), squeeze=False)[0]
+    for ax, name in zip(axes, measures, strict=True):
+        for line in lines:
+            on_line = line_of_run == line
+            ax.plot(runs[last][on_line], runs[name][on_line], "o-", label=line)
+        ax.set(xlabel=aisid.plugin.axis_label(last), ylabel=aisid.plugin.axis_label(name))
+    if 1 < len(lines) <= _MOST_IN_LEGEND:
+        axes[-1].legend(frameon=False, title=", ".join(map(aisid.plugin.axis_label, others)))
     return figure
+
+
+def _values_in(run: dict[str, object], parameters: list[str]) -> str:
+    return ", ".join(str(run[name]) for name in parameters)

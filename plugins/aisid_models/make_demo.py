@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,105 +33,128 @@ ELECTRODES = [
 ]
 LIFTED = [ELECTRODES[0], ELECTRODES[3]]  # the active dendrite, and the middle of the AIS
 STUDY_CELLS = 20
-_HEAD = "# Simulated by aisid.\n1 1 0 0 0 {} -1\n"
+# These are SWC's types of node, and the id that the soma has in these files.
+_AXON = 2
+_DENDRITE = 3
+_SOMA_ID = 1
+
+
+class _Swc:
+    """A flat cell, written node by node. A place is a complex number, x + iy, in µm."""
+
+    def __init__(self, soma_radius_um: float) -> None:
+        self._lines = [f"# Simulated by aisid.\n{_SOMA_ID} 1 0 0 0 {soma_radius_um} -1\n"]
+
+    def add(self, kind: int, xy: complex, *, diameter: float, parent: int) -> int:
+        """Add a node, and return its id."""
+        node = len(self._lines) + 1
+        place = f"{xy.real:.1f} {xy.imag:.1f} 0"
+        self._lines.append(f"{node} {kind} {place} {diameter / 2:.2f} {parent}\n")
+        return node
+
+    def text(self) -> str:
+        return "".join(self._lines)
+
+
+class _Bud(NamedTuple):
+    """Where a branch is about to grow from, in which direction, and how thick."""
+
+    parent: int
+    xy: complex
+    angle: float
+    diameter: float
 
 
 def random_swc(seed: int) -> str:
     """A cell of about a dopamine neuron's size. Its axon leaves its first dendrite's first fork."""
-    rng, rows = np.random.default_rng(seed), list[str]()
+    rng = np.random.default_rng(seed)
+    swc = _Swc(soma_radius_um=8)
 
-    def node(kind: int, xy: complex, diameter: float, parent: int) -> int:
-        rows.append(
-            f"{len(rows) + 2} {kind} {xy.real:.1f} {xy.imag:.1f} 0 {diameter / 2:.2f} {parent}\n"
-        )
-        return len(rows) + 1
+    def grow(bud: _Bud, n_tips: int, *, bears_axon: bool = False) -> None:
+        xy = bud.xy + rng.uniform(40, 110) * np.exp(1j * bud.angle)
+        end = swc.add(_DENDRITE, xy, diameter=bud.diameter, parent=bud.parent)
+        if bears_axon:
+            aside = np.exp(1j * (bud.angle + 1.5))
+            start = swc.add(_AXON, xy + 2 * aside, diameter=1.0, parent=end)
+            swc.add(_AXON, xy + 400 * aside, diameter=1.0, parent=start)
+        if n_tips == 1:
+            return
+        n_left = int(rng.integers(1, n_tips))
+        thinner = max(0.6, 0.7 * bud.diameter)
+        for turn, n_beyond in ((0.45, n_left), (-0.45, n_tips - n_left)):
+            angle = bud.angle + turn * rng.uniform(0.5, 1.2)
+            grow(_Bud(parent=end, xy=xy, angle=angle, diameter=thinner), n_beyond)
 
-    def grow(
-        parent: int, xy: complex, angle: float, diameter: float, tips: int, bears: bool = False
-    ) -> None:
-        xy += rng.uniform(40, 110) * np.exp(1j * angle)
-        end = node(3, xy, diameter, parent)
-        if bears:
-            start = node(2, xy + 2 * np.exp(1j * (angle + 1.5)), 1.0, end)
-            node(2, xy + 400 * np.exp(1j * (angle + 1.5)), 1.0, start)
-        if tips > 1:
-            left = rng.integers(1, tips)
-            for turn, share in ((0.45, left), (-0.45, tips - left)):
-                grow(
-                    end,
-                    xy,
-                    angle + turn * rng.uniform(0.5, 1.2),
-                    max(0.6, 0.7 * diameter),
-                    int(share),
-                )
-
-    for i in range(n := rng.integers(3, 6)):
-        angle, diameter = 2 * np.pi * i / n, 2.8 if i else 3.7
+    n_dendrites = rng.integers(3, 6)
+    for index in range(n_dendrites):
+        bears_axon = index == 0
+        if bears_axon:
+            diameter = 3.7
+            n_tips = int(rng.integers(2, 13))
+        else:
+            diameter = 2.8
+            n_tips = int(rng.integers(1, 6))
+        angle = 2 * np.pi * index / n_dendrites
         edge = 10 * np.exp(1j * angle)
-        grow(
-            node(3, edge, diameter, 1),
-            edge,
-            angle,
-            diameter,
-            int(rng.integers(1, 6) if i else rng.integers(2, 13)),
-            not i,
-        )
-    return _HEAD.format(8) + "".join(rows)
+        stem = swc.add(_DENDRITE, edge, diameter=diameter, parent=_SOMA_ID)
+        bud = _Bud(parent=stem, xy=edge, angle=angle, diameter=diameter)
+        grow(bud, n_tips, bears_axon=bears_axon)
+    return swc.text()
 
 
 def model_swc(spike: Spike, soma_um: float) -> str:
-    rows = [_HEAD.format(soma_um / 2)]
-    for name, own in spike.neurites.items():
-        ends = (
-            (spike.ends[own[0], 0], 1),
-            (spike.ends[own[spike.distance_um[own] < 300][-1], 1], len(rows) + 1),
-        )
-        for (x, y, _), parent in ends:
-            kind = 2 if name == "axon" else 3
-            radius = spike.diameter_um[own[-1]] / 2
-            rows.append(f"{len(rows) + 1} {kind} {x:.1f} {y:.1f} 0 {radius:.2f} {parent}\n")
-    return "".join(rows)
+    """Draw the first 300 µm of each of a model's neurites as a straight line."""
+    swc = _Swc(soma_radius_um=soma_um / 2)
+    for name, segments in spike.neurites.items():
+        kind = _AXON if name == "axon" else _DENDRITE
+        diameter = spike.diameter_um[segments[-1]]
+        drawn = segments[spike.distance_um[segments] < 300]
+        parent = _SOMA_ID
+        for x, y, _ in (spike.ends[drawn[0], 0], spike.ends[drawn[-1], 1]):
+            parent = swc.add(kind, complex(x, y), diameter=diameter, parent=parent)
+    return swc.text()
 
 
 def write_drug_spikes() -> None:
-    model, site = axon.PRESETS["cortical"], [Electrode("axon", 35)]
-    blocked = (
-        replace(model, nav12=model.nav12 * (1 - x), nav16=model.nav16 * (1 - x)) for x in BLOCKED
-    )
-    spikes, moments = [each.fire("ramp") for each in blocked], np.abs(TIME_MS) < 9
+    """Store the spike and its field at the AIS, for each share of blocked sodium channels."""
+    model = axon.PRESETS["cortical"]
+    site = [Electrode("axon", 35)]
+    spikes = []
+    for share in BLOCKED:
+        blocked = replace(model, nav12=model.nav12 * (1 - share), nav16=model.nav16 * (1 - share))
+        spikes.append(blocked.fire("ramp"))
+    moments = np.abs(TIME_MS) < 9
     np.savez_compressed(
         DEMO / "drug.npz",
         time_ms=TIME_MS[moments],
         vm_mv=np.array([spike.vm_mv[0, moments] for spike in spikes], np.float32),
-        lfp_uv=np.array([field_uv(s, site)[0, moments] for s in spikes], np.float32),
+        lfp_uv=np.array([field_uv(spike, site)[0, moments] for spike in spikes], np.float32),
     )
 
 
 def write_electrodes(folder: Path, model: axon.Axon, spike: Spike) -> None:
     virtual_rig.write_recordings(
-        folder, spike, ELECTRODES, model.ais_um, RIG, seed=0, lifted_at=LIFTED
+        folder, spike, ELECTRODES, ais_um=model.ais_um, rig=RIG, seed=0, lifted_at=LIFTED
     )
 
 
-def main() -> None:
-    write_drug_spikes()
-    model = axon.PRESETS["cortical"]
-    spike = model.fire("ramp")
-    write_electrodes(Path("recordings"), model, spike)
-    (DEMO / "study").mkdir(parents=True, exist_ok=True)
-    (DEMO / "simulated_cell.swc").write_text(model_swc(spike, model.soma_diameter_um))
-    distance_um, diameter_um, vm_mv = (
-        values[::2] for values in virtual_rig.along(spike, "axon", 100)
-    )
+def write_axon(model: axon.Axon, spike: Spike) -> None:
+    """Store the spike along the axon, thinned out, for the demo's movie."""
+    stretch = spike.along("axon", reach_um=100)
     moments = np.flatnonzero(TIME_MS > -8)[::4]
     np.savez_compressed(
         DEMO / "axon.npz",
-        distance_um=distance_um,
-        diameter_um=diameter_um,
-        vm_mv=vm_mv[:, moments].astype(np.float16),
+        distance_um=stretch.distance_um[::2],
+        diameter_um=stretch.diameter_um[::2],
+        vm_mv=stretch.vm_mv[::2, moments].astype(np.float16),
         time_ms=TIME_MS[moments],
         ais_um=model.ais_um,
     )
+
+
+def write_study() -> None:
+    """Write random reconstructions, and a table of the spikes that they fire."""
+    (DEMO / "study").mkdir(parents=True, exist_ok=True)
     table = ["cell,half_width_ms,firing_hz\n"]
     for seed in range(STUDY_CELLS):
         file = DEMO / "study" / f"simulated_{seed + 1:02}.swc"
@@ -139,6 +163,16 @@ def main() -> None:
         result = cell.result(cell.fire())
         table.append(f"{file.stem},{result.half_width_ms.value:.3f},{result.firing_hz.value:.2f}\n")
     (DEMO / "study/spikes.csv").write_text("".join(table))
+
+
+def main() -> None:
+    write_drug_spikes()
+    model = axon.PRESETS["cortical"]
+    spike = model.fire("ramp")
+    write_electrodes(Path("recordings"), model, spike)
+    (DEMO / "simulated_cell.swc").write_text(model_swc(spike, model.soma_diameter_um))
+    write_axon(model, spike)
+    write_study()
     print(f"The spike of recordings/ starts at {model.result(spike).initiation_um.value:.1f} µm.")
 
 

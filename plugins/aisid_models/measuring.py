@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -13,16 +13,19 @@ from aisid_imaging import time_arrivals
 from aisid_models.cables import TIME_MS, Spike
 from aisid_models.rig import Array
 
-_POINTS = 1000
+Arrival = Literal["half-rise", "peak"]  # the moment of the spike that is timed
+
+_POINTS = 1000  # of the even grid along a neurite
 _STEP_MS = TIME_MS[1] - TIME_MS[0]
 
 
 def peak_ms(vm_mv: Array) -> Array:
-    rows, top = np.arange(len(vm_mv)), vm_mv.argmax(axis=1).clip(1, len(TIME_MS) - 2)
-    left, middle, right = (vm_mv[rows, top + i] for i in (-1, 0, 1))
-    return TIME_MS[top] + _STEP_MS * (left - right) / np.minimum(
-        2 * (left - 2 * middle + right), -1e-12
-    )
+    """When each trace peaks, by a parabola through its three highest samples."""
+    rows = np.arange(len(vm_mv))
+    top = vm_mv.argmax(axis=1).clip(1, len(TIME_MS) - 2)
+    left, middle, right = (vm_mv[rows, top + shift] for shift in (-1, 0, 1))
+    curvature = np.minimum(2 * (left - 2 * middle + right), -1e-12)
+    return TIME_MS[top] + _STEP_MS * (left - right) / curvature
 
 
 def half_rise_ms(vm_mv: Array) -> Array:
@@ -40,7 +43,8 @@ def camera_ms(vm_mv: Array, frame_ms: float) -> Array:
 
     A spike changes shape as it runs, so with slow frames this is not the time of its half-rise.
     """
-    phases, before = np.linspace(-0.5, 0.5, 16, endpoint=False), max(6, round(5 / frame_ms))
+    phases = np.linspace(-0.5, 0.5, 16, endpoint=False)  # of the spike within its frame
+    before = max(6, round(5 / frame_ms))  # frames ahead of the spike
     edges_ms = (np.arange(2 * before + 2) - before - phases[:, None]) * frame_ms
     gathered = CubicSpline(TIME_MS, np.cumsum(vm_mv, axis=1) * _STEP_MS / frame_ms, axis=1)
     signal = np.diff(gathered(edges_ms), axis=-1).transpose(1, 2, 0)
@@ -61,16 +65,23 @@ class Course(NamedTuple):
 
 
 def course(
-    spike: Spike, neurite: str, frame_ms: float, arrival: str, reach_um: float = np.inf
+    spike: Spike, neurite: str, *, frame_ms: float, arrival: Arrival, reach_um: float = np.inf
 ) -> Course:
     """Measure the spike along a neurite, on an even grid that does not depend on the segments."""
-    own = spike.neurites[neurite]
-    own = own[spike.distance_um[own] <= reach_um]
-    vm, x = spike.vm_mv[own], spike.distance_um[own]
-    grid = np.linspace(0, x[-1], _POINTS)
-    exact_ms = peak_ms if arrival == "peak" else half_rise_ms
-    measured = camera_ms(vm, frame_ms) if frame_ms else exact_ms(vm), vm.max(axis=1) - vm[:, 0]
-    return Course(grid, *(CubicSpline(x, values)(grid) for values in measured))
+    distance_um, _, vm_mv = spike.along(neurite, reach_um)
+    if frame_ms:
+        arrival_ms = camera_ms(vm_mv, frame_ms)
+    elif arrival == "peak":
+        arrival_ms = peak_ms(vm_mv)
+    else:
+        arrival_ms = half_rise_ms(vm_mv)
+    height_mv = vm_mv.max(axis=1) - vm_mv[:, 0]
+    grid_um = np.linspace(0, distance_um[-1], _POINTS)
+    return Course(
+        distance_um=grid_um,
+        arrival_ms=CubicSpline(distance_um, arrival_ms)(grid_um),
+        height_mv=CubicSpline(distance_um, height_mv)(grid_um),
+    )
 
 
 def somatic_shape(spike: Spike) -> dict[str, aisid.Measure]:
@@ -83,4 +94,4 @@ def somatic_shape(spike: Spike) -> dict[str, aisid.Measure]:
 
 def somatic_trace(spike: Spike) -> aisid.Trace:
     shown = (TIME_MS >= -4) & (TIME_MS < 8)
-    return aisid.Trace(spike.vm_mv[0, shown].astype(np.float32), "mV", -4, _STEP_MS)
+    return aisid.Trace(spike.vm_mv[0, shown].astype(np.float32), "mV", start=-4, step=_STEP_MS)

@@ -10,15 +10,16 @@ import typer
 
 import aisid
 from aisid_models import commands
+from aisid_models.kinds import ModelKind
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEMO = Path(__file__).with_name("demo")
-_SOURCES = {
-    "model_axon": "Chen et al. (2022, Zool. Res. 43:615)",
-    "model_tree": "Tian et al. (2022)",
-    "model_cell": "Moubarak et al. (2022)",
+_SOURCES: dict[str, str] = {
+    ModelKind.AXON: "Chen et al. (2022, Zool. Res. 43:615)",
+    ModelKind.TREE: "Tian et al. (2022)",
+    ModelKind.CELL: "Moubarak et al. (2022)",
 }
 
 
@@ -38,9 +39,11 @@ def aisid_commands(app: typer.Typer) -> None:
 def aisid_figure(result: aisid.Result) -> Figure | None:
     from aisid_models import figures
 
-    if result.kind == "model_sweep":
+    if result.kind == ModelKind.SWEEP:
         return figures.sweep_figure(result)
-    return figures.model_figure(result) if result.kind in _SOURCES else None
+    if result.kind in _SOURCES:
+        return figures.model_figure(result)
+    return None
 
 
 @aisid.plugin.hookimpl
@@ -58,6 +61,7 @@ def aisid_demo(folder: Path) -> list[str]:
     """Write the demo's files from spikes that `make_demo` stored, so NEURON is not needed."""
     import numpy as np
 
+    from aisid_models.cables import Stretch
     from aisid_models.camera import Camera
     from aisid_models.cohort_demo import write_cohort
     from aisid_models.drug_demo import write_drug_experiment
@@ -67,8 +71,9 @@ def aisid_demo(folder: Path) -> list[str]:
         pixel_um=0.65, frame_ms=0.2, row_us=9.74, photons=2000, stimuli=30, frames_each=60
     )
     with np.load(DEMO / "axon.npz") as stored:
-        course = stored["distance_um"], stored["diameter_um"], stored["vm_mv"].astype(float)
-        write_film(folder, course, stored["time_ms"], tuple(stored["ais_um"]), fast, seed=0)
+        axon = Stretch(stored["distance_um"], stored["diameter_um"], stored["vm_mv"].astype(float))
+        ais_um = tuple(stored["ais_um"])
+        write_film(folder, axon, time_ms=stored["time_ms"], ais_um=ais_um, camera=fast, seed=0)
     write_drug_experiment(folder / "drug", DEMO / "drug.npz")
     write_cohort(folder / "cohort", DEMO / "drug.npz")
     shutil.copytree(
@@ -78,7 +83,8 @@ def aisid_demo(folder: Path) -> list[str]:
         dirs_exist_ok=True,
         copy_function=shutil.copyfile,
     )
-    cell, camera = '--cell "simulated cell"', "--offset 400 --shutter centre-out --row-us 9.74"
+    cell = '--cell "simulated cell"'
+    camera = "--offset 400 --shutter centre-out --row-us 9.74"
     predictors = "--x morphology_abd_segments --x morphology_nabd_segments"
     return [
         "aisid effect drug --settle-s 60 --figure drug.png",

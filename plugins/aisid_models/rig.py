@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -12,7 +13,7 @@ from scipy import signal
 Array = NDArray[Any]
 
 SHOCK_MS = 0.1  # the usual length of an extracellular shock
-_PIPETTE_MOHM = 5.0
+_PIPETTE_MOHM = 5.0  # of the pipette that records the LFP
 _AFTER_A_PULSE_MS = 0.5  # a pulse is usually set to fire the cell just after it ends
 _SYNAPTIC_LATENCY_MS = 4.5  # on the steep part of a monosynaptic EPSP
 # The slower the approach to threshold, the more the spike's time varies from trial to trial.
@@ -47,9 +48,7 @@ class Rig:
     lift_um: float = 0.0  # each site is recorded again with the pipette this much higher
     stimulus: Literal["steady", "pulse", "antidromic", "synaptic"] = "steady"
     pulse_ms: float = 1.0
-    latency_ms: float = (
-        0.0  # from a pulse's or synaptic shock's onset to the spike; 0 for the usual
-    )
+    latency_ms: float = 0.0  # from a pulse or a synaptic shock to the spike; 0 for the usual
     jitter_ms: float = 0.0  # the SD of the latency; 0 for what is usual with the stimulus
     failure_share: float = 0.0  # of the stimuli, which fire no spike
     series_mohm: float = 15.0  # of the patch pipette
@@ -81,6 +80,15 @@ class Drive(NamedTuple):
     current_na: Array  # through the patch pipette
 
 
+class _Waves(NamedTuple):
+    """Vm and the LFP without noise, before they pass through the pipettes."""
+
+    time_ms: Array
+    vm_mv: Array
+    lfp_uv: Array
+
+
+# A poor rig: slow, gap-free, and with hum, drift and artefacts.
 ROUGH = Rig(
     rate_hz=20_000,
     filter_hz=5_000,
@@ -113,47 +121,79 @@ def record(
     rng = np.random.default_rng(seed)
     step_ms = 1e3 / rig.rate_hz
     sweep_ms = np.arange(-round(rig.before_ms / step_ms), round(rig.after_ms / step_ms)) * step_ms
+    spike = _Waves(time_ms, vm_mv, lfp_uv)
     if drive is None:
         # A trigger catches each spike at a new phase of the clock; free-running ones also wander.
-        jitter_ms = rng.uniform(-0.5, 0.5, (rig.spikes, 1)) * (4 if rig.gap_free else step_ms)
-        clean_vm, clean_lfp = _sampled(time_ms, vm_mv, lfp_uv, rig, sweep_ms + jitter_ms)
+        spread_ms = 4 if rig.gap_free else step_ms
+        jitter_ms = rng.uniform(-0.5, 0.5, (rig.spikes, 1)) * spread_ms
+        vm, lfp = _sampled(spike, rig, at_ms=sweep_ms + jitter_ms)
     else:
-        clean_vm, clean_lfp = _stimulated(time_ms, vm_mv, lfp_uv, drive, rig, sweep_ms, rng)
-    shape = (rig.spikes, len(sweep_ms))
-
-    def channel(clean: Array, noise: float) -> Array:
-        if rig.gap_free:  # the last quarter leads back to the start, so that the sweeps join
-            ease = np.clip(4 * np.linspace(0, 1, shape[1]) - 3, 0, 1)
-            clean += (np.roll(clean[:, :1], -1) - clean[:, -1:]) * np.sin(ease * np.pi / 2) ** 2
-        hiss = _bessel(rng.standard_normal(clean.size), rig, rig.rate_hz).reshape(shape)
-        return clean + noise * hiss / hiss.std()
-
-    vm = channel(clean_vm, rig.vm_noise_mv)
-    lfp = channel(clean_lfp, rig.lfp_noise_uv)
-    starts_s = np.arange(rig.spikes) * shape[1] / rig.rate_hz
-    starts_s += 0 if rig.gap_free else np.cumsum(rng.uniform(0.05, 0.15, rig.spikes))
-    clock_s = starts_s[:, None] + sweep_ms / 1e3
-    if rig.hum_uv or rig.drift_uv:
-        mains = 2 * np.pi * (rig.mains_hz + rng.uniform(-0.05, 0.05)) * clock_s + rng.uniform(0, 7)
-        lfp += rig.hum_uv * (np.sin(mains) + 0.2 * np.sin(3 * mains))
-        lfp += rig.drift_uv * np.sin(
-            2 * np.pi * rng.uniform(0.05, 0.3) * clock_s + rng.uniform(0, 7)
-        )
-    if rig.pink_uv:
-        spectrum = np.fft.rfft(rng.standard_normal(lfp.size))
-        pink = np.fft.irfft(spectrum / np.sqrt(np.arange(len(spectrum)) + 1), lfp.size)
-        lfp += rig.pink_uv * pink.reshape(shape) / pink.std()
-    for sweep in np.flatnonzero(rng.random(rig.spikes) < rig.artefact_share):
-        since_ms = sweep_ms - rng.uniform(sweep_ms[0], sweep_ms[-1])
-        size_uv = rng.choice([-1, 1]) * rng.uniform(500, 4000)  # a valve, or a touch of the table
-        lfp[sweep] += size_uv * np.exp(-np.abs(since_ms)) * (since_ms > 0)
+        vm, lfp = _stimulated(spike, drive, rig, sweep_ms=sweep_ms, rng=rng)
+    if rig.gap_free:
+        _join_sweeps(vm)
+        _join_sweeps(lfp)
+    vm = vm + _hiss(vm.shape, rig.vm_noise_mv, rig, rng)
+    lfp = lfp + _hiss(lfp.shape, rig.lfp_noise_uv, rig, rng)
+    _add_hum_and_drift(lfp, sweep_ms, rig, rng)
+    _add_pink_noise(lfp, rig, rng)
+    _add_artefacts(lfp, sweep_ms, rig, rng)
     if rig.highpass_hz:
-        sections = signal.butter(2, rig.highpass_hz, "highpass", fs=rig.rate_hz, output="sos")
-        lfp = signal.sosfiltfilt(sections, lfp.ravel() if rig.gap_free else lfp).reshape(shape)
+        lfp = _highpassed(lfp, rig)
     if rig.invert_lfp:
         lfp = -lfp
     sweeps = np.stack([vm, lfp / 1e3], axis=-1)
-    return sweeps.reshape(1, -1, 2) if rig.gap_free else sweeps
+    if rig.gap_free:
+        return sweeps.reshape(1, -1, 2)
+    return sweeps
+
+
+def _join_sweeps(sweeps: Array) -> None:
+    """Bend the last quarter of each sweep to where the next one starts."""
+    ease = np.clip(4 * np.linspace(0, 1, sweeps.shape[1]) - 3, 0, 1)
+    sweeps += (np.roll(sweeps[:, :1], -1) - sweeps[:, -1:]) * np.sin(ease * np.pi / 2) ** 2
+
+
+def _hiss(shape: tuple[int, ...], sd: float, rig: Rig, rng: np.random.Generator) -> Array:
+    """Draw white noise that has this SD after the amplifier's filter."""
+    hiss = _bessel(rng.standard_normal(math.prod(shape)), rig, rig.rate_hz).reshape(shape)
+    return sd * hiss / hiss.std()
+
+
+def _add_hum_and_drift(lfp_uv: Array, sweep_ms: Array, rig: Rig, rng: np.random.Generator) -> None:
+    starts_s = np.arange(rig.spikes) * len(sweep_ms) / rig.rate_hz
+    if not rig.gap_free:
+        starts_s += np.cumsum(rng.uniform(0.05, 0.15, rig.spikes))  # the pauses between sweeps
+    if not (rig.hum_uv or rig.drift_uv):
+        return
+    clock_s = starts_s[:, None] + sweep_ms / 1e3
+    mains_hz = rig.mains_hz + rng.uniform(-0.05, 0.05)
+    mains_phase = 2 * np.pi * mains_hz * clock_s + rng.uniform(0, 7)
+    lfp_uv += rig.hum_uv * (np.sin(mains_phase) + 0.2 * np.sin(3 * mains_phase))
+    drift_hz = rng.uniform(0.05, 0.3)
+    lfp_uv += rig.drift_uv * np.sin(2 * np.pi * drift_hz * clock_s + rng.uniform(0, 7))
+
+
+def _add_pink_noise(lfp_uv: Array, rig: Rig, rng: np.random.Generator) -> None:
+    if not rig.pink_uv:
+        return
+    spectrum = np.fft.rfft(rng.standard_normal(lfp_uv.size))
+    pink = np.fft.irfft(spectrum / np.sqrt(np.arange(len(spectrum)) + 1), lfp_uv.size)
+    lfp_uv += rig.pink_uv * pink.reshape(lfp_uv.shape) / pink.std()
+
+
+def _add_artefacts(lfp_uv: Array, sweep_ms: Array, rig: Rig, rng: np.random.Generator) -> None:
+    """Give some sweeps a jump that dies away, as from a valve or a touch of the table."""
+    for sweep in np.flatnonzero(rng.random(rig.spikes) < rig.artefact_share):
+        since_ms = sweep_ms - rng.uniform(sweep_ms[0], sweep_ms[-1])
+        size_uv = rng.choice([-1, 1]) * rng.uniform(500, 4000)
+        lfp_uv[sweep] += size_uv * np.exp(-np.abs(since_ms)) * (since_ms > 0)
+
+
+def _highpassed(lfp_uv: Array, rig: Rig) -> Array:
+    sections = signal.butter(2, rig.highpass_hz, "highpass", fs=rig.rate_hz, output="sos")
+    if rig.gap_free:
+        return signal.sosfiltfilt(sections, lfp_uv.ravel()).reshape(lfp_uv.shape)
+    return signal.sosfiltfilt(sections, lfp_uv)
 
 
 def lagged(wave: Array, lag_us: float, step_ms: float) -> Array:
@@ -172,18 +212,14 @@ def _bessel(values: Array, rig: Rig, rate_hz: float) -> Array:
 
 
 def _sampled(
-    time_ms: Array,
-    vm_mv: Array,
-    lfp_uv: Array,
-    rig: Rig,
-    at_ms: Array,
-    current_na: Array | float = 0.0,
+    waves: _Waves, rig: Rig, *, at_ms: Array, current_na: Array | float = 0.0
 ) -> tuple[Array, Array]:
     """Vm and the LFP at these times, as they come through the pipettes and the amplifiers.
 
     A current raises the patch pipette by I × R, which the other pipette picks up too. The bridge
     takes its own setting off at once, so a pipette that lags leaves a transient at each edge.
     """
+    time_ms, vm_mv, lfp_uv = waves
     step_ms = time_ms[1] - time_ms[0]
     pipette_mv = vm_mv + rig.series_mohm * current_na
     balance_mv = (rig.series_mohm - rig.bridge_mohm) * current_na
@@ -197,22 +233,18 @@ def _sampled(
 
 
 def _stimulated(
-    time_ms: Array,
-    vm_mv: Array,
-    lfp_uv: Array,
-    drive: Drive,
-    rig: Rig,
-    sweep_ms: Array,
-    rng: np.random.Generator,
+    waves: _Waves, drive: Drive, rig: Rig, *, sweep_ms: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Sweeps in which the stimulus starts on one sample, and the spike jitters or fails."""
     on_the_clock_ms = sweep_ms - sweep_ms[rig.sample_at(drive.onset_ms)] + drive.onset_ms
     late_ms = rng.normal(0, rig.jitter_ms or _JITTER_MS[rig.stimulus], (rig.spikes, 1))
     fires = rng.random((rig.spikes, 1)) >= rig.failure_share
+    time_ms, vm_mv, lfp_uv = waves
     rest_mv = vm_mv[0]
+    driven = _Waves(time_ms, rest_mv + drive.vm_mv, drive.lfp_uv)
     driven_vm, driven_lfp = _sampled(
-        time_ms, rest_mv + drive.vm_mv, drive.lfp_uv, rig, on_the_clock_ms, drive.current_na
+        driven, rig, at_ms=on_the_clock_ms, current_na=drive.current_na
     )
-    spike_mv, spike_uv = vm_mv - rest_mv - drive.vm_mv, lfp_uv - drive.lfp_uv
-    spike_vm, spike_lfp = _sampled(time_ms, spike_mv, spike_uv, rig, on_the_clock_ms - late_ms)
+    spike = _Waves(time_ms, vm_mv - rest_mv - drive.vm_mv, lfp_uv - drive.lfp_uv)
+    spike_vm, spike_lfp = _sampled(spike, rig, at_ms=on_the_clock_ms - late_ms)
     return driven_vm + np.where(fires, spike_vm, 0), driven_lfp + np.where(fires, spike_lfp, 0)

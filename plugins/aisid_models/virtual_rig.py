@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Collection, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,13 +15,13 @@ from aisid_models.abf import (
     EPISODIC,
     FIXED_LENGTH,
     GAP_FREE,
-    Input,
+    INPUTS,
     Pulse,
     holding_samples,
     write_abf,
 )
 from aisid_models.axon import Axon
-from aisid_models.cables import TIME_MS, Spike
+from aisid_models.cables import TIME_MS, Spike, Stretch
 from aisid_models.camera import Camera, Neurite, film, write_movie, write_stain
 from aisid_models.evoking import Evoked
 from aisid_models.fields import Electrode, Waveforms, waveforms
@@ -30,9 +31,10 @@ if TYPE_CHECKING:
     from aisid_models.runs import Model
 
 _CELL = "simulated cell"
-_SHARES_OF_AIS = (0.1, 0.4, 0.7, 0.95, 2.5)
+_SHARES_OF_AIS = (0.1, 0.4, 0.7, 0.95, 2.5)  # the usual sites: four along it, and one beyond
 _ON_DENDRITE_UM = 80.0  # clear of the soma's field
 _FILMED_UM = 50.0  # beyond the AIS, or three times this of a dendrite
+_MARGIN_PX = 10  # around the neurite in a movie
 _BASELINE_MS = 1.0  # the least that a sweep shows ahead of its stimulus
 
 
@@ -45,17 +47,21 @@ def record_model(
     """
     response = _fired(model, rig)
     spike = response if isinstance(response, Spike) else response.spike
-    usual = []
-    if model.ais_um:
-        start, end = model.ais_um
-        usual += [Electrode("axon", round(start + x * (end - start))) for x in _SHARES_OF_AIS]
-    usual += [
-        Electrode(name, _ON_DENDRITE_UM)
-        for name, own in spike.neurites.items()
-        if name != "axon" and spike.distance_um[own[-1]] > _ON_DENDRITE_UM
-    ]
+    electrodes = electrodes or _usual_electrodes(spike, model.ais_um)
     folder.mkdir(parents=True, exist_ok=True)
-    write_recordings(folder, response, electrodes or usual, model.ais_um, rig, seed)
+    write_recordings(folder, response, electrodes, ais_um=model.ais_um, rig=rig, seed=seed)
+
+
+def _usual_electrodes(spike: Spike, ais_um: tuple[float, float] | None) -> list[Electrode]:
+    electrodes = []
+    if ais_um:
+        start_um, end_um = ais_um
+        for share in _SHARES_OF_AIS:
+            electrodes.append(Electrode("axon", round(start_um + share * (end_um - start_um))))
+    for name, segments in spike.neurites.items():
+        if name != "axon" and spike.distance_um[segments[-1]] > _ON_DENDRITE_UM:
+            electrodes.append(Electrode(name, _ON_DENDRITE_UM))
+    return electrodes
 
 
 def _fired(model: Model, rig: Rig) -> Spike | Evoked:
@@ -83,10 +89,15 @@ def _fired(model: Model, rig: Rig) -> Spike | Evoked:
 
 
 def film_model(folder: Path, model: Model, camera: Camera, seed: int) -> None:
+    """Fire a model, and film its axon into `folder`; or its dendrite, if it has no AIS."""
     ais_um = model.ais_um
-    name, reach_um = ("axon", ais_um[1] + _FILMED_UM) if ais_um else ("dendrite", 3 * _FILMED_UM)
     folder.mkdir(parents=True, exist_ok=True)
-    write_film(folder, along(model.fire(), name, reach_um), TIME_MS, ais_um, camera, seed)
+    spike = model.fire()
+    if ais_um:
+        stretch = spike.along("axon", reach_um=ais_um[1] + _FILMED_UM)
+    else:
+        stretch = spike.along("dendrite", reach_um=3 * _FILMED_UM)
+    write_film(folder, stretch, time_ms=TIME_MS, ais_um=ais_um, camera=camera, seed=seed)
 
 
 def write_recordings(
@@ -103,7 +114,8 @@ def write_recordings(
     If the rig lifts, the electrodes in `lifted_at`, or else all, also get a lifted file.
     """
     *near, off_the_cell = waveforms(response, electrodes, rig)
-    *lifted, _ = waveforms(response, [own.lifted(rig.lift_um) for own in electrodes], rig)
+    raised = [electrode.lifted(rig.lift_um) for electrode in electrodes]
+    *lifted, _ = waveforms(response, raised, rig)
     rows = []
     for number, electrode in enumerate(electrodes, 1):
         file = folder / f"simulated_{number}.abf"
@@ -122,8 +134,12 @@ def write_recordings(
     file = folder / f"simulated_{len(rows) + 1}.abf"
     write_recording(file, off_the_cell, rig, [seed, len(rows) + 1])
     rows.append({"file": file.name, "cell": _CELL, "simulated_as": "bath"})
-    with (folder / "sites.csv").open("w", newline="") as sheet:
-        headings = list(dict.fromkeys(heading for row in rows for heading in row))
+    _write_sheet(folder / "sites.csv", rows)
+
+
+def _write_sheet(file: Path, rows: Sequence[dict[str, str]]) -> None:
+    headings = list(dict.fromkeys(chain.from_iterable(rows)))
+    with file.open("w", newline="") as sheet:
         writer = csv.DictWriter(sheet, headings, lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
@@ -133,8 +149,8 @@ def write_recording(
     file: Path, waves: Waveforms, rig: Rig, seed: list[int], time_ms: Array = TIME_MS
 ) -> Path:
     """Record one place as an ABF file. Sweeps with a pulse carry its protocol."""
-    inputs = Input("IN 0", "mV", 200, rig.filter_hz), Input("IN 1", "mV", 10, rig.filter_hz)
-    sweeps = record(time_ms, waves.vm_mv, waves.lfp_uv, rig, seed, waves.drive)
+    inputs = [channel._replace(lowpass_hz=rig.filter_hz) for channel in INPUTS]
+    sweeps = record(time_ms, waves.vm_mv, waves.lfp_uv, rig=rig, seed=seed, drive=waves.drive)
     if rig.gap_free:
         return write_abf(file, sweeps, rig.rate_hz, inputs, mode=GAP_FREE)
     if waves.drive is None:
@@ -151,49 +167,54 @@ def write_recording(
 
 
 def _truth(electrode: Electrode, ais_um: tuple[float, float] | None) -> str:
-    name, distance_um, _ = electrode
-    if name != "axon":
-        return f"{name} dendrite" if name in ("active", "passive") else "dendrite"
-    if ais_um is None or distance_um < ais_um[0]:
+    """Say what an electrode is really on, for the sheet."""
+    if electrode.neurite in ("active", "passive"):
+        return f"{electrode.neurite} dendrite"
+    if electrode.neurite != "axon":
+        return "dendrite"
+    if ais_um is None or electrode.distance_um < ais_um[0]:
         return "before the AIS"
-    return "AIS" if distance_um <= ais_um[1] else "axon"
-
-
-def along(spike: Spike, neurite: str, reach_um: float) -> tuple[Array, Array, Array]:
-    """Distance, diameter and Vm, for filming."""
-    own = spike.neurites[neurite]
-    own = own[spike.distance_um[own] <= reach_um]
-    return spike.distance_um[own], spike.diameter_um[own], spike.vm_mv[own]
+    if electrode.distance_um <= ais_um[1]:
+        return "AIS"
+    return "axon"
 
 
 def write_film(
     folder: Path,
-    course: tuple[Array, Array, Array],
+    stretch: Stretch,
+    *,
     time_ms: Array,
     ais_um: tuple[float, float] | None,
     camera: Camera,
     seed: int,
 ) -> None:
-    """One neurite, laid flat in a gentle curve: its movie, its path, and a stain of its AIS."""
-    distance_um, diameter_um, vm_mv = course
-    fine = np.arange(0, distance_um[-1], camera.pixel_um / 3)
-    angle = 0.4 * np.cos(2 * np.pi * fine / fine[-1])
-    xy = np.cumsum(np.column_stack([np.cos(angle), np.sin(angle)]), axis=0) * (fine[1] - fine[0])
-    xy += 10 * camera.pixel_um - xy.min(axis=0)
-    columns, rows = (xy.max(axis=0) / camera.pixel_um + 10).astype(int).tolist()
-    vm = np.array([np.interp(fine, distance_um, moment) for moment in vm_mv.T]).T
-    neurite = Neurite(xy, np.interp(fine, distance_um, diameter_um), vm)
-    frames, _ = film([neurite], time_ms, (rows, columns), camera, seed)
-    write_movie(folder / "movie.tif", frames, (rows, columns), camera)
-    corners = xy[np.linspace(0, len(xy) - 1, 30).astype(int)] / camera.pixel_um
-    np.savetxt(
-        folder / ("axon.csv" if ais_um else "dendrite.csv"),
-        corners,
-        "%.2f",
-        ",",
-        header="x,y",
-        comments="",
-    )
+    """Write the movie of one neurite, its path, and a stain of its AIS if it has one."""
+    along_um = np.arange(0, stretch.distance_um[-1], camera.pixel_um / 3)
+    neurite = _laid_flat(stretch, along_um, margin_um=_MARGIN_PX * camera.pixel_um)
+    xy_px = neurite.xy_um / camera.pixel_um
+    n_columns, n_rows = (xy_px.max(axis=0) + _MARGIN_PX).astype(int).tolist()
+    shape = (n_rows, n_columns)
+    frames, _ = film([neurite], time_ms, shape=shape, camera=camera, seed=seed)
+    write_movie(folder / "movie.tif", frames, shape=shape, camera=camera)
+
+    corners = xy_px[np.linspace(0, len(xy_px) - 1, 30).astype(int)]
+    path_name = "axon.csv" if ais_um else "dendrite.csv"
+    np.savetxt(folder / path_name, corners, fmt="%.2f", delimiter=",", header="x,y", comments="")
     if ais_um:
-        marked = (fine >= ais_um[0]) & (fine <= ais_um[1])
-        write_stain(folder / "stain.tif", neurite, marked, (rows, columns), camera, seed)
+        in_ais = (along_um >= ais_um[0]) & (along_um <= ais_um[1])
+        stain = folder / "stain.tif"
+        write_stain(stain, neurite, ais=in_ais, shape=shape, camera=camera, seed=seed)
+
+
+def _laid_flat(stretch: Stretch, along_um: Array, *, margin_um: float) -> Neurite:
+    """Lay a neurite in a gentle curve, with a point at each of the even distances `along_um`."""
+    angle = 0.4 * np.cos(2 * np.pi * along_um / along_um[-1])
+    headings = np.column_stack([np.cos(angle), np.sin(angle)])
+    xy_um = np.cumsum(headings, axis=0) * (along_um[1] - along_um[0])
+    xy_um += margin_um - xy_um.min(axis=0)
+    moments = [np.interp(along_um, stretch.distance_um, vm_mv) for vm_mv in stretch.vm_mv.T]
+    return Neurite(
+        xy_um=xy_um,
+        diameter_um=np.interp(along_um, stretch.distance_um, stretch.diameter_um),
+        vm_mv=np.array(moments).T,
+    )

@@ -9,6 +9,8 @@ import pytest
 import aisid
 from aisid_imaging import measure_speed
 from aisid_models import engine, simulate_axon
+from aisid_models.axon import PRESETS
+from aisid_models.parameters import changed
 from aisid_models.plugin import DEMO
 
 needs_neuron = pytest.mark.skipif(
@@ -23,6 +25,29 @@ def test_without_neuron_the_command_says_what_to_install(run, monkeypatch):
     assert (done.status, ".[models]" in done.err) == (1, True)
 
 
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("import a_missing_dependency", "No module named 'a_missing_dependency'"),
+        ("import neuron.hoc", "No module named 'neuron.hoc'"),
+        ("raise ImportError('undefined symbol', name='neuron')", "ImportError: undefined symbol"),
+        ("raise OSError('libnrniv.so is damaged')", "OSError: libnrniv.so is damaged"),
+    ],
+)
+def test_a_neuron_that_is_installed_but_broken_gives_its_own_error(
+    run, tmp_path, monkeypatch, code, cause
+):
+    (tmp_path / "neuron.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in ("neuron", "neuron.hoc"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    done = run("model", "axon")
+    message = " ".join(done.err.split())
+    assert done.status == 1
+    assert cause in message
+    assert "pip install" not in message
+
+
 def test_without_a_compiler_too(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda *_, **__: "no-such-compiler")
     with pytest.raises(aisid.InputError, match=r"C\+\+ compiler"):
@@ -34,6 +59,15 @@ def test_without_a_compiler_too(tmp_path, monkeypatch):
 )
 def test_a_wrong_parameter_is_wrong_usage(run, change):
     assert run("model", "axon", "--set", change).status == 2
+
+
+@pytest.mark.parametrize(
+    ("change", "value"),
+    [("celsius=-1", -1), ("nav12=0", 0), ("side_diameter_um=0", 0), ("origin=Soma", "soma")],
+)
+def test_a_parameter_may_be_negative_or_zero_where_that_has_a_meaning(change, value):
+    name = change.partition("=")[0]
+    assert getattr(changed(PRESETS["cortical"], [change]), name) == value
 
 
 @needs_neuron

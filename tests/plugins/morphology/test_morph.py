@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import aisid
 from aisid_morphology.anatomy import measure
+from aisid_morphology.figure import tree_figure
 from aisid_morphology.parts import divide
 from aisid_morphology.reading import read_tree
 
@@ -119,6 +120,20 @@ def test_an_unlabelled_axon_is_named_by_node_or_by_identify(run, cell):
         text in Path("c.svg").read_text("utf-8")
         for text in ("site: active dendrite", "electrical initiation")
     )
+
+
+def test_the_figure_places_each_site_and_names_the_neurites_that_it_cannot():
+    def site(neurite, distance_um):
+        findings = {"verdict": "undecided", "on_ais": "no"}
+        place = aisid.Place(neurite, distance_um)
+        return aisid.Result(kind="site", label="", place=place, findings=findings)
+
+    tree = read_tree(np.array(NODES))
+    morph = measure(divide(tree), "a", {"left": tree.index("9")})
+    (ax,) = tree_figure(morph, [site("left", 30), site("other", 30)]).axes
+    marks = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
+    assert marks["site: not the AIS"] == [[-25, 10]]
+    assert marks["other: not placed"] == []
 
 
 def test_the_37_cells_of_moubarak_et_al(shared, run):
