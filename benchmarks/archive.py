@@ -38,7 +38,9 @@ def main() -> None:
             aisid.save(map(another, range(first, first + 2000)), archive)
         with h5py.File(archive, "r+") as file:  # as if each had been saved on its own
             entries = [json.loads(entry) for entry in read_log(file)]
-            singles = [json.dumps(e | {"saved": [own]}) for e in entries for own in e["saved"]]
+            singles = []
+            for entry in entries:
+                singles += [json.dumps(entry | {"saved": [key]}) for key in entry["saved"]]
             latest = [key.decode() for key in file["latest"]]
             file["log"].resize((0,))
             extend_log(file, singles, latest)

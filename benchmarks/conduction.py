@@ -55,16 +55,16 @@ def trial(seed: int) -> dict[str, Array]:
     for settings in (matched, replace(matched, method="published", width_px=5, filter_px=1)):
         path = analyse(movie, sampling.look(movie, camera.offset), [line], settings).results[1]
         truths = {f"{name}_um_per_ms": v for name, v in speeds.items()} | {"initiation_um": origin}
-        own = []
+        scores = []
         for name, true in truths.items():
-            found, scale = path.measures[name], 1 if name == "initiation_um" else true
-            low, high = (
-                (found.interval or (0, None))[0] or 0,
-                (found.interval or (0, None))[1] or np.inf,
-            )
+            found = path.measures[name]
+            scale = 1 if name == "initiation_um" else true
+            ends = found.interval or (None, None)
+            low = ends[0] or 0
+            high = ends[1] or np.inf
             error = abs((found.value or np.inf) - true) / scale
-            own.append((error, low <= true <= high, (high - low) / 2 / scale))
-        rows[settings.method] = np.array(own)
+            scores.append((error, low <= true <= high, (high - low) / 2 / scale))
+        rows[settings.method] = np.array(scores)
     return rows
 
 

@@ -48,13 +48,19 @@ def found(kind: str, seed: int) -> dict[str, bool]:
     return {row["measure"]: row["low"] > 0 or row["high"] < 0 for row in rows}
 
 
+def _share_found(measure: str, experiments: list[dict[str, bool]]) -> str:
+    outcomes = [changed[measure] for changed in experiments if measure in changed]
+    if not outcomes:
+        return "-"
+    return f"{np.mean(outcomes):.1%}"
+
+
 def main() -> None:
     n = int(sys.argv[1]) if sys.argv[1:] else EXPERIMENTS
     print("| |", " | ".join(heading_of(name).partition(" (")[0] for name in UNITS), "|")
     for i, kind in enumerate(COURSES):
-        each = Parallel(-1)(delayed(found)(kind, i * n + seed) for seed in range(n))
-        shares = ([own[name] for own in each if name in own] for name in UNITS)
-        cells = (f"{np.mean(own):.1%}" if own else "-" for own in shares)
+        experiments = Parallel(-1)(delayed(found)(kind, i * n + seed) for seed in range(n))
+        cells = [_share_found(name, experiments) for name in UNITS]
         print(f"| {kind} |", " | ".join(cells), "|", flush=True)
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import zlib
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +26,10 @@ RUNS: dict[str, tuple[Rig, Rule]] = {
     "Band-passed": (Rig(20_000, 6_000, spikes=400, highpass_hz=300), "robust"),
     "Published rule, clean": (Rig(), "published"),
 }
-CELLS_OF_A_KIND, NOISE_SITES, REPEATS, THREES = 3, 1000, 100, 10
+CELLS_OF_A_KIND = 3
+NOISE_SITES = 1000  # recordings with no signal at all
+REPEATS = 100  # recordings of one site, to see how often an interval holds
+THREES = 10  # sets of three dendritic sites that are drawn from each cell
 TYPES = ("active_dendrite", "passive_dendrite")
 FAINT_UV = 20  # an AIS site with a smaller sink is not counted
 ROWS = {
@@ -57,7 +62,7 @@ def averaged(
 def outcomes(cell: Cell, rig: Rig, rule: Rule) -> dict[str, list[bool]]:
     seed = zlib.crc32(cell.vm_mv.tobytes())
     averages = {
-        str(k): averaged(cell, lfp, rig, [seed, k], rule != "published")
+        str(k): averaged(cell, lfp, rig, seed=[seed, k], clean=rule != "published")
         for k, lfp in enumerate(cell.lfp_uv)
     }
     kinds = dict(zip(averages, cell.kinds, strict=True))
@@ -66,19 +71,9 @@ def outcomes(cell: Cell, rig: Rig, rule: Rule) -> dict[str, list[bool]]:
     found = defaultdict(list, named=[kinds.get(whole.ais_site) == "ais"])
     for site, kind, lfp in zip(sites, cell.kinds, cell.lfp_uv, strict=True):
         alone = aisid.classify(averages[site.label], rule=rule).verdict == "ais"
-        if kind == "ais" and -lfp.min() >= FAINT_UV:
-            found["found"].append(site.verdict == "ais")
-            found["denied"].append(site.on_ais == "no")
-            found["alone found"].append(alone)
-        elif kind not in ("ais", "axon"):
-            found["false"].append(site.verdict == "ais")
-            found["alone false"].append(alone)
-            found["ruled out"] += [site.on_ais == "no"] * (site.verdict != "no_signal")
-        if kind in TYPES:
-            found["typed"].append(site.verdict in TYPES)
-            found[kind] += [site.verdict == kind] * (site.verdict in TYPES)
-        elif kind == "soma":
-            found["soma"].append(site.verdict in TYPES)
+        is_faint = -lfp.min() < FAINT_UV
+        for row, outcome in _site_outcomes(site, kind, alone=alone, is_faint=is_faint):
+            found[row].append(outcome)
     dendrites = [label for label, kind in kinds.items() if kind.endswith("dendrite")]
     rng = np.random.default_rng(seed)
     for _ in range(THREES):
@@ -90,15 +85,45 @@ def outcomes(cell: Cell, rig: Rig, rule: Rule) -> dict[str, list[bool]]:
     return found
 
 
+def _site_outcomes(
+    site: aisid.Result, kind: str, *, alone: bool, is_faint: bool
+) -> Iterator[tuple[str, bool]]:
+    """Yield each row that a site of this true `kind` counts in, with its outcome there.
+
+    `alone` says whether the site is called the AIS when it is judged without its cell.
+    """
+    if kind == "ais" and not is_faint:
+        yield "found", site.verdict == "ais"
+        yield "denied", site.on_ais == "no"
+        yield "alone found", alone
+    elif kind not in ("ais", "axon"):
+        yield "false", site.verdict == "ais"
+        yield "alone false", alone
+        if site.verdict != "no_signal":
+            yield "ruled out", site.on_ais == "no"
+    if kind in TYPES:
+        yield "typed", site.verdict in TYPES
+        if site.verdict in TYPES:
+            yield kind, site.verdict == kind
+    elif kind == "soma":
+        yield "soma", site.verdict in TYPES
+
+
 def score(cells: list[Cell], rig: Rig, rule: Rule) -> dict[str, str]:
-    """Each family weighs the same, however many cells it has."""
     pooled: dict[str, dict[str, list[bool]]] = {row: defaultdict(list) for row in ROWS}
     each = Parallel(-1)(delayed(outcomes)(cell, rig, rule) for cell in cells)
     for cell, found in zip(cells, each, strict=True):
         for row, values in found.items():
             pooled[row][cell.family] += values
-    shares = {row: [np.mean(v) for v in own.values() if v] for row, own in pooled.items()}
-    return {row: f"{np.mean(own):.0%}" if own else "-" for row, own in shares.items()}
+    return {row: _mean_share(by_family) for row, by_family in pooled.items()}
+
+
+def _mean_share(by_family: dict[str, list[bool]]) -> str:
+    """Each family weighs the same, however many cells it has."""
+    shares = [np.mean(values) for values in by_family.values() if values]
+    if not shares:
+        return "-"
+    return f"{np.mean(shares):.0%}"
 
 
 def noise_alone(cell: Cell, seed: int) -> str:
@@ -120,7 +145,7 @@ def coverage(cell: Cell, k: int, rig: Rig) -> str:
     few, many = onsets(replace(rig, spikes=200), REPEATS), onsets(replace(rig, spikes=2000), 5)
     intervals = np.array([onset.interval for onset in few], float)
     held = np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1]))
-    means = [np.mean(np.array([onset.value for onset in own], float)) for own in (few, many)]
+    means = [np.mean(np.array([onset.value for onset in found], float)) for found in (few, many)]
     width = np.median(np.diff(intervals))
     return (
         f"held {held:.0%}; {width:.0f} µs wide; moves {means[1] - means[0]:+.0f} µs by 2000 spikes"
@@ -130,22 +155,29 @@ def coverage(cell: Cell, k: int, rig: Rig) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=Path, help="a folder of other people's models, as .npz")
-    folder, parallel = parser.parse_args().cells, Parallel(-1)
+    folder = parser.parse_args().cells
     if folder:
-        cells = [stored_cell(path) for path in sorted(folder.glob("*.npz"))]
-    else:
-        wanted = [(family, seed) for family in KINDS for seed in range(CELLS_OF_A_KIND)]
-        cells = parallel(delayed(random_cell)(*each) for each in wanted)
+        print_verdicts([stored_cell(path) for path in sorted(folder.glob("*.npz"))])
+        return
+    wanted = product(KINDS, range(CELLS_OF_A_KIND))
+    cells = Parallel(-1)(delayed(random_cell)(family, seed) for family, seed in wanted)
+    print_verdicts(cells)
+    print_noise_and_coverage(cells)
+
+
+def print_verdicts(cells: list[Cell]) -> None:
     columns = [score(cells, rig, rule) for rig, rule in RUNS.values()]
     print("| |", " | ".join(RUNS), "|")
     for row, name in ROWS.items():
         print(f"| {name} |", " | ".join(column[row] for column in columns), "|", flush=True)
-    if folder:
-        return
+
+
+def print_noise_and_coverage(cells: list[Cell]) -> None:
+    parallel = Parallel(-1)
     quiet = parallel(delayed(noise_alone)(cells[0], seed) for seed in range(NOISE_SITES))
     print("Noise alone:", dict(Counter(quiet)), flush=True)
     firsts = cells[::CELLS_OF_A_KIND]
-    sites = [(name, cell) for name in ("Clean", "Rough") for cell in firsts]
+    sites = list(product(("Clean", "Rough"), firsts))
     lines = parallel(delayed(coverage)(cell, 2, RUNS[name][0]) for name, cell in sites)
     for (name, cell), line in zip(sites, lines, strict=True):
         print(f"Onset on the AIS, {name.lower()} rig, {cell.family} cell: {line}")

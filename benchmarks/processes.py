@@ -42,7 +42,14 @@ def side_by_side(
                 raise RuntimeError(done.stderr)
             seconds, peak = map(float, done.stdout.split())
             runs[name].append(Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)))
-    return {n: Cost(*map(statistics.median, zip(*own, strict=True))) for n, own in runs.items()}
+    return {name: _median(costs) for name, costs in runs.items()}
+
+
+def _median(costs: Sequence[Cost]) -> Cost:
+    return Cost(
+        seconds=statistics.median(cost.seconds for cost in costs),
+        megabytes=statistics.median(cost.megabytes for cost in costs),
+    )
 
 
 def print_costs(costs: Mapping[str, Cost]) -> None:

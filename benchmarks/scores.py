@@ -52,9 +52,8 @@ class Tally:
                 continue
             typed = verdicts.get(label) in TYPES
             self._add(family, "typed", typed)
-            for (
-                name
-            ) in TYPES:  # over all sites, lest a family's only typed site weigh as much as many
+            # These count over all sites, lest a family's only typed site weigh as much as many.
+            for name in TYPES:
                 self._add(family, f"typed {name}", typed and kind == name)
                 self._add(family, f"right {name}", verdicts.get(label) == kind == name)
 
@@ -73,7 +72,9 @@ class Tally:
     def failed_checks(self) -> str:
         """Each check that has failed, with the share of cells in which it did."""
         names = sorted(set().union(*self._failed_checks))
-        shares = {name: np.mean([name in own for own in self._failed_checks]) for name in names}
+        shares = {
+            name: np.mean([name in failed for failed in self._failed_checks]) for name in names
+        }
         return ", ".join(f"`{name}` {share:.0%}" for name, share in shares.items()) or "None"
 
     def _add(self, family: str, name: str, outcome: bool) -> None:

@@ -52,8 +52,10 @@ class Clean(Study):
 
 
 def study(table: Table, nested: bool) -> Study:
-    keys = {UNIT: table["cell"]} | ({NEST: table["animal"]} if nested else {})
-    return Clean(pd.DataFrame(table | {k: own.astype(str) for k, own in keys.items()}), "simulated")
+    keys = {UNIT: table["cell"].astype(str)}
+    if nested:
+        keys[NEST] = table["animal"].astype(str)
+    return Clean(pd.DataFrame(table | keys), "simulated")
 
 
 def stacked(tables: Sequence[Table]) -> Table:
@@ -74,21 +76,13 @@ def cells(rng: Rng, design: Design, groups: int = 2, nested: bool = False) -> Ta
     for i in range(groups):
         n, animals = (sizes[i > 0] for sizes in design)
         animal = np.r_[np.arange(animals), rng.integers(0, animals, n - animals)]
-        x, y, z, slope = (
-            (rng.normal(size=n) + rng.normal(size=animals)[animal]) / np.sqrt(2)
-            if nested
-            else rng.normal(size=n)
-            for _ in range(4)
-        )
-        spread = 1 if i else NOISY
-        own = np.full(n, i)
+        x, y, z, slope = (_trait(rng, animal, animals, nested=nested) for _ in range(4))
+        spread = NOISY if i == 0 else 1
         parts.append(
             {
-                "group": np.array([*"abcd"])[own],
-                "later": 1.0 * (own > 0),
+                "group": np.full(n, "abcd"[i]),
+                "later": np.full(n, float(i > 0)),
                 "animal": animal + 100 * i,
-            }
-            | {
                 "cell": np.arange(n) + 100 * i,
                 "x": x,
                 "y": spread * y,
@@ -99,9 +93,17 @@ def cells(rng: Rng, design: Design, groups: int = 2, nested: bool = False) -> Ta
     return stacked(parts)
 
 
+def _trait(rng: Rng, animal: Any, n_animals: int, *, nested: bool) -> Any:
+    """Draw a value with a variance of 1 for each cell, given the index of its `animal`."""
+    by_cell = rng.normal(size=len(animal))
+    if not nested:
+        return by_cell
+    return (by_cell + rng.normal(size=n_animals)[animal]) / np.sqrt(2)
+
+
 def _first(result: aisid.Result, table: str, truth: float, row: int = 0) -> Found:
-    own = result.rows(table)[row]
-    return Found(result.p.value, (own["low"], own["high"]), truth, bool(result.warnings))
+    values = result.rows(table)[row]
+    return Found(result.p.value, (values["low"], values["high"]), truth, bool(result.warnings))
 
 
 def _compared(table: Table, nested: bool, truth: float, test: str = "auto") -> Found:
@@ -138,8 +140,8 @@ def within_animals(rng: Rng, design: Design, effect: float) -> Found:
     """Each animal gives cells to both groups, and the effect varies by animal."""
     table = cells(rng, Design(design.cells, (design.animals[0],) * 2))
     table["animal"] %= 100
-    usual, own = rng.normal(size=(2, design.animals[0]))[:, table["animal"]]
-    table["y"] += usual + (3 * effect + 2 * own) * table["later"]
+    usual, response = rng.normal(size=(2, design.animals[0]))[:, table["animal"]]
+    table["y"] += usual + (3 * effect + 2 * response) * table["later"]
     return _compared(table, True, 3 * effect)
 
 
@@ -229,20 +231,26 @@ def rates(name: str, design: Design, runs: int) -> list[float]:
         runs = 2  # aisid calls this design too small
     null = [TESTS[name](rng, design, 0) for _ in range(runs)]
     real = [TESTS[name](rng, design, 1) for _ in range(runs // 2)]
-    false, found = (np.array([f.p is not None and f.p < 0.05 for f in own]) for own in (null, real))
+    false = _significant(null)
+    found = _significant(real)
     low, high = np.array([f.interval for f in real], float).T
     missed = (low > real[0].truth) | (high < real[0].truth)
-    quiet, quiet_real = (np.array([not f.warned for f in own]) for own in (null, real))
+    quiet = np.array([not run.warned for run in null])
+    quiet_real = np.array([not run.warned for run in real])
     shares = false, ~missed, false & quiet, ~(missed & quiet_real), np.array(runs == 2), found
     return [100 * share.mean() for share in shares]
+
+
+def _significant(runs: Sequence[Found]) -> Any:
+    return np.array([run.p is not None and run.p < 0.05 for run in runs])
 
 
 def main(runs: int, words: str) -> None:
     print("| Test | False positives | Coverage | Without a warning | Too small | Power |")
     print("| --- " * 6 + "|")
     for name in (name for name in TESTS if re.search(words, name)):
-        own = runs // 10 if "dunnett" in name else runs  # its interval takes scipy 0.1 s
-        table = np.array(Parallel(-1)(delayed(rates)(name, design, own) for design in DESIGNS))
+        n_runs = runs // 10 if "dunnett" in name else runs  # its interval takes scipy 0.1 s
+        table = np.array(Parallel(-1)(delayed(rates)(name, design, n_runs) for design in DESIGNS))
         small = table[:, 4] == 100
         false, covered, false_quiet, covered_quiet = table[~small, :4].T
         print(

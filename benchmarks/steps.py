@@ -23,11 +23,9 @@ def pairs(path: str) -> Iterator[tuple[str, float | None, float]]:
     recording = aisid.read(path)
     result, vm = measure_steps(recording), aisid.find_spikes(recording).vm
     steps = {**result.tables["steps"], **result.tables["_steps"]}
-    start, stop, current = (
-        result.settings["start_ms"],
-        result.settings["stop_ms"],
-        steps["current_pa"],
-    )
+    start = result.settings["start_ms"]
+    stop = result.settings["stop_ms"]
+    current = steps["current_pa"]
 
     def trace(i: Any) -> tuple[Any, Any]:
         values = vm.values(*recording.sweeps[steps["sweep"][i]])
@@ -59,11 +57,11 @@ def pairs(path: str) -> Iterator[tuple[str, float | None, float]]:
     if result.adaptation_index.value is not None:
         index = by_efel(weakest(steps["n_spikes"] >= 5), "adaptation_index")
         yield "Adaptation index, eFEL", result.adaptation_index.value, index
-    for name, own, feature in (
+    for name, measure, feature in (
         ("First threshold (mV), eFEL", result.first_spike_threshold_mv, "AP_begin_voltage"),
         ("First half-width (ms), eFEL", result.first_spike_half_width_ms, "AP_duration_half_width"),
     ):
-        yield name, own.value, by_efel(weakest(steps["n_spikes"] > 0), feature)
+        yield name, measure.value, by_efel(weakest(steps["n_spikes"] > 0), feature)
 
 
 def main() -> None:
@@ -73,8 +71,8 @@ def main() -> None:
         efel.set_setting(name, value)
     for path in sys.argv[1:]:
         print(path)
-        for name, own, peer in pairs(path):
-            print(f"  {name}: {own or np.nan:.3f} against {peer:.3f}")
+        for name, by_aisid, by_peer in pairs(path):
+            print(f"  {name}: {by_aisid or np.nan:.3f} against {by_peer:.3f}")
 
 
 if __name__ == "__main__":

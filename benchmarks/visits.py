@@ -113,7 +113,8 @@ def _simulated(family: str, cell_seed: int) -> Visit:
                 continue
         *every, off_the_cell = waveforms(response, [*electrodes, *lifted], rig)
         fired[name] = Fired(every[: len(chosen)], every[len(chosen) :], off_the_cell)
-    return Visit(family, seed, [model.kinds[i] for i in chosen], TIME_MS, fired)
+    kinds = [model.kinds[i] for i in chosen]
+    return Visit(family=family, seed=seed, kinds=kinds, time_ms=TIME_MS, fired=fired)
 
 
 def _chosen(

@@ -14,9 +14,11 @@ import tempfile
 from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -26,20 +28,30 @@ from aisid_models.plugin import DEMO
 from aisid_models.rig import Rig, record
 
 DOCS = Path(__file__).resolve().parent
-_SHRINK, _COLOURS = 3, 256  # 100 dots an inch, in a small file
+_SHRINK = 3  # from 300 dots an inch to 100
+_COLOURS = 256  # for a small file
 _SITES = {"ais": 4, "axon": 6, "active": 1, "passive": 2, "silent": 7}  # among the demo's files
 _RIG = Rig(40_000, spikes=300, before_ms=8, after_ms=7, lfp_noise_uv=20)
-# Each artefact: the rig that has it, and whether the pipette is at the AIS or in the bath.
+
+
+class _Artefact(NamedTuple):
+    """A rig that has an artefact, with its pipette at the AIS or else in the bath."""
+
+    rig: Rig
+    at_ais: bool = True
+
+
 _ARTEFACTS = {
-    "hum": (replace(_RIG, hum_uv=600, spikes=200, before_ms=60, after_ms=30), True),
-    "noise": (replace(_RIG, spikes=12, lfp_noise_uv=200), True),
-    "pickup": (replace(_RIG, pickup_ff=20), False),
-    "highpass": (replace(_RIG, highpass_hz=300), True),
-    "lag": (replace(_RIG, lfp_lag_us=200), True),
+    "hum": _Artefact(replace(_RIG, hum_uv=600, spikes=200, before_ms=60, after_ms=30)),
+    "noise": _Artefact(replace(_RIG, spikes=12, lfp_noise_uv=200)),
+    "pickup": _Artefact(replace(_RIG, pickup_ff=20), at_ais=False),
+    "highpass": _Artefact(replace(_RIG, highpass_hz=300)),
+    "lag": _Artefact(replace(_RIG, lfp_lag_us=200)),
 }
 
 
 def keep(picture: Path) -> None:
+    """Put a small copy of a picture among those of the manual."""
     image = Image.open(picture).convert("RGB")
     image = image.resize(
         (image.width // _SHRINK, image.height // _SHRINK), Image.Resampling.LANCZOS
@@ -48,11 +60,14 @@ def keep(picture: Path) -> None:
 
 
 def follow(page: Path) -> None:
+    """Run a page's commands, if they draw any picture that the page shows."""
     text = page.read_text("utf-8").replace("\\\n", "")
-    wanted = set(re.findall(r"\(pictures/([^)]+)\)", text)) & set(
-        re.findall(r"--figure (\S+)", text)
-    )
-    for command in re.findall(r"(?m)^\$ (.+)", text) if wanted else ():
+    shown = set(re.findall(r"\(pictures/([^)]+)\)", text))
+    drawn = set(re.findall(r"--figure (\S+)", text))
+    wanted = shown & drawn
+    if not wanted:
+        return
+    for command in re.findall(r"(?m)^\$ (.+)", text):
         program, *words = shlex.split(command)
         if program == "cd":
             os.chdir(*words)
@@ -67,13 +82,11 @@ def draw_site(
 ) -> None:
     figure = Figure(figsize=(4.2, 2.6), layout="constrained")
     vm, lfp = figure.subplots(2, sharex=True, height_ratios=(1, 2))
-    curves = [(vm, site.traces["vm"], "k", None), (lfp, site.traces["lfp"], "#0072B2", None)]
-    curves[:0] = [(lfp, beside[1].traces["lfp"], "0.65", beside[0])] if beside else []
-    for ax, trace, colour, label in curves:
-        shown = (trace.axis > -2.5) & (trace.axis < 3.5)
-        ax.plot(trace.axis[shown], trace.values[shown], color=colour, label=label, linewidth=1)
-        ax.axvline(0, color="0.45", linestyle="--", linewidth=0.6)
-        ax.spines[["top", "right"]].set_visible(False)
+    if beside:
+        label, other = beside
+        _draw_trace(lfp, other.traces["lfp"], colour="0.65", label=label)
+    _draw_trace(vm, site.traces["vm"], colour="k")
+    _draw_trace(lfp, site.traces["lfp"], colour="#0072B2")
     vm.set(ylabel="Vm (mV)", title=f"Simulated. The verdict: {wording.verdict(site)}")
     lfp.set(xlabel="Time from somatic threshold (ms)", ylabel="LFP (µV)")
     if beside:
@@ -82,26 +95,37 @@ def draw_site(
     keep(Path(f"{name}.png"))
 
 
+def _draw_trace(ax: Axes, trace: aisid.Trace, *, colour: str, label: str | None = None) -> None:
+    shown = (trace.axis > -2.5) & (trace.axis < 3.5)
+    ax.plot(trace.axis[shown], trace.values[shown], color=colour, label=label, linewidth=1)
+    ax.axvline(0, color="0.45", linestyle="--", linewidth=0.6)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
 def draw_verdicts() -> None:
     results = aisid.identify(DOCS.parent / "recordings")
     for name, number in _SITES.items():
         draw_site(f"site-{name}", results[number])
-    with np.load(DEMO / "drug.npz") as stored:
-        time_ms, vm_mv, lfp_uv = stored["time_ms"], stored["vm_mv"][0], stored["lfp_uv"][0]
-
-    def judged(rig: Rig, at_ais: bool, clean: bool = True) -> aisid.Result:
-        sweeps = record(time_ms, vm_mv.astype(float), at_ais * lfp_uv.astype(float), rig, 0)
-        channels = {"Vm": sweeps[..., 0], "LFP": sweeps[..., 1]}
-        recording = aisid.Recording.from_arrays(channels, units="mV", rate_hz=rig.rate_hz)
-        return aisid.classify(aisid.average(recording, aisid.find_spikes(recording), clean=clean))
-
     for name, (rig, at_ais) in _ARTEFACTS.items():
-        other = (
-            ("Not cleaned", judged(rig, at_ais, False))
-            if name == "hum"
-            else ("A clean rig", judged(_RIG, at_ais))
-        )
-        draw_site(f"artefact-{name}", judged(rig, at_ais), other)
+        if name == "hum":
+            beside = ("Not cleaned", _judged(rig, at_ais=at_ais, clean=False))
+        else:
+            beside = ("A clean rig", _judged(_RIG, at_ais=at_ais))
+        draw_site(f"artefact-{name}", _judged(rig, at_ais=at_ais), beside)
+
+
+def _judged(rig: Rig, *, at_ais: bool, clean: bool = True) -> aisid.Result:
+    """Record the demo's spike on a rig, and give the verdict on that site."""
+    with np.load(DEMO / "drug.npz") as stored:
+        time_ms = stored["time_ms"]
+        vm_mv = stored["vm_mv"][0].astype(float)
+        lfp_uv = stored["lfp_uv"][0].astype(float)
+    if not at_ais:
+        lfp_uv = np.zeros_like(lfp_uv)
+    sweeps = record(time_ms, vm_mv, lfp_uv, rig=rig, seed=0)
+    channels = {"Vm": sweeps[..., 0], "LFP": sweeps[..., 1]}
+    recording = aisid.Recording.from_arrays(channels, units="mV", rate_hz=rig.rate_hz)
+    return aisid.classify(aisid.average(recording, aisid.find_spikes(recording), clean=clean))
 
 
 if __name__ == "__main__":
