@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,12 @@ _GUARD_MS = 4.0
 _ZERO_MS = 10.0  # zero is taken from the end of the baseline, where slow noise is most alike
 
 
-@dataclass(frozen=True, eq=False)
+class RemovedHum(NamedTuple):
+    mains_hz: float
+    size_uv: float  # the peak amplitude at that frequency
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Blocks:
     """An average split into blocks of neighbouring spikes.
 
@@ -32,7 +38,7 @@ class Blocks:
     lfp: Array = field(repr=False)
     rate_hz: float  # of the recording
     vm_unit: str
-    hum: tuple[float, float] | None  # the frequency (Hz) and size (µV) of any hum removed
+    hum: RemovedHum | None = None
     lfp_delay_us: float  # how much earlier the LFP has been moved
     made_up: bool = False  # around a mean trace whose single spikes are unknown
     members: tuple[Array, ...] = field(default=(), repr=False)  # each block's spikes, until pooled
@@ -46,6 +52,14 @@ class Blocks:
     def trigger(self) -> int:
         """The index of time 0."""
         return int(np.searchsorted(self.time_ms, 0))
+
+    @property
+    def n_spikes(self) -> int:
+        return int(self.counts.sum())
+
+    def mean_of(self, rows: Array) -> Array:
+        """The mean over all spikes, of values that have a row for each block."""
+        return np.average(rows, axis=0, weights=self.counts)
 
     @cached_property
     def drive(self) -> Drive:
@@ -71,5 +85,6 @@ def baseline(time_ms: Array) -> slice:
 
 
 def zeroed(rows: Array, time_ms: Array) -> Array:
+    """Subtract from each row its level at the end of the baseline."""
     quiet = rows[:, baseline(time_ms)][:, -round(_ZERO_MS / STEP_MS) :]
     return rows - quiet.mean(axis=1, keepdims=True)

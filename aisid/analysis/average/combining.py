@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import PurePath
 from typing import Any
 
@@ -17,7 +18,7 @@ from aisid.data.result import Array
 
 _STIMULUS_MS = (-8.0, -1.5)  # from the trigger: a shock lies here, and no sink of the cell's own
 _STIMULUS_SMOOTHING_MS = 0.2  # so that the jitter of its artefact matters little
-_CLEAR_SD = 3.0  # over several ms; the scale is then known to better than the next figure
+_CLEAR_SD = 3.0  # over several ms; the scale is then known to better than `_SCALE_DOUBT`
 _STIMULUS_SHARE = 0.25  # of the largest event: the slow current ahead of a spike is a tenth
 _MOST_SCALE = 2.0  # a field that differs more is another one, and the checks will show what is left
 _SCALE_DOUBT = 0.05  # the population's field follows the shock's to within a tenth, at 95%
@@ -27,7 +28,25 @@ def pool(averages: Sequence[Average]) -> Average:
     """Pool several averages into one of all their spikes, over the time that they share."""
     if len(averages) == 1:
         return averages[0]
-    first, parts = averages[0], overlap(averages)
+    parts = overlap(averages)
+    checks = worst_of(_pooled_checks(averages, parts))
+    warnings = chain.from_iterable(average.warnings for average in averages)
+    return replace(
+        with_blocks(averages[0], _joined(parts)),
+        dropped=all_dropped(averages),
+        warnings=tuple(dict.fromkeys((*warnings, *warnings_of(checks)))),
+        checks=checks,
+        inputs=tuple(chain.from_iterable(average.inputs for average in averages)),
+    )
+
+
+def all_dropped(averages: Sequence[Average]) -> dict[str, Array]:
+    """One table of the spikes that were left out of any of these averages."""
+    tables = [average.dropped for average in averages]
+    return {column: np.concatenate([table[column] for table in tables]) for column in tables[0]}
+
+
+def _joined(parts: Sequence[Blocks]) -> Blocks:
     joined = replace(
         parts[0],
         counts=np.concatenate([part.counts for part in parts]),
@@ -35,20 +54,14 @@ def pool(averages: Sequence[Average]) -> Average:
         lfp=np.concatenate([part.lfp for part in parts]),
         rate_hz=min(part.rate_hz for part in parts),
     )
-    warnings = dict.fromkeys(warning for each in averages for warning in each.warnings)
-    cut = list(map(with_blocks, averages, parts))
-    checks = [check for each in averages for check in each.checks]
-    checks += [_likeness_check(cut[0], other) for other in cut[1:]]
-    return replace(
-        with_blocks(first, _regrouped(joined, min(BLOCKS, len(joined.counts)))),
-        dropped={
-            name: np.concatenate([each.dropped[name] for each in averages])
-            for name in first.dropped
-        },
-        warnings=tuple(dict.fromkeys((*warnings, *warnings_of(worst_of(checks))))),
-        checks=worst_of(checks),
-        inputs=tuple(source for each in averages for source in each.inputs),
-    )
+    return _regrouped(joined, min(BLOCKS, len(joined.counts)))
+
+
+def _pooled_checks(averages: Sequence[Average], parts: Sequence[Blocks]) -> list[Check]:
+    """The checks of each average, and of how like the first the others are in their `parts`."""
+    checks = list(chain.from_iterable(average.checks for average in averages))
+    first, *others = map(with_blocks, averages, parts)
+    return checks + [_likeness_check(first, other) for other in others]
 
 
 def _likeness_check(first: Average, other: Average) -> Check:
@@ -78,8 +91,9 @@ def described(average: Average) -> dict[str, Any]:
 def subtract(average: Average, reference: Average) -> Average:
     """Take the reference's LFP off, block by block, so that its noise enters the intervals."""
     parts = overlap([average, reference])
-    site, other = (_regrouped(part, min(len(part.counts) for part in parts)) for part in parts)
-    subtracted = with_blocks(average, replace(site, lfp=site.lfp - _matched(other, site)))
+    n_blocks = min(len(part.counts) for part in parts)
+    site, bath = (_regrouped(part, n_blocks) for part in parts)
+    subtracted = with_blocks(average, replace(site, lfp=site.lfp - _matched(bath, site)))
     return replace(subtracted, settings={**average.settings, "reference": described(reference)})
 
 
@@ -94,13 +108,13 @@ def _matched(reference: Blocks, site: Blocks) -> Array:
     if stop <= start or len(site.counts) < 2:
         return reference.lfp
     rows = smooth_part(reference.lfp, start, stop, _STIMULUS_SMOOTHING_MS)
-    there = np.average(rows, 0, reference.counts)
-    is_clear = there.std() > _CLEAR_SD * standard_error(rows)
-    is_large = np.ptp(there) > _STIMULUS_SHARE * np.abs(reference.mean_lfp).max()
+    at_reference = reference.mean_of(rows)
+    is_clear = at_reference.std() > _CLEAR_SD * standard_error(rows)
+    is_large = np.ptp(at_reference) > _STIMULUS_SHARE * np.abs(reference.mean_lfp).max()
     if not (is_clear and is_large):
         return reference.lfp
-    here = smooth_part(site.mean_lfp, start, stop, _STIMULUS_SMOOTHING_MS)
-    scale = np.clip(np.polyfit(there, here, 1)[0], 1 / _MOST_SCALE, _MOST_SCALE)
+    at_site = smooth_part(site.mean_lfp, start, stop, _STIMULUS_SMOOTHING_MS)
+    scale = np.clip(np.polyfit(at_reference, at_site, 1)[0], 1 / _MOST_SCALE, _MOST_SCALE)
     signs = np.resize([1.0, -1.0], len(site.counts))
     signs -= np.average(signs, weights=site.counts)
     doubt = _SCALE_DOUBT * np.sqrt(len(signs)) * signs
@@ -115,7 +129,8 @@ def overlap(averages: Sequence[Average]) -> list[Blocks]:
     for blocks in map(blocks_of, averages):
         shared = (blocks.time_ms >= first) & (blocks.time_ms <= last)
         time_ms = blocks.time_ms[shared]
-        vm, lfp = blocks.vm[:, shared], zeroed(blocks.lfp[:, shared], time_ms)
+        vm = blocks.vm[:, shared]
+        lfp = zeroed(blocks.lfp[:, shared], time_ms)
         cut.append(replace(blocks, time_ms=time_ms, vm=vm, lfp=lfp))
     return cut
 

@@ -11,23 +11,31 @@ _BESSEL_DELAY = 0.336  # of a four-pole Bessel filter, in periods of its corner 
 
 def lfp_delay(vm: Channel, lfp: Channel, given_us: float | None) -> tuple[float, list[Check]]:
     """How much later than Vm the LFP arrives, in µs, and what the user should know about that."""
-    if given_us is not None or vm.lowpass_hz == lfp.lowpass_hz:
+    if given_us is not None:
         return given_us or 0.0, []
+    if vm.lowpass_hz == lfp.lowpass_hz:
+        return 0.0, []
     if vm.lowpass_hz and lfp.lowpass_hz:
         delay_us = _delay_us(lfp.lowpass_hz) - _delay_us(vm.lowpass_hz)
+        way = "earlier" if delay_us > 0 else "later"
         check = Check.of(
             "unequal_filters",
             abs(delay_us),
             vm_khz=vm.lowpass_hz / 1e3,
             lfp_khz=lfp.lowpass_hz / 1e3,
-            way="earlier" if delay_us > 0 else "later",
+            way=way,
         )
         return delay_us, [check]
-    channel = "Vm" if vm.lowpass_hz else "The LFP"
-    hz = vm.lowpass_hz or lfp.lowpass_hz
-    if not hz:
-        return 0.0, []
-    return 0.0, [Check.of("unknown_filter", _delay_us(hz), channel=channel, khz=hz / 1e3)]
+    if vm.lowpass_hz:
+        return 0.0, [_lone_filter_check("Vm", vm.lowpass_hz)]
+    if lfp.lowpass_hz:
+        return 0.0, [_lone_filter_check("The LFP", lfp.lowpass_hz)]
+    return 0.0, []
+
+
+def _lone_filter_check(channel: str, corner_hz: float) -> Check:
+    """Check the delay of the only channel whose filter the file states."""
+    return Check.of("unknown_filter", _delay_us(corner_hz), channel=channel, khz=corner_hz / 1e3)
 
 
 def _delay_us(corner_hz: float) -> float:
@@ -35,10 +43,9 @@ def _delay_us(corner_hz: float) -> float:
 
 
 def amplifier_checks(lfp: Channel, *, inverted: bool) -> list[Check]:
-    is_current = standard(lfp.stored_unit)[0] == "pA"
+    unit, _ = standard(lfp.stored_unit)
+    may_be_upside_down = unit == "pA" and not inverted
     return [
         Check.of("stated_highpass", lfp.highpass_hz or 0),
-        Check.of(
-            "voltage_clamp", is_current and not inverted, channel=lfp.name, unit=lfp.stored_unit
-        ),
+        Check.of("voltage_clamp", may_be_upside_down, channel=lfp.name, unit=lfp.stored_unit),
     ]

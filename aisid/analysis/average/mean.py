@@ -15,7 +15,26 @@ from aisid.data.result import Array, Source
 class Average:
     """The mean Vm and LFP around the trigger, every 10 µs. The LFP's baseline is zero.
 
-    `dropped` lists the `file`, `sweep`, `time_s` and `reason` of each spike that was left out.
+    Attributes
+    ----------
+    time_ms
+        The time of each sample from the trigger, in ms.
+    vm_mv
+        The mean Vm, in mV.
+    lfp_uv
+        The mean LFP, in µV.
+    n_spikes
+        The number of spikes that were averaged.
+    dropped
+        A table with the `file`, `sweep`, `time_s` and `reason` of each spike that was left out.
+    settings
+        The settings with which the spikes were found and averaged.
+    warnings
+        What the user should know about the recording, in words.
+    inputs
+        The files that were averaged, each with its hash.
+    checks
+        The checks of the recording that have been made so far.
     """
 
     time_ms: Array = field(repr=False)
@@ -28,7 +47,7 @@ class Average:
 
     @property
     def n_spikes(self) -> int:
-        return int(self._blocks.counts.sum())
+        return self._blocks.n_spikes
 
     @property
     def vm_mv(self) -> Array:

@@ -36,5 +36,5 @@ def without_pulse(blocks: Blocks) -> Blocks:
         vm=blocks.vm - drive.drop_mv,
         lfp=blocks.lfp - field_uv,
         pulse_drive=drive,
-        pulse_field_uv=float(np.abs(np.average(field_uv, 0, blocks.counts)).max()),
+        pulse_field_uv=float(np.abs(blocks.mean_of(field_uv)).max()),
     )

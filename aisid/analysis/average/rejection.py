@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from aisid.analysis.signal import robust_sd
 from aisid.data.result import Array
 
-# The usual limit on change in a patch recording is 20%. Width doubles within a healthy train, as
-# potassium channels inactivate, so only more than that counts.
-_LEAST_HEIGHT, _MOST_WIDTH = 0.8, 2.0
+_LEAST_HEIGHT = 0.8  # the usual limit on change in a patch recording is 20%
+# Width doubles within a healthy train, as potassium channels inactivate, so only more counts.
+_MOST_WIDTH = 2.0
 # The largest of a few hundred normal values has a long right tail: 5 robust SD above its median
 # is passed by about one clean spike in 300.
 _ARTEFACT_SD = 5.0
@@ -32,14 +34,14 @@ def run_down(height_mv: Array, width_ms: Array) -> Array:
     return shrunk | (width_ms > _MOST_WIDTH * np.quantile(width_ms, 0.25))
 
 
-def artefacts(rows: Array, changing: bool = False) -> Array:
+def artefacts(rows: Array, *, changing: bool = False) -> Array:
     """The rows of the LFP that stray unusually far, anywhere, from the median row.
 
     Where the LFP is `changing`, as under a drug, each is compared with its neighbours instead.
     """
     rows = rows - rows.mean(axis=1, keepdims=True)
-    parts = np.array_split(rows, max(1, len(rows) // _NEIGHBOURS) if changing else 1)
-    for part in parts:
+    n_parts = max(1, len(rows) // _NEIGHBOURS) if changing else 1
+    for part in np.array_split(rows, n_parts):
         part -= np.median(part[:: max(1, len(part) // 200)], axis=0)
     strays = np.abs(rows, out=rows).max(axis=1)
     usual = np.median(strays)
@@ -47,17 +49,21 @@ def artefacts(rows: Array, changing: bool = False) -> Array:
     return strays > limit
 
 
-def other_cells(rows: Array, time_ms: Array) -> tuple[Array, float]:
+class Synchrony(NamedTuple):
+    marks: Array  # of the spikes at which the LFP holds another event
+    share: float  # of such spikes, beyond the share at which the baseline holds one
+
+
+def other_cells(rows: Array, time_ms: Array) -> Synchrony:
     """Mark the spikes at which another cell fires too, if that happens more often than by chance.
 
-    Return the marks, and the share of spikes with such an event beyond the baseline's share. The
-    site's own field is in every row, though it may vary in size; another cell's is in some.
+    The site's own field is in every row, though it may vary in size; another cell's is in some.
     """
     near = np.abs(time_ms) <= _TOGETHER_MS
     width = int(near.sum())
     n_stretches = int((time_ms < -_TOGETHER_MS).sum()) // max(1, width)
     if not n_stretches or len(rows) < _FEWEST_TO_COMPARE:
-        return np.zeros(len(rows), bool), 0.0
+        return Synchrony(marks=np.zeros(len(rows), bool), share=0.0)
     rows = rows - np.median(rows, axis=1, keepdims=True)
     # Each row is compared with its neighbours, as the site's own field may drift.
     parts = np.array_split(rows, len(rows) // _FEWEST_TO_COMPARE)
@@ -71,9 +77,14 @@ def other_cells(rows: Array, time_ms: Array) -> tuple[Array, float]:
     for sign in (-1, 1):
         marks = (sign * strays[:, near] > limit).any(axis=1)
         by_chance = (sign * quiet > limit).reshape(len(rows), n_stretches, width).any(axis=2).mean()
-        beyond = marks.mean() - by_chance
-        doubt = _CHANCE_SD * np.sqrt(by_chance * (1 - by_chance) / len(rows))
-        # Marks that come in one run show a change in the recording, and not a cell that joins in.
-        is_scattered = np.diff(marks).sum() > len(marks) * marks.var()
-        found.append((marks, max(0.0, float(beyond - doubt)) if is_scattered else 0.0))
-    return max(found, key=lambda each: each[1])
+        found.append(Synchrony(marks=marks, share=_share_beyond_chance(marks, by_chance)))
+    return max(found, key=lambda synchrony: synchrony.share)
+
+
+def _share_beyond_chance(marks: Array, by_chance: float) -> float:
+    # Marks that come in one run show a change in the recording, and not a cell that joins in.
+    is_scattered = np.diff(marks).sum() > len(marks) * marks.var()
+    if not is_scattered:
+        return 0.0
+    doubt = _CHANCE_SD * np.sqrt(by_chance * (1 - by_chance) / len(marks))
+    return max(0.0, float(marks.mean() - by_chance - doubt))

@@ -7,6 +7,7 @@ import numpy as np
 from aisid.analysis.signal import bin_means, robust_sd
 from aisid.data.checks.check import Check
 from aisid.data.recording import Channel, Recording
+from aisid.data.result import Array
 
 _BIN_MS = 0.2
 _STRETCH_MS = 400.0  # resolves 2.5 Hz, which is narrow beside any notch
@@ -24,10 +25,7 @@ def spectrum_checks(recording: Recording, lfp: Channel) -> list[Check]:
     """
     size = max(1, round(_BIN_MS * recording.rate_hz / 1e3))
     n_bins = round(_STRETCH_MS * recording.rate_hz / 1e3 / size)
-    length = n_bins * size
-    sweeps = [(start, stop) for start, stop in recording.selected if stop - start >= length]
-    starts = [at for start, stop in sweeps for at in range(start, stop - length + 1, length)]
-    starts = [at for at in starts[: 4 * _MOST_STRETCHES] if lfp.covers(at, at + length)]
+    starts = _stretch_starts(recording, lfp, n_bins * size)
     if len(starts) < _FEWEST_STRETCHES:
         return []
     rows = bin_means(lfp, np.array(starts[:_MOST_STRETCHES]), n_bins, size)
@@ -38,9 +36,23 @@ def spectrum_checks(recording: Recording, lfp: Channel) -> list[Check]:
     spectra = np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * taper)
     power = (np.abs(spectra) ** 2).mean(axis=0) / (taper @ taper) / floor
     hz = np.fft.rfftfreq(n_bins, size / recording.rate_hz)
-    slow = Check.of("slowest_noise", power[(hz >= _SLOW_HZ[0]) & (hz <= _SLOW_HZ[1])].mean())
+    return _gap_checks(power, hz)
+
+
+def _stretch_starts(recording: Recording, lfp: Channel, length: int) -> list[int]:
+    """The starts of the first stretches of `length` samples in which the LFP has no gap."""
+    starts: list[int] = []
+    for start, stop in recording.selected:
+        starts += range(start, stop - length + 1, length)
+    return [start for start in starts[: 4 * _MOST_STRETCHES] if lfp.covers(start, start + length)]
+
+
+def _gap_checks(power: Array, hz: Array) -> list[Check]:
+    """Check the `power` at the slowest frequencies, and if those are there, at the mains."""
+    low_hz, high_hz = _SLOW_HZ
+    slow = Check.of("slowest_noise", power[(hz >= low_hz) & (hz <= high_hz)].mean())
     if not slow.passed:
         return [slow]
     at_mains = {mains: power[np.abs(hz - mains) <= _NOTCH_HZ].mean() for mains in _MAINS_HZ}
-    mains = min(at_mains, key=at_mains.__getitem__)
-    return [slow, Check.of("notch", at_mains[mains], hz=mains)]
+    weakest = min(_MAINS_HZ, key=lambda mains: at_mains[mains])
+    return [slow, Check.of("notch", at_mains[weakest], hz=weakest)]
