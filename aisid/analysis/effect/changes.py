@@ -2,176 +2,200 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from aisid.analysis.average.combining import all_dropped
+from aisid.analysis.average.mean import Average
 from aisid.analysis.effect import drift
-from aisid.analysis.effect.conditions import Condition, Stretch, conditions
+from aisid.analysis.effect.conditions import Stretch, conditions
 from aisid.analysis.effect.courses import UNITS, Measured, Yardstick
-from aisid.analysis.effect.drift import Course
-from aisid.analysis.resampling import FEWEST_SPIKES
+from aisid.analysis.effect.doubts import doubts
 from aisid.analysis.signal import STEP_MS
-from aisid.analysis.site.measuring import mean_traces
+from aisid.analysis.site.traces import mean_traces
 from aisid.analysis.spikes.channels import UNCALIBRATED, calibrated
+from aisid.data.findings import Kind
 from aisid.data.result import Array, Measure, Result
-from aisid.data.units import in_words, split_unit
-from aisid.errors import listed
+from aisid.data.units import split_unit
 from aisid.options import Method
 
 _METHODS_DIFFER_MV = 1.0  # more than the noise of any threshold from a few dozen spikes
-# A drift that is continued over more than this many baselines leaves too little of any effect.
-_FARTHEST = 4.0
+
+_Table = dict[str, Array]
+
+
+class _Change(NamedTuple):
+    """A row of the table of changes. Without an interval, `low` and `high` are NaN."""
+
+    condition: str
+    against: str
+    measure: str
+    difference: float
+    low: float
+    high: float
+
+    def as_measure(self) -> Measure:
+        if not np.isfinite(self.low):
+            return Measure(self.difference, UNITS[self.measure])
+        return Measure(self.difference, UNITS[self.measure], (self.low, self.high))
 
 
 def compare_conditions(parts: Sequence[Stretch], method: Method, about: Result) -> list[Result]:
     """The effect, then each condition. `about` supplies their names, tags and first warnings."""
-    each = conditions(parts)
-    averages = list({id(part.average): part.average for part in parts}.values())
-    with_lfp, vm_unit = averages[0].settings["lfp"] is not None, each[0].blocks.vm_unit
-    yardstick = Yardstick(each[0], method, with_lfp)
-    measured = [yardstick.measure(condition) for condition in each]
-    for own in measured if vm_unit == UNCALIBRATED else ():
-        own.courses = {n: c for n, c in own.courses.items() if "mV" not in UNITS[n]}
+    in_order = conditions(parts)
+    averages = list(dict.fromkeys(part.average for part in parts))
+    with_lfp = averages[0].settings["lfp"] is not None
+    yardstick = Yardstick(in_order[0], method, with_lfp=with_lfp)
+    measured = [yardstick.measure(condition) for condition in in_order]
+    if in_order[0].blocks.vm_unit == UNCALIBRATED:
+        measured = [_without_voltages(each) for each in measured]
+    inputs = chain.from_iterable(average.inputs for average in averages)
     about = replace(
         about,
         settings={**averages[0].settings, **about.settings, "threshold": method},
-        inputs=tuple(dict.fromkeys(source for average in averages for source in average.inputs)),
+        inputs=tuple(dict.fromkeys(inputs)),
     )
-    enough = [bool(condition.bins.counts.sum() >= FEWEST_SPIKES) for condition in each]
-    changes: list[dict[str, Any]] = [
-        {"condition": condition.name, "against": each[0].name, "measure": name}
-        | _change(name, measured[0], own, enough[0] and sound)
-        for condition, own, sound in list(zip(each, measured, enough, strict=True))[1:]
-        for name in own.courses.keys() & measured[0].courses.keys()
-    ]
-    order = [condition.name for condition in each]
-    changes.sort(key=lambda row: (order.index(row["condition"]), [*UNITS].index(row["measure"])))
-    trends = [
-        {"measure": name, "per_min": round(slope, 9), "low": low, "high": high}
-        for name, course in measured[0].courses.items()
-        if enough[0] and course.usable
-        for slope, (low, high) in [drift.trend_per_min(course)]
-    ]
-    course = [
-        {"condition": condition.name, "measure": name, "time_s": time_s, "value": value}
-        for condition, own in zip(each, measured, strict=True)
-        for name, values in own.courses.items()
-        for time_s, value in zip(values.time_s, values.value, strict=True)
-    ]
-    spans = [span._asdict() for condition in each for span in condition.spans]
-    dropped = [average.dropped for average in averages]
-    warnings = [*about.warnings, *(w for average in averages for w in average.warnings)]
-    warnings += [*yardstick.marks.threshold.warnings, *_doubts(each, measured)]
-    summary = replace(
-        about,
-        kind="effect",
-        findings={"baseline": each[0].name, "first_change": each[1].name},
-        measures={
-            "_change".join(split_unit(row["measure"])): Measure(
-                row["difference"], UNITS[row["measure"]], _interval(row)
-            )
-            for row in changes
-            if row["condition"] == each[1].name
-        },
-        tables={
-            "changes": _columns(changes),
-            "baseline_trends": _columns(trends),
-            "spans": _columns(spans),
-            "time_course": _columns(course),
-            "dropped": {
-                name: np.concatenate([own[name] for own in dropped]) for name in dropped[0]
-            },
-        },
-        warnings=tuple(dict.fromkeys(warnings)),
-    )
-    summary = summary.with_checks(check for average in averages for check in average.checks)
-    summary = summary.with_checks(check for condition in measured for check in condition.checks)
-    summary = summary.with_checks(yardstick.checks)
-    own_results = zip(each, measured, enough, strict=True)
-    return [summary, *(_of_a_condition(about, *own, with_lfp) for own in own_results)]
+    effect = _effect_result(about, measured, averages)
+    effect = _with_cautions(effect, yardstick, measured, averages)
+    return [effect, *(_condition_result(about, each, with_lfp=with_lfp) for each in measured)]
 
 
-def _change(name: str, baseline: Measured, later: Measured, enough: bool) -> dict[str, Any]:
-    before, after = baseline.courses[name], later.courses[name]
-    low, high = drift.change(before, after) if enough and _sound(before, after) else (np.nan,) * 2
-    if name == "threshold_mv":  # the interval also holds the change by the chosen method alone
-        other = later.own_threshold_mv - baseline.own_threshold_mv
-        if abs(other - (after.mean - before.mean)) > _METHODS_DIFFER_MV:
-            low, high = np.minimum(low, other), np.maximum(high, other)
-    return {"difference": round(after.mean - before.mean, 9), "low": low, "high": high}
+def _without_voltages(measured: Measured) -> Measured:
+    courses = {name: course for name, course in measured.courses.items() if "mV" not in UNITS[name]}
+    return replace(measured, courses=courses)
 
 
-def _sound(*courses: Course) -> bool:
-    """Whether these have bins enough for an interval, and not all of one value for lack of any."""
-    return all(own.usable for own in courses) and any(
-        np.ptp(own.value) or own.least_sd for own in courses
-    )
-
-
-def _interval(row: dict[str, Any]) -> tuple[float, float] | None:
-    return (row["low"], row["high"]) if np.isfinite(row["low"]) else None
-
-
-def _columns(rows: Sequence[dict[str, Any]]) -> dict[str, Array]:
-    return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
-
-
-def _of_a_condition(
-    about: Result, condition: Condition, own: Measured, enough: bool, with_lfp: bool
+def _effect_result(
+    about: Result, measured: Sequence[Measured], averages: Sequence[Average]
 ) -> Result:
-    measures = {"n_spikes": Measure(int(condition.bins.counts.sum()))}
-    for name, unit in UNITS.items():
-        if course := own.courses.get(name):
-            interval = drift.own_interval(course) if enough and _sound(course) else None
-            measures[name] = Measure(course.mean, unit, interval)
-        else:
-            measures[name] = Measure(None, unit, missing=own.missing.get(name, ""))
-    traces = mean_traces(condition.blocks, -own.threshold * STEP_MS)
+    """The changes of all conditions go into a table, and those of the first are measures too."""
+    baseline, *later_ones = measured
+    changes = [_changes(baseline, later) for later in later_ones]
+    spans = chain.from_iterable(each.condition.spans for each in measured)
     return replace(
         about,
-        kind="condition",
+        kind=Kind.EFFECT,
+        findings={
+            "baseline": baseline.condition.name,
+            "first_change": later_ones[0].condition.name,
+        },
+        measures={_name_of_change(change.measure): change.as_measure() for change in changes[0]},
+        tables={
+            "changes": _table([change._asdict() for change in chain.from_iterable(changes)]),
+            "baseline_trends": _trends(baseline),
+            "spans": _table([span._asdict() for span in spans]),
+            "time_course": _time_course(measured),
+            "dropped": all_dropped(averages),
+        },
+    )
+
+
+def _name_of_change(measure: str) -> str:
+    """Turn `sink_uv` into `sink_change_uv`."""
+    quantity, unit = split_unit(measure)
+    return f"{quantity}_change{unit}"
+
+
+def _with_cautions(
+    effect: Result, yardstick: Yardstick, measured: Sequence[Measured], averages: Sequence[Average]
+) -> Result:
+    """Add the warnings and the checks of the files, of the conditions and of the design."""
+    baseline, *later_ones = measured
+    warnings = [
+        *effect.warnings,
+        *chain.from_iterable(average.warnings for average in averages),
+        *yardstick.marks.threshold.warnings,
+        *doubts(baseline, later_ones),
+    ]
+    effect = replace(effect, warnings=tuple(dict.fromkeys(warnings)))
+    effect = effect.with_checks(chain.from_iterable(average.checks for average in averages))
+    effect = effect.with_checks(chain.from_iterable(each.checks for each in measured))
+    return effect.with_checks(yardstick.checks)
+
+
+def _changes(baseline: Measured, later: Measured) -> list[_Change]:
+    """The change of each measure that both conditions have."""
+    return [_change(name, baseline, later) for name in later.courses if name in baseline.courses]
+
+
+def _change(name: str, baseline: Measured, later: Measured) -> _Change:
+    before, after = baseline.courses[name], later.courses[name]
+    difference = after.mean - before.mean
+    low = high = np.nan
+    have_spikes_enough = baseline.condition.has_intervals and later.condition.has_intervals
+    if have_spikes_enough and drift.allow_an_interval(before, after):
+        low, high = drift.change(before, after)
+    if name == "threshold_mv":  # the interval also holds the change by the chosen method alone
+        by_the_method = later.threshold_by_method_mv - baseline.threshold_by_method_mv
+        if abs(by_the_method - difference) > _METHODS_DIFFER_MV:
+            low = np.minimum(low, by_the_method)
+            high = np.maximum(high, by_the_method)
+    return _Change(
+        condition=later.condition.name,
+        against=baseline.condition.name,
+        measure=name,
+        difference=round(difference, 9),
+        low=low,
+        high=high,
+    )
+
+
+def _trends(baseline: Measured) -> _Table:
+    """The slope of each measure during the baseline, with its interval."""
+    rows = []
+    for name, course in baseline.courses.items():
+        if baseline.condition.has_intervals and course.usable:
+            slope, (low, high) = drift.trend_per_min(course)
+            rows.append({"measure": name, "per_min": round(slope, 9), "low": low, "high": high})
+    return _table(rows)
+
+
+def _time_course(measured: Sequence[Measured]) -> _Table:
+    """The value of each measure in each bin of time."""
+    rows = []
+    for each in measured:
+        condition = each.condition.name
+        for name, course in each.courses.items():
+            rows += [
+                {"condition": condition, "measure": name, "time_s": time_s, "value": value}
+                for time_s, value in zip(course.time_s, course.value, strict=True)
+            ]
+    return _table(rows)
+
+
+def _table(rows: Sequence[dict[str, Any]]) -> _Table:
+    if not rows:
+        return {}
+    return {column: np.array([row[column] for row in rows]) for column in rows[0]}
+
+
+def _condition_result(about: Result, measured: Measured, *, with_lfp: bool) -> Result:
+    condition = measured.condition
+    measures = {"n_spikes": Measure(condition.n_spikes)}
+    measures |= {name: _mean_measure(name, measured) for name in UNITS}
+    traces = mean_traces(condition.blocks, -measured.threshold_position * STEP_MS)
+    if not with_lfp:
+        traces = {name: trace for name, trace in traces.items() if name.startswith("vm")}
+    return replace(
+        about,
+        kind=Kind.CONDITION,
         label=f"{about.label}: {condition.name}",
         measures=calibrated(measures, condition.blocks.vm_unit),
-        traces={name: t for name, t in traces.items() if with_lfp or name.startswith("vm")},
+        traces=traces,
         tags={**about.tags, "condition": condition.name},
         warnings=(),
     )
 
 
-def _doubts(each: Sequence[Condition], measured: Sequence[Measured]) -> Iterator[str]:
-    for condition in each:
-        if (n := condition.bins.counts.sum()) < FEWEST_SPIKES:
-            yield f"{condition.name} has only {n} spikes, which are too few for an interval."
-    baseline_s = np.ptp(each[0].time_s)
-    for condition, own in list(zip(each, measured, strict=True))[1:]:
-        if abs(condition.time_s.mean() - each[0].time_s.mean()) > _FARTHEST * baseline_s > 0:
-            yield (
-                f"The baseline is short beside the time until {condition.name}, so drift is poorly "
-                "known and the intervals are wide. Record a longer baseline."
-            )
-        if moving := [
-            n for n in own.courses if _still_moving(measured[0].courses.get(n), own.courses[n])
-        ]:
-            names = listed([in_words(split_unit(name)[0]) for name in moving])
-            yield (
-                f"In {condition.name}, these are still changing: {names}. Their means hold the "
-                "onset too; --settle-s leaves out the start of each condition."
-            )
-
-
-def _still_moving(baseline: Course | None, later: Course) -> bool:
-    """Whether a course slopes, beyond doubt and beyond what the baseline's slope allows."""
-    if baseline is None or not _sound(baseline, later):
-        return False
-    first, second = (
-        Course(later.time_s[half], later.value[half], later.weight[half])
-        for half in np.array_split(np.arange(len(later.value)), 2)
-    )
-    error = np.ptp(drift.own_interval(later))  # that of the halves' difference is twice the mean's
-    slopes = np.array([0, *drift.trend_per_min(baseline)[1]])
-    drifted = slopes * (second.time_s.mean() - first.time_s.mean()) / 60
-    moved = second.mean - first.mean
-    return not drifted.min() - 1.5 * error <= moved <= drifted.max() + 1.5 * error
+def _mean_measure(name: str, measured: Measured) -> Measure:
+    """The mean of a measure over one condition."""
+    if name not in measured.courses:
+        return Measure(None, UNITS[name], missing=measured.missing.get(name, ""))
+    course = measured.courses[name]
+    if measured.condition.has_intervals and drift.allow_an_interval(course):
+        return Measure(course.mean, UNITS[name], drift.own_interval(course))
+    return Measure(course.mean, UNITS[name])

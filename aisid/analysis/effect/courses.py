@@ -7,12 +7,16 @@ is found from how the condition's own changes when it is left out (the jackknife
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from dataclasses import dataclass
+
 import numpy as np
 
 from aisid.analysis.effect.conditions import Condition
 from aisid.analysis.effect.drift import Course
+from aisid.analysis.resampling import Draws, jackknife_weights
 from aisid.analysis.signal import STEP_MS, crossings, smooth_part, standard_error
-from aisid.analysis.site.events import EVENT_SD, ONSET_SHARE, SEARCH_MS, measure_field
+from aisid.analysis.site.events import EVENT_SD, ONSET_SHARE, measure_field, search_span
 from aisid.analysis.site.intruders import intruder_checks
 from aisid.analysis.site.landmarks import Landmarks, find_landmarks, vm_noise
 from aisid.analysis.site.survey import spike_checks
@@ -33,135 +37,162 @@ UNITS = {
     "sd_component_mv_per_ms2": "mV/ms²",
     "firing_hz": "Hz",
 }
+_OF_THE_SINK = ("sink_uv", "sink_onset_us")
+_OF_THE_COMPONENTS = ("is_component_mv_per_ms2", "sd_component_mv_per_ms2")
 _SLOPE_MS = 0.05  # as for any threshold by dV/dt
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Measured:
-    """A condition's `courses` by name, why any are `missing`, and its threshold's position."""
+    """What a condition shows, when it is measured as the baseline was."""
 
-    def __init__(self) -> None:
-        self.courses: dict[str, Course] = {}
-        self.missing: dict[str, str] = {}
-        self.checks: list[Check] = []
-        self.threshold = 0.0
-        self.own_threshold_mv = np.nan  # by the chosen method, on this condition alone
+    condition: Condition
+    courses: dict[str, Course]  # by the names in `UNITS`, and in their order
+    missing: dict[str, str]  # why a measure has no course
+    checks: list[Check]
+    threshold_position: float  # in the condition's average
+    # By the chosen method, on this condition alone; NaN if its method is not the baseline's.
+    threshold_by_method_mv: float
 
 
 class Yardstick:
     """The choices that the baseline makes for all conditions."""
 
-    def __init__(self, baseline: Condition, method: Method, with_lfp: bool) -> None:
+    def __init__(self, baseline: Condition, method: Method, *, with_lfp: bool) -> None:
+        blocks = baseline.blocks
+        weights = _plain_weights(baseline)
         self._method = method
-        blocks, weights = baseline.blocks, _mean_twice(baseline)
-        self.marks = marks = find_landmarks(blocks, weights, method)
+        self.marks = find_landmarks(blocks, weights, method)
         self._noise = vm_noise(blocks)
-        self._bend_ms = smoothing_ms(blocks.spike_mv, marks.upstroke, self._noise)
+        self._bend_ms = smoothing_ms(blocks.spike_mv, self.marks.upstroke, self._noise)
         # dV/dt follows a change of threshold more steadily; the chosen method gives the level.
-        take_off_mv = self._take_off_mv(blocks.mean_vm[None], blocks.drive, marks)[0]
-        self._above_mv = marks.threshold.mv[0] - take_off_mv
+        (take_off_mv,) = self._take_off_mv(blocks.mean_vm[None], blocks.drive, self.marks)
+        self._above_mv = self.marks.threshold_mv.estimate - take_off_mv
         self._sink = None
         self.checks: list[Check] = []
         if with_lfp:
-            field = measure_field(blocks, marks, weights)
+            field = measure_field(blocks, self.marks, weights)
             self._sink = field.sink
-            self.checks = intruder_checks(blocks, marks, field, has_reference=False)
+            self.checks = intruder_checks(blocks, self.marks, field, has_reference=False)
 
     def measure(self, condition: Condition) -> Measured:
-        bins, made = condition.bins, Measured()
-        marks = find_landmarks(condition.blocks, _mean_twice(condition), self._method)
-        weights = bins.counts * np.vstack([np.ones(len(bins.counts)), 1 - np.eye(len(bins.counts))])
-        weights = weights[: 1 + len(bins.counts) * (len(bins.counts) > 1)]
-        weights /= weights.sum(axis=1, keepdims=True)
-        vm, drive = weights @ bins.vm, condition.blocks.drive
-        threshold_mv = self._take_off_mv(vm, drive, marks) + self._above_mv
-        threshold = crossings(vm, threshold_mv, marks.upstroke.peak)
-        draws = {"threshold_mv": threshold_mv, "half_width_ms": _width_ms(vm, threshold_mv, marks)}
-        draws |= self._components(vm - drive.charging_mv, marks)
-        draws |= self._of_the_sink(condition, weights, marks, threshold)
-        made.checks = spike_checks(condition.blocks, marks)
-        made.missing |= withheld(made.checks)
-        for name in UNITS:
-            if name == "firing_hz":
-                made.courses[name] = condition.firing
-            elif name in made.missing:
-                continue
-            elif np.isfinite(own := draws.get(name, np.array([np.nan])))[0]:
-                made.courses[name] = Course(
-                    condition.time_s, _of_each_bin(own, bins.counts), bins.counts
-                )
-            else:
-                made.missing[name] = self._why_not(name)
-        made.threshold = float(np.nan_to_num(threshold[0], nan=marks.take_off))
-        if marks.threshold.method == self.marks.threshold.method:
-            made.own_threshold_mv = marks.threshold.mv[0]
-        return made
-
-    def _why_not(self, name: str) -> str:
-        if name.startswith("sink"):
-            return "there is no LFP" if self._sink is None else "no sink reaches 5 SD"
-        one = "component" in name
-        return "the upstroke shows one component only" if one else "the spike shows no take-off"
-
-    def _take_off_mv(self, vm: Array, drive: Drive, marks: Landmarks) -> Array:
-        level = self.marks.upstroke.take_off_v_per_s
-        sigma_ms = max(_SLOPE_MS, self.marks.upstroke.finest_ms)
-        at = marks.upstroke.passing(vm - drive.charging_mv, level, sigma_ms)
-        return np.array(
-            [np.interp(x, np.arange(len(row)), row) for x, row in zip(at, vm, strict=True)]
+        marks = find_landmarks(condition.blocks, _plain_weights(condition), self._method)
+        drive = condition.blocks.drive
+        weights = jackknife_weights(condition.bins.counts)
+        vm = weights @ condition.bins.vm
+        threshold_mv = Draws(self._take_off_mv(vm.stacked, drive, marks) + self._above_mv)
+        threshold = Draws(crossings(vm.stacked, threshold_mv.stacked, marks.upstroke.peak))
+        draws = {
+            "threshold_mv": threshold_mv,
+            "half_width_ms": _half_width_ms(vm, threshold_mv, marks),
+            **self._components(vm - drive.charging_mv, marks),
+            **self._of_the_sink(condition, weights, marks, threshold=threshold),
+        }
+        checks = spike_checks(condition.blocks, marks)
+        courses = _courses(condition, draws, spoilt=withheld(checks))
+        missing = {name: self._why_not(name) for name in UNITS if name not in courses}
+        return Measured(
+            condition=condition,
+            courses=courses,
+            missing=missing | withheld(checks),
+            checks=checks,
+            threshold_position=float(np.nan_to_num(threshold.estimate, nan=marks.take_off)),
+            threshold_by_method_mv=self._threshold_by_method_mv(marks),
         )
 
-    def _components(self, vm: Array, marks: Landmarks) -> dict[str, Array]:
-        up, reach = marks.upstroke, round(self._bend_ms / STEP_MS)
-        bends = smooth_part(vm, up.start, up.fastest + 1, self._bend_ms, 2)
-        tops = component_peaks(bends[0], self._noise.sd(self._bend_ms, 2))
-        names = ("is_component_mv_per_ms2", "sd_component_mv_per_ms2")
+    def _threshold_by_method_mv(self, marks: Landmarks) -> float:
+        if marks.threshold.method != self.marks.threshold.method:
+            return np.nan
+        return marks.threshold_mv.estimate
+
+    def _why_not(self, name: str) -> str:
+        if name in _OF_THE_SINK and self._sink is None:
+            return "there is no LFP"
+        if name in _OF_THE_SINK:
+            return "no sink reaches 5 SD"
+        if name in _OF_THE_COMPONENTS:
+            return "the upstroke shows one component only"
+        return "the spike shows no take-off"
+
+    def _take_off_mv(self, rows_mv: Array, drive: Drive, marks: Landmarks) -> Array:
+        """Vm where each row's dV/dt passes the level at which the baseline's spike takes off."""
+        level = self.marks.upstroke.take_off_v_per_s
+        sigma_ms = max(_SLOPE_MS, self.marks.upstroke.finest_ms)
+        positions = marks.upstroke.passing(rows_mv - drive.charging_mv, level, sigma_ms)
+        samples = np.arange(rows_mv.shape[1])
+        pairs = zip(positions, rows_mv, strict=True)
+        return np.array([np.interp(position, samples, row) for position, row in pairs])
+
+    def _components(self, vm: Draws, marks: Landmarks) -> dict[str, Draws]:
+        """The peaks of d²V/dt² that the upstroke shows. Each draw's lies near the estimate's."""
+        start, stop = marks.upstroke.start, marks.upstroke.fastest + 1
+        bends = Draws(smooth_part(vm.stacked, start, stop, self._bend_ms, 2))
+        tops = component_peaks(bends.estimate, self._noise.sd(self._bend_ms, 2))
+        reach = round(self._bend_ms / STEP_MS)
         return {
-            name: bends[:, max(0, top - reach) : top + reach + 1].max(axis=1)
-            for name, top in zip(names, tops, strict=False)
+            name: Draws(bends.stacked[:, max(0, top - reach) : top + reach + 1].max(axis=1))
+            for name, top in zip(_OF_THE_COMPONENTS, tops, strict=False)
         }
 
     def _of_the_sink(
-        self, condition: Condition, weights: Array, marks: Landmarks, threshold: Array
-    ) -> dict[str, Array]:
+        self, condition: Condition, weights: Draws, marks: Landmarks, *, threshold: Draws
+    ) -> dict[str, Draws]:
         """Follow the baseline's sink. If a drug has abolished it, take the LFP at its old time."""
         if not (self._sink and self._sink.seen):
             return {}
-        sigma_ms, lfp = self._sink.sigma_ms, condition.bins.lfp
-        start, stop = (
-            int(np.clip(marks.take_off + ms / STEP_MS, 0, lfp.shape[1])) for ms in SEARCH_MS
-        )
-        rows = -smooth_part(weights @ lfp, start, stop, sigma_ms)
-        noise = standard_error(smooth_part(condition.blocks.lfp, start, stop, sigma_ms))
-        after_take_off = self._sink.peak_ms[0] / STEP_MS - self.marks.take_off
-        old = int(np.clip(round(marks.take_off + after_take_off) - start, 0, stop - start - 1))
+        sigma_ms = self._sink.sigma_ms
+        start, stop = search_span(marks, condition.bins.lfp.shape[1])
+        lfp_uv = weights @ condition.bins.lfp
+        depth_uv = Draws(-smooth_part(lfp_uv.stacked, start, stop, sigma_ms))
+        noise_uv = standard_error(smooth_part(condition.blocks.lfp, start, stop, sigma_ms))
+
+        after_take_off = self._sink.peak_ms.estimate / STEP_MS - self.marks.take_off
+        old_top = int(np.clip(round(marks.take_off + after_take_off) - start, 0, stop - start - 1))
         # A trough more than a spike's rise away is another event, such as the repolarisation's.
-        near = np.abs(np.arange(stop - start) - old) <= max(
-            marks.upstroke.peak - marks.take_off, 3 * sigma_ms / STEP_MS
-        )
-        top = int(np.where(near, rows[0], -np.inf).argmax())
-        if rows[0, top] < EVENT_SD * noise:
-            return {"sink_uv": -rows[:, old]}
-        onset = start + crossings(rows, ONSET_SHARE * rows[:, top], top)
-        return {"sink_uv": -rows[:, top], "sink_onset_us": 1e3 * STEP_MS * (onset - threshold)}
+        reach = max(marks.upstroke.peak - marks.take_off, 3 * sigma_ms / STEP_MS)
+        is_near = np.abs(np.arange(stop - start) - old_top) <= reach
+        top = int(np.where(is_near, depth_uv.estimate, -np.inf).argmax())
+        deepest_uv = depth_uv.at(top)
+        if deepest_uv.estimate < EVENT_SD * noise_uv:
+            return {"sink_uv": -depth_uv.at(old_top)}
+        onset = Draws(start + crossings(depth_uv.stacked, ONSET_SHARE * deepest_uv.stacked, top))
+        return {"sink_uv": -deepest_uv, "sink_onset_us": (onset - threshold) * (1e3 * STEP_MS)}
 
 
-def _mean_twice(condition: Condition) -> Array:
-    """Weights for the steps that expect resamples after the estimate; none is needed here."""
-    counts = condition.blocks.counts
-    return np.tile(counts / counts.sum(), (2, 1))
+def _plain_weights(condition: Condition) -> Draws:
+    """The weights of the plain mean. They are their own resample, for the steps that expect one."""
+    shares = condition.blocks.counts / condition.blocks.n_spikes
+    return Draws.of(shares, resamples=shares[None])
 
 
-def _width_ms(vm: Array, threshold_mv: Array, marks: Landmarks) -> Array:
+def _half_width_ms(vm: Draws, threshold_mv: Draws, marks: Landmarks) -> Draws:
+    rows = vm.stacked
     peak = marks.upstroke.peak
-    half_way = (threshold_mv + vm[:, peak]) / 2
-    under = vm[:, peak:] < half_way[:, None]
-    down = crossings(-vm, -half_way, peak + under.argmax(axis=1))
-    return (down - crossings(vm, half_way, peak)) * STEP_MS
+    half_way = (threshold_mv.stacked + rows[:, peak]) / 2
+    under = rows[:, peak:] < half_way[:, None]
+    down = crossings(-rows, -half_way, peak + under.argmax(axis=1))
+    up = crossings(rows, half_way, peak)
+    return Draws((down - up) * STEP_MS)
 
 
-def _of_each_bin(draws: Array, counts: Array) -> Array:
+def _courses(
+    condition: Condition, draws: dict[str, Draws], *, spoilt: Collection[str]
+) -> dict[str, Course]:
+    """The course of each measure that has a value, unless a failed check has `spoilt` it."""
+    counts = condition.bins.counts
+    courses = {}
+    for name in UNITS:
+        if name == "firing_hz":
+            courses[name] = condition.firing
+        elif name in draws and name not in spoilt and np.isfinite(draws[name].estimate):
+            values = _of_each_bin(draws[name], counts)
+            courses[name] = Course(time_s=condition.time_s, value=values, weight=counts)
+    return courses
+
+
+def _of_each_bin(draws: Draws, counts: Array) -> Array:
     """Turn an estimate, and those without each bin, into values whose mean is that estimate."""
-    if len(draws) == 1 or not np.isfinite(draws).all():
-        return np.full(len(counts), draws[0])
-    pulls = (draws[0] - draws[1:]) * (counts.sum() - counts) / counts
-    return draws[0] + pulls - np.average(pulls, weights=counts)
+    if not draws.resamples.size or not np.isfinite(draws.resamples).all():
+        return np.full(len(counts), draws.estimate)
+    pulls = (draws.estimate - draws.resamples) * (counts.sum() - counts) / counts
+    return draws.estimate + pulls - np.average(pulls, weights=counts)

@@ -43,9 +43,15 @@ class Course(NamedTuple):
         steps = np.diff(self.value) ** 2 / (1 / self.weight[1:] + 1 / self.weight[:-1])
         # Successive differences overlap, which costs a third of their degrees of freedom.
         draws = rng.standard_t(2 * len(steps) / 3, _DRAWS)
-        return draws * np.sqrt(
-            max(steps.mean(), self.least_sd**2 * self.weight.mean()) / self.weight.sum()
-        )
+        variance = max(steps.mean(), self.least_sd**2 * self.weight.mean())
+        return draws * np.sqrt(variance / self.weight.sum())
+
+
+def allow_an_interval(*courses: Course) -> bool:
+    """Whether these have bins enough for an interval, and not all of one value for lack of any."""
+    if not all(course.usable for course in courses):
+        return False
+    return any(np.ptp(course.value) or course.least_sd for course in courses)
 
 
 def ends(draws: Array) -> Interval:
@@ -54,6 +60,7 @@ def ends(draws: Array) -> Interval:
 
 
 def own_interval(course: Course) -> Interval:
+    """The interval of a course's mean, from its noise alone."""
     return ends(course.mean + course.noise_of_mean(np.random.default_rng(0)))
 
 
@@ -63,7 +70,8 @@ def change(baseline: Course, later: Course) -> Interval:
     It also holds the plain difference of the means, since the drift may as well have stopped.
     """
     rng = np.random.default_rng(0)
-    expected = _continued(baseline, later.time_s, later.weight / later.weight.sum(), rng)
+    shares = later.weight / later.weight.sum()
+    expected = _Kriging(baseline, later.time_s, shares, walking=True).draws(rng)
     low, high = ends(later.mean + later.noise_of_mean(rng) - expected)
     plain = later.mean - baseline.mean
     return min(low, plain), max(high, plain)
@@ -73,46 +81,77 @@ def trend_per_min(course: Course) -> tuple[float, Interval]:
     """The slope of a course, and its interval."""
     ends_s = course.time_s[[0, -1]]
     per_min = np.array([-60, 60]) / np.ptp(ends_s)
-    draws = _continued(course, ends_s, per_min, np.random.default_rng(0), walking=False)
+    draws = _Kriging(course, ends_s, per_min, walking=False).draws(np.random.default_rng(0))
     return float(np.median(draws)), ends(draws)
 
 
-def _continued(
-    course: Course, time_s: Array, weights: Array, rng: np.random.Generator, walking: bool = True
-) -> Array:
-    """Draws of a weighted sum of the course's values at other times, free of noise.
+class _Forecast(NamedTuple):
+    """What one size of walk expects: a Student's t, and how well that size fits the course."""
+
+    log_odds: float
+    centre: float
+    scale: float
+
+
+class _Kriging:
+    """Forecasts a weighted sum of a course's values at other times, free of noise.
 
     This is kriging with a linear trend, for each size of walk in proportion to its restricted
     likelihood. Without `walking`, the sum is that of the line alone.
     """
-    n, origin, span = len(course.value), course.time_s.min(), np.ptp(course.time_s)
-    own, other = ((times - origin) / span for times in (course.time_s, time_s))
-    line, wanted = np.vander(own, 2), weights @ np.vander(other, 2)
 
-    def walked(a: Array, b: Array) -> Array:
-        return (np.abs(a)[:, None] + np.abs(b) - np.abs(a[:, None] - b)) / 2
+    def __init__(self, course: Course, time_s: Array, weights: Array, *, walking: bool) -> None:
+        self._course = course
+        self._weights = weights
+        self._walking = walking
+        self._dof = len(course.value) - 2
+        # These times run from 0 to 1 over the course.
+        origin_s = course.time_s.min()
+        span_s = np.ptp(course.time_s)
+        self._known_times = (course.time_s - origin_s) / span_s
+        self._asked_times = (time_s - origin_s) / span_s
 
-    fits = []
-    for size in _WALKS:
-        covariance = np.diag(course.weight.mean() / course.weight) + size * walked(own, own)
+    def draws(self, rng: np.random.Generator) -> Array:
+        log_odds, centres, scales = np.array([self._forecast(walk) for walk in _WALKS]).T
+        odds = np.exp(log_odds - log_odds.max())
+        chosen = rng.choice(len(odds), _DRAWS, p=odds / odds.sum())
+        return centres[chosen] + scales[chosen] * rng.standard_t(self._dof, _DRAWS)
+
+    def _forecast(self, walk: float) -> _Forecast:
+        course, weights = self._course, self._weights
+        known, asked = self._known_times, self._asked_times
+
+        # Fit the line by generalised least squares. Variances are in units of one bin's noise.
+        line = np.vander(known, 2)
+        covariance = np.diag(course.weight.mean() / course.weight) + walk * _walked(known, known)
         inverse = np.linalg.inv(covariance)
-        doubt = np.linalg.inv(line.T @ inverse @ line)
-        terms = doubt @ line.T @ inverse @ course.value
+        terms_covariance = np.linalg.inv(line.T @ inverse @ line)
+        terms = terms_covariance @ line.T @ inverse @ course.value
         residual = course.value - line @ terms
-        squares = max(float(residual @ inverse @ residual), (n - 2) * course.least_sd**2, 1e-300)
-        shared = walking * size * walked(own, other) @ weights
-        left = wanted - line.T @ inverse @ shared
-        spread = walking * size * weights @ walked(other, other) @ weights
-        spread += left @ doubt @ left - shared @ inverse @ shared
-        volume = np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(doubt)[1]
-        fits.append(
-            (
-                -(volume + (n - 2) * np.log(squares)) / 2 - bool(size) * np.log(len(_WALKS) - 1),
-                wanted @ terms + shared @ inverse @ residual,
-                np.sqrt(max(spread, 0) * squares / (n - 2)),
-            )
+        squares = max(float(residual @ inverse @ residual), self._dof * course.least_sd**2, 1e-300)
+
+        # Continue the line, and as much of the walk as the asked times share with the known ones.
+        continued_walk = walk if self._walking else 0
+        asked_line = weights @ np.vander(asked, 2)
+        shared = continued_walk * _walked(known, asked) @ weights
+        left_to_the_line = asked_line - line.T @ inverse @ shared
+        of_the_line = left_to_the_line @ terms_covariance @ left_to_the_line
+        variance = continued_walk * weights @ _walked(asked, asked) @ weights
+        variance += of_the_line - shared @ inverse @ shared
+
+        volume = np.linalg.slogdet(covariance).logabsdet
+        volume -= np.linalg.slogdet(terms_covariance).logabsdet
+        log_odds = -(volume + self._dof * np.log(squares)) / 2
+        if walk:  # beforehand, all the walks together are as likely as none
+            log_odds -= np.log(len(_WALKS) - 1)
+        return _Forecast(
+            log_odds=log_odds,
+            centre=asked_line @ terms + shared @ inverse @ residual,
+            scale=np.sqrt(max(variance, 0) * squares / self._dof),
         )
-    odds, centres, scales = np.array(fits).T
-    odds = np.exp(odds - odds.max())
-    chosen = rng.choice(len(odds), _DRAWS, p=odds / odds.sum())
-    return centres[chosen] + scales[chosen] * rng.standard_t(n - 2, _DRAWS)
+
+
+def _walked(times: Array, other_times: Array) -> Array:
+    """The covariance of a random walk that starts at time 0, between each pair of times."""
+    apart = np.abs(times[:, None] - other_times)
+    return (np.abs(times)[:, None] + np.abs(other_times) - apart) / 2

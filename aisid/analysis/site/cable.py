@@ -32,8 +32,7 @@ def shape_ratio(blocks: Blocks, marks: Landmarks, *, is_lifted: bool) -> float:
     and the geometric mean of the two counts. Without a lift, nothing would catch the cases in which
     that added sink takes the place of the dendrite's own.
     """
-    start, stop = (round(marks.take_off + ms / STEP_MS) for ms in _SPAN_MS)
-    start = max(0, start)
+    start, stop = (marks.after_take_off(ms) for ms in _SPAN_MS)
     n_bins = (min(stop, len(blocks.time_ms)) - start) // _BIN
 
     def binned(rows: Array) -> Array:
@@ -42,13 +41,14 @@ def shape_ratio(blocks: Blocks, marks: Landmarks, *, is_lifted: bool) -> float:
     lfp_uv = binned(blocks.mean_lfp)[0]
     variance = standard_error(binned(blocks.lfp)) ** 2
 
-    def misfit(shapes: Array, stray: Array | None) -> float:
-        left = lfp_uv @ lfp_uv - _explained(lfp_uv, shapes, stray)
-        return max(0.0, float(left / variance) - n_bins) + _TIE
+    def misfit(shapes: Array, stray: Array | None = None) -> float:
+        unexplained = lfp_uv @ lfp_uv - _explained(lfp_uv, shapes, stray)
+        return max(0.0, float(unexplained / variance) - n_bins) + _TIE
 
     fields = _passive_fields(blocks.spike_mv, start, start + n_bins * _BIN)
-    passive, active = binned(fields), binned(np.gradient(fields, axis=1))
-    ratio = misfit(passive, None) / misfit(active, None)
+    passive = binned(fields)
+    active = binned(np.gradient(fields, axis=1))
+    ratio = misfit(passive) / misfit(active)
     if not is_lifted:
         return ratio
     somatic_sink = -passive[0].clip(0)  # it flows for as long as Vm rises
@@ -60,10 +60,9 @@ def _explained(lfp_uv: Array, shapes: Array, stray: Array | None) -> float:
 
     No weight may be negative.
     """
-    every = shapes if stray is None else np.vstack([shapes, stray])
-    best = (np.maximum(every @ lfp_uv, 0) ** 2 / (every**2).sum(axis=1)).max()
     if stray is None:
-        return float(best)
+        return _explained_by_one(lfp_uv, shapes)
+    best = _explained_by_one(lfp_uv, np.vstack([shapes, stray]))
     pairs = np.stack([shapes, np.broadcast_to(stray, shapes.shape)], axis=1)
     shared = pairs @ lfp_uv
     weights = (np.linalg.pinv(pairs @ pairs.mT) @ shared[..., None])[..., 0]
@@ -71,16 +70,20 @@ def _explained(lfp_uv: Array, shapes: Array, stray: Array | None) -> float:
     return float(explained[(weights >= 0).all(axis=1)].max(initial=best))
 
 
+def _explained_by_one(lfp_uv: Array, shapes: Array) -> float:
+    return float((np.maximum(shapes @ lfp_uv, 0) ** 2 / (shapes**2).sum(axis=1)).max())
+
+
 def _passive_fields(vm_mv: Array, start: int, stop: int) -> Array:
     """dV/dt as it arrives along each cable. Only the part from `start` to `stop` is meant."""
     first = max(0, 2 * start - stop)
     dvdt = np.gradient(vm_mv[first:stop])
-    n = 1 << (4 * len(dvdt)).bit_length()  # room for the cables' long tails
-    fields = np.fft.irfft(np.fft.rfft(dvdt, n) * _cable_filters(n), n)
+    length = 1 << (4 * len(dvdt)).bit_length()  # room for the cables' long tails
+    fields = np.fft.irfft(np.fft.rfft(dvdt, length) * _cable_filters(length), length)
     return np.pad(fields[:, : len(dvdt)], ((0, 0), (first, 0)))
 
 
 @cache
-def _cable_filters(n: int) -> Array:
-    omega = 2 * np.pi * np.fft.rfftfreq(n, STEP_MS)
+def _cable_filters(length: int) -> Array:
+    omega = 2 * np.pi * np.fft.rfftfreq(length, STEP_MS)
     return np.asarray(np.exp(-np.sqrt(1j * omega * _CABLES_MS[:, None])))

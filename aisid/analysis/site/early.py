@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from aisid.analysis.average.blocks import Blocks
-from aisid.analysis.resampling import Estimate
+from aisid.analysis.resampling import Draws, Estimate
 from aisid.analysis.signal import STEP_MS, smooth, smooth_part
+from aisid.analysis.site.events import FINEST_MS, SINK, SOURCE
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.analysis.spikes.upstroke import FOOT_SHARE
 from aisid.data.result import Array
@@ -27,7 +28,6 @@ LEVEL_MS = (-2.5, -1.0)  # from take-off: the latest stretch that no AIS sink ha
 _EARLIEST_MS = -0.75  # the AIS is too near the soma for its sink to be deepest any earlier
 _EARLY_SHARE = 0.85  # of the time from take-off to the soma's own sink, which builds up in the rest
 _SMOOTHING = 1 / 8  # in rise times of the spike: narrow beside the sink of any AIS
-_FINEST_MS = 0.025  # the rise time of a 10 kHz filter; anything faster is noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,13 +48,13 @@ class EarlyField:
 
 
 def measure_early_field(
-    blocks: Blocks, marks: Landmarks, weights: Array, *, high_passed: bool
+    blocks: Blocks, marks: Landmarks, weights: Draws, *, high_passed: bool
 ) -> EarlyField:
-    first, last = (max(0, round(marks.take_off + ms / STEP_MS)) for ms in LEVEL_MS)
+    first, last = (marks.after_take_off(ms) for ms in LEVEL_MS)
     level = blocks.lfp[:, first : last + 1].mean(axis=1, keepdims=True)
-    start = max(0, round(marks.take_off + _EARLIEST_MS / STEP_MS))
+    start = marks.after_take_off(_EARLIEST_MS)
     stop = round(marks.take_off + _EARLY_SHARE * (marks.soma - marks.take_off)) + 1
-    sigma_ms = max(_FINEST_MS, _SMOOTHING * marks.upstroke.rise_ms)
+    sigma_ms = max(FINEST_MS, _SMOOTHING * marks.upstroke.rise_ms)
     early = weights @ (smooth_part(blocks.lfp, start, stop, sigma_ms) - level)
     soma = round(marks.soma)
     around_the_peak = slice(soma, max(soma, 2 * marks.upstroke.peak - soma) + 1)
@@ -62,23 +62,23 @@ def measure_early_field(
     n_blocks = len(blocks.counts)
 
     def event(sign: int) -> EarlyEvent:
-        top = int((sign * early[0]).argmax())
-        size = Estimate.of(sign * early[:, top], n_blocks)
+        swing = early * sign
+        top = int(swing.estimate.argmax())
+        size = Estimate.of(swing.at(top), n_blocks)
         # The share of a sink that is lost in the noise means nothing, but it must stay finite.
         divisor = max(size.value, size.error)
-        share = sign * late[0] / divisor
-        scatter = Estimate.of(sign * (late - share * early[:, top]), n_blocks)
+        share = sign * late.estimate / divisor
+        scatter = Estimate.of((late - early.at(top) * share) * sign, n_blocks)
+        position = swing.map(lambda rows: start + rows.argmax(axis=1))
         return EarlyEvent(
             size_uv=size,
             late_share=Estimate(value=share, error=scatter.error / divisor),
             lead=(marks.soma - start - top) * STEP_MS / marks.upstroke.rise_ms,
-            time_ms=Estimate.of(
-                (start + (sign * early).argmax(axis=1) - marks.take_off) * STEP_MS, n_blocks
-            ),
+            time_ms=Estimate.of((position - marks.take_off) * STEP_MS, n_blocks),
         )
 
     slopes = weights @ _foot_slopes(blocks, marks, high_passed=high_passed)
-    return EarlyField(slope=Estimate.of(slopes, n_blocks), sink=event(-1), source=event(1))
+    return EarlyField(slope=Estimate.of(slopes, n_blocks), sink=event(SINK), source=event(SOURCE))
 
 
 def _foot_slopes(blocks: Blocks, marks: Landmarks, *, high_passed: bool) -> Array:
@@ -87,13 +87,18 @@ def _foot_slopes(blocks: Blocks, marks: Landmarks, *, high_passed: bool) -> Arra
     The fit ends half-way through the foot, before the soma's own sink can reach a dendrite. A
     filter's lobe is fitted as a straight line, at a cost in noise that takes the whole foot to pay.
     """
-    upstroke, take_off = marks.upstroke, round(marks.take_off)
+    upstroke = marks.upstroke
+    take_off = round(marks.take_off)
     dvdt = smooth(blocks.spike_mv, max(upstroke.finest_ms, upstroke.rise_ms / 10), 1)
     foot = _foot_length(dvdt[take_off : max(take_off, upstroke.fastest) + 1], marks)
     if high_passed:
-        lead_ms, length, degree = _LOBE_LEAD_MS, foot, 1
+        lead_ms = _LOBE_LEAD_MS
+        length = foot
+        degree = 1
     else:
-        lead_ms, length, degree = _LEAD_MS, foot // 2, 0
+        lead_ms = _LEAD_MS
+        length = foot // 2
+        degree = 0
     span = np.arange(max(0, take_off - round(lead_ms / STEP_MS)), take_off + length + 1)
     # More smoothing would raise the foot of dV/dt, and so flatten the slope.
     dvdt = smooth(blocks.spike_mv, upstroke.finest_ms, 1)
@@ -105,4 +110,6 @@ def _foot_length(rising: Array, marks: Landmarks) -> int:
     """A slow spike's foot must still span a doubling of dV/dt, short of the soma's own rise."""
     top = max(FOOT_SHARE * marks.upstroke.fastest_v_per_s, 2 * marks.upstroke.take_off_v_per_s)
     over = (rising >= top) | (rising < _DIP * np.maximum.accumulate(rising))
-    return int(over.argmax()) if over.any() else len(rising) // 2
+    if not over.any():
+        return len(rising) // 2
+    return int(over.argmax())

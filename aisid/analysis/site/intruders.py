@@ -46,12 +46,12 @@ def intruder_checks(
 
 def _stimulus_check(blocks: Blocks, marks: Landmarks, field: Field) -> Check:
     """A stimulus comes before the spike that it causes, while the cell's own field is still nil."""
-    start, stop = (max(0, round(marks.take_off + ms / STEP_MS)) for ms in _BEFORE_MS)
+    start, stop = (marks.after_take_off(ms) for ms in _BEFORE_MS)
     n_blocks = len(blocks.counts)
     if stop <= start or n_blocks < 2:
         return Check.of("stimulus_field", 0.0)
     rows = smooth_part(blocks.lfp, start, stop, _STIMULUS_MS)
-    swing_uv = np.abs(np.average(rows, 0, blocks.counts) - np.median(blocks.mean_lfp[:stop]))
+    swing_uv = np.abs(blocks.mean_of(rows) - np.median(blocks.mean_lfp[:stop]))
     # A stimulus that jitters against the spike scatters most where it lies.
     error_uv = np.maximum(rows.std(axis=0, ddof=1) / np.sqrt(n_blocks), standard_error(rows))
     beyond_uv = swing_uv - student(EVENT_SD, n_blocks - 1) * error_uv
@@ -69,21 +69,26 @@ class _Copy(NamedTuple):
 
 
 def _crosstalk_check(blocks: Blocks, marks: Landmarks) -> Check:
-    stop = round(marks.take_off + _SPIKE_MS / STEP_MS)
+    stop = marks.after_take_off(_SPIKE_MS)
     copy = _copy_of_vm(blocks, marks, stop, order=0, most_lag=0)
     is_the_somas_sink = -_SOMA_UV_PER_MV < copy.gain < 0
-    return Check.of("crosstalk", 0.0 if is_the_somas_sink else copy.correlation**2)
+    if is_the_somas_sink:
+        return Check.of("crosstalk", 0.0)
+    return Check.of("crosstalk", copy.correlation**2)
 
 
 def _pickup_check(blocks: Blocks, marks: Landmarks) -> Check:
     stop = marks.decay + round(_MARGIN_MS / STEP_MS)
     copy = _copy_of_vm(blocks, marks, stop, order=1, most_lag=_LAG)
-    return Check.of("pickup", copy.correlation if 0 < copy.gain < _MOST_PICKUP else 0.0)
+    could_be_pickup = 0 < copy.gain < _MOST_PICKUP
+    if not could_be_pickup:
+        return Check.of("pickup", 0.0)
+    return Check.of("pickup", copy.correlation)
 
 
 def _copy_of_vm(blocks: Blocks, marks: Landmarks, stop: int, *, order: int, most_lag: int) -> _Copy:
     """Compare the LFP with a derivative of Vm, at the lag that suits best."""
-    start = max(0, round(marks.take_off - _MARGIN_MS / STEP_MS))
+    start = marks.after_take_off(-_MARGIN_MS)
     stop = min(stop, len(blocks.time_ms))
     sigma_ms = max(marks.upstroke.finest_ms, _SMOOTHING * marks.upstroke.rise_ms)
     lfp = smooth_part(blocks.mean_lfp, start, stop, sigma_ms)
