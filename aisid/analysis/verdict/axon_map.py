@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aisid.analysis.resampling import TAIL
+from aisid.analysis.resampling import TAIL, Draws
 from aisid.analysis.site.events import Event
-from aisid.data.result import Array, Measure
+from aisid.data.result import Measure
 
 _STEP_UM = 10.0  # an electrode 1 to 3 µm away hears about this much membrane
 
@@ -50,11 +50,12 @@ def _initiation(points: Sequence[Point]) -> Measure:
     if not distances.size:
         return Measure(None, "µm", missing="no AIS site has a distance; give them in sites.csv")
     onsets = [
-        np.mean([p.sink.onset_ms for p in ais if p.distance_um == distance], axis=0)
+        np.mean([p.sink.onset_ms.stacked for p in ais if p.distance_um == distance], axis=0)
         for distance in distances
     ]
-    firsts = distances[np.argmin(onsets, axis=0)]
-    likely = [firsts[0], *np.quantile(firsts[1:], [TAIL, 1 - TAIL], method="inverted_cdf")]
+    firsts = Draws(distances[np.argmin(onsets, axis=0)])
+    ends = np.quantile(firsts.resamples, [TAIL, 1 - TAIL], method="inverted_cdf")
+    likely = [firsts.estimate, *ends]
     near, far = min(likely), max(likely)
     sampled = np.unique([0.0, *(point.distance_um for point in points)])
     before, beyond = sampled[sampled < near], sampled[sampled > far]
@@ -63,7 +64,7 @@ def _initiation(points: Sequence[Point]) -> Measure:
     reach = (beyond[0] - far) / 2 if beyond.size else np.inf
     if near < far:  # the onset has levelled off, so its minimum is within one more step
         reach = min(reach, far - distances[distances < far][-1])
-    return Measure(firsts[0], "µm", (low, far + reach))
+    return Measure(firsts.estimate, "µm", (low, far + reach))
 
 
 def _speed(points: Sequence[Point], direction: int, where: str) -> Measure:
@@ -71,17 +72,18 @@ def _speed(points: Sequence[Point], direction: int, where: str) -> Measure:
     distances = np.array([point.distance_um for point in points])
     if len(set(distances)) < 2:
         return Measure(None, "µm/ms", missing=f"needs sinks at two distances {where}")
-    times = np.array([point.sink.peak_ms for point in points])
-    spread = np.maximum(times[:, 1:].std(axis=1), 0.01)  # no site is timed better than a sample
-    slowness: Array = direction * np.polyfit(distances, times, 1, w=1 / spread)[0]
-    low, high = np.quantile(slowness[1:], [TAIL, 1 - TAIL])
-    low, high = min(low, slowness[0]), max(high, slowness[0])
+    times = np.array([point.sink.peak_ms.stacked for point in points])
+    resamples = np.array([point.sink.peak_ms.resamples for point in points])
+    spread = np.maximum(resamples.std(axis=1), 0.01)  # no site is timed better than a sample
+    slowness = Draws(direction * np.polyfit(distances, times, 1, w=1 / spread)[0])
+    low, high = np.quantile(slowness.resamples, [TAIL, 1 - TAIL])
+    low, high = min(low, slowness.estimate), max(high, slowness.estimate)
     if high <= 0:
         return Measure(None, "µm/ms", missing=f"the sinks {where} do not come later with distance")
     interval = (1 / high, 1 / low if low > 0 else None)
-    if slowness[0] <= 0:
+    if slowness.estimate <= 0:
         return Measure(None, "µm/ms", interval, "too fast to time over these distances")
-    return Measure(1 / slowness[0], "µm/ms", interval)
+    return Measure(1 / slowness.estimate, "µm/ms", interval)
 
 
 def next_distance_um(points: Sequence[Point], initiation: Measure) -> float | None:

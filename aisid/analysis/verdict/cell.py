@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from aisid.analysis.average.mean import Average
-from aisid.analysis.site.measuring import Site, measure_site, position_measures
+from aisid.analysis.site.measures import position_measures
+from aisid.analysis.site.measuring import Site, measure_site
 from aisid.analysis.verdict import advice
 from aisid.analysis.verdict.axon_map import Point, map_axon
 from aisid.analysis.verdict.checking import (

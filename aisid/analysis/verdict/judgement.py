@@ -32,8 +32,8 @@ class Judgement:
 
 
 def by_the_published_rule(site: Site) -> Judgement:
-    position = site.marks.threshold.position
-    if math.isnan(position[0]):
+    position = site.marks.threshold_position
+    if math.isnan(position.estimate):
         position = site.marks.take_off_draws
     limit_uv = site.result.detection_limit_uv.value
     verdict, reason = published_verdict(
