@@ -79,6 +79,7 @@ def read_abf_so_far(path: Path) -> Recording:
         tags=tags,
         warnings=(*tag_warnings, *_filter_warnings(header, reader, channels)),
         started=header.started,
+        is_triggered=header.mode not in (Mode.GAP_FREE, Mode.EPISODIC),
     )
     if header.second_clock and header.mode != Mode.GAP_FREE:
         return _on_one_clock(recording, header.second_clock)
@@ -190,6 +191,7 @@ def _on_one_clock(recording: Recording, second_clock: SecondClock) -> Recording:
         sweep_starts_s=recording.sweep_starts_s,
         tags=recording.tags,
         started=recording.started,
+        is_triggered=recording.is_triggered,
     )
 
 

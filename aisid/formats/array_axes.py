@@ -52,8 +52,9 @@ def columns_of(name: str, unit: str, samples: Any, notes: list[str]) -> list[Col
     if samples.ndim == 1:
         return [Column(name or "ch0", unit, samples[None])]
 
-    # numpy cuts each of these words to the length of the first row's word.
-    contents = np.apply_along_axis(lambda row: content_of(row).value, -1, samples)
+    contents = np.empty(samples.shape[:-1], object)
+    for index in np.ndindex(contents.shape):
+        contents[index] = content_of(samples[index]).value
     if samples.ndim == 2:
         times, channels = _parts_of_matrix(name, samples, contents)
     else:

@@ -168,7 +168,7 @@ def _free_spots(starts: Array, backdrop: _Backdrop) -> list[Array]:
     columns = np.arange(backdrop.left + 0.6 * width, backdrop.right - 0.5 * width, width / 4)
     rows = np.arange(backdrop.top + 0.6 * height, backdrop.bottom - 1.2 * height, height / 4)
     grid = np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2)
-    if not grid.size:
+    if not (grid.size and starts.size):
         return list(starts)
     crowding = (np.abs(grid[:, None] - starts) < 0.65 * size).all(axis=2).sum(axis=1)
     spots = []

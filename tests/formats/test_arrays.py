@@ -35,6 +35,13 @@ def test_matlab_and_numpy_variables(variables, expected):
     assert described("a.mat") == described("a.npz") == expected
 
 
+def test_the_order_of_a_matrixs_rows_does_not_matter():
+    np.save("a.npy", [VM[0], TIME_S])
+    assert described("a.npy") == (1, ["mV"])
+    np.save("b.npy", [TIME_S, LFP[0], LFP[1]])
+    assert len(aisid.read("b.npy").channels) == 2
+
+
 def test_spike2s_structures_keep_their_own_rates_and_units():
     channels = {
         "ch1": {"title": "Vm", "units": "mV", "interval": 5e-5, "start": 0, "values": VM[0]},

@@ -41,6 +41,8 @@ def test_the_sheet_or_imagejs_points_place_the_sites_on_the_image(run, cell):
     assert positions(run("identify", cell, "--json")) == expected
     done = run("identify", cell, "--image", "cell.tif", "--pixel-um", 0.25, "--json")
     assert "0003, 0004 cannot be drawn" in str(done.json["cells"][0]["warnings"])
+    done = run("identify", cell, "--image", "cell.tif", "--pixel-um", 0.01)  # no site is on it
+    assert (done.status, "failed in" in done.err) == (0, False)
 
 
 def test_points_that_do_not_match_the_sites(run, cell):
