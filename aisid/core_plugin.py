@@ -70,7 +70,7 @@ def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | No
 @hookimpl
 def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | bool | None:
     from aisid.report.effect_figure import effect_figure
-    from aisid.report.figures import cell_figure, spikes_figure
+    from aisid.report.figures import cell_figure, site_figure, spikes_figure
     from aisid.report.raw_views import raw_figure
 
     related_kinds = {other.kind for other in related}
@@ -85,6 +85,8 @@ def aisid_figure(result: Result, related: Sequence[Result]) -> Figure | bool | N
             return spikes_figure(result)
         case Kind.SITE if Kind.CELL in related_kinds:
             return False
+        case Kind.SITE if {"vm", "lfp"} <= result.traces.keys():
+            return site_figure(result)
         case Kind.CONDITION if Kind.EFFECT in related_kinds:
             return False
     return None

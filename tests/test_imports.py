@@ -44,14 +44,15 @@ def imports(path):
 def test_the_core_imports_downward_and_knows_no_plugin():
     upward = set()
     for path in (ROOT / "aisid").rglob("*.py"):
-        own = path.relative_to(ROOT).with_suffix("").parts[1]
+        layer = path.relative_to(ROOT).with_suffix("").parts[1]
         for package, *inner in imports(path):
             assert not package.startswith("aisid_"), path
-            if package == "aisid" and inner and inner[0] != own:
-                above = LEVEL[inner[0]] - LEVEL[own]
-                if above > 0 or (above == 0 and inner[0] != "errors" and own != "__main__"):
-                    upward.add((own, inner[0]))
-    assert upward == {("plugin_host", "core_plugin")}  # the core registers as the first plugin
+            if package == "aisid" and inner and inner[0] != layer:
+                above = LEVEL[inner[0]] - LEVEL[layer]
+                if above > 0 or (above == 0 and inner[0] != "errors" and layer != "__main__"):
+                    upward.add((layer, inner[0]))
+    # The core registers as the first plugin, and `Result.plot` calls for its figure on demand.
+    assert upward == {("plugin_host", "core_plugin"), ("data", "report")}
 
 
 def test_each_step_of_the_analysis_imports_only_earlier_steps():
@@ -65,7 +66,7 @@ def test_each_step_of_the_analysis_imports_only_earlier_steps():
 @pytest.mark.parametrize("folder", sorted((ROOT / "plugins").glob("[a-z]*")), ids=lambda p: p.name)
 def test_plugins_use_the_public_api_alone(folder):
     allowed = {folder.name, *PLUGINS_USED.get(folder.name, ())}
-    for path in folder.glob("*.py"):
+    for path in folder.rglob("*.py"):
         for package, *inner in imports(path):
             assert not package.startswith("aisid_") or package in allowed, path
             if package in ("aisid", *allowed) and package != folder.name:

@@ -32,6 +32,11 @@ class Draws:
     def of(cls, estimate: Array | float, resamples: Array) -> Draws:
         return cls(np.concatenate([np.array([estimate]), resamples]))
 
+    @classmethod
+    def alone(cls, estimate: Array) -> Draws:
+        """An estimate that has no resamples."""
+        return cls(estimate[None])
+
     @property
     def estimate(self) -> Any:
         """The number or the trace that all the spikes give."""

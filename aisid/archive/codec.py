@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from aisid.data.checks.check import Check
+from aisid.data.kinds import class_of
 from aisid.data.result import Array, Measure, Place, Result, Source, Trace, describe
 
 _TEXT = ("kind", "cell", "label")
@@ -36,7 +37,8 @@ def write(group: h5py.Group, result: Result) -> None:
         group.attrs[name] = json.dumps(about[name])
     if result.checks:
         group.attrs["checks"] = json.dumps(about["checks"])
-    traces, tables = (group.create_group(name, track_order=True) for name in ("traces", "tables"))
+    traces = group.create_group("traces", track_order=True)
+    tables = group.create_group("tables", track_order=True)
     for name, trace in result.traces.items():
         dataset = _dataset(traces, name, np.asarray(trace.values))
         dataset.attrs.update(
@@ -49,15 +51,18 @@ def write(group: h5py.Group, result: Result) -> None:
 def read(group: h5py.Group, *, arrays: bool = True) -> Result:
     attributes = dict(group.attrs)
     about = {name: json.loads(attributes[name]) for name in _JSON}
-    arrays |= bool(about["settings"].get("across_cells"))  # their answers are in small tables
-    traces, tables = (group[name].items() if arrays else () for name in ("traces", "tables"))
-    return Result(
+    tables = {}
+    traces = {}
+    if arrays or about["settings"].get("across_cells"):  # whose answers are in small tables
+        tables = _read_tables(group["tables"])
+        traces = _read_traces(group["traces"])
+    return class_of(attributes["kind"])(
         **{name: attributes[name] for name in _TEXT},
         place=Place(**about["place"]),
         findings=about["findings"],
         measures={name: Measure(**measure) for name, measure in about["measures"].items()},
-        tables={unquote(name): _columns(dataset[()]) for name, dataset in tables},
-        traces={unquote(name): Trace(dataset[()], **dataset.attrs) for name, dataset in traces},
+        tables=tables,
+        traces=traces,
         warnings=tuple(about["warnings"]),
         checks=tuple(Check(**check) for check in json.loads(attributes.get("checks", "[]"))),
         tags=about["tags"],
@@ -65,6 +70,14 @@ def read(group: h5py.Group, *, arrays: bool = True) -> Result:
         inputs=tuple(Source(**source) for source in about["inputs"]),
         versions=about["versions"],
     )
+
+
+def _read_tables(group: h5py.Group) -> dict[str, dict[str, Array]]:
+    return {unquote(name): _columns(dataset[()]) for name, dataset in group.items()}
+
+
+def _read_traces(group: h5py.Group) -> dict[str, Trace]:
+    return {unquote(name): Trace(dataset[()], **dataset.attrs) for name, dataset in group.items()}
 
 
 def _dataset(group: h5py.Group, name: str, values: Array) -> h5py.Dataset:
@@ -80,9 +93,8 @@ def _records(table: Mapping[str, Array]) -> Array:
     columns = {name: _storable(np.asarray(column)) for name, column in table.items()}
     if not columns:
         return np.empty(0)
-    records = np.empty(
-        len(next(iter(columns.values()))), [(n, c.dtype) for n, c in columns.items()]
-    )
+    n_rows = len(next(iter(columns.values())))
+    records = np.empty(n_rows, dtype=[(name, column.dtype) for name, column in columns.items()])
     for name, column in columns.items():
         records[name] = column
     return records
@@ -94,15 +106,19 @@ def _storable(column: Array) -> Array:
     values = column.tolist()
     if column.dtype.kind == "O" and not any(isinstance(value, str) for value in values):
         return column.astype(float)  # None becomes NaN
-    texts = [("" if value is None else str(value)).encode(errors="replace") for value in values]
+    texts = [_encoded(value) for value in values]
     return np.array(texts, h5py.string_dtype(length=max([1, *map(len, texts)])))
 
 
+def _encoded(value: object) -> bytes:
+    return b"" if value is None else str(value).encode(errors="replace")
+
+
 def _columns(records: Array) -> dict[str, Array]:
-    columns = {name: records[name] for name in records.dtype.names or ()}
-    return {
-        name: np.array([text.decode() for text in column], str)
-        if column.dtype.kind == "S"
-        else column
-        for name, column in columns.items()
-    }
+    columns = {}
+    for name in records.dtype.names or ():
+        column = records[name]
+        if column.dtype.kind == "S":
+            column = np.array([text.decode() for text in column], str)
+        columns[name] = column
+    return columns

@@ -15,7 +15,8 @@ from aisid.errors import InputError
 if sys.platform != "win32":
     import fcntl
 
-FORMAT, VERSION = "aisid archive", 1
+FORMAT = "aisid archive"
+VERSION = 1
 
 
 def waiting_room(archive: Path) -> Path:
@@ -72,7 +73,8 @@ def read_log(file: h5py.File) -> list[str]:
 
 
 def extend_log(file: h5py.File, entries: Sequence[str], latest: Sequence[str]) -> None:
-    log, start = file["log"], len(file["log"])
+    log = file["log"]
+    start = len(log)
     log.resize((start + len(entries),))
     log[start:] = entries
     file["latest"].resize((len(latest),))

@@ -14,8 +14,10 @@ import h5py
 
 from aisid.archive import codec, files
 from aisid.archive.history import EXCLUDED, History
+from aisid.data.findings import Kind, Verdict
 from aisid.data.lifted import own_inputs
 from aisid.data.result import Result
+from aisid.data.results import Results
 from aisid.errors import InputError
 from aisid.options import DEFAULT_ARCHIVE
 
@@ -28,36 +30,70 @@ class Stored(NamedTuple):
     latest: bool
 
 
-def load(
-    archive: str | os.PathLike[str] = DEFAULT_ARCHIVE, *, everything: bool = False
-) -> list[Result]:
-    """Load the latest results that are not excluded.
+def load(archive: str | os.PathLike[str] = DEFAULT_ARCHIVE, *, everything: bool = False) -> Results:
+    """Load the results in an archive, with their current tags.
 
-    With `everything`, also load those that are excluded or that a later analysis has replaced.
+    Parameters
+    ----------
+    archive
+        The archive. It is only read.
+    everything
+        Whether to load also the results that are excluded, or that a later analysis has replaced.
+
+    Returns
+    -------
+    Results
+        The results, in the order in which they were saved.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or no archive of aisid's.
+
+    Examples
+    --------
+    >>> import aisid
+    >>> aisid.save(aisid.identify("electrodes"), "lab.h5")
+    True
+    >>> aisid.load("lab.h5").cell.ais_site
+    'simulated_4'
     """
     stored = contents(Path(archive), history=everything)
-    return [item.result for item in stored] if everything else partition(stored)[0]
+    if everything:
+        return Results(item.result for item in stored)
+    counting, _ = partition(stored)
+    return Results(counting)
 
 
 def partition(stored: Sequence[Stored]) -> tuple[list[Result], list[Result]]:
     """The results that count, and those that are excluded."""
     results = [item.result for item in marked(stored)]
-    counting = [r for r in results if EXCLUDED not in r.tags]
-    return counting, [r for r in results if EXCLUDED in r.tags]
+    counting = [result for result in results if EXCLUDED not in result.tags]
+    excluded = [result for result in results if EXCLUDED in result.tags]
+    return counting, excluded
 
 
 def marked(stored: Sequence[Stored]) -> Iterator[Stored]:
     """Yield `stored`, marking as excluded each cell whose answer rests on an excluded site."""
-    results = [item.result for item in stored if item.latest]
-    gone = [r for r in results if r.kind == "site" and EXCLUDED in r.tags]
-    gone = [r for r in gone if r.verdict in ("ais", "axon")]
-    decisive = {s.sha256: r.label for r in gone for s in own_inputs(r)}
+    labels = _excluded_axon_sites([item.result for item in stored if item.latest])
     for item in stored:
-        cell = item.result
-        if cell.kind == "cell" and (own := decisive.keys() & {s.sha256 for s in cell.inputs}):
-            why = f"it rests on the excluded site {decisive[min(own)]}; run aisid identify again"
-            item = item._replace(result=replace(cell, tags={EXCLUDED: why, **cell.tags}))
-        yield item
+        result = item.result
+        lost = labels.keys() & {source.sha256 for source in result.inputs}
+        if result.kind == Kind.CELL and lost:
+            why = f"it rests on the excluded site {labels[min(lost)]}; run aisid identify again"
+            yield item._replace(result=replace(result, tags={EXCLUDED: why, **result.tags}))
+        else:
+            yield item
+
+
+def _excluded_axon_sites(results: Sequence[Result]) -> dict[str, str]:
+    """The label of each excluded site on the AIS or the axon, by the hashes of its files."""
+    labels: dict[str, str] = {}
+    for result in results:
+        is_excluded_site = result.kind == Kind.SITE and EXCLUDED in result.tags
+        if is_excluded_site and result.verdict in (Verdict.AIS, Verdict.AXON):
+            labels |= {source.sha256: result.label for source in own_inputs(result)}
+    return labels
 
 
 def contents(
@@ -68,7 +104,7 @@ def contents(
     `history` includes replaced results. Without `arrays`, tables and traces are not read.
     """
     try:
-        return list(_contents(archive.resolve(), history, arrays, cell))
+        return list(_contents(archive.resolve(), history=history, arrays=arrays, cell=cell))
     except (OSError, KeyError, RuntimeError) as error:
         raise InputError(
             f"{archive} cannot be read ({getattr(error, 'strerror', None) or error}). Close the "
@@ -89,31 +125,39 @@ def history_of(archive: Path) -> History:
     return History(entries(archive) + waiting)
 
 
-def _contents(archive: Path, history: bool, arrays: bool, cell: str | None) -> Iterator[Stored]:
+def _contents(archive: Path, *, history: bool, arrays: bool, cell: str | None) -> Iterator[Stored]:
     # The batches come first: one that is merged meanwhile is then found in the archive.
-    waiting: dict[str, Result] = {}
-    entries: list[str] = []
-    for batch in files.waiting(archive):
-        try:
-            with files.opened(batch) as file:
-                entries += files.read_log(file)
-                waiting |= {k: codec.read(g, arrays=arrays) for k, g in file["results"].items()}
-        except FileNotFoundError:
-            continue
-        except InputError as error:
-            log.warning("%s", error)
+    waiting, entries = _waiting(archive, arrays=arrays)
     with ExitStack() as stack:
         groups: h5py.Group | dict[str, h5py.Group] = {}
         if files.has_content(archive):
             file = stack.enter_context(files.opened(archive))
-            groups, entries = file["results"], files.read_log(file) + entries
+            groups = file["results"]
+            entries = files.read_log(file) + entries
         elif not entries:
             state = "is empty" if archive.exists() else "does not exist"
             raise InputError(f"{archive} {state}. Check the name, or run aisid identify first.")
         past = History(entries)
-        for key in past.stored if history else past.latest:
-            if cell not in (None, past.stored[key]["cell"]):
-                continue
-            result = waiting.get(key) or codec.read(groups[key], arrays=arrays)
-            tags = {k: v for k, v in past.tags[key].items() if v}
-            yield Stored(key, replace(result, tags=tags), key in past.latest)
+        keys = past.stored if history else past.latest
+        for key in keys:
+            if cell in (None, past.stored[key].cell):
+                result = waiting.get(key) or codec.read(groups[key], arrays=arrays)
+                result = replace(result, tags=past.current_tags(key))
+                yield Stored(id=key, result=result, latest=key in past.latest)
+
+
+def _waiting(archive: Path, *, arrays: bool) -> tuple[dict[str, Result], list[str]]:
+    """The results that wait beside an archive, by their ids, and their entries for its log."""
+    results = {}
+    entries = []
+    for batch in files.waiting(archive):
+        try:
+            with files.opened(batch) as file:
+                entries += files.read_log(file)
+                for key, group in file["results"].items():
+                    results[key] = codec.read(group, arrays=arrays)
+        except FileNotFoundError:
+            continue
+        except InputError as error:
+            log.warning("%s", error)
+    return results, entries

@@ -25,8 +25,10 @@ from aisid.files.safe_writing import replacing, sync_folder
 from aisid.options import DEFAULT_ARCHIVE
 
 _PATIENCE_S = 5.0  # for another writer; a merge takes a fraction of a second
-_TRIES, _ID_BYTES = 4, 24
-_GROWTH, _SLACK = 2, 1 << 18  # room for a merge: the batches twice over, and for HDF5's indexes
+_TRIES = 4  # to set a batch aside: each fails only if another program comes between two steps
+_ID_BYTES = 24
+_GROWTH = 2  # a merge claims room for its batches twice over
+_SLACK = 1 << 18  # and these bytes for HDF5's indexes
 
 
 def save(
@@ -34,10 +36,34 @@ def save(
 ) -> bool:
     """Add results to an archive, creating it if need be.
 
-    Returns False if they wait safely beside it for now; `load` sees them all the same, and the
-    next save takes them in. Raises `InputError` if they could not be kept at all.
+    Parameters
+    ----------
+    results
+        One result, or several. Each replaces any earlier analysis of the same files.
+    archive
+        The archive.
+
+    Returns
+    -------
+    bool
+        False if they wait safely beside the archive for now, as when another program has it open.
+        `load` sees them all the same, and the next save takes them in.
+
+    Raises
+    ------
+    InputError
+        If they could not be kept at all, or if the file is no archive of aisid's.
+
+    Examples
+    --------
+    >>> import aisid
+    >>> aisid.save(aisid.identify("electrodes"), "lab.h5")
+    True
     """
-    return commit(Path(archive), [results] if isinstance(results, Result) else [*results]) is None
+    if isinstance(results, Result):
+        results = [results]
+    obstacle = commit(Path(archive), list(results))
+    return obstacle is None
 
 
 def commit(
@@ -122,28 +148,34 @@ def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:
 
     A batch that cannot be read stays where it is, and does not block the others.
     """
-    exists, past = files.has_content(archive), History()
+    exists = files.has_content(archive)
+    past = History()
     if exists:
         with files.opened(archive) as file:
             past = History(files.read_log(file))
-    news: dict[Path, list[str]] = {}
+    readable = []
+    news = []
     for batch in batches:
         with suppress(InputError), files.opened(batch) as file:
-            news[batch] = [entry for entry in files.read_log(file) if past.apply(entry)]
-    if not any(news.values()):
-        return list(news)
+            news += [entry for entry in files.read_log(file) if past.apply(entry)]
+            readable.append(batch)
+    if not news:
+        return readable
     if exists:
         _check_not_being_written(archive)
-    room_bytes = _GROWTH * sum(batch.stat().st_size for batch in news) + _SLACK
+    room_bytes = _GROWTH * sum(batch.stat().st_size for batch in readable) + _SLACK
     with next_version(archive, room_bytes + 2 * _ID_BYTES * len(past.latest)) as target:
-        for batch in news:
-            with files.opened(batch) as source:
-                for key, group in source["results"].items():
-                    if key not in target["results"]:
-                        source.copy(group, target["results"], key)
-        entries = [entry for entries in news.values() for entry in entries]
-        files.extend_log(target, entries, list(past.latest))
-    return list(news)
+        for batch in readable:
+            _copy_results(batch, target)
+        files.extend_log(target, news, list(past.latest))
+    return readable
+
+
+def _copy_results(batch: Path, target: h5py.File) -> None:
+    with files.opened(batch) as source:
+        for key, group in source["results"].items():
+            if key not in target["results"]:
+                source.copy(group, target["results"], key)
 
 
 def _check_not_being_written(archive: Path) -> None:

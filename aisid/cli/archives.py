@@ -9,11 +9,13 @@ import typer
 from aisid.cli import flags
 from aisid.cli.destination import default_archive, saved_note
 from aisid.cli.output import print_json
+from aisid.data.findings import Kind
 from aisid.errors import InputError, suggest
 from aisid.options import By
 
 if TYPE_CHECKING:
     from aisid.archive.reading import Stored
+    from aisid.data.result import Result
 
 log = logging.getLogger("aisid")
 
@@ -80,29 +82,15 @@ def show(
     """
     from aisid.archive.reading import contents, marked
     from aisid.report.console import console
-    from aisid.report.effect_views import conditions_of
     from aisid.report.terminal import listing, print_results
-    from aisid.report.wording import sites_of
 
     in_full = bool(chosen) and not history and not json
     archive = archive or default_archive()
     everything = contents(archive, history=history, arrays=in_full or bool(figure))
     stored = _among(everything, chosen, archive)
-    latest = [item.result for item in stored if item.latest]
-    if in_full or figure:  # a cell is shown by its sites
-        have = {item.id for item in stored}
-        cells = [result for result in latest if result.kind == "cell"]
-        names = {cell.cell for cell in cells}
-        more = [s.result for s in everything if s.latest and s.id not in have]
-        more = [result for result in more if result.cell in names]
-        latest += [site for cell in cells for site in sites_of(cell, more)]
-        others = [s.result for s in everything if s.latest and s.id not in have]
-        for effect in [result for result in latest if result.kind == "effect"]:
-            latest += conditions_of(effect, others).values()
+    latest = _with_their_parts(stored, everything) if in_full or figure else []
     if json:
-        print_json(
-            {"results": [s.result.as_dict() | {"id": s.id, "latest": s.latest} for s in stored]}
-        )
+        print_json({"results": [_as_json(item) for item in stored]})
     elif in_full:
         print_results(console(), latest)
     else:
@@ -112,6 +100,28 @@ def show(
         from aisid.report.figure_files import save_figures
 
         log.info("Drew %s.", ", ".join(map(str, save_figures(latest, figure))))
+
+
+def _as_json(item: "Stored") -> dict[str, Any]:
+    return item.result.as_dict() | {"id": item.id, "latest": item.latest}
+
+
+def _with_their_parts(chosen: "list[Stored]", everything: "list[Stored]") -> "list[Result]":
+    """The latest of the chosen results, with the sites and conditions by which they are shown."""
+    from aisid.report.effect_views import conditions_of
+    from aisid.report.wording import sites_of
+
+    ids = {item.id for item in chosen}
+    results = [item.result for item in chosen if item.latest]
+    others = [item.result for item in everything if item.latest and item.id not in ids]
+    sites = []
+    conditions: list[Result] = []
+    for result in results:
+        if result.kind == Kind.CELL:
+            sites += sites_of(result, (other for other in others if other.cell == result.cell))
+        elif result.kind == Kind.EFFECT:
+            conditions += conditions_of(result, others).values()
+    return [*results, *sites, *conditions]
 
 
 @selecting
@@ -157,11 +167,18 @@ def export(
     if traces and table:
         raise typer.BadParameter("Give either --traces or --table.")
     results, excluded = partition(_select(archive, chosen, arrays=traces or table is not None))
-    frame = trace_table(results) if traces else dataframes.to_dataframe(results, by=by, table=table)
-    whole = by == "site" and not traces and table is None and output.suffix.lower() == ".xlsx"
-    export.export(frame, output, dataframes.by_kind(results) if whole else {})
-    left_out = f"; left out {counted(len(excluded), 'excluded result')}" if excluded else ""
-    log.info("Wrote %s to %s%s.", counted(len(frame), "row"), output, left_out)
+    sheets = {}
+    if traces:
+        frame = trace_table(results)
+    else:
+        frame = dataframes.to_dataframe(results, by=by, table=table)
+        if by == "site" and table is None and output.suffix.lower() == ".xlsx":
+            sheets = dataframes.by_kind(results)
+    export.export(frame, output, sheets)
+    done = f"Wrote {counted(len(frame), 'row')} to {output}"
+    if excluded:
+        done += f"; left out {counted(len(excluded), 'excluded result')}"
+    log.info("%s.", done)
 
 
 @selecting
@@ -209,9 +226,12 @@ def tag(
 
     Example: aisid tag genotype=wt --cell cell3
     """
-    named = "=" not in words[0] and len(words) > 1
-    archive = Path(words[0]) if named else default_archive()
-    _note(archive, chosen, flags.parse_tags(words[named:]), reason, "Tagged")
+    if "=" not in words[0] and len(words) > 1:
+        archive = Path(words[0])
+        words = words[1:]
+    else:
+        archive = default_archive()
+    _note(archive, chosen, flags.parse_tags(words), reason=reason, done="Tagged")
 
 
 @selecting
@@ -235,26 +255,36 @@ def exclude(
         raise typer.BadParameter("Say which results, with --cell or --label.")
     if not undo and not reason.strip():
         raise typer.BadParameter("Say why, with --reason.")
-    done = "Took in" if undo else "Excluded"
-    _note(archive or default_archive(), chosen, {EXCLUDED: "" if undo else reason}, reason, done)
+    archive = archive or default_archive()
+    if undo:
+        _note(archive, chosen, {EXCLUDED: ""}, reason=reason, done="Took in")
+    else:
+        _note(archive, chosen, {EXCLUDED: reason}, reason=reason, done="Excluded")
 
 
-def _note(archive: Path, chosen: Selection, tags: dict[str, str], reason: str, done: str) -> None:
+def _note(
+    archive: Path, chosen: Selection, tags: dict[str, str], *, reason: str, done: str
+) -> None:
     from aisid.archive.history import EXCLUDED, tagging
     from aisid.archive.writing import commit
     from aisid.report.wording import counted
 
     stored = _select(archive, chosen)
-    cells = list(dict.fromkeys(item.result.cell for item in stored))
-    if "label" in chosen and "cell" not in chosen and len(cells) > 1:
-        raise InputError(f"{len(cells)} cells have that label. Add --cell: {', '.join(cells)}.")
-    days = {Path(s.result.inputs[0].path).parent for s in stored if s.result.kind == "site"}
-    names = [(s.result.cell, s.result.kind, s.result.label) for s in stored]
-    if chosen and len(days) > 1 and len(set(names)) < len(names):
-        raise InputError(
-            f"Cells in {len(days)} folders share that name. Identify each with its own --cell."
-        )
+    _require_unambiguous([item.result for item in stored], chosen)
     obstacle = commit(archive, [], tagging([item.id for item in stored], tags, reason))
     log.info("%s %s. %s", done, counted(len(stored), "result"), saved_note(archive, obstacle))
-    if EXCLUDED in tags and {item.result.kind for item in stored} == {"site"}:
+    if EXCLUDED in tags and {item.result.kind for item in stored} == {Kind.SITE}:
         log.info("Run aisid identify again to bring the cell's answer up to date.")
+
+
+def _require_unambiguous(results: "list[Result]", chosen: Selection) -> None:
+    """Raise if a selection takes in more cells than the user is likely to mean."""
+    cells = list(dict.fromkeys(result.cell for result in results))
+    if "label" in chosen and "cell" not in chosen and len(cells) > 1:
+        raise InputError(f"{len(cells)} cells have that label. Add --cell: {', '.join(cells)}.")
+    folders = {Path(site.inputs[0].path).parent for site in results if site.kind == Kind.SITE}
+    names = [(result.cell, result.kind, result.label) for result in results]
+    if chosen and len(folders) > 1 and len(set(names)) < len(names):
+        raise InputError(
+            f"Cells in {len(folders)} folders share that name. Identify each with its own --cell."
+        )

@@ -60,7 +60,7 @@ def effect(
 
     destination = destination_of(output)
     options = configured(paths, output).options | given
-    results = []
+    results: list[aisid.Result] = []
     with output.attempt(), output.progress("Experiments") as show:
         options |= {"on_error": destination.fail, "on_progress": show, "sheet": sheet}
         results = aisid.effect(

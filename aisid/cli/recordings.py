@@ -105,7 +105,7 @@ def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
 
     destination = destination_of(output)
     past = history_of(destination.archive) if destination.saving else History()
-    results = []
+    results: Sequence[Result] = []
     with output.attempt(), output.progress("Sites") as show:
         options |= {"without": past.excluded_files(), "on_progress": show}
         results = aisid.identify(paths, cell=output.cell, on_error=destination.fail, **options)

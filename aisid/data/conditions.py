@@ -33,7 +33,8 @@ class Span(NamedTuple):
     @property
     def limits(self) -> dict[str, Any]:
         """The ends that are not open, as keywords for `Recording.select`."""
-        return {key: s for key, s in self._asdict().items() if key != "name" and math.isfinite(s)}
+        ends = {"from_s": self.from_s, "to_s": self.to_s}
+        return {key: time_s for key, time_s in ends.items() if math.isfinite(time_s)}
 
     def __str__(self) -> str:
         ends = (f"{key.removesuffix('_s')} {s:g} s" for key, s in self.limits.items())

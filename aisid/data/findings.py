@@ -17,6 +17,8 @@ class Kind(Word):
 
 
 class Verdict(Word):
+    """What a site is on. `AXON` needs the user to say that it lies beyond the AIS."""
+
     AIS = "ais"
     AXON = "axon"
     ACTIVE_DENDRITE = "active_dendrite"
@@ -26,6 +28,8 @@ class Verdict(Word):
 
 
 class OnAis(Word):
+    """Whether a site is on the AIS, whatever else it may be on."""
+
     YES = "yes"
     NO = "no"
     UNSURE = "unsure"
@@ -51,6 +55,7 @@ class Ground(Word):
 
     @property
     def on_ais(self) -> OnAis:
+        """The answer that this line gives."""
         if self in _FOR_THE_AIS:
             return OnAis.YES
         if self in (Ground.NO_EARLY_CURRENT, Ground.DISTANT_CURRENT):

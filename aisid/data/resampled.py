@@ -35,8 +35,11 @@ class Resampled:
     dtype = np.dtype(float)
 
     def __init__(self, pieces: Sequence[Piece], length: int, nearest: bool = False) -> None:
-        self.pieces, self._length, self._nearest = pieces, length, nearest
-        self._starts, self._stops = np.array([piece[:2] for piece in pieces]).T
+        self.pieces = pieces
+        self._length = length
+        self._nearest = nearest
+        self._starts = np.array([piece.start for piece in pieces])
+        self._stops = np.array([piece.stop for piece in pieces])
         self._all: Array | None = None
 
     def __len__(self) -> int:
@@ -50,8 +53,8 @@ class Resampled:
         # A gap goes to the piece before it, and one at the very start to the first piece.
         cuts = np.r_[0, wanted.searchsorted(self._starts[1:]), len(wanted)]
         for i in np.flatnonzero(np.diff(cuts)).tolist():
-            own = np.s_[cuts[i] : cuts[i + 1]]
-            values[own] = self._values(self.pieces[i], wanted[own])
+            part = slice(cuts[i], cuts[i + 1])
+            values[part] = self._values(self.pieces[i], wanted[part])
         return values
 
     def _values(self, piece: Piece, wanted: Array) -> Array:
@@ -64,7 +67,8 @@ class Resampled:
         if reach:
             window = np.ones(2 * reach + 1) / (2 * reach + 1)
             stored = np.convolve(np.pad(stored, reach, "edge"), window, "valid")
-        positions = positions.round() if self._nearest else positions
+        if self._nearest:
+            positions = positions.round()
         return interpolate(stored, positions - left) * piece.gain + piece.offset
 
     def loaded(self) -> Resampled:
@@ -87,5 +91,5 @@ class Resampled:
 
     def least_stride(self, positions: Array) -> float:
         """The `stride` of the most slowly sampled piece that holds one of these positions."""
-        own = np.unique(self._starts.searchsorted(positions, "right") - 1)
-        return min(self.pieces[max(0, i)].stride for i in own)
+        holding = np.unique(self._starts.searchsorted(positions, "right") - 1)
+        return min(self.pieces[max(0, i)].stride for i in holding)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from functools import cache
@@ -12,7 +12,7 @@ from html import escape
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,14 +21,29 @@ from aisid.data import inline_html
 from aisid.data.checks.check import Check, warnings_of, worst_of
 from aisid.data.units import split_unit
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 Array = NDArray[Any]
+
+_HASHED_AT_ONCE = 32 << 20  # bytes: a thread waits for Python's lock after each piece
+_TOGETHER = "_together"  # no field, because a changed copy of a result is not one of its group
 
 
 @dataclass(frozen=True)
 class Measure:
-    """A number with its unit and 95% interval, or the reason why it is `missing`.
+    """A number with its unit and interval, or the reason why there is none.
 
-    An end of the interval is None where the data set no limit on that side.
+    Attributes
+    ----------
+    value
+        The estimate, or None if it could not be measured.
+    unit
+        The unit of the value and of the interval, such as "µV".
+    interval
+        The ends of the 95% interval, if there is one. An end is None where the data set no limit.
+    missing
+        Why the value is None.
     """
 
     value: float | None
@@ -44,14 +59,29 @@ class Measure:
             object.__setattr__(self, "missing", "could not be measured")
 
     def __str__(self) -> str:
-        ends = ", ".join("open" if end is None else f"{end:.4g}" for end in self.interval or ())
-        value = self.missing if self.value is None else f"{self.value:.4g} {self.unit}".strip()
-        return f"{value} [{ends}]" if ends else value
+        words = self.missing
+        if self.value is not None:
+            words = f"{self.value:.4g} {self.unit}".strip()
+        if not self.interval:
+            return words
+        return f"{words} [{', '.join(map(_end_in_words, self.interval))}]"
+
+
+def _end_in_words(end: float | None) -> str:
+    return "open" if end is None else f"{end:.4g}"
 
 
 @dataclass(frozen=True)
 class Place:
-    """Where on a cell: a neurite's name and the path distance from the soma."""
+    """A place on a cell.
+
+    Attributes
+    ----------
+    neurite
+        The name that the user gave to the neurite, if any.
+    distance_um
+        The distance from the soma along the neurite, in µm, if it is known.
+    """
 
     neurite: str | None = None
     distance_um: float | None = None
@@ -59,7 +89,21 @@ class Place:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Values at even steps along their first axis, which is usually time."""
+    """Values at even steps along their first axis, which is usually time.
+
+    Attributes
+    ----------
+    values
+        The values, in `unit`.
+    unit
+        Their unit, such as "mV".
+    start
+        The position of the first value, in `axis_unit`.
+    step
+        The distance from one value to the next, in `axis_unit`.
+    axis_unit
+        The unit of the first axis.
+    """
 
     values: Array
     unit: str
@@ -75,7 +119,17 @@ class Trace:
 
 @dataclass(frozen=True)
 class Source:
-    """One input: where it was, the hash of its content, and the `part` used (say, a channel)."""
+    """One input of a result.
+
+    Attributes
+    ----------
+    path
+        Where the file was when it was analysed.
+    sha256
+        The hash of its content, by which it is known wherever it lies.
+    part
+        What was used of it, such as a channel or some sweeps.
+    """
 
     path: str
     sha256: str
@@ -83,14 +137,39 @@ class Source:
 
     @classmethod
     def of(cls, path: str | PathLike[str], part: str = "") -> Source:
-        """Hash a file."""
+        """Hash a file.
+
+        Parameters
+        ----------
+        path
+            The file.
+        part
+            What is used of it, where one file gives several results.
+
+        Returns
+        -------
+        Source
+            The file's absolute path, its SHA-256 and the part.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be read.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> source = aisid.plugin.Source.of("electrodes/simulated_4.abf")
+        >>> source == aisid.read("electrodes/simulated_4.abf").source
+        True
+        """
+        file_path = Path(path)
         digest = hashlib.sha256()
-        with Path(path).open("rb", buffering=0) as file:
-            # In large pieces, since a thread waits for Python's lock after each.
-            piece = np.empty(min(32 << 20, Path(path).stat().st_size + 1), np.uint8).data
-            while n := file.readinto(piece):
-                digest.update(piece[:n])
-        return cls(str(Path(path).absolute()), digest.hexdigest(), part)
+        with file_path.open("rb", buffering=0) as file:
+            piece = np.empty(min(_HASHED_AT_ONCE, file_path.stat().st_size + 1), np.uint8).data
+            while n_bytes := file.readinto(piece):
+                digest.update(piece[:n_bytes])
+        return cls(path=str(file_path.absolute()), sha256=digest.hexdigest(), part=part)
 
 
 @cache
@@ -102,11 +181,41 @@ def _versions() -> dict[str, str]:
 class Result:
     """The outcome of one analysis.
 
-    `measures` are its numbers and `findings` its conclusions in words. Both also read as
-    attributes: `site.verdict`, `site.threshold_mv.value`. A table maps column names, which carry
-    the unit, to arrays of one length. `settings` holds what JSON can. `checks` say whether a
-    recording was as the method assumes.
+    Its findings and measures also read as attributes: `site.verdict`, `site.threshold_mv.value`.
+
+    Attributes
+    ----------
+    kind
+        What sort of result it is, such as "site". The core's own kinds are those of `Kind`.
+    label
+        Its name within its cell, which is usually the stem of its file.
+    cell
+        The name of its cell.
+    place
+        Where on the cell it was measured.
+    findings
+        Its conclusions in words, by name.
+    measures
+        Its numbers, by names that end in their units.
+    tables
+        Each maps the names of its columns, which end in their units, to arrays of one length.
+    traces
+        Its waveforms and profiles, by name.
+    warnings
+        What the user should know before trusting it.
+    checks
+        Whether the recording was as the method assumes.
+    tags
+        What the user has said of it, such as a genotype.
+    settings
+        How it was obtained. They hold only what JSON can.
+    inputs
+        The files that it was made from.
+    versions
+        The versions of the programs that made it.
     """
+
+    _HEADLINE: ClassVar[tuple[str, ...]] = ()  # what a table of this kind of result shows
 
     kind: str
     label: str
@@ -123,10 +232,28 @@ class Result:
     inputs: tuple[Source, ...] = ()
     versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()))
 
-    def with_checks(self, checks: Iterable[Check]) -> Result:
-        """Return this result with more checks, and with a warning for each that has failed.
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", str(self.kind))  # other libraries may not know an enum
 
-        Of several checks with one name, the worst is kept.
+    def with_checks(self, checks: Iterable[Check]) -> Self:
+        """Add checks to a copy of this result, and a warning for each that has failed.
+
+        Parameters
+        ----------
+        checks
+            The checks to add. Of several with one name, the worst is kept.
+
+        Returns
+        -------
+        Result
+            The copy.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> result = aisid.Result(kind="mine", label="0001")
+        >>> len(result.with_checks([aisid.Check.of("spikes_averaged", 3)]).warnings)
+        1
         """
         every = (*self.checks, *checks)
         kept = worst_of(every)
@@ -139,52 +266,120 @@ class Result:
         )
 
     def as_dict(self) -> dict[str, Any]:
-        """Return the result as --json prints it, without its tables and traces.
+        """Give the result as --json prints it, without its tables and traces.
 
-        Each measure stands under its name, and its interval under that name with `_ci` before the
-        unit, as in `sink_onset_ci_us`.
+        Returns
+        -------
+        dict
+            Each measure stands under its name, and its interval under that name with `_ci` before
+            the unit, as in `sink_onset_ci_us`.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> site = aisid.identify("electrodes/simulated_4.abf").sites[0].as_dict()
+        >>> site["verdict"], site["sink_onset_ci_us"][1] < 0
+        ('ais', True)
         """
         about = describe(self)
-        values: dict[str, Any] = {}
+        flat = {name: about[name] for name in ("kind", "cell", "label")}
+        flat |= about["place"]
+        flat |= about["findings"]
+        missing = {}
         for name, measure in about["measures"].items():
-            values[name] = measure["value"]
+            flat[name] = measure["value"]
             if measure["unit"] or measure["interval"]:
-                values["_ci".join(split_unit(name))] = measure["interval"]
-        return {
-            **{name: about[name] for name in ("kind", "cell", "label")},
-            **about["place"],
-            **about["findings"],
-            **values,
-            "missing": {name: m.missing for name, m in self.measures.items() if m.value is None},
-            **{
-                name: about[name]
-                for name in ("warnings", "checks", "tags", "settings", "inputs", "versions")
-            },
-        }
+                flat["_ci".join(split_unit(name))] = measure["interval"]
+            if measure["value"] is None:
+                missing[name] = measure["missing"]
+        flat["missing"] = missing
+        for name in ("warnings", "checks", "tags", "settings", "inputs", "versions"):
+            flat[name] = about[name]
+        return flat
 
     def rows(self, table: str) -> list[dict[str, Any]]:
-        """A table, row by row."""
+        """Give one of the result's tables row by row.
+
+        Parameters
+        ----------
+        table
+            The name of the table.
+
+        Returns
+        -------
+        list of dict
+            Each row maps the names of the columns to plain Python values.
+
+        Raises
+        ------
+        KeyError
+            If the result has no such table.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> steps = {"current_pa": [50, 100], "n_spikes": [0, 3]}
+        >>> aisid.Result(kind="mine", label="0001", tables={"steps": steps}).rows("steps")
+        [{'current_pa': 50, 'n_spikes': 0}, {'current_pa': 100, 'n_spikes': 3}]
+        """
         columns = self.tables[table]
-        values = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
-        return [dict(zip(columns, row, strict=True)) for row in values]
+        values = [np.asarray(column).tolist() for column in columns.values()]
+        return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+    def plot(self, related: Iterable[Result] = ()) -> Figure:
+        """Draw the figure that --figure would save. A notebook shows it.
+
+        A figure draws on the results that came with this one, as that of a cell does on its sites.
+        A result that is only part of another's figure, such as a condition, gives that figure.
+
+        Parameters
+        ----------
+        related
+            Further results of the same cell to draw on, such as its sites for a reconstruction.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which pyplot does not manage. Its `savefig` writes it to a file.
+
+        Raises
+        ------
+        InputError
+            If there is nothing to draw.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> figure = aisid.identify("electrodes").cell.plot()
+        >>> figure.get_suptitle()
+        'simulated cell: the AIS is ...'
+        """
+        from aisid.report.notebook import figure_of
+
+        together = self.__dict__.get(_TOGETHER, [self])
+        return figure_of(self, list(dict.fromkeys([*together, *related])))
 
     def __repr__(self) -> str:
-        of = f" of {self.cell!r}" if self.cell not in ("", self.label) else ""
-        first = "".join(f", {k}={v!r}" for k, v in list(self.findings.items())[:1])
-        return f"<Result: {self.kind} {self.label!r}{of}{first}, {len(self.measures)} measures>"
+        name = f"{self.kind} {self.label!r}"
+        if self.cell not in ("", self.label):
+            name += f" of {self.cell!r}"
+        if self.findings:
+            finding, value = next(iter(self.findings.items()))
+            name += f", {finding}={value!r}"
+        return f"<Result: {name}, {len(self.measures)} measures>"
 
     def _repr_html_(self) -> str:
         words = [("cell", self.cell), *self.findings.items()]
         words += [("warning", warning) for warning in self.warnings]
         rows = [(name, escape(text or "")) for name, text in words]
-        rows += [
-            (name, inline_html.sparkline(trace.values, trace.unit, trace.axis, trace.axis_unit))
-            for name, trace in self.traces.items()
-        ]
+        for name, trace in self.traces.items():
+            line = inline_html.sparkline(trace.values, trace.unit, trace.axis, trace.axis_unit)
+            rows.append((name, line))
         rows += [(name, escape(str(measure))) for name, measure in self.measures.items()]
         return inline_html.table(f"{self.label} ({self.kind})", rows)
 
     def __getattr__(self, name: str) -> Any:
+        # While it is being unpickled, a result has no fields yet.
         known = {**self.__dict__.get("findings", {}), **self.__dict__.get("measures", {})}
         if name not in known:
             raise AttributeError(f"This result has no {name!r}. It has: {', '.join(known)}.")
@@ -192,6 +387,24 @@ class Result:
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.findings, *self.measures]
+
+
+def belong_together(results: Sequence[Result]) -> None:
+    """Let each of these results draw on the others in `plot`, unless it has its group already."""
+    for result in results:
+        result.__dict__.setdefault(_TOGETHER, results)
+
+
+def headline(result: Result) -> dict[str, str]:
+    """The few findings and measures that a table shows of a result, as text."""
+    names = result._HEADLINE or (*list(result.findings)[:1], *list(result.measures)[:3])  # noqa: SLF001
+    shown = {}
+    for name in names:
+        value = getattr(result, name, None)
+        if isinstance(value, Measure) and value.value is None and not value.interval:
+            value = None
+        shown[name] = "" if value is None else str(value)
+    return shown
 
 
 def describe(result: Result) -> dict[str, Any]:

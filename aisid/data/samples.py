@@ -15,6 +15,8 @@ from aisid.data.resampled import Resampled
 from aisid.data.result import Array
 
 _CHUNK = 1 << 18  # samples that fit the processor's cache
+_GLIMPSED = 1e5  # samples, from which a percentile is good to a fraction of a percent
+_PRIMES = (1009, 503, 211, 101, 53, 23, 11, 5, 3)
 
 
 def dense(samples: Array) -> Array:
@@ -23,17 +25,16 @@ def dense(samples: Array) -> Array:
         return np.ascontiguousarray(samples)
     # One of two 16-bit channels is the lower half of 32-bit words, and numpy cuts those four times
     # as fast as it skips.
-    made = np.empty(len(samples), samples.dtype)
-    made[:-1], made[-1] = (
-        as_strided(samples, (len(made) - 1, 2), (4, 2)).view("<i4")[:, 0],
-        samples[-1],
-    )
-    return made
+    pairs = as_strided(samples, shape=(len(samples) - 1, 2), strides=(4, 2))
+    packed = np.empty(len(samples), samples.dtype)
+    packed[:-1] = pairs.view("<i4")[:, 0]
+    packed[-1] = samples[-1]
+    return packed
 
 
 def _windows(samples: Array, length: int) -> Array:
     shape = len(samples) - length + 1, length
-    return np.ndarray(shape, samples.dtype, samples, 0, samples.strides * 2)
+    return np.ndarray(shape, dtype=samples.dtype, buffer=samples, strides=samples.strides * 2)
 
 
 class Survey(NamedTuple):
@@ -68,10 +69,10 @@ class Samples:
 
         Reduce them first and apply `scaled` to what is left: that saves two passes over them.
         """
-        first, stop = int(starts.min(initial=len(self.stored))), int(starts.max(initial=0)) + length
-        if first >= 0 and first + length <= stop <= min(
-            len(self.stored), first + 2 * length * len(starts)
-        ):
+        first = int(starts.min(initial=len(self.stored)))
+        stop = int(starts.max(initial=0)) + length
+        are_inside = first >= 0 and first + length <= stop <= len(self.stored)
+        if are_inside and stop - first <= 2 * length * len(starts):
             # They lie close together, so one read and one copy serve them all.
             rows = _windows(dense(self.stored[first:stop]), length)[starts - first]
             return rows.astype(self.exact, copy=False)
@@ -107,8 +108,9 @@ class Samples:
 
     def share_recorded(self, positions: Array) -> float:
         """The share of the samples at these positions that were recorded, and not interpolated."""
-        resampled = isinstance(self.original, Resampled) and len(positions)
-        return min(1.0, self.original.least_stride(positions)) if resampled else 1.0
+        if isinstance(self.original, Resampled) and len(positions):
+            return min(1.0, self.original.least_stride(positions))
+        return 1.0
 
     @property
     def as_recorded(self) -> Samples:
@@ -149,15 +151,21 @@ class Samples:
 
 def survey_together(channels: Sequence[Samples]) -> None:
     """Survey channels of one length chunk by chunk, so that their file is read only once."""
-    length, strides = len(channels[0].stored), (1009, 503, 211, 101, 53, 23, 11, 5, 3)
-    stride = next((prime for prime in strides if length >= prime * 1e5), 1)
-    each = [
-        [(own.min(), own.max(), own[-at % stride :: stride].copy()) for at, own in chunks]
-        for chunks in zip(*(samples.chunks() for samples in channels), strict=True)
-    ]
-    for samples, found in zip(channels, zip(*each, strict=True), strict=True):
-        lows, highs, parts = zip(*found, strict=True)
-        some = np.concatenate(parts)
-        if (recorded := samples.covers(np.arange(0, length, stride), 1)).any():
-            some = some[recorded]
-        samples.surveyed.append(Survey(np.array(lows), np.array(highs), some))
+    length = len(channels[0].stored)
+    stride = next((prime for prime in _PRIMES if length >= prime * _GLIMPSED), 1)
+    by_chunk = []
+    for chunks in zip(*(samples.chunks() for samples in channels), strict=True):
+        by_chunk.append([_survey_of(chunk, start, stride) for start, chunk in chunks])
+    for samples, surveys in zip(channels, zip(*by_chunk, strict=True), strict=True):
+        some = np.concatenate([survey.some for survey in surveys])
+        is_recorded = samples.covers(np.arange(0, length, stride), 1)
+        if is_recorded.any():
+            some = some[is_recorded]
+        lows = np.array([survey.lows for survey in surveys])
+        highs = np.array([survey.highs for survey in surveys])
+        samples.surveyed.append(Survey(lows=lows, highs=highs, some=some))
+
+
+def _survey_of(chunk: Array, start: int, stride: int) -> Survey:
+    some = chunk[-start % stride :: stride].copy()
+    return Survey(lows=chunk.min(), highs=chunk.max(), some=some)

@@ -38,22 +38,46 @@ class Selection:
 
     @classmethod
     def of(cls, sweeps: Numbers | None, from_s: float | None, to_s: float | None) -> Selection:
+        """Raise a `UsageError` unless these make a selection."""
         numbers = None
         if sweeps is not None:
-            numbers = numbers_in(str(sweeps)) if isinstance(sweeps, str | int) else [*sweeps]
-            if not numbers or min(numbers) < 0:
-                raise UsageError(f"sweeps is {sweeps!r}; give their numbers, as in 0-4,7.")
-        start, stop = -math.inf if from_s is None else from_s, math.inf if to_s is None else to_s
-        if not start < stop:
+            numbers = _sweep_numbers(sweeps)
+        selection = cls(sweeps=numbers, from_s=from_s, to_s=to_s)
+        start_s, stop_s = selection.span_s
+        if not start_s < stop_s:
             raise UsageError(f"The span from {from_s} to {to_s} s is empty. Put the earlier first.")
-        return cls(tuple(sorted(set(map(int, numbers)))) if numbers else None, from_s, to_s)
+        return selection
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The start and the end, which are infinite where none was given."""
+        start_s = -math.inf if self.from_s is None else self.from_s
+        stop_s = math.inf if self.to_s is None else self.to_s
+        return start_s, stop_s
 
     def __str__(self) -> str:
-        runs = [
-            [number for _, number in run]
-            for _, run in groupby(enumerate(self.sweeps or ()), lambda pair: pair[1] - pair[0])
-        ]
-        sweeps = ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
-        words = [f"sweeps {sweeps}"] * bool(runs)
-        ends = {"from": self.from_s, "to": self.to_s}
-        return " ".join(words + [f"{word} {s:g} s" for word, s in ends.items() if s is not None])
+        words = []
+        if self.sweeps:
+            words.append(f"sweeps {_as_ranges(self.sweeps)}")
+        if self.from_s is not None:
+            words.append(f"from {self.from_s:g} s")
+        if self.to_s is not None:
+            words.append(f"to {self.to_s:g} s")
+        return " ".join(words)
+
+
+def _sweep_numbers(sweeps: Numbers) -> tuple[int, ...]:
+    numbers = numbers_in(str(sweeps)) if isinstance(sweeps, str | int) else list(sweeps)
+    if not numbers or min(numbers) < 0:
+        raise UsageError(f"sweeps is {sweeps!r}; give their numbers, as in 0-4,7.")
+    return tuple(sorted(set(map(int, numbers))))
+
+
+def _as_ranges(numbers: Iterable[int]) -> str:
+    """Write rising numbers as `0-4,7`."""
+    ranges = []
+    # Within a run, each number exceeds its position in the list by the same amount.
+    for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        first, *others = (number for _, number in run)
+        ranges.append(f"{first}-{others[-1]}" if others else str(first))
+    return ",".join(ranges)

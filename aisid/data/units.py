@@ -35,7 +35,9 @@ def is_known(unit: str) -> bool:
 def split_unit(name: str) -> tuple[str, str]:
     """Split the unit off a name: `sink_onset_us` gives `sink_onset` and `_us`."""
     match = _SUFFIX.search(name)
-    return (name[: match.start()], match[0]) if match else (name, "")
+    if not match:
+        return name, ""
+    return name[: match.start()], match[0]
 
 
 def in_words(name: str) -> str:
@@ -47,4 +49,8 @@ def heading_of(name: str) -> str:
     stem, suffix = split_unit(name)
     letters = str.maketrans("uva23", "µVA²³")
     unit = "".join(_SYMBOLS.get(word, word.translate(letters)) for word in suffix.split("_"))
-    return f"{in_words(stem)} ({'1' * unit.startswith('/')}{unit})" if unit else in_words(stem)
+    if not unit:
+        return in_words(stem)
+    if unit.startswith("/"):
+        unit = f"1{unit}"
+    return f"{in_words(stem)} ({unit})"

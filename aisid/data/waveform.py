@@ -18,7 +18,9 @@ class Waveform:
 
     def __init__(self, sweeps: Iterable[Array]) -> None:
         """Join these sweeps end to end. Each is dropped as soon as its corners are known."""
-        positions, levels, self._length = [], [], 0
+        positions = []
+        levels = []
+        self._length = 0
         for sweep in sweeps:
             is_corner = np.ones(len(sweep), bool)
             is_corner[1:-1] = np.abs(np.diff(sweep, 2)) > _STRAIGHT

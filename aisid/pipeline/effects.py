@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,15 @@ from aisid.analysis.effect.conditions import Stretch, stretches
 from aisid.analysis.spikes.channels import any_lfp
 from aisid.analysis.spikes.finding import detections_of, require_spikes
 from aisid.data.conditions import Span
+from aisid.data.findings import Kind
 from aisid.data.recording import Recording
 from aisid.data.result import Array, Result
+from aisid.data.results import Results
 from aisid.errors import InputError, UsageError, blaming
 from aisid.options import Options
+from aisid.pipeline.failures import Failures, OnError
 from aisid.pipeline.measuring import SiteMeasurer, spikes_of
-from aisid.pipeline.reading import OnError, PathName, raising, recordings_among
+from aisid.pipeline.reading import PathName, optional_path, recordings_among
 from aisid.setup import experiments as setup
 from aisid.setup.experiments import Conditions, Experiment
 from aisid.setup.grouping import folder_name, plan, sheets_for, sites_among
@@ -40,81 +43,174 @@ def effect(
     on_error: OnError | None = None,
     on_progress: Callable[[int, int], None] | None = None,
     **options: Any,
-) -> list[Result]:
-    """Compare the conditions of each experiment: its result, followed by one for each condition.
+) -> Results:
+    """Measure what a drug, or any other change of condition, does, as `aisid effect` does.
 
-    `conditions` maps names to their start and end in seconds, the baseline first. Without it, they
-    come from the sheet or from the files' tags. `settle_s` leaves out the start of each but the
-    baseline. The other arguments are those of `identify`.
+    An experiment that cannot be used costs only itself, as a file does in `identify`.
+
+    Parameters
+    ----------
+    paths
+        Files, folders or wildcards.
+    conditions
+        The start and the end of each condition, in s, by name and with the baseline first. An end
+        may be None. Without them, the sheet or the files' tags give the conditions.
+    settle_s
+        How much to leave out at the start of each condition but the baseline, in s.
+    cell
+        The cell's name. By default it comes from the sheet, the folder or the file.
+    sheet
+        The table that names each file's cell, site and condition. By default it is sites.csv.
+    on_error
+        A function that receives each `InputError` in place of the log. It may raise it, to stop.
+    on_progress
+        A function that receives the number of experiments that are done, and their total.
+    **options
+        The command's analysis flags, such as `lfp=1`. aisid.toml is not read.
+
+    Returns
+    -------
+    Results
+        Each experiment's changes, followed by a result for each of its conditions.
+
+    Raises
+    ------
+    InputError
+        If an argument or the sheet is wrong, or if nothing can be used and there is no `on_error`.
+
+    Examples
+    --------
+    >>> import aisid
+    >>> changes, *conditions = aisid.effect("drug/simulated_cell1.abf", settle_s=60)
+    >>> [condition.tags["condition"] for condition in conditions]
+    ['baseline', 'drug', 'wash']
+    >>> changes.sink_change_uv.interval[0] > 0  # the sink has shrunk
+    True
     """
-    given, o, report = setup.spans_given(conditions), Options(**options), on_error or raising
-    if o.many_lfps or o.averaged or not settle_s >= 0:
+    given = setup.spans_given(conditions)
+    settings = Options(**options)
+    if settings.many_lfps or settings.averaged or not settle_s >= 0:
         raise UsageError(
             "effect takes single spikes, --lfp channel by channel, and a --settle-s of 0 or more."
         )
+    failures = Failures(on_error)
     # A reference is the same in every condition, so it has no part in any change.
-    reader = SiteMeasurer(replace(o, reference=None), remember=True)
-    files = recordings_among(paths, (o.reference, sheet), report)
-    sheets = sheets_for(files, Path(sheet) if sheet else None)
-    files = sites_among(files, sheets, Lifts(files, sheets), report)
-    each = setup.experiments(plan(files, sheets, o, cell or _UNNAMED), bool(given))
-    if not (given or sheets) and len(files) == len(each) > 1 and not _any_tags(reader, each):
-        each = [replace(setup.as_one(each), cell=cell or folder_name(files))]
-    results = []
-    for done, experiment in enumerate(each := setup.named_apart(each, _UNNAMED), 1):
+    reader = SiteMeasurer(replace(settings, reference=None), remember=True)
+    files = recordings_among(paths, (settings.reference, sheet), failures.report)
+    sheets = sheets_for(files, optional_path(sheet))
+    files = sites_among(files, sheets, Lifts(files, sheets), failures.report)
+    experiments = setup.experiments(plan(files, sheets, settings, cell or _UNNAMED), bool(given))
+    if not (given or sheets) and _is_a_file_for_each_condition(files, experiments, reader):
+        experiments = [replace(setup.as_one(experiments), cell=cell or folder_name(files))]
+    experiments = setup.named_apart(experiments, _UNNAMED)
+    results: list[Result] = []
+    for done, experiment in enumerate(experiments, 1):
         try:
-            with blaming(experiment.members[0][0].file.name):
+            with blaming(_first_file(experiment)):
                 results += _compared(experiment, reader, given, settle_s)
         except InputError as error:
-            report(error)
+            failures.report(error)
         if on_progress:
-            on_progress(done, len(each))
-    return results
+            on_progress(done, len(experiments))
+    return failures.beside(results)
 
 
-def _any_tags(reader: SiteMeasurer, each: Sequence[Experiment]) -> bool:
-    for member, _ in (pair for own in each for pair in own.members):
-        with suppress(InputError):  # it is reported when its turn comes
-            if reader.recording(member).tags:
-                return True
-    return False
+def _first_file(experiment: Experiment) -> str:
+    member, _ = experiment.members[0]
+    return member.file.name
+
+
+def _is_a_file_for_each_condition(
+    files: Sequence[Path], experiments: Sequence[Experiment], reader: SiteMeasurer
+) -> bool:
+    """Several files that hold no tags can only be the conditions of one experiment."""
+    if not len(files) == len(experiments) > 1:
+        return False
+    for experiment in experiments:
+        for member, _ in experiment.members:
+            with suppress(InputError):  # it is reported when its turn comes
+                if reader.recording(member).tags:
+                    return False
+    return True
 
 
 def _compared(
     experiment: Experiment, reader: SiteMeasurer, given: Sequence[Span], settle_s: float
 ) -> list[Result]:
-    o, clock = reader.options, _Clock()
+    parts, warnings = _stretches(experiment, reader, given, settle_s)
+    corrected = {part.average.settings["bridge_corrected_mohm"] is not None for part in parts}
+    if len(corrected) > 1 and reader.options.bridge_mohm == "auto":
+        # To correct only the files that fail the check would itself change the threshold.
+        alike = SiteMeasurer(replace(reader.options, bridge_mohm="always"), remember=True)
+        parts, warnings = _stretches(experiment, alike, given, settle_s)
+    _require_comparable(experiment, parts)
+    about = Result(
+        kind=Kind.EFFECT,
+        label=experiment.label,
+        cell=experiment.cell,
+        place=experiment.place,
+        tags=experiment.tags,
+        warnings=tuple(warnings),
+        settings={"settle_s": settle_s},
+    )
+    return compare_conditions(parts, reader.options.threshold, about)
+
+
+def _stretches(
+    experiment: Experiment, reader: SiteMeasurer, given: Sequence[Span], settle_s: float
+) -> tuple[list[Stretch], list[str]]:
+    """Cut an experiment's files into stretches of one condition each, and say what was odd."""
+    options = reader.options
+    clock = _Clock()
     parts: list[Stretch] = []
     warnings: list[str] = []
-    for member, named in experiment.members:
+    for member, condition in experiment.members:
         recording = reader.recording(member)
-        require_spikes(recording, spikes := spikes_of(recording, o))
+        spikes = spikes_of(recording, options)
+        require_spikes(recording, spikes)
         found = detections_of(spikes)
-        spans = given or [Span(named)]
-        if not (given or named):
-            spans, silent = _tagged(recording, recording.time_s(found.trigger))
+        spike_s = recording.time_s(found.trigger)
+        spans = given or [Span(condition)]
+        if not (given or condition):
+            spans, silent = _tagged(recording, spike_s)
             warnings += silent
-        last_s = float(recording.time_s(found.trigger[-1]))
-        begun = [part.span.name for part in parts]
-        start_s = float(recording.time_s(next(a for a, b in recording.selected if a < b)))
-        spans = [
-            span._replace(from_s=max(span.from_s, start_s) + settle_s)
-            if settle_s and span.name not in [*begun, (begun or [spans[0].name])[0]]
-            else span
-            for span in spans
-        ]
-        if short := [s.name for s in spans if s.from_s >= min(s.to_s, last_s) and settle_s]:
+        if settle_s:
+            begun = [part.span.name for part in parts]
+            spans = _settled(spans, recording, settle_s, begun)
+            _require_spikes_after_settling(spans, recording, settle_s, float(spike_s[-1]))
+        lfp = any_lfp(recording, found.vm_index, member.lfp, options.lfp_scale)
+        parts += stretches(recording, spikes, lfp, spans, options, clock.offset_s(recording))
+    return parts, [*warnings, *clock.warnings]
+
+
+def _settled(
+    spans: Sequence[Span], recording: Recording, settle_s: float, begun: Sequence[str]
+) -> list[Span]:
+    """Leave out the start of each condition, but not of the baseline or of one that has begun."""
+    whole = begun or [span.name for span in spans[:1]]
+    first_sample = next(start for start, stop in recording.selected if start < stop)
+    start_s = float(recording.time_s(first_sample))
+    settled = []
+    for span in spans:
+        if span.name in whole:
+            settled.append(span)
+        else:
+            settled.append(span._replace(from_s=max(span.from_s, start_s) + settle_s))
+    return settled
+
+
+def _require_spikes_after_settling(
+    spans: Sequence[Span], recording: Recording, settle_s: float, last_spike_s: float
+) -> None:
+    for span in spans:
+        if span.from_s >= min(span.to_s, last_spike_s):
             raise InputError(
-                f"{recording.name}: --settle-s {settle_s:g} leaves no spike of {short[0]}."
+                f"{recording.name}: --settle-s {settle_s:g} leaves no spike of {span.name}."
             )
-        lfp = any_lfp(recording, found.vm_index, member.lfp, o.lfp_scale)
-        parts += stretches(recording, spikes, lfp, spans, o, clock.offset_s(recording))
-    corrected = {part.average.settings["bridge_corrected_mohm"] is not None for part in parts}
-    if len(corrected) > 1 and o.bridge_mohm == "auto":
-        # To correct only the files that fail the check would itself change the threshold.
-        alike = SiteMeasurer(replace(o, bridge_mohm="always"), remember=True)
-        return _compared(experiment, alike, given, settle_s)
-    name = experiment.members[0][0].file.name
+
+
+def _require_comparable(experiment: Experiment, parts: Sequence[Stretch]) -> None:
+    name = _first_file(experiment)
     if len({part.span.name for part in parts}) < 2:
         raise InputError(
             f"{name} has no second condition: no tag among its spikes, and none in a sheet. Give "
@@ -126,16 +222,6 @@ def _compared(
         )
     if clash := setup.overlapping([part.span for part in parts]):
         raise InputError(f"{name}: {clash} Correct the spans in the sheet.")
-    about = Result(
-        kind="effect",
-        label=experiment.label,
-        cell=experiment.cell,
-        place=experiment.place,
-        tags=experiment.tags,
-        warnings=(*warnings, *clock.warnings),
-        settings={"settle_s": settle_s},
-    )
-    return compare_conditions(parts, o.threshold, about)
 
 
 def _tagged(recording: Recording, spike_s: Array) -> tuple[list[Span], list[str]]:
@@ -147,15 +233,28 @@ def _tagged(recording: Recording, spike_s: Array) -> tuple[list[Span], list[str]
     first_s, last_s = recording.time_s(sweeps[[0, -1], [0, 1]] - [0, 1])
     # A tag at the very start or end of the file is a name or a remark, with no time of its own.
     least_s = (last_s - first_s) / 100
-    spans = setup.spans_by_tags(recording.tags)
-    spans = [s for s in spans if min(s.to_s, last_s) - max(s.from_s, first_s) > least_s]
-    firing = [s for s in spans if ((spike_s >= s.from_s) & (spike_s < s.to_s)).any()]
-    silent = [
-        f"The cell does not fire in {span}, so that is left out."
-        for span in spans
-        if span not in firing
-    ]
-    return (firing, silent) if len(firing) > 1 else (spans, [])
+    spans = []
+    for span in setup.spans_by_tags(recording.tags):
+        if min(span.to_s, last_s) - max(span.from_s, first_s) > least_s:
+            spans.append(span)
+    firing = []
+    warnings = []
+    for span in spans:
+        if ((spike_s >= span.from_s) & (spike_s < span.to_s)).any():
+            firing.append(span)
+        else:
+            warnings.append(f"The cell does not fire in {span}, so that is left out.")
+    if len(firing) < 2:
+        return spans, []
+    return firing, warnings
+
+
+class _Placed(NamedTuple):
+    """Where a file lies on the experiment's clock."""
+
+    offset_s: float
+    start_s: float
+    end_s: float
 
 
 class _Clock:
@@ -164,23 +263,28 @@ class _Clock:
     def __init__(self) -> None:
         self.warnings: tuple[str, ...] = ()
         self._zero: datetime | None = None
-        self._spans: dict[object, tuple[float, float, float]] = {}
+        self._placed: dict[object, _Placed] = {}
 
     def offset_s(self, recording: Recording) -> float:
         key = recording.source.sha256, recording.label
-        if key not in self._spans:
-            first_s, last_s = recording.time_s(np.array([0, recording.sweep_edges[-1]])).tolist()
-            self._zero = self._zero if self._spans else recording.started
-            offset_s = 0.0
-            if self._zero and recording.started:
-                offset_s = (recording.started - self._zero).total_seconds()
-            if any(
-                a < last_s + offset_s and first_s + offset_s < b for _, a, b in self._spans.values()
-            ):
-                offset_s = max(end_s for _, _, end_s in self._spans.values()) - first_s
-                self.warnings = (
-                    "The files do not say when they were recorded, so each is taken to follow the "
-                    "last without a pause. Drift during any pause is not allowed for.",
-                )
-            self._spans[key] = offset_s, first_s + offset_s, last_s + offset_s
-        return self._spans[key][0]
+        if key not in self._placed:
+            self._placed[key] = self._place(recording)
+        return self._placed[key].offset_s
+
+    def _place(self, recording: Recording) -> _Placed:
+        earlier = self._placed.values()
+        if not earlier:
+            self._zero = recording.started
+        first_s, last_s = recording.time_s(np.array([0, recording.sweep_edges[-1]])).tolist()
+        offset_s = 0.0
+        if self._zero and recording.started:
+            offset_s = (recording.started - self._zero).total_seconds()
+        start_s = first_s + offset_s
+        end_s = last_s + offset_s
+        if any(other.start_s < end_s and start_s < other.end_s for other in earlier):
+            offset_s = max(other.end_s for other in earlier) - first_s
+            self.warnings = (
+                "The files do not say when they were recorded, so each is taken to follow the "
+                "last without a pause. Drift during any pause is not allowed for.",
+            )
+        return _Placed(offset_s=offset_s, start_s=first_s + offset_s, end_s=last_s + offset_s)

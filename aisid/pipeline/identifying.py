@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import chdir
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from aisid.analysis.site.measuring import Site
 from aisid.analysis.verdict.cell import judge, named
 from aisid.data.result import Result, Trace
+from aisid.data.results import Results
 from aisid.errors import InputError, listed
 from aisid.formats.micrograph import read_micrograph
 from aisid.options import Options
+from aisid.pipeline.failures import Failures, OnError
 from aisid.pipeline.lifting import LiftError
 from aisid.pipeline.measuring import Outcome, SiteMeasurer
-from aisid.pipeline.reading import OnError, PathName, raising, recordings_among
+from aisid.pipeline.reading import PathName, optional_path, recordings_among
 from aisid.setup.grouping import PlannedSite, folder_name, plan, sheets_for, sites_among
 from aisid.setup.lifts import Lifts
 from aisid.setup.positions import positions
 
 log = logging.getLogger("aisid")
+
+OnProgress = Callable[[int, int], None]
 
 
 def identify(
@@ -33,93 +38,179 @@ def identify(
     on_error: OnError | None = None,
     without: Collection[str] = (),
     jobs: int = 1,
-    on_progress: Callable[[int, int], None] | None = None,
+    on_progress: OnProgress | None = None,
     image: PathName | None = None,
     points: PathName | None = None,
     pixel_um: float | None = None,
     lifted: Mapping[Any, PathName] | None = None,
     **options: Any,
-) -> list[Result]:
-    """Identify the sites in files and folders: each cell's result, followed by those of its sites.
+) -> Results:
+    """Tell which of a cell's sites is on the AIS, as `aisid identify` does.
 
-    `options` are the analysis flags of `aisid identify`, such as `lfp=1`; aisid.toml is not read. A
-    file that cannot be used raises `InputError`, unless `on_error` is given to receive it.
-    Recordings whose SHA-256 is in `without` are left out. `jobs` processes share the files, and
-    `on_progress` receives the number of sites that are done, and their total. `image` is a
-    micrograph to draw the sites on, and `points` an ImageJ file that marks them there.
+    A file that cannot be used costs only itself. Its error is logged, and is listed in the `errors`
+    of what is returned.
 
-    `lifted` maps a site's label or file to the file that was recorded with the pipette lifted from
-    that site, as the sheet's column `reference` does. A lifted file is no site itself.
+    Parameters
+    ----------
+    paths
+        Files, folders or wildcards. They are the sites of one cell, unless a sheet says otherwise.
+    cell
+        The cell's name. By default it comes from the sheet or the folder.
+    sheet
+        The table that names each file's cell and site. By default it is sites.csv beside the files.
+    on_error
+        A function that receives each `InputError` in place of the log. It may raise it, to stop.
+    without
+        The SHA-256 hashes of recordings to leave out.
+    jobs
+        How many processes share the files.
+    on_progress
+        A function that receives the number of sites that are done, and their total.
+    image
+        A micrograph of the cell, on which its figure draws the sites.
+    points
+        An ImageJ file that marks the sites on that image.
+    pixel_um
+        The size of the image's pixels, in µm, if the file does not state it.
+    lifted
+        For a site's label or file, the file that was recorded with the pipette lifted from it, as
+        the sheet's column `reference` gives it. A lifted file is no site itself.
+    **options
+        The command's analysis flags, such as `lfp=1` or `junction_mv=12`. aisid.toml is not read.
+
+    Returns
+    -------
+    Results
+        Each cell's result, followed by those of its sites.
+
+    Raises
+    ------
+    InputError
+        If an argument or the sheet is wrong, or if no file can be used and there is no `on_error`.
+
+    Examples
+    --------
+    >>> import aisid
+    >>> results = aisid.identify("electrodes")
+    >>> results.cell.ais_site
+    'simulated_4'
+    >>> results["simulated_4"].verdict
+    'ais'
     """
     measurer = SiteMeasurer(Options(**options), without=without, remember=True)
-    report = on_error or raising
-    files = recordings_among(paths, (measurer.options.reference, sheet), report)
-    sheets = sheets_for(files, Path(sheet) if sheet else None)
+    failures = Failures(on_error)
+    cells = _plan(paths, measurer, failures.report, cell=cell, sheet=sheet, lifted=lifted)
+    if not cells:
+        return failures.beside([])
+    if (image or points) and len(cells) > 1:
+        raise InputError(f"One image cannot show {len(cells)} cells. Identify each on its own.")
+    picture = None
+    if image:
+        picture, pixel_um = read_micrograph(Path(image), pixel_um)
+    xy_um = {
+        name: positions(sites, optional_path(points), pixel_um) for name, sites in cells.items()
+    }
+    work = [site for planned in cells.values() for site in planned]
+    measured = _reported(_measured(measurer, work, jobs), len(work), failures.report, on_progress)
+    results: list[Result] = []
+    for name, planned in cells.items():
+        results += _judged(name, planned, measured, xy_um[name])
+    if image and picture and results:
+        results[0] = _on_the_image(results, Path(image), picture)
+    return failures.beside(results)
+
+
+def _plan(
+    paths: PathName | Iterable[PathName],
+    measurer: SiteMeasurer,
+    report: OnError,
+    *,
+    cell: str | None,
+    sheet: PathName | None,
+    lifted: Mapping[Any, PathName] | None,
+) -> dict[str, list[PlannedSite]]:
+    """Find the files, and group them into the sites of each cell."""
+    options = measurer.options
+    files = recordings_among(paths, (options.reference, sheet), report)
+    sheets = sheets_for(files, optional_path(sheet))
     lifts = Lifts(files, sheets, lifted)
     files = sites_among(files, sheets, lifts, report)
     if not files:
-        return []
-    default = cell or folder_name(files)
-    cells = plan(files, sheets, measurer.options, default, measurer.channels, report, lifts=lifts)
-    if (image or points) and len(cells) > 1:
-        raise InputError(f"One image cannot show {len(cells)} cells. Identify each on its own.")
-    picture, pixel_um = read_micrograph(Path(image), pixel_um) if image else (None, pixel_um)
-    places = [positions(own, Path(points) if points else None, pixel_um) for own in cells.values()]
-    work = [site for planned in cells.values() for site in planned]
-    outcomes = enumerate(_measured(measurer, work, jobs), 1)
-    results = []
-    told: set[str] = set()
-    for (name, planned), xy in zip(cells.items(), places, strict=True):
-        sites = []
-        for site, (done, (measured, notes)) in zip(planned, outcomes, strict=False):
-            for note in notes:
-                if isinstance(note, str):
-                    log.info("%s", note)
-                elif not (isinstance(note, LiftError) and str(note) in told):
-                    told.add(str(note))  # many sites or electrodes may share one faulty reference
-                    report(note)
-            if measured:
-                sites.append(named(measured, site.label, site.place, site.tags, xy.get(site.label)))
-            if on_progress:
-                on_progress(done, len(work))
-        if sites:
-            results += judge(sites, cell if cell and len(cells) == 1 else name)
-    if picture and results:
-        results[0] = _on_the_image(results, Path(image or ""), picture)
-    return results
-
-
-def _on_the_image(results: list[Result], image: Path, picture: Trace) -> Result:
-    """Give the cell's result its micrograph, and a warning of the sites that are not on it."""
-    cell, *sites = results
-    height_um, width_um = (n * picture.step for n in picture.values.shape[:2])
-    off = [
-        site.label
-        for site in sites
-        if "x_um" not in site.measures
-        or not (0 <= site.x_um.value <= width_um and 0 <= site.y_um.value <= height_um)
-    ]
-    warning = (
-        f"{listed(off)} cannot be drawn on {image.name}, which spans {width_um:.0f} by "
-        f"{height_um:.0f} µm. Give x_um and y_um from its top left corner, or give --points."
-    )
-    warnings = cell.warnings + (warning,) * bool(off)
-    return replace(cell, traces={"micrograph": picture}, warnings=warnings)
+        return {}
+    default_name = cell or folder_name(files)
+    cells = plan(files, sheets, options, default_name, measurer.channels, report, lifts=lifts)
+    if cell and len(cells) == 1:  # the caller's name comes before the sheet's
+        return dict(zip([cell], cells.values(), strict=True))
+    return cells
 
 
 def _measured(measurer: SiteMeasurer, work: list[PlannedSite], jobs: int) -> Iterator[Outcome]:
     # The electrodes of one file go to one process, which then reads it once.
     batches = [list(sites) for _, sites in groupby(work, lambda site: site.members[0].file)]
-    if min(jobs, len(batches)) <= 1:
-        return (measurer.measure(site.members, site.lifted) for site in work)
+    n_processes = min(jobs, len(batches))
+    if n_processes <= 1:
+        for site in work:
+            yield measurer.measure(site.members, site.lifted)
+        return
     from joblib import Parallel, delayed
 
     measurer.forget()
-    parallel = Parallel(min(jobs, len(batches)), return_as="generator")
-    each = parallel(delayed(_batch)(measurer, batch, Path.cwd()) for batch in batches)
-    return (outcome for outcomes in each for outcome in outcomes)
+    parallel = Parallel(n_processes, return_as="generator")
+    for outcomes in parallel(delayed(_batch)(measurer, batch, Path.cwd()) for batch in batches):
+        yield from outcomes
 
 
 def _batch(measurer: SiteMeasurer, batch: list[PlannedSite], folder: Path) -> list[Outcome]:
     with chdir(folder):  # a process that is reused keeps its old working folder
         return [measurer.measure(site.members, site.lifted) for site in batch]
+
+
+def _reported(
+    outcomes: Iterable[Outcome], total: int, report: OnError, on_progress: OnProgress | None
+) -> Iterator[Site | None]:
+    """Tell of each site's notes, errors and progress, and yield the site if it was measured."""
+    told: set[str] = set()
+    for done, (site, notes) in enumerate(outcomes, 1):
+        for note in notes:
+            if isinstance(note, str):
+                log.info("%s", note)
+            elif not (isinstance(note, LiftError) and str(note) in told):
+                told.add(str(note))  # many sites or electrodes may share one faulty reference
+                report(note)
+        if on_progress:
+            on_progress(done, total)
+        yield site
+
+
+def _judged(
+    cell: str,
+    planned: Sequence[PlannedSite],
+    measured: Iterator[Site | None],
+    xy_um: Mapping[str, tuple[float, float]],
+) -> list[Result]:
+    """Take one cell's sites from those that are being measured, and judge them together."""
+    sites = []
+    for as_planned, site in zip(planned, measured, strict=False):
+        if site:
+            label = as_planned.label
+            sites.append(named(site, label, as_planned.place, as_planned.tags, xy_um.get(label)))
+    return judge(sites, cell) if sites else []
+
+
+def _on_the_image(results: list[Result], image: Path, picture: Trace) -> Result:
+    """Give the cell's result its micrograph, and a warning of the sites that are not on it."""
+    cell, *sites = results
+    height_um, width_um = (n_pixels * picture.step for n_pixels in picture.values.shape[:2])
+
+    def is_on_it(site: Result) -> bool:
+        if "x_um" not in site.measures:
+            return False
+        return bool(0 <= site.x_um.value <= width_um and 0 <= site.y_um.value <= height_um)
+
+    warnings = list(cell.warnings)
+    if outside := [site.label for site in sites if not is_on_it(site)]:
+        warnings.append(
+            f"{listed(outside)} cannot be drawn on {image.name}, which spans {width_um:.0f} by "
+            f"{height_um:.0f} µm. Give x_um and y_um from its top left corner, or give --points."
+        )
+    return replace(cell, traces={"micrograph": picture}, warnings=tuple(warnings))

@@ -43,7 +43,9 @@ def lifted_average(
     if not usable:
         return None, errors
     pooled = pool(usable)
-    return (subtract(pooled, bath) if bath else pooled), errors
+    if bath:
+        pooled = subtract(pooled, bath)
+    return pooled, errors
 
 
 def _require_file(file: Path) -> None:
@@ -65,11 +67,11 @@ def _require_new(
     """Raise if a lifted recording holds the same data as one that the site uses already."""
     source = lifted.inputs[0]
     name = Path(source.path).name
-    for own in site.inputs:
-        if own.sha256 == source.sha256:
+    for at_site in site.inputs:
+        if at_site.sha256 == source.sha256:
             what = "the site's own file"
-            if own.path != source.path:
-                what = f"a copy of the site's own file, {Path(own.path).name}"
+            if at_site.path != source.path:
+                what = f"a copy of the site's own file, {Path(at_site.path).name}"
             raise InputError(
                 f"The reference {name} is {what}. Name the file that was recorded with the "
                 "pipette lifted."

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from aisid.analysis.average.averaging import Averager
 from aisid.analysis.average.combining import pool, subtract
@@ -17,8 +17,10 @@ from aisid.analysis.site.measuring import Site, measure_site
 from aisid.analysis.spikes.channels import ConstantChannelError, choose_lfp, choose_vm, electrodes
 from aisid.analysis.spikes.finding import Spikes, detections_of, find_spikes
 from aisid.analysis.verdict.cell import classify
+from aisid.data.findings import Verdict
+from aisid.data.kinds import SiteResult
 from aisid.data.recording import Recording
-from aisid.data.result import Array, Measure, Result
+from aisid.data.result import Array, Measure
 from aisid.errors import InputError, blaming
 from aisid.options import Options
 from aisid.pipeline.lifting import lifted_average
@@ -31,18 +33,23 @@ log = logging.getLogger("aisid")
 # What a site gains with its verdict and in JSON, after the plugins have had their turn.
 _NAMED_LATER = ("verdict", "on_ais", "reason", "decided_by", "evidence", "more_spikes", "dropped")
 
-Outcome = tuple[Site | None, list[InputError | str]]
+Note = InputError | str  # why something was left out
 
 
-def spikes_of(recording: Recording, o: Options) -> Spikes:
+class Outcome(NamedTuple):
+    site: Site | None  # None if it could not be measured
+    notes: list[Note]
+
+
+def spikes_of(recording: Recording, options: Options) -> Spikes:
     return find_spikes(
         recording,
-        vm=o.vm,
-        vm_scale=o.vm_scale,
-        trigger_mv=o.trigger_mv,
-        first_spike=o.first_spike,
-        bridge_mohm=o.bridge_mohm,
-        junction_mv=o.junction_mv,
+        vm=options.vm,
+        vm_scale=options.vm_scale,
+        trigger_mv=options.trigger_mv,
+        first_spike=options.first_spike,
+        bridge_mohm=options.bridge_mohm,
+        junction_mv=options.junction_mv,
     )
 
 
@@ -66,13 +73,15 @@ class SiteMeasurer:
         self._lifted_files = _FileAverager(options, read, remember)
         self._references: dict[int | str | None, Average] = {}
         self.forget()
-        for lfp in () if options.many_lfps else options.lfp or [None]:
-            self._reference(lfp)  # a bad one spoils every site, so it stops the run at once
+        if not options.many_lfps:
+            for lfp in options.lfp or [None]:
+                self._reference(lfp)  # a bad one spoils every site, so it stops the run at once
 
     def forget(self) -> None:
         self._site_files.forget()
         self._lifted_files.forget()
-        self._marks: tuple[Array, Landmarks] | None = None
+        self._last_vm: Array | None = None
+        self._last_marks: Landmarks | None = None
 
     def recording(self, member: Member) -> Recording:
         """Read a member's file, and select what the flags and the sheet ask for."""
@@ -89,53 +98,61 @@ class SiteMeasurer:
     def measure(
         self, members: Sequence[Member], lifted: Mapping[Member, Member] | None = None
     ) -> Outcome:
-        """Pool the usable members of a site, and measure it with their `lifted` recordings.
-
-        Return the site, or None if that fails, with an error or a note for whatever was left out.
-        """
-        notes: list[InputError | str] = []
-        averages: dict[Any, Average] = {}
-        lifts: list[Member] = []
-        for member in members:
-            try:
-                averaged = self._site_files.average(member)
-                if averaged.inputs[0].sha256 in self._without:
-                    notes.append(f"{member.file.name} is excluded in the archive, and left out.")
-                elif (twin := averages.setdefault(_content(averaged), averaged)) is not averaged:
-                    raise InputError(
-                        f"{member.file.name} is a copy of {Path(twin.inputs[0].path).name}, so "
-                        "pooling it would count each spike twice. Remove it."
-                    )
-                elif lifted and member in lifted:
-                    lifts.append(lifted[member])
-            except InputError as error:
-                # Every array has dead electrodes, and `all` did not ask for those.
-                dead = isinstance(error, ConstantChannelError) and self.options.many_lfps
-                notes.append(f"{member.lfp} is constant, and left out." if dead else error)
+        """Pool the usable members of a site, and measure it with their `lifted` recordings."""
+        notes: list[Note] = []
+        averages = self._averages(members, notes)
         if not averages:
-            return None, notes
+            return Outcome(site=None, notes=notes)
+        lifted = lifted or {}
+        lifts = [lifted[member] for member in averages if member in lifted]
         try:
             with blaming(members[0].file.name):
                 pooled = pool(list(averages.values()))
-                if reference := self._reference(members[0].lfp):
-                    pooled = subtract(pooled, reference)
-                off_site, errors = lifted_average(
-                    lifts, self._lifted_files.average, pooled, reference
-                )
+                bath = self._reference(members[0].lfp)
+                if bath:
+                    pooled = subtract(pooled, bath)
+                off_site, errors = lifted_average(lifts, self._lifted_files.average, pooled, bath)
                 notes += errors
-                vm, o = blocks_of(pooled).vm, self.options
-                marks = self._marks[1] if self._marks and self._marks[0] is vm else None
-                site = measure_site(pooled, o.rule, o.threshold, marks, lifted=off_site)
-                self._marks = vm, site.marks
-                return replace(site, result=_with_plugin_measures(site.result, pooled)), notes
+                return Outcome(site=self._site(pooled, off_site), notes=notes)
         except InputError as error:
-            return None, [*notes, error]
+            return Outcome(site=None, notes=[*notes, error])
+
+    def _averages(self, members: Sequence[Member], notes: list[Note]) -> dict[Member, Average]:
+        """Average each member that can be used, and add to `notes` why any other cannot."""
+        averages: dict[Member, Average] = {}
+        for member in members:
+            try:
+                average = self._site_files.average(member)
+                if average.inputs[0].sha256 in self._without:
+                    notes.append(f"{member.file.name} is excluded in the archive, and left out.")
+                    continue
+                _require_no_copy(member, average, averages.values())
+                averages[member] = average
+            except InputError as error:
+                # Every array has dead electrodes, and `all` did not ask for those.
+                if isinstance(error, ConstantChannelError) and self.options.many_lfps:
+                    notes.append(f"{member.lfp} is constant, and left out.")
+                else:
+                    notes.append(error)
+        return averages
+
+    def _site(self, average: Average, lifted: Average | None) -> Site:
+        """Measure a site. Electrodes that share one mean Vm also share its landmarks."""
+        vm = blocks_of(average).vm
+        marks = None
+        if self._last_vm is vm:
+            marks = self._last_marks
+        options = self.options
+        site = measure_site(average, options.rule, options.threshold, marks, lifted=lifted)
+        self._last_vm = vm
+        self._last_marks = site.marks
+        return replace(site, result=_with_plugin_measures(site.result, average))
 
     def _reference(self, lfp: int | str | None) -> Average | None:
         if self.options.reference and lfp not in self._references:
             bath = self._site_files.average(Member(self.options.reference, lfp))
             self._references[lfp] = bath
-            if classify(bath).verdict == "ais":
+            if classify(bath).verdict is Verdict.AIS:
                 log.warning("The reference looks like the AIS. It should be recorded in the bath.")
         return self._references.get(lfp)
 
@@ -145,48 +162,71 @@ class _FileAverager:
 
     def __init__(self, options: Options, read: Callable[..., Recording], remember: bool) -> None:
         self.options = options
-        self._read, self._remember = read, remember
+        self._read = read
+        self._remember = remember
         self.forget()
 
     def forget(self) -> None:
-        self._recording: tuple[object, Recording] | None = None
-        self._averager: tuple[Member, Averager] | None = None
+        # Each holds one entry at most.
+        self._recordings: dict[object, Recording] = {}
+        self._averagers: dict[Member, Averager] = {}
 
     def recording(self, member: Member) -> Recording:
-        o, key = self.options, (member.file, member.series)
-        if not (self._remember and self._recording and self._recording[0] == key):
+        options = self.options
+        key = (member.file, member.series)
+        recording = self._recordings.get(key)
+        if recording is None:
             self.forget()
-            self._recording = key, self._read(member.file, series=member.series, rate_hz=o.rate_hz)
-        recording = self._recording[1]
-        if member.file != o.reference:
-            recording = recording.select(sweeps=o.sweeps, from_s=o.from_s, to_s=o.to_s)
-        if not self._remember:
-            self.forget()
+            recording = self._read(member.file, series=member.series, rate_hz=options.rate_hz)
+            if self._remember:
+                self._recordings = {key: recording}
+        if member.file != options.reference:
+            recording = recording.select(
+                sweeps=options.sweeps, from_s=options.from_s, to_s=options.to_s
+            )
         return recording.select(**vars(member.selection))
 
     def average(self, member: Member) -> Average:
-        o, whole = self.options, member._replace(lfp=None)
+        options = self.options
         with blaming(member.file.name):
-            if self._averager and self._averager[0] == whole:
-                averager = self._averager[1]
-            else:
-                recording = self.recording(member)
-                clean = o.rule != "published"
-                averager = Averager(recording, spikes_of(recording, o), o, clean=clean)
-                self._averager = (whole, averager) if self._remember else None
-            recording, spikes = averager.recording, averager.spikes
-            lfp = choose_lfp(recording, detections_of(spikes).vm_index, member.lfp, o.lfp_scale)
-            if o.averaged:
-                return from_mean_trace(recording, spikes, lfp, o)
-            return averager.average(lfp, share_vm=o.many_lfps)
+            averager = self._averager(member)
+            recording = averager.recording
+            vm_index = detections_of(averager.spikes).vm_index
+            lfp = choose_lfp(recording, vm_index, member.lfp, options.lfp_scale)
+            if options.averaged:
+                return from_mean_trace(recording, averager.spikes, lfp, options)
+            return averager.average(lfp, share_vm=options.many_lfps)
+
+    def _averager(self, member: Member) -> Averager:
+        """The averager of a member's file, which serves all its electrodes."""
+        key = member._replace(lfp=None)
+        if key in self._averagers:
+            return self._averagers[key]
+        recording = self.recording(member)
+        spikes = spikes_of(recording, self.options)
+        averager = Averager(recording, spikes, self.options, clean=self.options.rule != "published")
+        if self._remember:
+            self._averagers = {key: averager}
+        return averager
 
 
-def _with_plugin_measures(result: Result, averaged: Average) -> Result:
+def _require_no_copy(member: Member, average: Average, earlier: Iterable[Average]) -> None:
+    source = average.inputs[0]
+    for twin in (other.inputs[0] for other in earlier):
+        if (twin.sha256, twin.part) == (source.sha256, source.part):
+            raise InputError(
+                f"{member.file.name} is a copy of {Path(twin.path).name}, so pooling it would "
+                "count each spike twice. Remove it."
+            )
+
+
+def _with_plugin_measures(result: SiteResult, averaged: Average) -> SiteResult:
     """Add the measures from the plugins' `aisid_site_measures` hooks to a site's result.
 
     The setting `plugin_measures` lists what was added, so that reports know to show it.
     """
-    measures, versions = dict(result.measures), dict(result.versions)
+    measures = dict(result.measures)
+    versions = dict(result.versions)
 
     def checked(answer: Mapping[str, Measure]) -> dict[str, Measure]:
         for name, measure in answer.items():
@@ -200,11 +240,8 @@ def _with_plugin_measures(result: Result, averaged: Average) -> Result:
     for plugin, added in answers:
         measures |= added
         versions[f"plugin {plugin.name}"] = plugin.version
-    if not (names := [name for name in measures if name not in result.measures]):
+    names = [name for name in measures if name not in result.measures]
+    if not names:
         return result
     settings = {**result.settings, "plugin_measures": names}
     return replace(result, measures=measures, settings=settings, versions=versions)
-
-
-def _content(averaged: Average) -> object:
-    return replace(averaged.inputs[0], path="")

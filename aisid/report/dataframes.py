@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from aisid.data.findings import Kind
 from aisid.data.result import Result
 from aisid.data.units import split_unit
 from aisid.errors import InputError, check_choice, suggest
@@ -27,52 +28,91 @@ _NEVER_MIXED = ("marker", "stimulus")
 def to_dataframe(
     results: Iterable[Result], *, by: By = "site", table: str | None = None
 ) -> pd.DataFrame:
-    """One row a site (or other result), one a cell, or one a measure; or a `table` of each result.
+    """Make a tidy table of results, as `aisid export` does.
 
-    Units stand in the column names, and each tag has a column. The table `checks` lists the checks
-    of each result.
+    Parameters
+    ----------
+    results
+        The results, from an analysis or from `load`.
+    by
+        What a row stands for: a "site" or other result, a "cell", or a "measure".
+    table
+        The name of a table of each result, such as "spikes", to give in place of its measures. The
+        table "checks" lists the checks.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Units stand in the names of the columns, and each tag has a column.
+
+    Raises
+    ------
+    InputError
+        If no result has that table, or if one row would mix different cells.
+
+    Examples
+    --------
+    >>> import aisid
+    >>> sites = aisid.to_dataframe(aisid.identify("electrodes"))
+    >>> sites.set_index("label").loc["simulated_4", "verdict"]
+    'ais'
     """
     check_choice("by", by, By)
     results = list(results)
-    results = [r for r in results if not r.settings.get("across_cells")] or results
+    results = [result for result in results if not _is_a_statistic(result)] or results
+    return _with_tags(_rows(results, by, table))
+
+
+def _is_a_statistic(result: Result) -> bool:
+    return bool(result.settings.get("across_cells"))
+
+
+def _rows(results: Sequence[Result], by: By, table: str | None) -> list[Row]:
     if table == "checks":
-        rows = _check_rows(results)
-    elif table is not None:
-        rows = _table_rows(results, table)
-    elif by == "cell":
+        return _check_rows(results)
+    if table is not None:
+        return _table_rows(results, table)
+    if by == "cell":
         apart = _telling_apart(results)
-        rows = [_cell_row(name, own, apart) for name, own in wording.by_cell(results).items()]
-    elif by == "measure":
-        rows = [row for result in results for row in _measure_rows(result)]
-    else:
-        rows = [_site_row(result) for result in results if result.kind != "cell"]
-    return _with_tags(rows)
+        cells = wording.by_cell(results)
+        return [_cell_row(name, of_the_cell, apart) for name, of_the_cell in cells.items()]
+    if by == "measure":
+        return [row for result in results for row in _measure_rows(result)]
+    return [_site_row(result) for result in results if result.kind != Kind.CELL]
 
 
 def _with_tags(rows: Sequence[Row]) -> pd.DataFrame:
+    """Make the table, in which the tags of each row get columns of their own after the others."""
     import pandas as pd
 
-    frame = pd.DataFrame([{k: v for k, v in row.items() if k != "tags"} for row in rows])
+    frame = pd.DataFrame(rows).drop(columns="tags", errors="ignore")
     tags = pd.DataFrame([row["tags"] for row in rows])
-    tags.columns = pd.Index([f"tag_{name}" if name in frame else name for name in tags.columns])
-    return pd.concat([frame, tags], axis=1)
+    clashing = {name: f"tag_{name}" for name in tags.columns if name in frame}
+    return pd.concat([frame, tags.rename(columns=clashing)], axis=1)
 
 
 def by_kind(results: Sequence[Result]) -> dict[str, pd.DataFrame]:
-    """A table for each kind of result, with only the columns that it uses; and statistics' own."""
+    """A table for each kind of result, and one for each of the statistics' own tables.
+
+    Each has only the columns that it uses.
+    """
     import pandas as pd
 
     frames = {}
     for kind in dict.fromkeys(result.kind for result in results):
-        rows = [_site_row(result) for result in results if result.kind == kind]
-        frames[kind] = _with_tags(rows).replace("", pd.NA).dropna(axis=1, how="all")
-        own = [r for r in results if r.kind == kind and r.settings.get("across_cells")]
-        for name in dict.fromkeys(name for r in own for name in r.tables if name[0] != "_"):
-            rows = _table_rows(own, name)
-            frames[f"{kind} {name}"] = _with_tags(rows).dropna(axis=1, how="all")
+        of_the_kind = [result for result in results if result.kind == kind]
+        frames[kind] = _with_tags(list(map(_site_row, of_the_kind))).replace("", pd.NA)
+        statistics = list(filter(_is_a_statistic, of_the_kind))
+        for name in _shown_tables(statistics):
+            frames[f"{kind} {name}"] = _with_tags(_table_rows(statistics, name))
     if checks := _check_rows(results):
-        frames["checks"] = _with_tags(checks).dropna(axis=1, how="all")
-    return frames
+        frames["checks"] = _with_tags(checks)
+    return {name: frame.dropna(axis=1, how="all") for name, frame in frames.items()}
+
+
+def _shown_tables(results: Sequence[Result]) -> list[str]:
+    names = dict.fromkeys(name for result in results for name in result.tables)
+    return [name for name in names if not name.startswith("_")]
 
 
 def _about(result: Result) -> Row:
@@ -125,18 +165,19 @@ def _qualifiers(result: Result) -> dict[str, str]:
 
 def _telling_apart(results: Sequence[Result]) -> dict[str, list[str]]:
     """For each kind, the qualifiers that go into the names of its columns."""
+    qualifiers = [_qualifiers(result) for result in results]
+    names = dict.fromkeys(name for of_a_result in qualifiers for name in of_a_result)
     seen: dict[tuple[str, str, str], set[str]] = defaultdict(set)
-    names = dict.fromkeys(name for result in results for name in _qualifiers(result))
-    for result in results:
-        for name, value in (dict.fromkeys(names, "") | _qualifiers(result)).items():
+    for result, values in zip(results, qualifiers, strict=True):
+        for name in names:
             # Cells may well differ in condition or in their neurites' names, and still compare.
-            seen[result.kind, name, "" if name in _NEVER_MIXED else result.cell].add(value)
-    varying = {
-        (kind, name)
-        for (kind, name, cell), own in seen.items()
-        if len(own if cell else own - {""}) > 1
-    }
-    return {r.kind: [name for name in names if (r.kind, name) in varying] for r in results}
+            cell = "" if name in _NEVER_MIXED else result.cell
+            value = values.get(name, "")
+            if cell or value:
+                seen[result.kind, name, cell].add(value)
+    varying = {(kind, name) for (kind, name, _), values in seen.items() if len(values) > 1}
+    kinds = dict.fromkeys(result.kind for result in results)
+    return {kind: [name for name in names if (kind, name) in varying] for kind in kinds}
 
 
 def _cell_row(name: str, results: Sequence[Result], apart: dict[str, list[str]]) -> Row:
@@ -145,46 +186,75 @@ def _cell_row(name: str, results: Sequence[Result], apart: dict[str, list[str]])
     Repeats give the mean of each measure, so that the cell stays the unit. Results that differ in
     one of the qualifiers in `apart` have columns of their own, as in `stain_ankg_length_um`.
     """
-    row: Row = {"cell": name}
-    cells = [result for result in results if result.kind == "cell"]
-    if len({str(Path(cell.inputs[0].path).parent) for cell in cells}) > 1:
+    row: Row = {"cell": name} | _answer_columns(name, results)
+    repeats = defaultdict(list)
+    for result in results:
+        if result.kind not in (Kind.CELL, Kind.SITE):
+            repeats[_prefix(result, apart[result.kind])].append(result)
+            row[f"{result.kind}_results"] = row.get(f"{result.kind}_results", 0) + 1
+    for prefix, alike in repeats.items():
+        row |= _means(alike, prefix)
+    row["tags"] = _undisputed_tags(results)
+    return row
+
+
+def _answer_columns(name: str, results: Sequence[Result]) -> Row:
+    """The values of a cell's own result, and those of its AIS site."""
+    cells = [result for result in results if result.kind == Kind.CELL]
+    if not cells:
+        return {}
+    if len({Path(cell.inputs[0].path).parent for cell in cells}) > 1:
         raise InputError(
             f"{len(cells)} cells from different folders are all named {name!r}, and one row would "
             "mix them. Identify each again with its own --cell."
         )
-    for cell in cells[-1:]:
-        row |= _values(cell)
-        for site in wording.sites_of(cell, results):
-            if site.label == cell.ais_site:
-                row |= {f"ais_{k}": v for k, v in vars(site.place).items()} | _values(site, "ais_")
-    repeats = defaultdict(list)
-    for result in (result for result in results if result.kind not in ("cell", "site")):
-        words = [result.kind, *(_qualifiers(result).get(key) for key in apart[result.kind])]
-        repeats[re.sub(r"\W+", "_", " ".join(filter(None, words))).casefold()].append(result)
-        row[f"{result.kind}_results"] = row.get(f"{result.kind}_results", 0) + 1
-    for kind, own in repeats.items():
-        if len(own) == 1:
-            row |= _values(own[0], f"{kind}_")
-            continue
-        for measure in dict.fromkeys(key for result in own for key in result.measures):
-            known = [
-                v
-                for r in own
-                if measure in r.measures and (v := r.measures[measure].value) is not None
-            ]
-            row[f"{kind}_{measure}"] = sum(known) / len(known) if known else None
-    tags = {k: v for result in reversed(results) for k, v in result.tags.items()}
-    row["tags"] = {k: v for k, v in tags.items() if all(r.tags.get(k, v) == v for r in results)}
+    cell = cells[-1]
+    row = _values(cell)
+    for site in wording.sites_of(cell, results):
+        if site.label == cell.ais_site:
+            row |= {f"ais_{key}": value for key, value in vars(site.place).items()}
+            row |= _values(site, "ais_")
     return row
+
+
+def _prefix(result: Result, qualifiers: Sequence[str]) -> str:
+    values = _qualifiers(result)
+    words = [result.kind, *(values[name] for name in qualifiers if values.get(name))]
+    return re.sub(r"\W+", "_", " ".join(words)).casefold() + "_"
+
+
+def _means(repeats: Sequence[Result], prefix: str) -> Row:
+    """The mean of each measure. A lone result keeps its findings and intervals, too."""
+    if len(repeats) == 1:
+        return _values(repeats[0], prefix)
+    values = defaultdict(list)
+    for result in repeats:
+        for name, measure in result.measures.items():
+            values[prefix + name].append(measure.value)
+    return {column: _mean(each) for column, each in values.items()}
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known else None
+
+
+def _undisputed_tags(results: Sequence[Result]) -> dict[str, str]:
+    """The tags that have one value in all the results that have them."""
+    values = defaultdict(set)
+    for result in reversed(results):
+        for name, value in result.tags.items():
+            values[name].add(value)
+    return {name: each.pop() for name, each in values.items() if len(each) == 1}
 
 
 def _table_rows(results: Sequence[Result], name: str) -> list[Row]:
     names = sorted({table for result in results for table in result.tables})
     if name not in names:
-        raise InputError(f"No result has a table {name!r}. {suggest(name, names) if names else ''}")
-    return [
-        _about(result) | row
-        for result in results
-        if name in result.tables
-        for row in result.rows(name)
-    ]
+        advice = suggest(name, names) if names else ""
+        raise InputError(f"No result has a table {name!r}. {advice}")
+    rows = []
+    for result in results:
+        if name in result.tables:
+            rows += [_about(result) | row for row in result.rows(name)]
+    return rows

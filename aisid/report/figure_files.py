@@ -6,6 +6,7 @@ import io
 import logging
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -49,10 +50,15 @@ _FONTS = (
 )
 
 
-def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
-    """The figure as PNG, SVG or PDF; empty if the result has none."""
+def house_style() -> AbstractContextManager[None]:
+    """While this holds, figures get aisid's fonts, sizes and colours."""
     present = {font.name for font in font_manager.fontManager.ttflist}
     fonts = [*(name for name in _FONTS if name in present), "sans-serif"]
+    return mpl.rc_context(_STYLE | {"font.family": fonts})
+
+
+def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
+    """The figure as PNG, SVG or PDF; empty if the result has none."""
 
     def content(figure: Figure | None) -> bytes:
         buffer = io.BytesIO()
@@ -60,12 +66,11 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
             figure.savefig(buffer, format=form, bbox_inches="tight")  # a long title widens it
         return buffer.getvalue()
 
-    style = mpl.rc_context(_STYLE | {"font.family": fonts})
-    with style, warnings.catch_warnings(record=True) as heard:
+    with house_style(), warnings.catch_warnings(record=True) as heard:
         warnings.filterwarnings("always", "Glyph .* missing")
         drawn = installed().first("aisid_figure", content, result=result, related=related)
         if drawn is None:
-            drawn = content(_plain_figure(result))
+            drawn = content(plain_figure(result))
     # An SVG leaves its text to the viewer's fonts.
     if form != "svg" and any(str(warning.message).startswith("Glyph") for warning in heard):
         log.warning(
@@ -94,7 +99,7 @@ def save_figures(
     return paths
 
 
-def _plain_figure(result: Result) -> Figure | None:
+def plain_figure(result: Result) -> Figure | None:
     """Plot each trace of a result for which no plugin has a figure."""
     traces = {name: trace for name, trace in result.traces.items() if trace.values.ndim == 1}
     if not traces:

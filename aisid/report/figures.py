@@ -58,7 +58,8 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
     def draw_traces(area: SubplotSpec) -> None:
         heights = (1.6, 0.7, *[1] * n_rows)  # Vm, its third derivative, and then the sites
         grid = area.subgridspec(2 + n_rows, n_columns, height_ratios=heights)
-        _traces(figure, grid.subplots(sharex=True, squeeze=False), cell, sites)
+        spike = wording.deciding(cell, sites) or sites[0]
+        _traces(figure, grid.subplots(sharex=True, squeeze=False), spike=spike, sites=sites)
 
     if has_map:
         halves = figure.add_gridspec(1, 2, width_ratios=(n_columns, 1.6))
@@ -70,6 +71,14 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
         _along_the_axon(halves[1].subgridspec(2, 1).subplots(sharex=True), cell, on_axon)
     else:
         draw_traces(figure.add_gridspec()[0])
+    return figure
+
+
+def site_figure(site: Result) -> Figure:
+    """One site's LFP under the somatic spike."""
+    figure = Figure(figsize=(_WIDTH / 2, 4), layout="constrained")
+    axes = figure.subplots(3, sharex=True, squeeze=False, height_ratios=(1.6, 0.7, 2))
+    _traces(figure, axes, spike=site, sites=[site])
     return figure
 
 
@@ -88,10 +97,9 @@ def _is_measured_on_the_axon(site: Result, cell: Result) -> bool:
     return site.place.distance_um is not None and site.sink_uv.value is not None
 
 
-def _traces(figure: Figure, axes: Any, cell: Result, sites: Sequence[Result]) -> None:
+def _traces(figure: Figure, axes: Any, *, spike: Result, sites: Sequence[Result]) -> None:
     """Fill a grid of axes, column by column, with the sites under the somatic spike."""
     n_rows = len(axes) - 2
-    spike = wording.deciding(cell, sites) or sites[0]
     for i, column in enumerate(axes.T):
         _column(column, spike, sites[i * n_rows : (i + 1) * n_rows])
     figure.align_ylabels([ax for ax in axes[:, 0] if ax.figure])

@@ -63,7 +63,7 @@ def measure_speed(
     filter_px: float | None = None,
     save_average: File | None = None,
     on_progress: Callable[[int, int], object] | None = None,
-) -> list[aisid.Result]:
+) -> aisid.Results:
     """Time the spike along neurites in a voltage movie, as `aisid speed` does.
 
     Parameters
@@ -129,7 +129,7 @@ def measure_speed(
 
     Returns
     -------
-    list of Result
+    Results
         The result for the movie, and then one for each path.
 
     Raises
@@ -257,7 +257,7 @@ def measure_stain(
     soma: Sequence[float] | None = None,
     soma_channel: int = 1,
     dataset: str | None = None,
-) -> list[aisid.Result]:
+) -> aisid.Results:
     """Find where the AIS starts and ends in a stain, as `aisid stain` does.
 
     Parameters
@@ -291,7 +291,7 @@ def measure_stain(
 
     Returns
     -------
-    list of Result
+    Results
         One result for each path and marker, and a last one for the soma if that was asked for.
 
     Raises
@@ -474,10 +474,10 @@ def _with_settings(results: list[aisid.Result], more: Mapping[str, Any]) -> list
 
 def _with_source(
     results: list[aisid.Result], source: aisid.plugin.Source, dataset: str | None = None
-) -> list[aisid.Result]:
+) -> aisid.Results:
     """Record the input of each result, and which part of that it describes."""
     recorded = []
     for result in results:
         part = " ".join(filter(None, (dataset, result.label)))
         recorded.append(replace(result, inputs=(replace(source, part=part),)))
-    return recorded
+    return aisid.Results(recorded)

@@ -27,7 +27,7 @@ def correlate(
     method: Method = "auto",
     contrast: bool = False,
     **rows: Unpack[Rows],
-) -> list[aisid.Result]:
+) -> aisid.Results:
     """Correlate each `x` with each `y`, over cells.
 
     Parameters
@@ -52,7 +52,7 @@ def correlate(
 
     Returns
     -------
-    list of Result
+    Results
         A result for each pair of columns in each group, and then any contrasts. A pair has the
         measures `pearson_r`, `spearman_r`, `p` and `p_adjusted`.
 
@@ -76,7 +76,7 @@ def correlate(
     results = correlation.correlate(
         study, _listed(x), _listed(y), groups=groups, method=method, contrast=contrast
     )
-    return [_with_origin(result, study, rows) for result in results]
+    return aisid.Results(_with_origin(result, study, rows) for result in results)
 
 
 def compare(

@@ -140,8 +140,8 @@ def test_the_bath_and_the_flags_apply_to_both_recordings(folder):
     site = aisid.identify(folder, reference=bath, invert_lfp=True)[1]
     sizes = [at(site, name) for name in ("lfp", "lifted", "difference")]
     assert sizes == pytest.approx([-20, -20, 0], abs=4)
-    with pytest.raises(aisid.InputError, match="both as a lifted recording and as the bath"):
-        aisid.identify(folder, reference=folder / "0002.abf")
+    (error,) = aisid.identify(folder, reference=folder / "0002.abf").errors
+    assert "both as a lifted recording and as the bath" in str(error)
 
 
 def test_each_electrode_of_an_array_gets_its_own_lifted_trace():
@@ -180,7 +180,7 @@ def test_python_names_a_lifted_file_by_label_or_file_and_overrules_the_sheet(fol
 def test_a_wrong_argument_says_what_to_give(folder, lifted, message):
     sheet("1,x,", "3,x,a", "4,y,a", headings="file,cell,site")
     with pytest.raises(aisid.InputError, match=message):
-        aisid.identify(folder, lifted=lifted)
+        raise aisid.identify(folder, lifted=lifted).errors[0]
 
 
 def test_effect_takes_no_reference_for_a_condition(folder):

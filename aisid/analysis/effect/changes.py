@@ -19,6 +19,7 @@ from aisid.analysis.signal import STEP_MS
 from aisid.analysis.site.traces import mean_traces
 from aisid.analysis.spikes.channels import UNCALIBRATED, calibrated
 from aisid.data.findings import Kind
+from aisid.data.kinds import as_kind
 from aisid.data.result import Array, Measure, Result
 from aisid.data.units import split_unit
 from aisid.options import Method
@@ -77,8 +78,7 @@ def _effect_result(
     changes = [_changes(baseline, later) for later in later_ones]
     spans = chain.from_iterable(each.condition.spans for each in measured)
     return replace(
-        about,
-        kind=Kind.EFFECT,
+        as_kind(about, Kind.EFFECT),
         findings={
             "baseline": baseline.condition.name,
             "first_change": later_ones[0].condition.name,
@@ -181,8 +181,7 @@ def _condition_result(about: Result, measured: Measured, *, with_lfp: bool) -> R
     if not with_lfp:
         traces = {name: trace for name, trace in traces.items() if name.startswith("vm")}
     return replace(
-        about,
-        kind=Kind.CONDITION,
+        as_kind(about, Kind.CONDITION),
         label=f"{about.label}: {condition.name}",
         measures=calibrated(measures, condition.blocks.vm_unit),
         traces=traces,

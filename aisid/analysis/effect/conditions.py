@@ -133,7 +133,7 @@ def _firing(recording: Recording, spikes: Spikes) -> Course:
     A rate counts the time that was recorded, unless the spikes themselves triggered the sweeps.
     """
     triggers = detections_of(spikes).trigger
-    if "events" in recording.format or "oscilloscope" in recording.format:
+    if recording.is_triggered:
         counts, edges = np.histogram(recording.time_s(triggers), _SLICES, _ends_s(recording))
         seconds = np.diff(edges)
         return Course(time_s=edges[:-1] + seconds / 2, value=counts / seconds, weight=seconds)

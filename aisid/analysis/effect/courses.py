@@ -22,7 +22,7 @@ from aisid.analysis.site.landmarks import Landmarks, find_landmarks, vm_noise
 from aisid.analysis.site.survey import spike_checks
 from aisid.analysis.spikes.checking import withheld
 from aisid.analysis.spikes.own_spike import Drive
-from aisid.analysis.spikes.shape import component_peaks
+from aisid.analysis.spikes.single_spikes import component_peaks
 from aisid.analysis.spikes.threshold import smoothing_ms
 from aisid.data.checks.check import Check
 from aisid.data.result import Array
@@ -67,7 +67,7 @@ class Yardstick:
         self._bend_ms = smoothing_ms(blocks.spike_mv, self.marks.upstroke, self._noise)
         # dV/dt follows a change of threshold more steadily; the chosen method gives the level.
         (take_off_mv,) = self._take_off_mv(blocks.mean_vm[None], blocks.drive, self.marks)
-        self._above_mv = self.marks.threshold_mv.estimate - take_off_mv
+        self._above_mv = self.marks.threshold.mv.estimate - take_off_mv
         self._sink = None
         self.checks: list[Check] = []
         if with_lfp:
@@ -103,7 +103,7 @@ class Yardstick:
     def _threshold_by_method_mv(self, marks: Landmarks) -> float:
         if marks.threshold.method != self.marks.threshold.method:
             return np.nan
-        return marks.threshold_mv.estimate
+        return marks.threshold.mv.estimate
 
     def _why_not(self, name: str) -> str:
         if name in _OF_THE_SINK and self._sink is None:

@@ -33,18 +33,9 @@ class Landmarks:
     half_width_ms: float | None
 
     @property
-    def threshold_mv(self) -> Draws:
-        return Draws(self.threshold.mv)
-
-    @property
-    def threshold_position(self) -> Draws:
-        """The position of threshold, which is NaN in a draw that has none."""
-        return Draws(self.threshold.position)
-
-    @property
     def threshold_or_take_off(self) -> Draws:
         """The position from which a site's times are counted."""
-        return Draws(np.nan_to_num(self.threshold.position, nan=self.take_off))
+        return Draws(np.nan_to_num(self.threshold.position.stacked, nan=self.take_off))
 
     def after_take_off(self, time_ms: float) -> int:
         """The sample that is nearest to a time from take-off, or the first if that is earlier."""
@@ -63,14 +54,14 @@ def vm_noise(blocks: Blocks) -> Noise:
 def find_landmarks(blocks: Blocks, weights: Draws, method: Method) -> Landmarks:
     upstroke = blocks.drive.upstroke(blocks.spike_mv, blocks.trigger, blocks.rate_hz)
     spikes_mv = _resampled_spikes(blocks, weights, upstroke)
-    threshold, by_dvdt = find_thresholds(spikes_mv.stacked, upstroke, vm_noise(blocks), method)
+    threshold, by_dvdt = find_thresholds(spikes_mv, upstroke, vm_noise(blocks), method)
     threshold = blocks.drive.on_the_membrane(threshold)
-    take_off_draws = Draws(np.nan_to_num(by_dvdt.position, nan=upstroke.start))
+    take_off_draws = Draws(np.nan_to_num(by_dvdt.position.stacked, nan=upstroke.start))
     take_off = float(take_off_draws.estimate)
 
     # Heights and widths are those of the membrane, with any pulse's charging.
     vm, peak = blocks.mean_vm, upstroke.peak
-    half_way_mv = (Draws(threshold.mv).estimate + vm[peak]) / 2
+    half_way_mv = (threshold.mv.estimate + vm[peak]) / 2
     up = crossing(vm, half_way_mv, peak)
     under = peak + np.flatnonzero(vm[peak:] < half_way_mv)
     down = int(under[0]) if under.size else len(vm) - 1

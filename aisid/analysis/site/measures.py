@@ -20,7 +20,7 @@ def site_measures(
     marks = survey.marks
     with_interval = survey.has_intervals
     zero = marks.threshold_or_take_off
-    threshold_mv = marks.threshold_mv.as_measure("mV", with_interval=with_interval)
+    threshold_mv = marks.threshold.mv.as_measure("mV", with_interval=with_interval)
     at_threshold_uv = survey.field.at_threshold_uv.as_measure("µV", with_interval=with_interval)
     return {
         "n_spikes": _n_spikes(average),

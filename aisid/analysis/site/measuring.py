@@ -20,7 +20,8 @@ from aisid.analysis.spikes.channels import calibrated
 from aisid.analysis.spikes.checking import withheld, without
 from aisid.data.checks.check import Check, has_failed
 from aisid.data.findings import Kind, Verdict
-from aisid.data.result import Measure, Result
+from aisid.data.kinds import SiteResult
+from aisid.data.result import Measure
 from aisid.options import Method, Options, Rule
 
 _SHARED_BY_A_LIFT = ("stimulus_field", "crosstalk")  # the same 20 µm away, so they cancel
@@ -30,7 +31,7 @@ _SHARED_BY_A_LIFT = ("stimulus_field", "crosstalk")  # the same 20 µm away, so 
 class Site:
     """A site's result so far, and what comparing it with others needs beside its measures."""
 
-    result: Result
+    result: SiteResult
     deciding: dict[str, Measure]  # as in the result, which withholds slopes if Vm has no scale
     survey: Survey
     sink: Event  # as the chosen rule finds it
@@ -87,7 +88,7 @@ def _site(average: Average, surveyed: Survey, options: Options, *, is_lifted: bo
     measures = site_measures(average, surveyed, events, deciding)
     measures = without(measures, withheld(surveyed.checks))
     start_ms = float(-marks.threshold_or_take_off.estimate * STEP_MS)
-    result = Result(
+    result = SiteResult(
         kind=Kind.SITE,
         label=default_label(average),
         findings={"pattern": _pattern(surveyed).value, "threshold_method": marks.threshold.method},

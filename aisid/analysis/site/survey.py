@@ -76,13 +76,13 @@ def survey(
 def spike_checks(blocks: Blocks, marks: Landmarks) -> list[Check]:
     """Check the timing of the mean spike, and its voltages if Vm has a scale."""
     checks = timing_checks(blocks.spike_mv, marks.take_off, blocks.rate_hz)
-    checks.append(Check.of("take_off", np.isfinite(marks.threshold_position.estimate)))
+    checks.append(Check.of("take_off", np.isfinite(marks.threshold.position.estimate)))
     if blocks.vm_unit == UNCALIBRATED:
         return checks
     checks += voltage_checks(
         blocks.mean_vm,
         marks.take_off,
-        threshold_mv=marks.threshold_mv.estimate,
+        threshold_mv=marks.threshold.mv.estimate,
         peak_mv=marks.peak_mv,
         junction_mv=blocks.patch.junction_mv,
     )

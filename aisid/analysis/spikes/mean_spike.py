@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aisid.analysis.resampling import Draws
 from aisid.analysis.signal import STEP_MS, Noise
 from aisid.analysis.spikes.finding import Spikes, detections_of, sampled_at_hz
 from aisid.analysis.spikes.own_spike import Drive, Patch
@@ -108,7 +109,7 @@ def mean_spike(
         spike_mv=spike_mv,
         upstroke=upstroke,
         take_off=take_off,
-        threshold=find_thresholds(spike_mv[None], upstroke, mean_noise, method)[0],
+        threshold=find_thresholds(Draws.alone(spike_mv), upstroke, mean_noise, method)[0],
         noise=Noise(feet),
         mean_noise=mean_noise,
         rate_hz=rate_hz,

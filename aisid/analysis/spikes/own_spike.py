@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from aisid.analysis.resampling import Draws
 from aisid.analysis.signal import STEP_MS, crossing
 from aisid.analysis.spikes.finding import Spikes, detections_of, steps_of
 from aisid.analysis.spikes.pulse import Pulse
@@ -121,9 +122,9 @@ class Drive:
             return threshold
         low, high = threshold.doubt_mv
         end = self.pulse.edge + (self.pulse.length or np.inf)
-        if threshold.position[0] < end:
+        if threshold.position.estimate < end:
             other_mv = self.jump_mv if self.is_corrected else -self.jump_mv
             low += min(other_mv, 0.0)
             high += max(other_mv, 0.0)
-        mv = threshold.mv + self.charged_mv(threshold.position)
+        mv = Draws(threshold.mv.stacked + self.charged_mv(threshold.position.stacked))
         return replace(threshold, mv=mv, doubt_mv=(low, high))

@@ -14,12 +14,12 @@ from aisid.analysis.spikes.finding import Spikes, detections_of, require_spikes
 from aisid.analysis.spikes.mean_spike import TRIGGER, MeanSpike, find_drives, mean_spike, mean_trace
 from aisid.analysis.spikes.own_spike import Drive
 from aisid.analysis.spikes.single_spikes import UNITS, components, each_spike
-from aisid.analysis.spikes.single_spikes import component_peaks as component_peaks
 from aisid.analysis.spikes.threshold import smoothing_ms
 from aisid.data.checks.check import Check
 from aisid.data.findings import Kind
+from aisid.data.kinds import SpikesResult
 from aisid.data.recording import Recording
-from aisid.data.result import Array, Measure, Result, Trace
+from aisid.data.result import Array, Measure, Trace
 from aisid.errors import check_choice
 from aisid.options import Method
 
@@ -50,7 +50,7 @@ class _Measured(NamedTuple):
 
 def spike_shape(
     recording: Recording, spikes: Spikes, *, threshold: Method = "third-derivative"
-) -> Result:
+) -> SpikesResult:
     """Measure the shape of each somatic spike, and give the medians with their 95% intervals.
 
     The IS and SD components are second derivatives, so overall they come from the mean spike.
@@ -67,7 +67,7 @@ def spike_shape(
 
     Returns
     -------
-    Result
+    SpikesResult
         A result of the kind "spikes". Each measure's name ends in its unit. The table `spikes` has
         a row for each spike, and the trace `vm` is their mean.
 
@@ -107,7 +107,7 @@ def spike_shape(
     table = measured.table
     if spikes.vm.unit == UNCALIBRATED:
         table = {name: column for name, column in table.items() if "V" not in UNITS[name]}
-    result = Result(
+    result = SpikesResult(
         kind=Kind.SPIKES,
         label=recording.label,
         findings={"threshold_method": mean.threshold.method},
@@ -130,7 +130,7 @@ def spike_shape(
 
 def _from_threshold(mean: MeanSpike, unit: str) -> Trace:
     """The mean spike, with time 0 at its threshold, or at its trigger if it has none."""
-    start_ms = -float(np.nan_to_num(mean.threshold.position[0], nan=TRIGGER)) * STEP_MS
+    start_ms = -float(np.nan_to_num(mean.threshold.position.estimate, nan=TRIGGER)) * STEP_MS
     return Trace(mean.vm_mv.astype(np.float32), unit, start_ms, STEP_MS)
 
 

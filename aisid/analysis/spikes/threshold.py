@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aisid.analysis.resampling import Draws
 from aisid.analysis.signal import (
     STEP_MS,
     Noise,
@@ -48,8 +49,8 @@ _SINGLE_REACH = 2.0  # from where a single spike's threshold is expected to its 
 class Threshold:
     """Draws of a threshold's position, as a fractional index of the trace, and of Vm there."""
 
-    position: Array
-    mv: Array
+    position: Draws
+    mv: Draws
     method: Method
     sigma_ms: float = _SLOPE_MS  # the smoothing at which it was found
     stands_in: bool = False  # the method that was asked for found none
@@ -73,25 +74,29 @@ class _Peak(NamedTuple):
 
 
 def find_thresholds(
-    rows: Array, upstroke: Upstroke, noise: Noise, method: Method
+    spikes_mv: Draws, upstroke: Upstroke, noise: Noise, method: Method
 ) -> tuple[Threshold, Threshold]:
     """The threshold by `method`, and that by dV/dt, which stands in where the method finds none.
 
-    `rows` are a mean spike and any resamples of it, and `noise` is that of the mean.
+    `spikes_mv` is a mean spike with any resamples of it, and `noise` is that of the mean.
     """
-    sigma_ms = smoothing_ms(rows[0], upstroke, noise)
+    sigma_ms = smoothing_ms(spikes_mv.estimate, upstroke, noise)
     slope_ms = min(sigma_ms, _SLOPE_MS)
     take_off_v_per_s = upstroke.take_off_v_per_s
-    take_off = _at(rows, upstroke.passing(rows, take_off_v_per_s, slope_ms), "dvdt")
+    take_off = _at(
+        spikes_mv, upstroke.passing(spikes_mv.stacked, take_off_v_per_s, slope_ms), "dvdt"
+    )
     found = []
-    if peak := _first_peak(rows[0], upstroke, noise, sigma_ms):
-        found += _if_at_take_off(_at_the_peak(rows, upstroke, peak), take_off.mv[0])
+    if peak := _first_peak(spikes_mv.estimate, upstroke, noise, sigma_ms):
+        found += _if_at_take_off(_at_the_peak(spikes_mv, upstroke, peak), take_off.mv.estimate)
     if method == "dvdt":
-        at_onset = _at(rows, upstroke.passing(rows, ONSET_V_PER_S, slope_ms), "dvdt")
-        if at_onset.position[0] >= upstroke.start:
+        at_onset = _at(
+            spikes_mv, upstroke.passing(spikes_mv.stacked, ONSET_V_PER_S, slope_ms), "dvdt"
+        )
+        if at_onset.position.estimate >= upstroke.start:
             found.append(at_onset)
 
-    every_mv = [threshold.mv[0] for threshold in (*found, take_off)]
+    every_mv = [threshold.mv.estimate for threshold in (*found, take_off)]
     stand_in = replace(
         _doubted(take_off, every_mv),
         stands_in=True,
@@ -105,7 +110,7 @@ def find_thresholds(
 
 def _doubted(threshold: Threshold, every_mv: list[float]) -> Threshold:
     """Note how far below and above this threshold the other methods put it."""
-    mv = threshold.mv[0]
+    mv = threshold.mv.estimate
     return replace(threshold, doubt_mv=(min(every_mv) - mv, max(every_mv) - mv))
 
 
@@ -132,14 +137,14 @@ class Guide:
         self._noise = noise
         self._is_at_fixed_onset = asked == "dvdt" and not usual.stands_in
         self._slope_ms = _slope_smoothing_ms(upstroke, noise)
-        self._above_take_off_mv = usual.mv[0] - self._take_off_mv(mean_mv, upstroke)
+        self._above_take_off_mv = usual.mv.estimate - self._take_off_mv(mean_mv, upstroke)
 
     def _take_off_mv(self, vm_mv: Array, upstroke: Upstroke) -> float:
         v_per_s = upstroke.take_off_v_per_s
         if self._is_at_fixed_onset:
             v_per_s = ONSET_V_PER_S
         position = upstroke.passing(vm_mv, v_per_s, self._slope_ms)
-        return float(_at(vm_mv[None], position, "dvdt").mv[0])
+        return float(_at(Draws.alone(vm_mv), position, "dvdt").mv.estimate)
 
     def threshold_mv(self, vm_mv: Array, upstroke: Upstroke) -> float:
         """The threshold of one spike, or NaN if it shows no take-off."""
@@ -154,7 +159,7 @@ class Guide:
         if not near.size:
             return expected_mv
         position = np.array([left + summit(third, near[0] - left)])
-        return float(_at(vm_mv[None], position, "third-derivative").mv[0])
+        return float(_at(Draws.alone(vm_mv), position, "third-derivative").mv.estimate)
 
 
 def _slope_smoothing_ms(upstroke: Upstroke, noise: Noise) -> float:
@@ -192,40 +197,44 @@ def _third_derivative(vm_mv: Array, upstroke: Upstroke, sigma_ms: float) -> tupl
     return left, smooth_part(vm_mv, left, upstroke.fastest + 1, sigma_ms, 3)
 
 
-def _at(rows: Array, position: Array, method: Method) -> Threshold:
-    """Make a `Threshold` by reading each row's Vm at its `position`.
+def _at(spikes_mv: Draws, positions: Array, method: Method) -> Threshold:
+    """Make a `Threshold` by reading the Vm of each draw at its own position.
 
     A resample in which the method found nothing takes the position of the estimate.
     """
-    if np.isnan(position[0]):
-        return Threshold(position, position, method)
-    position = np.where(np.isnan(position), position[0], position)
-    whole = np.minimum(position.astype(int), rows.shape[1] - 2)
-    row = np.arange(len(rows))
-    below, above = rows[row, whole], rows[row, whole + 1]
-    return Threshold(position, below + (position - whole) * (above - below), method)
+    found = Draws(positions)
+    if np.isnan(found.estimate):
+        return Threshold(position=found, mv=found, method=method)
+    positions = np.where(np.isnan(positions), found.estimate, positions)
+    rows = spikes_mv.stacked
+    whole = np.minimum(positions.astype(int), rows.shape[1] - 2)
+    below = rows[np.arange(len(rows)), whole]
+    above = rows[np.arange(len(rows)), whole + 1]
+    mv = below + (positions - whole) * (above - below)
+    return Threshold(position=Draws(positions), mv=Draws(mv), method=method)
 
 
-def _at_the_peak(rows: Array, upstroke: Upstroke, peak: _Peak) -> list[Threshold]:
+def _at_the_peak(spikes_mv: Draws, upstroke: Upstroke, peak: _Peak) -> list[Threshold]:
     """The threshold by the third derivative, and that by the phase plot, near the mean's peak."""
     sigma_ms = peak.sigma_ms
     start = max(0, min(upstroke.start, peak.at) - round(5 * sigma_ms / STEP_MS))
     slopes, bends, thirds = (
-        smooth_part(rows, start, upstroke.fastest + 1, sigma_ms, order) for order in (1, 2, 3)
+        smooth_part(spikes_mv.stacked, start, upstroke.fastest + 1, sigma_ms, order)
+        for order in (1, 2, 3)
     )
     distance = np.abs(start + np.arange(thirds.shape[1]) - peak.at)
     is_near = distance <= round(_RESAMPLE_REACH * sigma_ms / STEP_MS)
     tops = np.where(is_near, thirds, -np.inf).argmax(axis=1)
-    by_third = _at(rows, start + summits(thirds, tops), "third-derivative")
-    by_phase = _at(rows, start + _steepest_phase(slopes, bends, thirds, tops), "phase-plane")
+    by_third = _at(spikes_mv, start + summits(thirds, tops), "third-derivative")
+    by_phase = _at(spikes_mv, start + _steepest_phase(slopes, bends, thirds, tops), "phase-plane")
     return [replace(by_third, sigma_ms=sigma_ms), replace(by_phase, sigma_ms=sigma_ms)]
 
 
 def _if_at_take_off(both: list[Threshold], take_off_mv: float) -> list[Threshold]:
     """Keep both thresholds if they lie at the take-off that dV/dt shows, and else neither."""
     by_third, _ = both
-    agree = all(abs(threshold.mv[0] - take_off_mv) <= _AGREEMENT_MV for threshold in both)
-    if agree and by_third.mv[0] > take_off_mv - _APPROACH_MV:
+    agree = all(abs(threshold.mv.estimate - take_off_mv) <= _AGREEMENT_MV for threshold in both)
+    if agree and by_third.mv.estimate > take_off_mv - _APPROACH_MV:
         return both
     return []
 

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 
 from aisid.analysis.site.measuring import Site
 from aisid.analysis.verdict import rule
 from aisid.analysis.verdict.axon_map import Point, next_distance_um
-from aisid.analysis.verdict.judgement import Judgement
-from aisid.analysis.verdict.limits import Limits
-from aisid.analysis.verdict.signs import Evidence
+from aisid.analysis.verdict.comparison import Comparison
 from aisid.data.checks.assumption import Consequence
 from aisid.data.checks.check import ASSUMPTIONS, failed
 from aisid.data.findings import Ground
@@ -19,75 +16,86 @@ from aisid.data.result import Measure
 MANY_SITES = 32  # more than a pipette visits in the life of a cell, so they are an array's
 
 
-def find_lead(
-    judged: Mapping[Site, Judgement], evidence: Mapping[Site, Evidence], limits: Limits
-) -> Site | None:
-    """In a cell without an AIS site, the site from which to look farther out."""
-
-    def has_a_sign(site: Site) -> bool:
-        near = evidence[site].near
-        is_inward = rule.clear(near.slope, limits) > 0 or rule.leads(near, limits)
-        return judged[site].ground is Ground.IN_BETWEEN and is_inward
-
-    leads = [site for site in judged if has_a_sign(site)] or _growing_outward(evidence, limits)
-    return max(leads, key=lambda site: evidence[site].near.slope.value, default=None)
+def find_lead(comparison: Comparison) -> Site | None:
+    """In a cell without an AIS site, find the site from which to look farther out."""
+    hopeful = [site for site in comparison.sites if _has_a_weak_sign(site, comparison)]
+    return comparison.steepest(hopeful or _growing_outward(comparison))
 
 
-def _growing_outward(evidence: Mapping[Site, Evidence], limits: Limits) -> list[Site]:
-    """The outermost site of each neurite along which the early sink grows.
+def _has_a_weak_sign(site: Site, comparison: Comparison) -> bool:
+    """Whether an undecided site draws some current early in the spike."""
+    if comparison.judgements[site].ground is not Ground.IN_BETWEEN:
+        return False
+    near = comparison.evidence[site].near
+    limits = comparison.limits
+    return rule.if_clear(near.slope, limits) > 0 or rule.leads(near, limits)
+
+
+def _growing_outward(comparison: Comparison) -> list[Site]:
+    """The outermost site of each neurite whose early sink is deeper there than at the site before.
 
     The soma's field fades outward, so such a sink comes from an axon that leaves that neurite.
     """
-    placed = [
-        site
-        for site in evidence
-        if evidence[site].may_be_judged
-        and site.result.place.neurite is not None
-        and site.result.place.distance_um is not None
-    ]
-    placed.sort(key=lambda site: (site.result.place.neurite, site.result.place.distance_um))
     growing = []
-    for _, along in groupby(placed, lambda site: site.result.place.neurite):
-        *inner, outermost = along
-        sink_uv = evidence[outermost].near.sink_uv
-        inner_uv = [evidence[site].near.sink_uv.high for site in inner]
-        if inner_uv and rule.clear(sink_uv, limits) and sink_uv.low > inner_uv[-1]:
-            growing.append(outermost)
+    for along in _along_each_neurite(comparison):
+        if len(along) < 2:
+            continue
+        inner_uv = comparison.evidence[along[-2]].near.sink_uv
+        outer_uv = comparison.evidence[along[-1]].near.sink_uv
+        if rule.if_clear(outer_uv, comparison.limits) > 0 and outer_uv.low > inner_uv.high:
+            growing.append(along[-1])
     return growing
 
 
-def without_an_ais(
-    judged: Mapping[Site, Judgement],
-    evidence: Mapping[Site, Evidence],
-    lead: Site | None,
-    limits: Limits,
-) -> str:
-    if lead in _growing_outward(evidence, limits):
-        place = lead.result.place
-        return (
-            f"The early sink grows along {place.neurite}, so the axon may leave that neurite. "
-            f"Record from it 10 to 20 µm beyond {lead.result.label}, and from any branch there."
-        )
+def _along_each_neurite(comparison: Comparison) -> list[list[Site]]:
+    """For each named neurite, its usable sites with known distances, from the soma outward."""
+    by_neurite: dict[str, list[Site]] = {}
+    for site in comparison.sites:
+        place = site.result.place
+        if place.neurite is None or place.distance_um is None:
+            continue
+        if comparison.evidence[site].may_be_judged:
+            by_neurite.setdefault(place.neurite, []).append(site)
+    return [
+        sorted(by_neurite[neurite], key=lambda site: site.result.place.distance_um or 0.0)
+        for neurite in sorted(by_neurite)
+    ]
+
+
+def without_an_ais(comparison: Comparison, lead: Site | None) -> str:
+    """Advise following a lead, or else mending a fault, or more spikes, or another neurite."""
     if lead is not None:
-        lift = "" if evidence[lead].local else "lift the pipette by 10 to 20 µm and record, or "
-        return (
-            f"Follow the lead at {lead.result.label}: {lift}record 10 to 20 µm farther along that "
-            "neurite, and from any other that passes near it."
-        )
-    checks = [check for site in judged for check in site.result.checks]
-    blocking = failed(checks, Consequence.UNSURE, Consequence.NOT_NAMED)
-    if blocking:
-        return ASSUMPTIONS[blocking[0].name].remedy
-    for site, judgement in judged.items():
+        return _follow(lead, comparison)
+    for site in comparison.sites:
+        if blocking := failed(site.result.checks, Consequence.UNSURE, Consequence.NOT_NAMED):
+            return ASSUMPTIONS[blocking[0].name].remedy
+    for site, judgement in comparison.judgements.items():
         if judgement.more_spikes:
             return f"Record about {judgement.more_spikes} more spikes at {site.result.label}."
     return "Try another neurite, 20 to 40 µm out. The axon may also leave a dendrite."
 
 
+def _follow(lead: Site, comparison: Comparison) -> str:
+    label = lead.result.label
+    if lead in _growing_outward(comparison):
+        return (
+            f"The early sink grows along {lead.result.place.neurite}, so the axon may leave that "
+            f"neurite. Record from it 10 to 20 µm beyond {label}, and from any branch there."
+        )
+    move_on = (
+        "record 10 to 20 µm farther along that neurite, and from any other that passes near it"
+    )
+    if comparison.evidence[lead].local:
+        return f"Follow the lead at {label}: {move_on}."
+    return f"Follow the lead at {label}: lift the pipette by 10 to 20 µm and record, or {move_on}."
+
+
 def with_an_ais(sites: Sequence[Site], best: Site, points: Sequence[Point], start: Measure) -> str:
+    """Advise confirming a lone site, or else how to narrow down the `start` of the spike."""
     if len(sites) == 1 and "lifted" not in best.result.settings:
         return "Record from another neurite, or lift the pipette by 10 to 20 µm, to compare."
-    if (next_um := next_distance_um(points, start)) is not None:
+    next_um = next_distance_um(points, start)
+    if next_um is not None:
         where = f"{best.result.place.neurite or 'the axon'} at {next_um:.0f} µm"
         return f"To narrow down where the spike starts, record from {where}."
     if len(sites) > MANY_SITES and all(site.result.place.distance_um is None for site in sites):

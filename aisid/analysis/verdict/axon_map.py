@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,90 +12,158 @@ import numpy as np
 
 from aisid.analysis.resampling import TAIL, Draws
 from aisid.analysis.site.events import Event
-from aisid.data.result import Measure
+from aisid.analysis.site.measuring import Site
+from aisid.analysis.verdict.comparison import Comparison
+from aisid.data.findings import Verdict
+from aisid.data.result import Array, Measure
 
-_STEP_UM = 10.0  # an electrode 1 to 3 µm away hears about this much membrane
+_STEP_UM = 10.0  # an electrode 1 to 3 µm away picks up the current of about this much membrane
+_FINEST_MS = 0.01  # no site is timed better than a sample
 
 
 class Point(NamedTuple):
     """A site on the neurite that carries the AIS."""
 
+    site: Site
     distance_um: float
     on_ais: bool
-    sink: Event
+    sink: Event  # timed from the somatic take-off, which every file has, whatever its threshold
+
+
+def points_along(neurite: str | None, comparison: Comparison) -> list[Point]:
+    """The sites with a signal at known distances along the neurite of the AIS.
+
+    Distances on neurites without names cannot be told apart, so then only the AIS sites count.
+    """
+    points = []
+    for site in comparison.sites:
+        place = site.result.place
+        if place.distance_um is None or place.neurite != neurite:
+            continue
+        on_ais = comparison.judgements[site].verdict is Verdict.AIS
+        if on_ais or (neurite is not None and site.has_signal):
+            sink = site.survey.field.sink.since(site.marks.take_off_draws)
+            points.append(Point(site=site, distance_um=place.distance_um, on_ais=on_ais, sink=sink))
+    return points
+
+
+def with_the_axon_beyond(points: Sequence[Point], comparison: Comparison) -> Comparison:
+    """Give the verdict `axon` to the points with a signal that lie beyond the last on the AIS."""
+    end_um = max((point.distance_um for point in points if point.on_ais), default=math.inf)
+    judgements = dict(comparison.judgements)
+    for point in points:
+        judgement = judgements[point.site]
+        if point.distance_um > end_um and judgement.verdict is not Verdict.NO_SIGNAL:
+            reason = (
+                f"It lies on {point.site.result.place.neurite}, {point.distance_um - end_um:.3g} "
+                "µm beyond the last AIS site, and has a signal."
+            )
+            judgements[point.site] = replace(
+                judgement, verdict=Verdict.AXON, reason=reason, more_spikes=None
+            )
+    return replace(comparison, judgements=judgements)
 
 
 def map_axon(points: Sequence[Point]) -> dict[str, Measure]:
-    initiation = _initiation(points)
-    start = initiation.value
-    sinks = [point for point in points if point.sink.seen and start is not None]
-    back = [p for p in sinks if p.on_ais and p.distance_um <= (start or 0)]
-    forward = [p for p in sinks if p.distance_um >= (start or 0)]
-    stretch: Sequence[float | None] = sorted(p.distance_um for p in points if p.on_ais) or [None]
+    """The cell's measures of where the AIS lies, where the spike starts and how its sink moves."""
+    on_ais = [point for point in points if point.on_ais]
+    back = []
+    forward = []
+    if on_ais:
+        start_um, interval = _initiation(points)
+        initiation = Measure(start_um, "µm", interval)
+        nearest = Measure(min(point.distance_um for point in on_ais), "µm")
+        farthest = Measure(max(point.distance_um for point in on_ais), "µm")
+        back = [point for point in on_ais if point.distance_um <= start_um]
+        forward = [point for point in points if point.distance_um >= start_um]
+    else:
+        why = "no AIS site has a distance; give them in sites.csv"
+        initiation = nearest = farthest = Measure(None, "µm", missing=why)
     return {
         "initiation_um": initiation,
-        "nearest_ais_um": Measure(stretch[0], "µm", missing=initiation.missing),
-        "farthest_ais_um": Measure(stretch[-1], "µm", missing=initiation.missing),
-        "back_um_per_ms": _speed(back, -1, "on the AIS up to the initiation site"),
-        "forward_um_per_ms": _speed(forward, 1, "from the initiation site outward"),
+        "nearest_ais_um": nearest,
+        "farthest_ais_um": farthest,
+        "back_um_per_ms": _speed(back, direction=-1, where="on the AIS up to the initiation site"),
+        "forward_um_per_ms": _speed(forward, direction=1, where="from the initiation site outward"),
     }
 
 
-def _initiation(points: Sequence[Point]) -> Measure:
-    """The AIS site whose sink starts first.
+def _initiation(points: Sequence[Point]) -> tuple[float, tuple[float, float]]:
+    """The distance of the AIS site whose sink starts first, and an interval for the spike's start.
 
     The spike starts nearer to that site than to its neighbours, so the interval runs from
     mid-point to mid-point around all the sites that resampling makes the first.
     """
-    ais = [point for point in points if point.on_ais]
-    distances = np.unique([point.distance_um for point in ais])
-    if not distances.size:
-        return Measure(None, "µm", missing="no AIS site has a distance; give them in sites.csv")
-    onsets = [
-        np.mean([p.sink.onset_ms.stacked for p in ais if p.distance_um == distance], axis=0)
-        for distance in distances
-    ]
-    firsts = Draws(distances[np.argmin(onsets, axis=0)])
-    ends = np.quantile(firsts.resamples, [TAIL, 1 - TAIL], method="inverted_cdf")
-    likely = [firsts.estimate, *ends]
-    near, far = min(likely), max(likely)
-    sampled = np.unique([0.0, *(point.distance_um for point in points)])
-    before, beyond = sampled[sampled < near], sampled[sampled > far]
-    # The soma is no site: with none nearer than this, the spike may start anywhere up to it.
-    low = (before[-1] + near) / 2 if before.size > 1 else 0.0
-    reach = (beyond[0] - far) / 2 if beyond.size else np.inf
-    if near < far:  # the onset has levelled off, so its minimum is within one more step
-        reach = min(reach, far - distances[distances < far][-1])
-    return Measure(firsts.estimate, "µm", (low, far + reach))
+    on_ais = [point for point in points if point.on_ais]
+    ais_um = np.unique([point.distance_um for point in on_ais])
+    onsets_ms = [_mean_onsets_ms(on_ais, distance_um) for distance_um in ais_um]
+    first_um = Draws(ais_um[np.argmin(onsets_ms, axis=0)])
+    tails_um = np.quantile(first_um.resamples, [TAIL, 1 - TAIL], method="inverted_cdf")
+    near_um = min(first_um.estimate, *tails_um)
+    far_um = max(first_um.estimate, *tails_um)
+
+    sampled_um = np.array([point.distance_um for point in points])
+    before_um = sampled_um[(sampled_um > 0) & (sampled_um < near_um)]
+    beyond_um = sampled_um[sampled_um > far_um]
+    low_um = 0.0  # with no site nearer to the soma, the spike may start anywhere up to it
+    if before_um.size:
+        low_um = (before_um.max() + near_um) / 2
+    reach_um = math.inf
+    if beyond_um.size:
+        reach_um = (beyond_um.min() - far_um) / 2
+    if near_um < far_um:  # the onset has levelled off, so its minimum is within one more step
+        reach_um = min(reach_um, far_um - ais_um[ais_um < far_um][-1])
+    return first_um.estimate, (low_um, far_um + reach_um)
 
 
-def _speed(points: Sequence[Point], direction: int, where: str) -> Measure:
-    """Fit the time of the sink's peak against distance, and invert the slope."""
-    distances = np.array([point.distance_um for point in points])
-    if len(set(distances)) < 2:
+def _mean_onsets_ms(points: Sequence[Point], distance_um: float) -> Array:
+    """For each draw, the mean onset of the sinks at one distance."""
+    there = [point for point in points if point.distance_um == distance_um]
+    return np.mean([point.sink.onset_ms.stacked for point in there], axis=0)
+
+
+def _speed(points: Sequence[Point], *, direction: int, where: str) -> Measure:
+    """Fit the time of the sink's trough against distance, and invert the slope.
+
+    `direction` is 1 for a sink that moves away from the soma, and -1 for one that moves towards it.
+    """
+    points = [point for point in points if point.sink.seen]
+    distances_um = [point.distance_um for point in points]
+    if len(set(distances_um)) < 2:
         return Measure(None, "µm/ms", missing=f"needs sinks at two distances {where}")
-    times = np.array([point.sink.peak_ms.stacked for point in points])
-    resamples = np.array([point.sink.peak_ms.resamples for point in points])
-    spread = np.maximum(resamples.std(axis=1), 0.01)  # no site is timed better than a sample
-    slowness = Draws(direction * np.polyfit(distances, times, 1, w=1 / spread)[0])
+    times_ms = np.array([point.sink.peak_ms.stacked for point in points])
+    errors_ms = np.array([point.sink.peak_ms.resamples for point in points]).std(axis=1)
+    slopes, _ = np.polyfit(distances_um, times_ms, 1, w=1 / np.maximum(errors_ms, _FINEST_MS))
+    slowness = Draws(direction * slopes)
     low, high = np.quantile(slowness.resamples, [TAIL, 1 - TAIL])
-    low, high = min(low, slowness.estimate), max(high, slowness.estimate)
+    low = min(low, slowness.estimate)
+    high = max(high, slowness.estimate)
     if high <= 0:
         return Measure(None, "µm/ms", missing=f"the sinks {where} do not come later with distance")
-    interval = (1 / high, 1 / low if low > 0 else None)
+    fastest = 1 / low if low > 0 else None
+    interval = (1 / high, fastest)
     if slowness.estimate <= 0:
-        return Measure(None, "µm/ms", interval, "too fast to time over these distances")
+        return Measure(None, "µm/ms", interval, missing="too fast to time over these distances")
     return Measure(1 / slowness.estimate, "µm/ms", interval)
 
 
 def next_distance_um(points: Sequence[Point], initiation: Measure) -> float | None:
-    """Where one more site would narrow the initiation site most; None if it is narrow enough."""
-    if initiation.value is None or initiation.interval is None:
+    """Where one more site would narrow the initiation site most, or None if it is narrow enough.
+
+    That is the middle of the widest gap between the sites around it.
+    """
+    if initiation.interval is None:
         return None
-    low, high = initiation.interval
-    sampled = sorted({0.0, *(point.distance_um for point in points)})
-    if high is None:
-        return sampled[-1] + _STEP_UM
-    gaps = [(b - a, (a + b) / 2) for a, b in pairwise(sampled) if b > (low or 0) and a < high]
-    width, middle = max(gaps, default=(0.0, 0.0))
-    return float(np.clip(middle, low or 0, high)) if width > _STEP_UM else None
+    low_um, high_um = initiation.interval
+    low_um = low_um or 0.0
+    sampled_um = sorted({0.0, *(point.distance_um for point in points)})
+    if high_um is None:
+        return sampled_um[-1] + _STEP_UM
+    gaps = []
+    for inner_um, outer_um in pairwise(sampled_um):
+        if outer_um > low_um and inner_um < high_um:
+            gaps.append((outer_um - inner_um, (inner_um + outer_um) / 2))
+    width_um, middle_um = max(gaps, default=(0.0, 0.0))
+    if width_um <= _STEP_UM:
+        return None
+    return float(np.clip(middle_um, low_um, high_um))

@@ -4,28 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from aisid.analysis.average.mean import Average
 from aisid.analysis.site.measures import position_measures
 from aisid.analysis.site.measuring import Site, measure_site
 from aisid.analysis.verdict import advice
-from aisid.analysis.verdict.axon_map import Point, map_axon
-from aisid.analysis.verdict.checking import (
-    cell_checks,
-    one_axon_check,
-    polarity_checks,
-    with_check,
-    with_rig_checks,
-)
-from aisid.analysis.verdict.judgement import Judgement, by_the_default_rule, by_the_published_rule
+from aisid.analysis.verdict.axon_map import map_axon, points_along, with_the_axon_beyond
+from aisid.analysis.verdict.checking import cell_checks, polarity_checks, with_rig_checks
+from aisid.analysis.verdict.comparison import Comparison, compare
+from aisid.analysis.verdict.judgement import Judgement
 from aisid.analysis.verdict.limits import LIMITS, Limits
 from aisid.analysis.verdict.rule import Scale
-from aisid.analysis.verdict.signs import Evidence
 from aisid.data.conditions import condition_of, is_control
-from aisid.data.findings import Ground, Verdict
-from aisid.data.result import Measure, Place, Result
+from aisid.data.findings import Kind
+from aisid.data.kinds import CellResult, SiteResult
+from aisid.data.result import Measure, Place, Result, Source
+from aisid.data.results import Results
 from aisid.errors import InputError, suggest
 from aisid.options import Method, Rule
+
+
+class _Answer(NamedTuple):
+    cell: CellResult
+    sites: list[SiteResult]
 
 
 def classify(
@@ -34,12 +36,40 @@ def classify(
     rule: Rule = "robust",
     threshold: Method = "third-derivative",
     lifted: Average | None = None,
-) -> Result:
-    """The verdict on one site alone. `classify_cell` is surer, where there are several.
+) -> SiteResult:
+    """Judge one site alone. `classify_cell` is surer, where there are several.
 
-    `lifted` is the average of a recording with the pipette lifted by 10 to 20 µm from the site.
+    Parameters
+    ----------
+    average
+        The site's average.
+    rule
+        "robust" is aisid's rule, and "published" is the paper's to the letter.
+    threshold
+        How to find the somatic threshold: "third-derivative", "dvdt" or "phase-plane".
+    lifted
+        The average of a recording with the pipette lifted by 10 to 20 µm from the site.
+
+    Returns
+    -------
+    SiteResult
+        The verdict, with its reason and the measures that it rests on.
+
+    Raises
+    ------
+    InputError
+        If `rule` or `threshold` is none of the choices.
+
+    Examples
+    --------
+    >>> import aisid
+    >>> recording = aisid.read("electrodes/simulated_4.abf")
+    >>> site = aisid.classify(aisid.average(recording, aisid.find_spikes(recording)))
+    >>> site.verdict is aisid.Verdict.AIS
+    True
     """
-    return judge([measure_site(average, rule, threshold, lifted=lifted)], "")[1]
+    site = measure_site(average, rule, threshold, lifted=lifted)
+    return _answer([site], cell="", limits=LIMITS).sites[0]
 
 
 def classify_cell(
@@ -50,21 +80,56 @@ def classify_cell(
     rule: Rule = "robust",
     threshold: Method = "third-derivative",
     lifted: Mapping[str, Average] | None = None,
-) -> list[Result]:
-    """The result for a cell, then that for each of its sites. All mappings go by site label.
+) -> Results:
+    """Judge the sites of one cell together, and name the one that is most clearly on the AIS.
 
-    `lifted` holds the average with the pipette lifted by 10 to 20 µm, for the sites that have one.
+    Parameters
+    ----------
+    averages
+        The average of each site, by its label.
+    cell
+        The cell's name.
+    places
+        The neurite of each site and its distance in µm, by its label, as far as they are known.
+    rule
+        "robust" is aisid's rule, and "published" is the paper's to the letter.
+    threshold
+        How to find the somatic threshold: "third-derivative", "dvdt" or "phase-plane".
+    lifted
+        The average with the pipette lifted by 10 to 20 µm, by the label of each site that has one.
+
+    Returns
+    -------
+    Results
+        The result for the cell, then that for each of its sites.
+
+    Raises
+    ------
+    InputError
+        If there is no average, or if `lifted` names a site that `averages` does not.
+
+    Examples
+    --------
+    >>> import aisid
+    >>> averages = {}
+    >>> for label in ("simulated_1", "simulated_4"):
+    ...     recording = aisid.read(f"electrodes/{label}.abf")
+    ...     averages[label] = aisid.average(recording, aisid.find_spikes(recording))
+    >>> aisid.classify_cell(averages).cell.ais_site
+    'simulated_4'
     """
+    places = places or {}
+    lifted = lifted or {}
     if not averages:
         raise InputError("classify_cell needs at least one average.")
-    places, lifted = places or {}, lifted or {}
-    for label in lifted.keys() - averages.keys():
-        raise InputError(f"lifted names {label!r}, which is no site. {suggest(label, [*averages])}")
+    if unknown := lifted.keys() - averages.keys():
+        label = min(unknown)
+        raise InputError(f"lifted names {label!r}, which is no site. {suggest(label, averages)}")
     sites = []
     for label, average in averages.items():
         site = measure_site(average, rule, threshold, lifted=lifted.get(label))
-        sites.append(named(site, label, places.get(label, Place()), {}))
-    return judge(sites, cell)
+        sites.append(named(site, label, places.get(label, Place()), tags={}))
+    return Results(judge(sites, cell))
 
 
 def named(
@@ -74,148 +139,100 @@ def named(
     tags: Mapping[str, str],
     xy_um: tuple[float, float] | None = None,
 ) -> Site:
+    """Give a measured site what only the user knows of it."""
     measures = {**site.result.measures, **position_measures(xy_um)}
     result = replace(site.result, label=label, place=place, tags=tags, measures=measures)
     return replace(site, result=result)
 
 
 def judge(sites: Sequence[Site], cell: str, limits: Limits = LIMITS) -> list[Result]:
-    """The result for the cell, then that for each site.
+    """Return the result for the cell, then that for each site.
 
-    Sites are compared only within a condition. The first that shows the AIS gives the answer.
+    Sites are compared only within a condition, since a drug may change them all.
     """
-    conditions: dict[str, list[Site]] = {"": []}
+    answers = [_answer(alike, cell, limits) for alike in _by_condition(sites)]
+    answer = answers[0]
+    if len(answers) > 1:
+        answer = _across_conditions(answers, [site.result.label for site in sites])
+    return [answer.cell, *answer.sites]
+
+
+def _by_condition(sites: Sequence[Site]) -> list[list[Site]]:
+    """Group the sites by their conditions, with the control first."""
+    control = []
+    treated: dict[str, list[Site]] = {}
     for site in sites:
-        name = condition_of(site.result.tags)
-        conditions.setdefault("" if is_control(name) else name, []).append(site)
-    judged = [_judged_together(alike, cell, limits) for alike in conditions.values() if alike]
-    if len(judged) == 1:
-        return judged[0]
-    summary, *deciding = next((each for each in judged if each[0].ais_site), judged[0])
-    by_label = {result.label: result for each in judged for result in each[1:]}
-    results = [by_label[site.result.label] for site in sites]
-    summary = replace(
-        summary,
-        findings={**summary.findings, "condition": condition_of(deciding[0].tags) or "control"},
-        measures={**summary.measures, "n_sites": Measure(len(sites))},
-        tags=_shared_tags(results),
-        inputs=tuple(source for result in results for source in result.inputs),
+        condition = condition_of(site.result.tags)
+        if is_control(condition):
+            control.append(site)
+        else:
+            treated.setdefault(condition, []).append(site)
+    return [alike for alike in (control, *treated.values()) if alike]
+
+
+def _across_conditions(answers: Sequence[_Answer], labels: Sequence[str]) -> _Answer:
+    """Join the answers of several conditions. The first that shows the AIS speaks for the cell."""
+    deciding = next((answer for answer in answers if answer.cell.ais_site), answers[0])
+    by_label: dict[str, SiteResult] = {}
+    for answer in answers:
+        by_label |= {site.label: site for site in answer.sites}
+    sites = [by_label[label] for label in labels]
+    condition = condition_of(deciding.sites[0].tags) or "control"
+    cell = replace(
+        deciding.cell,
+        findings={**deciding.cell.findings, "condition": condition},
+        measures={**deciding.cell.measures, "n_sites": Measure(len(sites))},
+        tags=_shared_tags(sites),
+        inputs=_all_inputs(sites),
     )
-    return [summary, *results]
+    return _Answer(cell, sites)
 
 
-def _judged_together(sites: Sequence[Site], cell: str, limits: Limits) -> list[Result]:
-    sites = _with_one_axon(with_rig_checks(sites, limits), limits)
-    evidence, scale, judged = _judgements(sites, limits)
-    best = _steepest([site for site in sites if judged[site].verdict is Verdict.AIS], evidence)
+def _answer(sites: Sequence[Site], cell: str, limits: Limits) -> _Answer:
+    """Judge the sites of one condition, follow the axon from the best, and say what to do next."""
+    comparison = compare(with_rig_checks(sites, limits), limits)
+    best = comparison.steepest(comparison.on_ais)
     if best is None:
-        lead, axon = advice.find_lead(judged, evidence, limits), map_axon([])
-        next_step = advice.without_an_ais(judged, evidence, lead, limits)
+        lead = advice.find_lead(comparison)
+        axon = map_axon([])
+        next_step = advice.without_an_ais(comparison, lead)
     else:
-        points = _follow_axon(best.result.place.neurite, judged)
-        lead, axon = None, map_axon(points)
-        next_step = advice.with_an_ais(sites, best, points, axon["initiation_um"])
-    results = [_with_judgement(site, judged[site], cell) for site in sites]
-    summary = Result(
-        kind="cell",
+        lead = None
+        points = points_along(best.result.place.neurite, comparison)
+        comparison = with_the_axon_beyond(points, comparison)
+        axon = map_axon(points)
+        next_step = advice.with_an_ais(comparison.sites, best, points, axon["initiation_um"])
+    results = _site_results(comparison, cell)
+    summary = CellResult(
+        kind=Kind.CELL,
         label=cell,
         cell=cell,
         place=best.result.place if best else Place(),
         findings={
-            "ais_site": best.result.label if best else None,
-            "lead_site": lead.result.label if lead else None,
+            "ais_site": _label_of(best),
+            "lead_site": _label_of(lead),
             "advice": next_step,
             "threshold_method": (best or sites[0]).marks.threshold.method,
         },
-        measures={"n_sites": Measure(len(sites)), **axon, **_scale_measures(scale)},
+        measures={"n_sites": Measure(len(sites)), **axon, **_scale_measures(comparison.scale)},
         tags=_shared_tags(results),
         settings={name: value for name, value in results[0].settings.items() if name != "lifted"},
-        inputs=tuple(source for result in results for source in result.inputs),
+        inputs=_all_inputs(results),
     )
     # A check of the whole cell stands with its sites only where it has failed.
-    checks = [*cell_checks(results), *polarity_checks(sites, limits)]
-    return [summary.with_checks(checks), *results]
+    checks = [*cell_checks(results), *polarity_checks(comparison.sites, limits)]
+    return _Answer(summary.with_checks(checks), results)
 
 
-def _judgements(
-    sites: Sequence[Site], limits: Limits
-) -> tuple[dict[Site, Evidence], Scale, dict[Site, Judgement]]:
-    evidence = {
-        site: Evidence.of(site.deciding, site.result.checks, has_signal=site.has_signal)
-        for site in sites
-    }
-    scale = Scale.of(list(evidence.values()), limits)
-    judged = {}
-    for site in sites:
-        if site.result.settings["rule"] == "published":
-            judged[site] = by_the_published_rule(site)
-        else:
-            judged[site] = by_the_default_rule(site, evidence[site], scale, limits)
-    return evidence, scale, judged
+def _site_results(comparison: Comparison, cell: str) -> list[SiteResult]:
+    return [_with_judgement(site, comparison.judgements[site], cell) for site in comparison.sites]
 
 
-def _with_one_axon(sites: Sequence[Site], limits: Limits) -> Sequence[Site]:
-    """Where several named neurites look like the AIS, only one that needs no comparison stands."""
-    if len({site.result.place.neurite for site in sites} - {None}) < 2:
-        return sites
-    judged = _judgements(sites, limits)[2]
-    on_ais = [site for site in sites if judged[site].verdict is Verdict.AIS]
-    check = one_axon_check(on_ais)
-    if check.passed:
-        return sites
-    sure = (Ground.OWN_SINK, Ground.STEEP_SLOPE, Ground.DEEP_SINK)
-    sure_neurites = {site.result.place.neurite for site in on_ais if judged[site].ground in sure}
-    if len(sure_neurites) == 1:
-        on_ais = [site for site in on_ais if site.result.place.neurite not in sure_neurites]
-    return [with_check(site, check) if site in on_ais else site for site in sites]
-
-
-def _steepest(sites: Sequence[Site], evidence: Mapping[Site, Evidence]) -> Site | None:
-    return max(sites, key=lambda site: evidence[site].near.slope.value, default=None)
-
-
-def _scale_measures(scale: Scale) -> dict[str, Measure]:
-    """With the signs of the sites' own measures, so that a verdict can be redone by hand."""
-    return {
-        "steepest_slope_uv_per_v_per_s": Measure(0 - scale.steepest_slope, "µV/(V/s)"),
-        "typical_early_sink_uv": Measure(0 - scale.typical_sink_uv, "µV"),
-        "deepest_early_sink_uv": Measure(0 - scale.deepest_sink_uv, "µV"),
-    }
-
-
-def _shared_tags(results: Sequence[Result]) -> dict[str, str]:
-    tags = results[0].tags.items()
-    return {key: value for key, value in tags if all(r.tags.get(key) == value for r in results)}
-
-
-def _follow_axon(neurite: str | None, judged: dict[Site, Judgement]) -> list[Point]:
-    """The sites along the AIS's neurite. Those beyond the AIS get the verdict `axon`."""
-    placed = {
-        site: distance_um
-        for site, judgement in judged.items()
-        if (distance_um := site.result.place.distance_um) is not None
-        and site.result.place.neurite == neurite
-        # Without names, distances from several neurites cannot be told apart: only AIS sites count.
-        and (judgement.verdict is Verdict.AIS or (neurite is not None and site.has_signal))
-    }
-    on_ais = [site for site in placed if judged[site].verdict is Verdict.AIS]
-    end_um = max((placed[site] for site in on_ais), default=float("inf"))
-    for site, distance_um in placed.items():
-        if distance_um > end_um and judged[site].verdict is not Verdict.NO_SIGNAL:
-            beyond = f"{distance_um - end_um:.3g} µm beyond the last AIS site"
-            reason = f"It lies on {neurite}, {beyond}, and has a signal."
-            judged[site] = replace(
-                judged[site], verdict=Verdict.AXON, reason=reason, more_spikes=None
-            )
-    # The threshold's method may differ from file to file, but every file has a take-off.
-    return [
-        Point(distance_um, site in on_ais, site.survey.field.sink.since(site.marks.take_off_draws))
-        for site, distance_um in placed.items()
-    ]
-
-
-def _with_judgement(site: Site, judgement: Judgement, cell: str) -> Result:
-    missing = "" if judgement.more_spikes else "none are called for"
+def _with_judgement(site: Site, judgement: Judgement, cell: str) -> SiteResult:
+    """A site's result, with its verdict put ahead of its other findings."""
+    more_spikes = Measure(judgement.more_spikes)
+    if not judgement.more_spikes:
+        more_spikes = Measure(None, missing="none are called for")
     return replace(
         site.result,
         cell=cell,
@@ -227,8 +244,34 @@ def _with_judgement(site: Site, judgement: Judgement, cell: str) -> Result:
             "evidence": judgement.evidence,
             **site.result.findings,
         },
-        measures={
-            **site.result.measures,
-            "more_spikes": Measure(judgement.more_spikes, missing=missing),
-        },
+        measures={**site.result.measures, "more_spikes": more_spikes},
     )
+
+
+def _scale_measures(scale: Scale) -> dict[str, Measure]:
+    """What the sites were compared with, so that a verdict can be redone by hand.
+
+    Inward is negative, as in the sites' own measures. Subtracting from 0 avoids a zero with a sign.
+    """
+    return {
+        "steepest_slope_uv_per_v_per_s": Measure(0 - scale.steepest_slope, "µV/(V/s)"),
+        "typical_early_sink_uv": Measure(0 - scale.typical_sink_uv, "µV"),
+        "deepest_early_sink_uv": Measure(0 - scale.deepest_sink_uv, "µV"),
+    }
+
+
+def _label_of(site: Site | None) -> str | None:
+    return site.result.label if site else None
+
+
+def _shared_tags(sites: Sequence[Result]) -> dict[str, str]:
+    """The tags that have the same value at every site, and so describe the cell."""
+    shared = {}
+    for name, value in sites[0].tags.items():
+        if all(site.tags.get(name) == value for site in sites):
+            shared[name] = value
+    return shared
+
+
+def _all_inputs(sites: Sequence[Result]) -> tuple[Source, ...]:
+    return tuple(source for site in sites for source in site.inputs)

@@ -13,8 +13,8 @@ from aisid.analysis.verdict.limits import Limits
 from aisid.analysis.verdict.signs import Signs
 from aisid.data.checks.assumption import Consequence
 from aisid.data.checks.check import Check, failed
-from aisid.data.findings import Ground
-from aisid.data.result import Result
+from aisid.data.findings import Ground, Verdict
+from aisid.data.kinds import SiteResult
 from aisid.errors import listed
 
 # A fault of the rig shows only where the site's own field lets it. If it does at this share of a
@@ -26,55 +26,73 @@ _FOLLOWING_SINK = -0.8  # the soma's sink follows a dendrite's source, and is ab
 # In rise times of the spike. The near end of an AIS, whose sink joins the soma's, leads by less.
 _FAR_AHEAD = 0.75
 _TROUGH = 0.5  # where more than this share is left, the early sink is only the start of a later one
-# One healthy cell drifts less than this in an hour; neighbouring cells often differ by more.
-_SAME_CELL_MV = {"threshold_mv": ("thresholds", 10.0), "peak_mv": ("peaks", 15.0)}
-_SAME_CELL_WIDTH = 0.5  # of the narrowest
-_ONE_AIS_UM = 100.0  # an AIS of 60 µm, and the 20 µm at either end from which it is still heard
+# One healthy cell drifts less than these in an hour; neighbouring cells often differ by more.
+_SAME_THRESHOLD_MV = 10.0
+_SAME_PEAK_MV = 15.0
+_SAME_WIDTH = 0.5  # of the narrowest
+_NEED_A_COMPARISON = (Ground.FAINT_LEADING_SINK, Ground.STEEPEST_SLOPE, Ground.SHARED_SLOPE)
+_ONE_AIS_UM = 100.0  # an AIS of 60 µm, and the 20 µm at either end from which it still shows
 
 
-def with_check(site: Site, *checks: Check) -> Site:
+def with_checks(site: Site, checks: Sequence[Check]) -> Site:
+    """Add checks to the result of a site."""
     return replace(site, result=site.result.with_checks(checks))
 
 
 def with_rig_checks(sites: Sequence[Site], limits: Limits) -> list[Site]:
     """Give each site the rig's faults that show at others, and the checks that need the limits."""
-    heard = [site for site in sites if site.has_signal]
-    faults = [c for site in heard for c in site.result.checks if c.name in _RIG_FAULTS]
-    shared = []
-    for name in _RIG_FAULTS:
-        failures = [check for check in faults if check.name == name and not check.passed]
-        if len(failures) >= _SHARED * len(heard):
-            shared += failures
+    faults = _faults_of_the_rig(sites)
     checked = []
     for site in sites:
-        is_lifted = "lifted" in site.result.settings  # the difference holds no crosstalk
-        checks = [check for check in shared if not (is_lifted and check.name == "crosstalk")]
-        checked.append(with_check(site, *checks, _dendritic_spike_check(site, limits)))
+        checks = list(faults)
+        if "lifted" in site.result.settings:  # the difference holds no crosstalk
+            checks = [check for check in checks if check.name != "crosstalk"]
+        checks.append(_dendritic_spike_check(site, limits))
+        checked.append(with_checks(site, checks))
     inverted = failed(polarity_checks(checked, limits), Consequence.UNSURE)
-    return [with_check(site, *inverted) for site in checked]
+    return [with_checks(site, inverted) for site in checked]
+
+
+def _faults_of_the_rig(sites: Sequence[Site]) -> list[Check]:
+    """The failures of those checks that have failed at enough sites to hold for all of them."""
+    with_signal = [site for site in sites if site.has_signal]
+    failures: dict[str, list[Check]] = {name: [] for name in _RIG_FAULTS}
+    for site in with_signal:
+        for check in site.result.checks:
+            if check.name in failures and not check.passed:
+                failures[check.name].append(check)
+    faults = []
+    for alike in failures.values():
+        if len(alike) >= _SHARED * len(with_signal):
+            faults += alike
+    return faults
 
 
 def _dendritic_spike_check(site: Site, limits: Limits) -> Check:
-    """A sink that is too steep or too deep for any dendrite is the AIS's, however long it lasts."""
+    """Check for a spike that starts in a dendrite, whose sink is far ahead and also lasts.
+
+    A sink that is too steep or too deep for any dendrite is the AIS's, however long it lasts.
+    """
     signs = Signs.of(site.deciding)
-    is_trough = rule.clear(signs.sink_uv, limits) > 0 and signs.late_share.value < _TROUGH
+    is_trough = rule.if_clear(signs.sink_uv, limits) > 0 and signs.late_share.value < _TROUGH
     is_far_ahead = site.survey.early.sink.lead >= _FAR_AHEAD
     is_in_doubt = is_trough and is_far_ahead and not rule.beyond_any_dendrite(signs, limits)
-    return Check.of("dendritic_spike", max(0.0, signs.late_share.low) if is_in_doubt else 0.0)
+    late_share = max(0.0, signs.late_share.low) if is_in_doubt else 0.0
+    return Check.of("dendritic_spike", late_share)
 
 
 def polarity_checks(sites: Sequence[Site], limits: Limits) -> list[Check]:
-    """Where a stimulus or a filter's lobe is the known cause of a source, the sign is not."""
+    """Check that the LFP is not inverted. The list is empty if no site can tell.
 
-    def is_sound(site: Site) -> bool:
-        spoiling = failed(site.result.checks, Consequence.UNSURE, Consequence.NOT_RULED_OUT)
-        return site.has_signal and all(check.name == "crosstalk" for check in spoiling)
-
-    sound = [site for site in sites if is_sound(site)]
+    The value is the largest source that looks like an AIS upside down, over the deepest early sink.
+    """
+    sound = [site for site in sites if _can_show_polarity(site)]
     if not sound:
         return []
     deepest_uv = max(site.survey.early.sink.size_uv.value for site in sound)
-    least_uv = limits.least_sink_uv if len(sites) >= limits.survey_sites else _DENDRITIC_SOURCE_UV
+    least_uv = _DENDRITIC_SOURCE_UV
+    if len(sites) >= limits.survey_sites:  # one of them should then be the AIS
+        least_uv = limits.least_sink_uv
     upside_down = [site for site in sound if _is_upside_down(site, least_uv, limits)]
     if not upside_down:
         return [Check.of("lfp_polarity", 0.0)]
@@ -84,7 +102,14 @@ def polarity_checks(sites: Sequence[Site], limits: Limits) -> list[Check]:
     return [Check.of("lfp_polarity", ratio, site=largest.result.label)]
 
 
+def _can_show_polarity(site: Site) -> bool:
+    """Whether a site has a signal, in which no stimulus or filter is known to make a source."""
+    spoiling = failed(site.result.checks, Consequence.UNSURE, Consequence.NOT_RULED_OUT)
+    return site.has_signal and all(check.name == "crosstalk" for check in spoiling)
+
+
 def _is_upside_down(site: Site, least_uv: float, limits: Limits) -> bool:
+    """Whether the site would look like the AIS if its early source were a sink."""
     early = site.survey.early
     flipped = Signs(
         slope=early.slope,
@@ -92,53 +117,84 @@ def _is_upside_down(site: Site, least_uv: float, limits: Limits) -> bool:
         sink_time_ms=early.source.time_ms,
         late_share=early.source.late_share,
     )
-    if rule.clear(flipped.slope, limits) >= limits.sure_slope:
+    if rule.if_clear(flipped.slope, limits) >= limits.sure_slope:
         return True
     is_large = flipped.sink_uv.value >= least_uv
     return is_large and rule.leads(flipped, limits) and flipped.late_share.value > _FOLLOWING_SINK
 
 
 def one_axon_check(on_ais: Sequence[Site]) -> Check:
+    """Count the named neurites that these AIS sites lie on."""
     neurites = [site.result.place.neurite for site in on_ais]
     named = list(dict.fromkeys(neurite for neurite in neurites if neurite is not None))
     return Check.of("one_axon", len(named), names=", ".join(named))
 
 
-def cell_checks(sites: Sequence[Result]) -> list[Check]:
-    """The checks of a cell's own result, from those of its judged sites."""
+def cell_checks(sites: Sequence[SiteResult]) -> list[Check]:
+    """The checks of a cell's own result: whether it is one cell, and how well its AIS is shown."""
     checks = _one_cell_checks(sites)
-    on_ais = [site for site in sites if site.verdict == "ais"]
-    if not on_ais:
-        return checks
+    on_ais = [site for site in sites if site.verdict is Verdict.AIS]
+    if on_ais:
+        checks += _support_checks(on_ais, sites)
+        checks += _unplaced_checks(on_ais)
+    return checks
+
+
+def _support_checks(on_ais: Sequence[SiteResult], sites: Sequence[SiteResult]) -> list[Check]:
+    """Check that the AIS had another site to compare with, and is not just the least weak."""
+    checks = []
     grounds = [site.decided_by for site in on_ais]
     if Ground.OWN_SINK not in grounds:
-        n_heard = sum(site.verdict != "no_signal" for site in sites)
-        checks.append(Check.of("sites_compared", max(n_heard, len(sites) - 1)))
-    relative = (Ground.FAINT_LEADING_SINK, Ground.STEEPEST_SLOPE, Ground.SHARED_SLOPE)
-    checks.append(Check.of("ais_strength", sum(ground not in relative for ground in grounds)))
-    if any(site.place.neurite is None for site in on_ais) and not _close_together(on_ais):
-        names = listed([site.label for site in on_ais])
-        checks.append(Check.of("unplaced_ais_sites", len(on_ais), names=names))
+        n_with_signal = sum(site.verdict is not Verdict.NO_SIGNAL for site in sites)
+        checks.append(Check.of("sites_compared", max(n_with_signal, len(sites) - 1)))
+    n_strong = sum(ground not in _NEED_A_COMPARISON for ground in grounds)
+    checks.append(Check.of("ais_strength", n_strong))
     return checks
 
 
-def _close_together(sites: Sequence[Result]) -> bool:
+def _unplaced_checks(on_ais: Sequence[SiteResult]) -> list[Check]:
+    """Count the AIS sites, unless their neurites or their positions say how they lie."""
+    if all(site.place.neurite is not None for site in on_ais) or _lie_close_together(on_ais):
+        return []
+    names = listed([site.label for site in on_ais])
+    return [Check.of("unplaced_ais_sites", len(on_ais), names=names)]
+
+
+def _lie_close_together(sites: Sequence[SiteResult]) -> bool:
+    """Whether all these sites have positions, and those could be on one AIS."""
     if not all("x_um" in site.measures for site in sites):
         return False
-    xy = np.array([(site.x_um.value, site.y_um.value) for site in sites])
-    return bool(np.hypot(*np.ptp(xy, axis=0)) <= _ONE_AIS_UM)
+    xy_um = np.array([(site.x_um.value, site.y_um.value) for site in sites])
+    return bool(np.hypot(*np.ptp(xy_um, axis=0)) <= _ONE_AIS_UM)
 
 
-def _one_cell_checks(sites: Sequence[Result]) -> list[Check]:
-    checks = []
-    for name in (*_SAME_CELL_MV, "half_width_ms"):
-        known = [(site.measures[name].value, site.label) for site in sites]
-        values = sorted((value, label) for value, label in known if value is not None)
-        if len(values) < 2:
-            continue
-        (low, one), (high, other) = values[0], values[-1]
-        what, allowed = _SAME_CELL_MV.get(name, ("half-widths", _SAME_CELL_WIDTH * low))
-        unit = sites[0].measures[name].unit
-        details = {"one": one, "other": other, "what": what, "low": low, "high": high, "unit": unit}
-        checks.append(Check.of("one_cell", (high - low) / allowed, **details))
-    return checks
+def _one_cell_checks(sites: Sequence[SiteResult]) -> list[Check]:
+    """Check that the sites' spikes agree in threshold, peak and width, as those of one cell do."""
+    return [
+        *_spread_checks(sites, "threshold_mv", "thresholds", allowed=_SAME_THRESHOLD_MV),
+        *_spread_checks(sites, "peak_mv", "peaks", allowed=_SAME_PEAK_MV),
+        *_spread_checks(sites, "half_width_ms", "half-widths", allowed=_SAME_WIDTH, relative=True),
+    ]
+
+
+def _spread_checks(
+    sites: Sequence[SiteResult], name: str, what: str, *, allowed: float, relative: bool = False
+) -> list[Check]:
+    """Check the range of one measure over the sites, if two of them have it.
+
+    With `relative`, the range that is `allowed` is a share of the lowest value.
+    """
+    known = []
+    for site in sites:
+        value = site.measures[name].value
+        if value is not None:
+            known.append((value, site.label))
+    if len(known) < 2:
+        return []
+    low, one = min(known)
+    high, other = max(known)
+    if relative:
+        allowed *= low
+    unit = sites[0].measures[name].unit
+    details = {"one": one, "other": other, "what": what, "low": low, "high": high, "unit": unit}
+    return [Check.of("one_cell", (high - low) / allowed, **details)]

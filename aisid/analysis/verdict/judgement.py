@@ -11,6 +11,7 @@ from aisid.analysis.verdict import rule
 from aisid.analysis.verdict.limits import Limits
 from aisid.analysis.verdict.reasons import explain
 from aisid.analysis.verdict.signs import Evidence
+from aisid.data.checks.check import has_failed
 from aisid.data.findings import Ground, OnAis, Verdict
 
 _FIRST_SPIKES = 20  # enough for a loud AIS
@@ -23,19 +24,22 @@ _GROWTH = 1.25  # from one number of spikes that is tried to the next
 
 @dataclass(frozen=True, kw_only=True)
 class Judgement:
+    """What a rule says of one site."""
+
     verdict: Verdict
     on_ais: OnAis
     ground: Ground
     reason: str
     evidence: str = ""  # the number that decided and its limit, in a few words
-    more_spikes: int | None = None
+    more_spikes: int | None = None  # how many more should settle `on_ais`
 
 
 def by_the_published_rule(site: Site) -> Judgement:
-    position = site.marks.threshold_position
+    """Judge by whether the first sink starts before threshold, as the paper does."""
+    position = site.marks.threshold.position
     if math.isnan(position.estimate):
         position = site.marks.take_off_draws
-    limit_uv = site.result.detection_limit_uv.value
+    limit_uv = site.result.detection_limit_uv.value or 0.0
     verdict, reason = published_verdict(
         site.sink.since(position), site.source.since(position), limit_uv
     )
@@ -46,6 +50,7 @@ def by_the_published_rule(site: Site) -> Judgement:
 def by_the_default_rule(
     site: Site, evidence: Evidence, scale: rule.Scale, limits: Limits
 ) -> Judgement:
+    """Decide whether the site is on the AIS, type it if it is not, and give the reason."""
     ground = rule.decide(evidence, scale, limits)
     verdict = Verdict.UNDECIDED
     if ground.on_ais is OnAis.YES:
@@ -69,11 +74,14 @@ def by_the_default_rule(
 def _more_spikes(
     site: Site, ground: Ground, evidence: Evidence, scale: rule.Scale, limits: Limits
 ) -> int | None:
-    """Try the rule with the smaller errors that more spikes would give, until it decides."""
+    """Estimate how many more spikes would settle a doubt, or None if no likely number would.
+
+    The rule is tried with the smaller errors that ever more spikes would give, until it decides.
+    """
     n_spikes = site.result.n_spikes.value
     if not n_spikes:
         return None
-    if any(check.name == "spikes_averaged" and not check.passed for check in site.result.checks):
+    if has_failed(site.result.checks, "spikes_averaged"):
         return _FIRST_SPIKES
     if ground is not Ground.IN_BETWEEN:
         return None
@@ -81,8 +89,12 @@ def _more_spikes(
     while _MARGIN * total <= _MOST_SPIKES:
         surer = evidence.with_errors_times(math.sqrt(n_spikes / total))
         if rule.decide(surer, scale, limits).on_ais is not OnAis.UNSURE:
-            more = _MARGIN * total - n_spikes
-            step = 10 ** math.floor(math.log10(more))
-            return int(math.ceil(more / step) * step)
+            return _rounded_up(_MARGIN * total - n_spikes)
         total *= _GROWTH
     return None
+
+
+def _rounded_up(number: float) -> int:
+    """Round up to one significant digit, so that 230 becomes 300."""
+    step = 10 ** math.floor(math.log10(number))
+    return int(math.ceil(number / step) * step)

@@ -9,10 +9,11 @@ from aisid.analysis.verdict.limits import Limits
 from aisid.analysis.verdict.signs import Evidence, Signs
 from aisid.data.checks.assumption import Consequence
 from aisid.data.checks.check import failed
-from aisid.data.findings import Ground, Verdict
-from aisid.data.result import Result
+from aisid.data.findings import Ground, OnAis, Verdict
+from aisid.data.kinds import SiteResult
 
 _STRONG = 3.0  # times its limit: a shape ratio that far out has seldom been wrong
+_MAY_BE = "this may be an end of the AIS, the axon beyond it, or a neurite that passes near it"
 
 
 class Words(NamedTuple):
@@ -21,24 +22,35 @@ class Words(NamedTuple):
 
 
 def explain(
-    site: Result,
+    site: SiteResult,
     ground: Ground,
     verdict: Verdict,
     evidence: Evidence,
     scale: rule.Scale,
     limits: Limits,
 ) -> Words:
-    near, local = evidence.near, evidence.local
+    """Say why the line `ground` of the rule holds for a site."""
+    if ground is Ground.FAILED_CHECK:
+        return _failed_check(site)
+    if ground is Ground.NO_SIGNAL:
+        return _no_signal(site.detection_limit_uv.value or 0.0)
+    if ground is Ground.OWN_SINK and evidence.local:
+        return _own_sink(evidence.local, limits)
+    if ground.on_ais is OnAis.YES:
+        return _the_ais(ground, evidence.near, scale, limits)
+    if ground.on_ais is OnAis.NO:
+        return _not_the_ais(ground, verdict, evidence, scale, limits)
+    if rule.leads(evidence.near, limits):
+        return _leads_but_is_in_doubt(evidence.near, scale, limits)
+    return _in_between(evidence.near, scale, limits)
+
+
+def _the_ais(ground: Ground, near: Signs, scale: rule.Scale, limits: Limits) -> Words:
+    """Say which sign has shown the AIS, without the help of a lift."""
     match ground:
-        case Ground.FAILED_CHECK:
-            return _failed_check(site)
-        case Ground.NO_SIGNAL:
-            return _no_signal(site.detection_limit_uv.value)
-        case Ground.OWN_SINK if local:
-            return _own_sink(local, limits)
         case Ground.STEEP_SLOPE:
             limit = rule.slope_to_be_sure(near, limits)
-            reason = f"{_foot(near)}, and only the AIS itself gives {limit:.2g} or more."
+            reason = f"As {_foot(near)}, and only the AIS itself gives {limit:.2g} or more."
             return Words(reason, _slope(near, limit))
         case Ground.DEEP_SINK:
             reason = (
@@ -47,7 +59,7 @@ def explain(
             )
             return Words(reason, _sink(near, limits.sure_sink_uv))
         case Ground.LEADING_SINK:
-            reason = f"{_leading(near)}, and {_foot(near, opens=False)}."
+            reason = f"{_leading(near)}, and as {_foot(near)}."
             return Words(reason, _slope(near, limits.least_slope))
         case Ground.SINK_BEFORE_TAKE_OFF:
             time_us = 1e3 * near.sink_time_ms.value
@@ -60,21 +72,27 @@ def explain(
             reason = f"{_leading(near)}, and no other site of this cell has a much deeper one."
             return Words(reason, _sink(near, limits.least_sink_uv))
         case Ground.STEEPEST_SLOPE:
-            reason = f"{_foot(near)}, which is more than at any other site of this cell."
+            reason = f"As {_foot(near)}, which is more than at any other site of this cell."
             return Words(reason, _slope(near, limits.least_slope))
         case Ground.SHARED_SLOPE:
-            reason = f"{_foot(near)}, which is {_share(near, scale)} of this cell's steepest slope."
+            share = near.slope.value / scale.steepest_slope
+            reason = f"As {_foot(near)}, which is {share:.0%} of this cell's steepest slope."
             return Words(reason, _slope(near, rule.slope_to_share_the_ais(scale, limits)))
-        case Ground.NO_EARLY_CURRENT | Ground.DISTANT_CURRENT:
-            return _not_the_ais(ground, verdict, evidence, scale, limits)
-    return _in_between(near, scale, limits)
+    raise ValueError(f"The line {ground} of the rule has no sentence.")
 
 
-def _failed_check(site: Result) -> Words:
+def _failed_check(site: SiteResult) -> Words:
+    """Name the failed check with the gravest consequence."""
     blocking = failed(site.checks, Consequence.UNSURE, Consequence.NOT_NAMED)
     limiting = failed(site.checks, Consequence.NOT_RULED_OUT)
-    check = (blocking or limiting or failed(site.checks, Consequence.WITHHELD)[::-1])[0]
-    outcome = "There is no verdict" if blocking else "The AIS does not show, but is not ruled out"
+    outcome = "The AIS does not show, but is not ruled out"
+    if blocking:
+        outcome = "There is no verdict"
+        check = blocking[0]
+    elif limiting:
+        check = limiting[0]
+    else:
+        check = failed(site.checks, Consequence.WITHHELD)[-1]
     reason = f"{outcome}, because the check {check.name} failed; its warning gives the remedy."
     return Words(reason, f"failed {check.name}")
 
@@ -88,11 +106,12 @@ def _no_signal(limit_uv: float) -> Words:
 
 
 def _own_sink(local: Signs, limits: Limits) -> Words:
+    """Say what the lift has taken away, and give whichever of slope and sink has decided."""
     reason = (
         f"Lifting the pipette takes {local.sink_uv.value:.3g} µV off the early sink, so the "
         "current that starts the spike enters this very neurite."
     )
-    if rule.clear(local.slope, limits) >= limits.own_slope:
+    if rule.if_clear(local.slope, limits) >= limits.own_slope:
         return Words(reason, f"own {_slope(local, limits.own_slope)}")
     return Words(reason, f"own {_sink(local, limits.least_sink_uv)}")
 
@@ -100,7 +119,9 @@ def _own_sink(local: Signs, limits: Limits) -> Words:
 def _not_the_ais(
     ground: Ground, verdict: Verdict, evidence: Evidence, scale: rule.Scale, limits: Limits
 ) -> Words:
-    near, limit = evidence.near, rule.slope_to_stay_in(scale, limits)
+    """Say what has ruled the site out, and what its shape suggests instead."""
+    near = evidence.near
+    limit = rule.slope_to_stay_in(scale, limits)
     if ground is Ground.DISTANT_CURRENT and evidence.local:
         why = "the early sink stays when the pipette is lifted"
         short = f"own {_sink(evidence.local, limits.sure_share * near.sink_uv.value)}"
@@ -114,11 +135,14 @@ def _not_the_ais(
 
 
 def _shape(verdict: Verdict, evidence: Evidence, limits: Limits) -> str:
+    """The clause on a dendrite's type, which may be empty."""
     ratio = rule.shape_ratio(evidence)
     if verdict is Verdict.ACTIVE_DENDRITE:
-        fits, margin = "an active", ratio / rule.active_ratio(evidence, limits)
+        fits = "an active"
+        margin = ratio / rule.active_ratio(evidence, limits)
     elif verdict is Verdict.PASSIVE_DENDRITE:
-        fits, margin = "a passive", 1 / ratio / limits.shape_ratio
+        fits = "a passive"
+        margin = 1 / ratio / limits.shape_ratio
     elif evidence.local is None and evidence.may_be_typed:
         return "; a lifted recording might tell whether it is active"
     else:
@@ -128,28 +152,31 @@ def _shape(verdict: Verdict, evidence: Evidence, limits: Limits) -> str:
     return f"; {fits} dendrite fits its shape {times:.2g} times better ({strength} evidence)"
 
 
+def _leads_but_is_in_doubt(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
+    """Say which limit a leading sink has missed."""
+    if not rule.stands_out(near, scale, limits):
+        doubt = "the cell's other sites have early sinks too"
+        short = _sink(near, scale.typical_sink_uv / limits.sure_share)
+    elif near.late_share.value > limits.leading_late_share:
+        doubt = "it lasts too long for an answer"
+        short = _against("late share", near.late_share.value, limits.leading_late_share, ".2f")
+    elif near.sink_uv.value < limits.lone_sink_uv:
+        doubt = "it is too faint for an answer"
+        short = _sink(near, limits.lone_sink_uv)
+    else:
+        doubt = "with a foot slope too weak for an answer"
+        short = _slope(near, rule.slope_to_stay_in(scale, limits))
+    return Words(f"{_leading(near)}, but {doubt}: {_MAY_BE}.", short)
+
+
 def _in_between(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
-    cause = "this may be an end of the AIS, the axon beyond it, or a neurite that passes near it"
-    if rule.leads(near, limits) and not rule.stands_out(near, scale, limits):
-        reason = f"{_leading(near)}, but the cell's other sites have early sinks too: {cause}."
-        return Words(reason, _sink(near, scale.typical_sink_uv / limits.sure_share))
-    if rule.leads(near, limits) and near.late_share.value > limits.leading_late_share:
-        reason = f"{_leading(near)}, but it lasts too long for an answer: {cause}."
-        late = _against("late share", near.late_share.value, limits.leading_late_share, ".2f")
-        return Words(reason, late)
-    if rule.leads(near, limits) and near.sink_uv.value < limits.lone_sink_uv:
-        reason = f"{_leading(near)}, but it is too faint for an answer: {cause}."
-        return Words(reason, _sink(near, limits.lone_sink_uv))
-    if rule.leads(near, limits):
-        reason = f"{_leading(near)}, but with a foot slope too weak for an answer: {cause}."
-        return Words(reason, _slope(near, rule.slope_to_stay_in(scale, limits)))
-    if rule.clear(near.slope, limits) >= limits.least_slope:
+    """Say why a site whose sink does not lead is still not ruled out."""
+    if rule.if_clear(near.slope, limits) >= limits.least_slope:
         limit = rule.slope_to_be_sure(near, limits)
         if scale.has_ais:
             limit = rule.slope_to_share_the_ais(scale, limits)
-        return Words(
-            f"{_foot(near)}, which is too weak for an answer: {cause}.", _slope(near, limit)
-        )
+        reason = f"As {_foot(near)}, which is too weak for an answer: {_MAY_BE}."
+        return Words(reason, _slope(near, limit))
     slope = f"{-near.slope.value:+.2f} ± {near.slope.high - near.slope.value:.2f}"
     reason = (
         f"The foot slope of {slope} µV per V/s and the early sink of "
@@ -160,19 +187,13 @@ def _in_between(near: Signs, scale: rule.Scale, limits: Limits) -> Words:
     return Words(reason, f"slope {slope}")
 
 
-def _foot(near: Signs, *, opens: bool = True) -> str:
-    return (
-        f"{'As' if opens else 'as'} the spike begins the LFP falls by {near.slope.value:.2g} µV "
-        "for each V/s of dV/dt"
-    )
+def _foot(near: Signs) -> str:
+    """The slope in words, to follow "as"."""
+    return f"the spike begins the LFP falls by {near.slope.value:.2g} µV for each V/s of dV/dt"
 
 
 def _leading(near: Signs) -> str:
     return f"A sink of {near.sink_uv.value:.3g} µV comes ahead of the soma's own"
-
-
-def _share(near: Signs, scale: rule.Scale) -> str:
-    return f"{near.slope.value / scale.steepest_slope:.0%}"
 
 
 def _slope(signs: Signs, limit: float) -> str:
@@ -184,4 +205,6 @@ def _sink(signs: Signs, limit_uv: float) -> str:
 
 
 def _against(name: str, value: float, limit: float, style: str) -> str:
-    return f"{name} {value:{style}} {'<' if value < limit else '>'} {limit:{style}}"
+    """Write a value against its limit, as in `sink 8 < 10`. `style` formats both numbers."""
+    relation = "<" if value < limit else ">"
+    return f"{name} {value:{style}} {relation} {limit:{style}}"

@@ -25,8 +25,20 @@ ASSUMPTIONS = {
 class Check:
     """A value that was measured in a recording, against the limit that the method needs.
 
-    `warning` says what was seen and what to do; it is empty if the check has `passed`. The manual's
-    page of checks describes each `name`.
+    Attributes
+    ----------
+    name
+        Which check it is. The manual's page of checks describes each.
+    value
+        What was measured, in `unit`, or None if that is not finite.
+    limit
+        The most that the value may be, or for some checks the least.
+    unit
+        The unit of the value and of the limit.
+    passed
+        Whether the value is within the limit.
+    warning
+        What was seen and what to do. It is empty if the check has passed.
     """
 
     name: str
@@ -38,9 +50,33 @@ class Check:
 
     @classmethod
     def of(cls, name: str, value: float, **details: object) -> Check:
-        """Hold a value against the limit of the check of this name.
+        """Hold a value against the limit of one of aisid's checks.
 
-        `details` fill in the check's warning, such as the name of a channel.
+        Parameters
+        ----------
+        name
+            The name of the check.
+        value
+            What was measured, in the unit that the manual's page of checks gives.
+        **details
+            What the check's warning mentions, such as the name of a channel.
+
+        Returns
+        -------
+        Check
+            The outcome, with its warning if it has failed.
+
+        Raises
+        ------
+        InputError
+            If there is no check of that name.
+
+        Examples
+        --------
+        >>> import aisid
+        >>> check = aisid.Check.of("spikes_averaged", 3)
+        >>> check.passed, check.limit
+        (False, 10)
         """
         if name not in ASSUMPTIONS:
             raise InputError(

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from aisid.analysis.resampling import Draws
 from aisid.analysis.signal import STEP_MS, Noise
 from aisid.analysis.spikes.threshold import Guide, find_thresholds, smoothing_ms
 from aisid.analysis.spikes.upstroke import find_upstroke
@@ -49,11 +50,11 @@ NO_NOISE = Noise(0 * WHITE_NOISE)
 
 
 def threshold_of(vm_mv, noise=NO_NOISE, method="third-derivative"):
-    return find_thresholds(vm_mv[None], upstroke_of(vm_mv), noise, method)[0]
+    return find_thresholds(Draws.alone(vm_mv), upstroke_of(vm_mv), noise, method)[0]
 
 
 def lead_ms(threshold):
-    return -np.interp(threshold.position[0], np.arange(len(TIME_MS)), TIME_MS)
+    return -np.interp(threshold.position.estimate, np.arange(len(TIME_MS)), TIME_MS)
 
 
 def test_without_noise_a_rise_of_1_ms_is_smoothed_by_a_twelfth_of_that():
@@ -87,14 +88,14 @@ def test_a_first_peak_counts_from_5_sd(stands_sd, method):
     vm_mv = cornered(250, Foot(v_per_s=30, mv=12))
     threshold = threshold_of(vm_mv, noise_at_which(30, stands_sd=stands_sd, sigma_ms=0.081))
     assert threshold.method == method
-    assert threshold.mv[0] == pytest.approx(REST_MV, abs=0.2)
+    assert threshold.mv.estimate == pytest.approx(REST_MV, abs=0.2)
 
 
 @pytest.mark.parametrize(("foot_v_per_s", "method"), [(15, "dvdt"), (25, "third-derivative")])
 def test_a_first_peak_counts_from_a_twentieth_of_the_largest(foot_v_per_s, method):
     threshold = threshold_of(cornered(400, Foot(v_per_s=foot_v_per_s, mv=10)))
     assert threshold.method == method
-    assert threshold.mv[0] == pytest.approx(REST_MV, abs=0.3)
+    assert threshold.mv.estimate == pytest.approx(REST_MV, abs=0.3)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +106,7 @@ def test_a_peak_more_than_5_mv_above_the_take_off_is_the_sd_components(
 ):
     threshold = threshold_of(cornered(400, Foot(v_per_s=15, mv=foot_mv)))
     assert threshold.method == method
-    assert threshold.mv[0] == pytest.approx(REST_MV + above_rest_mv, abs=0.3)
+    assert threshold.mv.estimate == pytest.approx(REST_MV + above_rest_mv, abs=0.3)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,7 @@ def test_a_peak_more_than_1_5_mv_below_the_take_off_is_a_slow_approach(
     approach = Foot(v_per_s=1, mv=0.5), Foot(v_per_s=9.5, mv=foot_mv)
     threshold = threshold_of(cornered(140, *approach))
     assert threshold.method == method
-    assert threshold.mv[0] == pytest.approx(REST_MV + above_rest_mv, abs=0.3)
+    assert threshold.mv.estimate == pytest.approx(REST_MV + above_rest_mv, abs=0.3)
 
 
 def test_dvdt_is_smoothed_by_50_us_however_slow_the_spike():
@@ -156,6 +157,6 @@ def test_a_single_spikes_own_peak_counts_within_two_widths_of_its_take_off(later
 def test_a_resample_moves_the_threshold_by_at_most_one_and_a_half_widths(earlier_ms, moved_ms):
     mean_mv = cornered(100)
     rows = np.array([mean_mv, np.roll(mean_mv, -round(earlier_ms / STEP_MS))])
-    threshold, _ = find_thresholds(rows, upstroke_of(mean_mv), NO_NOISE, "third-derivative")
-    estimate, resample = threshold.position * STEP_MS
+    threshold, _ = find_thresholds(Draws(rows), upstroke_of(mean_mv), NO_NOISE, "third-derivative")
+    estimate, resample = threshold.position.stacked * STEP_MS
     assert estimate - resample == pytest.approx(moved_ms, abs=0.01)
