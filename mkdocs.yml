@@ -4,6 +4,22 @@ theme:
   highlightjs: false # it would be fetched from elsewhere
 extra_css: [tables.css]
 hooks: [docs/reference.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., plugins]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
 exclude_docs: |
   *.py
   __pycache__/

@@ -15,6 +15,7 @@ from aisid.cli.main import application
 from aisid.data.checks import of_the_cell, of_the_lfp, of_the_patch, of_the_spike
 
 _PLUGINS = ("imaging", "morphology", "excitability", "statistics", "models")
+_PACKAGES = ("aisid", *(f"aisid_{name}" for name in _PLUGINS), "aisid.plugin")
 _CHECKS = {
     "The patch pipette": of_the_patch.ASSUMPTIONS,
     "The spikes": of_the_spike.ASSUMPTIONS,
@@ -33,13 +34,13 @@ def _commands(group: Any, parent: Any, words: str) -> Iterator[str]:
 
 
 def _functions() -> Iterator[str]:
-    for package in ("aisid", *(f"aisid_{name}" for name in _PLUGINS)):
+    """List each public name under its package, for mkdocstrings to describe from its docstring."""
+    for package in _PACKAGES:
         yield f"## {package}"
-        for name in (module := import_module(package)).__all__:
-            value = getattr(module, name)
-            signature = inspect.signature(value) if inspect.isfunction(value) else ""
-            call = f"{package}.{name}{signature}".replace("'", "")
-            yield f"### {name}\n\n`{call}`\n\n{inspect.getdoc(value) or ''}"
+        module = import_module(package)
+        for name in sorted(dir(module), key=lambda name: (name[0].isupper(), name)):
+            if not inspect.ismodule(getattr(module, name)):
+                yield f"::: {package}.{name}"
 
 
 def _checks() -> Iterator[str]:
