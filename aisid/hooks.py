@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pluggy
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from aisid.analysis.average.mean import Average
     from aisid.data.recording import Recording
-    from aisid.data.result import Measure, Result
+    from aisid.data.result import Measure, Result, Source
 
 hookspec = pluggy.HookspecMarker("aisid")
 hookimpl = pluggy.HookimplMarker("aisid")
@@ -64,3 +64,20 @@ def aisid_methods(result: Result) -> str | None:
 @hookspec
 def aisid_demo(folder: Path) -> Sequence[str] | None:
     """Write simulated files to try into `folder`, and return commands to run there."""
+
+
+@hookspec(firstresult=True)
+def aisid_reanalysis(
+    result: Result,
+    related: Sequence[Result],
+    changes: Mapping[str, Any],
+    locate: Callable[[Source], Path],
+) -> Callable[[], Sequence[Result]] | bool | None:
+    """A function that makes `result` again from its inputs and its settings, or None.
+
+    The function returns the new result and those that are made together with it; for those others,
+    answer False. It may run in another process, so it must be picklable, as a `functools.partial`
+    of a module's function is. It may raise `InputError`, and so may `locate`, which gives the place
+    where a file lies today. `changes` holds the settings that the user has given anew, by the names
+    of the keywords; use those that apply.
+    """

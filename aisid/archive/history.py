@@ -106,6 +106,11 @@ def tagging(ids: Sequence[str], tags: dict[str, str], reason: str) -> str:
     return _entry(tagged=list(ids), tags=tags, reason=reason)
 
 
+def moving(paths: Mapping[str, str]) -> str:
+    """The log's entry for input files that now lie elsewhere: each old path, with its new one."""
+    return _entry(moved=dict(paths))
+
+
 def _entry(**fields: Any) -> str:
     return json.dumps({"time": datetime.now(UTC).isoformat(), **fields})
 

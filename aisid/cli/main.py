@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import aisid
-from aisid.cli import archives, effects, flags, info, live, recordings
+from aisid.cli import archives, effects, flags, info, live, page, recordings, upkeep
 from aisid.cli.help import make_plain
 from aisid.cli.output import print_json
 from aisid.cli.shell_expansion import as_meant
@@ -89,9 +89,9 @@ _COMMANDS_BY_TASK: dict[str, tuple[Callable[..., None], ...]] = {
     "Archive": (
         archives.show,
         archives.export,
-        archives.report,
-        archives.tag,
-        archives.exclude,
+        page.report,
+        upkeep.tag,
+        upkeep.exclude,
     ),
     "About": (live.demo, plugins),
 }

@@ -14,8 +14,8 @@ from aisid_statistics import comparison, correlation, curves, gathering, regress
 from aisid_statistics.archives import rows_about
 from aisid_statistics.choices import AUTO, GroupTest, Method, Rows, Test
 from aisid_statistics.matching import column_named_in
+from aisid_statistics.origin import with_origin
 from aisid_statistics.sources import Sources, load
-from aisid_statistics.study import Study
 
 
 def correlate(
@@ -76,7 +76,7 @@ def correlate(
     results = correlation.correlate(
         study, _listed(x), _listed(y), groups=groups, method=method, contrast=contrast
     )
-    return aisid.Results(_with_origin(result, study, rows) for result in results)
+    return aisid.Results(with_origin(result, study, rows) for result in results)
 
 
 def compare(
@@ -151,7 +151,7 @@ def compare(
         result = comparison.compare(study, y, group=groups[0], control=control, test=test)
     else:
         result = comparison.compare(study, y, versus=versus, control=control, test=test)
-    return _with_origin(result, study, rows)
+    return with_origin(result, study, rows)
 
 
 def _require_design(groups: Sequence[str], versus: str | None, test: str) -> None:
@@ -213,7 +213,7 @@ def regress(
     for term in terms:
         columns += term.split("*")
     study = load(sources, groups=columns, **rows)
-    return _with_origin(regression.regress(study, y, terms, control), study, rows)
+    return with_origin(regression.regress(study, y, terms, control), study, rows)
 
 
 def compare_curves(
@@ -277,7 +277,7 @@ def compare_curves(
     rows_of = partial(_rows_of_tables, x=x, y=column_named_in(y))
     study = load(sources, rows_of=rows_of, **rows)
     result = curves.curves(study, x, y, group=group, control=control, width=_positive(bin))
-    return _with_origin(result, study, rows)
+    return with_origin(result, study, rows)
 
 
 def _rows_of_tables(results: Sequence[aisid.Result], *, x: str, y: str) -> pd.DataFrame:
@@ -343,7 +343,7 @@ def histogram(
     """
     study = load(sources, groups=_listed(group), **rows)
     result = gathering.histogram(study, y, group=group, width=_positive(bin))
-    return _with_origin(result, study, rows)
+    return with_origin(result, study, rows)
 
 
 def overlay(
@@ -410,7 +410,7 @@ def overlay(
     if not traces:
         raise aisid.InputError(f"{study.name} has no traces. Give an archive.")
     result = gathering.overlay(study, traces, trace, group=group, scaled=scaled)
-    return _with_origin(replace(result, label=f"{kind}:{result.label}"), study, rows)
+    return with_origin(replace(result, label=f"{kind}:{result.label}"), study, rows)
 
 
 def _results_with_trace(
@@ -444,14 +444,3 @@ def _listed(columns: str | Sequence[str] | None) -> list[str]:
     if isinstance(columns, str):
         return [columns]
     return list(columns or ())
-
-
-def _with_origin(result: aisid.Result, study: Study, rows: Rows) -> aisid.Result:
-    """Record in a result which sources, and which of their rows, it rests on."""
-    settings = {
-        **result.settings,
-        "where": " and ".join(_listed(rows.get("where"))) or None,
-        "nest": rows.get("nest"),
-        "across_cells": True,
-    }
-    return replace(result, cell=study.name, inputs=study.inputs, settings=settings)

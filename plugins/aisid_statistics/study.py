@@ -6,6 +6,7 @@ import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,11 +49,15 @@ class Study:
     # What a title says in place of the prefix of an archive's column.
     title_prefixes: dict[str, str] = field(default_factory=dict)
     repeats: bool = False  # whether a cell's neurites may be averaged
+    warnings: list[str] = field(default_factory=list)  # for every result of this study
+    asked_for: set[str] = field(default_factory=set)  # the columns that `column` has found
+    archives: tuple[Any, ...] = ()  # what was read of each archive, for `origin`
 
     def column(self, wanted: str) -> str:
         """The name of the column that the user means."""
         names = [name for name in self.frame.columns if name not in (UNIT, NEST)]
         if found := find_column(wanted, names):
+            self.asked_for.add(found)
             return found
         if kinds := qualified_columns(wanted, names):
             raise aisid.InputError(

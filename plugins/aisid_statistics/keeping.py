@@ -1,0 +1,69 @@
+"""Keep statistics in the archive that they were computed from."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import aisid
+from aisid_statistics.choices import ARCHIVE_SUFFIXES
+
+log = logging.getLogger("aisid")
+
+
+def _option(help: str, metavar: str = "COLUMN", panel: str | None = None) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+@dataclass
+class Keeping:
+    """Where statistics are archived: with the results that they rest on, unless told otherwise."""
+
+    archive: Annotated[
+        Path | None,
+        _option(
+            "The archive to save the statistics in. By default it is the first that is a source.",
+            "FILE",
+            "Output",
+        ),
+    ] = None
+    no_archive: Annotated[
+        bool,
+        typer.Option(
+            "--no-archive", help="Do not archive the statistics.", rich_help_panel="Output"
+        ),
+    ] = False
+
+    def save(self, results: "Sequence[aisid.Result]") -> None:
+        archive = self.archive or _first_archive_among(results[0].inputs)
+        if self.no_archive or archive is None:
+            return
+        try:
+            aisid.save(map(_as_archived, results), archive)
+            log.info("Saved in %s.", archive.name)
+        except aisid.InputError as error:
+            if self.archive:
+                raise
+            log.warning("The statistics were not archived. %s", error)
+
+
+def _first_archive_among(inputs: "Sequence[aisid.plugin.Source]") -> Path | None:
+    for source in inputs:
+        path = Path(source.path)
+        if path.suffix.lower() in ARCHIVE_SUFFIXES:
+            return path
+    return None
+
+
+def _as_archived(result: "aisid.Result") -> "aisid.Result":
+    """Name a result by its question alone, so that a new answer replaces the old one."""
+    label = result.label
+    for flag in ("where", "nest"):
+        if result.settings[flag]:
+            label += f"; {flag} {result.settings[flag]}"
+    sources = ", ".join(Path(source.path).name for source in result.inputs)
+    settings = {**result.settings, "sources": sources}
+    return replace(result, cell="statistics", label=label, inputs=(), settings=settings)
