@@ -19,6 +19,8 @@ def test_results_are_a_list_that_is_also_indexed_by_label(results):
     assert isinstance(results, list)
     assert (results.cell, results.sites, results[1:]) == (cell, sites, sites)
     assert results["simulated_4"] is results[cell.cell, "simulated_4"] is sites[3]
+    assert results.sites["simulated_4"] is sites[3]
+    assert ("simulated_4" in results, "other" in results, cell in results) == (True, False, True)
     with pytest.raises(KeyError, match="Did you mean 'simulated_4'"):
         results["simulated 4"]
 
@@ -52,6 +54,8 @@ def test_a_file_without_spikes_costs_only_itself(cell, caplog):
     assert [str(error) for error in results.errors] == caplog.messages
     assert "0005.abf" in caplog.messages[0]
     assert "error: 0005.abf" in repr(results)
+    with pytest.raises(KeyError, match=r"These inputs failed: 0005\.abf"):
+        results["0005"]
 
 
 def test_it_is_raised_if_nothing_is_left_or_if_the_caller_asks(cell):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -322,6 +323,8 @@ class Result:
         >>> aisid.Result(kind="mine", label="0001", tables={"steps": steps}).rows("steps")
         [{'current_pa': 50, 'n_spikes': 0}, {'current_pa': 100, 'n_spikes': 3}]
         """
+        if table not in self.tables:
+            raise KeyError(f"This result has no table {table!r}. It has: {', '.join(self.tables)}.")
         columns = self.tables[table]
         values = [np.asarray(column).tolist() for column in columns.values()]
         return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
@@ -382,7 +385,10 @@ class Result:
         # While it is being unpickled, a result has no fields yet.
         known = {**self.__dict__.get("findings", {}), **self.__dict__.get("measures", {})}
         if name not in known:
-            raise AttributeError(f"This result has no {name!r}. It has: {', '.join(known)}.")
+            message = f"This result has no {name!r}."
+            if nearest := difflib.get_close_matches(name, known, 1):
+                message += f" Did you mean {nearest[0]!r}?"
+            raise AttributeError(f"{message} It has: {', '.join(known)}.")
         return known[name]
 
     def __dir__(self) -> list[str]:

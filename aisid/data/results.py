@@ -4,17 +4,24 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, SupportsIndex, overload
+from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, overload
 
 from aisid.data import inline_html
 from aisid.data.kinds import CellResult, SiteResult
 from aisid.data.result import Result, belong_together, headline
 from aisid.errors import InputError, listed, suggest
 
+if TYPE_CHECKING:
+    import typing_extensions
+
+    R = typing_extensions.TypeVar("R", bound=Result, default=Result)
+else:  # Python's own TypeVar takes a default only from version 3.13
+    R = TypeVar("R", bound=Result)
+
 _MOST_ROWS = 40  # of one kind: about a screen
 
 
-class Results(list[Result]):
+class Results(list[R]):
     """A list of results, which can also be indexed by label and is shown as a table of each kind.
 
     `results["0004"]` is the result with that label. Where several cells share a label, use
@@ -26,7 +33,7 @@ class Results(list[Result]):
         An `InputError` for each input that could not be used.
     """
 
-    def __init__(self, results: Iterable[Result] = (), errors: Iterable[InputError] = ()) -> None:
+    def __init__(self, results: Iterable[R] = (), errors: Iterable[InputError] = ()) -> None:
         super().__init__(results)
         self.errors = tuple(errors)
         by_cell: dict[str, list[Result]] = defaultdict(list)
@@ -36,9 +43,9 @@ class Results(list[Result]):
             belong_together(of_one_cell)
 
     @property
-    def cells(self) -> list[CellResult]:
+    def cells(self) -> Results[CellResult]:
         """The answer for each cell."""
-        return [result for result in self if isinstance(result, CellResult)]
+        return Results(result for result in self if isinstance(result, CellResult))
 
     @property
     def cell(self) -> CellResult:
@@ -48,17 +55,21 @@ class Results(list[Result]):
         return self.cells[0]
 
     @property
-    def sites(self) -> list[SiteResult]:
+    def sites(self) -> Results[SiteResult]:
         """The sites of all the cells."""
-        return [result for result in self if isinstance(result, SiteResult)]
+        sites = (result for result in self if isinstance(result, SiteResult))
+        return Results(sites, errors=self.errors)
 
     @overload
-    def __getitem__(self, key: SupportsIndex | str | tuple[str, str]) -> Result: ...
+    def __getitem__(self, key: SupportsIndex | str | tuple[str, str]) -> R: ...
 
     @overload
-    def __getitem__(self, key: slice) -> list[Result]: ...
+    def __getitem__(self, key: slice) -> list[R]: ...
 
-    def __getitem__(self, key: Any) -> Result | list[Result]:
+    def __getitem__(self, key: Any) -> R | list[R]:
+        if isinstance(key, str) and key not in self and self.errors:
+            errors = " ".join(map(str, self.errors))
+            raise KeyError(f"There is no result labelled {key!r}. These inputs failed: {errors}")
         if isinstance(key, str):
             return _labelled(self, key)
         if isinstance(key, tuple):
@@ -69,6 +80,11 @@ class Results(list[Result]):
                 raise KeyError(f"There is no cell {cell!r}. {suggest(cell, cells)}")
             return _labelled(of_that_cell, label)
         return super().__getitem__(key)
+
+    def __contains__(self, item: object) -> bool:
+        if isinstance(item, str):
+            return any(result.label == item for result in self)
+        return super().__contains__(item)
 
     def _ipython_key_completions_(self) -> list[str]:
         return [result.label for result in self]
@@ -91,7 +107,7 @@ class Results(list[Result]):
         return [_rows(of_a_kind, with_cells=with_cells) for of_a_kind in by_kind.values()]
 
 
-def _labelled(results: Sequence[Result], label: str) -> Result:
+def _labelled(results: Sequence[R], label: str) -> R:
     """The one result with a label. A site comes before a cell that was named after it."""
     found = [result for result in results if result.label == label]
     if not found:

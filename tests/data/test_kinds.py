@@ -62,8 +62,9 @@ def test_a_verdict_that_this_version_does_not_know_stays_readable():
 def test_mypy_knows_the_measures_and_catches_a_misspelling(monkeypatch):
     api = pytest.importorskip("mypy.api")
     Path("user.py").write_text(
-        "from aisid.data.kinds import SiteResult\n"
-        "def onset(site: SiteResult) -> None:\n"
+        "from aisid.data.results import Results\n"
+        "def onset(results: Results) -> None:\n"
+        "    site = results.sites['0004']\n"
         "    reveal_type(site.sink_onset_us.value)\n"
         "    site.sink_onset_ms\n"
     )

@@ -91,8 +91,7 @@ def map_axon(points: Sequence[Point]) -> dict[str, Measure]:
 def _initiation(points: Sequence[Point]) -> tuple[float, tuple[float, float]]:
     """The distance of the AIS site whose sink starts first, and an interval for the spike's start.
 
-    The spike starts nearer to that site than to its neighbours, so the interval runs from
-    mid-point to mid-point around all the sites that resampling makes the first.
+    The interval holds all the sites that resampling makes the first.
     """
     on_ais = [point for point in points if point.on_ais]
     ais_um = np.unique([point.distance_um for point in on_ais])
@@ -101,7 +100,14 @@ def _initiation(points: Sequence[Point]) -> tuple[float, tuple[float, float]]:
     tails_um = np.quantile(first_um.resamples, [TAIL, 1 - TAIL], method="inverted_cdf")
     near_um = min(first_um.estimate, *tails_um)
     far_um = max(first_um.estimate, *tails_um)
+    return first_um.estimate, _around(near_um, far_um, points)
 
+
+def _around(near_um: float, far_um: float, points: Sequence[Point]) -> tuple[float, float]:
+    """Widen the stretch of the sites that may be first, half-way to the next site on either side.
+
+    With no site beyond, the outer end is open, unless several sites tie for first.
+    """
     sampled_um = np.array([point.distance_um for point in points])
     before_um = sampled_um[(sampled_um > 0) & (sampled_um < near_um)]
     beyond_um = sampled_um[sampled_um > far_um]
@@ -111,9 +117,11 @@ def _initiation(points: Sequence[Point]) -> tuple[float, tuple[float, float]]:
     reach_um = math.inf
     if beyond_um.size:
         reach_um = (beyond_um.min() - far_um) / 2
-    if near_um < far_um:  # the onset has levelled off, so its minimum is within one more step
-        reach_um = min(reach_um, far_um - ais_um[ais_um < far_um][-1])
-    return first_um.estimate, (low_um, far_um + reach_um)
+    if near_um < far_um:  # the onset has stopped falling, so its minimum is within one more step
+        inner_um = [point.distance_um for point in points if point.on_ais]
+        last_step_um = far_um - max(each for each in inner_um if each < far_um)
+        reach_um = min(reach_um, last_step_um)
+    return low_um, far_um + reach_um
 
 
 def _mean_onsets_ms(points: Sequence[Point], distance_um: float) -> Array:

@@ -40,7 +40,7 @@ def with_checks(site: Site, checks: Sequence[Check]) -> Site:
 
 
 def with_rig_checks(sites: Sequence[Site], limits: Limits) -> list[Site]:
-    """Give each site the rig's faults that show at others, and the checks that need the limits."""
+    """Give each site the rig's shared faults, its `dendritic_spike`, and a failed `lfp_polarity`."""
     faults = _faults_of_the_rig(sites)
     checked = []
     for site in sites:
@@ -112,7 +112,7 @@ def _is_upside_down(site: Site, least_uv: float, limits: Limits) -> bool:
     """Whether the site would look like the AIS if its early source were a sink."""
     early = site.survey.early
     flipped = Signs(
-        slope=early.slope,
+        slope=early.slope,  # which is positive outward, so it needs no turning
         sink_uv=early.source.size_uv,
         sink_time_ms=early.source.time_ms,
         late_share=early.source.late_share,
@@ -120,7 +120,8 @@ def _is_upside_down(site: Site, least_uv: float, limits: Limits) -> bool:
     if rule.if_clear(flipped.slope, limits) >= limits.sure_slope:
         return True
     is_large = flipped.sink_uv.value >= least_uv
-    return is_large and rule.leads(flipped, limits) and flipped.late_share.value > _FOLLOWING_SINK
+    is_a_dendrites_source = flipped.late_share.value <= _FOLLOWING_SINK
+    return is_large and rule.leads(flipped, limits) and not is_a_dendrites_source
 
 
 def one_axon_check(on_ais: Sequence[Site]) -> Check:
@@ -141,11 +142,12 @@ def cell_checks(sites: Sequence[SiteResult]) -> list[Check]:
 
 
 def _support_checks(on_ais: Sequence[SiteResult], sites: Sequence[SiteResult]) -> list[Check]:
-    """Check that the AIS had another site to compare with, and is not just the least weak."""
+    """Check that the AIS had a lift or another site to compare with, and a sign of its own."""
     checks = []
     grounds = [site.decided_by for site in on_ais]
     if Ground.OWN_SINK not in grounds:
         n_with_signal = sum(site.verdict is not Verdict.NO_SIGNAL for site in sites)
+        # Silent sites count too, except for one, which may be the bath.
         checks.append(Check.of("sites_compared", max(n_with_signal, len(sites) - 1)))
     n_strong = sum(ground not in _NEED_A_COMPARISON for ground in grounds)
     checks.append(Check.of("ais_strength", n_strong))

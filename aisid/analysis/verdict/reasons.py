@@ -91,8 +91,8 @@ def _failed_check(site: SiteResult) -> Words:
         check = blocking[0]
     elif limiting:
         check = limiting[0]
-    else:
-        check = failed(site.checks, Consequence.WITHHELD)[-1]
+    else:  # the only other check that stops a site from being ruled out
+        check = next(check for check in site.checks if check.name == "threshold_above_rest")
     reason = f"{outcome}, because the check {check.name} failed; its warning gives the remedy."
     return Words(reason, f"failed {check.name}")
 

@@ -133,20 +133,22 @@ def _weaker_sign(near: Signs, cell: Scale, limits: Limits) -> Ground | None:
     if _leads_alone(near, limits) and near.sink_time_ms.high < 0:
         return Ground.SINK_BEFORE_TAKE_OFF
     if cell.n_sites >= limits.survey_sites:
-        return _best_of_a_survey(near, cell, limits)
+        return _sign_among_many_sites(near, cell, limits)
     return None
 
 
-def _best_of_a_survey(near: Signs, cell: Scale, limits: Limits) -> Ground | None:
+def _sign_among_many_sites(near: Signs, cell: Scale, limits: Limits) -> Ground | None:
     """The signs that count once enough neurites were tried for one to be the axon.
 
     The AIS of a small cell is faint, and one that fires together with the soma does not lead.
     """
-    if leads(near, limits) and near.slope.high > 0:
+    may_be_inward = near.slope.high > 0
+    if leads(near, limits) and may_be_inward:
         return Ground.FAINT_LEADING_SINK
     is_steepest = if_clear(near.slope, limits) >= max(limits.least_slope, cell.steepest_slope)
     is_deep = if_clear(near.sink_uv, limits) >= limits.least_sink_uv
-    if is_steepest and is_deep and near.late_share.value <= 1:
+    does_not_grow = near.late_share.value <= 1  # as the soma's own sink would
+    if is_steepest and is_deep and does_not_grow:
         return Ground.STEEPEST_SLOPE
     return None
 
@@ -201,6 +203,7 @@ def _draws_no_early_current(near: Signs, cell: Scale, limits: Limits) -> bool:
 
 def _is_from_elsewhere(near: Signs, local: Signs, limits: Limits) -> bool:
     """Whether a sink that is deep enough to test mostly stays when the pipette is lifted."""
+    # If the sink were the site's own, the lift would take most of it. That must be enough to see.
     would_show = (1 - limits.sure_share) * near.sink_uv.low >= limits.least_sink_uv
     is_flat = local.slope.value < limits.own_slope
     return would_show and is_flat and local.sink_uv.high < limits.sure_share * near.sink_uv.value
