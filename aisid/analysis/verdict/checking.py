@@ -40,7 +40,7 @@ def with_checks(site: Site, checks: Sequence[Check]) -> Site:
 
 
 def with_rig_checks(sites: Sequence[Site], limits: Limits) -> list[Site]:
-    """Give each site the rig's shared faults, its `dendritic_spike`, and a failed `lfp_polarity`."""
+    """Give each site the rig's faults, its `dendritic_spike` check, and a failed `lfp_polarity`."""
     faults = _faults_of_the_rig(sites)
     checked = []
     for site in sites:
