@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -48,28 +49,44 @@ def write(group: h5py.Group, result: Result) -> None:
         _dataset(tables, name, _records(table))
 
 
-def read(group: h5py.Group, *, arrays: bool = True) -> Result:
+def description(group: h5py.Group) -> str:
+    """All of a stored result but its arrays, as one line of JSON."""
     attributes = dict(group.attrs)
-    about = {name: json.loads(attributes[name]) for name in _JSON}
-    tables = {}
-    traces = {}
-    if arrays or about["settings"].get("across_cells"):  # whose answers are in small tables
-        tables = _read_tables(group["tables"])
-        traces = _read_traces(group["traces"])
-    return class_of(attributes["kind"])(
-        **{name: attributes[name] for name in _TEXT},
+    fields = {name: json.dumps(attributes[name]) for name in _TEXT}
+    fields |= {name: attributes[name] for name in _JSON}
+    fields["checks"] = attributes.get("checks", "[]")
+    return "{" + ", ".join(f'"{name}": {text}' for name, text in fields.items()) + "}"
+
+
+def read(group: h5py.Group, *, arrays: bool = True) -> Result:
+    result = from_description(description(group))
+    return with_arrays(result, group) if arrays else result
+
+
+def from_description(text: str) -> Result:
+    about = json.loads(text)
+    return class_of(about["kind"])(
+        **{name: about[name] for name in (*_TEXT, "findings", "tags", "settings", "versions")},
         place=Place(**about["place"]),
-        findings=about["findings"],
         measures={name: Measure(**measure) for name, measure in about["measures"].items()},
-        tables=tables,
-        traces=traces,
         warnings=tuple(about["warnings"]),
-        checks=tuple(Check(**check) for check in json.loads(attributes.get("checks", "[]"))),
-        tags=about["tags"],
-        settings=about["settings"],
+        checks=tuple(Check(**check) for check in about["checks"]),
         inputs=tuple(Source(**source) for source in about["inputs"]),
-        versions=about["versions"],
     )
+
+
+def with_arrays(result: Result, group: h5py.Group) -> Result:
+    tables = _read_tables(group["tables"])
+    return replace(result, tables=tables, traces=_read_traces(group["traces"]))
+
+
+def mend_empty_tables(group: h5py.Group) -> None:
+    """Write a result's empty tables again, as they are written today."""
+    tables = group["tables"]
+    for name in [name for name, dataset in tables.items() if not dataset.size]:
+        columns = _columns(tables[name][()])
+        del tables[name]
+        _dataset(tables, unquote(name), _records(columns))
 
 
 def _read_tables(group: h5py.Group) -> dict[str, dict[str, Array]]:
@@ -101,6 +118,8 @@ def _records(table: Mapping[str, Array]) -> Array:
 
 
 def _storable(column: Array) -> Array:
+    if column.dtype == np.int64 and not column.size:
+        return column.astype(np.int32)  # R's rhdf5 cannot read an empty table of 64-bit integers
     if column.dtype.kind in "biuf":
         return column
     values = column.tolist()
@@ -120,5 +139,7 @@ def _columns(records: Array) -> dict[str, Array]:
         column = records[name]
         if column.dtype.kind == "S":
             column = np.array([text.decode() for text in column], str)
+        elif column.dtype == np.int32 and not column.size:
+            column = column.astype(np.int64)
         columns[name] = column
     return columns

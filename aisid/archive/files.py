@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 import h5py
 
+from aisid.archive import index
 from aisid.errors import InputError
 
-if sys.platform != "win32":
-    import fcntl
-
 FORMAT = "aisid archive"
-VERSION = 1
+VERSION = 2
 
 
 def waiting_room(archive: Path) -> Path:
@@ -33,11 +30,13 @@ def has_content(path: Path) -> bool:
 
 
 def create(target: BinaryIO) -> h5py.File:
-    file = h5py.File(target, "w")
+    # The file remembers its free room. Each new table would otherwise leave the last one's unused.
+    file = h5py.File(target, "w", fs_strategy="fsm", fs_persist=True)
     file.attrs.update(format=FORMAT, format_version=VERSION)
     file.create_group("results")
     file.create_dataset("log", (0,), h5py.string_dtype(), maxshape=(None,), chunks=(64,))
     file.create_dataset("latest", (0,), "S24", maxshape=(None,), chunks=(64,))
+    index.create(file)
     return file
 
 
@@ -50,9 +49,6 @@ def opened(path: Path) -> Iterator[h5py.File]:
     if path.is_dir():
         raise foreign
     with path.open("rb") as raw:
-        if sys.platform != "win32":  # where an open file can be replaced, and then used as a spare
-            with suppress(OSError):
-                fcntl.flock(raw, fcntl.LOCK_SH | fcntl.LOCK_NB)
         try:
             file = h5py.File(raw, "r")
         except OSError as error:

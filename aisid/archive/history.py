@@ -1,128 +1,98 @@
-"""The archive's log, and what follows from it: which results are the latest, and their notes."""
+"""What follows from an archive's log: which results are the latest, and their tags and cells."""
 
 from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from aisid.archive.codec import identity
+from aisid.archive.entries import Input, Subject
+from aisid.data.belonging import Mention, Naming, folder_behind
 from aisid.data.findings import Kind
-from aisid.data.lifted import lifted_inputs, own_inputs
-from aisid.data.result import Result, Source
-from aisid.errors import listed
-
-Input = tuple[str, str]  # a file's SHA-256, and the part of it that was used
 
 EXCLUDED = "excluded"  # the tag whose value is the reason
 
+_PARTS_OF_A_CELL = (Kind.SITE, Kind.CONDITION)  # what a sheet says of these is not about the cell
 
-@dataclass(frozen=True, kw_only=True)
-class Subject:
-    """What the log says of a saved result: enough to tell what it replaces, without reading it."""
 
-    id: str
-    kind: str
+@dataclass(kw_only=True)
+class Record:
+    """A stored result, with all that has been said of it since it was saved."""
+
+    subject: Subject
     cell: str
-    label: str
-    inputs: tuple[Input, ...]
-    tags: Mapping[str, str]
-    lifted: tuple[Input, ...] = ()
-
-    @classmethod
-    def of(cls, result: Result) -> Subject:
-        return cls(
-            id=identity(result),
-            kind=result.kind,
-            cell=result.cell,
-            label=result.label,
-            inputs=_as_inputs(own_inputs(result)),
-            tags=dict(result.tags),
-            lifted=_as_inputs(lifted_inputs(result)),
-        )
-
-    @classmethod
-    def from_log(cls, fields: Mapping[str, Any]) -> Subject:
-        return cls(
-            id=fields["id"],
-            kind=fields["kind"],
-            cell=fields["cell"],
-            label=fields["label"],
-            inputs=tuple(map(tuple, fields["inputs"])),
-            tags=fields["tags"],
-            lifted=tuple(map(tuple, fields.get("lifted", ()))),
-        )
-
-    def for_log(self) -> dict[str, Any]:
-        fields = dict(vars(self))
-        if not self.lifted:
-            del fields["lifted"]
-        return fields
+    naming: str
+    path: str  # of its first file, from which its cell may have got its name
+    tags: dict[str, str] = field(default_factory=dict)  # the newest of each; "" removes one
+    private_tags: set[str] = field(default_factory=set)  # those that say nothing of its cell
+    moves: list[Mapping[str, str]] = field(default_factory=list)
+    saved_at: int = 0  # the number of the entry that has made it the latest
 
     @property
-    def files(self) -> set[str]:
-        return {sha256 for sha256, _ in self.inputs}
+    def current_tags(self) -> dict[str, str]:
+        return {name: value for name, value in self.tags.items() if value}
 
     @property
-    def handles(self) -> list[object]:
-        """Keys to look it up by. Two results of the same thing share at least one."""
-        if not self.inputs:
-            return [(self.kind, self.cell, self.label)]
-        return [(self.kind, sha256) for sha256, _ in self.inputs]
+    def mention(self) -> Mention:
+        return Mention(
+            kind=self.subject.kind,
+            cell=self.cell,
+            tags=self.current_tags,
+            files=[sha256 for sha256, _ in self.subject.inputs],
+            path=self.path,
+            day=self.subject.day,
+            naming=self.naming,
+        )
 
-    def is_about_the_same_as(self, other: Subject) -> bool:
-        """Tell whether two results that share an input describe the same thing.
+    def tag(self, tags: Mapping[str, str], *, private: bool) -> None:
+        self.tags |= tags
+        if private:
+            self.private_tags |= tags.keys()
+        else:
+            self.private_tags -= tags.keys()
 
-        They do if they have the same label, or if the inputs of one include all those of the other.
+    def path_today(self, path: str) -> str:
+        """Where a file lies that this result was saved with."""
+        for moved in self.moves:
+            path = moved.get(path, path)
+        return path
+
+    def keep_the_telling_path(self, earlier: str) -> None:
+        """Go back to an earlier path, if only that shows which folder has named the cell."""
+        name = self.subject.cell
+        if folder_behind(name, self.path) is None and folder_behind(name, earlier) is not None:
+            self.path = earlier
+
+    def inherit(self, old: Record) -> None:
+        """Take over the tags and the name of a result that this one replaces.
+
+        Tags outlast a new analysis, but an exclusion does not spread to other files by pooling.
         """
-        inputs = set(self.inputs)
-        other_inputs = set(other.inputs)
-        return self.label == other.label or inputs <= other_inputs or other_inputs <= inputs
-
-
-def _as_inputs(sources: Iterable[Source]) -> tuple[Input, ...]:
-    return tuple((source.sha256, source.part) for source in sources)
-
-
-def saving(
-    results: Sequence[Result], replaces: Iterable[str] = (), own_tags: Collection[str] = ()
-) -> str:
-    """The log's entry for saving results.
-
-    A result that lacks one of `own_tags` does not inherit it from the one that it replaces.
-    """
-    blank = dict.fromkeys(sorted(own_tags), "")
-    saved = []
-    for subject in map(Subject.of, results):
-        saved.append(replace(subject, tags={**blank, **subject.tags}).for_log())
-    return _entry(saved=saved, replaces=sorted(replaces))
-
-
-def tagging(ids: Sequence[str], tags: dict[str, str], reason: str) -> str:
-    """The log's entry for setting tags on stored results."""
-    return _entry(tagged=list(ids), tags=tags, reason=reason)
-
-
-def moving(paths: Mapping[str, str]) -> str:
-    """The log's entry for input files that now lie elsewhere: each old path, with its new one."""
-    return _entry(moved=dict(paths))
-
-
-def _entry(**fields: Any) -> str:
-    return json.dumps({"time": datetime.now(UTC).isoformat(), **fields})
+        tags = dict(old.tags)
+        has_other_files = not self.subject.files <= old.subject.files
+        if self.subject.kind != Kind.CELL and has_other_files and EXCLUDED in old.private_tags:
+            tags.pop(EXCLUDED, None)
+        self.tags |= tags
+        self.private_tags = (self.private_tags - tags.keys()) | (old.private_tags & tags.keys())
+        if self.subject.cell in (old.subject.cell, old.cell):
+            self.keep_the_telling_path(old.path)
+            if old.naming == Naming.BY_RENAMING:
+                self.cell = old.cell
+                self.naming = old.naming
 
 
 class History:
     """The state of an archive, rebuilt by applying the entries of its log in order."""
 
     def __init__(self, entries: Iterable[str] = ()) -> None:
-        self.stored: dict[str, Subject] = {}
-        self.latest: dict[str, None] = {}  # an ordered set
-        self.tags: dict[str, dict[str, str]] = defaultdict(dict)  # the newest of each; "" removes
+        self.stored: dict[str, Record] = {}
+        self.latest: dict[str, Record] = {}
+        self.cells_changed_at = 0  # the number of the last entry that was not about statistics
+        self.n_moves = 0
         self._by_handle: dict[object, set[str]] = defaultdict(set)  # the ids of the latest
+        self._new_names: dict[tuple[str, str], str] = {}  # by a cell's old name and its folder
         self._seen: set[int] = set()
         for entry in entries:
             self.apply(entry)
@@ -134,122 +104,124 @@ class History:
         self._seen.add(hash(text))
         entry = json.loads(text)
         if "tagged" in entry:
-            for key in entry["tagged"]:
-                self.tags[key] |= entry["tags"]
-            return True
-        subjects = [Subject.from_log(fields) for fields in entry.get("saved", ())]
-        return self._save({subject.id: subject for subject in subjects}, entry.get("replaces", ()))
+            self._tag(entry)
+        elif "renamed" in entry:
+            self._rename(entry)
+        elif "moved" in entry:
+            self._move(entry["moved"])
+        else:
+            subjects = {fields["id"]: Subject.from_log(fields) for fields in entry["saved"]}
+            return self._save(subjects, entry["replaces"])
+        return True
+
+    def _records(self, ids: Iterable[str]) -> list[Record]:
+        return [self.stored[key] for key in ids if key in self.stored]
+
+    def _tag(self, entry: Mapping[str, Any]) -> None:
+        records = self._records(entry["tagged"])
+        partly_tagged = set()
+        if "whole_cells" not in entry:  # format 1 shows that only by which results it lists
+            untagged = self._records(self.latest.keys() - set(entry["tagged"]))
+            partly_tagged = {record.cell for record in untagged}
+        for record in records:
+            is_whole = entry.get("whole_cells", record.cell not in partly_tagged)
+            record.tag(entry["tags"], private=not is_whole)
+        self._note_a_change(records)
+
+    def _rename(self, entry: Mapping[str, Any]) -> None:
+        records = self._records(entry["renamed"])
+        for record in records:
+            folder = folder_behind(record.subject.cell, record.path)
+            if entry["whole_cells"] and folder is not None:
+                self._new_names[record.subject.cell, folder] = entry["cell"]
+            record.cell = entry["cell"]
+            record.naming = Naming.BY_RENAMING
+        self._note_a_change(records)
+
+    def _move(self, moved: Mapping[str, str]) -> None:
+        self.n_moves += 1
+        for record in self.stored.values():
+            record.moves.append(moved)
+            earlier = record.path
+            record.path = moved.get(earlier, earlier)
+            record.keep_the_telling_path(earlier)
+
+    def _note_a_change(self, records: Iterable[Record]) -> None:
+        if not all(record.subject.is_statistic for record in records):
+            self.cells_changed_at = len(self._seen)
 
     def _save(self, saved: Mapping[str, Subject], replaces: Iterable[str]) -> bool:
         """Make these results the latest, in place of those that they supersede."""
         outdated = set(replaces)
-        is_news = False
-        for key, subject in saved.items():
-            for old in self._superseded_by(subject):
-                if old.id not in saved:
-                    outdated.add(old.id)
-                    self.tags[key] |= _inherited(self.tags[old.id], subject, old)
-            outdated |= self._taken_for_sites(subject.lifted)
-            has_its_tags = subject.tags.items() <= self.tags[key].items()
-            is_news |= key not in self.latest or not has_its_tags
-            self.tags[key] |= subject.tags
-        outdated = (outdated & self.latest.keys()) - saved.keys()
-        for key in outdated:
-            self._retire(self.stored[key])
+        changed = []
         for subject in saved.values():
-            self._admit(subject)
-        return is_news or bool(outdated)
+            record = self._record_for(subject)
+            for old in self._superseded_by(subject):
+                if old.subject.id not in saved:
+                    outdated.add(old.subject.id)
+                    record.inherit(old)
+            outdated |= self._taken_for_sites(subject.lifted)
+            tags = subject.tags.items()
+            new_tags = {name: value for name, value in tags if record.tags.get(name) != value}
+            if new_tags or subject.id not in self.latest:
+                changed.append(record)
+                _give_saved_tags(record, new_tags)
+        for key in (outdated & self.latest.keys()) - saved.keys():
+            changed.append(self._retire(key))
+        for key in saved:
+            self._admit(self.stored[key])
+        self._note_a_change(changed)
+        return bool(changed)
 
-    def _admit(self, subject: Subject) -> None:
-        self.stored[subject.id] = subject
-        self.latest[subject.id] = None
-        for handle in subject.handles:
-            self._by_handle[handle].add(subject.id)
+    def _record_for(self, subject: Subject) -> Record:
+        """The record of a result, which is made if it is saved for the first time."""
+        if subject.id not in self.stored:
+            record = Record(
+                subject=subject, cell=subject.cell, naming=subject.naming, path=subject.path
+            )
+            folder = folder_behind(subject.cell, subject.path) if self._new_names else None
+            if folder is not None and (subject.cell, folder) in self._new_names:
+                record.cell = self._new_names[subject.cell, folder]
+                record.naming = Naming.BY_RENAMING
+            self.stored[subject.id] = record
+        return self.stored[subject.id]
 
-    def _retire(self, subject: Subject) -> None:
-        del self.latest[subject.id]
-        for handle in subject.handles:
-            self._by_handle[handle].discard(subject.id)
+    def _admit(self, record: Record) -> None:
+        record.saved_at = len(self._seen)
+        self.latest[record.subject.id] = record
+        for handle in record.subject.handles:
+            self._by_handle[handle].add(record.subject.id)
 
-    def _with_handles(self, handles: Iterable[object]) -> list[Subject]:
+    def _retire(self, key: str) -> Record:
+        record = self.latest.pop(key)
+        for handle in record.subject.handles:
+            self._by_handle[handle].discard(key)
+        return record
+
+    def _with_handles(self, handles: Iterable[object]) -> list[Record]:
         keys: set[str] = set()
         for handle in handles:
             keys |= self._by_handle[handle]
-        return [self.stored[key] for key in sorted(keys)]
+        return self._records(sorted(keys))
 
-    def _superseded_by(self, subject: Subject) -> list[Subject]:
+    def _superseded_by(self, subject: Subject) -> list[Record]:
         rivals = self._with_handles(subject.handles)
-        return [rival for rival in rivals if subject.is_about_the_same_as(rival)]
-
-    def _sites_from(self, files: Iterable[str]) -> list[Subject]:
-        return self._with_handles((Kind.SITE, sha256) for sha256 in files)
+        return [rival for rival in rivals if subject.is_about_the_same_as(rival.subject)]
 
     def _taken_for_sites(self, lifted: Sequence[Input]) -> set[str]:
         """The results that treated these lifted recordings as sites, before a sheet named them."""
-        sites = self._sites_from(sha256 for sha256, _ in lifted)
+        sites = [record.subject for record in self.sites_from(sha256 for sha256, _ in lifted)]
         return {site.id for site in sites if set(site.inputs) <= set(lifted)}
 
-    def _latest_of(self, kind: Kind) -> list[Subject]:
-        return [self.stored[key] for key in self.latest if self.stored[key].kind == kind]
+    def sites_from(self, files: Iterable[str]) -> list[Record]:
+        """The latest sites that were made from any of these files."""
+        return self._with_handles((Kind.SITE, sha256) for sha256 in files)
 
-    def current_tags(self, key: str) -> dict[str, str]:
-        return {name: value for name, value in self.tags[key].items() if value}
-
-    def _is_excluded(self, subject: Subject) -> bool:
-        return bool(self.tags[subject.id].get(EXCLUDED))
-
-    def excluded_files(self) -> set[str]:
-        """The hashes of the excluded sites, in cells that still have others."""
-        sites = self._latest_of(Kind.SITE)
-        kept = [site for site in sites if not self._is_excluded(site)]
-        cells = {site.cell for site in kept}
-        return _files(site for site in sites if site.cell in cells) - _files(kept)
-
-    def clashes(self, results: Sequence[Result]) -> Iterator[str]:
-        """Yield a warning for each effect of saving these cells that the user may not intend."""
-        subjects = [Subject.of(result) for result in results]
-        accounted_for = self.excluded_files()
-        for result in results:
-            accounted_for |= {source.sha256 for source in result.inputs}
-        old_cells = self._latest_of(Kind.CELL)
-        for new in (subject for subject in subjects if subject.kind == Kind.CELL):
-            for old in old_cells:
-                yield from self._clash(new, old, accounted_for)
-
-    def _clash(self, new: Subject, old: Subject, accounted_for: set[str]) -> Iterator[str]:
-        missing = old.files - accounted_for
-        if not new.files & old.files:
-            if new.cell == old.cell:
-                yield (
-                    f"The archive has other files under the name {old.cell}. Identify "
-                    "all the files of a cell together, and give each cell its own --cell."
-                )
-        elif missing and new.is_about_the_same_as(old):
-            yield (
-                f"This replaces the result for {old.cell} from {len(old.files)} "
-                "files. Identify them all to restore it; --no-archive leaves it be."
-                + self._left_behind(missing, accounted_for)
-            )
-
-    def _left_behind(self, missing: set[str], accounted_for: set[str]) -> str:
-        """Name the sites that a cell has lost, but that exports would still list."""
-        sites = [site for site in self._sites_from(missing) if not self._is_excluded(site)]
-        labels = sorted(site.label for site in sites if not site.files & accounted_for)
-        if not labels:
-            return ""
-        return f" Exports still list {listed(labels)}; use aisid exclude to leave a site out."
+    def latest_of(self, kind: Kind) -> list[Record]:
+        return [record for record in self.latest.values() if record.subject.kind == kind]
 
 
-def _files(subjects: Iterable[Subject]) -> set[str]:
-    return set().union(*(subject.files for subject in subjects))
-
-
-def _inherited(tags: dict[str, str], new: Subject, old: Subject) -> dict[str, str]:
-    """Return the tags that a new result takes over from the old one that it replaces.
-
-    Tags outlast a new analysis, but an exclusion does not spread to other files by pooling.
-    """
-    inherited = dict(tags)
-    if new.kind != Kind.CELL and not new.files <= old.files:
-        inherited.pop(EXCLUDED, None)
-    return inherited
+def _give_saved_tags(record: Record, tags: Mapping[str, str]) -> None:
+    """Set the tags that a result is saved with. They describe its cell, unless it is a part."""
+    record.tag(tags, private=record.subject.kind in _PARTS_OF_A_CELL)
+    record.private_tags |= tags.keys() & {EXCLUDED}

@@ -6,19 +6,24 @@ then merged into a copy, which replaces the archive in one step. If that fails, 
 
 from __future__ import annotations
 
+import glob
 import io
 import os
+import shutil
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import h5py
 
-from aisid.archive import codec, files
-from aisid.archive.history import History, saving
+from aisid.archive import codec, files, flat_table, index
+from aisid.archive.catalogue import Catalogue
+from aisid.archive.entries import saving
+from aisid.archive.history import History
 from aisid.archive.locks import lock_for
-from aisid.archive.spare import next_version
+from aisid.archive.migration import current_log, is_current, migrate
+from aisid.archive.reading import as_it_stands
 from aisid.data.result import Result
 from aisid.errors import InputError
 from aisid.files.safe_writing import replacing, sync_folder
@@ -26,7 +31,7 @@ from aisid.options import DEFAULT_ARCHIVE
 
 _PATIENCE_S = 5.0  # for another writer; a merge takes a fraction of a second
 _TRIES = 4  # to set a batch aside: each fails only if another program comes between two steps
-_ID_BYTES = 24
+_ROW_BYTES = 4096  # of room for each result: its row of the table, and its line of the index
 _GROWTH = 2  # a merge claims room for its batches twice over
 _SLACK = 1 << 18  # and these bytes for HDF5's indexes
 
@@ -152,30 +157,97 @@ def _merge(archive: Path, batches: Sequence[Path]) -> list[Path]:
     past = History()
     if exists:
         with files.opened(archive) as file:
-            past = History(files.read_log(file))
+            past = History(current_log(file))
+    n_moves = past.n_moves
     readable = []
     news = []
     for batch in batches:
         with suppress(InputError), files.opened(batch) as file:
-            news += [entry for entry in files.read_log(file) if past.apply(entry)]
+            news += [entry for entry in current_log(file) if past.apply(entry)]
             readable.append(batch)
     if not news:
         return readable
     if exists:
         _check_not_being_written(archive)
     room_bytes = _GROWTH * sum(batch.stat().st_size for batch in readable) + _SLACK
-    with next_version(archive, room_bytes + 2 * _ID_BYTES * len(past.latest)) as target:
+    with _next_version(archive, room_bytes + _ROW_BYTES * len(past.latest)) as target:
+        old_table = flat_table.take_out(target)
         for batch in readable:
             _copy_results(batch, target)
         files.extend_log(target, news, list(past.latest))
+        if past.n_moves > n_moves:  # the column of files is out of date
+            old_table = {}
+        _write_table(target, old_table, past)
     return readable
 
 
 def _copy_results(batch: Path, target: h5py.File) -> None:
     with files.opened(batch) as source:
-        for key, group in source["results"].items():
-            if key not in target["results"]:
-                source.copy(group, target["results"], key)
+        new_ids = [key for key in source["results"] if key not in target["results"]]
+        for key in new_ids:
+            source.copy(source["results"][key], target["results"], key)
+            if not is_current(source):
+                codec.mend_empty_tables(target["results"][key])
+    index.extend(target, new_ids)
+
+
+def _write_table(target: h5py.File, old_table: flat_table.Columns, past: History) -> None:
+    def read(key: str) -> Result:
+        return as_it_stands(codec.read(target["results"][key], arrays=False), past.stored[key])
+
+    flat_table.write(target, old_table, Catalogue(past), read)
+
+
+@contextmanager
+def _next_version(archive: Path, room_bytes: int) -> Iterator[h5py.File]:
+    """An open copy of the archive, which takes its place if all goes well."""
+    before = _state(archive)
+    _remove_spares(archive)
+    with replacing(archive) as scratch:
+        scratch.unlink(missing_ok=True)
+        must_migrate = _is_of_an_older_format(archive)
+        if files.has_content(archive) and not must_migrate:
+            shutil.copyfile(archive, scratch)
+        else:
+            with scratch.open("w+b") as raw:
+                files.create(raw).close()
+        if must_migrate:
+            room_bytes += archive.stat().st_size
+        _claim_room(scratch, room_bytes)
+        with h5py.File(scratch, "r+", locking=False) as target:
+            if must_migrate:
+                with files.opened(archive) as old:
+                    migrate(old, target)
+            yield target
+        if _state(archive) != before:  # by a program that heeds no lock, or on another computer
+            raise BlockingIOError
+
+
+def _is_of_an_older_format(archive: Path) -> bool:
+    if not files.has_content(archive):
+        return False
+    with files.opened(archive) as file:
+        return not is_current(file)
+
+
+def _claim_room(path: Path, n_bytes: int) -> None:
+    """Lengthen a file beforehand: a full disk is a clean error here, but not inside HDF5."""
+    with path.open("ab") as raw:
+        for start in range(0, n_bytes, _SLACK):
+            raw.write(bytes(min(_SLACK, n_bytes - start)))
+
+
+def _state(archive: Path) -> tuple[int, int] | None:
+    if not archive.exists():
+        return None
+    return archive.stat().st_size, archive.stat().st_mtime_ns
+
+
+def _remove_spares(archive: Path) -> None:
+    """Delete the hidden copy that was kept of a large archive of format 1."""
+    for spare in archive.parent.glob(f".{glob.escape(archive.name)}.spare*"):
+        with suppress(OSError):
+            spare.unlink()
 
 
 def _check_not_being_written(archive: Path) -> None:

@@ -9,11 +9,13 @@ import typer
 from aisid.cli import flags
 from aisid.cli.destination import default_archive
 from aisid.cli.output import print_json
-from aisid.cli.selecting import Archive, Selection, among, select, selecting
-from aisid.data.findings import Kind
+from aisid.cli.selecting import Archive, Selection, among, selecting
+from aisid.data.findings import OUT_OF_DATE, Kind
+from aisid.errors import InputError
 from aisid.options import By
 
 if TYPE_CHECKING:
+    from aisid.archive.catalogue import Catalogue
     from aisid.archive.reading import Stored
     from aisid.data.result import Result
 
@@ -35,13 +37,13 @@ def show(
 
     Example: aisid show aisid-results.h5 --cell cell3
     """
-    from aisid.archive.reading import contents, marked
+    from aisid.archive.reading import contents, shown
     from aisid.report.console import console
     from aisid.report.terminal import listing, print_results
 
     in_full = bool(chosen) and not history and not json
     archive = archive or default_archive()
-    everything = contents(archive, history=history, arrays=in_full or bool(figure))
+    everything = shown(contents(archive, history=history, arrays=in_full or bool(figure)))
     stored = among(everything, chosen, archive)
     latest = _with_their_parts(stored, everything) if in_full or figure else []
     if json:
@@ -50,7 +52,7 @@ def show(
         print_results(console(), latest)
     else:
         log.info("From %s:", archive)
-        console().print(listing([(item.result, item.latest) for item in marked(stored)]))
+        console().print(listing([(item.result, item.latest) for item in stored]))
     if figure:
         from aisid.report.figure_files import save_figures
 
@@ -114,14 +116,17 @@ def export(
 
     Example: aisid export aisid-results.h5 --by cell -o cells.xlsx
     """
-    from aisid.archive.reading import partition
+    from aisid.archive.reading import partition, read, shown
     from aisid.report import dataframes, export
     from aisid.report.trace_table import trace_table
     from aisid.report.wording import counted
 
     if traces and table:
         raise typer.BadParameter("Give either --traces or --table.")
-    results, excluded = partition(select(archive, chosen, arrays=traces or table is not None))
+    archive = archive or default_archive()
+    reading = read(archive, arrays=traces or table is not None)
+    results, excluded = partition(among(shown(reading.stored), chosen, archive))
+    _tell_of_doubts(results, reading.catalogue, is_by_cell=by == "cell")
     sheets = {}
     if traces:
         frame = trace_table(results)
@@ -134,3 +139,21 @@ def export(
     if excluded:
         done += f"; left out {counted(len(excluded), 'excluded result')}"
     log.info("%s.", done)
+
+
+def _tell_of_doubts(results: "list[Result]", catalogue: "Catalogue", *, is_by_cell: bool) -> None:
+    """Warn of what could mislead in an export. A row for each cell needs every cell to be clear."""
+    from aisid.data.belonging import how_to_settle
+
+    if catalogue.cells.note:
+        log.info("%s", catalogue.cells.note)
+    for name in sorted(catalogue.cells.unclear.keys() & {result.cell for result in results}):
+        doubt = how_to_settle(name, catalogue.cells.unclear[name])
+        if is_by_cell:
+            raise InputError(doubt)
+        log.warning("%s", doubt)
+    for warning in catalogue.misspelt_values():
+        log.warning("%s", warning)
+    for result in results:
+        if why := result.findings.get(OUT_OF_DATE):
+            log.warning("The statistic %r is out of date. %s", result.label, why)

@@ -84,12 +84,15 @@ class Destination:
 
     def _archived_of_other_kinds(self, results: Sequence[Result]) -> list[Result]:
         """What other analyses have found in the same cells, which a figure may draw on."""
+        from aisid.data.belonging import Mention, of_the_same_cell
+
         if not self.saving:
             return []
         kinds = {result.kind for result in results}
         others = []
-        for cell in {result.cell for result in results}:
-            others += [stored for stored in self.archived(cell) if stored.kind not in kinds]
+        for cell, result in {result.cell: result for result in results}.items():
+            stored = of_the_same_cell(Mention.of(result), self.archived(cell))
+            others += [other for other in stored if other.kind not in kinds]
         return others
 
     def fail(self, error: InputError) -> None:

@@ -79,7 +79,7 @@ def _warn_of_shared_names(results: "list[Result]", output: Output) -> None:
 
     for new in of_kind(Kind.EFFECT, results):
         files = {source.sha256 for source in new.inputs}
-        for old in of_kind(Kind.EFFECT, output.archived(new.cell)):
+        for old in of_kind(Kind.EFFECT, output.archived(new.cell, Path(new.inputs[0].path))):
             if files.isdisjoint(source.sha256 for source in old.inputs):
                 log.warning(
                     "%s and %s are both archived as the cell %s, so statistics will average them. "

@@ -92,6 +92,7 @@ _COMMANDS_BY_TASK: dict[str, tuple[Callable[..., None], ...]] = {
         page.report,
         upkeep.tag,
         upkeep.exclude,
+        upkeep.rename,
     ),
     "About": (live.demo, plugins),
 }

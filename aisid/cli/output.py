@@ -293,13 +293,15 @@ class Output:
 
         return self.cell or cell_of(file)
 
-    def archived(self, cell: str | None = None) -> list[Result]:
+    def archived(self, cell: str | None = None, file: Path | None = None) -> list[Result]:
         """Read what the archive holds already.
 
         Parameters
         ----------
         cell
             The name of the cell whose results are wanted. None means those of all cells.
+        file
+            A file of that cell. Where several cells share the name, its folder tells which.
 
         Returns
         -------
@@ -320,7 +322,15 @@ class Output:
         >>> [result.label for result in output.archived("cell3")]
         ['0004']
         """
-        return self._destination.archived(cell)
+        results = self._destination.archived(cell)
+        if cell is None or file is None:
+            return results
+        from aisid.data.belonging import Mention, of_the_same_cell
+        from aisid.data.result import Result, Source
+
+        source = Source(path=str(file.absolute()), sha256="")
+        new = self._stamped(Result(kind="", label="", cell=cell, inputs=(source,)))
+        return of_the_same_cell(Mention.of(new), results)
 
     def _show(self, results: Sequence[Result], document: Document | None) -> None:
         from aisid.report.console import console
@@ -337,7 +347,10 @@ class Output:
 
     def _stamped(self, result: Result) -> Result:
         """Give a result the user's tags, and the name of its cell if it has none."""
-        return replace(result, cell=self._cell_for(result), tags={**result.tags, **self.tags})
+        from aisid.data.belonging import named_by_flag
+
+        result = replace(result, cell=self._cell_for(result), tags={**result.tags, **self.tags})
+        return named_by_flag(result) if self.cell and result.cell == self.cell else result
 
     def _cell_for(self, result: Result) -> str:
         if result.cell:

@@ -99,6 +99,7 @@ def identify(
 
 def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
     """Identify the sites, without the files that the archive excludes, and report them."""
+    from aisid.archive.clashes import clashes, excluded_files
     from aisid.archive.history import History
     from aisid.archive.reading import history_of
     from aisid.report.json_output import identification
@@ -107,10 +108,10 @@ def report_sites(paths: list[Path], output: Output, **options: Any) -> None:
     past = history_of(destination.archive) if destination.saving else History()
     results: Sequence[Result] = []
     with output.attempt(), output.progress("Sites") as show:
-        options |= {"without": past.excluded_files(), "on_progress": show}
+        options |= {"without": excluded_files(past), "on_progress": show}
         results = aisid.identify(paths, cell=output.cell, on_error=destination.fail, **options)
     output.report(results, identification)
-    for warning in past.clashes(results):
+    for warning in clashes(past, results):
         log.warning("%s", warning)
 
 

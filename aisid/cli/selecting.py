@@ -29,11 +29,12 @@ def _only(what: str) -> Any:
     return flags.option(help, panel="Selection", metavar="NAME")
 
 
-def selection(
-    cell: Annotated[list[str] | None, _only("of this cell")] = None,
-    label: Annotated[list[str] | None, _only("with this label")] = None,
-    kind: Annotated[list[str] | None, _only("of this kind, such as site")] = None,
-) -> Selection:
+Cell = Annotated[list[str] | None, _only("of this cell")]
+Label = Annotated[list[str] | None, _only("with this label")]
+OfKind = Annotated[list[str] | None, _only("of this kind, such as site")]
+
+
+def selection(cell: Cell = None, label: Label = None, kind: OfKind = None) -> Selection:
     return {name: values for name, values in locals().items() if values}
 
 
@@ -41,19 +42,27 @@ selecting = flags.with_flags("chosen", selection)
 
 
 def select(archive: Path | None, chosen: Selection, *, arrays: bool = False) -> "list[Stored]":
-    from aisid.archive.reading import contents
+    """The chosen ones of the latest results, with the names and the tags that commands show."""
+    from aisid.archive.reading import contents, shown
 
     archive = archive or default_archive()
-    return among(contents(archive, arrays=arrays), chosen, archive)
+    return among(shown(contents(archive, arrays=arrays)), chosen, archive)
 
 
 def among(stored: "list[Stored]", chosen: Selection, archive: Path) -> "list[Stored]":
     for name, values in chosen.items():
-        present = dict.fromkeys(getattr(item.result, name) for item in stored)
+        present = dict.fromkeys(word for item in stored for word in _answers_to(item, name))
         for value in values:
             if value not in present:
                 raise InputError(
                     f"{archive} has no such {name} as {value!r}. {suggest(value, present)}"
                 )
-        stored = [item for item in stored if getattr(item.result, name) in values]
+        stored = [item for item in stored if set(values) & set(_answers_to(item, name))]
     return stored
+
+
+def _answers_to(item: "Stored", name: str) -> list[str]:
+    """A result's cell, label or kind. `cell1 (m2)` also answers to the name that it shares."""
+    if name == "cell":
+        return [item.cell, item.given_name]
+    return [getattr(item.result, name)]

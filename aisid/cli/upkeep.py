@@ -8,12 +8,21 @@ import typer
 
 from aisid.cli import flags
 from aisid.cli.destination import default_archive, saved_note
-from aisid.cli.selecting import Archive, Selection, select, selecting
+from aisid.cli.selecting import (
+    Archive,
+    Label,
+    OfKind,
+    Selection,
+    among,
+    select,
+    selecting,
+    selection,
+)
 from aisid.data.findings import Kind
 from aisid.errors import InputError
 
 if TYPE_CHECKING:
-    from aisid.data.result import Result
+    from aisid.archive.reading import Stored
 
 log = logging.getLogger("aisid")
 
@@ -78,26 +87,123 @@ def exclude(
 def _note(
     archive: Path, chosen: Selection, tags: dict[str, str], *, reason: str, done: str
 ) -> None:
-    from aisid.archive.history import EXCLUDED, tagging
+    from aisid.archive.entries import tagging
+    from aisid.archive.history import EXCLUDED
     from aisid.archive.writing import commit
     from aisid.report.wording import counted
 
     stored = select(archive, chosen)
-    _require_unambiguous([item.result for item in stored], chosen)
-    obstacle = commit(archive, [], tagging([item.id for item in stored], tags, reason))
+    _require_unambiguous(stored, chosen)
+    ids = [item.id for item in stored]
+    obstacle = commit(archive, [], tagging(ids, tags, reason, whole_cells=_is_whole(chosen)))
     log.info("%s %s. %s", done, counted(len(stored), "result"), saved_note(archive, obstacle))
     if EXCLUDED in tags and {item.result.kind for item in stored} == {Kind.SITE}:
         log.info("Run aisid identify again to bring the cell's answer up to date.")
+    _warn_of_spellings(archive)
 
 
-def _require_unambiguous(results: "list[Result]", chosen: Selection) -> None:
+def _is_whole(chosen: Selection) -> bool:
+    """Whether a selection is of whole cells, and so also stands for their later results."""
+    return chosen.keys() <= {"cell"}
+
+
+def _warn_of_spellings(archive: Path) -> None:
+    from aisid.archive.catalogue import Catalogue
+    from aisid.archive.reading import history_of
+
+    for warning in Catalogue(history_of(archive)).misspelt_values():
+        log.warning("%s", warning)
+
+
+def _require_unambiguous(stored: "list[Stored]", chosen: Selection) -> None:
     """Raise if a selection takes in more cells than the user is likely to mean."""
-    cells = list(dict.fromkeys(result.cell for result in results))
+    cells = _cells_among(stored)
     if "label" in chosen and "cell" not in chosen and len(cells) > 1:
         raise InputError(f"{len(cells)} cells have that label. Add --cell: {', '.join(cells)}.")
-    folders = {Path(site.inputs[0].path).parent for site in results if site.kind == Kind.SITE}
-    names = [(result.cell, result.kind, result.label) for result in results]
-    if chosen and len(folders) > 1 and len(set(names)) < len(names):
+    for name in chosen.get("cell", ()):
+        namesakes = _cells_among([item for item in stored if item.given_name == name])
+        if len(namesakes) > 1:
+            raise InputError(
+                f"{len(namesakes)} cells share the name {name}: {', '.join(namesakes)}. Say which, "
+                f'as in --cell "{namesakes[0]}".'
+            )
+
+
+def _cells_among(stored: "list[Stored]") -> list[str]:
+    return list(dict.fromkeys(item.cell for item in stored))
+
+
+def rename(
+    words: Annotated[
+        list[str],
+        typer.Argument(
+            help="The cell's name and its new one, after the archive if that is not the default.",
+            metavar="[ARCHIVE] OLD NEW",
+            show_default=False,
+        ),
+    ],
+    merge: Annotated[
+        bool,
+        flags.option("Make one cell of all that have the old name or the new one.", "--merge"),
+    ] = False,
+    label: Label = None,
+    kind: OfKind = None,
+) -> None:
+    """Give a cell another name, or say that two are one. Later analyses of its files keep the name.
+
+    Example: aisid rename "cell1 (2026-03-17)" 260317a
+    """
+    from aisid.archive.entries import renaming
+    from aisid.archive.writing import commit
+    from aisid.report.wording import counted
+
+    if len(words) not in (2, 3) or not words[-1].strip():
+        raise typer.BadParameter("Give the cell's name and then its new one, each in quotes.")
+    *named, old, new = words
+    new = new.strip()
+    archive = Path(named[0]) if named else default_archive()
+    chosen = selection(cell=[old], label=label, kind=kind)
+    everything = select(archive, {})
+    moving = among(everything, chosen, archive)
+    ids = {item.id for item in moving}
+    joining = _already_named(new, [item for item in everything if item.id not in ids])
+    if not merge:
+        _refuse_to_merge(moving, joining, new)
+    _require_one_cell([*moving, *joining], new)
+    entry = renaming([item.id for item in (*moving, *joining)], new, whole_cells=_is_whole(chosen))
+    note = saved_note(archive, commit(archive, [], entry))
+    log.info("The cell of %s is now %s. %s", counted(len(moving), "result"), new, note)
+
+
+def _already_named(name: str, stored: "list[Stored]") -> "list[Stored]":
+    from aisid.data.namesakes import spelling
+
+    wanted = spelling(name)
+    return [item for item in stored if wanted in (spelling(item.cell), spelling(item.given_name))]
+
+
+def _refuse_to_merge(moving: "list[Stored]", joining: "list[Stored]", new: str) -> None:
+    cells = _cells_among(moving)
+    if len(cells) > 1:
         raise InputError(
-            f"Cells in {len(folders)} folders share that name. Identify each with its own --cell."
+            f"{len(cells)} cells share that name: {', '.join(cells)}. Name one of them, or add "
+            "--merge if they are all one cell."
+        )
+    if joining:
+        raise InputError(
+            f"The name {new} is taken by {', '.join(_cells_among(joining))}. Choose another, or "
+            "add --merge if they are all one cell."
+        )
+
+
+def _require_one_cell(stored: "list[Stored]", new: str) -> None:
+    """Raise if the tags of these results would still tell them apart."""
+    from aisid.data.belonging import Mention, Naming, cells_of
+
+    mentions = [Mention.of(item.result) for item in stored]
+    cells = cells_of([each._replace(cell=new, naming=Naming.BY_RENAMING) for each in mentions])
+    if cells.told_apart:
+        raise InputError(
+            f"These results differ in {' and '.join(cells.told_apart[new])}, so they cannot be one "
+            "cell. If a tag is wrong, correct it first with aisid tag."
         )

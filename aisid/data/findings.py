@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from aisid.data.word import Word
 
+OUT_OF_DATE = "out_of_date"  # the finding of a saved statistic that says what has changed since
+
 
 class Kind(Word):
     """The kinds of result that the core makes. A plugin adds kinds of its own."""

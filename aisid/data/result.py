@@ -55,7 +55,7 @@ class Measure:
     def __post_init__(self) -> None:
         object.__setattr__(self, "value", plain(self.value))
         if self.interval is not None:
-            object.__setattr__(self, "interval", tuple(plain(self.interval)))
+            object.__setattr__(self, "interval", tuple(map(plain, self.interval)))
         if self.value is None and not self.missing:
             object.__setattr__(self, "missing", "could not be measured")
 
@@ -130,11 +130,14 @@ class Source:
         The hash of its content, by which it is known wherever it lies.
     part
         What was used of it, such as a channel or some sweeps.
+    day
+        The day on which it was recorded, as in "2026-03-17", if the file says.
     """
 
     path: str
     sha256: str
     part: str = ""
+    day: str = field(default="", compare=False)
 
     @classmethod
     def of(cls, path: str | PathLike[str], part: str = "") -> Source:
@@ -435,6 +438,10 @@ def describe(result: Result) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """Turn numpy values and paths into those of strict JSON; NaN and infinity become None."""
+    if type(value) is float:  # most values are, and an archive holds a million
+        return value if math.isfinite(value) else None
+    if value is None or type(value) in (str, int, bool):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -67,7 +67,7 @@ class Results(list[R]):
     def __getitem__(self, key: slice) -> list[R]: ...
 
     def __getitem__(self, key: Any) -> R | list[R]:
-        if isinstance(key, str) and key not in self and self.errors:
+        if isinstance(key, str) and self.errors and not self.__contains__(key):
             errors = " ".join(map(str, self.errors))
             raise KeyError(f"There is no result labelled {key!r}. These inputs failed: {errors}")
         if isinstance(key, str):

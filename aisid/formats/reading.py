@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 from aisid.data.recording import Recording
@@ -28,6 +29,8 @@ _SIGNATURES = {
 _ARRAYS = (".mat", ".npy", ".npz")
 _SMALLEST_TEXT = 10_000  # bytes: a text file of fewer holds notes, not a recording
 _SAME_RATE = 1e-3  # the share by which a rate that the user typed may be rounded
+_NIGHT = timedelta(hours=5)  # a cell that is held past midnight belongs to the day before
+_FIRST_YEAR = 1985  # an earlier date is that of a clock that was never set
 _OTHER_FORMATS = {
     (".smrx",): "is in Spike2's 64-bit format. In Spike2, export it as .smr or .mat.",
     (".pxp", ".pxt"): "is a packed Igor experiment. In Igor, save each wave as .ibw.",
@@ -56,11 +59,19 @@ def read_file(
         if rate_hz and abs(recording.rate_hz / rate_hz - 1) > _SAME_RATE:
             note = f"{path.name} states its own rate, {recording.rate_hz:g} Hz, which is used."
             recording = replace(recording, warnings=(*recording.warnings, note))
-        return recording
+        return _with_its_day(recording)
     except InputError:
         raise
     except Exception as error:  # the libraries raise anything at all
         raise InputError(f"{path.name} {explained(error, path)}") from error
+
+
+def _with_its_day(recording: Recording) -> Recording:
+    """Note the day in the recording's source, from where it reaches every result."""
+    if recording.started is None or recording.started.year < _FIRST_YEAR:
+        return recording
+    day = (recording.started - _NIGHT).date().isoformat()
+    return replace(recording, source=replace(recording.source, day=day))
 
 
 def _check_is_a_file(path: Path) -> None:

@@ -12,3 +12,8 @@ from .inputs import matching_names as matching_names
 from .inputs import read_table as read_table
 from .inputs import read_text as read_text
 from .inputs import read_tiff_scales as read_tiff_scales
+from .studies import Archived as Archived
+from .studies import CellNames as CellNames
+from .studies import differing_methods as differing_methods
+from .studies import read_archive as read_archive
+from .studies import tell_cells_apart as tell_cells_apart

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from itertools import chain
+from typing import TYPE_CHECKING
 
+from aisid.data import rows
+from aisid.data.belonging import how_to_settle, with_cells_apart
 from aisid.data.findings import Kind
+from aisid.data.methods import differing_methods, method_of, pooled
 from aisid.data.result import Result
-from aisid.data.units import split_unit
+from aisid.data.rows import Row
 from aisid.errors import InputError, check_choice, suggest
 from aisid.options import By
 from aisid.report import wording
@@ -19,7 +23,7 @@ from aisid.report import wording
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = dict[str, Any]
+log = logging.getLogger("aisid")
 
 _QUALIFIERS = ("neurite", "marker", "condition", "protocol", "stimulus")
 _NEVER_MIXED = ("marker", "stimulus")
@@ -43,12 +47,13 @@ def to_dataframe(
     Returns
     -------
     pandas.DataFrame
-        Units stand in the names of the columns, and each tag has a column.
+        Units stand in the names of the columns, and each tag has a column. Cells that share a name
+        are told apart, as in `cell1 (m2)`.
 
     Raises
     ------
     InputError
-        If no result has that table, or if one row would mix different cells.
+        If no result has that table, or if it is unclear which cell's row a result belongs in.
 
     Examples
     --------
@@ -59,12 +64,11 @@ def to_dataframe(
     """
     check_choice("by", by, By)
     results = list(results)
-    results = [result for result in results if not _is_a_statistic(result)] or results
+    results = [result for result in results if not rows.is_statistic(result)] or results
+    results, cells = with_cells_apart(results)
+    if by == "cell" and cells.unclear:
+        raise InputError(how_to_settle(*min(cells.unclear.items())))
     return _with_tags(_rows(results, by, table))
-
-
-def _is_a_statistic(result: Result) -> bool:
-    return bool(result.settings.get("across_cells"))
 
 
 def _rows(results: Sequence[Result], by: By, table: str | None) -> list[Row]:
@@ -81,12 +85,12 @@ def _rows(results: Sequence[Result], by: By, table: str | None) -> list[Row]:
     return [_site_row(result) for result in results if result.kind != Kind.CELL]
 
 
-def _with_tags(rows: Sequence[Row]) -> pd.DataFrame:
+def _with_tags(table: Sequence[Row]) -> pd.DataFrame:
     """Make the table, in which the tags of each row get columns of their own after the others."""
     import pandas as pd
 
-    frame = pd.DataFrame(rows).drop(columns="tags", errors="ignore")
-    tags = pd.DataFrame([row["tags"] for row in rows])
+    frame = pd.DataFrame(table).drop(columns="tags", errors="ignore")
+    tags = pd.DataFrame([row["tags"] for row in table])
     clashing = {name: f"tag_{name}" for name in tags.columns if name in frame}
     return pd.concat([frame, tags.rename(columns=clashing)], axis=1)
 
@@ -102,7 +106,7 @@ def by_kind(results: Sequence[Result]) -> dict[str, pd.DataFrame]:
     for kind in dict.fromkeys(result.kind for result in results):
         of_the_kind = [result for result in results if result.kind == kind]
         frames[kind] = _with_tags(list(map(_site_row, of_the_kind))).replace("", pd.NA)
-        statistics = list(filter(_is_a_statistic, of_the_kind))
+        statistics = list(filter(rows.is_statistic, of_the_kind))
         for name in _shown_tables(statistics):
             frames[f"{kind} {name}"] = _with_tags(_table_rows(statistics, name))
     if checks := _check_rows(results):
@@ -116,29 +120,11 @@ def _shown_tables(results: Sequence[Result]) -> list[str]:
 
 
 def _about(result: Result) -> Row:
-    names = {"cell": result.cell, "label": result.label, "kind": result.kind}
-    return names | vars(result.place) | {"tags": dict(result.tags)}
-
-
-def _values(result: Result, prefix: str = "") -> Row:
-    values: Row = {prefix + name: finding for name, finding in result.findings.items()}
-    for name, measure in result.measures.items():
-        values[prefix + name] = measure.value
-        if measure.interval:
-            stem, unit = split_unit(name)
-            for end, value in zip(("low", "high"), measure.interval, strict=True):
-                values[f"{prefix}{stem}_{end}{unit}"] = value
-    return values
+    return rows.about(result) | {"tags": dict(result.tags)}
 
 
 def _site_row(result: Result) -> Row:
-    files = "; ".join(source.path for source in result.inputs)
-    notes = {
-        "failed_checks": " ".join(check.name for check in result.checks if not check.passed),
-        "warnings": " ".join(result.warnings),
-        "files": files,
-    }
-    return _about(result) | _values(result) | notes
+    return rows.whole(result) | {"tags": dict(result.tags)}
 
 
 def _check_rows(results: Sequence[Result]) -> list[Row]:
@@ -166,18 +152,23 @@ def _qualifiers(result: Result) -> dict[str, str]:
 def _telling_apart(results: Sequence[Result]) -> dict[str, list[str]]:
     """For each kind, the qualifiers that go into the names of its columns."""
     qualifiers = [_qualifiers(result) for result in results]
-    names = dict.fromkeys(name for of_a_result in qualifiers for name in of_a_result)
-    seen: dict[tuple[str, str, str], set[str]] = defaultdict(set)
-    for result, values in zip(results, qualifiers, strict=True):
-        for name in names:
-            # Cells may well differ in condition or in their neurites' names, and still compare.
-            cell = "" if name in _NEVER_MIXED else result.cell
-            value = values.get(name, "")
-            if cell or value:
-                seen[result.kind, name, cell].add(value)
-    varying = {(kind, name) for (kind, name, _), values in seen.items() if len(values) > 1}
-    kinds = dict.fromkeys(result.kind for result in results)
-    return {kind: [name for name in names if (kind, name) in varying] for kind in kinds}
+    names = dict.fromkeys(chain.from_iterable(qualifiers))
+    apart: dict[str, list[str]] = {result.kind: [] for result in results}
+    for name in names:
+        for kind in _kinds_that_vary(name, results, [each.get(name, "") for each in qualifiers]):
+            apart[kind].append(name)
+    return apart
+
+
+def _kinds_that_vary(name: str, results: Sequence[Result], values: Sequence[str]) -> set[str]:
+    """The kinds whose results differ in a qualifier, where that keeps them from being averaged."""
+    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for result, value in zip(results, values, strict=True):
+        # Cells may well differ in condition or in their neurites' names, and still compare.
+        cell = "" if name in _NEVER_MIXED else result.cell
+        if cell or value:
+            seen[result.kind, cell].add(value)
+    return {kind for (kind, _), distinct in seen.items() if len(distinct) > 1}
 
 
 def _cell_row(name: str, results: Sequence[Result], apart: dict[str, list[str]]) -> Row:
@@ -186,7 +177,7 @@ def _cell_row(name: str, results: Sequence[Result], apart: dict[str, list[str]])
     Repeats give the mean of each measure, so that the cell stays the unit. Results that differ in
     one of the qualifiers in `apart` have columns of their own, as in `stain_ankg_length_um`.
     """
-    row: Row = {"cell": name} | _answer_columns(name, results)
+    row: Row = {"cell": name} | _answer_columns(results)
     repeats = defaultdict(list)
     for result in results:
         if result.kind not in (Kind.CELL, Kind.SITE):
@@ -198,22 +189,17 @@ def _cell_row(name: str, results: Sequence[Result], apart: dict[str, list[str]])
     return row
 
 
-def _answer_columns(name: str, results: Sequence[Result]) -> Row:
+def _answer_columns(results: Sequence[Result]) -> Row:
     """The values of a cell's own result, and those of its AIS site."""
     cells = [result for result in results if result.kind == Kind.CELL]
     if not cells:
         return {}
-    if len({Path(cell.inputs[0].path).parent for cell in cells}) > 1:
-        raise InputError(
-            f"{len(cells)} cells from different folders are all named {name!r}, and one row would "
-            "mix them. Identify each again with its own --cell."
-        )
     cell = cells[-1]
-    row = _values(cell)
+    row = rows.values(cell)
     for site in wording.sites_of(cell, results):
         if site.label == cell.ais_site:
             row |= {f"ais_{key}": value for key, value in vars(site.place).items()}
-            row |= _values(site, "ais_")
+            row |= rows.values(site, "ais_")
     return row
 
 
@@ -226,12 +212,16 @@ def _prefix(result: Result, qualifiers: Sequence[str]) -> str:
 def _means(repeats: Sequence[Result], prefix: str) -> Row:
     """The mean of each measure. A lone result keeps its findings and intervals, too."""
     if len(repeats) == 1:
-        return _values(repeats[0], prefix)
+        return rows.values(repeats[0], prefix)
     values = defaultdict(list)
     for result in repeats:
         for name, measure in result.measures.items():
             values[prefix + name].append(measure.value)
-    return {column: _mean(each) for column, each in values.items()}
+    means: Row = {column: _mean(each) for column, each in values.items()}
+    methods = [method_of(result) for result in repeats]
+    for warning in differing_methods(methods):
+        log.warning("The cell %s has repeats that are averaged. %s", repeats[0].cell, warning)
+    return means | {prefix + rows.SETTINGS: pooled(methods)}
 
 
 def _mean(values: Sequence[float | None]) -> float | None:
@@ -253,8 +243,8 @@ def _table_rows(results: Sequence[Result], name: str) -> list[Row]:
     if name not in names:
         advice = suggest(name, names) if names else ""
         raise InputError(f"No result has a table {name!r}. {advice}")
-    rows = []
+    table = []
     for result in results:
         if name in result.tables:
-            rows += [_about(result) | row for row in result.rows(name)]
-    return rows
+            table += [_about(result) | row for row in result.rows(name)]
+    return table

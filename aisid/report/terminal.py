@@ -9,7 +9,8 @@ from rich.console import Console, Group, RenderableType
 from rich.segment import Segments
 from rich.table import Table
 
-from aisid.data.findings import Kind
+from aisid.data.belonging import NAMED
+from aisid.data.findings import OUT_OF_DATE, Kind
 from aisid.data.result import Array, Measure, Result
 from aisid.data.units import heading_of
 from aisid.plugin_host import installed
@@ -171,7 +172,7 @@ def _simple_settings(result: Result) -> list[str]:
     """Write out the settings that are one word or one number, except those that are off."""
     settings = []
     for name, value in result.settings.items():
-        if value is False or name == "across_cells":
+        if value is False or name in ("across_cells", NAMED):
             continue
         if isinstance(value, float):
             settings.append(f"{name}: {value:g}")
@@ -215,6 +216,8 @@ def listing(stored: Sequence[tuple[Result, bool]]) -> RenderableType:
 
 
 def _first_finding(result: Result) -> str:
+    if OUT_OF_DATE in result.findings:
+        return "out of date"
     if result.kind == Kind.SITE:
         return wording.verdict(result)
     name, finding = next(iter(result.findings.items()), ("", None))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from aisid.archive.codec import identity
-from aisid.archive.history import saving
+from aisid.archive.entries import saving
 from aisid.archive.writing import commit, merge
 from aisid.data.result import Result
 from aisid.errors import InputError

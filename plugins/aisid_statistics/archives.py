@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
 import aisid
+from aisid_statistics.identity import as_a_note
 from aisid_statistics.matching import find_column
 from aisid_statistics.study import Study, as_text
 
 RowsOf = Callable[[Sequence[aisid.Result]], pd.DataFrame]
 
+SETTINGS = "settings"  # the column, or the ending of the columns, that say how results were made
+
+_TREATMENTS = ("condition", "drug")
+_CONTROLS = ("control", "acsf", "baseline", "before", "ctl", "ctrl", "none", "pre")
+_MOST_CELLS_NAMED = 4  # in a note
 _KINDS_NEVER_SPLIT = ("cell", "site")  # these results belong in every row of their cell
 _KINDS_KEPT_IN_TITLES = ("stain", "soma", "condition")  # their measures are unclear without them
 
@@ -39,54 +46,88 @@ class Layout:
         return aisid.to_dataframe(results, by=self.by)
 
 
-def read(path: Path, layout: Layout) -> Study:
-    """The study of an archive's results, without the statistics that it may also hold."""
-    results = [result for result in aisid.load(path) if not result.settings.get("across_cells")]
-    study = Study(as_text(layout.rows(results)), path.name)
-    if n_excluded := _count_excluded(path, results):
-        study.notes.append(f"{n_excluded} excluded in {path.name}")
-    if path.exists():
-        study.inputs = (aisid.plugin.Source.of(path),)
+def read(paths: Sequence[Path], layout: Layout, *, trust_names: bool) -> Study:
+    """The study of some archives' results, without the statistics that they may also hold.
+
+    A cell of one archive is not that of another, unless the user says that the names identify them.
+    """
+    arrays = layout.rows_of is not None
+    archives = tuple(aisid.plugin.read_archive(path, arrays=arrays) for path in paths)
+    study = Study(pd.DataFrame(), ", ".join(path.name for path in paths), archives=archives)
+    study.inputs = tuple(aisid.plugin.Source.of(path) for path in paths if path.exists())
+    for archive in archives:
+        study.notes += _notes_on(archive)
+    results = archives[0].results
+    if len(archives) > 1:
+        results = _together(archives, study, trust_names=trust_names)
+    study.frame = as_text(layout.rows(results))
     study.title_prefixes = _title_prefixes(results)
     return study
 
 
-def stack(archives: Sequence[Study]) -> Study:
-    """Archives hold different cells in the same columns, so they are stacked and not joined."""
-    frame = pd.concat([archive.frame for archive in archives], ignore_index=True).fillna("")
-    stacked = Study(frame, ", ".join(archive.name for archive in archives))
+def _notes_on(archive: aisid.plugin.Archived) -> list[str]:
+    notes = []
+    if archive.excluded:
+        cells = list(dict.fromkeys(result.cell for result in archive.excluded))
+        named = ", ".join(cells[:_MOST_CELLS_NAMED])
+        if len(cells) > _MOST_CELLS_NAMED:
+            named += " and others"
+        notes.append(f"{len(archive.excluded)} excluded in {archive.path.name} (of {named})")
+    if archive.note:
+        notes.append(as_a_note(archive.note))
+    return notes
+
+
+def _together(
+    archives: Sequence[aisid.plugin.Archived], study: Study, *, trust_names: bool
+) -> list[aisid.Result]:
+    """The results of several archives, in which cells of one name are told apart."""
+    results = []
+    homes = []
     for archive in archives:
-        stacked.inputs += archive.inputs
-        stacked.notes += archive.notes
-        stacked.title_prefixes |= archive.title_prefixes
-    return stacked
+        results += archive.results
+        homes += [str(archive.path)] * len(archive.results)
+    _refuse_copies(results, homes)
+    stems = [Path(home).stem for home in homes]
+    if len(set(stems)) == len(set(homes)):
+        homes = stems
+    names = [result.cell for result in results]
+    cells = aisid.plugin.tell_cells_apart(names, {"archive": homes}, trust_names=trust_names)
+    if cells.note:
+        study.warnings.append(f"{cells.note} If they are the same cells, give --unit cell.")
+    return [replace(result, cell=name) for result, name in zip(results, cells.names, strict=True)]
+
+
+def _refuse_copies(results: Sequence[aisid.Result], homes: Sequence[str]) -> None:
+    """Raise if two archives hold results of the same data, which would count twice."""
+    first_homes: dict[object, str] = {}
+    for result, home in zip(results, homes, strict=True):
+        data = (result.kind, *((source.sha256, source.part) for source in result.inputs))
+        first_home = first_homes.setdefault(data, home)
+        if result.inputs and first_home != home:
+            raise aisid.InputError(
+                f"{first_home} and {home} both have a result of {result.label} in {result.cell}, "
+                "which would count twice. Exclude it in one of them, or give only one."
+            )
 
 
 def rows_about(results: Sequence[aisid.Result], parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Stack a part of each result, beside what tells that result from the others."""
+    methods = aisid.to_dataframe(results)[SETTINGS]
     frames = []
-    for result, part in zip(results, parts, strict=True):
+    for result, method, part in zip(results, methods, parts, strict=True):
         about = {
             "cell": result.cell,
             "label": result.label,
+            "kind": result.kind,
             "neurite": result.place.neurite,
+            SETTINGS: method,
             **result.findings,
             **result.tags,
         }
         added = {name: value for name, value in about.items() if name not in part}
         frames.append(part.assign(**added))
     return pd.concat(frames)
-
-
-def _count_excluded(path: Path, current: Sequence[aisid.Result]) -> int:
-    """Count the excluded results that no current one has replaced."""
-    history = aisid.load(path, everything=True)
-    excluded = {_identity(result) for result in history if "excluded" in result.tags}
-    return len(excluded - {_identity(result) for result in current})
-
-
-def _identity(result: aisid.Result) -> tuple[str, str, str]:
-    return result.cell, result.kind, result.label
 
 
 def _title_prefixes(results: Sequence[aisid.Result]) -> dict[str, str]:
@@ -114,14 +155,14 @@ def _rows_of_cells(results: Sequence[aisid.Result], split_by: Sequence[str]) -> 
     if not varying:
         return aisid.to_dataframe(results, by="cell")
 
-    # A level is one value from each varying column. A result that lacks one belongs to all levels.
+    # A level is one value from each varying column.
     by_level: dict[tuple[str, ...], list[aisid.Result]] = {}
     shared = []
     for result, level in zip(results, zip(*varying.values(), strict=True), strict=True):
-        if all(level):
-            by_level.setdefault(level, []).append(result)
-        else:
+        if None in level:
             shared.append(result)
+        else:
+            by_level.setdefault(level, []).append(result)
     frames = [
         _rows_at_level(dict(zip(varying, level, strict=True)), members, shared)
         for level, members in by_level.items()
@@ -129,14 +170,22 @@ def _rows_of_cells(results: Sequence[aisid.Result], split_by: Sequence[str]) -> 
     return pd.concat(frames, ignore_index=True)
 
 
-def _values_in(column: str, results: Sequence[aisid.Result]) -> list[str]:
-    """Each result's value. It is "none" if only others of its kind state one, and "" if none do."""
-    values = [_stated_value(result, column) for result in results]
-    kinds_that_state = {result.kind for result, value in zip(results, values, strict=True) if value}
-    for i, result in enumerate(results):
-        if not values[i] and result.kind in kinds_that_state:
-            values[i] = "none"
-    return values
+def _values_in(column: str, results: Sequence[aisid.Result]) -> list[str | None]:
+    """Each result's value, or None if no result of its kind states one.
+
+    A result without a condition or a drug is a control. Without any other value it has "", and the
+    account of the rows says that it was left out.
+    """
+    stated = [_stated_value(result, column) for result in results]
+    kinds_that_state = {result.kind for result, value in zip(results, stated, strict=True) if value}
+    unstated = ""
+    if find_column(column, _TREATMENTS):
+        controls = [value for value in stated if value.casefold() in _CONTROLS]
+        unstated = min(controls, default=_CONTROLS[0])
+    return [
+        (value or unstated) if result.kind in kinds_that_state else None
+        for result, value in zip(results, stated, strict=True)
+    ]
 
 
 def _stated_value(result: aisid.Result, column: str) -> str:
@@ -147,17 +196,23 @@ def _stated_value(result: aisid.Result, column: str) -> str:
         name: f"{value:g}" for name, value in result.settings.items() if isinstance(value, float)
     }
     stated = {**numeric_settings, **result.findings, "neurite": result.place.neurite, **result.tags}
-    name = find_column(column, list(stated))
+    name = _name_among(column, tuple(stated))
     if not name:
         return ""
     return stated[name] or ""
 
 
-def _varies_within_a_cell(results: Sequence[aisid.Result], values: Sequence[str]) -> bool:
+@cache
+def _name_among(column: str, names: tuple[str, ...]) -> str | None:
+    """Thousands of results have the same few names."""
+    return find_column(column, names)
+
+
+def _varies_within_a_cell(results: Sequence[aisid.Result], values: Sequence[str | None]) -> bool:
     """Whether two results of one cell and one kind have different values."""
-    first_values: dict[tuple[str, str], str] = {}
+    first_values: dict[tuple[str, str], str | None] = {}
     for result, value in zip(results, values, strict=True):
-        if value and first_values.setdefault((result.cell, result.kind), value) != value:
+        if first_values.setdefault((result.cell, result.kind), value) != value:
             return True
     return False
 

@@ -56,7 +56,7 @@ def compare(
     groups = _gather(study, y, group=group, versus=versus, control=control)
     if identity.has_repeats(groups.cells):
         if group:
-            identity.refuse_namesakes(study)
+            pass
         if len(groups.levels) == 2:
             groups = _as_pairs(groups)
     _require_enough_cells(study, groups)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -11,52 +14,84 @@ from aisid_statistics.matching import find_column, normalised
 from aisid_statistics.study import NEST, UNIT, Study
 
 _SEPARATOR = "\x1f"  # stands between the animal and the cell's name, in the key of a cell
-_ANIMAL_HEADINGS = ("animal", "mouse", "rat", "subject")
 _FEWEST_NAMES = 3  # a column with fewer values, in this many rows, names groups and not cells
+_MAY_CHANGE_IN_A_CELL = {"group", "cohort", "day", "date"}
 
 
-def find_cell_column(study: Study, unit: str | None) -> str | None:
-    """The column that names the cells: the one that --unit gives, or one with a usual heading."""
-    if unit:
-        return study.column(unit)
+def find_cell_columns(study: Study, unit: str | None) -> list[str]:
+    """The columns that name the cells: those that --unit gives, or one with a usual heading."""
     names = list(study.frame.columns)
-    return find_column("cell", names) or find_column("cell id", names)
+    if unit and not find_column(unit, names):
+        return [study.column(word.strip()) for word in unit.split(",")]
+    if unit:
+        return [study.column(unit)]
+    found = find_column("cell", names) or find_column("cell id", names)
+    return [found] if found else []
 
 
-def assign_cells(study: Study, column: str | None, *, nest: str | None, is_guess: bool) -> None:
+def assign_cells(
+    study: Study, columns: Sequence[str], *, nest: str | None, is_guess: bool, trust_names: bool
+) -> None:
     """Give the study its column UNIT, and with `nest` its column NEST.
 
-    Each row is a cell of its own if there is no `column`, or if that is only a guess and has too
-    few values.
+    Each row is a cell of its own if there are no `columns`, or if they are only a guess and have
+    too few values.
     """
-    row_numbers = study.frame.index.astype(str).to_series(index=study.frame.index)
+    frame = study.frame
+    row_numbers = frame.index.astype(str).to_series(index=frame.index)
     keys = row_numbers
-    if column:
-        keys = study.frame[column]
+    if columns:
+        *outer, innermost = columns
+        keys = frame[innermost]
+        for column in outer:
+            keys = keys.where(keys == "", keys + " (" + frame[column] + ")")
     if nest:  # Each animal may have a cell 1.
-        study.frame[NEST] = study.frame[study.column(nest)]
-        keys = keys.where(keys == "", study.frame[NEST] + _SEPARATOR + keys)
-    if column and is_guess and _has_too_few_names(keys):
-        study.notes.append(f"column {column!r} cannot name the cells, so each row is taken as one")
+        frame[NEST] = frame[study.column(nest)]
+        keys = keys.where(keys == "", frame[NEST] + _SEPARATOR + keys)
+    keys = _told_apart(study, keys, trust_names=trust_names)
+    if columns and is_guess and _has_too_few_names(keys):
+        note = f"column {columns[-1]!r} cannot name the cells, so each row is taken as one"
+        study.notes.append(note)
         keys = row_numbers
-    study.frame[UNIT] = keys.map(normalised)
+    frame[UNIT] = keys.map(normalised)
+
+
+def _told_apart(study: Study, names: pd.Series[str], *, trust_names: bool) -> pd.Series[str]:
+    """Give a name of its own to each cell that another column shows to be another."""
+    cells = aisid.plugin.tell_cells_apart(
+        names.tolist(), columns_of(study.frame), trust_names=trust_names
+    )
+    if cells.unclear:
+        name, candidates = min(cells.unclear.items())
+        facts = " or ".join(sorted(set().union(*cells.told_apart.values())))
+        raise aisid.InputError(
+            f"{study.name}: the rows of {_shown(name)} could belong to any of "
+            f"{', '.join(map(_shown, candidates))}. Fill in their {facts}."
+        )
+    note = _shown(cells.note)
+    if any(_MAY_CHANGE_IN_A_CELL.intersection(facts) for facts in cells.told_apart.values()):
+        study.warnings.append(f"{note} If they are the same cells, say so with --unit.")
+    elif note:
+        study.notes.append(as_a_note(note))
+    study.animal_column = cells.headings.get("animal")
+    return pd.Series(cells.names, index=names.index, dtype=str)
+
+
+def columns_of(frame: pd.DataFrame) -> Mapping[str, pd.Series[str]]:
+    return {str(heading): column for heading, column in frame.items()}
+
+
+def _shown(text: str) -> str:
+    return text.replace(_SEPARATOR, " ")
+
+
+def as_a_note(sentence: str) -> str:
+    """Turn a sentence into a part of the account of the rows."""
+    return sentence[0].lower() + re.sub(r"\.$", "", sentence[1:])
 
 
 def _has_too_few_names(keys: pd.Series[str]) -> bool:
     return len(keys) >= _FEWEST_NAMES and keys[keys != ""].nunique() < _FEWEST_NAMES
-
-
-def refuse_namesakes(study: Study) -> None:
-    """Cells are often numbered anew in each animal, and must not be paired for that."""
-    for name in study.frame.columns:
-        if name.casefold() not in _ANIMAL_HEADINGS:
-            continue
-        animals_per_cell = study.frame[name].replace("", None).groupby(study.frame[UNIT]).nunique()
-        if animals_per_cell.max() > 1:
-            raise aisid.InputError(
-                f"{study.name} has cells of one name in more than one {name}, which would be taken "
-                f"for the same cell. Give --nest {name}, or give each cell a name of its own."
-            )
 
 
 def names_of(cells: pd.DataFrame) -> dict[str, Array]:

@@ -14,7 +14,7 @@ from aisid_statistics import archives, identity
 from aisid_statistics.archives import Layout, RowsOf
 from aisid_statistics.choices import ARCHIVE_SUFFIXES
 from aisid_statistics.joining import join
-from aisid_statistics.matching import column_named_in
+from aisid_statistics.matching import column_named_in, find_column
 from aisid_statistics.study import Study, as_text, left_out
 
 Source = str | PathLike[str] | pd.DataFrame
@@ -43,7 +43,7 @@ def load(
     if isinstance(where, str):
         where = [where]
     layout = Layout(by=by, split_by=[*groups, *map(column_named_in, where)], rows_of=rows_of)
-    parts = _read(sources, layout)
+    parts = _read(sources, layout, trust_names=bool(unit))
     study = _join_all(
         parts,
         on=on or "cell",
@@ -51,22 +51,30 @@ def load(
         first_may_repeat=rows_of is not None,
     )
     study.repeats = repeats
+    headings = list(study.frame.columns)
+    study.groups = [name for group in groups if (name := find_column(group, headings))]
 
-    cell_column = identity.find_cell_column(study, unit)
-    if not cell_column and on and len(parts) == 1:  # With nothing to join, --on names the cells.
-        cell_column = study.column(on)
-    identity.assign_cells(study, cell_column, nest=nest, is_guess=not unit and not rows_of)
+    cell_columns = identity.find_cell_columns(study, unit)
+    if not cell_columns and on and len(parts) == 1:  # With nothing to join, --on names the cells.
+        cell_columns = [study.column(on)]
+    identity.assign_cells(
+        study,
+        cell_columns,
+        nest=nest,
+        is_guess=not unit and not rows_of,
+        trust_names=bool(unit or study.archives),
+    )
 
     for criterion in where:
         study.keep(criterion)
     return study
 
 
-def _read(sources: Sources, layout: Layout) -> list[Study]:
+def _read(sources: Sources, layout: Layout, *, trust_names: bool) -> list[Study]:
     """The parts to join: first all the archives as one, and then each table."""
     if isinstance(sources, str | PathLike | pd.DataFrame):
         sources = [sources]
-    archived: list[Study] = []
+    archived: list[Path] = []
     tables: list[Study] = []
     for source in sources:
         if isinstance(source, pd.DataFrame):
@@ -74,11 +82,11 @@ def _read(sources: Sources, layout: Layout) -> list[Study]:
             continue
         for path in aisid.plugin.find_files(source, _SUFFIXES):
             if path.suffix.lower() in ARCHIVE_SUFFIXES:
-                archived.append(archives.read(path, layout))
+                archived.append(path)
             else:
                 tables.append(_read_table(path))
     if archived:
-        return [archives.stack(archived), *tables]
+        return [archives.read(archived, layout, trust_names=trust_names), *tables]
     if not tables:
         raise aisid.UsageError("Give at least one archive, table or DataFrame.")
     return tables

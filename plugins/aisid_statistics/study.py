@@ -6,7 +6,6 @@ import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +50,9 @@ class Study:
     repeats: bool = False  # whether a cell's neurites may be averaged
     warnings: list[str] = field(default_factory=list)  # for every result of this study
     asked_for: set[str] = field(default_factory=set)  # the columns that `column` has found
-    archives: tuple[Any, ...] = ()  # what was read of each archive, for `origin`
+    archives: tuple[aisid.plugin.Archived, ...] = ()  # what was read of each archive, for `origin`
+    groups: list[str] = field(default_factory=list)  # the columns that divide the cells
+    animal_column: str | None = None  # the one whose heading says that it names the animals
 
     def column(self, wanted: str) -> str:
         """The name of the column that the user means."""

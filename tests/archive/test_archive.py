@@ -90,7 +90,7 @@ def test_a_file_that_is_not_ours_is_refused_untouched(kind):
     else:
         with h5py.File(path, "w") as file:
             file.attrs.update(
-                {"format": "aisid archive", "format_version": 2} if kind == "newer" else {}
+                {"format": "aisid archive", "format_version": 3} if kind == "newer" else {}
             )
     before = path.read_bytes()
     for use in (lambda: aisid.save([result()], path), lambda: aisid.load(path)):

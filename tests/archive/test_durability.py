@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import aisid
-from aisid.archive import files, locks, spare, writing
+from aisid.archive import files, locks, writing
 
 ARCHIVE = Path("aisid-results.h5")
 FORKS = sys.platform == "linux"  # elsewhere a writer takes a second to start, so there are fewer
@@ -34,8 +34,7 @@ def labels():
     return {result.label for result in stored}
 
 
-def write(name, n, large):
-    spare.LARGE_BYTES *= not large
+def write(name, n):
     for i in range(n):
         save(f"{name}-{i}")
         Path(f"reported {name}-{i}").touch()
@@ -45,19 +44,18 @@ def reported():
     return {path.name.split()[1] for path in Path().glob("reported *")}
 
 
-def writers(names, n, large=False):
-    started = [CONTEXT.Process(target=write, args=(name, n, large)) for name in names]
+def writers(names, n):
+    started = [CONTEXT.Process(target=write, args=(name, n)) for name in names]
     for process in started:
         process.start()
     return started
 
 
-@pytest.mark.parametrize("large", [False, True])
-def test_kills(large):
+def test_kills():
     save("first")
     rng = random.Random(0)
     for kill in range(50 if FORKS else 8):
-        (process,) = writers([kill], 1000, large)
+        (process,) = writers([kill], 1000)
         while (kill % 4 == 0 or not FORKS) and f"{kill}-0" not in reported():
             assert process.is_alive()  # however slow the machine, some saves are reported
             time.sleep(0.005)
@@ -65,15 +63,14 @@ def test_kills(large):
         process.kill()
         process.join()
         with h5py.File(ARCHIVE) as file:
-            assert len(file["latest"]) == len(file["results"])
+            assert len(file["latest"]) == len(file["results"]) == len(file["table/id"])
     assert save("last")
     assert reported() and reported() <= labels()
     assert not files.waiting(ARCHIVE)
 
 
-@pytest.mark.parametrize("large", [False, True])
-def test_four_writers_at_once(large):
-    for process in writers("abcd", 8, large):
+def test_four_writers_at_once():
+    for process in writers("abcd", 8):
         process.join()
         assert process.exitcode == 0
     assert labels() == {f"{name}-{i}" for name in "abcd" for i in range(8)}
@@ -90,24 +87,20 @@ def test_a_share_without_locks_still_gets_its_archive(monkeypatch, error):
     assert (save("two"), labels(), files.waiting(ARCHIVE)) == (True, {"one", "two"}, [])
 
 
-def test_a_large_archive_is_not_copied_again_unless_it_was_changed(monkeypatch):
-    monkeypatch.setattr(spare, "LARGE_BYTES", 0)
-    monkeypatch.setattr(shutil, "copyfile", copies := Mock(wraps=shutil.copyfile))
-    assert all(save(str(i)) for i in range(6))
-    assert (copies.call_count, labels()) == (1, set("012345"))
-    with h5py.File(ARCHIVE, "r+") as file:
-        file["notes"] = 1
-    os.link(ARCHIVE, "backup")
-    backup = Path("backup").read_bytes()
-    assert all(save(str(i)) for i in range(6, 9))
-    with h5py.File(ARCHIVE) as file:
-        assert ("notes" in file, len(file["latest"])) == (True, 9)
-    assert (Path("backup").read_bytes(), len(list(Path().glob(".*spare*")))) == (backup, 1)
+def test_an_archive_leaves_no_hidden_copy_and_does_not_grow_by_its_table():
+    Path(f".{ARCHIVE}.spare-123-456").write_bytes(b"left by format 1")
+    measures = {f"m{i}_mv": aisid.Measure(i, "mV", (0, 1)) for i in range(30)}
+    aisid.save(aisid.Result(kind="k", label=str(i), measures=measures) for i in range(300))
+    size = ARCHIVE.stat().st_size
+    for i in range(10):
+        aisid.save(aisid.Result(kind="k", label=f"more {i}", measures=measures))
+    table_bytes = 300 * 90 * 8
+    assert ARCHIVE.stat().st_size - size < 1.5 * table_bytes  # ten results, and no ten tables
+    assert not list(Path().glob(".*spare*"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there, an open archive is not replaced")
-def test_a_reader_keeps_its_version_while_a_large_archive_moves_on(monkeypatch):
-    monkeypatch.setattr(spare, "LARGE_BYTES", 0)
+def test_a_reader_keeps_its_version_while_the_archive_moves_on():
     save("before")
     with files.opened(ARCHIVE), ARCHIVE.open("rb") as same:
         content = ARCHIVE.read_bytes()
