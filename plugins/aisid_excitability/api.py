@@ -95,7 +95,10 @@ def measure_steps(
         result = ramps.of_ramp(recording, spikes, found)
     else:
         result = firing.of_steps(recording, spikes, found)
-    return replace(result, warnings=(*doubts, *result.warnings))
+    settings = {**result.settings, **_as_read(recording, spikes, vm)}
+    if given:
+        settings |= {"first_pa": first_pa, "step_pa": step_pa}
+    return replace(result, warnings=(*doubts, *result.warnings), settings=settings)
 
 
 def compare_half_width(
@@ -143,15 +146,54 @@ def compare_half_width(
     >>> round(compare_half_width(before, after).change_percent.value, 1)
     -0.2
     """
-    shapes = []
-    for recording in map(_read, (before, after)):
-        spikes = _spikes(
-            recording, vm=vm, vm_scale=vm_scale, bridge_mohm=bridge_mohm, junction_mv=junction_mv
-        )
-        shapes.append(aisid.spike_shape(recording, spikes))
-    shape_before, shape_after = shapes
+    return change_of_half_width(
+        _read(before),
+        _read(after),
+        before_vm=vm,
+        after_vm=vm,
+        vm_scale=vm_scale,
+        bridge_mohm=bridge_mohm,
+        junction_mv=junction_mv,
+    )
+
+
+def change_of_half_width(
+    before: aisid.Recording,
+    after: aisid.Recording,
+    *,
+    before_vm: int | str | None,
+    after_vm: int | str | None,
+    **corrections: Any,
+) -> aisid.Result:
+    """Do the work of `compare_half_width`, with a Vm channel for each recording."""
+    spikes_before = _spikes(before, vm=before_vm, **corrections)
+    shape_before = aisid.spike_shape(before, spikes_before)
+    spikes_after = _spikes(after, vm=after_vm, **corrections)
+    shape_after = aisid.spike_shape(after, spikes_after)
     change = half_width.half_width_change(shape_before, shape_after)
+    settings = {
+        **change.settings,
+        **_as_read(after, spikes_after, after_vm),
+        "before": _as_read(before, spikes_before, before_vm),
+    }
+    change = replace(change, settings=settings)
     return change.with_checks([*shape_before.checks, *shape_after.checks])
+
+
+def _as_read(
+    recording: aisid.Recording, spikes: aisid.Spikes, vm: int | str | None
+) -> dict[str, Any]:
+    """The settings with which the same samples can be read again."""
+    settings: dict[str, Any] = {"vm": spikes.vm.name, "rate_hz": recording.rate_hz}
+    if [channel.name for channel in recording.channels].count(spikes.vm.name) > 1:
+        settings["vm_choice"] = vm
+    if recording.selection:
+        settings["selected_samples"] = selected_samples(recording)
+    return settings
+
+
+def selected_samples(recording: aisid.Recording) -> int:
+    return sum(stop - start for start, stop in recording.selected)
 
 
 def _read(source: Recorded) -> aisid.Recording:

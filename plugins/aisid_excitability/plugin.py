@@ -1,6 +1,6 @@
 """`aisid excitability`, and the hooks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -161,6 +161,19 @@ def aisid_figure(result: "aisid.Result") -> "Figure | None":
     if result.kind == Kind.HALF_WIDTH_CHANGE:
         return figures.change_figure(result)
     return None
+
+
+@aisid.plugin.hookimpl
+def aisid_reanalysis(
+    result: "aisid.Result",
+    changes: Mapping[str, Any],
+    locate: "Callable[[aisid.plugin.Source], Path]",
+) -> "Callable[[], Sequence[aisid.Result]] | None":
+    if result.kind not in (Kind.EXCITABILITY, Kind.HALF_WIDTH_CHANGE):
+        return None
+    from aisid_excitability import reanalysis
+
+    return reanalysis.plan(result, changes, locate)
 
 
 @aisid.plugin.hookimpl

@@ -13,6 +13,8 @@ import numpy as np
 import aisid
 from aisid_excitability.waveforms import Array, NoStepError, Ramp, Steps, recognise
 
+FROM_FLAGS = "flags"  # the origin of steps that the user describes
+
 _AGREE_SHARE = 0.05  # an amplifier's current monitor is right to a few per cent
 _AGREE_PA = 5.0  # it has an offset of a few pA
 _AGREE_MS = 2.0  # it lags by less than this
@@ -39,7 +41,7 @@ def from_flags(
             f"do not hold a baseline and a step from {start_ms:g} to {stop_ms:g} ms."
         )
     current_pa = np.where(lengths >= stop, first_pa + step_pa * np.arange(len(lengths)), np.nan)
-    return Steps(start=start, stop=stop, current_pa=current_pa, origin="flags", rest=start)
+    return Steps(start=start, stop=stop, current_pa=current_pa, origin=FROM_FLAGS, rest=start)
 
 
 def commanding(recording: aisid.Recording, steps: Steps) -> aisid.Recording:

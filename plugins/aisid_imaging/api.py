@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import aisid
-from aisid_imaging import arguments
+from aisid_imaging import arguments, provenance
 from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images import redshirt, tiff
-from aisid_imaging.images.lines import Line
+from aisid_imaging.images.opening import frames_in
 from aisid_imaging.images.paths import Paths, beside, gather_lines, path_files
 from aisid_imaging.movies import sampling, timing
 from aisid_imaging.movies.analysis import analyse, triggered_average
@@ -209,8 +209,20 @@ def measure_speed(
             tiff.write_average(
                 Path(save_average), average, pixel_um=settings.pixel_um, frame_ms=settings.frame_ms
             )
-    other_inputs = _other_inputs(paths, lines, trace=trace, patch=patch_file)
-    return _with_source(_with_settings(analysis.results, other_inputs), hashing.result())
+    recorded = {
+        **provenance.of_paths(paths, lines, trace=trace, in_um=paths_in_um),
+        "patch_file": provenance.of_file(patch_file),
+        "patch_start_ms": patch_start_ms,
+        "vm": vm,
+        "branches_file": provenance.of_file(Path(branches) if branches else None),
+        "first_frame": provenance.of_file(_first_frame(film)),
+        "shape": shape,
+        "dataset": dataset,
+        "channel": channel,
+        "axes": axes,
+    }
+    recorded["files"] = _hashes_by_name([*recorded["path_files"], recorded["patch_file"]])
+    return _with_source(_with_settings(analysis.results, recorded), hashing.result())
 
 
 def _patch_file(patch: File | None, vm: int | str | None, movie: Movie) -> Path | None:
@@ -222,25 +234,15 @@ def _patch_file(patch: File | None, vm: int | str | None, movie: Movie) -> Path 
     return None
 
 
-def _other_inputs(
-    paths: Sequence[Path] | Mapping[str, ArrayLike],
-    lines: Sequence[Line],
-    *,
-    trace: Sequence[ArrayLike],
-    patch: Path | None,
-) -> dict[str, Any]:
-    """Describe the inputs besides the movie, so that the analysis can be repeated."""
-    files: list[Path] = []
-    points = {}
-    if isinstance(paths, Mapping):
-        points["paths"] = {line.name: line.corners.tolist() for line in lines}
-    else:
-        files += paths
-    if patch:
-        files.append(patch)
-    hashes = {file.name: aisid.plugin.Source.of(file).sha256 for file in files}
-    traced = ["{:g},{:g}:{:g},{:g}".format(*np.ravel(ends)) for ends in trace]
-    return {"files": hashes or None, "trace": traced or None, **points}
+def _first_frame(movie: Movie) -> Path | None:
+    """The file by which a folder of frames can be found again."""
+    if movie.in_memory or not movie.path.is_dir():
+        return None
+    return frames_in(movie.path)[0]
+
+
+def _hashes_by_name(files: Sequence[Mapping[str, str] | None]) -> dict[str, str] | None:
+    return {file["name"]: file["sha256"] for file in files if file} or None
 
 
 def measure_stain(
@@ -316,11 +318,11 @@ def measure_stain(
     if isinstance(source, Path) and is_table(source):
         profiles = read_profiles(source, pixel_um)
         results = [limits(profile, criterion, source.stem) for profile in profiles]
+        results = _with_settings(results, {"pixel_um": pixel_um})
         return _with_source(results, _hashed(source), dataset)
 
-    file = source if isinstance(source, Path) else Path("array")
-    picture = pictures.read_picture(source, projection, dataset)
-    picture = picture._replace(pixel_um=arguments.pixel_um(pixel_um, picture.pixel_um, file.name))
+    file = source if isinstance(source, Path) else Path(provenance.ARRAY)
+    picture = _picture(source, file.name, projection=projection, dataset=dataset, pixel_um=pixel_um)
     markers = pictures.choose_channels(channels or {}, len(picture.channels), file.name)
     paths = _paths_of_stain(paths, trace, file)
     results = []
@@ -335,11 +337,46 @@ def measure_stain(
             aspect=picture.aspect,
         )
         results = pictures.along_lines(picture, lines, markers, criterion=criterion)
+        recorded = provenance.of_paths(paths, lines, trace=trace, in_um=paths_in_um)
+        recorded["channels"] = [list(pair) for pair in (channels or {}).items()] or None
+        results = _with_settings(results, recorded)
     if soma is not None:
-        (filled,) = pictures.choose_channels({soma_channel: ""}, len(picture.channels), file.name)
-        results.append(pictures.of_the_soma(picture, filled, soma))
+        results.append(_soma(picture, soma, soma_channel, file.name))
+    return _with_source(_of_picture(results, picture, projection), _hashed(source), dataset)
+
+
+def measure_soma(
+    image: Path,
+    xy: Sequence[float],
+    *,
+    channel: int,
+    projection: str,
+    pixel_um: float,
+    dataset: str | None,
+) -> aisid.Results:
+    """Measure only the soma, as `measure_stain` does, whatever paths lie beside the image."""
+    picture = _picture(image, image.name, projection=projection, dataset=dataset, pixel_um=pixel_um)
+    results = [_soma(picture, xy, channel, image.name)]
+    return _with_source(_of_picture(results, picture, projection), _hashed(image), dataset)
+
+
+def _picture(
+    image: Path | Array, name: str, *, projection: str, dataset: str | None, pixel_um: float | None
+) -> pictures.Picture:
+    picture = pictures.read_picture(image, projection, dataset)
+    return picture._replace(pixel_um=arguments.pixel_um(pixel_um, picture.pixel_um, name))
+
+
+def _soma(picture: pictures.Picture, xy: Sequence[float], channel: int, name: str) -> aisid.Result:
+    (filled,) = pictures.choose_channels({channel: ""}, len(picture.channels), name)
+    return pictures.of_the_soma(picture, filled, xy)
+
+
+def _of_picture(
+    results: list[aisid.Result], picture: pictures.Picture, projection: str
+) -> list[aisid.Result]:
     settings = {"projection": projection, "pixel_um": picture.pixel_um, "aspect": picture.aspect}
-    return _with_source(_with_settings(results, settings), _hashed(source), dataset)
+    return _with_settings(results, settings)
 
 
 def _paths_of_stain(
@@ -465,7 +502,7 @@ def _array_or_path(source: File | Array) -> Path | Array:
 def _hashed(image: Path | Array) -> aisid.plugin.Source:
     if isinstance(image, Path):
         return aisid.plugin.Source.of(image)
-    return aisid.plugin.Source("array", hashlib.sha256(image.tobytes()).hexdigest())
+    return aisid.plugin.Source(provenance.ARRAY, hashlib.sha256(image.tobytes()).hexdigest())
 
 
 def _with_settings(results: list[aisid.Result], more: Mapping[str, Any]) -> list[aisid.Result]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -46,6 +47,25 @@ def _of_the_same_file(
 ) -> list[aisid.Result]:
     sha256 = result.inputs[0].sha256
     return [other for other in related if other.kind == kind and other.inputs[0].sha256 == sha256]
+
+
+@aisid.plugin.hookimpl
+def aisid_reanalysis(
+    result: aisid.Result,
+    related: Sequence[aisid.Result],
+    changes: Mapping[str, Any],
+    locate: Callable[[aisid.plugin.Source], Path],
+) -> Callable[[], Sequence[aisid.Result]] | bool | None:
+    if result.kind not in (Kind.MOVIE, Kind.SPEED, Kind.STAIN, Kind.SOMA):
+        return None
+    from aisid_imaging.provenance import ARRAY
+    from aisid_imaging.reanalysis import of_movies, of_stains
+
+    if not result.inputs or result.inputs[0].path == ARRAY:
+        return None
+    if result.kind in (Kind.MOVIE, Kind.SPEED):
+        return of_movies.plan(result, related, changes, locate)
+    return of_stains.plan(result, related, locate)
 
 
 @aisid.plugin.hookimpl

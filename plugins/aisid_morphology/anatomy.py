@@ -218,13 +218,14 @@ def _dendrites(parts: Parts, branches: Table) -> Table:
     stems = stems[parts.dendrite[stems]]
     masks = [parts.dendrite & (parts.stem == stem) for stem in stems]
     stem_of_each_branch = branches["neurite"][branches["part"] != "axon"]
-    near_soma = tree.distance_um <= _START_UM
+    # A dendrite does not start at distance 0 if it leaves a stray node that is labelled soma.
+    near_start = tree.distance_um - tree.distance_um[parts.stem] <= _START_UM
     return {
         "node": tree.ids[stems],
         "bears_axon": parts.abd[stems],
         "length_um": np.array([tree.step_um[mask].sum() for mask in masks]),
         "segments": np.array([(stem_of_each_branch == id_).sum() for id_ in tree.ids[stems]], int),
-        "diameter_um": np.array([2 * tree.radius[mask & near_soma].mean() for mask in masks]),
+        "diameter_um": np.array([2 * tree.radius[mask & near_start].mean() for mask in masks]),
     }
 
 

@@ -84,10 +84,19 @@ def _settings(axon: int | str | None, neurites: Mapping[str, int | str]) -> dict
     return settings
 
 
+def nodes_by_name(pairs: Sequence[str]) -> dict[str, str]:
+    """Read the NAME=NODE of each --neurite."""
+    nodes = {}
+    for pair in pairs:
+        name, _, node = pair.rpartition("=")
+        nodes[name] = node
+    return nodes
+
+
 def _neurite_with_the_ais(
     identified: Sequence[aisid.Result], nodes: Mapping[str, int], cell: str
 ) -> str:
-    cells = (result for result in identified if result.kind == "cell")
+    cells = (result for result in identified if result.kind == aisid.Kind.CELL)
     neurite = next((result.place.neurite for result in cells if result.ais_site), None)
     if neurite is None:
         raise aisid.InputError(
@@ -100,8 +109,9 @@ def _neurite_with_the_ais(
 
 
 def _nearest_ais_um(identified: Sequence[aisid.Result]) -> float:
-    sites = [result for result in identified if result.kind == "site"]
-    return min((site.place.distance_um or 0 for site in sites if site.verdict == "ais"), default=0)
+    sites = [result for result in identified if result.kind == aisid.Kind.SITE]
+    on_ais = [site for site in sites if site.verdict == aisid.Verdict.AIS]
+    return min((site.place.distance_um or 0 for site in on_ais), default=0)
 
 
 def _past_the_last_fork(tree: Tree, node_on_neurite: int, ais_um: float) -> int:

@@ -23,10 +23,10 @@ _PARTS = {
     Part.AXON: ("axon", _AXON_COLOUR),
 }
 _VERDICT_COLOURS = {
-    "ais": "#009E73",
-    "axon": _AXON_COLOUR,
-    "active_dendrite": "#CC79A7",
-    "passive_dendrite": "#56B4E9",
+    aisid.Verdict.AIS: "#009E73",
+    aisid.Verdict.AXON: _AXON_COLOUR,
+    aisid.Verdict.ACTIVE_DENDRITE: "#CC79A7",
+    aisid.Verdict.PASSIVE_DENDRITE: "#56B4E9",
 }
 _MOST_VECTOR_LINES = 20_000  # more make a PDF or an SVG slow to open
 
@@ -67,7 +67,7 @@ class _TreeDrawing:
         self._nodes = morph.tables["_nodes"]
         self._ways = morph.tables["_ways"]
         self._xy = np.column_stack([self._nodes["x_um"], self._nodes["y_um"]])
-        cells = [result for result in related if result.kind == "cell"]
+        cells = [result for result in related if result.kind == aisid.Kind.CELL]
         self._names_of_axon = {cell.place.neurite for cell in cells if cell.ais_site}
 
     def draw_tree(self) -> None:
@@ -88,11 +88,11 @@ class _TreeDrawing:
         self._ax.plot(*self._xy[0], "o", color="0.25", markersize=7)
 
     def mark(self, result: aisid.Result) -> None:
-        if result.kind == "site":
+        if result.kind == aisid.Kind.SITE:
             self._mark_site(result)
         elif result.kind == "stain":
             self._mark_stain(result)
-        elif result.kind == "cell":
+        elif result.kind == aisid.Kind.CELL:
             self._mark_initiation(result, marker="k*", label="electrical initiation")
         elif result.kind == "speed":
             self._mark_initiation(result, marker="kx", label="optical initiation")
@@ -131,7 +131,7 @@ class _TreeDrawing:
 
 
 def _verdict_in_words(site: aisid.Result) -> str:
-    if site.verdict == "undecided" and site.findings.get("on_ais") == "no":
+    if site.verdict == aisid.Verdict.UNDECIDED and site.findings.get("on_ais") == aisid.OnAis.NO:
         return "not the AIS"
     return site.verdict.replace("ais", "AIS").replace("_", " ")
 
@@ -139,7 +139,7 @@ def _verdict_in_words(site: aisid.Result) -> str:
 def _ais_positions(related: Sequence[aisid.Result]) -> list[_AisPosition]:
     positions = []
     for result in related:
-        if result.kind == "cell" and result.initiation_um.value is not None:
+        if result.kind == aisid.Kind.CELL and result.initiation_um.value is not None:
             positions.append(_initiation("electrical initiation", result))
         elif result.kind == "speed" and result.initiation_um.value is not None:
             positions.append(_initiation(f"optical initiation ({result.label})", result))

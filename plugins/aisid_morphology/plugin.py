@@ -1,6 +1,6 @@
 """`aisid morph`, and the hooks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,26 +47,20 @@ def morph(
 
     Example: aisid morph cell3.swc --figure cell3.png
     """
+    from aisid_morphology.api import nodes_by_name
+
     found = []
     for path in files:
         with output.attempt():
             found += aisid.plugin.find_files(path, aisid_morphology.Tree.SUFFIXES)
     if len(found) > 1 and (output.cell or axon or neurite):
         raise typer.BadParameter("--cell, --axon and --neurite are of one cell: give one file.")
-    neurites = _nodes_by_name(neurite or ())
+    neurites = nodes_by_name(neurite or ())
     results = []
     for file in found:
         with output.attempt():
             results.append(_measure_file(file, axon, neurites, output))
     output.report(results, _as_json)
-
-
-def _nodes_by_name(pairs: Sequence[str]) -> dict[str, str]:
-    nodes = {}
-    for pair in pairs:
-        name, _, node = pair.rpartition("=")
-        nodes[name] = node
-    return nodes
 
 
 def _measure_file(
@@ -97,6 +91,19 @@ def aisid_figure(result: "aisid.Result", related: "Sequence[aisid.Result]") -> "
     from aisid_morphology.figure import tree_figure
 
     return tree_figure(result, related)
+
+
+@aisid.plugin.hookimpl
+def aisid_reanalysis(
+    result: "aisid.Result",
+    related: "Sequence[aisid.Result]",
+    locate: "Callable[[aisid.plugin.Source], Path]",
+) -> "Callable[[], Sequence[aisid.Result]] | None":
+    if result.kind != "morphology":
+        return None
+    from aisid_morphology import reanalysis
+
+    return reanalysis.plan(result, related, locate)
 
 
 @aisid.plugin.hookimpl

@@ -17,6 +17,7 @@ import numpy as np
 import aisid
 from aisid_morphology.tree import SOMA, Array, Tree, make_tree
 
+ARRAY = "array"  # stands for the file's name where there is no file
 _LARGEST_XML = 256 << 20  # two million nodes: a whole-brain axon has a tenth of that
 _WIDEST_UM = 2e5  # no traced neuron spans more than a human brain does
 _THICKEST_UM = 1e3  # and none has a soma wider than Aplysia's largest
@@ -85,7 +86,7 @@ def _from_array(rows: Array) -> Tree:
     has_seven_columns = rows.ndim == 2 and rows.shape[1] == 7
     if not (has_seven_columns and rows.size and np.isfinite(rows).all()):
         raise aisid.UsageError("Give each node as id, type, x, y, z, radius and parent.")
-    source = aisid.plugin.Source("array", hashlib.sha256(rows.tobytes()).hexdigest())
+    source = aisid.plugin.Source(ARRAY, hashlib.sha256(rows.tobytes()).hexdigest())
     return make_tree(rows.astype(float), source.path, source)
 
 

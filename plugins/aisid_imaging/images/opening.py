@@ -41,9 +41,7 @@ def _open(
     if path.is_dir():
         return _folder(path)
     if suffix in tiff.SUFFIXES and axes:
-        whole = files.enter_context(tiff.opened(path)).series[0]
-        check_size(path, whole.nbytes)
-        return of_array(path, whole.asarray(out="memmap"), axes.upper())
+        return tiff.with_axes(path, files, axes.upper())
     if suffix in _OPENERS:
         return _OPENERS[suffix](path, files, dataset)
     if suffix in _PICTURES:

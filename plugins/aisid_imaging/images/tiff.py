@@ -50,7 +50,7 @@ def stack(path: Path, files: ExitStack, dataset: str | None) -> Stack:
     """All the series of one shape as one stack, since a movie may be written in pieces."""
     file = files.enter_context(opened(path))
     first = file.series[0]
-    scales = Scales(**aisid.plugin.read_tiff_scales(file)._asdict())
+    scales = _scales(file)
     if first.axes[-2:] != "YX":  # colours, or some other axis, are interleaved within the rows
         check_size(path, first.nbytes)
         return of_array(path, first.asarray(out="memmap"), first.axes, scales=scales)
@@ -67,6 +67,32 @@ def stack(path: Path, files: ExitStack, dataset: str | None) -> Stack:
 
     plane = first.shape[-2:]
     return Stack(path=path, sizes=_sizes(pieces), plane=plane, planes=planes, scales=scales)
+
+
+def with_axes(path: Path, files: ExitStack, axes: str) -> Stack:
+    """The first series, with the axes that the user names in place of the file's own."""
+    file = files.enter_context(opened(path))
+    whole = file.series[0]
+    check_size(path, whole.nbytes)
+    scales = _reordered(_scales(file), stated=whole.axes, given=axes)
+    return of_array(path, whole.asarray(out="memmap"), axes, scales=scales)
+
+
+def _scales(file: Any) -> Scales:
+    return Scales(**aisid.plugin.read_tiff_scales(file)._asdict())
+
+
+def _reordered(scales: Scales, *, stated: str, given: str) -> Scales:
+    """A scale belongs to an axis of the file, and is lost if that axis is something else."""
+    sizes_um = {stated.find("X"): scales.pixel_width_um, stated.find("Y"): scales.pixel_height_um}
+    frame_ms = scales.frame_ms
+    if "T" in stated and stated.find("T") != given.find("T"):
+        frame_ms = None
+    return Scales(
+        pixel_width_um=sizes_um.get(given.find("X")),
+        pixel_height_um=sizes_um.get(given.find("Y")),
+        frame_ms=frame_ms,
+    )
 
 
 def _pieces(path: Path, file: Any, dataset: str | None) -> list[Any]:

@@ -15,6 +15,7 @@ import aisid
 from aisid_imaging.estimates import Array
 from aisid_imaging.images.opening import frames_in, open_stack, usual_axes
 from aisid_imaging.images.stack import Stack, of_array
+from aisid_imaging.provenance import ARRAY
 
 _CHUNK_BYTES = 1 << 24  # read at once, which keeps memory small however long the movie
 _FEWEST = 10  # frames: a spike and some baseline
@@ -59,7 +60,7 @@ def open_movie(
 ) -> Iterator[Movie]:
     """`layout` is the `shape` or the `dataset` of a file that needs one."""
     if isinstance(source, np.ndarray):
-        stack = of_array(Path("array"), source, usual_axes(source.shape, axes))
+        stack = of_array(Path(ARRAY), source, usual_axes(source.shape, axes))
         yield replace(_movie(stack, channel), in_memory=True)
     else:
         with open_stack(source, axes=axes, **layout) as stack:

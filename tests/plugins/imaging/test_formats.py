@@ -167,3 +167,15 @@ def test_a_spline_is_spaced_as_imagej_spaces_it():
     back = 6 / np.sqrt(3)
     expected = 4 + 0.75 * back * (36 - back**2) / 36
     assert read_lines(Path("a.roi"))[0].corners[:, 0].max() == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("axes", "scales"),
+    [("TYX", (0.5, 0.5, 2)), ("txy", (0.25, 2, 2)), ("YXT", (0.25, 1, None))],
+)
+def test_named_axes_keep_the_scales_that_a_tiff_states_for_them(axes, scales):
+    about = {"axes": "TYX", "unit": "micron", "finterval": 0.002}
+    frames = np.zeros((12, 14, 16), "u2")
+    tifffile.imwrite("a.tif", frames, imagej=True, resolution=(2, 4), metadata=about)
+    with open_movie(Path("a.tif"), axes=axes) as movie:
+        assert (movie.pixel_um, movie.aspect, movie.frame_ms) == scales

@@ -187,3 +187,10 @@ def test_the_widest_of_several_soma_contours_is_the_outline(run):
     Path("a.asc").write_text(contour(4) + contour(9) + contour(6) + tree)
     cell = run("morph", "a.asc", "--json").json["cells"][0]
     assert (cell["soma_diameter_um"], cell["dendrite_length_um"]) == pytest.approx((18, 50))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_dendrite_that_leaves_a_stray_node_of_soma_has_its_diameter():
+    stray = [(11, 1, 90, 0, 0, 1, 4), (12, 3, 95, 0, 0, 0.4, 11), (13, 3, 150, 0, 0, 0.2, 12)]
+    dendrites = measured(swc([*NODES, *stray])).rows("dendrites")
+    assert {row["node"]: row["diameter_um"] for row in dendrites} == {2: 3, 7: 2, 12: 0.8}

@@ -1,0 +1,45 @@
+"""The settings that name a result's other inputs, so that it can be made again.
+
+A file is recorded by its name and its hash. Its folder is left out, since a result does not become
+another when its files move.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import aisid
+from aisid_imaging.images.lines import Line
+
+ARRAY = "array"  # stands for the file's name where there is no file
+
+
+def of_file(file: Path | None) -> dict[str, str] | None:
+    if file is None:
+        return None
+    return {"name": file.name, "sha256": aisid.plugin.Source.of(file).sha256}
+
+
+def of_paths(
+    paths: Sequence[Path] | Mapping[str, ArrayLike],
+    lines: Sequence[Line],
+    *,
+    trace: Sequence[ArrayLike],
+    in_um: bool,
+) -> dict[str, Any]:
+    """Describe the paths. Those given as points are kept in pixels, followed by any traced ones."""
+    settings: dict[str, Any] = {"trace": [_as_flag(ends) for ends in trace] or None}
+    if isinstance(paths, Mapping):
+        points = {line.name: line.corners.tolist() for line in lines}
+        return settings | {"paths": points, "path_files": [], "paths_in_um": False}
+    return settings | {"path_files": [of_file(file) for file in paths], "paths_in_um": in_um}
+
+
+def _as_flag(ends: ArrayLike) -> str:
+    numbers = [np.format_float_positional(float(value), trim="-") for value in np.ravel(ends)]
+    return "{},{}:{},{}".format(*numbers)

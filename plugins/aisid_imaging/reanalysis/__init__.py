@@ -1,0 +1,1 @@
+"""Make results again, from their files and their settings."""
