@@ -338,8 +338,7 @@ def measure_stain(
         )
         results = pictures.along_lines(picture, lines, markers, criterion=criterion)
         recorded = provenance.of_paths(paths, lines, trace=trace, in_um=paths_in_um)
-        recorded["channels"] = [list(pair) for pair in (channels or {}).items()] or None
-        results = _with_settings(results, recorded)
+        results = _with_settings(results, recorded | provenance.of_channels(channels))
     if soma is not None:
         results.append(_soma(picture, soma, soma_channel, file.name))
     return _with_source(_of_picture(results, picture, projection), _hashed(source), dataset)

@@ -40,6 +40,13 @@ def of_paths(
     return settings | {"path_files": [of_file(file) for file in paths], "paths_in_um": in_um}
 
 
+def of_channels(markers: Mapping[int, str] | None) -> dict[str, Any]:
+    """Keep each channel with its marker as a pair, since the keys of JSON are text."""
+    if not markers:
+        return {"channels": None}
+    return {"channels": [[number, marker] for number, marker in markers.items()]}
+
+
 def _as_flag(ends: ArrayLike) -> str:
     numbers = [np.format_float_positional(float(value), trim="-") for value in np.ravel(ends)]
     return "{},{}:{},{}".format(*numbers)

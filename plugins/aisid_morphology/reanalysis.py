@@ -22,8 +22,13 @@ def plan(
         return None
     identified = []
     if result.settings.get("axon") == "identify":
-        identified = [each for each in related if each.kind in (aisid.Kind.CELL, aisid.Kind.SITE)]
+        identified = [each for each in related if _is_evidence(each)]
     return partial(_again, result, locate(result.inputs[0]), identified)
+
+
+def _is_evidence(result: aisid.Result) -> bool:
+    """The command, too, takes no account of the sites that are excluded."""
+    return result.kind in (aisid.Kind.CELL, aisid.Kind.SITE) and not result.tags.get("excluded")
 
 
 def _again(old: aisid.Result, file: Path, identified: list[aisid.Result]) -> list[aisid.Result]:

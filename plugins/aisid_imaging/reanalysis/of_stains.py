@@ -62,8 +62,8 @@ def _again(
     channels = dict(first.settings["channels"] or ())
     with runs.advising("stain", first):
         with runs.path_arguments(first.settings, files) as of_paths:
-            made = measure_stain(image, channels=channels, **of_paths, **_arguments(first))
-        return [runs.counterpart(old, made) for old in together]
+            stains = measure_stain(image, channels=channels, **of_paths, **_arguments(first))
+        return [runs.counterpart(old, stains) for old in together]
 
 
 def _soma_again(old: aisid.Result, image: Path) -> list[aisid.Result]:
@@ -105,10 +105,10 @@ def _likely_path_files(old: aisid.Result, image: Path) -> list[Path]:
     return [*paths.beside(image), *sorted(called_as_path)]
 
 
-def _channel_with_the_profile(old: aisid.Result, made: Sequence[aisid.Result]) -> int | None:
-    """`made` has each path in each channel, in order. Channels count from 1."""
+def _channel_with_the_profile(old: aisid.Result, stains: Sequence[aisid.Result]) -> int | None:
+    """`stains` has each path in each channel, in order. Channels count from 1."""
     brightness = old.tables["profile"]["brightness"]
-    on_the_path = [new for new in made if _path_name(new) == _path_name(old)]
+    on_the_path = [new for new in stains if _path_name(new) == _path_name(old)]
     for channel, new in enumerate(on_the_path, 1):
         other = new.tables["profile"]["brightness"]
         if other.shape == brightness.shape and np.allclose(other, brightness):

@@ -43,8 +43,8 @@ def key_of(result: aisid.Result) -> tuple[str, str]:
     return result.kind, result.label
 
 
-def counterpart(old: aisid.Result, made: Sequence[aisid.Result]) -> aisid.Result:
-    for new in made:
+def counterpart(old: aisid.Result, results: Sequence[aisid.Result]) -> aisid.Result:
+    for new in results:
         if key_of(new) == key_of(old):
             return new
     raise aisid.InputError(f"Its paths give no result called {old.label!r}.")

@@ -27,7 +27,8 @@ def test_an_axon_from_identify_is_kept_and_never_silently_moved():
     site = aisid.Result(kind="site", label="1", place=place, findings={"verdict": "ais"})
     neurites = {"n1": 6, "n2": 9}
     old = measure_tree("a.swc", axon="identify", neurites=neurites, identified=[cell, site])
-    assert measures(again([old, cell, site])) == measures([old])
+    excluded = replace(site, label="2", place=aisid.Place("n1", 5), tags={"excluded": "leak"})
+    assert measures(again([old, cell, site, excluded])) == measures([old])
     with pytest.raises(aisid.InputError, match="run aisid morph"):
         again([old, replace(cell, place=aisid.Place("n2", 50)), site])
 
