@@ -24,7 +24,7 @@ _BINDING = {
     **dict.fromkeys(
         ("animal", "mouse", "rat", "subject", "fish", "fly", "donor", "patient"), "animal"
     ),
-    **dict.fromkeys(("slice", "coverslip", "dish"), "slice"),
+    **dict.fromkeys(("slice", "coverslip", "dish", "retina", "prep", "preparation"), "slice"),
     **{fact: fact for fact in ("genotype", "strain", "sex", "litter", "culture")},
 }
 # A cell can be followed through several of these, so the user's word overrules them.

@@ -96,7 +96,12 @@ def nodes_by_name(pairs: Sequence[str]) -> dict[str, str]:
 def _neurite_with_the_ais(
     identified: Sequence[aisid.Result], nodes: Mapping[str, int], cell: str
 ) -> str:
-    cells = (result for result in identified if result.kind == aisid.Kind.CELL)
+    cells = [result for result in identified if result.kind == aisid.Kind.CELL]
+    if len(cells) > 1:
+        raise aisid.InputError(
+            f"The archive has {len(cells)} identified cells named {cell}. Give this one a name of "
+            "its own with aisid rename, and then pass that as --cell."
+        )
     neurite = next((result.place.neurite for result in cells if result.ais_site), None)
     if neurite is None:
         raise aisid.InputError(

@@ -69,7 +69,7 @@ def _measure_file(
     cell = output.cell or file.stem
     identified: Sequence[aisid.Result] = ()
     if axon == "identify":
-        identified = output.archived(cell)
+        identified = output.archived(cell, file)
     return aisid_morphology.measure_tree(
         file, axon=axon or None, neurites=neurites, identified=identified, cell=cell
     )

@@ -79,20 +79,24 @@ def of_animals(study: Study) -> list[str]:
 
 def of_methods(study: Study) -> list[str]:
     """Warn of each setting in which the results behind a column of numbers differ."""
-    rows = used_rows(study)
+    rows = study.frame
+    if "kind" in rows:
+        rows = rows[rows["kind"].isin(kinds_in_rows(study))]
     headings = [name for name in rows.columns if name.endswith(SETTINGS)]
     prefixes = [name.removesuffix(SETTINGS) for name in headings]
     warnings = []
     for column in sorted(study.asked_for & set(rows.columns)):
         fitting = [prefix for prefix in prefixes if column.startswith(prefix)]
         if fitting and not study.is_text(column):
-            methods = rows[max(fitting, key=len) + SETTINGS]
+            methods = rows[max(fitting, key=len) + SETTINGS][rows[column] != ""]
             is_ours = methods.str.contains("aisid=", regex=False)
             warnings += aisid.plugin.differing_methods(methods[is_ours], ignoring=study.asked_for)
     return warnings
 
 
-def used_rows(study: Study) -> pd.DataFrame:
-    """The rows that have a value in every column that the analysis has asked for."""
-    asked_for = [name for name in study.frame.columns if name in study.asked_for]
-    return study.frame[(study.frame[asked_for] != "").all(axis=1)]
+def kinds_in_rows(study: Study) -> set[str]:
+    """Where each row is a result, the kinds of those that have all the columns asked for."""
+    frame = study.frame
+    asked_for = [name for name in frame.columns if name in study.asked_for]
+    is_complete = (frame[asked_for] != "").all(axis=1)
+    return set(frame["kind"][is_complete]) or set(frame["kind"])

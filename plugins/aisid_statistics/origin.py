@@ -55,7 +55,7 @@ def _resting_on_tables(result: aisid.Result) -> aisid.Result:
 def _kinds_used(study: Study, archive: aisid.plugin.Archived) -> set[str]:
     """The kinds of result that the study's columns come from. In doubt, they are all."""
     if "kind" in study.frame:
-        return set(doubts.used_rows(study)["kind"])
+        return doubts.kinds_in_rows(study)
     example_of = {result.kind: result for result in archive.results}
     used = set()
     for column in study.asked_for:

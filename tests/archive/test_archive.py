@@ -44,7 +44,7 @@ def test_results_come_back_whole(results):
         assert_same(saved, loaded)
 
 
-def test_h5py_alone_reads_it_as_the_docs_say(results):
+def test_h5py_alone_finds_a_results_traces(results):
     aisid.save(results)
     with h5py.File("aisid-results.h5") as file:
         groups = [file["results"][key] for key in file["latest"][:]]

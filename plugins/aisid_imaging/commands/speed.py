@@ -235,15 +235,16 @@ def _ais_um(
     if word != "stain":
         start, end = numbers(text, 2, "--ais START:END")
         return start, end
-    stain = _archived_stain(output.cell_of(movie), label, output)
+    stain = _archived_stain(movie, label, output)
     if stain.length_um.value is None:
         raise aisid.InputError(f"The stain gives no AIS: {stain.length_um.missing}.")
     return stain.start_um.value, stain.end_um.value
 
 
-def _archived_stain(cell: str, label: str, output: aisid.plugin.Output) -> "aisid.Result":
-    """Find a cell's one stain, or the one that has this label or marker."""
-    stains = [result for result in output.archived(cell) if result.kind == Kind.STAIN]
+def _archived_stain(movie: Path, label: str, output: aisid.plugin.Output) -> "aisid.Result":
+    """Find the one stain of a movie's cell, or the one that has this label or marker."""
+    cell = output.cell_of(movie)
+    stains = [result for result in output.archived(cell, movie) if result.kind == Kind.STAIN]
     stains = [stain for stain in stains if label in ("", stain.label, stain.marker)]
     if len(stains) == 1:
         return stains[0]
