@@ -18,8 +18,6 @@ from aisid.tables.values import tidied
 
 WORKBOOKS = (".xlsx", ".xlsm")
 _SNIFFED_LINES = 200  # enough for the rows to outnumber any title and header lines
-_MOST_CELLS = 5_000_000  # of a workbook: 10,000 neurons with 500 measures each
-_BYTES_A_CELL = 60  # of its XML
 
 
 class Row(NamedTuple):
@@ -144,20 +142,18 @@ def _as_text(value: object) -> str:
 def _first_visible_sheet(path: Path) -> Any:
     import openpyxl
 
-    too_large = InputError(f"{path.name} has over {_MOST_CELLS:,} cells. Save the table as CSV.")
+    from aisid.tables.workbook_size import check_extent, check_size
+
     try:
-        content = io.BytesIO(path.read_bytes())
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(content).filelist)
-        if unpacked > _MOST_CELLS * _BYTES_A_CELL:
-            raise too_large
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions
-            book = openpyxl.load_workbook(content, data_only=True)
+        with path.open("rb") as file:
+            check_size(path, zipfile.ZipFile(file))
+            with warnings.catch_warnings(action="ignore"):  # of styles and extensions
+                book = openpyxl.load_workbook(file, data_only=True)
         sheet = next(sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
     except InputError:
         raise
     except Exception as error:  # openpyxl raises anything at all on a damaged file
         cause = getattr(error, "strerror", None) or "it is not a workbook, or is damaged"
         raise InputError(f"{path} cannot be read: {cause}. Check the name.") from error
-    if sheet.max_row * sheet.max_column > _MOST_CELLS:
-        raise too_large
+    check_extent(path, n_rows=sheet.max_row, n_columns=sheet.max_column)  # if no cell says where
     return sheet
