@@ -59,22 +59,25 @@ def read_text_recording(path: Path) -> Recording:
 
     first = _first_of_samples(path, rows)
     headings = _headings(path, rows, first)
-    table = _numbers(text, rows[first].line, places=list(headings))
+    start, notes = _after_padding(path, rows, first)
+    table = _numbers(text, rows[start].line, places=list(headings))
     names, units = zip(*headings.values(), strict=True)
     columns = list(map(_Column, names, units, table.T))
     time = columns.pop(_index_of_time(path, columns))
+    if not columns:
+        raise InputError(f"{path.name} has times, but no named column of samples. {HOW_TO_NAME}")
     edges, step = sweeps_by_time(path, time.values)
     step_s, warnings = in_seconds(path, step, time.unit)
 
     channels = _channels(path, columns, _signal_names(rows[:first]))
-    n_side_by_side = len(channels[0]) // len(table) if channels else 1
+    n_side_by_side = len(channels[0]) // len(table)
     return Recording(
         channels=tuple(channels),
         rate_hz=1 / step_s,
         sweep_edges=np.cumsum([0, *np.tile(np.diff(edges), n_side_by_side)]),
         source=Source.of(path),
         format=format,
-        warnings=warnings,
+        warnings=(*notes, *warnings),
     )
 
 
@@ -102,10 +105,32 @@ def _first_of_samples(path: Path, rows: list[Row]) -> int:
 def _first_under_time(rows: list[Row]) -> int | None:
     """The index of the first row of numbers that stands under a heading such as "Time"."""
     for i in range(min(len(rows) - 1, _MOST_TITLES)):
-        names_time = any(is_name_of_time(name_and_unit(cell)[0]) for cell in rows[i].cells)
-        if names_time and _has_numbers(rows[i + 1]) and not _has_numbers(rows[i]):
+        is_above_samples = _has_numbers(rows[i + 1]) or _is_only_a_time(rows[i + 1])
+        is_heading = len(rows[i].cells) > 1 and _names_time(rows[i]) and not _has_numbers(rows[i])
+        if is_heading and is_above_samples:
             return i + 1
     return None
+
+
+def _names_time(row: Row) -> bool:
+    return any(is_name_of_time(name_and_unit(cell)[0]) for cell in row.cells)
+
+
+def _is_only_a_time(row: Row) -> bool:
+    return number(row.cells[0]) is not None and all(map(is_blank, row.cells[1:]))
+
+
+def _after_padding(path: Path, rows: list[Row], first: int) -> tuple[int, tuple[str, ...]]:
+    """The index of the first row that has samples. With it comes a note if any are left out."""
+    filled = (i for i in range(first, len(rows) - 1) if not _is_only_a_time(rows[i]))
+    start = next(filled, first)
+    if start == first:
+        return first, ()
+    note = (
+        f"{path.name} has only missing samples before line {rows[start].line}. The recording "
+        "starts there, and its times count from there."
+    )
+    return start, (note,)
 
 
 def _has_numbers(row: Row, share: float = 0) -> bool:
@@ -116,12 +141,14 @@ def _has_numbers(row: Row, share: float = 0) -> bool:
 
 def _is_faulty_samples(row: Row) -> bool:
     """Whether a row above the samples is one of them with a fault in it, and not a heading."""
+    if number(row.cells[0]) is not None and not _names_time(row):
+        return True
     return len(row.cells) > 1 and number(row.cells[1]) is not None
 
 
 def _headings(path: Path, rows: list[Row], first: int) -> dict[int, _Heading]:
     """The headings of the columns that hold samples or times, by their place in a row."""
-    numeric = [i for i, cell in enumerate(rows[first + 1].cells) if number(cell) is not None]
+    numeric = _numeric_places(rows[first + 1 :])
     cells = _heading_cells(rows[:first])
     if not numeric or len(cells) <= numeric[-1]:
         raise InputError(f"{path.name} has no heading for each of its columns. {HOW_TO_NAME}")
@@ -130,7 +157,20 @@ def _headings(path: Path, rows: list[Row], first: int) -> dict[int, _Heading]:
         # A column with a unit holds samples. Without, it holds remarks; with no name, row numbers.
         if is_known(heading.unit) or (heading.name and place in numeric):
             headings[place] = heading
+    if not headings:
+        raise InputError(f"{path.name} has no heading over its columns of numbers. {HOW_TO_NAME}")
     return headings
+
+
+def _numeric_places(samples: list[Row]) -> list[int]:
+    """The places of the columns that begin with a number, after any marks such as NaN."""
+    places = []
+    for place in range(len(samples[0].cells)):
+        column = (row.cells[place] for row in samples if place < len(row.cells))
+        first_value = next((cell for cell in column if not cell or not is_blank(cell)), "")
+        if number(first_value) is not None:
+            places.append(place)
+    return places
 
 
 def _heading(cell: str) -> _Heading:
@@ -191,8 +231,9 @@ def _numbers_by_numpy(text: _Text, first_line: int, places: list[int]) -> Array 
 def _rows_of_samples(text: _Text, first_line: int) -> list[Row]:
     """All rows but the headings, which some files repeat for each sweep, and any padding."""
     rows = split(text.path, text.content, text.delimiter)
-    headings = [row.cells for row in rows if row.line < first_line]
-    rows = [row for row in rows if row.cells not in headings and not all(map(is_blank, row.cells))]
+    above = {tuple(row.cells) for row in rows if row.line < first_line}
+    rows = [row for row in rows if tuple(row.cells) not in above]
+    rows = [row for row in rows if not all(map(is_blank, row.cells))]
     while len(rows) > 2 and _is_padding(rows[-1]):
         rows.pop()
     return rows

@@ -13,7 +13,7 @@ from aisid.errors import InputError
 from aisid.tables.headings import divided, matching_names, padded
 from aisid.tables.rows import Row, read_rows
 from aisid.tables.summaries import without_summaries
-from aisid.tables.values import is_blank, number, pointed, unguarded
+from aisid.tables.values import blanks_of, number, pointed, unguarded
 
 
 class Table(dict[str, list[str]]):
@@ -224,8 +224,5 @@ def _columns(body: list[Row], width: int) -> list[list[str]]:
 
 
 def _with_blanks_emptied(cells: list[str]) -> list[str]:
-    """Write every missing value as "". Among plus signs, a minus is a value: without a drug."""
-    blanks = set(filter(is_blank, cells))
-    if "+" in cells:
-        blanks.discard("-")
+    blanks = blanks_of(cells)
     return ["" if cell in blanks else cell for cell in cells]

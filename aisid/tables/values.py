@@ -13,6 +13,10 @@ from aisid.files.decoding import letters
 
 # Ways to write a missing value, including spreadsheet errors in any language (#DIV/0!, #NV).
 _BLANK = re.compile(r"(?i)[-–—/?]?|n/?a|n\.[ad]\.?|<na>|nan|null|#(n/?[avd]|[^\W\d]+(/0)?[!?])")
+_NEVER_BLANK = ("Na", "nA")  # sodium, and the unit
+# Among names these are names too: sodium in lower case, a null mutant, the gene or person Nan.
+_ALSO_A_NAME = re.compile(r"na|Nan|(?i:null)")
+_SIGN = re.compile(r"[-–—]")
 # From the wide forms of East Asian scripts, and from the true minus sign, to ASCII.
 _NARROW = {0xFF01 + i: 0x21 + i for i in range(94)} | {ord("−"): ord("-")}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -60,7 +64,22 @@ def key(name: str) -> str:
 
 def is_blank(cell: str) -> bool:
     """Whether the cell is empty, or stands for a missing value."""
-    return bool(_BLANK.fullmatch(cell))
+    return cell not in _NEVER_BLANK and bool(_BLANK.fullmatch(cell))
+
+
+def blanks_of(column: Iterable[str]) -> set[str]:
+    """The cells that stand for a missing value in this column, which its other cells help to tell.
+
+    Among names, null is a genotype. Among plus signs, a minus is a value: without a drug.
+    """
+    cells = set(column)
+    blanks = set(filter(is_blank, cells))
+    values = cells - blanks
+    if blanks and any(number(cell) is None for cell in values):
+        blanks -= set(filter(_ALSO_A_NAME.fullmatch, blanks))
+    if any(set(cell) == {"+"} for cell in values):
+        blanks -= set(filter(_SIGN.fullmatch, blanks))
+    return blanks
 
 
 def is_unit(cell: str) -> bool:

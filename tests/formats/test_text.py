@@ -141,3 +141,37 @@ def test_sweeps_may_be_grouped_by_channel():
     recording = read(head + "\n0,1,3,2,4\n1e-4,5,7,6,8\n")
     found = {channel.name: channel.values().tolist() for channel in recording.channels}
     assert found == {"Vm": [1, 5, 3, 7], "LFP": [2000, 6000, 4000, 8000]}
+
+
+@pytest.mark.parametrize("mark", ["NaN", "NA", ""])
+@pytest.mark.parametrize("n_missing", [1, 3])
+def test_missing_samples_at_the_start_are_left_out_with_a_warning(mark, n_missing):
+    heading, samples = text().split("\n", 1)
+    missing = "".join(f"{-0.05 * i:.2f},{mark},{mark}\n" for i in range(n_missing, 0, -1))
+    recording = read(f"{heading}\n{missing}{samples}")
+    check(recording)
+    assert f"only missing samples before line {n_missing + 2}" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("first", ["-0.05,NaN,5", "NaN,-70,5", "-0.05,inf,inf", "-0.05,x,x"])
+def test_a_fault_in_the_first_row_is_named_by_its_line(first):
+    heading, samples = text().split("\n", 1)
+    with pytest.raises(aisid.InputError, match=r"line 2: '\w+' is not a number"):
+        read(f"{heading}\n{first}\n{samples}")
+
+
+def test_a_column_without_a_unit_is_not_lost_for_starting_with_nan():
+    lines = text(header=("Time (ms)", "Vm (mV)", "LFP")).splitlines()
+    lines[1:3] = ["0,-70,NaN", "0.05,-70,NaN"]
+    with pytest.raises(aisid.InputError, match="line 2: 'NaN'"):
+        read("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("time", "message"),
+    [("", "no heading over its columns of numbers"), ("Time (s)", "no named column of samples")],
+)
+def test_numbers_without_names_are_refused_for_that(time, message):
+    rows = "".join(f"{i / 1e4},-70,fine\n" for i in range(30))
+    with pytest.raises(aisid.InputError, match=message):
+        read(f"{time},,remark\n{rows}")

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 
 import aisid
 from aisid.files import decoding
+from aisid.setup.sheet import said
+from aisid.setup.sheet_reading import read_sheet
 
 # The marks for thousands and for decimals, in as many countries.
 STYLES = [("", "."), ("", ","), (",", "."), (".", ","), ("\xa0", ","), ("'", ".")]
@@ -178,3 +180,33 @@ def test_a_merged_cell_holds_for_each_of_its_rows():
     book.active.merge_cells("A2:A3")
     book.save("a.xlsx")
     assert aisid.read_table("a.xlsx")["group"] == ["wt", "wt", "ko"]
+
+
+@pytest.mark.parametrize("name", ["Na", "na", "nA", "none", "None", "null", "NULL", "Nan", "5-HT"])
+def test_a_name_that_looks_like_a_missing_value_is_kept(name):
+    assert read(f"group,y\n{name},1\nwt,2\nNA,3\nnan,4\n")["group"] == [name, "wt", "", ""]
+
+
+@pytest.mark.parametrize("mark", ["NA", "NaN", "nan", "na", "null", "NULL", "N/A", "#N/A"])
+def test_among_numbers_a_mark_is_missing(mark):
+    assert read(f"cell,y\na,1\nb,{mark}\n")["y"] == ["1", ""]
+
+
+def test_sodium_among_numbers_is_not_dropped_without_a_word():
+    with pytest.raises(aisid.InputError, match="line 3, column 'y': 'Na' is not a number"):
+        read("cell,y\na,1\nb,Na\n").numbers("y", gaps=True)
+
+
+@pytest.mark.parametrize(("plus", "minus"), [("++", "-"), ("+", "–")])
+def test_any_dash_among_plus_signs_is_a_value(plus, minus):
+    assert read(f"drug,y\n{plus},1\n{minus},2\n")["drug"] == [plus, minus]
+
+
+def test_nanoamperes_in_a_row_of_units_are_a_unit():
+    assert list(read("time,current\nms,nA\n1,2\n3,4\n")) == ["time (ms)", "current (nA)"]
+
+
+def test_sodium_in_a_sheet_is_a_name():
+    Path("sites.csv").write_text("file,site,condition\na,Na,Na\nb,NA,NA\n")
+    entries = read_sheet(Path("sites.csv")).entries
+    assert [(row["site"], said(row, "condition")) for row in entries] == [("Na", "Na"), ("", "")]
