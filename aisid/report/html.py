@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import jinja2
 import numpy as np
 
+from aisid.analysis.verdict.advice import MANY_SITES
 from aisid.data.findings import Kind
 from aisid.data.result import Result
 from aisid.errors import listed
@@ -34,7 +35,7 @@ class _Table(NamedTuple):
 def is_large(results: Sequence[Result]) -> bool:
     """Whether the figures would take too long. An array's figure shows only a few of its sites."""
     n_sites = Counter(site.cell for site in wording.of_kind(Kind.SITE, results))
-    n_not_drawn = sum(max(0, n - wording.MANY_SITES) for n in n_sites.values())
+    n_not_drawn = sum(max(0, n - MANY_SITES) for n in n_sites.values())
     n_statistics = sum(map(_is_a_statistic, results))
     return len(results) - n_statistics - n_not_drawn > MOST_IN_FULL
 

@@ -29,7 +29,7 @@ def drawn(
     # A copy does not take along the results that it was loaded with.
     tasks = (delayed(_draw_apart)([*map(replace, cell)], places) for cell, places in batches)
     outcomes = Parallel(min(jobs, len(batches)), return_as="generator")(tasks)
-    told = set()
+    told: set[str] = set()
     for (cell, places), (figures, messages) in zip(batches, outcomes, strict=True):
         for message in sorted(messages - told):
             log.warning("%s", message)

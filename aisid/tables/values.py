@@ -76,9 +76,9 @@ def blanks_of(column: Iterable[str]) -> set[str]:
     blanks = set(filter(is_blank, cells))
     values = cells - blanks
     if blanks and any(number(cell) is None for cell in values):
-        blanks -= set(filter(_ALSO_A_NAME.fullmatch, blanks))
+        blanks -= {cell for cell in blanks if _ALSO_A_NAME.fullmatch(cell)}
     if any(set(cell) == {"+"} for cell in values):
-        blanks -= set(filter(_SIGN.fullmatch, blanks))
+        blanks -= {cell for cell in blanks if _SIGN.fullmatch(cell)}
     return blanks
 
 

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from openpyxl.utils import column_index_from_string, range_boundaries
+import openpyxl
 
 from aisid.errors import InputError
 
@@ -41,11 +41,12 @@ class _Size:
         columns = _CELL.findall(xml)
         self.n_cells += len(columns)
         for letters in set(columns) - {b""}:
-            self.last_column = max(self.last_column, column_index_from_string(letters.decode()))
+            column = openpyxl.utils.column_index_from_string(letters.decode())
+            self.last_column = max(self.last_column, column)
         if last := _LAST_ROW.match(xml):
             self.last_row = max(self.last_row, int(last[1]))
         for span in _RANGE.findall(xml):
-            left, top, right, bottom = range_boundaries(span.decode())
+            left, top, right, bottom = openpyxl.utils.range_boundaries(span.decode())
             self.n_cells += (right - left + 1) * (bottom - top + 1)
 
 
