@@ -31,7 +31,7 @@ nav:
   - Tutorials: [find-the-ais.md, effects.md, from-images.md]
   - Guides:
       [verdicts.md, rig.md, files.md, choosing.md, archive.md, imaging.md, study.md, statistics.md,
-       figures.md, models.md, python.md]
+       reanalysing.md, figures.md, models.md, python.md]
   - Background: [methods.md, accuracy.md]
   - Reference: [commands.md, functions.md, measures.md, checks.md]
   - Extending it: [plugins.md, architecture.md]

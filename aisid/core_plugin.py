@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from aisid.data.findings import Kind
 from aisid.hooks import hookimpl
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from aisid.data.result import Result
     from aisid.formats.reading import Reader
+    from aisid.pipeline.locating import Locate
 
 
 @hookimpl
@@ -103,4 +104,28 @@ def aisid_methods(result: Result) -> str | None:
             return effect_methods(result)
         case Kind.SPIKES:
             return spikes_methods(result)
+    return None
+
+
+@hookimpl
+def aisid_reanalysis(
+    result: Result, related: Sequence[Result], changes: Mapping[str, Any], locate: Locate
+) -> Callable[[], Sequence[Result]] | bool | None:
+    from aisid.pipeline.redoing_cells import redo_cell, redo_site
+    from aisid.pipeline.redoing_effects import redo_condition, redo_effect
+    from aisid.pipeline.redoing_spikes import redo_spikes
+
+    if not result.inputs:
+        return None
+    match result.kind:
+        case Kind.CELL:
+            return redo_cell(result, related, changes, locate)
+        case Kind.SITE:
+            return redo_site(result, related, changes, locate)
+        case Kind.SPIKES:
+            return redo_spikes(result, changes, locate)
+        case Kind.EFFECT:
+            return redo_effect(result, changes, locate)
+        case Kind.CONDITION:
+            return redo_condition(result, related)
     return None

@@ -80,4 +80,7 @@ def aisid_reanalysis(
     of a module's function is. It may raise `InputError`, and so may `locate`, which gives the place
     where a file lies today. `changes` holds the settings that the user has given anew, by the names
     of the keywords; use those that apply.
+
+    `related` holds the archive's results of the same cell, excluded ones too. A result across cells
+    comes last, with no `changes`, and with the whole archive as `related`.
     """

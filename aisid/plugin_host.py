@@ -18,11 +18,15 @@ import pluggy
 import typer
 
 from aisid import hooks
+from aisid.errors import InputError
 
 T = TypeVar("T")
 Arguments = Mapping[str, Any]
 
 log = logging.getLogger("aisid")
+
+# What a hook may raise to its caller, because it is the fault of an input and not of the plugin.
+_PASSED_ON: dict[str, tuple[type[Exception], ...]] = {"aisid_reanalysis": (InputError,)}
 
 
 @dataclass
@@ -130,7 +134,8 @@ class Host:
         implementation, *others = implementations
         ask_others = cache(lambda: self._ask(hook, others, arguments))
         takes_first = getattr(self._manager.hook, hook).spec.opts["firstresult"]
-        with self._blaming(implementation.plugin_name, f"failed in {hook}"):
+        passed_on = _PASSED_ON.get(hook, ())
+        with self._blaming(implementation.plugin_name, f"failed in {hook}", passed_on):
             if _is_wrapper(implementation) and takes_first:
                 return _wrap_first(implementation, arguments, ask_others)
             if _is_wrapper(implementation):
@@ -143,10 +148,14 @@ class Host:
         return ask_others()
 
     @contextmanager
-    def _blaming(self, name: str, what: str) -> Iterator[None]:
+    def _blaming(
+        self, name: str, what: str, passed_on: tuple[type[Exception], ...] = ()
+    ) -> Iterator[None]:
         """Go on after an exception, which counts as a failure of this plugin. It is told once."""
         try:
             yield
+        except passed_on:
+            raise
         except (Exception, SystemExit) as error:
             plugin = self.plugins[name]
             if plugin.error is None:

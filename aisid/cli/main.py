@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import aisid
-from aisid.cli import archives, effects, flags, info, live, page, recordings, upkeep
+from aisid.cli import archives, effects, flags, info, live, page, reanalysing, recordings, upkeep
 from aisid.cli.help import make_plain
 from aisid.cli.output import print_json
 from aisid.cli.shell_expansion import as_meant
@@ -93,6 +93,7 @@ _COMMANDS_BY_TASK: dict[str, tuple[Callable[..., None], ...]] = {
         upkeep.tag,
         upkeep.exclude,
         upkeep.rename,
+        reanalysing.reanalyse,
     ),
     "About": (live.demo, plugins),
 }

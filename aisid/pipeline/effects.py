@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -23,14 +23,23 @@ from aisid.data.results import Results
 from aisid.errors import InputError, UsageError, blaming
 from aisid.options import Options
 from aisid.pipeline.failures import Failures, OnError
-from aisid.pipeline.measuring import SiteMeasurer, spikes_of
+from aisid.pipeline.measuring import SiteMeasurer, reading_settings, spikes_of
 from aisid.pipeline.reading import PathName, optional_path, recordings_among
 from aisid.setup import experiments as setup
 from aisid.setup.experiments import Conditions, Experiment
 from aisid.setup.grouping import folder_name, plan, sheets_for, sites_among
 from aisid.setup.lifts import Lifts
+from aisid.setup.members import Member
 
 _UNNAMED = "\0"  # stands for the cell of a file until it is known whether others share its folder
+
+
+class Design(NamedTuple):
+    """When the conditions hold, besides what the sheet and the files' tags say."""
+
+    given: Sequence[Span]  # for every file
+    settle_s: float
+    settled: Mapping[Member, Sequence[Span]]  # as an earlier analysis has used them
 
 
 def effect(
@@ -107,7 +116,7 @@ def effect(
     for done, experiment in enumerate(experiments, 1):
         try:
             with blaming(_first_file(experiment)):
-                results += _compared(experiment, reader, given, settle_s)
+                results += compared(experiment, reader, Design(given, settle_s, settled={}))
         except InputError as error:
             failures.report(error)
         if on_progress:
@@ -134,15 +143,14 @@ def _is_a_file_for_each_condition(
     return True
 
 
-def _compared(
-    experiment: Experiment, reader: SiteMeasurer, given: Sequence[Span], settle_s: float
-) -> list[Result]:
-    parts, warnings = _stretches(experiment, reader, given, settle_s)
+def compared(experiment: Experiment, reader: SiteMeasurer, design: Design) -> list[Result]:
+    """The effect in one experiment, then each of its conditions."""
+    parts, warnings = _stretches(experiment, reader, design)
     corrected = {part.average.settings["bridge_corrected_mohm"] is not None for part in parts}
     if len(corrected) > 1 and reader.options.bridge_mohm == "auto":
         # To correct only the files that fail the check would itself change the threshold.
         alike = SiteMeasurer(replace(reader.options, bridge_mohm="always"), remember=True)
-        parts, warnings = _stretches(experiment, alike, given, settle_s)
+        parts, warnings = _stretches(experiment, alike, design)
     _require_comparable(experiment, parts)
     about = Result(
         kind=Kind.EFFECT,
@@ -151,17 +159,18 @@ def _compared(
         place=experiment.place,
         tags=experiment.tags,
         warnings=tuple(warnings),
-        settings={"settle_s": settle_s},
+        settings={"settle_s": design.settle_s, **reading_settings(reader.options)},
     )
     return compare_conditions(parts, reader.options.threshold, about)
 
 
 def _stretches(
-    experiment: Experiment, reader: SiteMeasurer, given: Sequence[Span], settle_s: float
+    experiment: Experiment, reader: SiteMeasurer, design: Design
 ) -> tuple[list[Stretch], list[str]]:
     """Cut an experiment's files into stretches of one condition each, and say what was odd."""
     options = reader.options
-    clock = _Clock()
+    given, settle_s, settled = design
+    clock = Clock()
     parts: list[Stretch] = []
     warnings: list[str] = []
     for member, condition in experiment.members:
@@ -171,10 +180,13 @@ def _stretches(
         found = detections_of(spikes)
         spike_s = recording.time_s(found.trigger)
         spans = given or [Span(condition)]
-        if not (given or condition):
+        if member in settled:
+            spans = settled[member]
+            warnings += _of_silent_tags(recording, spike_s, spans)
+        elif not (given or condition):
             spans, silent = _tagged(recording, spike_s)
             warnings += silent
-        if settle_s:
+        if settle_s and member not in settled:
             begun = [part.span.name for part in parts]
             spans = _settled(spans, recording, settle_s, begun)
             _require_spikes_after_settling(spans, recording, settle_s, float(spike_s[-1]))
@@ -249,6 +261,14 @@ def _tagged(recording: Recording, spike_s: Array) -> tuple[list[Span], list[str]
     return firing, warnings
 
 
+def _of_silent_tags(recording: Recording, spike_s: Array, spans: Sequence[Span]) -> list[str]:
+    """The warnings of `_tagged`, if these spans are the conditions that the tags give."""
+    tagged, warnings = _tagged(recording, spike_s)
+    if [span.name for span in tagged] != [span.name for span in spans]:
+        return []
+    return warnings
+
+
 class _Placed(NamedTuple):
     """Where a file lies on the experiment's clock."""
 
@@ -257,7 +277,7 @@ class _Placed(NamedTuple):
     end_s: float
 
 
-class _Clock:
+class Clock:
     """Puts the files of an experiment on one clock: by their times of day, or else end to end."""
 
     def __init__(self) -> None:

@@ -115,8 +115,8 @@ def identify(
     results: list[Result] = []
     for name, planned in cells.items():
         results += _judged(name, planned, measured, xy_um[name])
-    if image and picture and results:
-        results[0] = _on_the_image(results, Path(image), picture)
+    if picture and results:
+        results[0] = on_the_image(results, picture)
     return failures.beside(results)
 
 
@@ -197,7 +197,7 @@ def _judged(
     return judge(sites, cell) if sites else []
 
 
-def _on_the_image(results: list[Result], image: Path, picture: Trace) -> Result:
+def on_the_image(results: list[Result], picture: Trace) -> Result:
     """Give the cell's result its micrograph, and a warning of the sites that are not on it."""
     cell, *sites = results
     height_um, width_um = (n_pixels * picture.step for n_pixels in picture.values.shape[:2])
@@ -210,7 +210,7 @@ def _on_the_image(results: list[Result], image: Path, picture: Trace) -> Result:
     warnings = list(cell.warnings)
     if outside := [site.label for site in sites if not is_on_it(site)]:
         warnings.append(
-            f"{listed(outside)} cannot be drawn on {image.name}, which spans {width_um:.0f} by "
+            f"{listed(outside)} cannot be drawn on the image, which spans {width_um:.0f} by "
             f"{height_um:.0f} µm. Give x_um and y_um from its top left corner, or give --points."
         )
     return replace(cell, traces={"micrograph": picture}, warnings=tuple(warnings))

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from aisid.analysis.average.averaging import Averager
 from aisid.analysis.average.combining import pool, subtract
@@ -16,11 +16,12 @@ from aisid.analysis.site.landmarks import Landmarks
 from aisid.analysis.site.measuring import Site, measure_site
 from aisid.analysis.spikes.channels import ConstantChannelError, choose_lfp, choose_vm, electrodes
 from aisid.analysis.spikes.finding import Spikes, detections_of, find_spikes
+from aisid.analysis.spikes.shape import spike_shape
 from aisid.analysis.verdict.cell import classify
 from aisid.data.findings import Verdict
 from aisid.data.kinds import SiteResult
 from aisid.data.recording import Recording
-from aisid.data.result import Array, Measure
+from aisid.data.result import Array, Measure, Result
 from aisid.errors import InputError, blaming
 from aisid.options import Options
 from aisid.pipeline.lifting import lifted_average
@@ -53,11 +54,26 @@ def spikes_of(recording: Recording, options: Options) -> Spikes:
     )
 
 
+def shape_of(recording: Recording, options: Options) -> Result:
+    """The result of `aisid spikes`, for a recording that was read with these options."""
+    result = spike_shape(recording, spikes_of(recording, options), threshold=options.threshold)
+    return replace(result, settings={**result.settings, **reading_settings(options)})
+
+
+def reading_settings(options: Options) -> dict[str, Any]:
+    """What it takes to repeat an analysis, beyond the settings that its steps record."""
+    settings: dict[str, Any] = {}
+    if options.rate_hz is not None:
+        settings["rate_hz"] = options.rate_hz
+    return settings
+
+
 class SiteMeasurer:
     """Measures sites with one set of options, reading the reference only once.
 
     With `remember`, the last site's file and its lifted one stay open, so that their electrodes
     share one reading and one search for spikes. That is wrong for files that may still grow.
+    `clean` says whether the LFP is cleaned. By default it is, unless the rule is the published one.
     """
 
     def __init__(
@@ -66,11 +82,14 @@ class SiteMeasurer:
         read: Callable[..., Recording] = read,
         without: Collection[str] = (),
         remember: bool = False,
+        clean: bool | None = None,
     ) -> None:
+        if clean is None:
+            clean = options.rule != "published"
         self.options = options
         self._without = without
-        self._site_files = _FileAverager(options, read, remember)
-        self._lifted_files = _FileAverager(options, read, remember)
+        self._site_files = _FileAverager(options, read, remember=remember, clean=clean)
+        self._lifted_files = _FileAverager(options, read, remember=remember, clean=clean)
         self._references: dict[int | str | None, Average] = {}
         self.forget()
         if not options.many_lfps:
@@ -160,10 +179,13 @@ class SiteMeasurer:
 class _FileAverager:
     """Reads and averages one file after another. With `remember`, the last one stays open."""
 
-    def __init__(self, options: Options, read: Callable[..., Recording], remember: bool) -> None:
+    def __init__(
+        self, options: Options, read: Callable[..., Recording], *, remember: bool, clean: bool
+    ) -> None:
         self.options = options
         self._read = read
         self._remember = remember
+        self._clean = clean
         self.forget()
 
     def forget(self) -> None:
@@ -194,8 +216,13 @@ class _FileAverager:
             vm_index = detections_of(averager.spikes).vm_index
             lfp = choose_lfp(recording, vm_index, member.lfp, options.lfp_scale)
             if options.averaged:
-                return from_mean_trace(recording, averager.spikes, lfp, options)
-            return averager.average(lfp, share_vm=options.many_lfps)
+                average = from_mean_trace(recording, averager.spikes, lfp, options)
+            else:
+                average = averager.average(lfp, share_vm=options.many_lfps)
+        settings = {**average.settings, **reading_settings(options)}
+        if options.many_lfps:
+            settings["shared_vm"] = True
+        return replace(average, settings=settings)
 
     def _averager(self, member: Member) -> Averager:
         """The averager of a member's file, which serves all its electrodes."""
@@ -204,7 +231,7 @@ class _FileAverager:
             return self._averagers[key]
         recording = self.recording(member)
         spikes = spikes_of(recording, self.options)
-        averager = Averager(recording, spikes, self.options, clean=self.options.rule != "published")
+        averager = Averager(recording, spikes, self.options, clean=self._clean)
         if self._remember:
             self._averagers = {key: averager}
         return averager
