@@ -16,7 +16,7 @@ from aisid.pipeline import reanalysing
 from aisid_models.abf import write_abf
 from tests.conftest import ROOT
 from tests.pipeline.test_effects import TAGS, control, drug, write
-from tests.synthetic import FAST, LFPS, as_recording, save, sweeps
+from tests.synthetic import FAST, LFPS, as_recording, save, sweeps, train
 from tests.test_host import add, plugin  # noqa: F401
 
 ARCHIVE = Path("aisid-results.h5")
@@ -263,6 +263,22 @@ def test_channels_that_are_named_by_numbers_are_not_taken_for_indices(run):
     assert run("identify", "a.csv", "--vm", 0, "--lfp", 1).status == 0
     assert stored()["site", "a"].settings["lfp"] == "2"
     assert "2 results again; none changed" in run("reanalyse").out
+
+
+def test_a_result_keeps_its_series(run):
+    pytest.importorskip("pynwb")
+    from tests.formats.test_nwb import Session
+
+    session = Session()
+    for n_spikes, name in enumerate(("steps", "ramp"), 1):
+        about = {"rate": 2e4, "starting_time": 1.0 * n_spikes, "stimulus_description": name}
+        vm = train([50, 100][:n_spikes], length_ms=200)
+        session.file.add_acquisition(session.vm(name, vm, **about))
+    session.read()
+    run("spikes", "a.nwb", "--series", "ramp")
+    assert "1 result again; 1 changed" in run("reanalyse", "--junction-mv", 5).out
+    assert stored()["spikes", "a#1"].n_spikes.value == 2
+    assert "another recording" in run("reanalyse", "--series", 2).err
 
 
 def test_results_from_python_keep_their_cleaning_and_those_of_arrays_are_left(run, cell):
