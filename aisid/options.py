@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from aisid.data.selection import Numbers, Selection, numbers_in
-from aisid.errors import InputError, check_choice
+from aisid.errors import InputError, UsageError, check_choice, suggest
 
 Rule = Literal["robust", "published"]
 Method = Literal["third-derivative", "dvdt", "phase-plane"]
@@ -48,6 +49,15 @@ class Options:
     averaged: bool = False
     bridge_mohm: Bridge = "auto"
     junction_mv: float = 0.0
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> Options:
+        """Make the options from a caller's keywords, of which a misspelt one gets a suggestion."""
+        names = [field.name for field in fields(cls)]
+        for keyword in keywords:
+            if keyword not in names:
+                raise UsageError(f"There is no option {keyword!r}. {suggest(keyword, names)}")
+        return cls(**keywords)
 
     @property
     def many_lfps(self) -> bool:

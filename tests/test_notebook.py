@@ -70,6 +70,11 @@ def test_it_is_raised_if_nothing_is_left_or_if_the_caller_asks(cell):
         aisid.identify(cell, on_error=stop)
 
 
+def test_a_misspelt_option_gets_a_suggestion(cell):
+    with pytest.raises(aisid.UsageError, match="Did you mean 'mains'"):
+        aisid.identify(cell, main=50)
+
+
 def titles(figure):
     return " ".join(
         [figure.get_suptitle(), *(ax.get_title(side) for ax in figure.axes for side in SIDES)]

@@ -28,14 +28,17 @@ class Catalogue:
             by_cell[name].append(record)
         self._spellings = _tag_spellings(records)
         self._shared = self._shared_tags(by_cell)
+        self._tags: dict[str, dict[str, str]] = {}
 
     def cell(self, key: str) -> str:
         return self._names.get(key, self.past.stored[key].cell)
 
     def tags(self, key: str) -> dict[str, str]:
         """A result's own tags, and those of its cell that it lacks."""
-        tags = self._respelt(self.past.stored[key].current_tags)
-        return tags | self.borrowed_tags(key)
+        if key not in self._tags:
+            stated = self._respelt(self.past.stored[key].current_tags)
+            self._tags[key] = stated | self.borrowed_tags(key)
+        return self._tags[key]
 
     def borrowed_tags(self, key: str) -> dict[str, str]:
         """The tags that a result takes from its cell. One that it was rid of stays off."""

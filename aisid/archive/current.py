@@ -80,7 +80,8 @@ class Archived:
 
     def _borrowings(self, kinds: Collection[str], tags: Collection[str]) -> list[str]:
         """Warn of borrowed tags that might have been a treatment, as an animal cannot be."""
-        doubtful = {tag for tag in tags if not fact_under(tag, trust_names=True)}
+        known = set().union(*(result.tags for result in self.results))
+        doubtful = {tag for tag in known & set(tags) if not fact_under(tag, trust_names=True)}
         if not doubtful:
             return []
         catalogue = self._catalogue

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -174,10 +175,9 @@ def spikes(
 
 
 def _spike_shape(file: Path, options: Options, reading: dict[str, Any]) -> "Result":
-    from aisid.pipeline.measuring import spikes_of
+    from aisid.pipeline.measuring import shape_of
 
-    recording = aisid.read(file, **reading)
-    return aisid.spike_shape(recording, spikes_of(recording, options), threshold=options.threshold)
+    return shape_of(aisid.read(file, **reading), replace(options, rate_hz=reading["rate_hz"]))
 
 
 def _print_each_spike(result: "Result") -> None:

@@ -98,7 +98,8 @@ def _note(
     obstacle = commit(archive, [], tagging(ids, tags, reason, whole_cells=_is_whole(chosen)))
     log.info("%s %s. %s", done, counted(len(stored), "result"), saved_note(archive, obstacle))
     if EXCLUDED in tags and {item.result.kind for item in stored} == {Kind.SITE}:
-        log.info("Run aisid identify again to bring the cell's answer up to date.")
+        command = "reanalyse" if tags[EXCLUDED] else "identify again"
+        log.info("Run aisid %s to bring the cell's answer up to date.", command)
     _warn_of_spellings(archive)
 
 

@@ -120,7 +120,7 @@ def folder_behind(name: str, path: str) -> str | None:
 
 def _parts(path: str) -> list[str]:
     """Split a path from any system."""
-    return re.split(r"[/\\]", unicodedata.normalize("NFC", path))
+    return unicodedata.normalize("NFC", path).replace("\\", "/").split("/")
 
 
 def _facts(tags: Mapping[str, str], origin: Mention) -> Facts:

@@ -154,8 +154,10 @@ def name_cells(names: Sequence[str], facts: Sequence[Facts]) -> CellNames:
 
 def _name_namesakes(name: str, mentions: set[Facts], outcome: CellNames) -> dict[Facts, str]:
     """Name the cell of each mention of one name, and note in `outcome` if there are several."""
+    if len(mentions) == 1 or not name:
+        return dict.fromkeys(mentions, name)
     cells = _cells_among(mentions)
-    if len(cells) == 1 or not name:
+    if len(cells) == 1:
         return dict.fromkeys(mentions, name)
     facts = _telling_facts(cells)
     outcome.told_apart[name] = sorted({fact.partition(" of ")[0] for fact in facts})

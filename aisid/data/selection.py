@@ -60,9 +60,9 @@ class Selection:
         if self.sweeps:
             words.append(f"sweeps {_as_ranges(self.sweeps)}")
         if self.from_s is not None:
-            words.append(f"from {self.from_s:g} s")
+            words.append(f"from {self.from_s:.12g} s")
         if self.to_s is not None:
-            words.append(f"to {self.to_s:g} s")
+            words.append(f"to {self.to_s:.12g} s")
         return " ".join(words)
 
 

@@ -97,7 +97,7 @@ def effect(
     True
     """
     given = setup.spans_given(conditions)
-    settings = Options(**options)
+    settings = Options.of(options)
     if settings.many_lfps or settings.averaged or not settle_s >= 0:
         raise UsageError(
             "effect takes single spikes, --lfp channel by channel, and a --settle-s of 0 or more."

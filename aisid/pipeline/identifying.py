@@ -97,7 +97,7 @@ def identify(
     >>> results["simulated_4"].verdict
     'ais'
     """
-    measurer = SiteMeasurer(Options(**options), without=without, remember=True)
+    measurer = SiteMeasurer(Options.of(options), without=without, remember=True)
     failures = Failures(on_error)
     cells = _plan(paths, measurer, failures.report, cell=cell, sheet=sheet, lifted=lifted)
     if not cells:

@@ -10,14 +10,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from aisid.archive.history import moving, saving
+from aisid.archive.entries import moving, saving
 from aisid.archive.reading import Stored, contents
 from aisid.archive.writing import commit
 from aisid.data.lifted import own_inputs
 from aisid.data.result import Result
+from aisid.data.rows import is_statistic
 from aisid.errors import InputError, blaming
 from aisid.pipeline.identifying import OnProgress
-from aisid.pipeline.locating import Locator, LostError, data_in, is_on_disk
+from aisid.pipeline.locating import Locator, LostError, is_on_disk
 from aisid.pipeline.succession import Claims, Successor, inheriting, is_excluded, successors
 from aisid.plugin_host import installed
 
@@ -67,14 +68,14 @@ class Reanalysis:
     ) -> None:
         """Do the results with the `chosen` ids, or all; then all those across cells."""
         self._load()
-        wanted = [item for item in self._stored if not _is_across_cells(item.result)]
+        wanted = [item for item in self._stored if not is_statistic(item.result)]
         if chosen is not None:
             wanted = [item for item in wanted if item.id in chosen]
-        has_statistics = any(_is_across_cells(item.result) for item in self._stored)
+        has_statistics = any(is_statistic(item.result) for item in self._stored)
         self._do(wanted, changes, jobs, on_progress)
         if has_statistics:
             self._load()
-            statistics = [item for item in self._stored if _is_across_cells(item.result)]
+            statistics = [item for item in self._stored if is_statistic(item.result)]
             self._do(statistics, changes={}, jobs=1, on_progress=on_progress)
 
     def _load(self) -> None:
@@ -119,19 +120,19 @@ class Reanalysis:
         return self._answers.get(item.id)
 
     def _related(self, item: Stored) -> list[Stored]:
-        if _is_across_cells(item.result):
+        if is_statistic(item.result):
             return self._stored
         return self._of_cell[item.result.cell]
 
     def _leads_of(self, item: Stored) -> list[Stored]:
-        """The results that this one may be made together with: those that have all its inputs."""
-        is_across = _is_across_cells(item.result)
-        needed = data_in(own_inputs(item.result))
+        """The results that this one may be made together with: those that have all its files."""
+        is_across = is_statistic(item.result)
+        needed = {source.sha256 for source in own_inputs(item.result)}
         return [
             other
             for other in self._related(item)
-            if _is_across_cells(other.result) == is_across
-            and needed <= data_in(other.result.inputs)
+            if is_statistic(other.result) == is_across
+            and needed <= {source.sha256 for source in other.result.inputs}
         ]
 
     def _ask_with_its_lead(self, item: Stored, changes: Mapping[str, Any]) -> None:
@@ -151,7 +152,7 @@ class Reanalysis:
 
     def _from_the_plugins(self, item: Stored, changes: Mapping[str, Any]) -> Redo | bool | None:
         result = item.result
-        if not (_is_across_cells(result) or all(map(is_on_disk, result.inputs))):
+        if not (is_statistic(result) or all(map(is_on_disk, result.inputs))):
             return None
         return installed().first(
             "aisid_reanalysis",
@@ -172,7 +173,7 @@ class Reanalysis:
         group = successors(outcome, lead, self._could_follow(lead))
         if not any(old and old.id in wanted_ids for _, old in group):
             return []  # it has the files of a chosen result, but is another analysis of them
-        if not _is_across_cells(lead.result):
+        if not is_statistic(lead.result):
             group = [inheriting(successor, lead.result) for successor in group]
             if clash := claims.clash(group):
                 self._fail(lead, clash)
@@ -218,7 +219,7 @@ class Reanalysis:
             return
         results = [new for new, _ in group]
         # Results of the same files, such as conditions, must not take on each other's tags.
-        own_tags = {name for new in results if not _is_across_cells(new) for name in new.tags}
+        own_tags = {name for new in results if not is_statistic(new) for name in new.tags}
         self._commit(results, saving(results, [old.id for _, old in group if old], own_tags))
 
     def _new_moves(self) -> dict[str, str]:
@@ -242,10 +243,6 @@ def _title_of(result: Result) -> str:
     if result.cell in ("", result.label):
         return title
     return f"{title} of {result.cell}"
-
-
-def _is_across_cells(result: Result) -> bool:
-    return bool(result.settings.get("across_cells"))
 
 
 def _checked(answer: Redo | bool) -> Redo | bool:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 from aisid.archive.codec import identity
 from aisid.archive.history import EXCLUDED
 from aisid.archive.reading import Stored
+from aisid.data.belonging import NAMED
 from aisid.data.findings import Kind
 from aisid.data.lifted import own_inputs
-from aisid.data.result import Result
+from aisid.data.result import Place, Result
 from aisid.errors import InputError
 from aisid.pipeline.locating import data_in
 
@@ -89,10 +90,11 @@ def inheriting(successor: Successor, lead: Result) -> Successor:
         return Successor(replace(new, cell=lead.cell, tags={**tags, **new.tags}), old)
     before = old.result
     settings = dict(new.settings)
-    if "named" in before.settings:
-        settings["named"] = before.settings["named"]
+    if NAMED in before.settings:
+        settings[NAMED] = before.settings[NAMED]
     new = replace(new, cell=before.cell, label=before.label, tags=before.tags, settings=settings)
-    if new.kind != Kind.CELL:  # a cell's place is that of its AIS, which is part of the answer
+    # A place that the analysis gives, such as that of a cell's AIS, is part of the answer.
+    if new.kind != Kind.CELL and new.place == Place():
         new = replace(new, place=before.place)
     return Successor(new, old)
 

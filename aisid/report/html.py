@@ -15,6 +15,7 @@ import numpy as np
 from aisid.analysis.verdict.advice import MANY_SITES
 from aisid.data.findings import Kind
 from aisid.data.result import Result
+from aisid.data.rows import is_statistic
 from aisid.errors import listed
 from aisid.plugin_host import installed
 from aisid.report import sketches, wording
@@ -36,7 +37,7 @@ def is_large(results: Sequence[Result]) -> bool:
     """Whether the figures would take too long. An array's figure shows only a few of its sites."""
     n_sites = Counter(site.cell for site in wording.of_kind(Kind.SITE, results))
     n_not_drawn = sum(max(0, n - MANY_SITES) for n in n_sites.values())
-    n_statistics = sum(map(_is_a_statistic, results))
+    n_statistics = sum(map(is_statistic, results))
     return len(results) - n_statistics - n_not_drawn > MOST_IN_FULL
 
 
@@ -51,7 +52,7 @@ def page(
 ) -> str:
     """Make the page. A `brief` one has sketches and short tables, for all but its statistics."""
     cells = wording.by_cell(results)
-    in_full = [result for result in results if not brief or _is_a_statistic(result)]
+    in_full = [result for result in results if not brief or is_statistic(result)]
     pictures = {}
     n_steps = len(in_full) + len(results)  # drawing, and then writing
     for done, (result, svg) in enumerate(drawn(in_full, cells, jobs), 1):
@@ -81,10 +82,6 @@ def page(
         listed=listed,
         file_name=lambda source: PureWindowsPath(source.path).name,  # it takes either slash
     )
-
-
-def _is_a_statistic(result: Result) -> bool:
-    return bool(result.settings.get("across_cells"))
 
 
 def _methods(results: Sequence[Result]) -> dict[str, list[str]]:

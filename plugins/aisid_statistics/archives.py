@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -52,9 +53,11 @@ def read(paths: Sequence[Path], layout: Layout, *, trust_names: bool) -> Study:
     A cell of one archive is not that of another, unless the user says that the names identify them.
     """
     arrays = layout.rows_of is not None
-    archives = tuple(aisid.plugin.read_archive(path, arrays=arrays) for path in paths)
-    study = Study(pd.DataFrame(), ", ".join(path.name for path in paths), archives=archives)
-    study.inputs = tuple(aisid.plugin.Source.of(path) for path in paths if path.exists())
+    with ThreadPoolExecutor(1) as hashing:  # a large file is hashed while it is read
+        inputs = hashing.map(aisid.plugin.Source.of, filter(Path.is_file, paths))
+        archives = tuple(aisid.plugin.read_archive(path, arrays=arrays) for path in paths)
+    name = ", ".join(path.name for path in paths)
+    study = Study(pd.DataFrame(), name, inputs=tuple(inputs), archives=archives)
     for archive in archives:
         study.notes += _notes_on(archive)
     results = archives[0].results
