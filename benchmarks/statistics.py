@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+import tracemalloc
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy import stats
 
 import aisid
-from aisid_statistics import comparison
+from aisid_statistics import comparison, rank_tests
 from aisid_statistics.correlation import correlate
 from aisid_statistics.curves import curves as compare_curves
+from aisid_statistics.linear import Model, indicators
 from aisid_statistics.regression import regress
 from aisid_statistics.study import NEST, UNIT, Study
 
@@ -111,7 +114,7 @@ def _compared(table: Table, nested: bool, truth: float, test: str = "auto") -> F
     paired = len(values) == 2 and len(set(table["cell"])) < len(table["cell"])
     rows = {comparison.GROUP: table["group"], comparison.VALUE: table["y"], UNIT: table["cell"]}
     frame = pd.DataFrame(rows | ({NEST: table["animal"]} if nested else {}))
-    found, _ = comparison.outcome_of(frame, values, paired, test)
+    found, *_ = comparison.outcome_of(frame, values, paired, test)
     return Found(found.p, found.differences[0][1:3], truth, bool(found.warnings))
 
 
@@ -121,6 +124,15 @@ def groups(
     table = cells(rng, design, n, nested)
     table["y"] += 3 * effect * table["later"]
     return _compared(table, nested, 3 * effect, test)
+
+
+def without_own_variances(rng: Rng, design: Design, effect: float) -> Found:
+    """clubSandwich's default, which shows what the extra step in the degrees of freedom is for."""
+    table = cells(rng, design, nested=True)
+    table["y"] += 3 * effect * table["later"]
+    model = Model(table["y"], indicators(table["group"], ["a", "b"]), table["animal"])
+    found = model.effect(np.array([-1, 1]))
+    return Found(found.p, (found.low, found.high), 3 * effect, warned=False)
 
 
 def repeated(
@@ -209,6 +221,7 @@ TESTS: dict[str, Callable[[Rng, Design, float], Found]] = {
     "Regression on a category": partial(regression, x=["group", "x"]),
     "Curves": curves,
     "Nested: two groups": partial(groups, nested=True),
+    "Nested: two groups, without the extra step": without_own_variances,
     "Nested: three groups": partial(groups, n=3, nested=True),
     "Nested: both groups in each animal": within_animals,
     "Nested: pairs": partial(repeated, nested=True),
@@ -245,6 +258,33 @@ def _significant(runs: Sequence[Found]) -> Any:
     return np.array([run.p is not None and run.p < 0.05 for run in runs])
 
 
+RANK_TESTS = {
+    "brunner-munzel": (partial(rank_tests.brunner_munzel, among=1), stats.brunnermunzel),
+    "mann-whitney": (partial(rank_tests.mann_whitney, among=1), stats.mannwhitneyu),
+    "wilcoxon": (rank_tests.signed_ranks, stats.wilcoxon),
+}
+
+
+def peak_bytes(test: Callable[..., object], n_rows: int) -> int:
+    """The most memory that a test of two groups takes, with this many rows in all."""
+    first, second = np.random.default_rng(0).normal(size=(2, n_rows // 2))
+    tracemalloc.start()
+    try:
+        test(first, second)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def memory_of_ranks(n_rows: int = 100_000) -> None:
+    """Ours also give the median shift and its interval, which scipy's do not."""
+    print(f"| Test of {n_rows:,} rows | Peak memory | Over scipy's test |")
+    print("| --- " * 3 + "|")
+    for name, tests in RANK_TESTS.items():
+        ours, theirs = (peak_bytes(test, n_rows) for test in tests)
+        print(f"| {name} | {ours / 1e6:.1f} MB | {ours / theirs:.1f} |")
+
+
 def main(runs: int, words: str) -> None:
     print("| Test | False positives | Coverage | Without a warning | Too small | Power |")
     print("| --- " * 6 + "|")
@@ -259,6 +299,9 @@ def main(runs: int, words: str) -> None:
             f"| {table[-1, 5]:.0f}% |",
             flush=True,
         )
+    if re.search(words, "Memory"):
+        print()
+        memory_of_ranks()
 
 
 if __name__ == "__main__":

@@ -10,9 +10,10 @@ from typing import Unpack, get_args
 import pandas as pd
 
 import aisid
-from aisid_statistics import comparison, correlation, curves, gathering, regression
+from aisid_statistics import comparison, correlation, curves, exporting, gathering, regression
 from aisid_statistics.archives import rows_about
 from aisid_statistics.choices import AUTO, GroupTest, Method, Rows, Test
+from aisid_statistics.exporting import Export
 from aisid_statistics.matching import column_named_in
 from aisid_statistics.origin import with_origin
 from aisid_statistics.sources import Sources, load
@@ -26,6 +27,7 @@ def correlate(
     group: str | Sequence[str] | None = None,
     method: Method = "auto",
     contrast: bool = False,
+    export: Export = None,
     **rows: Unpack[Rows],
 ) -> aisid.Results:
     """Correlate each `x` with each `y`, over cells.
@@ -43,6 +45,8 @@ def correlate(
         Shapiro–Wilk rejects the normality of either column.
     contrast
         Whether to test each two of the correlations for a difference.
+    export
+        A CSV file to write the tested rows to. The finding `r_code` repeats the test on it.
     **rows
         Which rows count. `on` is the column on which the sources are joined, by default "cell".
         `where` is a test that a row must pass, such as "age>10", or a list of them. `unit` is the
@@ -76,6 +80,7 @@ def correlate(
     results = correlation.correlate(
         study, _listed(x), _listed(y), groups=groups, method=method, contrast=contrast
     )
+    results = exporting.finish(results, study, export)
     return aisid.Results(with_origin(result, study, rows) for result in results)
 
 
@@ -87,6 +92,7 @@ def compare(
     versus: str | None = None,
     control: str | None = None,
     test: Test = "auto",
+    export: Export = None,
     **rows: Unpack[Rows],
 ) -> aisid.Result:
     """Compare a measure between groups of cells, or with a second measure of the same cells.
@@ -104,11 +110,14 @@ def compare(
     versus
         A second column to compare `y` with, in place of `group`.
     control
-        The group that the others are set against. By default it is the first in the table.
+        The group that the others are set against. By default it is one with a name such as
+        "control", "wt" or "baseline", or else the first in sorted order.
     test
         "welch", "brunner-munzel", "t" or "mann-whitney" for two groups; "paired-t" or "wilcoxon"
         for pairs; "anova", "ranks", "dunnett" or "kruskal" for more groups. With "auto", the
         design and the normality of the values choose it.
+    export
+        A CSV file to write the tested rows to. The finding `r_code` repeats the test on it.
     **rows
         `on`, `where`, `unit`, `nest`, `by` and `repeats`, as for `correlate`.
 
@@ -151,6 +160,7 @@ def compare(
         result = comparison.compare(study, y, group=groups[0], control=control, test=test)
     else:
         result = comparison.compare(study, y, versus=versus, control=control, test=test)
+    (result,) = exporting.finish([result], study, export)
     return with_origin(result, study, rows)
 
 
@@ -169,6 +179,7 @@ def regress(
     x: str | Sequence[str],
     *,
     control: str | None = None,
+    export: Export = None,
     **rows: Unpack[Rows],
 ) -> aisid.Result:
     """Predict `y` from all of `x` together, and cross-validate the fit.
@@ -183,7 +194,10 @@ def regress(
         The column to predict from, or a list of them. A column of text is a category. "a*b"
         stands for both columns and their interaction.
     control
-        The value of a category that its others are set against. By default it is the first.
+        The value of a category that its others are set against. By default it is chosen as in
+        `compare`.
+    export
+        A CSV file to write the tested rows to. The finding `r_code` repeats the test on it.
     **rows
         `on`, `where`, `unit`, `nest`, `by` and `repeats`, as for `correlate`.
 
@@ -213,7 +227,8 @@ def regress(
     for term in terms:
         columns += term.split("*")
     study = load(sources, groups=columns, **rows)
-    return with_origin(regression.regress(study, y, terms, control), study, rows)
+    (result,) = exporting.finish([regression.regress(study, y, terms, control)], study, export)
+    return with_origin(result, study, rows)
 
 
 def compare_curves(
@@ -224,6 +239,7 @@ def compare_curves(
     group: str | None = None,
     control: str | None = None,
     bin: float | None = None,
+    export: Export = None,
     **rows: Unpack[Rows],
 ) -> aisid.Result:
     """Average the cells' curves of `y` against `x`, and compare those of the groups.
@@ -240,9 +256,12 @@ def compare_curves(
     group
         The column that names the groups.
     control
-        The group that the others are set against. By default it is the first in the table.
+        The group that the others are set against. By default it is one with a name such as
+        "control", "wt" or "baseline", or else the first in sorted order.
     bin
         The width of the bins, in the unit of `x`. By default it suits the data.
+    export
+        A CSV file to write the tested rows to. The finding `r_code` repeats the test on it.
     **rows
         `on`, `where`, `unit`, `nest`, `by` and `repeats`, as for `correlate`.
 
@@ -275,8 +294,9 @@ def compare_curves(
     0.11
     """
     rows_of = partial(_rows_of_tables, x=x, y=column_named_in(y))
-    study = load(sources, rows_of=rows_of, **rows)
+    study = load(sources, groups=_listed(group), rows_of=rows_of, **rows)
     result = curves.curves(study, x, y, group=group, control=control, width=_positive(bin))
+    (result,) = exporting.finish([result], study, export)
     return with_origin(result, study, rows)
 
 
@@ -406,7 +426,7 @@ def overlay(
         traces.extend(owner.traces[trace] for owner in owners)
         return rows_about(owners, numbers)
 
-    study = load(sources, rows_of=collect_traces, **rows)
+    study = load(sources, groups=_listed(group), rows_of=collect_traces, **rows)
     if not traces:
         raise aisid.InputError(f"{study.name} has no traces. Give an archive.")
     result = gathering.overlay(study, traces, trace, group=group, scaled=scaled)

@@ -50,6 +50,17 @@ class Kind(StrEnum):
     OVERLAY = "overlay"
 
 
+class Statistic(StrEnum):
+    """The symbols of the tests' statistics, as R prints them."""
+
+    T = "t"
+    F = "F"
+    CHI_SQUARED = "χ²"
+    MANN_WHITNEY = "W"
+    SIGNED_RANKS = "V"
+    SPEARMAN = "S"
+
+
 class Coefficient(StrEnum):
     """The coefficients of correlation."""
 
@@ -95,10 +106,10 @@ _FULL_NAMES = {
     GroupTest.BRUNNER_MUNZEL: "Brunner–Munzel",
     GroupTest.PAIRED_T: "paired t",
     GroupTest.WILCOXON: "Wilcoxon signed-rank",
-    GroupTest.WELCH_ANOVA: "Welch's ANOVA, then Welch's t with Holm's correction",
-    GroupTest.DUNNETT: "one-way ANOVA, then Dunnett",
-    GroupTest.KRUSKAL: "Kruskal–Wallis, then Mann–Whitney with Holm's correction",
-    GroupTest.RANK_ANOVA: "Welch's ANOVA of ranks, then Brunner–Munzel with Holm's correction",
+    GroupTest.WELCH_ANOVA: "Welch's ANOVA",
+    GroupTest.DUNNETT: "one-way ANOVA",
+    GroupTest.KRUSKAL: "Kruskal–Wallis",
+    GroupTest.RANK_ANOVA: "Welch's ANOVA of ranks",
 }
 _RANK_TESTS = (
     GroupTest.WILCOXON,

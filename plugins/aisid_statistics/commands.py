@@ -27,9 +27,20 @@ Sources = Annotated[
 
 
 Group = Annotated[str | None, _option("The column that names the groups.")]
-Control = Annotated[str | None, _option("The group that the others are set against.", "GROUP")]
+Control = Annotated[
+    str | None,
+    _option(
+        "The group that the others are set against. By default it is one with a name such as "
+        "control, wt or baseline, or else the first in sorted order.",
+        "GROUP",
+    ),
+]
 Bin = Annotated[
     float | None, _option("The width of the bins. By default it suits the data.", "WIDTH")
+]
+Export = Annotated[
+    Path | None,
+    _option("Write the tested rows to this CSV file, which the line of R reads.", "FILE", "Output"),
 ]
 Results = list["aisid.Result"]
 
@@ -69,6 +80,10 @@ def _rows(
 
 def _json_with_tables(results: "Sequence[aisid.Result]") -> dict[str, Any]:
     (result,) = results
+    return _with_tables(result)
+
+
+def _with_tables(result: "aisid.Result") -> dict[str, Any]:
     tables = {name: result.rows(name) for name in result.tables if not name.startswith("_")}
     return result.as_dict() | tables
 
@@ -76,7 +91,7 @@ def _json_with_tables(results: "Sequence[aisid.Result]") -> dict[str, Any]:
 def _json_of_correlations(results: "Sequence[aisid.Result]") -> dict[str, Any]:
     pairs = [result for result in results if result.kind == Kind.CORRELATION]
     return {
-        "pairs": [pair.settings["columns"] | pair.as_dict() for pair in pairs],
+        "pairs": [pair.settings["columns"] | _with_tables(pair) for pair in pairs],
         "contrasts": [result.as_dict() for result in results if result.kind == Kind.CONTRAST],
     }
 
@@ -102,6 +117,7 @@ def correlate(
     heatmap: Annotated[
         bool, typer.Option("--heatmap", help="Draw --figure as a heat map, not as scatter plots.")
     ] = False,
+    export: Export = None,
     *,
     rows: Rows,
 ) -> Results:
@@ -110,7 +126,7 @@ def correlate(
     Example: aisid correlate lab.h5 --x morphology_abd_segments --y spikes_half_width_ms
     """
     results = aisid_statistics.correlate(
-        sources, x, y, group=group, method=method, contrast=contrast, **rows
+        sources, x, y, group=group, method=method, contrast=contrast, export=export, **rows
     )
     return [replace(result, settings={**result.settings, "heatmap": heatmap}) for result in results]
 
@@ -135,6 +151,7 @@ def compare(
             "TEST",
         ),
     ] = "auto",
+    export: Export = None,
     *,
     rows: Rows,
 ) -> Results:
@@ -143,7 +160,7 @@ def compare(
     Example: aisid compare lab.h5 --y speed_ais_back_um_per_ms --group genotype --nest animal
     """
     result = aisid_statistics.compare(
-        sources, y, group=group, versus=versus, control=control, test=test, **rows
+        sources, y, group=group, versus=versus, control=control, test=test, export=export, **rows
     )
     return [result]
 
@@ -159,6 +176,7 @@ def regress(
         ),
     ],
     control: Control = None,
+    export: Export = None,
     *,
     rows: Rows,
 ) -> Results:
@@ -166,7 +184,7 @@ def regress(
 
     Example: aisid regress cells.csv --y half_width_ms --x abd_segments --x nabd_segments
     """
-    return [aisid_statistics.regress(sources, y, x, control=control, **rows)]
+    return [aisid_statistics.regress(sources, y, x, control=control, export=export, **rows)]
 
 
 def curves(
@@ -176,6 +194,7 @@ def curves(
     group: Group = None,
     control: Control = None,
     bin: Bin = None,
+    export: Export = None,
     *,
     rows: Rows,
 ) -> Results:
@@ -185,7 +204,7 @@ def curves(
     """
     return [
         aisid_statistics.compare_curves(
-            sources, x, y, group=group, control=control, bin=bin, **rows
+            sources, x, y, group=group, control=control, bin=bin, export=export, **rows
         )
     ]
 

@@ -11,10 +11,22 @@ import numpy as np
 import pandas as pd
 
 import aisid
-from aisid_statistics import group_models, identity, inference, samples
+from aisid_statistics import (
+    exporting,
+    group_models,
+    identity,
+    inference,
+    log_rank,
+    r_models,
+    r_samples,
+    samples,
+    wording,
+)
 from aisid_statistics.choices import AUTO, Kind
+from aisid_statistics.group_models import Mixed
 from aisid_statistics.inference import Array
-from aisid_statistics.linear import mean_of
+from aisid_statistics.linear import ROBUST_ERRORS, mean_of
+from aisid_statistics.ordering import control_first
 from aisid_statistics.samples import Outcome
 from aisid_statistics.study import GROUP as GROUP
 from aisid_statistics.study import NEST, UNIT, Study, cell_keys, levels_of
@@ -54,14 +66,11 @@ def compare(
     """Compare `y` between groups, or with the column `versus`. Cells in both are paired."""
     y = study.column(y)
     groups = _gather(study, y, group=group, versus=versus, control=control)
-    if identity.has_repeats(groups.cells):
-        if group:
-            pass
-        if len(groups.levels) == 2:
-            groups = _as_pairs(groups)
+    if identity.has_repeats(groups.cells) and len(groups.levels) == 2:
+        groups = _as_pairs(groups)
     _require_enough_cells(study, groups)
     _require_scatter(study, groups, y)
-    outcome, why = outcome_of(groups.cells, groups.values, paired=groups.paired, test=test)
+    outcome, why, mixed = outcome_of(groups.cells, groups.values, paired=groups.paired, test=test)
     sizes = _effect_sizes(groups)
 
     control, *others = groups.levels
@@ -73,10 +82,20 @@ def compare(
         label = f"{y}: {label}"
         y_column = y
         titles = {"y": study.title(y), "groups": groups.levels}
-    return aisid.Result(
+    clauses = [
+        wording.difference(other, effect.value, control, wording.unit_of(y))
+        for other, effect in zip(others, outcome.differences, strict=True)
+    ]
+    result = aisid.Result(
         kind=Kind.COMPARISON.value,
         label=label,
-        findings={"test": f"{outcome.test} ({why})", "rows": groups.account},
+        findings={
+            "test": ", ".join(filter(None, [f"{outcome.name} ({why})", outcome.p_method])),
+            **outcome.test.findings(),
+            **wording.direction(clauses),
+            **(wording.extra_step(*mixed) if mixed else {}),
+            "rows": groups.account,
+        },
         measures=_measures(groups, outcome, sizes),
         tables={
             **_descriptive_tables(groups),
@@ -87,7 +106,51 @@ def compare(
             "effect_sizes": _table_of_sizes(others, sizes),
         },
         warnings=(*groups.warnings, *outcome.warnings),
-        settings={"columns": {"y": y_column}, "paired": groups.paired, "titles": titles},
+        settings={
+            "columns": {"y": y_column},
+            "paired": groups.paired,
+            "ranked": outcome.group_test is not None and outcome.group_test.uses_ranks,
+            "titles": titles,
+        },
+    )
+    if versus:
+        return _with_r_code(result, groups, outcome, mixed, headings=["value", "measure"])
+    group = study.column(group or "")
+    result = _with_r_code(result, groups, outcome, mixed, headings=[y, group])
+    return log_rank.with_second_opinion(result, study, y=y, group=group, levels=groups.levels)
+
+
+def _with_r_code(
+    result: aisid.Result,
+    groups: _Groups,
+    outcome: Outcome,
+    mixed: Mixed | None,
+    *,
+    headings: Sequence[str],
+) -> aisid.Result:
+    """`headings` are those of the values and of the groups."""
+    y, group = exporting.plain_names(headings)
+    columns = {group: groups.cells[GROUP], y: groups.cells[VALUE]}
+    setup = [exporting.r_factor(group, groups.levels)]
+    if mixed is None:
+        code = r_samples.statements(outcome, list(groups.values.values()), y=y, group=group)
+        return exporting.attach(result, exporting.rows_of(groups.cells, columns), setup + code)
+
+    formula = f"{y} ~ 0 + {group}"
+    if groups.paired:
+        setup += [f"s <- split(d, d${group})", "d <- s[[2]]", f"d${y} <- d${y} - s[[1]]${y}"]
+        formula = f"{y} ~ 1"
+    tests = [r_models.one_by_one(mixed.contrasts)]
+    if len(mixed.contrasts) > 1:
+        tests.insert(0, r_models.together(mixed.contrasts))
+    return r_models.attach(
+        result,
+        mixed.model,
+        groups.cells,
+        columns=columns,
+        setup=setup,
+        formula=formula,
+        tests=tests,
     )
 
 
@@ -97,13 +160,16 @@ def _gather(
     """Find the groups, which are the values of the column `group`, or else two columns."""
     if versus:
         columns = [y, study.column(versus)]
+        if columns[0] == columns[1]:
+            raise aisid.InputError("--y and --versus name the same column. Choose two.")
         wide, account = study.cells(columns)
         cells = wide.melt(cell_keys(wide), columns, var_name=GROUP, value_name=VALUE)
+        levels = control_first([columns], control)[0]
     else:
         by = study.column(group or "")
         cells, account = study.cells([y], [by])
         cells = cells.rename(columns={by: GROUP, y: VALUE})
-    (levels,) = levels_of(cells, [GROUP], control)
+        (levels,) = levels_of(cells, [GROUP], control)
     if len(levels) < 2:
         raise aisid.InputError(f"{study.name} has fewer than two groups to compare. {account}")
     return _Groups(cells=cells, levels=levels, account=account)
@@ -115,7 +181,9 @@ def _as_pairs(groups: _Groups) -> _Groups:
     n_pairs = has_partner.sum() // 2
     n_single = (~has_partner).sum()
     account = groups.account
-    if n_single:
+    if n_single == 1:
+        account += " 1 cell lacks a partner."
+    elif n_single:
         account += f" {n_single} cells lack a partner."
     warnings = []
     if n_single > n_pairs:
@@ -150,15 +218,15 @@ def _require_scatter(study: Study, groups: _Groups, y: str) -> None:
 
 def outcome_of(
     cells: pd.DataFrame, values: dict[str, Array], paired: bool, test: str
-) -> tuple[Outcome, str]:
-    """Test the `values` of each group, and say why that test was used."""
+) -> tuple[Outcome, str, Mixed | None]:
+    """Test the `values` of each group, say why that test was used, and give any model."""
     if identity.is_nested(cells) or (not paired and identity.has_repeats(cells)):
         if test != AUTO:
             raise aisid.InputError("Nested or repeated cells need a mixed model. Leave --test out.")
-        outcome = group_models.mixed_outcome(cells, list(values), paired=paired)
-        return outcome, "cells are nested or repeated"
+        mixed = group_models.mixed_model(cells, list(values), paired=paired)
+        return group_models.mixed_outcome(cells, mixed), "cells are nested or repeated", mixed
     choice = samples.choose(test, values, paired=paired)
-    return samples.run(choice.test, list(values.values())), choice.why
+    return samples.run(choice.test, list(values.values())), choice.why, None
 
 
 def _effect_sizes(groups: _Groups) -> list[aisid.Measure]:
@@ -174,11 +242,7 @@ def _effect_sizes(groups: _Groups) -> list[aisid.Measure]:
 def _measures(
     groups: _Groups, outcome: Outcome, sizes: Sequence[aisid.Measure]
 ) -> dict[str, aisid.Measure]:
-    measures = _counts(groups.cells)
-    measures["statistic"] = aisid.Measure(outcome.statistic)
-    measures["p"] = inference.p_measure(outcome.p)
-    if outcome.dof is not None:
-        measures["degrees_of_freedom"] = aisid.Measure(outcome.dof)
+    measures = _counts(groups.cells) | outcome.test.measures()
     if len(groups.levels) == 2:
         measures["difference"] = outcome.differences[0].measure()
         measures["hedges_g"] = sizes[0]
@@ -195,9 +259,11 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
     """Test each factor, as its mean effect over the levels of the other, and their interaction."""
     y = study.column(y)
     factors = [study.column(group) for group in groups]
+    if factors[0] == factors[1]:
+        raise aisid.InputError(f"--group names {factors[0]!r} twice. Give it once, or two columns.")
     cells, account = study.cells([y], factors)
     inner, outer = levels_of(cells, factors, control)
-    if factors[0] == factors[1] or min(len(inner), len(outer)) < 2:
+    if min(len(inner), len(outer)) < 2:
         raise aisid.InputError(f"{study.name}: each --group needs two values of its own. {account}")
 
     # Each combination is a group, and the first factor changes fastest from one to the next.
@@ -209,25 +275,34 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
     study.require_variation(cells, [y])
 
     model = group_models.model_of_means(cells, levels)
-    name = group_models.name_of_model(cells, if_independent="two-way ANOVA for unequal variances")
-    terms = model.table_of_terms(_factorial_contrasts(factors, len(inner), len(outer)))
+    name = group_models.name_of_model(cells, if_independent=f"two-way ANOVA with {ROBUST_ERRORS}")
+    contrasts = _factorial_contrasts(factors, len(inner), len(outer))
+    *_, interaction = contrasts.values()
+    test = group_models.f_test(model.term(interaction))
+    terms = model.table_of_terms(contrasts)
     within_each = np.kron(np.eye(len(outer)), group_models.against_first(len(inner)))
     compared = np.array([(level, within) for within, level in product(outer, inner[1:])])
+    effects = model.corrected_effects(within_each)
     differences = {
         "group": compared[:, 0],
         "within": compared[:, 1],
-        **inference.columns_of(model.corrected_effects(within_each), "difference"),
+        **inference.columns_of(effects, "difference"),
     }
-    return aisid.Result(
+    clauses = [
+        wording.difference(level, effect.value, f"{inner[0]} within {within}", wording.unit_of(y))
+        for (level, within), effect in zip(compared, effects, strict=True)
+    ]
+    result = aisid.Result(
         kind=Kind.COMPARISON.value,
         label=f"{y}: {' × '.join(factors)}",
-        findings={"test": f"{name}; p is that of the interaction", "rows": account},
-        measures={
-            **_counts(cells),
-            "statistic": aisid.Measure(terms["f"][-1]),
-            "p": inference.p_measure(terms["p"][-1]),
-            "degrees_of_freedom": aisid.Measure(terms["dof"][-1]),
+        findings={
+            "test": f"{name}; p is that of the interaction",
+            **test.findings(),
+            **wording.direction(clauses),
+            **wording.extra_step(model, interaction),
+            "rows": account,
         },
+        measures=_counts(cells) | test.measures(),
         tables={**_descriptive_tables(crossed), "terms": terms, "differences": differences},
         warnings=inference.doubts_about_dof(terms["dof"], identity.cluster_noun(cells)),
         settings={
@@ -235,6 +310,16 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
             "paired": False,
             "titles": {"y": study.title(y), "groups": levels},
         },
+    )
+    value, one, other = exporting.plain_names([y, *factors])
+    return r_models.attach(
+        result,
+        model,
+        cells,
+        columns={one: cells[factors[0]], other: cells[factors[1]], value: cells[y]},
+        setup=[exporting.r_factor(one, inner), exporting.r_factor(other, outer)],
+        formula=f"{value} ~ 0 + {one}:{other}",
+        tests=[*map(r_models.together, contrasts.values()), r_models.one_by_one(within_each)],
     )
 
 

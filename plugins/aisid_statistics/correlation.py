@@ -4,23 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations, permutations, product
+from math import lgamma
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.linalg import block_diag
 
 import aisid
-from aisid_statistics import identity, inference
-from aisid_statistics.choices import AUTO, Coefficient, Kind
-from aisid_statistics.inference import ALPHA, NO_EFFECT, Array, Effect, clustered_r, fisher_z
+from aisid_statistics import exporting, identity, inference, ordering, r_correlations, wording
+from aisid_statistics.choices import AUTO, Coefficient, Kind, Statistic
+from aisid_statistics.inference import ALPHA, NO_EFFECT, Array, Effect, Test, clustered_r, fisher_z
 from aisid_statistics.linear import Model
+from aisid_statistics.rank_tests import PMethod, has_ties
 from aisid_statistics.study import NEST, Study
 
-_MOST_FOR_ALL_ORDERS = 8  # up to this many cells, Spearman's p is exact
-_MOST_FOR_SOME_ORDERS = 40  # up to this many it is by random orders; beyond, Student's t agrees
-_PERMUTATIONS = 10_000
+_MOST_FOR_ALL_ORDERS = 9  # up to this many cells Spearman's p is exact, as in R; beyond, it is by t
 _FEWEST_CELLS = 3  # two points always lie on a line
 _FEWEST_RANKED = 5  # with four cells, even a perfect order has p = 1/12
 _FEWEST_CONTRASTED = 6  # leaving one out must leave enough for Fisher's z to be about normal
@@ -45,6 +47,16 @@ class _Pair:
     @property
     def y_values(self) -> Array:
         return self.cells[self.y].to_numpy()
+
+    @cached_property
+    def batches(self) -> Array:
+        values = np.column_stack([self.x_values, self.y_values])
+        return inference.batches_of(identity.clusters_of(self.cells), values)
+
+    def rows(self, **more: object) -> pd.DataFrame:
+        """The rows to export."""
+        columns = {"x": self.x_values, "y": self.y_values, **more}
+        return exporting.rows_of(self.cells, columns).assign(pair=self.label)
 
     @property
     def group(self) -> str | None:
@@ -107,7 +119,9 @@ def _split(cells: pd.DataFrame, by: list[str]) -> list[tuple[list[str], pd.DataF
     """The levels and the cells of each group."""
     if not by:
         return [([], cells)]
-    return [(list(levels), members) for levels, members in cells.groupby(by, sort=False)]  # type: ignore[arg-type]
+    members = {levels: own for levels, own in cells.groupby(by)}  # noqa: C416
+    ordered = product(*(ordering.in_order(cells[name]) for name in by))
+    return [(list(levels), members[levels]) for levels in ordered if levels in members]
 
 
 def _choose(pair: _Pair, method: str) -> _Choice:
@@ -133,29 +147,45 @@ def _with_adjusted_p(results: Sequence[aisid.Result]) -> list[aisid.Result]:
 
 def _correlation(study: Study, pair: _Pair, choice: _Choice) -> aisid.Result:
     """Give both coefficients, and take p from the chosen one."""
-    measures = {"n": aisid.Measure(len(pair.cells))}
-    for coefficient in Coefficient:
-        measures |= _r_and_p(coefficient, _over_all_cells(pair, ranked=coefficient.uses_ranks))
-    measures["p"] = measures[f"{choice.coefficient}_p"]
-
-    test = choice.coefficient.capitalize()
     ranked = choice.coefficient.uses_ranks
+    measures = {"n": aisid.Measure(len(pair.cells))}
+    tests = {own.value: _over_all_cells(pair, ranked=own.uses_ranks) for own in Coefficient}
+    name = choice.coefficient.capitalize()
     if identity.is_nested(pair.cells):
-        test += " over all cells, within animals and between them; cells by a jackknife of animals"
+        name += " over all cells, within animals and between them; cells by a jackknife of animals"
+        name += f" ({choice.why})"
         parts = _within_and_between(pair, ranked=ranked)
+        tests |= {"within": parts.within, "between": parts.between}
         measures["n_animals"] = aisid.Measure(parts.n_animals)
-        measures |= _r_and_p("within", parts.within) | _r_and_p("between", parts.between)
         warnings = _doubts_about_animals(parts)
-    elif ranked:
-        warnings = _doubts_about_ranks(len(pair.cells))
+        rows = pair.rows(batch=pair.batches)
+        code = r_correlations.over_all_cells() + parts.r_code
     else:
-        warnings = _doubts_about_scatter(pair, measures["p"].value or 0)
-    return aisid.Result(
+        name += f" ({choice.why})"
+        ranks = _how_ranks_get_p(pair.x_values, pair.y_values)
+        warnings = _doubts_about_scatter(pair, tests[Coefficient.PEARSON].p)
+        if ranked:
+            name += f", {_describe_p(ranks, tests[Coefficient.SPEARMAN].p, len(pair.cells))}"
+            warnings = _doubts_about_ranks(len(pair.cells))
+        rows = pair.rows()
+        code = [r_correlations.independent(None), r_correlations.independent(ranks)]
+
+    for prefix, effect in tests.items():
+        measures |= _r_and_p(prefix, effect)
+    chosen = tests[choice.coefficient]
+    test = Test.of(chosen, _symbol(chosen))
+    result = aisid.Result(
         kind=Kind.CORRELATION.value,
         label=pair.label,
-        findings={"test": f"{test} ({choice.why})", "rows": pair.account},
-        measures=measures,
-        tables={"_data": {"x": pair.x_values, "y": pair.y_values, **identity.names_of(pair.cells)}},
+        findings={"test": name, **test.findings(), "rows": pair.account},
+        measures=measures | test.measures(),
+        tables={
+            "tests": {
+                "test": np.array(list(tests)),
+                **inference.columns_of(list(tests.values()), "r"),
+            },
+            "_data": {"x": pair.x_values, "y": pair.y_values, **identity.names_of(pair.cells)},
+        },
         warnings=warnings,
         settings={
             "columns": {"x": pair.x, "y": pair.y, "group": pair.group},
@@ -168,6 +198,35 @@ def _correlation(study: Study, pair: _Pair, choice: _Choice) -> aisid.Result:
             },
         },
     )
+    return exporting.attach(result, rows, code)
+
+
+def _symbol(effect: Effect) -> Statistic:
+    """An exact test of ranks has Spearman's S, and no degrees of freedom."""
+    if np.isnan(effect.dof):
+        return Statistic.SPEARMAN
+    return Statistic.T
+
+
+def _how_ranks_get_p(x: Array, y: Array) -> PMethod:
+    if len(x) > _MOST_FOR_ALL_ORDERS:
+        return PMethod.APPROXIMATE
+    if has_ties(x) or has_ties(y):
+        return PMethod.ENUMERATED
+    return PMethod.EXACT
+
+
+def _describe_p(ranks: PMethod, p: float, n_cells: int) -> str:
+    if ranks is not PMethod.APPROXIMATE:
+        return ranks
+    if 0 < p <= _p_of_perfect_order(n_cells):
+        return "p at its floor, which is that of a perfect order; R's t goes lower"
+    return "p by Student's t"
+
+
+def _p_of_perfect_order(n: int) -> float:
+    """Two of the n! orders are perfect, so no p of ranks can be smaller."""
+    return 2 * np.exp(-lgamma(n + 1))
 
 
 def _r_and_p(prefix: str, effect: Effect) -> dict[str, aisid.Measure]:
@@ -176,7 +235,7 @@ def _r_and_p(prefix: str, effect: Effect) -> dict[str, aisid.Measure]:
 
 def _over_all_cells(pair: _Pair, *, ranked: bool) -> Effect:
     if identity.is_nested(pair.cells):
-        return clustered_r(pair.x_values, pair.y_values, pair.cells[NEST].to_numpy(), ranked=ranked)
+        return clustered_r(pair.x_values, pair.y_values, pair.batches, ranked=ranked)
     return _independent_r(pair.x_values, pair.y_values, ranked=ranked)
 
 
@@ -205,26 +264,27 @@ def _independent_r(x: Array, y: Array, *, ranked: bool) -> Effect:
         x = stats.rankdata(x)
         y = stats.rankdata(y)
     r, p = stats.pearsonr(x, y)
+    dof: float = n - 2
+    statistic = r * np.sqrt(dof / max(1 - r**2, np.finfo(float).eps))
     variance_factor = 1.0
     largest_r = 1.0
     if ranked:
         variance_factor = 1 + r**2 / 2  # This is Bonett and Wright's, for ranks.
         largest_r = 1 - 6 / (n**3 - n)  # A perfect order counts as half a swap.
-        if n <= _MOST_FOR_SOME_ORDERS:
+        p = max(p, _p_of_perfect_order(n))
+        if n <= _MOST_FOR_ALL_ORDERS:
             p = _permutation_p(x, y)
+            statistic = round((n**3 - n) * (1 - r) / 6, 9)
+            dof = np.nan
     reach = stats.norm.isf(ALPHA / 2) * np.sqrt(variance_factor / max(n - 3, 1e-9))
     z = fisher_z(np.clip(r, -largest_r, largest_r))
     low, high = np.tanh(z + np.array([-reach, reach]))
-    return Effect(value=r, low=min(r, low), high=max(r, high), p=p)
+    return Effect(value=r, low=min(r, low), high=max(r, high), p=p, statistic=statistic, dof=dof)
 
 
 def _permutation_p(x: Array, y: Array) -> float:
     """The share of the orders of y that go with x at least as closely as the observed one."""
-    if len(y) <= _MOST_FOR_ALL_ORDERS:
-        orders = np.array(list(permutations(y)))
-    else:
-        orders = np.random.default_rng(0).permuted(np.tile(y, (_PERMUTATIONS, 1)), axis=1)
-        orders[0] = y
+    orders = np.fromiter(permutations(y.tolist()), np.dtype((float, len(y))))
     closeness = np.abs(orders @ (x - x.mean()))
     observed = closeness[0]
     return np.mean(closeness >= observed - 1e-9)
@@ -237,13 +297,15 @@ class _Parts(NamedTuple):
     between: Effect  # of the animals' means
     n_animals: int
     n_animals_of_several_cells: int
+    r_code: list[str]
 
 
 def _within_and_between(pair: _Pair, *, ranked: bool) -> _Parts:
     animals = pair.cells[NEST].to_numpy()
     values = pd.DataFrame({"x": pair.x_values, "y": pair.y_values})
     means = values.groupby(animals).mean()
-    between = _independent_r(means["x"].to_numpy(), means["y"].to_numpy(), ranked=ranked)
+    x_means, y_means = means.to_numpy().T
+    between = _independent_r(x_means, y_means, ranked=ranked)
 
     if ranked:
         values = values.rank()
@@ -253,12 +315,19 @@ def _within_and_between(pair: _Pair, *, ranked: bool) -> _Parts:
     if shares_animal.any():
         x = deviations[shares_animal, 0]
         y = deviations[shares_animal, 1]
-        within = clustered_r(x, y, animals[shares_animal], ranked=False)
+        within = clustered_r(x, y, pair.batches[shares_animal], ranked=False)
+    r_code = []
+    if np.isfinite(within.p):
+        r_code += r_correlations.within_animals(ranked=ranked)
+    if np.isfinite(between.p):
+        ranks = _how_ranks_get_p(x_means, y_means) if ranked else None
+        r_code += r_correlations.between_animals(ranks)
     return _Parts(
         within=within,
         between=between,
         n_animals=len(means),
         n_animals_of_several_cells=len(set(animals[shares_animal])),
+        r_code=r_code,
     )
 
 
@@ -285,6 +354,8 @@ def _contrast(one: _Pair, other: _Pair, *, ranked: bool) -> aisid.Result:
     key = identity.cluster_column(one.cells)
     clusters = np.concatenate([one.cells[key], other.cells[key]])
     n_first = len(one.cells)
+    values = block_diag(*(pair.cells[[pair.x, pair.y]].to_numpy() for pair in (one, other)))
+    batches = inference.batches_of(clusters, values)
 
     def both_zs(weights: Array) -> Array:
         rs = [
@@ -297,7 +368,7 @@ def _contrast(one: _Pair, other: _Pair, *, ranked: bool) -> aisid.Result:
 
     fewest = min(one.cells[key].nunique(), other.cells[key].nunique())
     z = inference.jackknife(
-        lambda weights: np.subtract(*both_zs(weights)), clusters, most_dof=fewest - 1
+        lambda weights: np.subtract(*both_zs(weights)), batches, most_dof=fewest - 1
     )
     # A difference in z becomes one in r by laying it evenly about the mean of the two z.
     middle = both_zs(np.ones((1, len(clusters)))).mean()
@@ -309,13 +380,22 @@ def _contrast(one: _Pair, other: _Pair, *, ranked: bool) -> aisid.Result:
     warnings = []
     if fewest < _FEWEST_CONTRASTED:
         warnings.append(inference.too_few_to_rely_on(noun))
-    return aisid.Result(
+    test = Test.of(z)
+    result = aisid.Result(
         kind=Kind.CONTRAST.value,
         label=f"{one.label}, less {other.label}",
-        findings={"test": f"jackknife over {noun} of the difference in {name}'s r"},
-        measures={
-            "difference": aisid.Measure(value, interval=(low, high)),
-            "p": inference.p_measure(z.p),
+        findings={
+            "test": f"jackknife over {noun} of the difference in {name}'s r, as Fisher's z",
+            **test.findings(),
+            **wording.direction(
+                [wording.difference(f"r of {one.label}", value, f"that of {other.label}")]
+            ),
         },
+        measures={"difference": aisid.Measure(value, interval=(low, high)), **test.measures()},
         warnings=tuple(warnings),
     )
+    sides = [
+        one.rows(batch=batches[:n_first]).assign(side=1),
+        other.rows(batch=batches[n_first:]).assign(side=2),
+    ]
+    return exporting.attach(result, pd.concat(sides), r_correlations.contrast(name.lower(), z.dof))

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 import aisid
-from aisid_statistics import group_models, identity, inference
+from aisid_statistics import exporting, group_models, identity, inference, r_models, wording
 from aisid_statistics.choices import Kind
 from aisid_statistics.inference import Array
-from aisid_statistics.linear import Model, indicators, mean_of
+from aisid_statistics.linear import ROBUST_ERRORS, Model, indicators, mean_of
 from aisid_statistics.study import ALL_CELLS, GROUP, UNIT, Study, label_by_group, levels_of
 
 _ALIKE = 0.01  # of the range of x: recorded currents scatter by less about their step
@@ -25,6 +25,8 @@ def curves(
     """Each group's mean at each x, and a mixed model of the curves' heights and slopes."""
     x = study.column(x)
     y = study.derived(y)
+    if x == y:
+        raise aisid.InputError("--x and --y name the same column. Choose two.")
     by = study.grouping_columns(group)
     middles, width = _binned(study.numbers(x), width)
     study.frame[_BIN] = middles.map(_bin_as_text)
@@ -61,28 +63,69 @@ def curves(
             **identity.names_of(cells),
         },
     }
+    r_tests = [r_models.one_by_one(slopes, corrected=False)]
+    direction = {}
     if len(levels) > 1:
         in_height = heights[1:] - heights[0]
         in_slope = slopes[1:] - slopes[0]
         contrasts |= {by[0]: in_height, f"{by[0]} × {x}": in_slope}
         aspects = {f"height at {x_values.mean():.3g}": in_height, "slope": in_slope}
         tables["differences"] = _differences(model, levels, aspects)
+        r_tests += map(r_models.one_by_one, aspects.values())
+        direction = wording.direction(
+            wording.difference(
+                f"the {aspect} of {level}", contrast @ model.parameters, f"that of {levels[0]}"
+            )
+            for aspect, each in aspects.items()
+            for level, contrast in zip(levels[1:], each, strict=True)
+        )
     terms = model.table_of_terms(contrasts)
-    test = (
+    *_, last = contrasts.values()
+    test = group_models.f_test(model.term(last))
+    name = (
         "mixed model of a line for each group, with a random intercept for each cell and "
-        f"cluster-robust errors; p is that of {terms['term'][-1]}"
+        f"{ROBUST_ERRORS}; p is that of {terms['term'][-1]}"
     )
-    return aisid.Result(
+    result = aisid.Result(
         kind=Kind.CURVES.value,
         label=label_by_group(f"{y} against {x}", group),
-        findings={"test": test, "rows": account},
-        measures={
-            "n": aisid.Measure(cells[UNIT].nunique()),
-            "p": inference.p_measure(terms["p"][-1]),
+        findings={
+            "test": name,
+            **test.findings(),
+            **direction,
+            **wording.extra_step(model, last),
+            "rows": account,
         },
+        measures={"n": aisid.Measure(cells[UNIT].nunique()), **test.measures()},
         tables={"terms": terms, **tables},
         warnings=inference.doubts_about_dof(terms["dof"], identity.cluster_noun(cells)),
         settings={"bin": width, "titles": {"x": study.title(x), "y": study.title(y)}},
+    )
+    r_tests = [*map(r_models.together, contrasts.values()), *r_tests]
+    return _with_r_code(result, model, cells, [x, y, *by], levels=levels, tests=r_tests)
+
+
+def _with_r_code(
+    result: aisid.Result,
+    model: Model,
+    cells: pd.DataFrame,
+    names: list[str],
+    *,
+    levels: list[str],
+    tests: list[str],
+) -> aisid.Result:
+    """`names` are the columns of x, of y, and of any groups."""
+    plain = exporting.plain_names(names)
+    x, y, *by = plain
+    columns = {heading: cells[name] for heading, name in zip(plain, names, strict=True)}
+    centred = f"I({x} - mean({x}))"
+    setup = []
+    formula = f"{y} ~ {centred}"
+    if len(levels) > 1:
+        setup = [exporting.r_factor(by[0], levels)]
+        formula = f"{y} ~ 0 + {by[0]} + {by[0]}:{centred}"
+    return r_models.attach(
+        result, model, cells, columns=columns, setup=setup, formula=formula, tests=tests
     )
 
 

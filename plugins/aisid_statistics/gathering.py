@@ -12,6 +12,7 @@ import aisid
 from aisid_statistics import identity
 from aisid_statistics.choices import Kind
 from aisid_statistics.inference import Array
+from aisid_statistics.ordering import in_order
 from aisid_statistics.study import ALL_CELLS, UNIT, Study, label_by_group
 
 _MOST_POINTS = 4000  # along the axis of a histogram or an overlay: a figure can show no more
@@ -24,7 +25,7 @@ def histogram(study: Study, y: str, *, group: str | None, width: float | None) -
     study.require_cells(len(cells), fewest=1, account=account)
     values = cells[y].to_numpy()
     groups = _groups(cells, by)
-    levels = list(dict.fromkeys(groups))
+    levels = in_order(groups.tolist())
     edges = _bin_edges(values, width)
     counts = [np.histogram(values[groups == level], edges)[0] for level in levels]
     return aisid.Result(
@@ -83,7 +84,7 @@ def overlay(
     )
 
     groups = _groups(cells, by)
-    levels = list(dict.fromkeys(groups))
+    levels = in_order(groups.tolist())
     sizes = np.array([(groups == level).sum() for level in levels])
     title = "Brightness" if name == "stain" else aisid.plugin.axis_label(name)
     return aisid.Result(

@@ -5,12 +5,15 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from aisid_statistics import identity, inference
-from aisid_statistics.inference import Array
-from aisid_statistics.linear import Model, indicators, mixed_model_name
+from aisid_statistics.choices import Statistic
+from aisid_statistics.inference import Array, Test
+from aisid_statistics.linear import Model, Term, indicators, mixed_model_name
 from aisid_statistics.samples import Outcome
 from aisid_statistics.study import GROUP, NEST, UNIT, VALUE
 
@@ -43,32 +46,39 @@ def against_first(n_levels: int) -> Array:
     return np.eye(n_levels)[1:] - np.eye(n_levels)[0]
 
 
-def mixed_outcome(cells: pd.DataFrame, levels: list[str], *, paired: bool) -> Outcome:
-    """Test one factor by a mixed model."""
+def f_test(term: Term) -> Test:
+    return Test(Statistic.F, term.f, p=term.p, dof=term.dof, numerator_dof=term.numerator_dof)
+
+
+class Mixed(NamedTuple):
+    """A model of one factor, and the contrasts of its later levels with the first."""
+
+    model: Model
+    contrasts: Array
+
+
+def mixed_model(cells: pd.DataFrame, levels: list[str], *, paired: bool) -> Mixed:
     if paired:
-        model = _model_of_changes(cells, levels)
-        contrasts = np.ones((1, 1))
-    else:
-        model = model_of_means(cells, levels)
-        contrasts = against_first(len(levels))
+        return Mixed(_model_of_changes(cells, levels), np.ones((1, 1)))
+    return Mixed(model_of_means(cells, levels), against_first(len(levels)))
+
+
+def mixed_outcome(cells: pd.DataFrame, mixed: Mixed) -> Outcome:
+    """Test one factor by a mixed model."""
+    model, contrasts = mixed
     differences = model.corrected_effects(contrasts)
     whole = model.term(contrasts)
 
-    has_intercept_per_cell = identity.has_repeats(cells) and not paired
-    name = mixed_model_name("animal")
-    if has_intercept_per_cell:
-        name = mixed_model_name("cell")
+    name = mixed_model_name("cell" if model.has_own_intercepts else "animal")
     if len(differences) == 1:
-        statistic = differences[0].statistic
+        test = Test.of(differences[0])
     else:
-        statistic = whole.f
+        test = f_test(whole)
         name += ", then Holm's correction"
     return Outcome(
-        test=name,
-        statistic=statistic,
-        p=whole.p,
+        name=name,
+        test=test,
         differences=differences,
-        dof=whole.dof,
         warnings=inference.doubts_about_dof([whole.dof], identity.cluster_noun(cells)),
     )
 

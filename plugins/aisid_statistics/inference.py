@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
 import aisid
+from aisid_statistics.choices import Statistic
 
 Array = NDArray[Any]
 
@@ -38,8 +40,33 @@ NO_EFFECT = Effect(value=np.nan, low=np.nan, high=np.nan, p=np.nan)  # where non
 
 def columns_of(effects: Sequence[Effect], name: str) -> dict[str, Array]:
     """The effects as the columns of a table, with their values under `name`."""
-    values, lows, highs, ps, *_ = np.array(effects).T
-    return {name: values, "low": lows, "high": highs, "p": ps}
+    values, lows, highs, ps, statistics, dofs = np.array(effects).T
+    return {name: values, "low": lows, "high": highs, "statistic": statistics, "dof": dofs, "p": ps}
+
+
+class Test(NamedTuple):
+    """The figures of a test that a paper reports. `dof` is NaN if the test has none."""
+
+    symbol: Statistic
+    statistic: float
+    p: float
+    dof: float = np.nan
+    numerator_dof: int | None = None  # of an F
+
+    @classmethod
+    def of(cls, effect: Effect, symbol: Statistic = Statistic.T) -> Test:
+        return cls(symbol=symbol, statistic=effect.statistic, p=effect.p, dof=effect.dof)
+
+    def findings(self) -> dict[str, str]:
+        return {"statistic_name": self.symbol.value}
+
+    def measures(self) -> dict[str, aisid.Measure]:
+        measures = {"statistic": aisid.Measure(self.statistic), "p": p_measure(self.p)}
+        if self.numerator_dof is not None:
+            measures["numerator_degrees_of_freedom"] = aisid.Measure(self.numerator_dof)
+        if self.symbol in (Statistic.T, Statistic.F, Statistic.CHI_SQUARED):
+            measures["degrees_of_freedom"] = aisid.Measure(self.dof)
+        return measures
 
 
 def p_measure(p: float) -> aisid.Measure:
@@ -58,7 +85,7 @@ def normality(samples: dict[str, Array]) -> Normality:
     ps = {}
     for name, values in samples.items():
         if len(values) >= 3 and np.ptp(values) > 0:
-            ps[name] = stats.shapiro(values[:_MOST_FOR_SHAPIRO]).pvalue
+            ps[name] = stats.shapiro(_sample_of(values)).pvalue
     if not ps:
         return Normality(holds=True, why="too few values to test for normality")
     worst = min(ps, key=lambda name: ps[name])
@@ -66,6 +93,26 @@ def normality(samples: dict[str, Array]) -> Normality:
     if p < ALPHA:
         return Normality(holds=False, why=f"Shapiro–Wilk rejects normality of {worst}, p = {p:.2g}")
     return Normality(holds=True, why=f"Shapiro–Wilk accepts normality, smallest p = {p:.2g}")
+
+
+def _sample_of(values: Array) -> Array:
+    """As many of the values as Shapiro–Wilk can take, and the same ones in whatever order."""
+    return np.random.default_rng(0).permutation(np.sort(values))[:_MOST_FOR_SHAPIRO]
+
+
+def numbered_by_values(clusters: Array, values: Array) -> Array:
+    """Number each row's cluster by its `values`, which are rows × columns.
+
+    Random draws then fall on the same clusters, whatever their names and the order of the rows.
+    """
+    means = pd.DataFrame(values).groupby(clusters).mean()
+    return means.sort_values(list(means.columns)).index.get_indexer(pd.Index(clusters))
+
+
+def batches_of(clusters: Array, values: Array) -> Array:
+    """The batch of each row, for a jackknife. Unless they are very many, a cluster is a batch."""
+    numbers = numbered_by_values(clusters, values)
+    return np.random.default_rng(0).permutation(numbers.max() + 1)[numbers] % _MOST_LEFT_OUT
 
 
 def weighted_r(x: Array, y: Array, weights: Array, *, ranked: bool) -> Array:
@@ -91,17 +138,17 @@ def _weighted_ranks(values: Array, weights: Array) -> Array:
 
 def jackknife(
     statistic: Callable[[Array], Array],
-    clusters: Array,
+    batches: Array,
     *,
     most_dof: int | None = None,
     least_error: float = 0,
 ) -> Effect:
-    """Test `statistic` against zero by leaving out each cluster in turn, with Student's t.
+    """Test `statistic` against zero by leaving out each batch in turn, with Student's t.
 
     `statistic` receives resamples × rows of weights. With few clusters, this keeps its level where
     a bootstrap does not.
     """
-    batch_of_row = np.unique(clusters, return_inverse=True)[1] % _MOST_LEFT_OUT
+    batch_of_row = np.unique(batches, return_inverse=True)[1]
     n_batches = batch_of_row.max() + 1
     dof = min(n_batches - 1, most_dof or n_batches)
     omitted = np.arange(-1, n_batches)  # There is no batch -1, so the first resample is whole.
@@ -122,11 +169,11 @@ def jackknife(
     )
 
 
-def clustered_r(x: Array, y: Array, clusters: Array, *, ranked: bool) -> Effect:
+def clustered_r(x: Array, y: Array, batches: Array, *, ranked: bool) -> Effect:
     """A correlation of clustered rows, which is never surer than that of independent ones."""
     z = jackknife(
         lambda weights: fisher_z(weighted_r(x, y, weights, ranked=ranked)),
-        clusters,
+        batches,
         least_error=max(len(x) - 3, 1) ** -0.5,
     )
     return z._replace(value=np.tanh(z.value), low=np.tanh(z.low), high=np.tanh(z.high))

@@ -3,7 +3,10 @@
 The fit has a random intercept, by REML. Its errors do not trust that model: they come from the
 scatter between clusters, corrected for bias (CR2; Bell and McCaffrey 2002), and are judged by
 Hotelling's T² with Satterthwaite's degrees of freedom (Tipton and Pustejovsky 2015). So an effect
-may vary from animal to animal. For two groups of single cells, this is Welch's t.
+may vary from animal to animal. This is what R's nlme and clubSandwich give, with one more step:
+the degrees of freedom are worked out again for each group's own variance, and the fewer are taken.
+Without it, a small and noisy group gives too many false positives (benchmarks/statistics.py). With
+it, two groups of single cells get Welch's t.
 """
 
 from __future__ import annotations
@@ -16,6 +19,7 @@ from scipy import optimize, stats
 
 from aisid_statistics.inference import ALPHA, Array, Effect, holm
 
+ROBUST_ERRORS = "CR2 cluster-robust errors"
 _SINGULAR = 1e-9  # an eigenvalue of this relative size is zero but for rounding
 
 
@@ -25,6 +29,7 @@ class Term(NamedTuple):
     f: float
     dof: float
     p: float
+    numerator_dof: int
 
 
 class Model:
@@ -43,9 +48,12 @@ class Model:
         intercepts: Array | None = None,
         strata: Array | None = None,
     ) -> None:
-        if intercepts is None:
-            intercepts = clusters
-        whitened = _whitened(np.column_stack([design, y]), _numbered(intercepts))
+        self.has_own_intercepts = intercepts is not None
+        unit_of_row = _numbered(clusters if intercepts is None else intercepts)
+        self.is_mixed = unit_of_row.max() + 1 < len(y)
+        columns = np.column_stack([design, y])
+        inflation = _inflation(columns, unit_of_row)
+        whitened = _whitened(columns, unit_of_row, inflation)
         design, y = whitened[:, :-1], whitened[:, -1]
 
         # The work is done in an orthonormal basis of the design.
@@ -54,22 +62,25 @@ class Model:
         self.parameters = self._from_basis @ basis.T @ y
         residual = y - design @ self.parameters
 
-        # Each of these has one entry for each cluster.
         cluster_of_row = _numbered(clusters)
+        corrected = _bias_corrected(basis, cluster_of_row, unit_of_row, inflation)
+        # Each of these has one entry for each cluster.
         self._leverage = _sums(basis[:, :, None] * basis[:, None], cluster_of_row)
-        self._correction = _bias_correction(self._leverage)
-        raw_scores = _sums(basis * residual[:, None], cluster_of_row)
-        self._scores = np.einsum("gij,gj->gi", self._correction, raw_scores)
+        self._alone = _sums(corrected[:, :, None] * corrected[:, None], cluster_of_row)
+        self._shared = _sums(corrected[:, :, None] * basis[:, None], cluster_of_row)
+        self._scores = _sums(corrected * residual[:, None], cluster_of_row)
 
         # The degrees of freedom are the fewest that any of these guesses at the variances gives.
         self._variance_guesses = [np.ones(len(self._leverage))]
-        if strata is not None:
+        self.own_variances: Array | None = None  # for each row, that of its stratum
+        if strata is not None and len(set(strata)) > 1:
             by_stratum = _variances_by_stratum(residual, cluster_of_row, _numbered(strata))
             if by_stratum is not None:
                 self._variance_guesses.append(by_stratum)
+                self.own_variances = by_stratum[cluster_of_row]
 
-    def term(self, contrasts: Array) -> Term:
-        """Test the contrasts together.
+    def term(self, contrasts: Array, *, equal_variances: bool = False) -> Term:
+        """Test the contrasts together. `equal_variances` takes no account of the strata.
 
         The test is NaN where the clusters are too few, as when one alone decides a contrast.
         """
@@ -77,14 +88,15 @@ class Model:
         n = len(contrasts)
         in_basis = contrasts @ self._from_basis
         scores = self._scores @ in_basis.T
-        eta = np.min([self._wishart_dof(in_basis, guess) for guess in self._variance_guesses])
+        guesses = self._variance_guesses[:1] if equal_variances else self._variance_guesses
+        eta = np.min([self._wishart_dof(in_basis, guess) for guess in guesses])
         dof = eta - n + 1
-        if not dof > 0 or np.linalg.matrix_rank(scores) < n:
-            return Term(f=np.nan, dof=np.nan, p=np.nan)
+        if not dof > 0 or np.linalg.matrix_rank(scores) < n or self._is_biased(in_basis):
+            return Term(f=np.nan, dof=np.nan, p=np.nan, numerator_dof=n)
         values = contrasts @ self.parameters
         t_squared = values @ np.linalg.solve(scores.T @ scores, values)
         f = t_squared * dof / (eta * n)
-        return Term(f=f, dof=dof, p=stats.f.sf(f, n, dof))
+        return Term(f=f, dof=dof, p=stats.f.sf(f, n, dof), numerator_dof=n)
 
     def effect(self, contrast: Array, among: int = 1) -> Effect:
         """Estimate one contrast. Its interval holds at once for `among` of them."""
@@ -107,29 +119,38 @@ class Model:
 
     def table_of_terms(self, contrasts: Mapping[str, Array]) -> dict[str, Array]:
         """Test each named set of contrasts, and give a row of a table for each."""
-        f, dof, p = np.array([self.term(rows) for rows in contrasts.values()]).T
-        return {"term": np.array(list(contrasts)), "f": f, "dof": dof, "p": p}
+        f, dof, p, numerator_dof = np.array([self.term(rows) for rows in contrasts.values()]).T
+        names = np.array(list(contrasts))
+        return {"term": names, "f": f, "numerator_dof": numerator_dof, "dof": dof, "p": p}
+
+    def _is_biased(self, contrasts: Array) -> bool:
+        """Whether the scatter between clusters misses a part of the contrasts' variance."""
+        expected = (self._alone - self._shared @ self._shared.swapaxes(1, 2)).sum(axis=0)
+        return bool(np.trace(contrasts @ expected @ contrasts.T) < 0.999 * (contrasts**2).sum())
 
     def _wishart_dof(self, contrasts: Array, variances: Array) -> float:
         """The degrees of freedom of a Wishart that varies as the estimated covariance does."""
-        weights = contrasts @ self._correction * np.sqrt(variances)[:, None, None]
-        shared = weights @ self._leverage
-        # A cluster's expected part of the covariance is its `alone` less what the fit takes up.
-        alone = shared @ weights.swapaxes(1, 2)
-        taken_up = shared @ shared.swapaxes(1, 2)
-        expected = (alone - taken_up).sum(axis=0)
-        true = contrasts @ np.tensordot(variances, self._leverage, 1) @ contrasts.T
-        sizes, axes = np.linalg.eigh(expected)
-        if sizes[0] <= _SINGULAR * sizes[-1] or np.trace(expected) < 0.999 * np.trace(true):
+        # The scores of clusters g and h covary by `alone[g]` if they are one, less what the fit
+        # takes up, which is `left[g] @ right[h].T`.
+        weights = variances[:, None, None]
+        alone = weights * (contrasts @ self._alone @ contrasts.T)
+        shared = contrasts @ self._shared
+        of_fit = np.tensordot(variances, self._leverage, 1)
+        left = np.concatenate([weights * shared - shared @ of_fit, shared], axis=2)
+        right = np.concatenate([shared, weights * shared], axis=2)
+        sizes, axes = np.linalg.eigh((alone - left @ right.swapaxes(1, 2)).sum(axis=0))
+        if sizes[0] <= _SINGULAR * sizes[-1]:
             return np.nan
 
         # Rescale the contrasts so that the expected covariance is the identity.
         scale = axes.T / np.sqrt(sizes)[:, None]
-        shared = scale @ shared
+        left = scale @ left
+        right = scale @ right
         alone = scale @ alone @ scale.T
-        taken_up = scale @ taken_up @ scale.T
-        pairs = np.einsum("gsi,gtj->sitj", shared, shared)
-        of_pairs = (pairs**2).sum() + np.einsum("sitj,tisj->", pairs, pairs)
+        taken_up = left @ right.swapaxes(1, 2)
+        lefts = np.tensordot(left, left, (0, 0))
+        rights = np.tensordot(right, right, (0, 0))
+        of_pairs = (lefts * rights).sum() + np.einsum("sitj,tisj->", lefts, rights)
         total_variance = of_pairs + _spread(alone - taken_up) - _spread(taken_up)
         return len(contrasts) * (len(contrasts) + 1) / total_variance
 
@@ -145,9 +166,7 @@ def indicators(groups: Array, levels: list[str]) -> Array:
 
 
 def mixed_model_name(intercept_for: str) -> str:
-    return (
-        f"mixed model with a random intercept for each {intercept_for}, and cluster-robust errors"
-    )
+    return f"mixed model with a random intercept for each {intercept_for}, and {ROBUST_ERRORS}"
 
 
 def _numbered(names: Array) -> Array:
@@ -165,32 +184,84 @@ def _spread(matrices: Array) -> float:
     return (matrices**2).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum()
 
 
-def _bias_correction(leverage: Array) -> Array:
-    """CR2's inverse square root of one less each cluster's leverage, where there is one."""
-    shares, axes = np.linalg.eigh(leverage)
-    gain = np.where(shares < 1 - _SINGULAR, np.abs(1 - shares).clip(_SINGULAR) ** -0.5, 0)
-    return axes * gain[:, None] @ axes.swapaxes(1, 2)
+def _bias_corrected(
+    basis: Array, cluster_of_row: Array, unit_of_row: Array, inflation: Array
+) -> Array:
+    """The basis with CR2's correction, which undoes how the fit shrinks a cluster's residuals."""
+    # This is all that a cluster of one row needs.
+    corrected = basis * _inverse(_root(1 - (basis**2).sum(axis=1)))[:, None]
+    sizes = np.bincount(cluster_of_row)
+    by_cluster = np.argsort(cluster_of_row, kind="stable")
+    for stop, size in zip(sizes.cumsum()[sizes > 1], sizes[sizes > 1], strict=True):
+        rows = by_cluster[stop - size : stop]
+        axes, variances = _axes_of_cluster(basis[rows], unit_of_row[rows], inflation[rows])
+        inside = axes.T @ basis[rows]
+        # With a covariance Φ and a leverage H, the correction is Φ (Φ (1 - H) Φ)^-½.
+        shares, turned = np.linalg.eigh(inside @ inside.T)
+        left, gains, _ = np.linalg.svd(variances[:, None] * turned * _root(1 - shares))
+        corrected[rows] = (axes * variances) @ (left * _inverse(gains)) @ left.T @ inside
+    return corrected
 
 
-def _whitened(columns: Array, unit_of_row: Array) -> Array:
-    """Take off as much of each unit's mean as makes the rows independent. The last column is y."""
+def _axes_of_cluster(basis: Array, units: Array, inflation: Array) -> tuple[Array, Array]:
+    """The few axes of a cluster's covariance that span its basis, and the variance along each.
+
+    They spare a matrix of rows × rows.
+    """
+    unit_of_row = _numbered(units)
+    means = _unit_means(basis, unit_of_row)
+    parts = [(1.0, basis - means)]
+    parts += [(size, means * (inflation == size)[:, None]) for size in np.unique(inflation)]
+    axes = []
+    variances: list[float] = []
+    for variance, part in parts:
+        directions, lengths, _ = np.linalg.svd(part, full_matrices=False)
+        axes.append(directions[:, lengths > _SINGULAR])
+        variances += [variance] * axes[-1].shape[1]
+    return np.hstack(axes), np.array(variances)
+
+
+def _root(shares: Array) -> Array:
+    return np.sqrt(np.where(shares > _SINGULAR, shares, 0))
+
+
+def _inverse(values: Array) -> Array:
+    """One over each value, or zero where there is nothing to invert."""
+    return 1 / np.where(values > _SINGULAR, values, np.inf)
+
+
+def _unit_means(columns: Array, unit_of_row: Array) -> Array:
+    return (_sums(columns, unit_of_row) / np.bincount(unit_of_row)[:, None])[unit_of_row]
+
+
+def _whitened(columns: Array, unit_of_row: Array, inflation: Array) -> Array:
+    """Take off as much of each unit's mean as makes the rows independent."""
+    return columns - (1 - inflation[:, None] ** -0.5) * _unit_means(columns, unit_of_row)
+
+
+def _inflation(columns: Array, unit_of_row: Array) -> Array:
+    """For each row, how many times more its unit's mean varies than that of independent rows.
+
+    It is estimated by REML. The last column is y.
+    """
     sizes = np.bincount(unit_of_row)
     if sizes.max() == 1 or len(columns) < columns.shape[1]:
-        return columns
-    means = (_sums(columns, unit_of_row) / sizes[:, None])[unit_of_row]
+        return np.ones(len(columns))
+    means = _unit_means(columns, unit_of_row)
 
-    def whitened_for(share: float) -> Array:
+    def inflation_for(share: float) -> Array:
         """`share` is the part of the variance that lies between units."""
-        kept = (1 + sizes[unit_of_row, None] * share / (1 - share)) ** -0.5
-        return columns - (1 - kept) * means
+        return 1 + sizes * share / (1 - share)
 
     def deviance(share: float) -> float:
-        logs = np.log(np.abs(np.diag(np.linalg.qr(whitened_for(share), "r"))) + 1e-300)
+        inflation = inflation_for(share)
+        whitened = columns - (1 - inflation[unit_of_row, None] ** -0.5) * means
+        logs = np.log(np.abs(np.diag(np.linalg.qr(whitened, "r"))) + 1e-300)
         fit = 2 * (len(columns) - len(logs) + 1) * logs[-1] + 2 * logs[:-1].sum()
-        return fit + np.log1p(sizes * share / (1 - share)).sum()
+        return fit + np.log(inflation).sum()
 
-    best = optimize.minimize_scalar(deviance, bounds=(0, 0.9999), options={"xatol": 1e-3})
-    return whitened_for(best.x)
+    best = optimize.minimize_scalar(deviance, bounds=(0, 0.9999), options={"xatol": 1e-5})
+    return inflation_for(best.x)[unit_of_row]
 
 
 def _variances_by_stratum(residual: Array, cluster_of_row: Array, strata: Array) -> Array | None:

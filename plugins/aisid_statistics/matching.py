@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import operator
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 import pandas as pd
 
@@ -47,7 +49,7 @@ class Criterion:
         return pd.to_numeric(self.value, errors="coerce")
 
     def holds_for_texts(self, texts: pd.Series[str]) -> pd.Series[bool]:
-        return _OPERATORS[self.symbol](texts.map(normalised), normalised(self.value))
+        return _OPERATORS[self.symbol](texts.map(meaning), meaning(self.value))
 
     def holds_for_numbers(self, numbers: pd.Series[float]) -> pd.Series[bool]:
         return _OPERATORS[self.symbol](numbers, self.limit)
@@ -74,9 +76,43 @@ def qualified_columns(wanted: str, names: Sequence[str]) -> list[str]:
     return [name for name in names if name.startswith(f"{kind}_") and name.endswith(f"_{measure}")]
 
 
+def spelling(text: str) -> str:
+    """What is left of a name when case, spaces and underscores do not count."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", text).casefold().replace("μ", "u"))
+
+
 def are_spelt_alike(one: str, other: str) -> bool:
     """Whether each of two names could be taken for the other."""
-    return bool(find_column(one, [other]) and find_column(other, [one]))
+    return spelling(one) == spelling(other)
+
+
+def as_number(text: str) -> Decimal | None:
+    """The number that a text is, without rounding, or None if it is not one."""
+    # An exponent needs its sign, since 1E3 may be a well or a clone.
+    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]\d{1,3})?", text):
+        return Decimal(text)
+    return None
+
+
+def meaning(text: str) -> Decimal | str:
+    """A value as a group or a test takes it: 0.5 and 0.50 are one, and so are WT and wt.
+
+    This is not for the names of cells, where 1.1 and 1.10 are two.
+    """
+    number = as_number(text)
+    if number is None:
+        return spelling(text)
+    return number
+
+
+def with_one_spelling_of_numbers(texts: pd.Series[str]) -> pd.Series[str]:
+    """Write equal numbers, such as 0.5 and 0.50, all as the shortest of them."""
+    shortest: dict[Decimal, str] = {}
+    spelt = {}
+    for text in sorted(texts.unique(), key=lambda text: (len(text), text)):
+        number = as_number(text)
+        spelt[text] = text if number is None else shortest.setdefault(number, text)
+    return texts.map(spelt)
 
 
 def normalised(text: str) -> str:

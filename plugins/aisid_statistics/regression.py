@@ -11,9 +11,10 @@ import pandas as pd
 from scipy import stats
 
 import aisid
-from aisid_statistics import group_models, identity, inference
-from aisid_statistics.choices import Kind
-from aisid_statistics.inference import ALPHA, Array, Effect
+from aisid_statistics import exporting, group_models, identity, inference, r_models, wording
+from aisid_statistics.choices import Kind, Statistic
+from aisid_statistics.inference import ALPHA, Array, Effect, Test
+from aisid_statistics.linear import ROBUST_ERRORS, Model
 from aisid_statistics.study import Study, levels_of
 
 _FOLDS = 10  # of the cross-validation, as in Moubarak et al. (2022)
@@ -30,10 +31,11 @@ class _Design(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    test: str
+    name: str
     effects: list[Effect]  # one for each parameter
-    p: float  # that all but the intercept are zero
+    test: Test  # that all but the intercept are zero
     r_squared: float
+    model: Model | None = None  # if the errors are robust ones
     warnings: tuple[str, ...] = ()
 
 
@@ -60,11 +62,13 @@ def regress(study: Study, y: str, xs: Sequence[str], control: str | None = None)
     fit = _fit(values, design, cells, categories)
     table = inference.columns_of(fit.effects, "estimate")
     predicted = design.matrix @ table["estimate"]
-    return aisid.Result(
+    result = aisid.Result(
         kind=Kind.REGRESSION.value,
         label=f"{y} from {', '.join(predictors)}",
         findings={
-            "test": f"{fit.test}; {_FOLDS}-fold cross-validation, {_REPEATS} times",
+            "test": f"{fit.name}; {_FOLDS}-fold cross-validation, {_REPEATS} times",
+            **fit.test.findings(),
+            **_explanations(fit, design, terms),
             "rows": account,
         },
         measures=_measures(fit, values, design, identity.clusters_of(cells)),
@@ -81,6 +85,48 @@ def regress(study: Study, y: str, xs: Sequence[str], control: str | None = None)
             },
         },
     )
+    return _with_r_code(result, fit, cells, y=y, terms=terms, levels=levels)
+
+
+def _explanations(fit: _Fit, design: _Design, terms: Sequence[_Term]) -> dict[str, str]:
+    findings = {}
+    if any(len(term) > 1 for term in terms):
+        findings["interaction"] = (
+            "As in R, nothing is centred: the estimate of a column that is part of an interaction "
+            "holds where the other parts are zero, or at their control."
+        )
+    if fit.model:
+        findings |= wording.extra_step(fit.model, np.eye(len(design.names))[1:])
+    return findings
+
+
+def _with_r_code(
+    result: aisid.Result,
+    fit: _Fit,
+    cells: pd.DataFrame,
+    *,
+    y: str,
+    terms: Sequence[_Term],
+    levels: Mapping[str, list[str]],
+) -> aisid.Result:
+    names = list(dict.fromkeys([y, *chain.from_iterable(terms)]))
+    plain = dict(zip(names, exporting.plain_names(names), strict=True))
+    columns = {heading: cells[name] for name, heading in plain.items()}
+    setup = [exporting.r_factor(plain[name], own) for name, own in levels.items()]
+    products = [":".join(plain[name] for name in term) for term in terms]
+    formula = f"{plain[y]} ~ {' + '.join(products)}"
+    if fit.model is None:
+        code = [f"summary(lm({formula}, d))"]
+        return exporting.attach(result, exporting.rows_of(cells, columns), code)
+    tests = [
+        f"C <- diag({len(fit.effects)})",
+        "rownames(C) <- rownames(V)",
+        "wald(C[-1, , drop = FALSE])",
+        'each(C, "none")',
+    ]
+    return r_models.attach(
+        result, fit.model, cells, columns=columns, setup=setup, formula=formula, tests=tests
+    )
 
 
 def _terms(study: Study, xs: Sequence[str]) -> list[_Term]:
@@ -88,7 +134,7 @@ def _terms(study: Study, xs: Sequence[str]) -> list[_Term]:
     terms: dict[frozenset[str], _Term] = {}
     for x in xs:
         parts = [x] if x in study.frame else x.split("*")
-        names = [study.column(part.strip()) for part in parts]
+        names = list(dict.fromkeys(study.column(part.strip()) for part in parts))
         for size in range(1, len(names) + 1):
             for term in combinations(names, size):
                 terms[frozenset(term)] = term
@@ -111,27 +157,20 @@ def _design(
     """An interaction has a column for each product of the columns of its parts."""
     columns = {"intercept": np.ones(len(cells))}
     for term in terms:
-        coded = [_coded(cells, x, levels.get(x), centred=len(term) > 1).items() for x in term]
+        coded = [_coded(cells, x, levels.get(x)).items() for x in term]
         for combination in product(*coded):
             names, factors = zip(*combination, strict=True)
             columns[" × ".join(names)] = np.prod(factors, axis=0)
     return _Design(names=list(columns), matrix=np.column_stack(list(columns.values())))
 
 
-def _coded(
-    cells: pd.DataFrame, x: str, levels: list[str] | None, *, centred: bool
-) -> dict[str, Array]:
-    """A column of numbers, or one for each category but the first.
-
-    Numbers are centred in an interaction, so that the other term is its effect at their mean.
-    """
+def _coded(cells: pd.DataFrame, x: str, levels: list[str] | None) -> dict[str, Array]:
+    """A column of numbers, or one for each category but the first."""
     if levels is not None:
         return {
             f"{x}: {level} against {levels[0]}": (cells[x] == level).to_numpy(float)
             for level in levels[1:]
         }
-    if centred:
-        return {x: cells[x].to_numpy(float) - cells[x].mean()}
     return {x: cells[x].to_numpy(float)}
 
 
@@ -156,9 +195,12 @@ def _fit(values: Array, design: _Design, cells: pd.DataFrame, categories: list[s
         return classical._replace(warnings=warnings)
     dofs = [effect.dof for effect in robust_effects[1:]]
     return _Fit(
-        test=group_models.name_of_model(cells, if_independent="least squares with robust errors"),
+        name=group_models.name_of_model(
+            cells, if_independent=f"least squares with {ROBUST_ERRORS}"
+        ),
         effects=robust_effects,
-        p=model.term(each_parameter[1:]).p,
+        test=group_models.f_test(model.term(each_parameter[1:])),
+        model=model,
         r_squared=classical.r_squared,
         warnings=inference.doubts_about_dof(dofs, identity.cluster_noun(cells)),
     )
@@ -190,15 +232,22 @@ def _least_squares(design: Array, values: Array) -> _Fit:
     residual_squares = max(((values - design @ estimates) ** 2).sum(), 1e-30 * (values**2).sum())
     errors = np.linalg.norm(solver, axis=1) * np.sqrt(residual_squares / dof)
     reaches = stats.t.isf(ALPHA / 2, dof) * errors
-    ps = 2 * stats.t.sf(abs(estimates / errors), dof)
+    ts = estimates / errors
+    ps = 2 * stats.t.sf(abs(ts), dof)
     f = (total_squares / residual_squares - 1) * dof / (n_parameters - 1)
     return _Fit(
-        test="least squares",
+        name="least squares",
         effects=[
-            Effect(value=value, low=value - reach, high=value + reach, p=p)
-            for value, reach, p in zip(estimates, reaches, ps, strict=True)
+            Effect(value=value, low=value - reach, high=value + reach, p=p, statistic=t, dof=dof)
+            for value, reach, p, t in zip(estimates, reaches, ps, ts, strict=True)
         ],
-        p=stats.f.sf(f, n_parameters - 1, dof),
+        test=Test(
+            Statistic.F,
+            f,
+            p=stats.f.sf(f, n_parameters - 1, dof),
+            dof=dof,
+            numerator_dof=n_parameters - 1,
+        ),
         r_squared=1 - residual_squares / total_squares,
     )
 
@@ -208,21 +257,23 @@ def _measures(
 ) -> dict[str, aisid.Measure]:
     n_rows, n_parameters = design.matrix.shape
     adjusted = 1 - (1 - fit.r_squared) * (n_rows - 1) / (n_rows - n_parameters)
-    predicted = _cross_validated(design.matrix, values, clusters)
-    validated_r = inference.clustered_r(predicted, values, clusters, ranked=False)
+    numbers = np.column_stack([values, design.matrix])
+    cluster_of_row = inference.numbered_by_values(clusters, numbers)
+    predicted = _cross_validated(design.matrix, values, cluster_of_row)
+    batches = inference.batches_of(clusters, numbers)
+    validated_r = inference.clustered_r(predicted, values, batches, ranked=False)
     return {
         "n": aisid.Measure(n_rows),
         "r": aisid.Measure(np.sqrt(max(fit.r_squared, 0))),
         "adjusted_r_squared": aisid.Measure(adjusted),
-        "p": inference.p_measure(fit.p),
+        **fit.test.measures(),
         "cross_validated_r": validated_r.measure(),
         "cross_validated_error": aisid.Measure(np.sqrt(np.mean((predicted - values) ** 2))),
     }
 
 
-def _cross_validated(design: Array, values: Array, clusters: Array) -> Array:
+def _cross_validated(design: Array, values: Array, cluster_of_row: Array) -> Array:
     """Each cell's mean prediction by fits that saw neither it nor its animal."""
-    _, cluster_of_row = np.unique(clusters, return_inverse=True)
     rng = np.random.default_rng(0)
     total = np.zeros(len(values))
     for _ in range(_REPEATS):

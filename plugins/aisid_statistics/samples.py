@@ -13,8 +13,9 @@ from scipy import optimize, stats
 
 import aisid
 from aisid_statistics import inference, rank_tests
-from aisid_statistics.choices import AUTO, GroupTest
-from aisid_statistics.inference import ALPHA, NO_EFFECT, Array, Effect
+from aisid_statistics.choices import AUTO, GroupTest, Statistic
+from aisid_statistics.inference import ALPHA, NO_EFFECT, Array, Effect, Test
+from aisid_statistics.rank_tests import PMethod
 
 # Each test that assumes equal spread is checked by one that does not.
 _ROBUST_TWIN = {
@@ -22,6 +23,13 @@ _ROBUST_TWIN = {
     GroupTest.DUNNETT: GroupTest.WELCH_ANOVA,
     GroupTest.MANN_WHITNEY: GroupTest.BRUNNER_MUNZEL,
     GroupTest.KRUSKAL: GroupTest.RANK_ANOVA,
+}
+# How each later group is set against the first, after a test of them all.
+_FOLLOWED_BY = {
+    GroupTest.WELCH_ANOVA: "Welch's t with Holm's correction",
+    GroupTest.DUNNETT: "Dunnett",
+    GroupTest.KRUSKAL: "Mann–Whitney with Holm's correction",
+    GroupTest.RANK_ANOVA: "Brunner–Munzel with Holm's correction",
 }
 # A small, noisy group lies wholly to one side of a quiet one with a chance of 2 in 2ⁿ, and the
 # signs of n pairs all agree as often. Ranks cannot tell that from an effect until it is under 5%.
@@ -34,12 +42,16 @@ _MOST_VARIANCE_RATIO = 1.5  # of a difference's own variance to the one that poo
 class Outcome(NamedTuple):
     """The outcome of a test. `differences` sets each later group against the first."""
 
-    test: str  # its name in words
-    statistic: float
-    p: float
+    name: str
+    test: Test
     differences: list[Effect]
-    dof: float | None = None
+    group_test: GroupTest | None = None  # A mixed model is none of these.
+    p_method: PMethod | None = None  # of a test of ranks that has several
     warnings: tuple[str, ...] = ()
+
+    @property
+    def p(self) -> float:
+        return self.test.p
 
 
 class Choice(NamedTuple):
@@ -108,7 +120,7 @@ def run(test: GroupTest, samples: list[Array]) -> Outcome:
     """Run a test, and warn where the samples do not suit it."""
     outcome = _outcome(test, samples)
     warnings = []
-    if not test.is_paired and not _all_scatter(samples):
+    if not test.is_paired and not all_scatter(samples):
         warnings.append("A group has no scatter, so p may be too small. Are its values too coarse?")
     warnings += _doubts_about_size(test, samples)
     if test in _ROBUST_TWIN:
@@ -116,7 +128,7 @@ def run(test: GroupTest, samples: list[Array]) -> Outcome:
     return outcome._replace(warnings=tuple(warnings))
 
 
-def _all_scatter(samples: list[Array]) -> bool:
+def all_scatter(samples: list[Array]) -> bool:
     return all(np.ptp(sample) for sample in samples)
 
 
@@ -133,8 +145,7 @@ def _doubts_about_size(test: GroupTest, samples: list[Array]) -> list[str]:
 def _doubts_about_spread(p: float, robust_test: GroupTest, samples: list[Array]) -> list[str]:
     """Check a p that assumes equal spread against a test that does not."""
     robust = _outcome(robust_test, samples)
-    short_name = robust.test.split(",")[0]
-    name = f"{short_name} (--test {robust_test})"
+    name = f"{robust_test.full_name} (--test {robust_test})"
     warnings = list(
         inference.second_opinion(p, robust.p, assumption="groups of equal spread", other_test=name)
     )
@@ -157,7 +168,7 @@ def _outcome(test: GroupTest, samples: list[Array]) -> Outcome:
     with catch_warnings(action="ignore", category=RuntimeWarning):
         differences = _differences(test, samples)
         if len(samples) == 2:
-            return _outcome_of_two(test, differences[0])
+            return _outcome_of_two(test, samples, differences[0])
         return _outcome_of_many(test, samples, differences)
 
 
@@ -200,40 +211,69 @@ def _t_test(test: GroupTest, first: Array, other: Array, *, among: int) -> Effec
 def _dunnett(first: Array, others: list[Array]) -> list[Effect]:
     found = stats.dunnett(*others, control=first, rng=0)
     lows, highs = found.confidence_interval()
+    dof = len(first) - 1 + sum(len(other) - 1 for other in others)
     return [
-        Effect(value=other.mean() - first.mean(), low=low, high=high, p=p)
-        for other, low, high, p in zip(others, lows, highs, found.pvalue, strict=True)
+        Effect(
+            value=other.mean() - first.mean(),
+            low=lows[i],
+            high=highs[i],
+            p=found.pvalue[i],
+            statistic=found.statistic[i],
+            dof=dof,
+        )
+        for i, other in enumerate(others)
     ]
 
 
-def _outcome_of_two(test: GroupTest, difference: Effect) -> Outcome:
-    dof = None if np.isnan(difference.dof) else difference.dof
-    if test is GroupTest.BRUNNER_MUNZEL and dof is None:
+def _outcome_of_two(test: GroupTest, samples: list[Array], difference: Effect) -> Outcome:
+    if test is GroupTest.BRUNNER_MUNZEL and np.isnan(difference.dof):
         test = GroupTest.MANN_WHITNEY  # It stands in where the groups do not overlap.
+    p_method = None
+    symbol = Statistic.T
+    if test is GroupTest.MANN_WHITNEY:
+        p_method = rank_tests.mann_whitney_method(*samples)
+        symbol = Statistic.MANN_WHITNEY
+    elif test is GroupTest.WILCOXON:
+        p_method = rank_tests.signed_ranks_method(rank_tests.changes_of(*samples))
+        symbol = Statistic.SIGNED_RANKS
     return Outcome(
-        test=test.full_name,
-        statistic=difference.statistic,
-        p=difference.p,
-        differences=[difference],
-        dof=dof,
+        name=test.full_name, p_method=p_method, test=Test.of(difference, symbol), differences=[difference], group_test=test
     )
 
 
 def _outcome_of_many(test: GroupTest, samples: list[Array], differences: list[Effect]) -> Outcome:
     """Test whether any of the groups differ."""
+    name = test.full_name
     if test.uses_ranks:
         samples = _ranked_together(samples)
     if test is GroupTest.KRUSKAL:
         found = stats.kruskal(*samples)
-    else:
-        # Welch's ANOVA divides by the variance of each group, so it needs all to have one.
-        is_pooled = test is GroupTest.DUNNETT or not _all_scatter(samples)
-        found = stats.f_oneway(*samples, equal_var=is_pooled)
+        whole = Test(Statistic.CHI_SQUARED, found.statistic, p=found.pvalue, dof=len(samples) - 1)
+    elif test is GroupTest.DUNNETT:
+        whole = _anova(samples, pooled=True)
+    elif all_scatter(samples):
+        whole = _anova(samples, pooled=False)
+    else:  # Welch's ANOVA divides by the variance of each group.
+        whole = _anova(samples, pooled=True)
+        name = "classical one-way ANOVA of ranks" if test.uses_ranks else "classical one-way ANOVA"
+        name += ", since a group has no scatter"
     if test is not GroupTest.DUNNETT:
         differences = inference.holm(differences)
-    return Outcome(
-        test=test.full_name, statistic=found.statistic, p=found.pvalue, differences=differences
-    )
+    name += f", then {_FOLLOWED_BY[test]}"
+    if test is GroupTest.RANK_ANOVA and any(np.isnan(effect.dof) for effect in differences):
+        name += ", or Mann–Whitney's W where two groups do not overlap"
+    return Outcome(name=name, test=whole, differences=differences, group_test=test)
+
+
+def _anova(samples: list[Array], *, pooled: bool) -> Test:
+    found = stats.f_oneway(*samples, equal_var=pooled)
+    n_groups = len(samples)
+    sizes = np.array([len(sample) for sample in samples])
+    dof = sizes.sum() - n_groups
+    if not pooled:  # scipy does not give Welch's degrees of freedom.
+        weights = sizes / np.array([sample.var(ddof=1) for sample in samples])
+        dof = (n_groups**2 - 1) / (3 * ((1 - weights / weights.sum()) ** 2 / (sizes - 1)).sum())
+    return Test(Statistic.F, found.statistic, p=found.pvalue, dof=dof, numerator_dof=n_groups - 1)
 
 
 def _ranked_together(samples: list[Array]) -> list[Array]:

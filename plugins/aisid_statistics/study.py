@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import aisid
+from aisid_statistics import limits, ordering
 from aisid_statistics.matching import (
     Criterion,
     are_spelt_alike,
     find_column,
     normalised,
     qualified_columns,
+    spelling,
+    with_one_spelling_of_numbers,
 )
 
 # The columns that we add begin with a control character, so that no table has them. A NUL would
 # not do, since pandas cuts text short there.
+OURS = "\x1f"
 UNIT = "\x1funit"  # the key of each row's cell, which identity.py decides
 NEST = "\x1fnest"  # the animal of each row, if --nest was given
 GROUP = "\x1fgroup"  # the group of each row, in a comparison
@@ -32,6 +35,9 @@ ALL_CELLS = "all cells"  # the name of the only group, where none were asked for
 _NEVER_AVERAGED = ("marker", "condition", "protocol", "stimulus")
 # Those that differ in one of these are averaged only with --repeats.
 _AVERAGED_ON_REQUEST = ("neurite", "path")
+
+# A number, and any unit that was typed after it.
+_QUANTITY = r"^[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*(%|[^\W\d]+(?:/[^\W\d]+)?|)$"
 
 _MOST_VALUES_LISTED = 8  # in a message
 _MOST_COLUMNS_LISTED = 12  # in a message
@@ -98,8 +104,15 @@ class Study:
     def is_text(self, name: str) -> bool:
         """Whether a column names categories, and is not one of numbers with a slip in it."""
         texts = self.frame[name][~self.frame[name].isin(("", "True", "False"))]
-        share_of_numbers = texts.str.match(r"[-+.,]?\d").mean()
-        return bool(share_of_numbers <= 0.5)
+        if texts.empty:
+            return False
+        units = texts.str.extract(_QUANTITY)[0]
+        for unit, alike in texts.groupby(units):
+            # 5HT and 3xTg are names, unless other numbers come with the same letters.
+            is_measured = unit == "" or alike.nunique() > 1
+            if is_measured and len(alike) > len(texts) / 2:
+                return False
+        return True
 
     def numbers(self, name: str) -> pd.Series[float]:
         """A column as numbers, with NaN where it is empty."""
@@ -135,6 +148,9 @@ class Study:
             raise aisid.InputError(f"--where {where!r} should be like genotype=wt or age>10.")
         name = self.column(criterion.column)
         if criterion.is_about_equality:
+            values = self.frame[name].unique()
+            named = [value for value in values if are_spelt_alike(value, criterion.value)]
+            self._refuse_two_spellings(named, f"a value of {name}")
             kept = criterion.holds_for_texts(self.frame[name])
         elif np.isfinite(criterion.limit):
             kept = criterion.holds_for_numbers(self.numbers(name))
@@ -151,24 +167,49 @@ class Study:
 
         Return those means, and a sentence that accounts for the rows.
         """
+        if both := set(numeric) & set(by):
+            raise aisid.InputError(f"{both.pop()!r} cannot be both the values and their --group.")
+        for name in by:
+            self.frame = self.frame.assign(**{name: with_one_spelling_of_numbers(self.frame[name])})
         keys = [*cell_keys(self.frame), *by]
         rows = self.frame[keys].assign(**{name: self.numbers(name) for name in numeric})
+        rows, notes_on_limits = self._without_limits(rows, numeric, by)
         rows, notes_on_gaps = _complete_rows(rows)
         for name in by:
-            self._refuse_two_spellings(rows[name])
+            self._refuse_two_spellings(rows[name].unique(), "a group")
+        if NEST in rows:
+            self._refuse_two_spellings(rows[NEST].unique(), "a value of --nest")
         self._refuse_mixtures(rows[keys], by)
-        means = rows.groupby(keys, sort=False, as_index=False).mean()
+        # Sorted values have the same mean to the last digit, in whatever order they came.
+        means = rows.sort_values(list(numeric)).groupby(keys, as_index=False).mean()
         used = f"{len(rows)} rows used"
         if len(means) < len(rows):
             used += f", as {len(means)} cell means"
-        return means, "; ".join([used, *self.notes, *notes_on_gaps]) + "."
+        return means, "; ".join([used, *self.notes, *notes_on_limits, *notes_on_gaps]) + "."
 
-    def _refuse_two_spellings(self, groups: pd.Series[str]) -> None:
+    def _without_limits(
+        self, rows: pd.DataFrame, numeric: Sequence[str], by: Sequence[str]
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """The rows whose values are not mere limits, and notes on the others. It warns of those."""
+        notes = []
+        for name in numeric:
+            for side, ends in limits.limits_in(self.frame.loc[rows.index], name).items():
+                is_limit = rows.index.to_series().isin(ends.index)
+                counted = rows[is_limit | rows[name].notna()]
+                groups = _names_of_groups(counted, by)
+                self.warnings.append(limits.describe(name, side, groups, is_limit[counted.index]))
+                notes.append(f"{left_out(len(ends))} with only {side.limit} of {name}")
+                rows = rows[~is_limit]
+        return rows, notes
+
+    def _refuse_two_spellings(self, names: Iterable[str], what: str) -> None:
         """AA and aa may be two genotypes, or one genotype and a slip."""
-        for one, other in product(groups.unique(), repeat=2):
-            if one < other and are_spelt_alike(one, other):
+        first_spellings: dict[str, str] = {}
+        for name in sorted(names):
+            first = first_spellings.setdefault(spelling(name), name)
+            if first != name:
                 raise aisid.InputError(
-                    f"{self.name} spells a group in two ways, {one!r} and {other!r}. "
+                    f"{self.name} spells {what} in two ways, {first!r} and {name!r}. "
                     "Use one, or names that differ by more."
                 )
 
@@ -221,16 +262,17 @@ def cell_keys(frame: pd.DataFrame) -> list[str]:
 
 
 def levels_of(cells: pd.DataFrame, columns: Sequence[str], control: str | None) -> list[list[str]]:
-    """The values of each column, in the order of the rows but with `control` first."""
-    factors = [list(dict.fromkeys(cells[name])) for name in columns]
-    known: list[str] = []
-    for levels in factors:
-        known += levels
-    if control is not None and control not in known:
-        raise aisid.InputError(
-            f"No cell is in a group {control!r}. The groups are {', '.join(known)}."
-        )
-    return [sorted(levels, key=lambda level: level != control) for levels in factors]
+    """The values of each column, with the control first."""
+    return ordering.control_first([ordering.in_order(cells[name]) for name in columns], control)
+
+
+def _names_of_groups(rows: pd.DataFrame, by: Sequence[str]) -> pd.Series[str]:
+    """Each row's values in those of the columns `by` that are the user's."""
+    names = pd.Series("", index=rows.index)
+    for name in by:
+        if not name.startswith(OURS):
+            names = names + ", " + rows[name]
+    return names.str.removeprefix(", ")
 
 
 def label_by_group(label: str, group: str | None) -> str:

@@ -1,0 +1,61 @@
+"""Values that are only limits, such as the speed of a spike that was too fast to time.
+
+A table has no value for such a measure, and only one end of its interval: `x_um_per_ms` is empty,
+and `x_low_um_per_ms` has a number.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from enum import StrEnum
+
+import pandas as pd
+
+
+class Side(StrEnum):
+    """The end of an interval, as a heading spells it."""
+
+    LOW = "low"
+    HIGH = "high"
+
+    @property
+    def limit(self) -> str:
+        return {Side.LOW: "a lower limit", Side.HIGH: "an upper limit"}[self]
+
+
+def column_of_end(name: str, side: Side, names: Iterable[str]) -> str | None:
+    """The column that holds this end of the intervals of the column `name`."""
+    headings = set(names)
+    for gap in re.finditer(r"_|$", name):
+        heading = f"{name[: gap.start()]}_{side}{name[gap.start() :]}"
+        if heading in headings:
+            return heading
+    return None
+
+
+def limits_in(frame: pd.DataFrame, name: str) -> dict[Side, pd.Series[float]]:
+    """The limits of the rows that have no value in the column `name`, for each side with any."""
+    empty = frame[frame[name] == ""]
+    ends = pd.DataFrame(index=empty.index)
+    for side in Side:
+        if column := column_of_end(name, side, frame.columns):
+            ends[side] = pd.to_numeric(empty[column], errors="coerce")
+    is_finite = ends.abs() < float("inf")
+    one_sided = ends.where(is_finite)[is_finite.sum(axis=1) == 1]
+    return {Side(side): own.dropna() for side, own in one_sided.items() if own.notna().any()}  # type: ignore[arg-type]
+
+
+def describe(name: str, side: Side, groups: pd.Series[str], is_limit: pd.Series[bool]) -> str:
+    """Say how many rows of each group are limits, and what leaving them out does."""
+    counts = is_limit.groupby(groups).agg(["sum", "size"])
+    shares = [
+        f"{n} of {total} rows of {group}".removesuffix(" of ")
+        for group, n, total in counts.itertuples()
+    ]
+    extreme, bias = {Side.LOW: ("highest", "low"), Side.HIGH: ("lowest", "high")}[side]
+    return (
+        f"{name} is only {side.limit} in {', '.join(shares)}. These rows were left out. They "
+        f"probably hold the {extreme} values, so the mean of a group that loses them is too "
+        f"{bias}, and a difference or a correlation can be hidden or made up."
+    )
