@@ -82,9 +82,11 @@ def compare(
         label = f"{y}: {label}"
         y_column = y
         titles = {"y": study.title(y), "groups": groups.levels}
+    by = study.column(group) if group else "column"
+    reference, *subjects = (wording.group(level, by) for level in groups.levels)
     clauses = [
-        wording.difference(other, effect.value, control, wording.unit_of(y))
-        for other, effect in zip(others, outcome.differences, strict=True)
+        wording.difference(subject, effect.value, reference, wording.unit_of(y))
+        for subject, effect in zip(subjects, outcome.differences, strict=True)
     ]
     result = aisid.Result(
         kind=Kind.COMPARISON.value,
@@ -115,9 +117,8 @@ def compare(
     )
     if versus:
         return _with_r_code(result, groups, outcome, mixed, headings=["value", "measure"])
-    group = study.column(group or "")
-    result = _with_r_code(result, groups, outcome, mixed, headings=[y, group])
-    return log_rank.with_second_opinion(result, study, y=y, group=group, levels=groups.levels)
+    result = _with_r_code(result, groups, outcome, mixed, headings=[y, by])
+    return log_rank.with_second_opinion(result, study, y=y, group=by, levels=groups.levels)
 
 
 def _with_r_code(
@@ -288,8 +289,12 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
         "within": compared[:, 1],
         **inference.columns_of(effects, "difference"),
     }
+    reference = wording.group(inner[0], factors[0])
     clauses = [
-        wording.difference(level, effect.value, f"{inner[0]} within {within}", wording.unit_of(y))
+        wording.difference(
+            wording.group(level, factors[0]), effect.value, reference, wording.unit_of(y)
+        )
+        + f" within {wording.group(within, factors[1])}"
         for (level, within), effect in zip(compared, effects, strict=True)
     ]
     result = aisid.Result(

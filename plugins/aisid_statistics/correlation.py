@@ -119,7 +119,7 @@ def _split(cells: pd.DataFrame, by: list[str]) -> list[tuple[list[str], pd.DataF
     """The levels and the cells of each group."""
     if not by:
         return [([], cells)]
-    members = {levels: own for levels, own in cells.groupby(by)}  # noqa: C416
+    members = dict(iter(cells.groupby(by)))
     ordered = product(*(ordering.in_order(cells[name]) for name in by))
     return [(list(levels), members[levels]) for levels in ordered if levels in members]
 
@@ -149,7 +149,7 @@ def _correlation(study: Study, pair: _Pair, choice: _Choice) -> aisid.Result:
     """Give both coefficients, and take p from the chosen one."""
     ranked = choice.coefficient.uses_ranks
     measures = {"n": aisid.Measure(len(pair.cells))}
-    tests = {own.value: _over_all_cells(pair, ranked=own.uses_ranks) for own in Coefficient}
+    tests = {kind.value: _over_all_cells(pair, ranked=kind.uses_ranks) for kind in Coefficient}
     name = choice.coefficient.capitalize()
     if identity.is_nested(pair.cells):
         name += " over all cells, within animals and between them; cells by a jackknife of animals"
@@ -163,10 +163,11 @@ def _correlation(study: Study, pair: _Pair, choice: _Choice) -> aisid.Result:
     else:
         name += f" ({choice.why})"
         ranks = _how_ranks_get_p(pair.x_values, pair.y_values)
-        warnings = _doubts_about_scatter(pair, tests[Coefficient.PEARSON].p)
         if ranked:
             name += f", {_describe_p(ranks, tests[Coefficient.SPEARMAN].p, len(pair.cells))}"
             warnings = _doubts_about_ranks(len(pair.cells))
+        else:
+            warnings = _doubts_about_scatter(pair, tests[Coefficient.PEARSON].p)
         rows = pair.rows()
         code = [r_correlations.independent(None), r_correlations.independent(ranks)]
 

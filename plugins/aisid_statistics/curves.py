@@ -72,13 +72,7 @@ def curves(
         aspects = {f"height at {x_values.mean():.3g}": in_height, "slope": in_slope}
         tables["differences"] = _differences(model, levels, aspects)
         r_tests += map(r_models.one_by_one, aspects.values())
-        direction = wording.direction(
-            wording.difference(
-                f"the {aspect} of {level}", contrast @ model.parameters, f"that of {levels[0]}"
-            )
-            for aspect, each in aspects.items()
-            for level, contrast in zip(levels[1:], each, strict=True)
-        )
+        direction = _direction(model, [wording.group(level, by[0]) for level in levels], aspects)
     terms = model.table_of_terms(contrasts)
     *_, last = contrasts.values()
     test = group_models.f_test(model.term(last))
@@ -103,6 +97,14 @@ def curves(
     )
     r_tests = [*map(r_models.together, contrasts.values()), *r_tests]
     return _with_r_code(result, model, cells, [x, y, *by], levels=levels, tests=r_tests)
+
+
+def _direction(model: Model, names: list[str], aspects: dict[str, Array]) -> dict[str, str]:
+    return wording.direction(
+        wording.difference(f"{name}'s {aspect}", contrast @ model.parameters, f"{names[0]}'s")
+        for aspect, contrasts in aspects.items()
+        for name, contrast in zip(names[1:], contrasts, strict=True)
+    )
 
 
 def _with_r_code(

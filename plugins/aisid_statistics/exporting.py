@@ -90,7 +90,9 @@ def finish(results: Sequence[aisid.Result], study: Study, export: Export) -> lis
                 reading += f"; d <- subset(d, analysis == {len(analyses) + 1})"
             findings[finding] = f"{reading}; {findings[finding]}"
             analyses.append(rows)
-        tables = {name: own for name, own in result.tables.items() if not name.startswith(_ROWS_OF)}
+        tables = {
+            name: table for name, table in result.tables.items() if not name.startswith(_ROWS_OF)
+        }
         finished.append(replace(result, findings=findings, tables=tables))
     if export:
         _write(pd.concat(analyses), path, study)

@@ -43,7 +43,9 @@ def limits_in(frame: pd.DataFrame, name: str) -> dict[Side, pd.Series[float]]:
             ends[side] = pd.to_numeric(empty[column], errors="coerce")
     is_finite = ends.abs() < float("inf")
     one_sided = ends.where(is_finite)[is_finite.sum(axis=1) == 1]
-    return {Side(side): own.dropna() for side, own in one_sided.items() if own.notna().any()}  # type: ignore[arg-type]
+    return {
+        Side(side): one_sided[side].dropna() for side in ends.columns if one_sided[side].count()
+    }
 
 
 def describe(name: str, side: Side, groups: pd.Series[str], is_limit: pd.Series[bool]) -> str:

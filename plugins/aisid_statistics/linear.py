@@ -213,12 +213,12 @@ def _axes_of_cluster(basis: Array, units: Array, inflation: Array) -> tuple[Arra
     parts = [(1.0, basis - means)]
     parts += [(size, means * (inflation == size)[:, None]) for size in np.unique(inflation)]
     axes = []
-    variances: list[float] = []
+    variances = []
     for variance, part in parts:
         directions, lengths, _ = np.linalg.svd(part, full_matrices=False)
         axes.append(directions[:, lengths > _SINGULAR])
-        variances += [variance] * axes[-1].shape[1]
-    return np.hstack(axes), np.array(variances)
+        variances.append(np.full(axes[-1].shape[1], variance))
+    return np.hstack(axes), np.concatenate(variances)
 
 
 def _root(shares: Array) -> Array:

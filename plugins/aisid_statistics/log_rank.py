@@ -30,8 +30,8 @@ def with_second_opinion(
     # The test is for lower limits. Upper ones become those when the signs are turned.
     sign = {Side.LOW: 1, Side.HIGH: -1}[side]
     first, other = (
-        stats.CensoredData.right_censored(sign * own[VALUE], own[_IS_LIMIT])
-        for own in (cells[cells[GROUP] == level] for level in levels)
+        stats.CensoredData.right_censored(sign * members[VALUE], members[_IS_LIMIT])
+        for members in (cells[cells[GROUP] == level] for level in levels)
     )
     test = stats.logrank(first, other)
     chi_squared = test.statistic**2

@@ -68,6 +68,7 @@ def regress(study: Study, y: str, xs: Sequence[str], control: str | None = None)
         findings={
             "test": f"{fit.name}; {_FOLDS}-fold cross-validation, {_REPEATS} times",
             **fit.test.findings(),
+            **_direction(fit, design, terms, levels, wording.unit_of(y)),
             **_explanations(fit, design, terms),
             "rows": account,
         },
@@ -86,6 +87,27 @@ def regress(study: Study, y: str, xs: Sequence[str], control: str | None = None)
         },
     )
     return _with_r_code(result, fit, cells, y=y, terms=terms, levels=levels)
+
+
+def _direction(
+    fit: _Fit, design: _Design, terms: Sequence[_Term], levels: Mapping[str, list[str]], unit: str
+) -> dict[str, str]:
+    """State the differences between categories, except where an interaction makes them vary."""
+    effects = dict(zip(design.names, fit.effects, strict=True))
+    interacting = set(chain.from_iterable(term for term in terms if len(term) > 1))
+    clauses = [
+        wording.difference(level, effects[_name_of_level(x, level, control)].value, control, unit)
+        for x, (control, *others) in levels.items()
+        if x not in interacting
+        for level in others
+    ]
+    if not clauses:
+        return {}
+    return wording.direction(clauses)
+
+
+def _name_of_level(x: str, level: str, control: str) -> str:
+    return f"{x}: {level} against {control}"
 
 
 def _explanations(fit: _Fit, design: _Design, terms: Sequence[_Term]) -> dict[str, str]:
@@ -112,7 +134,7 @@ def _with_r_code(
     names = list(dict.fromkeys([y, *chain.from_iterable(terms)]))
     plain = dict(zip(names, exporting.plain_names(names), strict=True))
     columns = {heading: cells[name] for name, heading in plain.items()}
-    setup = [exporting.r_factor(plain[name], own) for name, own in levels.items()]
+    setup = [exporting.r_factor(plain[name], values) for name, values in levels.items()]
     products = [":".join(plain[name] for name in term) for term in terms]
     formula = f"{plain[y]} ~ {' + '.join(products)}"
     if fit.model is None:
@@ -168,7 +190,7 @@ def _coded(cells: pd.DataFrame, x: str, levels: list[str] | None) -> dict[str, A
     """A column of numbers, or one for each category but the first."""
     if levels is not None:
         return {
-            f"{x}: {level} against {levels[0]}": (cells[x] == level).to_numpy(float)
+            _name_of_level(x, level, levels[0]): (cells[x] == level).to_numpy(float)
             for level in levels[1:]
         }
     return {x: cells[x].to_numpy(float)}

@@ -237,7 +237,11 @@ def _outcome_of_two(test: GroupTest, samples: list[Array], difference: Effect) -
         p_method = rank_tests.signed_ranks_method(rank_tests.changes_of(*samples))
         symbol = Statistic.SIGNED_RANKS
     return Outcome(
-        name=test.full_name, p_method=p_method, test=Test.of(difference, symbol), differences=[difference], group_test=test
+        name=test.full_name,
+        p_method=p_method,
+        test=Test.of(difference, symbol),
+        differences=[difference],
+        group_test=test,
     )
 
 

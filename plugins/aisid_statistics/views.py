@@ -43,13 +43,16 @@ def answer_first(result: aisid.Result) -> RenderableType:
         parts += ["", _table(result.rows(name))]
     notes = [_test_line(result), *map(result.findings.get, _NOTES), _rows_line(result)]
     parts += ["", *(Text(note, "dim") for note in notes if note)]
+    parts += [Text.assemble(("Warning: ", "yellow"), warning) for warning in result.warnings]
+    return Group(*parts, *_lines_of_r(result))
+
+
+def _lines_of_r(result: aisid.Result) -> list[RenderableType]:
+    parts: list[RenderableType] = []
     for name, heading in _R_CODE.items():
         if code := result.findings.get(name):
             parts += ["", Text(f"{heading}, on the table that --export writes:", "dim"), _R(code)]
-    if result.warnings:
-        parts.append("")
-    parts += [Text.assemble(("Warning: ", "yellow"), warning) for warning in result.warnings]
-    return Group(*parts)
+    return parts
 
 
 class _R:

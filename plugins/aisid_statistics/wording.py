@@ -10,6 +10,7 @@ import numpy as np
 import aisid
 from aisid_statistics.inference import Array
 from aisid_statistics.linear import Model
+from aisid_statistics.matching import as_number
 
 
 def figure(value: float) -> str:
@@ -25,6 +26,13 @@ def unit_of(column: str) -> str:
     if not found or column.endswith(")"):  # The user's own brackets may hold anything.
         return ""
     return found[1]
+
+
+def group(level: str, column: str) -> str:
+    """A group as a sentence names it. A bare number would be taken for a value."""
+    if as_number(level) is None:
+        return level
+    return f"{column} {level}"
 
 
 def difference(subject: str, value: float, reference: str, unit: str = "") -> str:

@@ -100,7 +100,9 @@ def test_simulated_designs_have_the_figures_that_r_gave(name):
 def test_the_step_beyond_clubsandwich_is_named_with_its_p(run):
     CELLS.to_csv("a.csv", index=False)
     done = run("compare", "a.csv", "--y", "y", "--group", "genotype", "--nest", "animal")
-    assert "as in clubSandwich by default, they are 6.05 and p is 0.97." in " ".join(done.out.split())
+    assert "as in clubSandwich by default, they are 6.05 and p is 0.97." in " ".join(
+        done.out.split()
+    )
 
 
 def test_an_anova_that_is_not_welchs_says_so():
@@ -109,7 +111,9 @@ def test_an_anova_that_is_not_welchs_says_so():
 
 
 def test_a_p_that_is_only_its_floor_says_so():
-    (result,) = correlate(pd.DataFrame({"x": range(10), "y": range(10)}), "x", "y", method="spearman")
+    (result,) = correlate(
+        pd.DataFrame({"x": range(10), "y": range(10)}), "x", "y", method="spearman"
+    )
     assert result.p.value == pytest.approx(2 / 3628800)
     assert "floor" in result.test
 
