@@ -258,7 +258,7 @@ def _significant(runs: Sequence[Found]) -> Any:
     return np.array([run.p is not None and run.p < 0.05 for run in runs])
 
 
-RANK_TESTS = {
+RANK_TESTS: dict[str, tuple[Callable[..., object], ...]] = {
     "brunner-munzel": (partial(rank_tests.brunner_munzel, among=1), stats.brunnermunzel),
     "mann-whitney": (partial(rank_tests.mann_whitney, among=1), stats.mannwhitneyu),
     "wilcoxon": (rank_tests.signed_ranks, stats.wilcoxon),
