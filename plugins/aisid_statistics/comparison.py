@@ -83,18 +83,13 @@ def compare(
         y_column = y
         titles = {"y": study.title(y), "groups": groups.levels}
     by = study.column(group) if group else "column"
-    reference, *subjects = (wording.group(level, by) for level in groups.levels)
-    clauses = [
-        wording.difference(subject, effect.value, reference, wording.unit_of(y))
-        for subject, effect in zip(subjects, outcome.differences, strict=True)
-    ]
     result = aisid.Result(
         kind=Kind.COMPARISON.value,
         label=label,
         findings={
             "test": ", ".join(filter(None, [f"{outcome.name} ({why})", outcome.p_method])),
             **outcome.test.findings(),
-            **wording.direction(clauses),
+            **_direction(groups.levels, outcome, by=by, unit=wording.unit_of(y)),
             **(wording.extra_step(*mixed) if mixed else {}),
             "rows": groups.account,
         },
@@ -119,6 +114,14 @@ def compare(
         return _with_r_code(result, groups, outcome, mixed, headings=["value", "measure"])
     result = _with_r_code(result, groups, outcome, mixed, headings=[y, by])
     return log_rank.with_second_opinion(result, study, y=y, group=by, levels=groups.levels)
+
+
+def _direction(levels: list[str], outcome: Outcome, *, by: str, unit: str) -> dict[str, str]:
+    reference, *subjects = (wording.group(level, by) for level in levels)
+    return wording.direction(
+        wording.difference(subject, effect.value, reference, unit)
+        for subject, effect in zip(subjects, outcome.differences, strict=True)
+    )
 
 
 def _with_r_code(
