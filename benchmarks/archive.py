@@ -92,9 +92,8 @@ def saving(archive: Path) -> None:
 
     save_s, copy_s = medians_s(lambda: aisid.save(more.pop(), archive), copy)
     size_mb = archive.stat().st_size / 1e6
-    print(
-        f"Saving into {size_mb:.0f} MB takes {save_s:.2f} s: {save_s / copy_s:.2f} times a bare copy."
-    )
+    ratio = save_s / copy_s
+    print(f"Saving into {size_mb:.0f} MB takes {save_s:.2f} s: {ratio:.2f} times a bare copy.")
 
 
 def main() -> None:

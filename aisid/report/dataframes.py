@@ -14,7 +14,7 @@ from aisid.data import rows
 from aisid.data.belonging import how_to_settle, with_cells_apart
 from aisid.data.findings import Kind
 from aisid.data.methods import differing_methods, method_of, pooled
-from aisid.data.result import Result
+from aisid.data.result import Measure, Result
 from aisid.data.rows import Row
 from aisid.errors import InputError, check_choice, suggest
 from aisid.options import By
@@ -213,20 +213,34 @@ def _means(repeats: Sequence[Result], prefix: str) -> Row:
     """The mean of each measure. A lone result keeps its findings and intervals, too."""
     if len(repeats) == 1:
         return rows.values(repeats[0], prefix)
-    values = defaultdict(list)
+    measures = defaultdict(list)
     for result in repeats:
         for name, measure in result.measures.items():
-            values[prefix + name].append(measure.value)
-    means: Row = {column: _mean(each) for column, each in values.items()}
+            measures[name].append(measure)
+    means = Result(
+        kind="", label="", measures={name: _mean(each) for name, each in measures.items()}
+    )
     methods = [method_of(result) for result in repeats]
     for warning in differing_methods(methods):
         log.warning("The cell %s has repeats that are averaged. %s", repeats[0].cell, warning)
-    return means | {prefix + rows.SETTINGS: pooled(methods)}
+    return rows.values(means, prefix) | {prefix + rows.SETTINGS: pooled(methods)}
 
 
-def _mean(values: Sequence[float | None]) -> float | None:
+def _mean(repeats: Sequence[Measure]) -> Measure:
+    """The mean of those that were measured. If one is only a limit, then so is their mean."""
+    values = [measure.value for measure in repeats if measure.value is not None]
+    limits = [measure.interval for measure in repeats if measure.value is None and measure.interval]
+    if not limits:
+        return Measure(_mean_of(values))
+    lows, highs = zip(*limits, strict=True)
+    return Measure(None, interval=(_mean_of([*values, *lows]), _mean_of([*values, *highs])))
+
+
+def _mean_of(values: Sequence[float | None]) -> float | None:
     known = [value for value in values if value is not None]
-    return sum(known) / len(known) if known else None
+    if not known or len(known) < len(values):
+        return None
+    return sum(known) / len(known)
 
 
 def _undisputed_tags(results: Sequence[Result]) -> dict[str, str]:

@@ -294,7 +294,7 @@ def compare_curves(
     0.11
     """
     rows_of = partial(_rows_of_tables, x=x, y=column_named_in(y))
-    study = load(sources, groups=_listed(group), rows_of=rows_of, **rows)
+    study = load(sources, groups=_listed(group), rows_of=rows_of, along=x, **rows)
     result = curves.curves(study, x, y, group=group, control=control, width=_positive(bin))
     (result,) = exporting.finish([result], study, export)
     return with_origin(result, study, rows)

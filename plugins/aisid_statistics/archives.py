@@ -15,6 +15,7 @@ import pandas as pd
 import aisid
 from aisid_statistics.identity import as_a_note
 from aisid_statistics.matching import find_column
+from aisid_statistics.ordering import control_among
 from aisid_statistics.study import Study, as_text
 
 RowsOf = Callable[[Sequence[aisid.Result]], pd.DataFrame]
@@ -22,7 +23,6 @@ RowsOf = Callable[[Sequence[aisid.Result]], pd.DataFrame]
 SETTINGS = "settings"  # the column, or the ending of the columns, that say how results were made
 
 _TREATMENTS = ("condition", "drug")
-_CONTROLS = ("control", "acsf", "baseline", "before", "ctl", "ctrl", "none", "pre")
 _MOST_CELLS_NAMED = 4  # in a note
 _KINDS_NEVER_SPLIT = ("cell", "site")  # these results belong in every row of their cell
 _KINDS_KEPT_IN_TITLES = ("stain", "soma", "condition")  # their measures are unclear without them
@@ -183,8 +183,7 @@ def _values_in(column: str, results: Sequence[aisid.Result]) -> list[str | None]
     kinds_that_state = {result.kind for result, value in zip(results, stated, strict=True) if value}
     unstated = ""
     if find_column(column, _TREATMENTS):
-        controls = [value for value in stated if value.casefold() in _CONTROLS]
-        unstated = min(controls, default=_CONTROLS[0])
+        unstated = control_among(stated) or "control"
     return [
         (value or unstated) if result.kind in kinds_that_state else None
         for result, value in zip(results, stated, strict=True)

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import Literal, TypedDict
 
 ARCHIVE_SUFFIXES = (".h5", ".hdf5")
+RESTS_ON = "rests_on"  # the setting from which the core tells whether a statistic is out of date
 AUTO = "auto"  # in place of a method or a test, this lets the data choose
 
 # The public functions and the flags take plain words. `Coefficient` and `GroupTest` name them.

@@ -12,7 +12,7 @@ import typer
 import aisid
 import aisid_statistics
 from aisid_statistics.choices import Kind, Method, Rows, Test
-from aisid_statistics.keeping import Keeping
+from aisid_statistics.keeping import Keeping, Question, as_archived
 
 log = logging.getLogger("aisid")
 
@@ -249,15 +249,33 @@ def overlay(
     return [aisid_statistics.overlay(sources, kind, name, group=group, scaled=scaled, **rows)]
 
 
+COMMANDS: dict[str, Callable[..., Results]] = {
+    command.__name__: command
+    for command in (correlate, compare, regress, curves, histogram, overlay)
+}
+_NOT_OF_THE_QUESTION = ("sources", "export")
+
+
+def _with_rows(analyse: Callable[..., Results]) -> Callable[..., Results]:
+    return aisid.plugin.with_flags("rows", _rows)(analyse)
+
+
 def as_command(analyse: Callable[..., Results]) -> Callable[..., None]:
     """Give an analysis the flags for rows and for output, and show and archive what it returns."""
-    with_rows = aisid.plugin.with_flags("rows", _rows)(analyse)
+    with_rows = _with_rows(analyse)
     as_json = _json_of_correlations if analyse is correlate else _json_with_tables
 
     @functools.wraps(with_rows)
     def run(*, output: aisid.plugin.Output, keeping: Keeping, **arguments: Any) -> None:
         results = with_rows(**arguments)
         output.report(results, as_json)
-        keeping.save(results)
+        flags = {name: arguments[name] for name in arguments if name not in _NOT_OF_THE_QUESTION}
+        keeping.save(results, Question(command=analyse.__name__, flags=flags))
 
     return aisid.plugin.with_output(aisid.plugin.with_flags("keeping", Keeping)(run), archive=False)
+
+
+def ask_again(question: Question, sources: list[Path]) -> Results:
+    """Compute a saved statistic from its sources as they are today, ready to be saved."""
+    analyse = _with_rows(COMMANDS[question["command"]])
+    return as_archived(analyse(sources=sources, **question["flags"]), question)

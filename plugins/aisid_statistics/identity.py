@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -58,9 +58,9 @@ def assign_cells(
 
 def _told_apart(study: Study, names: pd.Series[str], *, trust_names: bool) -> pd.Series[str]:
     """Give a name of its own to each cell that another column shows to be another."""
-    cells = aisid.plugin.tell_cells_apart(
-        names.tolist(), columns_of(study.frame), trust_names=trust_names
-    )
+    columns = columns_of(study.frame)
+    columns.pop(study.along or "", None)
+    cells = aisid.plugin.tell_cells_apart(names.tolist(), columns, trust_names=trust_names)
     if cells.unclear:
         name, candidates = min(cells.unclear.items())
         facts = " or ".join(sorted(set().union(*cells.told_apart.values())))
@@ -77,7 +77,7 @@ def _told_apart(study: Study, names: pd.Series[str], *, trust_names: bool) -> pd
     return pd.Series(cells.names, index=names.index, dtype=str)
 
 
-def columns_of(frame: pd.DataFrame) -> Mapping[str, pd.Series[str]]:
+def columns_of(frame: pd.DataFrame) -> dict[str, pd.Series[str]]:
     return {str(heading): column for heading, column in frame.items()}
 
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypedDict
 
 import typer
 
@@ -13,9 +13,18 @@ from aisid_statistics.choices import ARCHIVE_SUFFIXES
 
 log = logging.getLogger("aisid")
 
+QUESTION = "question"  # the setting that holds a `Question`
+
 
 def _option(help: str, metavar: str = "COLUMN", panel: str | None = None) -> Any:
     return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+class Question(TypedDict):
+    """What it takes to ask for a statistic again, beside its sources."""
+
+    command: str
+    flags: dict[str, Any]
 
 
 @dataclass
@@ -37,12 +46,12 @@ class Keeping:
         ),
     ] = False
 
-    def save(self, results: "Sequence[aisid.Result]") -> None:
+    def save(self, results: "Sequence[aisid.Result]", question: Question) -> None:
         archive = self.archive or _first_archive_among(results[0].inputs)
         if self.no_archive or archive is None:
             return
         try:
-            aisid.save(map(_as_archived, results), archive)
+            aisid.save(as_archived(results, question), archive)
             log.info("Saved in %s.", archive.name)
         except aisid.InputError as error:
             if self.archive:
@@ -58,12 +67,16 @@ def _first_archive_among(inputs: "Sequence[aisid.plugin.Source]") -> Path | None
     return None
 
 
-def _as_archived(result: "aisid.Result") -> "aisid.Result":
+def as_archived(results: "Sequence[aisid.Result]", question: Question) -> "list[aisid.Result]":
+    return [_as_archived(result, question) for result in results]
+
+
+def _as_archived(result: "aisid.Result", question: Question) -> "aisid.Result":
     """Name a result by its question alone, so that a new answer replaces the old one."""
     label = result.label
     for flag in ("where", "nest"):
         if result.settings[flag]:
             label += f"; {flag} {result.settings[flag]}"
     sources = ", ".join(Path(source.path).name for source in result.inputs)
-    settings = {**result.settings, "sources": sources}
+    settings = {**result.settings, "sources": sources, QUESTION: question}
     return replace(result, cell="statistics", label=label, inputs=(), settings=settings)

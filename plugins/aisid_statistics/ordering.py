@@ -18,9 +18,14 @@ _CONTROLS = (
 def in_order(names: Iterable[str]) -> list[str]:
     """Each name once: first one that sounds like a control, and then the others sorted."""
     ordered = sorted(set(names), key=_sorting_key)
-    controls = [name for name in ordered if _plain(name) in _CONTROLS]
-    control = min(controls, key=lambda name: _CONTROLS.index(_plain(name)), default=None)
+    control = control_among(ordered)
     return sorted(ordered, key=lambda name: name != control)
+
+
+def control_among(names: Iterable[str]) -> str | None:
+    """The name that most clearly is that of a control, if any is."""
+    controls = sorted(name for name in set(names) if _plain(name) in _CONTROLS)
+    return min(controls, key=lambda name: _CONTROLS.index(_plain(name)), default=None)
 
 
 def control_first(factors: Sequence[list[str]], control: str | None) -> list[list[str]]:

@@ -7,10 +7,8 @@ from pathlib import Path
 
 import aisid
 from aisid_statistics import doubts
-from aisid_statistics.choices import ARCHIVE_SUFFIXES, Rows
+from aisid_statistics.choices import ARCHIVE_SUFFIXES, RESTS_ON, Rows
 from aisid_statistics.study import Study
-
-RESTS_ON = "rests_on"  # the setting from which the core tells whether a statistic is out of date
 
 _OF_THE_ANSWER = {aisid.Kind.CELL.value, aisid.Kind.SITE.value}  # which rests on its sites
 

@@ -2,40 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 import aisid
 from aisid_statistics import commands
-from aisid_statistics.choices import Kind
+from aisid_statistics.choices import RESTS_ON, Kind
+from aisid_statistics.keeping import QUESTION
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from rich.console import RenderableType
 
-_COMMANDS = (
-    commands.correlate,
-    commands.compare,
-    commands.regress,
-    commands.curves,
-    commands.histogram,
-    commands.overlay,
-)
 _TESTS = (Kind.CORRELATION, Kind.CONTRAST, Kind.COMPARISON, Kind.REGRESSION, Kind.CURVES)
 _DRAWN = set(Kind) - {Kind.CONTRAST}
 
 
 @aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
-    for analyse in _COMMANDS:
+    for analyse in commands.COMMANDS.values():
         app.command(rich_help_panel="Statistics")(commands.as_command(analyse))
 
 
 @aisid.plugin.hookimpl
 def aisid_view(result: aisid.Result) -> RenderableType | None:
-    if result.kind not in (Kind.COMPARISON, Kind.CURVES):
+    if result.kind not in _TESTS:
         return None
     from aisid_statistics.views import answer_first
 
@@ -83,3 +78,21 @@ def aisid_methods(result: aisid.Result) -> str | None:
         "The cell was the unit of analysis, and its repeated measurements were averaged. "
         "Tests were two-sided, and intervals are at 95%. Each result names its test."
     )
+
+
+@aisid.plugin.hookimpl
+def aisid_reanalysis(
+    result: aisid.Result, related: Sequence[aisid.Result]
+) -> Callable[[], Sequence[aisid.Result]] | bool | None:
+    """The first result of a command asks its question again, for the others too."""
+    if result.kind not in list(Kind) or QUESTION not in result.settings:
+        return None
+    asked = _asked(result)
+    if result is not next(other for other in related if _asked(other) == asked):
+        return False
+    return partial(commands.ask_again, *asked)
+
+
+def _asked(result: aisid.Result) -> tuple[Any, list[Path]]:
+    sources = [Path(source["path"]) for source in result.settings.get(RESTS_ON, ())]
+    return result.settings.get(QUESTION), sources

@@ -34,11 +34,13 @@ def load(
     repeats: bool = False,
     groups: Sequence[str] = (),
     rows_of: RowsOf | None = None,
+    along: str | None = None,
 ) -> Study:
     """Read the sources, join them, decide which rows are one cell, and keep those asked for.
 
     `groups` are the columns by which the analysis will divide the cells. `Layout` says how they,
-    `by` and `rows_of` shape the rows of an archive.
+    `by` and `rows_of` shape the rows of an archive. Each cell is followed `along` a column, so that
+    does not tell cells apart, even if it is the day.
     """
     if isinstance(where, str):
         where = [where]
@@ -53,6 +55,7 @@ def load(
     study.repeats = repeats
     headings = list(study.frame.columns)
     study.groups = [name for group in groups if (name := find_column(group, headings))]
+    study.along = find_column(along or "", headings)
 
     cell_columns = identity.find_cell_columns(study, unit)
     if not cell_columns and on and len(parts) == 1:  # With nothing to join, --on names the cells.

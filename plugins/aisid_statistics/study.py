@@ -58,6 +58,7 @@ class Study:
     asked_for: set[str] = field(default_factory=set)  # the columns that `column` has found
     archives: tuple[aisid.plugin.Archived, ...] = ()  # what was read of each archive, for `origin`
     groups: list[str] = field(default_factory=list)  # the columns that divide the cells
+    along: str | None = None  # the column through whose values each cell is followed
     animal_column: str | None = None  # the one whose heading says that it names the animals
 
     def column(self, wanted: str) -> str:
@@ -290,13 +291,7 @@ def left_out(n_rows: int) -> str:
 def as_text(frame: pd.DataFrame) -> pd.DataFrame:
     """A table as a study holds it. A named index, such as that of the cells, becomes a column."""
     frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
-    return frame.map(_value_as_text)
-
-
-def _value_as_text(value: float | str | None) -> str:
-    if pd.isna(value):
-        return ""
-    return str(value)
+    return frame.astype(object).where(frame.notna(), "").map(str)
 
 
 def _complete_rows(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import aisid
-from aisid_statistics import compare, correlate, regress
+from aisid_statistics import compare, compare_curves, correlate, regress
 from tests.study import season, spikes
 
 ARCHIVE = "aisid-results.h5"
@@ -78,6 +78,19 @@ def test_a_cell_may_be_followed_over_days_if_the_user_says_so():
     apart = compare(table, "y", group="day")
     assert (apart.settings["paired"], "--unit" in apart.warnings[0]) == (False, True)
     assert compare(table, "y", group="day", unit="cell").settings["paired"]
+
+
+def test_a_curve_may_run_along_the_days():
+    table = pd.DataFrame({"cell": np.repeat(range(5), 3), "day": np.tile([1, 2, 3], 5)})
+    table["y"] = table["day"] + np.random.default_rng(0).normal(0, 0.1, 15)
+    assert compare_curves(table, "day", "y").n.value == 5
+
+
+def test_a_cell_with_a_repeat_that_is_only_a_limit_has_a_limit():
+    timed = replace(spikes("/c/0.tif"), measures={"v_um_per_ms": aisid.Measure(100, "µm/ms")})
+    too_fast = {"v_um_per_ms": aisid.Measure(None, "µm/ms", (300, None))}
+    row = aisid.to_dataframe([timed, replace(timed, measures=too_fast)], by="cell").iloc[0]
+    assert (pd.isna(row["spikes_v_um_per_ms"]), row["spikes_v_low_um_per_ms"]) == (True, 200)
 
 
 def test_the_archive_and_its_export_give_one_answer(run):
