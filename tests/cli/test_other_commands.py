@@ -185,5 +185,5 @@ def test_a_cell_is_shown_with_its_sites_and_says_when_it_is_stale(run, cell):
     run("identify", cell)
     done = run("show", "--kind", "cell", "--figure", "a.png")
     assert (done.status, "passive dendrite" in done.out) == (0, True)
-    assert "identify again" in run("exclude", "--label", "0001", "--reason", "moved").err
+    assert "aisid reanalyse" in run("exclude", "--label", "0001", "--reason", "moved").err
     assert run("show").out.count("excluded=") == 2
