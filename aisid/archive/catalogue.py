@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 
 from aisid.archive.history import EXCLUDED, History, Record
 from aisid.data.belonging import cells_of
-from aisid.data.namesakes import spelling
+from aisid.data.namesakes import fact_in, spelling
 
 # These tags say what was done or seen at one time, so a result that lacks one was not like that.
 _NEVER_SHARED = ("condition", "drug", "marker", "neurite", "protocol", "stimulus")
@@ -22,10 +22,11 @@ class Catalogue:
         records = [record for record in past.latest.values() if not record.subject.is_statistic]
         self.cells = cells_of([record.mention for record in records])
         self._names: dict[str, str] = {}
-        by_cell = defaultdict(list)
+        by_cell: dict[str, list[Record]] = defaultdict(list)
         for record, name in zip(records, self.cells.names, strict=True):
             self._names[record.subject.id] = name
             by_cell[name].append(record)
+        self.by_cell = dict(by_cell)
         self._spellings = _tag_spellings(records)
         self._shared = self._shared_tags(by_cell)
         self._tags: dict[str, dict[str, str]] = {}
@@ -51,19 +52,6 @@ class Catalogue:
         """The latest results that are neither excluded nor statistics."""
         return [self.past.stored[key] for key in self._names if EXCLUDED not in self.tags(key)]
 
-    def misspelt_values(self) -> list[str]:
-        """A warning for each tag that has one value in two spellings."""
-        seen: dict[tuple[str, str], set[str]] = defaultdict(set)
-        for record in self.counting():
-            for name, value in self._respelt(record.current_tags).items():
-                seen[name, spelling(value)].add(value)
-        return [
-            f"The tag {name} is spelt in several ways: {', '.join(map(repr, sorted(values)))}. If "
-            "they mean the same, correct them with aisid tag."
-            for (name, _), values in seen.items()
-            if len(values) > 1
-        ]
-
     def _respelt(self, tags: Mapping[str, str]) -> dict[str, str]:
         return {self._spellings.get(spelling(name), name): value for name, value in tags.items()}
 
@@ -72,7 +60,7 @@ class Catalogue:
 
         A tag that has two values within any one cell is not about cells, and is never shared.
         """
-        varying = {*_NEVER_SHARED, *_REMARKS}
+        varying = {*_NEVER_SHARED, *_REMARKS, *_states_among(by_cell.values())}
         offered: dict[str, dict[str, str]] = {}
         for cell, records in by_cell.items():
             offered[cell] = {}
@@ -86,6 +74,35 @@ class Catalogue:
             cell: {name: value for name, value in tags.items() if spelling(name) not in varying}
             for cell, tags in offered.items()
         }
+
+
+def _states_among(cells: Iterable[Sequence[Record]]) -> set[str]:
+    """The tags that most of the cells that have them also lack, in other results of that kind.
+
+    Such a tag was not forgotten: it tells a treatment from its baseline.
+    """
+    n_having = Counter[str]()
+    n_lacking_too = Counter[str]()
+    for records in cells:
+        names_by_kind = defaultdict(list)
+        for record in records:
+            names_by_kind[record.subject.kind].append(set(map(spelling, record.current_tags)))
+        having = set().union(*map(possible_states, records))
+        n_having.update(having)
+        partial: set[str] = set()
+        for names in names_by_kind.values():
+            partial |= set.union(*names) - set.intersection(*names)
+        n_lacking_too.update(having & partial)
+    return {name for name, count in n_having.items() if n_lacking_too[name] > count / 2}
+
+
+def possible_states(record: Record) -> set[str]:
+    """Those of a result's tags that nothing shows to be about its whole cell."""
+    return {
+        spelling(name)
+        for name, value in _offered_by(record).items()
+        if name not in record.cell_tags and not fact_in(name, [value], trust_names=False)
+    }
 
 
 def _offered_by(record: Record) -> dict[str, str]:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from aisid.archive.basis import resting_on_archive
 from aisid.archive.catalogue import Catalogue
+from aisid.archive.doubts import doubts
 from aisid.archive.history import EXCLUDED
 from aisid.archive.reading import read, shown
 from aisid.data.belonging import how_to_settle
-from aisid.data.namesakes import fact_under
 from aisid.data.result import Result
 from aisid.errors import InputError
 
@@ -55,7 +54,7 @@ class Archived:
         Returns
         -------
         Result
-            A copy to save. It warns if results have taken one of those tags from their cells.
+            A copy to save. It warns of what is doubtful in those results' cells and tags.
 
         Raises
         ------
@@ -76,28 +75,7 @@ class Archived:
             if result.kind in kinds and result.cell in unclear:
                 raise InputError(how_to_settle(result.cell, unclear[result.cell]))
         stamped = resting_on_archive(statistic, self.path, self._catalogue, kinds=kinds, tags=tags)
-        return replace(stamped, warnings=(*self._borrowings(kinds, tags), *stamped.warnings))
-
-    def _borrowings(self, kinds: Collection[str], tags: Collection[str]) -> list[str]:
-        """Warn of borrowed tags that might have been a treatment, as an animal cannot be."""
-        known = set().union(*(result.tags for result in self.results))
-        doubtful = {tag for tag in known & set(tags) if not fact_under(tag, trust_names=True)}
-        if not doubtful:
-            return []
-        catalogue = self._catalogue
-        stating = set()
-        borrowing = Counter[tuple[str, str]]()
-        for record in catalogue.counting():
-            key, kind = record.subject.id, record.subject.kind
-            borrowed = catalogue.borrowed_tags(key).keys() & doubtful
-            borrowing.update((kind, tag) for tag in borrowed if kind in kinds)
-            stating |= {(kind, tag) for tag in catalogue.tags(key).keys() - borrowed}
-        return [
-            f"{count} of the {kind} results had no tag {tag}, and took that of their cell. If they "
-            "were recorded in another state, as before a drug, say so with aisid tag."
-            for (kind, tag), count in borrowing.items()
-            if (kind, tag) in stating
-        ]
+        return replace(stamped, warnings=(*doubts(self._catalogue, kinds), *stamped.warnings))
 
 
 def read_archive(path: str | os.PathLike[str], *, arrays: bool = True) -> Archived:

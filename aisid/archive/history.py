@@ -27,6 +27,7 @@ class Record:
     path: str  # of its first file, from which its cell may have got its name
     tags: dict[str, str] = field(default_factory=dict)  # the newest of each; "" removes one
     private_tags: set[str] = field(default_factory=set)  # those that say nothing of its cell
+    cell_tags: set[str] = field(default_factory=set)  # those that were given to its whole cell
     moves: list[Mapping[str, str]] = field(default_factory=list)
     saved_at: int = 0  # the number of the entry that has made it the latest
 
@@ -75,6 +76,7 @@ class Record:
         if self.subject.kind != Kind.CELL and has_other_files and EXCLUDED in old.private_tags:
             tags.pop(EXCLUDED, None)
         self.tags |= tags
+        self.cell_tags |= old.cell_tags
         self.private_tags = (self.private_tags - tags.keys()) | (old.private_tags & tags.keys())
         if self.subject.cell in (old.subject.cell, old.cell):
             self.keep_the_telling_path(old.path)
@@ -126,6 +128,8 @@ class History:
         for record in records:
             is_whole = entry.get("whole_cells", record.cell not in partly_tagged)
             record.tag(entry["tags"], private=not is_whole)
+            if is_whole:
+                record.cell_tags |= entry["tags"].keys()
         self._note_a_change(records)
 
     def _rename(self, entry: Mapping[str, Any]) -> None:

@@ -143,6 +143,7 @@ def export(
 
 def _tell_of_doubts(results: "list[Result]", catalogue: "Catalogue", *, is_by_cell: bool) -> None:
     """Warn of what could mislead in an export. A row for each cell needs every cell to be clear."""
+    from aisid.archive.doubts import doubts, of_spellings
     from aisid.data.belonging import how_to_settle
 
     if catalogue.cells.note:
@@ -152,7 +153,8 @@ def _tell_of_doubts(results: "list[Result]", catalogue: "Catalogue", *, is_by_ce
         if is_by_cell:
             raise InputError(doubt)
         log.warning("%s", doubt)
-    for warning in catalogue.misspelt_values():
+    kinds = {result.kind for result in results}
+    for warning in (*doubts(catalogue, kinds), *of_spellings(catalogue)):
         log.warning("%s", warning)
     for result in results:
         if why := result.findings.get(OUT_OF_DATE):

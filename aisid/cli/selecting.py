@@ -1,5 +1,6 @@
 """The argument and the flags by which a command chooses results from an archive."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -55,10 +56,18 @@ def among(stored: "list[Stored]", chosen: Selection, archive: Path) -> "list[Sto
         for value in values:
             if value not in present:
                 raise InputError(
-                    f"{archive} has no such {name} as {value!r}. {suggest(value, present)}"
+                    f"{archive} has no such {name} as {value!r}. {_hint(value, present)}"
                 )
         stored = [item for item in stored if set(values) & set(_answers_to(item, name))]
     return stored
+
+
+def _hint(value: str, present: Collection[str]) -> str:
+    """Suggest what was meant. Of cells that share a name, the nearest may well be the wrong one."""
+    stem, _, _ = value.partition(" (")
+    if namesakes := [word for word in present if word.startswith(f"{stem} (")]:
+        return f"Choose from {', '.join(namesakes)}."
+    return suggest(value, present)
 
 
 def _answers_to(item: "Stored", name: str) -> list[str]:

@@ -110,9 +110,10 @@ def _is_whole(chosen: Selection) -> bool:
 
 def _warn_of_spellings(archive: Path) -> None:
     from aisid.archive.catalogue import Catalogue
+    from aisid.archive.doubts import of_spellings
     from aisid.archive.reading import history_of
 
-    for warning in Catalogue(history_of(archive)).misspelt_values():
+    for warning in of_spellings(Catalogue(history_of(archive))):
         log.warning("%s", warning)
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from aisid.data.findings import Kind
-from aisid.data.namesakes import FOLDER, CellNames, Facts, fact_under, name_cells, names_states
+from aisid.data.namesakes import FOLDER, CellNames, Facts, fact_in, name_cells
 from aisid.data.result import Result
 from aisid.data.word import Word
 from aisid.errors import listed
@@ -141,11 +141,11 @@ def _stated(tags: Mapping[str, str], *, is_named: bool, naming: str) -> dict[str
     """The facts in a result's tags. Another day is no other cell if the user gave the name."""
     facts = {}
     for tag, value in tags.items():
-        fact = fact_under(tag, trust_names=naming == Naming.BY_RENAMING)
+        fact = fact_in(tag, [value], trust_names=naming == Naming.BY_RENAMING)
         if fact in ("day", "date") and is_named:
             continue
-        if fact and not names_states(fact, [value]):
-            facts[fact] = value
+        if fact:
+            facts.setdefault(fact, value)
     return facts
 
 

@@ -29,8 +29,12 @@ _BINDING = {
 }
 # A cell can be followed through several of these, so the user's word overrules them.
 _SUGGESTIVE = {fact: fact for fact in ("group", "cohort", "day", "date", "archive")}
-# A column of groups that holds one of these is about the states of each cell.
-_STATES = {"before", "after", "pre", "post", "baseline", "wash", "washout"}
+# Whatever its heading, a column that holds one of these is about the states of each cell,
+_STATES = {"before", "after", "pre", "post", "baseline", "wash", "washout", "acsf"}
+# and one that holds one of these is about genotypes.
+_GENOTYPES = {"wt", "wildtype", "wild-type", "ko", "knockout", "het", "mutant", "+/+", "-/-"}
+_MOST_CATEGORIES = 20  # a column with more values holds names or measurements
+_SEXES = {"female": "f", "male": "m"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,18 +103,58 @@ def tell_cells_apart(
     >>> tell_cells_apart(["1", "2", "1"], {"Mouse ID": ["m1", "m1", "m2"]}).names
     ['1 (m1)', '2', '1 (m2)']
     """
+    texts = {heading: list(values) for heading, values in columns.items()}
+    binding = _cells_of_rows(names, texts, apart or {}, trust_names=True)
+    if trust_names or _has_one_row_for_each_state(binding.names, texts):
+        return binding
+    return _cells_of_rows(names, texts, apart or {}, trust_names=False)
+
+
+def _cells_of_rows(
+    names: Sequence[str],
+    columns: Mapping[str, Sequence[str]],
+    apart: Mapping[str, Iterable[str]],
+    *,
+    trust_names: bool,
+) -> CellNames:
     headings: dict[str, str] = {}
     for heading, values in columns.items():
-        fact = fact_under(heading, trust_names=trust_names)
-        if fact and not names_states(fact, values):
+        if fact := fact_in(heading, values, trust_names=trust_names):
             headings.setdefault(fact, heading)
-    stated = {fact: list(columns[heading]) for fact, heading in headings.items()}
-    stated |= {fact: list(values) for fact, values in (apart or {}).items()}
+    stated = {fact: columns[heading] for fact, heading in headings.items()}
+    stated |= {fact: list(values) for fact, values in apart.items()}
     facts = [
         tuple((fact, values[row]) for fact, values in stated.items() if values[row])
         for row in range(len(names))
     ]
     return replace(name_cells(names, facts), headings=headings)
+
+
+def _has_one_row_for_each_state(names: Sequence[str], columns: Mapping[str, Sequence[str]]) -> bool:
+    """Whether a table follows each cell from before to after, so that its dates may differ.
+
+    If the names were given anew on each day, some would have several rows of one state.
+    """
+    for values in columns.values():
+        if _holds(values, _STATES) and len(set(zip(names, values, strict=True))) == len(names):
+            return True
+    return False
+
+
+def fact_in(heading: str, values: Sequence[str], *, trust_names: bool) -> str | None:
+    """The fact that a column or a tag states, by its heading or else by its values."""
+    fact = fact_under(heading, trust_names=trust_names)
+    if fact == "group" and _holds(values, _STATES):
+        return None
+    if fact is None and _holds(values, _GENOTYPES):
+        return "genotype"
+    return fact
+
+
+def _holds(values: Sequence[str], words: set[str]) -> bool:
+    distinct = set(values)
+    is_of_categories = len(distinct) <= _MOST_CATEGORIES
+    return is_of_categories and any(spelling(str(value)) in words for value in distinct)
 
 
 @lru_cache(maxsize=1024)
@@ -122,17 +166,13 @@ def fact_under(heading: str, *, trust_names: bool) -> str | None:
     return known.get(letters) or known.get(word)
 
 
-def names_states(fact: str, values: Iterable[str]) -> bool:
-    """Whether these values of a fact are really the states that a cell has gone through."""
-    return fact == "group" and any(spelling(value) in _STATES for value in set(values))
-
-
 @lru_cache(maxsize=1 << 16)
 def spelling(text: str) -> str:
     """What is left of a name or a value when case and spaces do not count, and 007 is 7.0."""
     if re.fullmatch(r"\d{1,15}(\.0*)?", text):
         return str(int(float(text)))
-    return "".join(text.casefold().split())
+    plain = "".join(text.casefold().split())
+    return _SEXES.get(plain, plain)
 
 
 def name_cells(names: Sequence[str], facts: Sequence[Facts]) -> CellNames:

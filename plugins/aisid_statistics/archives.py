@@ -22,7 +22,7 @@ RowsOf = Callable[[Sequence[aisid.Result]], pd.DataFrame]
 
 SETTINGS = "settings"  # the column, or the ending of the columns, that say how results were made
 
-_TREATMENTS = ("condition", "drug")
+_TREATMENTS = ("condition", "drug", "treatment")
 _MOST_CELLS_NAMED = 4  # in a note
 _KINDS_NEVER_SPLIT = ("cell", "site")  # these results belong in every row of their cell
 _KINDS_KEPT_IN_TITLES = ("stain", "soma", "condition")  # their measures are unclear without them
@@ -176,13 +176,14 @@ def _rows_of_cells(results: Sequence[aisid.Result], split_by: Sequence[str]) -> 
 def _values_in(column: str, results: Sequence[aisid.Result]) -> list[str | None]:
     """Each result's value, or None if no result of its kind states one.
 
-    A result without a condition or a drug is a control. Without any other value it has "", and the
-    account of the rows says that it was left out.
+    A result is a control if it lacks a condition, a drug, or a tag that has only one value. Without
+    any other value it has "", and the account of the rows says that it was left out.
     """
     stated = [_stated_value(result, column) for result in results]
     kinds_that_state = {result.kind for result, value in zip(results, stated, strict=True) if value}
     unstated = ""
-    if find_column(column, _TREATMENTS):
+    is_a_tag = any(_name_among(column, tuple(result.tags)) for result in results)
+    if find_column(column, _TREATMENTS) or (is_a_tag and len(set(stated) - {""}) == 1):
         unstated = control_among(stated) or "control"
     return [
         (value or unstated) if result.kind in kinds_that_state else None

@@ -34,8 +34,8 @@ def of_shared_names(study: Study, groups: list[str]) -> list[str]:
         if _could_hold_cells(frame[heading], frame[UNIT], group_of_row):
             doubt = (
                 f"{study.name}: rows with the same cell's name differ in {heading!r}. If cells are "
-                f'numbered anew in each, give --nest "{heading}" or --unit "{heading},cell". If '
-                "they are the same cells, say so with --unit."
+                f'numbered anew in each, give --nest "{heading}" or {study.unit_flag(heading)}. '
+                f"If they are the same cells, give {study.unit_flag()}."
             )
             if is_paired:
                 raise aisid.InputError(doubt)

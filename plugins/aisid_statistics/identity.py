@@ -38,6 +38,7 @@ def assign_cells(
     too few values.
     """
     frame = study.frame
+    study.cell_column = columns[-1] if columns else None
     row_numbers = frame.index.astype(str).to_series(index=frame.index)
     keys = row_numbers
     if columns:
@@ -70,11 +71,24 @@ def _told_apart(study: Study, names: pd.Series[str], *, trust_names: bool) -> pd
         )
     note = _shown(cells.note)
     if any(_MAY_CHANGE_IN_A_CELL.intersection(facts) for facts in cells.told_apart.values()):
-        study.warnings.append(f"{note} If they are the same cells, say so with --unit.")
+        study.warnings.append(f"{note} If they are the same cells, give {study.unit_flag()}.")
     elif note:
         study.notes.append(as_a_note(note))
     study.animal_column = cells.headings.get("animal")
     return pd.Series(cells.names, index=names.index, dtype=str)
+
+
+def note_pairing(study: Study) -> None:
+    """Say so if only their names make rows of different groups the same cell."""
+    if not study.groups:
+        return
+    named = study.frame[study.frame[UNIT] != ""]
+    for group in study.groups:
+        if named[group].groupby(named[UNIT]).nunique().max() > 1:
+            study.notes.append(
+                f"rows of one name are one cell in every {group}; if the cells were numbered anew, "
+                f"give {study.unit_flag(group)}"
+            )
 
 
 def columns_of(frame: pd.DataFrame) -> dict[str, pd.Series[str]]:

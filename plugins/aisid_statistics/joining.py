@@ -80,21 +80,22 @@ def _keys_of_cells(
             f"{', '.join(sorted(alike))}. Give both a column that tells them apart, such as "
             "animal, or use those full names. aisid tag and aisid rename change an archive."
         )
-    keys = _readable(cells.names, [*left_cells, *right_cells])
+    keys = _readable(cells, [*left_cells, *right_cells])
     n_left = len(left_names)
     return pd.Series(keys[:n_left], left_names.index), pd.Series(keys[n_left:], right_names.index)
 
 
-def _readable(cells: list[str], names: list[str]) -> list[str]:
+def _readable(cells: aisid.plugin.CellNames, names: list[str]) -> list[str]:
     """Call each cell by its first name. One whose name is taken is a namesake that has no match."""
     name_of: dict[str, str] = {}
     taken = set()
-    for cell, name in zip(cells, names, strict=True):
+    facts = " or ".join(sorted(set().union(*cells.told_apart.values()) & cells.headings.keys()))
+    for cell, name in zip(cells.names, names, strict=True):
         if cell not in name_of:
             is_taken = bool(name) and normalised(name) in taken
-            name_of[cell] = f"{name}, which is another cell here" if is_taken else name
+            name_of[cell] = f"{name}, whose {facts} differs" if is_taken else name
             taken.add(normalised(name))
-    return [name_of[cell] for cell in cells]
+    return [name_of[cell] for cell in cells.names]
 
 
 def _as_known_to(names: pd.Series[str], others: pd.Series[str]) -> list[str]:

@@ -110,10 +110,13 @@ def _as_asked(asked: str, n_groups: int, *, paired: bool) -> GroupTest:
     allowed = [options.for_normal_values, options.for_other_values, *options.on_request]
     if asked in allowed:
         return GroupTest(asked)
-    design = f"{n_groups} groups of different cells"
+    choices = f"--test is one of {', '.join(allowed)}"
     if paired:
-        design = "paired cells"
-    raise aisid.InputError(f"For {design}, --test is one of {', '.join(allowed)}.")
+        raise aisid.InputError(f"For paired cells, {choices}.")
+    raise aisid.InputError(
+        f"For {n_groups} groups of different cells, {choices}. If rows of one name are the same "
+        "cell, whatever their group or day, give --unit with the column of those names."
+    )
 
 
 def run(test: GroupTest, samples: list[Array]) -> Outcome:

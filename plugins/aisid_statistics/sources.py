@@ -50,7 +50,7 @@ def load(
         parts,
         on=on or "cell",
         any_may_repeat=repeats or by == "site",
-        first_may_repeat=rows_of is not None,
+        first_may_repeat=rows_of is not None or _is_on_what_cells_share(parts[0], on),
     )
     study.repeats = repeats
     headings = list(study.frame.columns)
@@ -70,7 +70,15 @@ def load(
 
     for criterion in where:
         study.keep(criterion)
+    if not (unit or study.archives):
+        identity.note_pairing(study)
     return study
+
+
+def _is_on_what_cells_share(first: Study, on: str | None) -> bool:
+    """Whether a table of cells is joined on something else, such as the animal."""
+    has_cells = bool(identity.find_cell_columns(first, unit=None))
+    return has_cells and "cell" not in (on or "cell").casefold()
 
 
 def _read(sources: Sources, layout: Layout, *, trust_names: bool) -> list[Study]:

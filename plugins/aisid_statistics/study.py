@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -58,6 +59,7 @@ class Study:
     asked_for: set[str] = field(default_factory=set)  # the columns that `column` has found
     archives: tuple[aisid.plugin.Archived, ...] = ()  # what was read of each archive, for `origin`
     groups: list[str] = field(default_factory=list)  # the columns that divide the cells
+    cell_column: str | None = None
     along: str | None = None  # the column through whose values each cell is followed
     animal_column: str | None = None  # the one whose heading says that it names the animals
 
@@ -73,6 +75,11 @@ class Study:
                 f"{_listed(kinds)}. Name one, or choose with --where or --group."
             )
         raise aisid.InputError(f"{self.name} has no column {wanted!r}. {_hint(wanted, names)}")
+
+    def unit_flag(self, *within: str) -> str:
+        """The flag that says that a name is that of one cell, or of one `within` these columns."""
+        columns = ",".join([*within, self.cell_column or "cell"])
+        return f'--unit "{columns}"' if re.search(r"\W", columns) else f"--unit {columns}"
 
     def grouping_columns(self, group: str | None) -> list[str]:
         """The column that names the groups, in a list that is empty if there are no groups."""

@@ -122,3 +122,22 @@ def test_cells_stay_apart_when_their_files_are_moved_into_one_folder(exported):
     commit(ARCHIVE, [], moving({path: f"/backup/{i}.abf" for i, path in enumerate(paths)}))
     assert exported("cell") == before
     assert exported("files")[0] == ("/backup/0.abf",)
+
+
+def test_a_name_that_is_given_on_two_days_is_one_cell_but_not_without_a_word(run):
+    aisid.save(spikes(f"/data/{day}.abf", cell="c", day=f"2026-03-{day}") for day in (17, 18))
+    assert "different days or folders" in " ".join(run("export", "-o", "a.csv").err.split())
+    assert run("rename", "c", "c").status == 0
+    assert "Warning" not in run("export", "-o", "a.csv").err
+
+
+def test_a_days_folder_that_was_renamed_is_noticed_and_reanalyse_joins_its_cells(run, exported):
+    Path("day1/c").mkdir(parents=True)
+    save(Path("day1/c/0.abf"))
+    run("spikes", "day1/c/0.abf")
+    Path("day1").rename("260317")
+    save(Path("260317/c/1.abf"), seed=1)
+    run("spikes", "260317/c/1.abf")
+    assert "The folder of c (day1) is gone" in " ".join(run("export", "-o", "a.csv").err.split())
+    run("reanalyse")
+    assert exported("cell") == [("c",), ("c",)]

@@ -80,6 +80,36 @@ def test_a_cell_may_be_followed_over_days_if_the_user_says_so():
     assert compare(table, "y", group="day", unit="cell").settings["paired"]
 
 
+def test_genotypes_are_never_paired_and_other_groups_not_without_a_word():
+    table = pd.DataFrame({"cell": np.tile(range(6), 2), "line": np.repeat(["WT", "KO"], 6)})
+    table["y"] = np.random.default_rng(0).normal(size=12)
+    assert not compare(table, "y", group="line").settings["paired"]
+    other = compare(table.assign(line=np.repeat([*"ab"], 6)), "y", group="line")
+    assert '--unit "line,cell"' in other.findings["rows"]
+
+
+@pytest.mark.parametrize(
+    ("states", "heading"), [(("before", "after"), "state"), (("ACSF", "TTX"), "group")]
+)
+def test_a_cell_before_and_after_stays_paired_though_its_date_or_a_spelling_differs(
+    states, heading
+):
+    table = pd.DataFrame({"cell": np.tile(range(6), 2), heading: np.repeat(states, 6)})
+    table = table.assign(date=np.repeat(["14:10", "14:30"], 6), sex=np.repeat(["F", "female"], 6))
+    table["y"] = np.random.default_rng(0).normal(size=12)
+    assert compare(table, "y", group=heading, test="paired-t").n.value == 6
+    two_days = pd.concat(
+        [table.assign(date="monday"), table.assign(date="friday", y=table["y"] ** 2)]
+    )
+    assert compare(two_days, "y", group=heading, test="paired-t").n.value == 12
+
+
+def test_a_sheet_of_animals_joins_their_cells():
+    aisid.save(replace(r, tags={"animal": f"m{i // 2}"}) for i, r in enumerate(season()))
+    sheet = pd.DataFrame({"animal": ["m0", "m1", "m2", "m3"], "diet": [*"abab"]})
+    assert compare([ARCHIVE, sheet], WIDTH, group="diet", on="animal").n.value == 8
+
+
 def test_a_curve_may_run_along_the_days():
     table = pd.DataFrame({"cell": np.repeat(range(5), 3), "day": np.tile([1, 2, 3], 5)})
     table["y"] = table["day"] + np.random.default_rng(0).normal(0, 0.1, 15)
@@ -133,7 +163,21 @@ def test_a_namesake_from_another_animal_does_not_join():
     left = pd.DataFrame({"cell": [*"abcde"], "animal": "m1", "x": [1, 2, 4, 8, 9]})
     right = pd.DataFrame({"cell": [*"abcde"], "animal": ["m1"] * 4 + ["m2"], "y": [1, 3, 2, 5, 4]})
     (pair,) = correlate([left, right], "x", "y")
-    assert (pair.n.value, "another cell" in pair.findings["rows"]) == (4, True)
+    assert (pair.n.value, "whose animal differs" in pair.findings["rows"]) == (4, True)
+
+
+@pytest.mark.parametrize("tag", ["treatment", "bath"])
+def test_a_treatment_of_some_cells_does_not_spread_to_their_baselines(tag):
+    baselines = season()
+    treated = [
+        spikes(result.inputs[0].path + "2", 2 + 0.1 * i, **{tag: "TTX"})
+        for i, result in enumerate(baselines[:3])
+    ]
+    aisid.save([*baselines, *treated])
+    assert sum(tag in result.tags for result in aisid.load()) == 3
+    assert compare(ARCHIVE, WIDTH, group=tag, test="paired-t").difference.value > 1
+    untreated = compare(ARCHIVE, WIDTH, group="genotype", where=f"{tag}!=TTX")
+    assert untreated.difference.value == pytest.approx(0.3, abs=0.05)
 
 
 def test_an_untagged_repeat_joins_its_cells_group_and_an_untagged_baseline_is_the_control():
