@@ -173,7 +173,8 @@ def _of_the_others(document: dict[str, Any]) -> Iterator[str]:
         tally = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
         yield (
             f"Left as they are: {tally}. Such results were made from arrays, or no installed "
-            "plugin can make them again, or they are excluded and their files cannot be used."
+            "plugin can make them again, or they are excluded and their files cannot be used. A "
+            "statistic from version 0.1 needs its own command to be run again."
         )
 
 

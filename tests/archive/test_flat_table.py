@@ -110,3 +110,15 @@ def test_r_reads_the_table_and_all_the_rest(run):
     table = by_the_manual()
     texts = {name: str for name in table if not pd.api.types.is_numeric_dtype(table[name])}
     assert_like_the_export(run, pd.read_csv("r.csv", dtype=texts))
+
+
+def test_the_frozen_archive_of_format_2_opens_whole_and_takes_more(run):
+    shutil.copy(FORMAT_1.with_name("format-2.h5"), ARCHIVE)
+    results = aisid.load()
+    assert len(aisid.load(everything=True)) == 10
+    assert results["first", "0000"].tags == {"genotype": "wt", "age": "21"}
+    assert results["first", "0000"].inputs[0].path == "E:/moved/day0/cell1/0000.abf"
+    assert "1 result has been excluded" in results[-1].out_of_date
+    assert len(by_the_manual()) == 7
+    aisid.save(spikes("/c/0.abf"))
+    assert_like_the_export(run, by_the_manual())
