@@ -30,6 +30,7 @@ def show(
     ] = False,
     json: flags.Json = False,
     figure: flags.FigureFile = None,
+    own_scales: flags.OwnScales = False,
     *,
     chosen: Selection,
 ) -> None:
@@ -56,7 +57,8 @@ def show(
     if figure:
         from aisid.report.figure_files import save_figures
 
-        log.info("Drew %s.", ", ".join(map(str, save_figures(latest, figure))))
+        paths = save_figures(latest, figure, own_scales=own_scales)
+        log.info("Drew %s.", ", ".join(map(str, paths)))
 
 
 def _as_json(item: "Stored") -> dict[str, Any]:

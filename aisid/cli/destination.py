@@ -26,6 +26,7 @@ class Destination:
     chosen_archive: Path | None = None  # by --archive
     saving: bool = True
     figure: Path | None = None
+    own_scales: bool = False  # of the sites in a cell's figure
     each_site: bool = False
     data: Sequence[Path] = ()  # aisid.toml is looked for beside the first of these
     errors: list[str] = field(default_factory=list)
@@ -77,7 +78,8 @@ class Destination:
         from aisid.report.figure_files import save_figures
 
         try:
-            paths = save_figures(results, self.figure, self._archived_of_other_kinds(results))
+            others = self._archived_of_other_kinds(results)
+            paths = save_figures(results, self.figure, others, own_scales=self.own_scales)
             log.info("Drew %s.", ", ".join(map(str, paths)))
         except InputError as error:
             self.fail(error)

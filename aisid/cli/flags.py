@@ -43,6 +43,14 @@ FigureFile = Annotated[
         panel="Output",
     ),
 ]
+OwnScales = Annotated[
+    bool,
+    option(
+        "In a figure of a cell's sites, draw each LFP on its own scale, and not all on one.",
+        "--own-scales",
+        panel="Output",
+    ),
+]
 Vm = Annotated[
     str | None, option("The Vm channel, by number or name.", panel="Channels", metavar="CH")
 ]

@@ -15,7 +15,7 @@ import typer
 
 from aisid.cli.batch import outcomes
 from aisid.cli.destination import Destination
-from aisid.cli.flags import FigureFile, Json, given, option, parse_tags, with_flags
+from aisid.cli.flags import FigureFile, Json, OwnScales, given, option, parse_tags, with_flags
 from aisid.errors import InputError, UsageError
 from aisid.options import DEFAULT_ARCHIVE
 
@@ -397,8 +397,11 @@ def _output_flags(
         ),
     ] = None,
     figure: FigureFile = None,
+    own_scales: OwnScales = False,
 ) -> Output:
-    destination = Destination(chosen_archive=archive, saving=not no_archive, figure=figure)
+    destination = Destination(
+        chosen_archive=archive, saving=not no_archive, figure=figure, own_scales=own_scales
+    )
     return Output(json=json, cell=cell, tags=parse_tags(tag), _destination=destination)
 
 

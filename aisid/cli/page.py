@@ -25,6 +25,7 @@ def report(
         bool,
         typer.Option("--full", help="Give all figures and tables in full, however many there are."),
     ] = False,
+    own_scales: flags.OwnScales = False,
     jobs: Annotated[
         int, typer.Option(help="How many figures to draw at the same time.", min=1, metavar="N")
     ] = 1,
@@ -46,7 +47,15 @@ def report(
     results, excluded = partition(select(archive, chosen, arrays=True))
     brief = not full and is_large(results)
     with progress("Report") as show:
-        text = page(archive.stem, results, excluded, brief=brief, jobs=jobs, on_progress=show)
+        text = page(
+            archive.stem,
+            results,
+            excluded,
+            brief=brief,
+            own_scales=own_scales,
+            jobs=jobs,
+            on_progress=show,
+        )
     write_bytes(output, text.encode(errors="replace"))
     log.info("Wrote %s.", output)
     if brief:

@@ -332,7 +332,7 @@ class Result:
         values = [np.asarray(column).tolist() for column in columns.values()]
         return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
 
-    def plot(self, related: Iterable[Result] = ()) -> Figure:
+    def plot(self, related: Iterable[Result] = (), *, own_scales: bool = False) -> Figure:
         """Draw the figure that --figure would save. A notebook shows it.
 
         A figure draws on the results that came with this one, as that of a cell does on its sites.
@@ -342,6 +342,8 @@ class Result:
         ----------
         related
             Further results of the same cell to draw on, such as its sites for a reconstruction.
+        own_scales
+            Whether each site of a cell is drawn on its own scale, and not all on one.
 
         Returns
         -------
@@ -363,7 +365,7 @@ class Result:
         from aisid.report.notebook import figure_of
 
         together = self.__dict__.get(_TOGETHER, [self])
-        return figure_of(self, list(dict.fromkeys([*together, *related])))
+        return figure_of(self, list(dict.fromkeys([*together, *related])), own_scales=own_scales)
 
     def __repr__(self) -> str:
         name = f"{self.kind} {self.label!r}"

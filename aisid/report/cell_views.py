@@ -69,7 +69,7 @@ def sites_table(sites: Sequence[Result]) -> Table:
     conditions_differ = len({condition_of(site.tags) for site in sites}) > 1
     listing = _empty_sites_table(has_distances=has_distances, by_evidence=by_evidence)
     for site in wording.outward(sites):
-        label = _label_with_condition(site) if conditions_differ else site.label
+        label = wording.label_with_condition(site) if conditions_differ else site.label
         row: list[RenderableType] = [text(label)]
         if has_distances:
             row.append(wording.figure(site.place.distance_um))
@@ -93,13 +93,6 @@ def _empty_sites_table(*, has_distances: bool, by_evidence: bool) -> Table:
     for column in empty.columns[1:]:
         column.no_wrap = column.header != "evidence"
     return empty
-
-
-def _label_with_condition(site: Result) -> str:
-    condition = condition_of(site.tags)
-    if not condition or site.label.endswith(f" ({condition})"):
-        return site.label
-    return f"{site.label} ({condition})"
 
 
 def _style(site: Result) -> str:

@@ -18,13 +18,16 @@ from aisid.data.result import Result
 from aisid.errors import InputError
 from aisid.files.safe_writing import write_bytes
 from aisid.plugin_host import installed
-from aisid.report import wording
+from aisid.report import site_names, wording
 from aisid.report.axes import axis_label
+from aisid.report.figures import give_sites_their_own_scales
 
 log = logging.getLogger("aisid")
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+# These count when a figure is saved, not when it is made. 42 embeds a font as TrueType.
+EDITABLE_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}
 _STYLE: Any = {
     "font.size": 8,
     "axes.spines.top": False,
@@ -34,8 +37,6 @@ _STYLE: Any = {
     "lines.markersize": 4,
     "axes.prop_cycle": f"cycler(color={_COLOURS})",
     "savefig.dpi": 300,
-    "svg.fonttype": "none",  # these two keep text editable
-    "pdf.fonttype": 42,
     "text.parse_math": False,  # a label may hold $
 }
 _AXES = {"ms": "Time (ms)", "s": "Time (s)", "µm": "Distance (µm)"}
@@ -54,15 +55,19 @@ def house_style() -> AbstractContextManager[None]:
     """While this holds, figures get aisid's fonts, sizes and colours."""
     present = {font.name for font in font_manager.fontManager.ttflist}
     fonts = [*(name for name in _FONTS if name in present), "sans-serif"]
-    return mpl.rc_context(_STYLE | {"font.family": fonts})
+    return mpl.rc_context(_STYLE | EDITABLE_TEXT | {"font.family": fonts})
 
 
-def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
+def draw(
+    result: Result, related: Sequence[Result], form: str, *, own_scales: bool = False
+) -> bytes:
     """The figure as PNG, SVG or PDF; empty if the result has none."""
 
     def content(figure: Figure | None) -> bytes:
         buffer = io.BytesIO()
         if figure:
+            if own_scales:
+                give_sites_their_own_scales(figure)
             figure.savefig(buffer, format=form, bbox_inches="tight")  # a long title widens it
         return buffer.getvalue()
 
@@ -82,12 +87,16 @@ def draw(result: Result, related: Sequence[Result], form: str) -> bytes:
 
 
 def save_figures(
-    results: Sequence[Result], path: Path, others: Sequence[Result] = ()
+    results: Sequence[Result],
+    path: Path,
+    others: Sequence[Result] = (),
+    *,
+    own_scales: bool = False,
 ) -> list[Path]:
     """Several figures are numbered: figure-1.png, figure-2.png. They may draw on `others`."""
     form = path.suffix.lower()[1:]
     cells = wording.by_cell([*results, *others])
-    drawn = (draw(result, cells[result.cell], form) for result in results)
+    drawn = (draw(result, cells[result.cell], form, own_scales=own_scales) for result in results)
     figures = [content for content in drawn if content]
     if not figures:
         raise InputError(f"{path} was not written: these results have no figure.")
@@ -105,7 +114,7 @@ def plain_figure(result: Result) -> Figure | None:
     if not traces:
         return None
     figure = Figure(figsize=(7, 0.4 + 1.6 * len(traces)), layout="constrained")
-    figure.suptitle(result.label, fontweight="bold")
+    figure.suptitle(site_names.heading(result), fontweight="bold")
     axes = figure.subplots(len(traces), squeeze=False).flat
     for ax, (name, trace) in zip(axes, traces.items(), strict=True):
         ax.plot(trace.axis, trace.values)

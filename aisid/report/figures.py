@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from aisid.analysis.signal import smooth
 from aisid.data.findings import Verdict
 from aisid.data.result import Result
-from aisid.report import wording
+from aisid.report import site_names, wording
 from aisid.report.axes import scale_bars
 from aisid.report.map_figure import draw_map
 from aisid.report.maps import placed
@@ -36,6 +38,8 @@ _LIFT_STYLES: dict[str, dict[str, Any]] = {
 }
 _WIDTH = 7.0  # inches: two columns of a journal
 _ROWS = 9  # of sites, before a further column begins
+_OF_A_SITE = "site"  # marks the axes that hold a site's LFP; it is not drawn
+_BAND_ALPHA = 0.25  # the trace shows through
 
 
 def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
@@ -43,17 +47,18 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
     all_sites = wording.sites_of(cell, related)
     if not all_sites:
         return None
-    sites = wording.outward(wording.best_few(cell, all_sites))
+    sites = site_names.in_order(wording.best_few(cell, all_sites))
     has_map = _has_map(cell, all_sites)
-    on_axon = [site for site in sites if _is_measured_on_the_axon(site, cell)]
+    on_axon = list(filter(_is_measured_on_the_axon, wording.along_the_answer(cell, sites)))
+    has_profile = len({site.place.distance_um for site in on_axon}) > 1
     n_columns = math.ceil(len(sites) / _ROWS)
     n_rows = math.ceil(len(sites) / n_columns)
     n_panels = n_columns
-    if has_map or len(on_axon) > 1:
+    if has_map or has_profile:
         n_panels += 1
-    size = (_WIDTH * max(1, n_panels / 2), max(4.5, 2.3 + 0.62 * n_rows))
+    size = (_WIDTH * max(1, n_panels / 2), max(4.5, 2.6 + 0.75 * n_rows))
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(wording.answer(cell, all_sites), fontweight="bold")
+    figure.suptitle(_title(cell, all_sites), fontweight="bold")
 
     def draw_traces(area: SubplotSpec) -> None:
         heights = (1.6, 0.7, *[1] * n_rows)  # Vm, its third derivative, and then the sites
@@ -65,7 +70,7 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
         halves = figure.add_gridspec(1, 2, width_ratios=(n_columns, 1.6))
         draw_traces(halves[0])
         draw_map(figure.add_subplot(halves[1]), cell, all_sites, traced=sites, colours=_COLOURS)
-    elif len(on_axon) > 1:
+    elif has_profile:
         halves = figure.add_gridspec(1, 2, width_ratios=(1.35 * n_columns, 1))
         draw_traces(halves[0])
         _along_the_axon(halves[1].subgridspec(2, 1).subplots(sharex=True), cell, on_axon)
@@ -74,9 +79,34 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
     return figure
 
 
+def _title(cell: Result, sites: Sequence[Result]) -> str:
+    lines = wording.answer_in_full(cell, sites)
+    if wording.has_one_distance(cell):
+        lines.append(wording.initiation(cell))
+    return "\n".join(lines)
+
+
+def give_sites_their_own_scales(figure: Figure) -> None:
+    """Let each site's LFP fill its axes. A figure without sites stays as it is."""
+    for ax in _axes_of_sites(figure):
+        ax.autoscale(axis="y")
+
+
+def _give_sites_one_scale(figure: Figure) -> None:
+    axes = _axes_of_sites(figure)
+    limits_uv = np.array([ax.get_ylim() for ax in axes])
+    for ax in axes:
+        ax.set_ylim(limits_uv.min(), limits_uv.max())
+
+
+def _axes_of_sites(figure: Figure) -> list[Axes]:
+    return [ax for ax in figure.axes if ax.get_label() == _OF_A_SITE]
+
+
 def site_figure(site: Result) -> Figure:
     """One site's LFP under the somatic spike."""
     figure = Figure(figsize=(_WIDTH / 2, 4), layout="constrained")
+    figure.suptitle(site.cell, fontweight="bold")
     axes = figure.subplots(3, sharex=True, squeeze=False, height_ratios=(1.6, 0.7, 2))
     _traces(figure, axes, spike=site, sites=[site])
     return figure
@@ -90,9 +120,8 @@ def _has_map(cell: Result, sites: Sequence[Result]) -> bool:
     return n_placed > 1
 
 
-def _is_measured_on_the_axon(site: Result, cell: Result) -> bool:
-    is_axon = site.verdict in (Verdict.AIS, Verdict.AXON)
-    if not is_axon or site.place.neurite != cell.place.neurite:
+def _is_measured_on_the_axon(site: Result) -> bool:
+    if site.verdict not in (Verdict.AIS, Verdict.AXON):
         return False
     return site.place.distance_um is not None and site.sink_uv.value is not None
 
@@ -101,11 +130,38 @@ def _traces(figure: Figure, axes: Any, *, spike: Result, sites: Sequence[Result]
     """Fill a grid of axes, column by column, with the sites under the somatic spike."""
     n_rows = len(axes) - 2
     for i, column in enumerate(axes.T):
-        _column(column, spike, sites[i * n_rows : (i + 1) * n_rows])
+        in_column = sites[i * n_rows : (i + 1) * n_rows]
+        _column(column, spike, in_column)
+        _name_the_traces(column, spike, in_column, among=sites)
+    _give_sites_one_scale(figure)
     figure.align_ylabels([ax for ax in axes[:, 0] if ax.figure])
+    if keys := _keys(sites):
+        figure.legend(handles=keys, loc="outside lower left", frameon=False, fontsize=7)
+
+
+def _keys(sites: Sequence[Result]) -> list[Artist]:
+    """The entries of the legend, for what these sites show."""
+    keys: list[Artist] = []
+    if any(wording.onset_us(site).interval for site in sites):
+        label = "95% interval of the onset of the sink or source"
+        keys.append(Patch(color=_GREY, alpha=_BAND_ALPHA, linewidth=0, label=label))
     if any("lifted" in site.traces for site in sites):
-        lines = [Line2D([], [], **style) for style in _LIFT_STYLES.values()]
-        figure.legend(handles=lines, loc="outside lower left", ncols=2, frameon=False, fontsize=7)
+        keys += [Line2D([], [], **style) for style in _LIFT_STYLES.values()]
+    return keys
+
+
+def _name_the_traces(
+    axes: Any, spike: Result, sites: Sequence[Result], *, among: Sequence[Result]
+) -> None:
+    """Each site's size is written too, since a faint one is nearly flat beside the AIS."""
+    style: dict[str, Any] = {"loc": "right", "fontsize": 7, "pad": 1}
+    if condition := site_names.condition(spike, among):
+        axes[0].set_title(f"Somatic spike, {condition}", **style)
+    for ax, site in zip(axes[2:], sites, strict=False):
+        finding = wording.verdict(site)
+        if site.sink_uv.value is not None or site.source_uv.value is not None:
+            finding += f", {wording.size(site)}"
+        ax.set_title(f"{site_names.with_condition(site, among)}: {finding}", **style)
 
 
 def _column(axes: Any, spike: Result, sites: Sequence[Result]) -> None:
@@ -128,7 +184,8 @@ def _column(axes: Any, spike: Result, sites: Sequence[Result]) -> None:
 def spikes_figure(result: Result) -> Figure:
     """The mean spike, and its phase plot."""
     figure = Figure(figsize=(_WIDTH, 2.8), layout="constrained")
-    figure.suptitle(f"{result.label}: mean of {result.n_spikes.value} spikes", fontweight="bold")
+    title = f"{site_names.heading(result)}: mean of {result.n_spikes.value} spikes"
+    figure.suptitle(title, fontweight="bold")
     in_time, phase = figure.subplots(1, 2)
     trace = result.traces["vm"]
     shown = (trace.axis > -2) & (trace.axis < 4 * (result.half_width_ms.value or 2))
@@ -169,11 +226,9 @@ def _site(ax: Axes, site: Result, span: tuple[float, float]) -> None:
             shown = (trace.axis >= span[0]) & (trace.axis <= span[1])
             ax.plot(trace.axis[shown], trace.values[shown], **style)
     ax.axhline(0, color="0.85", linewidth=0.5, zorder=0)
-    ax.set_ylabel("µV")
-    name = wording.with_place(site.label, site.place)
-    ax.set_title(f"{name}: {wording.verdict(site)}", loc="right", fontsize=7, pad=1)
+    ax.set(ylabel="LFP (µV)", label=_OF_A_SITE)
     if ends := wording.onset_us(site).interval:
-        ax.axvspan(*np.array(ends) / 1e3, color=colour, alpha=0.25, linewidth=0)
+        ax.axvspan(*np.array(ends) / 1e3, color=colour, alpha=_BAND_ALPHA, linewidth=0)
 
 
 def _along_the_axon(axes: Any, cell: Result, sites: Sequence[Result]) -> None:
@@ -191,11 +246,19 @@ def _along_the_axon(axes: Any, cell: Result, sites: Sequence[Result]) -> None:
         ax.axhline(0, color=_GREY, linestyle="--", linewidth=0.6)
         ax.set_ylabel(label)
         ax.set_xlim(left=0)
-    low, high = cell.initiation_um.interval or (0, 0)
+    axes[1].set_xlabel("Distance from the soma (µm)")
+    lines = []
+    if condition := cell.findings.get("condition"):
+        lines.append(f"Condition: {condition}")
+    if cell.initiation_um.interval and not wording.has_one_distance(cell):
+        _shade(axes, *cell.initiation_um.interval)
+        lines.append(f"Shaded: where the spike starts, {wording.quantity(cell.initiation_um)}")
+    axes[0].set_title("\n".join(lines), fontsize=7)
+
+
+def _shade(axes: Any, low_um: float, high_um: float | None) -> None:
     for ax in axes:
         limits = ax.get_xlim()
-        right = limits[1] if high is None else high
-        ax.axvspan(low, right, color="0.9", zorder=0, linewidth=0)
+        right = limits[1] if high_um is None else high_um
+        ax.axvspan(low_um, right, color="0.9", zorder=0, linewidth=0)
         ax.set_xlim(limits)
-    axes[0].set_title(f"Initiation (shaded): {wording.quantity(cell.initiation_um)}", fontsize=7)
-    axes[1].set_xlabel("Distance from the soma (µm)")

@@ -18,7 +18,7 @@ from aisid.data.result import Result
 from aisid.data.rows import is_statistic
 from aisid.errors import listed
 from aisid.plugin_host import installed
-from aisid.report import sketches, wording
+from aisid.report import site_names, sketches, wording
 from aisid.report.methods import vm_methods
 from aisid.report.page_figures import drawn
 
@@ -47,15 +47,17 @@ def page(
     excluded: Sequence[Result],
     *,
     brief: bool = False,
+    own_scales: bool = False,
     jobs: int = 1,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> str:
     """Make the page. A `brief` one has sketches and short tables, for all but its statistics."""
-    cells = wording.by_cell(results)
+    by_name = sorted(results, key=lambda result: (is_statistic(result), _cell_order(result)))
+    cells = wording.by_cell(by_name)
     in_full = [result for result in results if not brief or is_statistic(result)]
     pictures = {}
     n_steps = len(in_full) + len(results)  # drawing, and then writing
-    for done, (result, svg) in enumerate(drawn(in_full, cells, jobs), 1):
+    for done, (result, svg) in enumerate(drawn(in_full, cells, jobs, own_scales=own_scales), 1):
         pictures[result] = _data_url(svg)
         on_progress(done, n_steps)
     steps = iter(range(len(in_full) + 1, n_steps + 1))
@@ -70,18 +72,24 @@ def page(
     return template.render(
         title=title,
         cells=cells,
-        excluded=excluded,
-        methods=_methods(results),
+        excluded=sorted(excluded, key=_cell_order),
+        methods=_methods(by_name),
         brief=brief,
         rows_in_brief=ROWS_IN_BRIEF,
         pictures=pictures,
         tables=tables,
         sketches=sketches,
         outdated={result for result in results if result.findings.get("out_of_date")},
+        own_scales=own_scales,
         say=wording,
+        names=site_names,
         listed=listed,
         file_name=lambda source: PureWindowsPath(source.path).name,  # it takes either slash
     )
+
+
+def _cell_order(result: Result) -> list[tuple[str, int]]:
+    return site_names.as_people_sort(result.cell)
 
 
 def _methods(results: Sequence[Result]) -> dict[str, list[str]]:

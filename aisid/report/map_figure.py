@@ -139,7 +139,7 @@ def _draw_trace(
     ax.plot(along, y - lfp_uv * scale.um_per_uv, color=colour, linewidth=0.8, zorder=4)
     nearer_end = along[0] if x > site_x else along[-1]
     ax.plot([site_x, nearer_end], [site_y, y], color=backdrop.ink, linewidth=0.3, linestyle=":")
-    electrode = site.label.rpartition(":")[2]
+    electrode = wording.label_with_condition(site).rpartition(":")[2]
     ax.text(x, y - 0.06 * backdrop.side, electrode, color=backdrop.ink, fontsize=6, ha="center")
 
 

@@ -16,18 +16,21 @@ _MOST_MESSAGES = 1000  # from one batch, in which each plugin warns once at most
 
 
 def drawn(
-    results: Sequence[Result], cells: Mapping[str, Sequence[Result]], jobs: int
+    results: Sequence[Result], cells: Mapping[str, Sequence[Result]], jobs: int, *, own_scales: bool
 ) -> Iterator[tuple[Result, bytes]]:
     """Yield each result with its figure as SVG, which is empty if it has none."""
     if jobs == 1 or len(results) <= _BATCH:
         for result in results:
-            yield result, _svg(result, cells[result.cell])
+            yield result, _svg(result, cells[result.cell], own_scales=own_scales)
         return
     from joblib import Parallel, delayed
 
     batches = list(_batches(set(results), cells))
     # A copy does not take along the results that it was loaded with.
-    tasks = (delayed(_draw_apart)([*map(replace, cell)], places) for cell, places in batches)
+    tasks = (
+        delayed(_draw_apart)([*map(replace, cell)], places, own_scales=own_scales)
+        for cell, places in batches
+    )
     outcomes = Parallel(min(jobs, len(batches)), return_as="generator")(tasks)
     told: set[str] = set()
     for (cell, places), (figures, messages) in zip(batches, outcomes, strict=True):
@@ -37,10 +40,10 @@ def drawn(
         yield from zip((cell[place] for place in places), figures, strict=True)
 
 
-def _svg(result: Result, related: Sequence[Result]) -> bytes:
+def _svg(result: Result, related: Sequence[Result], *, own_scales: bool) -> bytes:
     from aisid.report.figure_files import draw  # a page of sketches needs no matplotlib
 
-    return draw(result, related, "svg")
+    return draw(result, related, "svg", own_scales=own_scales)
 
 
 def _batches(
@@ -53,12 +56,14 @@ def _batches(
             yield cell, places[first : first + _BATCH]
 
 
-def _draw_apart(cell: Sequence[Result], places: Sequence[int]) -> tuple[list[bytes], set[str]]:
+def _draw_apart(
+    cell: Sequence[Result], places: Sequence[int], *, own_scales: bool
+) -> tuple[list[bytes], set[str]]:
     """Draw in another process, and hand its warnings to the one that speaks to the user."""
     heard = BufferingHandler(_MOST_MESSAGES)
     log.addHandler(heard)
     try:
-        figures = [_svg(cell[place], cell) for place in places]
+        figures = [_svg(cell[place], cell, own_scales=own_scales) for place in places]
     finally:
         log.removeHandler(heard)
     return figures, {record.getMessage() for record in heard.buffer}

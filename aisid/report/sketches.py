@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from aisid.data.result import Array, Result, Trace
-from aisid.report import wording
+from aisid.report import site_names, wording
 
 SIDE = 400  # of the square grid on which a sketch is drawn; the page stretches it
 _MOST_SWEEPS = 5  # more lines than this hide each other at this size
@@ -38,16 +38,32 @@ def sketches_of(result: Result) -> list[Sketch]:
     return [sketch for sketch in sketches if sketch]
 
 
-def sketches_of_sites(cell: Result, sites: Sequence[Result]) -> list[Sketch]:
+def sketches_of_sites(
+    cell: Result, sites: Sequence[Result], *, own_scales: bool = False
+) -> list[Sketch]:
     """Sketch the somatic spike, and the LFP at the sites that the cell's figure would show."""
-    shown = wording.outward(wording.best_few(cell, sites))
-    traces = [("Vm", site.traces.get("vm")) for site in shown[:1]]
-    traces += [(f"{site.label}: {wording.verdict(site)}", site.traces.get("lfp")) for site in shown]
-    sketches = [_of_trace(title, trace) for title, trace in traces if trace]
+    shown = site_names.in_order(wording.best_few(cell, sites))
+    sketches = [_of_trace("Vm", site.traces["vm"]) for site in shown[:1] if "vm" in site.traces]
+    lfps = {site: site.traces["lfp"] for site in shown if "lfp" in site.traces}
+    scale = [] if own_scales else _extremes(lfps.values())
+    for site, lfp in lfps.items():
+        title = f"{site_names.with_condition(site, sites)}: {wording.verdict(site)}"
+        sketches.append(_of_trace(title, lfp, reaching=scale))
     return [sketch for sketch in sketches if sketch]
 
 
-def _of_trace(title: str, trace: Trace) -> Sketch | None:
+def _extremes(traces: Iterable[Trace]) -> list[float]:
+    """The least and the greatest value of each trace."""
+    extremes = []
+    for trace in traces:
+        known = trace.values[np.isfinite(trace.values)]
+        if known.size:
+            extremes += [float(known.min()), float(known.max())]
+    return extremes
+
+
+def _of_trace(title: str, trace: Trace, reaching: Sequence[float] = ()) -> Sketch | None:
+    """The scale holds the trace, and any values that it is `reaching` to."""
     is_image = trace.values.ndim > 1 and trace.axis_unit not in ("ms", "s")
     if is_image or trace.values.ndim > 2 or not np.isfinite(trace.values).any():
         return None
@@ -58,8 +74,8 @@ def _of_trace(title: str, trace: Trace) -> Sketch | None:
     is_known = np.isfinite(sweeps)
     if not is_known.any():
         return None
-    low = sweeps[is_known].min()
-    high = sweeps[is_known].max()
+    low = min([sweeps[is_known].min(), *reaching])
+    high = max([sweeps[is_known].max(), *reaching])
     depths = np.where(is_known, SIDE * (high - sweeps) / (high - low or 1), np.nan)
     return Sketch(
         title=title,

@@ -73,6 +73,13 @@ def with_place(label: str, where: Place) -> str:
     return label
 
 
+def label_with_condition(site: Result) -> str:
+    condition = condition_of(site.tags)
+    if not condition or site.label.endswith(f" ({condition})"):
+        return site.label
+    return f"{site.label} ({condition})"
+
+
 def verdict(site: Result) -> str:
     """Put a site's verdict into words.
 
@@ -167,10 +174,28 @@ def answer(cell: Result, sites: Sequence[Result]) -> str:
     return f"{cell.label}: no AIS found at {n_sites}"
 
 
+def answer_in_full(cell: Result, sites: Sequence[Result]) -> list[str]:
+    """The answer in whole sentences, for a figure or a page, which is read on its own."""
+    if cell.ais_site is None or not cell.place.neurite:
+        return [f"{answer(cell, sites)}."]
+    sentences = [f"{cell.label}: the AIS is on the neurite '{cell.place.neurite}'."]
+    known_um = _distances_um(_sites_on_the_ais(cell, sites))
+    if len(known_um) > 1:
+        span = f"{figure(known_um[0])} to {figure(known_um[-1])} µm"
+        sentences.append(f"It covers at least {span} from the soma.")
+    elif known_um:
+        sentences.append(f"It was found {figure(known_um[0])} µm from the soma.")
+    return sentences
+
+
+def _distances_um(sites: Sequence[Result]) -> list[float]:
+    distances_um = {site.place.distance_um for site in sites}
+    return sorted(distance for distance in distances_um if distance is not None)
+
+
 def _where_the_ais_is(cell: Result, sites: Sequence[Result]) -> str:
     on_ais = _sites_on_the_ais(cell, sites)
-    distances_um = {site.place.distance_um for site in on_ais}
-    known_um = sorted(distance for distance in distances_um if distance is not None)
+    known_um = _distances_um(on_ais)
     if len(known_um) > 1:
         neurite = cell.place.neurite or f"the neurite of {cell.ais_site}"
         span = f"from {figure(known_um[0])} to {figure(known_um[-1])} µm at least"
@@ -182,20 +207,31 @@ def _where_the_ais_is(cell: Result, sites: Sequence[Result]) -> str:
 
 
 def _sites_on_the_ais(cell: Result, sites: Sequence[Result]) -> list[Result]:
-    """The sites called AIS on the neurite and under the condition of the cell's answer."""
+    return [site for site in along_the_answer(cell, sites) if site.verdict == Verdict.AIS]
+
+
+def along_the_answer(cell: Result, sites: Sequence[Result]) -> list[Result]:
+    """The sites on the neurite and under the condition of the cell's answer."""
     on_neurite = [site for site in outward(sites) if site.place.neurite == cell.place.neurite]
-    on_ais = [site for site in on_neurite if site.verdict == Verdict.AIS]
     if condition := cell.findings.get("condition"):
-        return [site for site in on_ais if is_alike(condition_of(site.tags), condition)]
-    return on_ais
+        return [site for site in on_neurite if is_alike(condition_of(site.tags), condition)]
+    return on_neurite
+
+
+def has_one_distance(cell: Result) -> bool:
+    """Whether the AIS shows at one distance. An older archive calls that the initiation site."""
+    nearest = cell.measures.get("nearest_ais_um")
+    if nearest is None or nearest.value is None:
+        return False
+    return nearest == cell.measures.get("farthest_ais_um")
 
 
 def initiation(cell: Result) -> str:
-    """Where the spike starts, as a sentence; nothing while the AIS has only one distance."""
+    """Where the spike starts, as a sentence; nothing while no AIS site has a distance."""
+    if has_one_distance(cell):
+        return "Where the spike starts is not known: the AIS shows at only one distance."
     start = cell.initiation_um
-    nearest = cell.measures.get("nearest_ais_um")
-    has_one_distance = nearest is not None and nearest == cell.measures.get("farthest_ais_um")
-    if start.value is None or has_one_distance:
+    if start.value is None:
         return ""
     low, high = start.interval
     if high is None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ import pandas as pd
 
 import aisid
 from aisid_statistics import limits, ordering
+from aisid_statistics.hints import hint
 from aisid_statistics.matching import (
     Criterion,
     are_spelt_alike,
@@ -41,7 +41,6 @@ _AVERAGED_ON_REQUEST = ("neurite", "path")
 _QUANTITY = r"^[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*(%|[^\W\d]+(?:/[^\W\d]+)?|)$"
 
 _MOST_VALUES_LISTED = 8  # in a message
-_MOST_COLUMNS_LISTED = 12  # in a message
 
 
 @dataclass
@@ -74,7 +73,9 @@ class Study:
                 f"{self.name} has several kinds of {wanted}, which must not be averaged: "
                 f"{_listed(kinds)}. Name one, or choose with --where or --group."
             )
-        raise aisid.InputError(f"{self.name} has no column {wanted!r}. {_hint(wanted, names)}")
+        results = [result for archive in self.archives for result in archive.results]
+        advice = hint(wanted, names, results)
+        raise aisid.InputError(f"{self.name} has no column {wanted!r}. {advice}")
 
     def unit_flag(self, *within: str) -> str:
         """The flag that says that a name is that of one cell, or of one `within` these columns."""
@@ -311,16 +312,6 @@ def _complete_rows(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
             notes.append(f"{left_out(lacking.sum())} with no {what}")
             rows = rows[~lacking]
     return rows, notes
-
-
-def _hint(wanted: str, names: Sequence[str]) -> str:
-    """Suggest what to write in place of a column that does not exist."""
-    if nearest := difflib.get_close_matches(wanted, names, n=3, cutoff=0.5):
-        return f"Nearest: {', '.join(nearest)}."
-    shown = ", ".join(names[:_MOST_COLUMNS_LISTED])
-    if len(names) > _MOST_COLUMNS_LISTED:
-        return f"It has {shown} and {len(names) - _MOST_COLUMNS_LISTED} more."
-    return f"It has {shown}."
 
 
 def _listed(values: Sequence[str]) -> str:

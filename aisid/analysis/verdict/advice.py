@@ -6,7 +6,12 @@ from collections.abc import Sequence
 
 from aisid.analysis.site.measuring import Site
 from aisid.analysis.verdict import rule
-from aisid.analysis.verdict.axon_map import Point, next_distance_um
+from aisid.analysis.verdict.axon_map import (
+    Point,
+    ais_distances_um,
+    next_distance_um,
+    second_distance_um,
+)
 from aisid.analysis.verdict.comparison import Comparison
 from aisid.data.checks.assumption import Consequence
 from aisid.data.checks.check import ASSUMPTIONS, failed
@@ -92,12 +97,18 @@ def _follow(lead: Site, comparison: Comparison) -> str:
 
 def with_an_ais(sites: Sequence[Site], best: Site, points: Sequence[Point], start: Measure) -> str:
     """Advise confirming a lone site, or else how to narrow down the `start` of the spike."""
+    neurite = best.result.place.neurite or "the axon"
+    steps = []
     if len(sites) == 1 and "lifted" not in best.result.settings:
-        return "Record from another neurite, or lift the pipette by 10 to 20 µm, to compare."
+        steps.append("Record from another neurite, or lift the pipette by 10 to 20 µm, to compare.")
+    ais_um = ais_distances_um(points)
+    if len(ais_um) == 1:
+        steps.append(_beside_the_only_site(points, neurite, ais_um[0]))
+    if steps:
+        return " ".join(steps)
     next_um = next_distance_um(points, start)
     if next_um is not None:
-        where = f"{best.result.place.neurite or 'the axon'} at {next_um:.0f} µm"
-        return f"To narrow down where the spike starts, record from {where}."
+        return f"To narrow down where the spike starts, record from {neurite} at {next_um:.0f} µm."
     if len(sites) > MANY_SITES and all(site.result.place.distance_um is None for site in sites):
         return "The electrodes with the earliest sinks lie nearest to where the spike starts."
     if start.value is None:
@@ -105,3 +116,13 @@ def with_an_ais(sites: Sequence[Site], best: Site, points: Sequence[Point], star
     return (
         f"A pipette cannot place the start of the spike more finely than near {start.value:g} µm."
     )
+
+
+def _beside_the_only_site(points: Sequence[Point], neurite: str, ais_um: float) -> str:
+    next_um = second_distance_um(points, ais_um)
+    if next_um is None:
+        return (
+            f"No gap beside {ais_um:g} µm is wide enough for another site. Record more spikes at "
+            f"the neighbouring sites on {neurite}, which may lie on the AIS too."
+        )
+    return f"To find where the spike starts, record from {neurite} at {next_um:.0f} µm."

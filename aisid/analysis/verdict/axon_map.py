@@ -64,21 +64,32 @@ def with_the_axon_beyond(points: Sequence[Point], comparison: Comparison) -> Com
     return replace(comparison, judgements=judgements)
 
 
+def ais_distances_um(points: Sequence[Point]) -> list[float]:
+    """Each distance at which the AIS shows, from the soma outward."""
+    return sorted({point.distance_um for point in points if point.on_ais})
+
+
 def map_axon(points: Sequence[Point]) -> dict[str, Measure]:
     """The cell's measures of where the AIS lies, where the spike starts and how its sink moves."""
     on_ais = [point for point in points if point.on_ais]
+    ais_um = ais_distances_um(points)
+    why = "no AIS site has a distance; give them in sites.csv"
+    initiation = nearest = farthest = Measure(None, "µm", missing=why)
     back = []
     forward = []
-    if on_ais:
+    if ais_um:
+        nearest = Measure(ais_um[0], "µm")
+        farthest = Measure(ais_um[-1], "µm")
+    if len(ais_um) == 1:
+        # Its onset is the first only for want of another. Neighbours that are not called AIS set
+        # no limit either, since a faint or noisy stretch of the AIS is not called so.
+        why = f"the AIS shows at only one distance, {ais_um[0]:g} µm"
+        initiation = Measure(None, "µm", missing=why)
+    elif ais_um:
         start_um, interval = _initiation(points)
         initiation = Measure(start_um, "µm", interval)
-        nearest = Measure(min(point.distance_um for point in on_ais), "µm")
-        farthest = Measure(max(point.distance_um for point in on_ais), "µm")
         back = [point for point in on_ais if point.distance_um <= start_um]
         forward = [point for point in points if point.distance_um >= start_um]
-    else:
-        why = "no AIS site has a distance; give them in sites.csv"
-        initiation = nearest = farthest = Measure(None, "µm", missing=why)
     return {
         "initiation_um": initiation,
         "nearest_ais_um": nearest,
@@ -94,7 +105,7 @@ def _initiation(points: Sequence[Point]) -> tuple[float, tuple[float, float]]:
     The interval holds all the sites that resampling makes the first.
     """
     on_ais = [point for point in points if point.on_ais]
-    ais_um = np.unique([point.distance_um for point in on_ais])
+    ais_um = np.array(ais_distances_um(points))
     onsets_ms = [_mean_onsets_ms(on_ais, distance_um) for distance_um in ais_um]
     first_um = Draws(ais_um[np.argmin(onsets_ms, axis=0)])
     tails_um = np.quantile(first_um.resamples, [TAIL, 1 - TAIL], method="inverted_cdf")
@@ -153,6 +164,21 @@ def _speed(points: Sequence[Point], *, direction: int, where: str) -> Measure:
     if slowness.estimate <= 0:
         return Measure(None, "µm/ms", interval, missing="too fast to time over these distances")
     return Measure(1 / slowness.estimate, "µm/ms", interval)
+
+
+def second_distance_um(points: Sequence[Point], ais_um: float) -> float | None:
+    """Where to look for the AIS beside its only site, or None if its neighbours leave no room.
+
+    That is a step to the side with more room, or half-way to a neighbour that is near.
+    """
+    sampled_um = [point.distance_um for point in points]
+    inward_um = ais_um - max((each for each in sampled_um if each < ais_um), default=0.0)
+    outward_um = min((each for each in sampled_um if each > ais_um), default=math.inf) - ais_um
+    if max(inward_um, outward_um) <= _STEP_UM:
+        return None
+    if outward_um >= inward_um:
+        return ais_um + min(_STEP_UM, outward_um / 2)
+    return ais_um - min(_STEP_UM, inward_um / 2)
 
 
 def next_distance_um(points: Sequence[Point], initiation: Measure) -> float | None:

@@ -124,6 +124,28 @@ def test_an_initiation_site_at_the_last_site_is_open_ended():
     assert "axon at 30 µm" in cell.advice
 
 
+@pytest.mark.parametrize(
+    ("ais_um", "others_um", "advised"),
+    [
+        ((30,), (), "axon at 40 µm"),
+        ((30, 30), (), "axon at 40 µm"),
+        ((30,), (120,), "axon at 40 µm"),
+        ((30,), (36,), "axon at 20 µm"),
+        ((30,), (22, 46), "axon at 38 µm"),
+        ((30,), (24, 36), "more spikes at the neighbouring sites"),
+    ],
+)
+def test_the_ais_at_one_distance_gives_no_initiation_site(ais_um, others_um, advised):
+    lfps = [bump(0, -80)] * len(ais_um) + [bump(0.6, -12)] * len(others_um)
+    places = {str(i): Place("axon", um) for i, um in enumerate((*ais_um, *others_um))}
+    cell, verdicts = judged(dict(zip(places, lfps, strict=True)), places)
+    assert list(verdicts.values()).count("ais") == len(ais_um)
+    assert (cell.initiation_um.value, cell.initiation_um.interval) == (None, None)
+    assert cell.initiation_um.missing == "the AIS shows at only one distance, 30 µm"
+    assert (cell.nearest_ais_um.value, cell.forward_um_per_ms.value) == (30, None)
+    assert advised in cell.advice
+
+
 def test_the_simulated_cell_gets_the_verdicts_of_its_anatomy(results):
     cell, *sites = results
     for site in sites:

@@ -1,0 +1,73 @@
+"""What to write in place of a column that a table does not have."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Sequence
+
+import aisid
+
+_MOST_COLUMNS_LISTED = 12  # in a message
+_SETTINGS = "_settings"  # in a row for each cell, every prefix has a column that ends in this
+_AIS = "ais_"  # the prefix of the measures of a cell's AIS site
+
+
+def hint(wanted: str, names: Sequence[str], results: Sequence[aisid.Result]) -> str:
+    """Name the right column. `results` are those that the table was made of, if any."""
+    if advice := _under_another_name(wanted, names) or _of_whole_cells(wanted, results):
+        return advice
+    if nearest := difflib.get_close_matches(wanted, names, n=3, cutoff=0.5):
+        return f"Nearest: {', '.join(nearest)}."
+    return f"It has {_listed(names)}."
+
+
+def _under_another_name(wanted: str, names: Sequence[str]) -> str:
+    """Look for the measure with a prefix added, changed or taken away."""
+    words = wanted.casefold().split("_")
+    for n_dropped in range(len(words)):
+        measure = "_".join(words[n_dropped:])
+        if prefixed := _with_a_prefix(measure, names):
+            return (
+                f"Did you mean {_listed(prefixed, ' or ')}? With a row for each cell, the name of "
+                f"a measure begins with its kind of result, or with {_AIS} for the AIS site."
+            )
+        if bare := aisid.plugin.matching_names(measure, names):
+            advice = _how_to_choose_rows(words[0], names)
+            return f"Did you mean {_listed(bare, ' or ')}? {advice}".strip()
+    return ""
+
+
+def _with_a_prefix(measure: str, names: Sequence[str]) -> list[str]:
+    """The columns that hold this very measure: ais_sink_uv for sink_uv, not ais_early_sink_uv."""
+    prefixes = [name.removesuffix("settings") for name in names if name.endswith(_SETTINGS)]
+    found = []
+    for prefix in dict.fromkeys([_AIS, *prefixes]):
+        measures = [name.removeprefix(prefix) for name in names if name.startswith(prefix)]
+        found += [prefix + name for name in aisid.plugin.matching_names(measure, measures)]
+    return found
+
+
+def _how_to_choose_rows(first_word: str, names: Sequence[str]) -> str:
+    """A prefix chose some results. Without it, the same column holds those of all the others."""
+    if "kind" not in names:
+        return ""
+    advice = "With a row for each site or other result, the name of a measure has no prefix."
+    if f"{first_word}_" == _AIS:
+        return f"{advice} To keep only the sites on the AIS, add --where verdict=ais."
+    return f"{advice} To keep one kind of result, add --where kind=KIND."
+
+
+def _of_whole_cells(wanted: str, results: Sequence[aisid.Result]) -> str:
+    measures = {name for result in results if result.kind == "cell" for name in result.measures}
+    if found := aisid.plugin.matching_names(wanted, sorted(measures)):
+        return (
+            f"{found[0]} is a measure of a whole cell, so it needs a row for each cell: --by cell."
+        )
+    return ""
+
+
+def _listed(names: Sequence[str], separator: str = ", ") -> str:
+    shown = separator.join(names[:_MOST_COLUMNS_LISTED])
+    if len(names) > _MOST_COLUMNS_LISTED:
+        return f"{shown} and {len(names) - _MOST_COLUMNS_LISTED} more"
+    return shown
