@@ -8,6 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib as mpl
+import numpy as np
 import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 
@@ -119,7 +120,7 @@ def test_a_figure_of_spikes_names_its_cell_and_condition(run):
 
 @pytest.fixture
 def plain():
-    trace = aisid.Trace(values=[0.0, 1.0], unit="mV", start=0, step=1)
+    trace = aisid.Trace(values=np.arange(2.0), unit="mV", start=0, step=1)
     return aisid.Result(kind="mine", label="a label", traces={"vm": trace})
 
 

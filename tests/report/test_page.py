@@ -66,7 +66,7 @@ def test_several_processes_put_each_figure_with_its_result(run):
     figures = re.findall(r'base64,([^"]+)" alt="Figure of (\w+)"', page)
     assert len(figures) == 9
     for content, label in figures:
-        assert f">{label}<" in base64.b64decode(content).decode()
+        assert f", {label}<" in base64.b64decode(content).decode()
 
 
 def test_progress_rises_to_its_total():
@@ -79,7 +79,8 @@ def test_a_cell_is_sketched_by_its_sites():
     cell, *sites = aisid.identify(RECORDINGS)
     captions = re.findall("<figcaption>(.*?)<", html.page("a", [cell, *sites], [], brief=True))
     assert captions[0] == "Vm"
-    assert {caption.split(":")[0] for caption in captions[1:]} == {site.label for site in sites}
+    labels = [re.search(r"simulated_\d", caption)[0] for caption in captions[1:]]
+    assert labels == [site.label for site in sites]
 
 
 def test_a_statistic_that_is_out_of_date_is_marked_at_its_heading_and_in_the_overview():
