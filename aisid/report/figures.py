@@ -132,7 +132,7 @@ def _traces(figure: Figure, axes: Any, *, spike: Result, sites: Sequence[Result]
     for i, column in enumerate(axes.T):
         in_column = sites[i * n_rows : (i + 1) * n_rows]
         _column(column, spike, in_column)
-        _name_the_traces(column, spike, in_column, among=sites)
+        _name_the_traces(column, spike, in_column, names=site_names.SiteNames(sites))
     _give_sites_one_scale(figure)
     figure.align_ylabels([ax for ax in axes[:, 0] if ax.figure])
     if keys := _keys(sites):
@@ -151,17 +151,17 @@ def _keys(sites: Sequence[Result]) -> list[Artist]:
 
 
 def _name_the_traces(
-    axes: Any, spike: Result, sites: Sequence[Result], *, among: Sequence[Result]
+    axes: Any, spike: Result, sites: Sequence[Result], *, names: site_names.SiteNames
 ) -> None:
     """Each site's size is written too, since a faint one is nearly flat beside the AIS."""
     style: dict[str, Any] = {"loc": "right", "fontsize": 7, "pad": 1}
-    if condition := site_names.condition(spike, among):
+    if condition := names.condition(spike):
         axes[0].set_title(f"Somatic spike, {condition}", **style)
     for ax, site in zip(axes[2:], sites, strict=False):
         finding = wording.verdict(site)
         if site.sink_uv.value is not None or site.source_uv.value is not None:
             finding += f", {wording.size(site)}"
-        ax.set_title(f"{site_names.with_condition(site, among)}: {finding}", **style)
+        ax.set_title(f"{names.with_condition(site)}: {finding}", **style)
 
 
 def _column(axes: Any, spike: Result, sites: Sequence[Result]) -> None:

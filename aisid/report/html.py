@@ -82,7 +82,7 @@ def page(
         outdated={result for result in results if result.findings.get("out_of_date")},
         own_scales=own_scales,
         say=wording,
-        names=site_names,
+        site_names=site_names,
         listed=listed,
         file_name=lambda source: PureWindowsPath(source.path).name,  # it takes either slash
     )

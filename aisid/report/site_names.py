@@ -22,24 +22,29 @@ def in_order(sites: Sequence[Result]) -> list[Result]:
     return wording.outward(sorted(sites, key=lambda site: as_people_sort(_bare_label(site))))
 
 
-def name(site: Result) -> str:
-    """A site's name and place. The place leads if the site is only labelled after its file."""
-    label = _bare_label(site)
-    stems = [PureWindowsPath(source.path).stem for source in site.inputs]  # it takes either slash
-    if site.place.neurite and label in stems:
-        return f"{wording.place(site.place)} ({label})"
-    return wording.with_place(label, site.place)
+class SiteNames:
+    """What the sites of one cell are called."""
 
+    def __init__(self, sites: Sequence[Result]) -> None:
+        self.has_conditions = any(condition_of(site.tags) for site in sites)
+        paths = {source.path for site in sites for source in site.inputs}
+        self._stems = {PureWindowsPath(path).stem for path in paths}  # it takes either slash
 
-def condition(site: Result, sites: Sequence[Result]) -> str:
-    """A site's condition. One without any is the control, if others of the `sites` have one."""
-    if any(condition_of(other.tags) for other in sites):
+    def name(self, site: Result) -> str:
+        """A site's name and place. The place leads if the site is only labelled after a file."""
+        label = _bare_label(site)
+        if site.place.neurite and label in self._stems:
+            return f"{wording.place(site.place)} ({label})"
+        return wording.with_place(label, site.place)
+
+    def condition(self, site: Result) -> str:
+        """A site's condition. One without any is the control, if another site has one."""
+        if not self.has_conditions:
+            return ""
         return condition_of(site.tags) or "control"
-    return ""
 
-
-def with_condition(site: Result, sites: Sequence[Result]) -> str:
-    return ", ".join(filter(None, (name(site), condition(site, sites))))
+    def with_condition(self, site: Result) -> str:
+        return ", ".join(filter(None, (self.name(site), self.condition(site))))
 
 
 def of_the_ais(cell: Result, related: Sequence[Result]) -> str:
@@ -47,7 +52,7 @@ def of_the_ais(cell: Result, related: Sequence[Result]) -> str:
     sites = wording.sites_of(cell, related)
     for site in sites:
         if site.label == cell.ais_site:
-            return with_condition(site, sites)
+            return SiteNames(sites).with_condition(site)
     return cell.ais_site or "not found"
 
 

@@ -46,8 +46,9 @@ def sketches_of_sites(
     sketches = [_of_trace("Vm", site.traces["vm"]) for site in shown[:1] if "vm" in site.traces]
     lfps = {site: site.traces["lfp"] for site in shown if "lfp" in site.traces}
     scale = [] if own_scales else _extremes(lfps.values())
+    names = site_names.SiteNames(sites)
     for site, lfp in lfps.items():
-        title = f"{site_names.with_condition(site, sites)}: {wording.verdict(site)}"
+        title = f"{names.with_condition(site)}: {wording.verdict(site)}"
         sketches.append(_of_trace(title, lfp, reaching=scale))
     return [sketch for sketch in sketches if sketch]
 

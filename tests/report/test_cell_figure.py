@@ -15,6 +15,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 import aisid
 from aisid.report import html, sketches
 from aisid.report.notebook import figure_of
+from aisid.report.site_names import SiteNames
 
 RECORDINGS = Path(__file__).parents[2] / "recordings"
 SHEET = """file,cell,site,neurite,distance_um,condition
@@ -58,6 +59,13 @@ def test_a_figure_names_each_site_its_condition_and_its_bands(day):
     ]
     assert figure.get_suptitle().startswith("cell10: the AIS is on the neurite 'axon'.\n")
     assert "95% interval of the onset" in figure.legends[0].get_texts()[0].get_text()
+
+
+def test_a_site_that_is_labelled_after_its_first_file_has_one_name_in_every_condition():
+    Path("sites.csv").write_text(SHEET.replace("bend", "simulated_4"))
+    _, *sites = aisid.identify(FILES[1:3], sheet="sites.csv")
+    names = SiteNames(sites)
+    assert [names.name(site) for site in sites] == ["axon, 35 µm (simulated_4)"] * 2
 
 
 def test_the_profile_of_the_axon_leaves_out_other_conditions(day):
