@@ -109,13 +109,17 @@ def with_an_ais(sites: Sequence[Site], best: Site, points: Sequence[Point], star
     next_um = next_distance_um(points, start)
     if next_um is not None:
         return f"To narrow down where the spike starts, record from {neurite} at {next_um:.0f} µm."
-    if len(sites) > MANY_SITES and all(site.result.place.distance_um is None for site in sites):
+    if _is_an_array_without_distances(sites):
         return "The electrodes with the earliest sinks lie nearest to where the spike starts."
     if start.value is None:
         return "To find where the spike starts, record along this neurite and note the distances."
     return (
         f"A pipette cannot place the start of the spike more finely than near {start.value:g} µm."
     )
+
+
+def _is_an_array_without_distances(sites: Sequence[Site]) -> bool:
+    return len(sites) > MANY_SITES and all(site.result.place.distance_um is None for site in sites)
 
 
 def _beside_the_only_site(points: Sequence[Point], neurite: str, ais_um: float) -> str:
