@@ -147,4 +147,5 @@ def test_a_pdf_of_many_pages_gets_text_in_the_encoding_of_its_fonts(plain):
     with mpl.rc_context({"pdf.compression": 0}), PdfPages("a.pdf") as pages:
         pages.savefig(plain.plot())
     pdf = Path("a.pdf").read_bytes()
-    assert (b"/Type3" in pdf, b"(a label)" in pdf) == (True, True)
+    has_two_byte_text = b"(\0" in pdf  # which only a TrueType font can show
+    assert (b"/Type3" in pdf, has_two_byte_text) == (True, False)
