@@ -79,4 +79,6 @@ def test_the_advice_claims_no_initiation_site_that_is_not_shown():
     for placed, other in ("34", "43"):
         places = {placed: aisid.Place("one", 20), other: aisid.Place()}
         cell, *_ = aisid.classify_cell(averages, places=places)
-        assert ("note the distances" in cell.advice) == (cell.initiation_um.value is None)
+        assert cell.initiation_um.value is None
+        assert cell.advice.startswith("To find where the spike starts, record")
+        assert ("note the distances" in cell.advice) == (cell.nearest_ais_um.value is None)
