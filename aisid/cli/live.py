@@ -36,6 +36,14 @@ def watch(
         ),
     ] = None,
     sheet: SheetFile = None,
+    animal: Annotated[
+        str | None,
+        flags.option("The day's animal. It is written into the sheet, as a tag.", metavar="ID"),
+    ] = None,
+    group: Annotated[
+        str | None,
+        flags.option("That animal's group, such as its genotype or treatment.", metavar="NAME"),
+    ] = None,
     *,
     given: dict[str, Any],
     output: Output,
@@ -56,14 +64,21 @@ def watch(
     options = Options(**config.options | given)
     if options.many_lfps:
         raise UsageError("watch takes its --lfp channels one by one. For an array, use identify.")
-    _follow(folder, output, sheet=sheet, options=options, over=lambda: False)
+    of_the_day = flags.given(animal=animal, group=group)
+    _follow(folder, output, sheet=sheet, options=options, over=lambda: False, of_the_day=of_the_day)
 
 
 def _follow(
-    folder: Path, output: Output, *, sheet: Path | None, options: Options, over: Callable[[], bool]
+    folder: Path,
+    output: Output,
+    *,
+    sheet: Path | None,
+    options: Options,
+    over: Callable[[], bool],
+    of_the_day: dict[str, str],
 ) -> None:
     """Watch a folder until the user stops. Without a screen, `over` may end the watch too."""
-    from aisid.watch import loop
+    from aisid.watch import day, loop
     from aisid.watch.actions import new_cell
     from aisid.watch.experiment import Experiment
 
@@ -72,6 +87,8 @@ def _follow(
     experiment = Experiment(folder, options, sheet=sheet, archive=archive, tags=output.tags)
     if output.cell and output.cell != experiment.open_cell():
         new_cell(experiment, output.cell)
+    for column, value in of_the_day.items():
+        day.give_by_flag(experiment, column, value.strip())
     if _has_terminal() and not output.json:
         loop.run_screen(experiment)
     else:
@@ -120,13 +137,13 @@ def demo(
     live: Annotated[
         bool,
         flags.option(
-            "Replay the simulated experiment, and follow it as aisid watch does.", "--live"
+            "Replay a simulated day at the rig, and follow it as aisid watch does.", "--live"
         ),
     ] = False,
     seconds: Annotated[
         float,
         typer.Option(
-            help="How many seconds each site takes in the replay of --live.", min=0, metavar="S"
+            help="How many seconds each file takes in the replay of --live.", min=0, metavar="S"
         ),
     ] = 4.0,
     *,
@@ -169,7 +186,14 @@ def _follow_replay(
         folder.mkdir(parents=True, exist_ok=True)
         rig = threading.Thread(target=_replay, args=(recordings, folder, seconds), daemon=True)
         rig.start()
-        _follow(folder, output, sheet=None, options=Options(), over=lambda: not rig.is_alive())
+        _follow(
+            folder,
+            output,
+            sheet=None,
+            options=Options(),
+            over=lambda: not rig.is_alive(),
+            of_the_day={},
+        )
 
 
 def _lay_out(recordings: Path, folder: Path) -> None:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -14,10 +15,13 @@ from typing import NamedTuple
 from aisid.data.conditions import Span, is_control
 from aisid.data.recording import Tag
 from aisid.data.result import Place
-from aisid.errors import InputError, UsageError
+from aisid.errors import UsageError, listed
 from aisid.setup.grouping import PlannedSite
 from aisid.setup.members import Member
-from aisid.setup.sheet import said
+from aisid.setup.sheet import COLUMNS, said
+from aisid.setup.spots import Spot
+
+log = logging.getLogger("aisid")
 
 Conditions = Iterable[str] | Mapping[str, tuple[float | None, float | None]]
 
@@ -25,6 +29,7 @@ _SECONDS = r"\s*(-?\d+(?:[.,]\d*)?|)\s*s?\s*"  # empty for an open end
 _SPAN = re.compile(rf"\s*(\S.*?)\s*={_SECONDS}:{_SECONDS}")
 # These tags describe one row of the sheet, so no whole experiment has them.
 _OF_ONE_ROW = ("condition", "sweeps", "from_s", "to_s", "series")
+_UNMARKED = "control"  # the name of the condition of a site's recordings that have none
 
 
 class Treated(NamedTuple):
@@ -104,59 +109,92 @@ def spans_by_tags(tags: Sequence[Tag]) -> list[Span]:
     return spans
 
 
-def experiments(cells: Mapping[str, Sequence[PlannedSite]], own_spans: bool) -> list[Experiment]:
-    """Join the sites that the sheet gives conditions; each other one is an experiment of its own.
+def experiments(
+    cells: Mapping[str, Sequence[PlannedSite]],
+    own_spans: bool,
+    has_tags: Callable[[Member], bool] = lambda _: False,
+) -> list[Experiment]:
+    """Join the recordings that were made at one spot under the conditions that the sheet gives.
 
-    With `own_spans`, the flags have given the conditions, and they apply within each site.
+    Without any such, each site is an experiment of its own. So it is with `own_spans`, where the
+    flags have given the conditions. Beside marked sites, the others count only if they have tags.
     """
-    found: dict[object, Experiment] = {}
+    marked: list[Experiment] = []
+    unmarked: list[Experiment] = []
     for cell, sites in cells.items():
-        for site in sites:
-            condition = "" if own_spans else said(site.said, "condition")
-            key = cell, _spot(site, condition)
-            if key not in found:
-                found[key] = _begun_at(cell, site, condition)
-            _join(found[key], site, condition)
-    for experiment in found.values():
-        _require_conditions(experiment)
-        experiment.members.sort(key=lambda treated: not is_control(treated.condition))
+        spots = {id(spot): spot for site in sites for spot in site.spots.values()}
+        if own_spans:
+            spots = {}
+        at_spots = [_at_spot(cell, spot) for spot in spots.values() if spot.is_marked]
+        marked += at_spots
+        unmarked += _of_the_other_sites(cell, sites, at_spots)
+    if not marked:
+        return unmarked
+    tagged = [each for each in unmarked if any(has_tags(member) for member, _ in each.members)]
+    return _with_a_comparison(marked, [each for each in unmarked if each not in tagged]) + tagged
+
+
+def _at_spot(cell: str, spot: Spot) -> Experiment:
+    """The unmarked recordings are the control. Only the tags on which all rows agree are kept."""
+    conditions = {member: said(entry, "condition") for member, entry in spot.entries.items()}
+    control = next(filter(is_control, filter(None, conditions.values())), _UNMARKED)
+    members = [Treated(member, condition or control) for member, condition in conditions.items()]
+    members.sort(key=lambda treated: not is_control(treated.condition))
+    first, *others = spot.entries.values()
+    tags = {}
+    for name, text in _lasting(first).items():
+        if all(other.get(name) == text for other in others):
+            tags[name] = text
+    return Experiment(cell, spot.label, spot.place, tags, members)
+
+
+def _of_the_other_sites(
+    cell: str, sites: Sequence[PlannedSite], at_spots: Sequence[Experiment]
+) -> list[Experiment]:
+    """An experiment for each site, of those of its recordings that are in none yet."""
+    taken = {member for experiment in at_spots for member, _ in experiment.members}
+    found: dict[object, Experiment] = {}
+    for site in sites:
+        members = [Treated(member, "") for member in site.members if member not in taken]
+        if members and not site.excluded:
+            label = site.said.get("site") or site.label
+            begun = Experiment(cell, label, site.place, _lasting(site.said))
+            found.setdefault((label, site.place), begun).members += members
     return list(found.values())
 
 
-def _spot(site: PlannedSite, condition: str) -> object:
-    """What the sites of one experiment have in common, within their cell."""
-    if name := site.said.get("site"):
-        return name, site.place, None
-    if condition:
-        return "", site.place, site.members[0].lfp
-    return site.label
+def _lasting(entry: Mapping[str, str]) -> dict[str, str]:
+    """Those tags of a row that may hold for a whole experiment."""
+    tags = {name: text for name, text in entry.items() if text and name not in COLUMNS}
+    return {name: text for name, text in tags.items() if name.casefold() not in _OF_ONE_ROW}
 
 
-def _begun_at(cell: str, site: PlannedSite, condition: str) -> Experiment:
-    """An experiment without members, which has its label, place and tags from its first site."""
-    return Experiment(
-        cell=cell,
-        label=site.said.get("site") or site.label.removesuffix(f" ({condition})"),
-        place=site.place,
-        tags={name: text for name, text in site.tags.items() if name.casefold() not in _OF_ONE_ROW},
-    )
+def _with_a_comparison(
+    marked: Sequence[Experiment], unmarked: Sequence[Experiment]
+) -> list[Experiment]:
+    """Leave out the sites that were only visited, and say so. If all were, an error will follow."""
+    treated = [each for each in marked if _has_treatment(each)] or list(marked)
+    visited = [*unmarked, *(each for each in marked if each not in treated)]
+    if visited:
+        names = listed([each.label for each in visited])
+        log.info(
+            "The sheet gives no second condition at these sites, which are left out: %s.", names
+        )
+    for each in treated:
+        first = each.members[0].condition
+        if not is_control(first) and any(other.cell == each.cell for other in visited):
+            log.warning(
+                "The site %s has no control, so %s is taken as its baseline. If its control is "
+                "another file, give both the same site in the sheet.",
+                each.label,
+                first,
+            )
+    return treated
 
 
-def _join(experiment: Experiment, site: PlannedSite, condition: str) -> None:
-    """Add a site's recordings. The experiment keeps only the tags on which its sites agree."""
-    tags = site.tags
-    experiment.tags = {
-        name: text for name, text in experiment.tags.items() if tags.get(name) == text
-    }
-    experiment.members += [Treated(member, condition) for member in site.members]
-
-
-def _require_conditions(experiment: Experiment) -> None:
-    """Raise if the sheet gives a condition to some of the recordings, but not to all."""
-    unmarked = [member for member, condition in experiment.members if not condition]
-    if 0 < len(unmarked) < len(experiment.members):
-        file = unmarked[0].file
-        raise InputError(f"The sheet gives {file.name} no condition. Fill it in on every row.")
+def _has_treatment(experiment: Experiment) -> bool:
+    conditions = {condition for _, condition in experiment.members}
+    return len(conditions) > 1 or not all(map(is_control, conditions))
 
 
 def as_one(separate: Sequence[Experiment]) -> Experiment:

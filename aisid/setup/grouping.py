@@ -10,14 +10,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from aisid.data.conditions import is_control
 from aisid.data.result import Place
 from aisid.errors import InputError, listed
 from aisid.options import Options
+from aisid.setup.baths import with_baths
 from aisid.setup.doubts import warn_of_gaps, warn_of_headings, warn_of_misnamed_sheets
 from aisid.setup.lifts import Lifts
 from aisid.setup.members import ListChannels, Member, Row, rows_of
-from aisid.setup.sheet import COLUMNS, Entry, Sheet, distance_um, is_excluded, said
+from aisid.setup.sheet import COLUMNS, Entry, Sheet, distance_um, is_bath, is_excluded, said
 from aisid.setup.sheet_reading import read_sheet, sheet_in
+from aisid.setup.spots import Spot, spots_of
 from aisid.tables.values import tidied
 
 log = logging.getLogger("aisid")
@@ -35,6 +38,7 @@ class PlannedSite:
     said: Entry = field(default_factory=dict)  # what its rows of the sheet say, merged
     folder: Path = Path()  # that of the sheet
     lifted: dict[Member, Member] = field(default_factory=dict)  # for each member that has a lift
+    spots: dict[Member, Spot] = field(default_factory=dict)  # for each member that counts
 
     @property
     def place(self) -> Place:
@@ -43,6 +47,16 @@ class PlannedSite:
     @property
     def excluded(self) -> bool:
         return is_excluded(self.said)
+
+    @property
+    def has_stayed(self) -> bool:
+        """Whether it was recorded at the spot of an earlier site."""
+        first = self.members[0]
+        return first in self.spots and next(iter(self.spots[first].entries)) != first
+
+    def holds(self, member: Member) -> bool:
+        """Whether a recording is among the members, whatever its bath has become since."""
+        return any(own._replace(bath=member.bath) == member for own in self.members)
 
     @property
     def tags(self) -> dict[str, str]:
@@ -118,16 +132,19 @@ def plan(
     """The sites of each cell, in the order of their first files.
 
     `look` lists a file's channels, for `--lfp all`; `on_error` receives what that raises. With
-    `lifts`, each site gets its lifted recordings.
+    `lifts`, each site gets its lifted recordings and its cell's bath.
     """
     rows = _rows(files, sheets, options, look=look, on_error=on_error)
-    labels = _Labels(files, rows)
+    if lifts:
+        rows = with_baths(rows, sheets)
+    labels = list(map(_Labels(files, rows).of, rows))
     cells = _Cells(sheets, default_cell)
-    for row in rows:
-        if is_excluded(row.entry) and not excluded_too:
+    for row, label in zip(rows, labels, strict=True):
+        if excluded_too or not is_excluded(row.entry):
+            cells.add(row, label)
+        elif not is_bath(row.entry):
             log.info("%s is excluded in the sheet, and left out.", row.member.file.name)
-        else:
-            cells.add(row, labels.of(row))
+    cells.add_spots(spots_of(rows, labels, sheets))
     cells.tell_conditions_apart()
     if lifts:
         cells.add_lifts(lifts, options)
@@ -232,6 +249,14 @@ class _Cells:
         _pool_into(sites[key], row)
         self._placed.append((row, sites[key]))
 
+    def add_spots(self, spots: dict[Member, Spot]) -> None:
+        """A site under a drug has the place of the site that it stayed at."""
+        for row, site in self._placed:
+            if spot := spots.get(row.member):
+                site.spots[row.member] = spot
+                if not is_control(said(row.entry, "condition")):
+                    site.said = _as_columns(spot.place) | site.said
+
     def tell_conditions_apart(self) -> None:
         """Add the condition to each label that several sites of a cell share."""
         for sites in self.sites_of.values():
@@ -248,6 +273,15 @@ class _Cells:
         for row, site in self._placed:
             if lifted := lifts.of(row.member, row.entry, site.label):
                 site.lifted[row.member] = _in_the_same_series(lifted, row.member, options)
+
+
+def _as_columns(place: Place) -> Entry:
+    columns = {}
+    if place.neurite:
+        columns["neurite"] = place.neurite
+    if place.distance_um is not None:
+        columns["distance_um"] = f"{place.distance_um:.10g}"
+    return columns
 
 
 def _in_the_same_series(lifted: Member, member: Member, options: Options) -> Member:

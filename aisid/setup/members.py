@@ -20,6 +20,7 @@ class Member(NamedTuple):
     lfp: int | str | None
     series: int | str | None = None
     selection: Selection = Selection()
+    bath: Path | None = None  # the recording in the bath that the sheet gives its cell
 
 
 class Channels(NamedTuple):

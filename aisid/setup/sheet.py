@@ -18,6 +18,8 @@ from aisid.tables.values import guarded, is_blank, key, number, tidied
 SHEET_NAME = "sites.csv"
 COLUMNS = ("file", "cell", "site", "neurite", "distance_um", "lfp", "reference")
 EXCLUDE = "exclude"  # the column by which the sheet leaves a file out
+ROLE = "role"  # the column that says `BATH` of a file that was recorded there
+BATH = "bath"
 
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")  # 1,200 may mean 1200 or 1.2
 
@@ -76,10 +78,14 @@ class Sheet:
         general = next((entry for entry in file_entries if not entry.get("lfp")), {})
         entry = general | {"file": ""}
         if file:
-            entry["file"] = _relative(file, self.path.parent)
+            entry["file"] = self.name(file)
         if channel:
             entry["lfp"] = channel
         return entry
+
+    def name(self, file: Path) -> str:
+        """How aisid writes a file in this sheet."""
+        return _relative(file, self.path.parent)
 
     def column(self, name: str) -> str:
         """The key of a column, however the user spelt its heading."""
@@ -113,8 +119,13 @@ def without_point_zero(text: str) -> str:
     return re.sub(r"^(\d+)\.0$", r"\1", text)
 
 
+def is_bath(entry: Entry) -> bool:
+    return said(entry, ROLE).casefold() == BATH
+
+
 def is_excluded(entry: Entry) -> bool:
-    return said(entry, EXCLUDE).casefold() not in ("", "no", "n", "0", "false")
+    """Whether a row's file is no site: the user has left it out, or it is the bath."""
+    return is_bath(entry) or said(entry, EXCLUDE).casefold() not in ("", "no", "n", "0", "false")
 
 
 def path_in(sheet: Sheet, text: str) -> Path:

@@ -6,13 +6,18 @@ An action returns the sentence that the view then shows, or raises `InputError` 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import date
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from aisid.data.conditions import is_control
 from aisid.errors import InputError
 from aisid.setup.grouping import PlannedSite
 from aisid.setup.members import Member
-from aisid.setup.sheet import EXCLUDE, Sheet, distance_um, said
+from aisid.setup.sheet import BATH, EXCLUDE, ROLE, Sheet, distance_um, is_bath, said
+from aisid.watch import day
+from aisid.watch.entering import OF_THE_DAY, keep_open
 from aisid.watch.experiment import Experiment
 
 
@@ -54,13 +59,35 @@ def begin_cell(experiment: Experiment, chosen: Chosen) -> str:
     if site is cell_sites[0]:
         raise InputError(f"{site.label} is the first site of its cell already.")
     name = _unused_name(experiment)
-    moved_sites = cell_sites[cell_sites.index(site) :]
+    index = cell_sites.index(site)
+    moved_sites = cell_sites[index:]
     changes = [_Change(moved.members, {"cell": name}) for moved in moved_sites]
+    changes += _without_inherited(moved_sites, earlier=cell_sites[:index])
     if cell == experiment.cell_for_new_files():
         _write(experiment, changes, opened=name)
     else:
         _write(experiment, changes)
     return f"{site.label} and the sites after it are now cell {name}."
+
+
+def _without_inherited(
+    sites: Sequence[PlannedSite], earlier: Sequence[PlannedSite]
+) -> list[_Change]:
+    """Clear the condition that the first sites of a new cell took from the cell before."""
+    earlier = [site for site in earlier if not is_bath(site.said)]
+    if not earlier or not _condition(earlier[-1]):
+        return []
+    heirs = _while_under(_condition(earlier[-1]), sites)
+    return [_Change(heir.members, {"condition": ""}) for heir in heirs]
+
+
+def _while_under(condition: str, sites: Sequence[PlannedSite]) -> list[PlannedSite]:
+    """The first of these sites, up to one that has another condition."""
+    return list(takewhile(lambda site: _condition(site) == condition, sites))
+
+
+def _condition(site: PlannedSite) -> str:
+    return said(site.said, "condition")
 
 
 def name_cell(experiment: Experiment, chosen: Chosen, name: str) -> str:
@@ -86,7 +113,9 @@ def give(experiment: Experiment, chosen: Chosen, column: str, text: str) -> str:
     """Set any column of the chosen site's rows."""
     site, _, cell_sites = _find(experiment, chosen)
     if column == "cell":
-        _require_room(experiment, site, cell=text)
+        return _move(experiment, site, cell_sites, cell=text)
+    if column == "condition" and not is_control(text):
+        return _treat(experiment, site, cell_sites, condition=text)
     if column == "distance_um" and (distance := distance_um({column: text})) is not None:
         text = f"{distance:g}"
     _write(experiment, [_Change(site.members, {column: text})])
@@ -98,6 +127,36 @@ def give(experiment: Experiment, chosen: Chosen, column: str, text: str) -> str:
     if column.endswith("_um"):
         text += " µm"
     return f"The {name} of {site.label} is now {text}."
+
+
+def _treat(
+    experiment: Experiment, site: PlannedSite, cell_sites: list[PlannedSite], condition: str
+) -> str:
+    """Mark a site and those that came after it in the same solution, and name their control."""
+    treated = _while_under(_condition(site), cell_sites[cell_sites.index(site) :])
+    _write(experiment, [_Change(each.members, {"condition": condition}) for each in treated])
+    member = site.members[0]
+    spot = _find(experiment, Chosen("", member)).site.spots.get(member)
+    marked = f"{condition} from {member.file.stem} on"
+    if spot and any(is_control(said(entry, "condition")) for entry in spot.entries.values()):
+        return f"{marked}, with {spot.label} as its control."
+    return f"{marked}. This site has no control."
+
+
+def _move(
+    experiment: Experiment, site: PlannedSite, cell_sites: list[PlannedSite], cell: str
+) -> str:
+    """A site takes the animal of the cell that it joins. One that starts a cell starts clean."""
+    _require_room(experiment, site, cell)
+    values = {"cell": cell}
+    for column in OF_THE_DAY:
+        if value := day.value_for(experiment, cell, column):
+            values[column] = value
+    changes = [_Change(site.members, values)]
+    if cell.casefold() not in map(str.casefold, experiment.plan()):
+        changes += _without_inherited([site], earlier=cell_sites[: cell_sites.index(site)])
+    _write(experiment, changes)
+    return f"The cell of {site.label} is now {cell}."
 
 
 def _require_room(experiment: Experiment, site: PlannedSite, cell: str) -> None:
@@ -116,11 +175,57 @@ def _has_other_site(sites: Sequence[PlannedSite], *, label: str, besides: Planne
 def exclude(experiment: Experiment, chosen: Chosen) -> str:
     """Exclude the chosen site, or let it count again."""
     site = _find(experiment, chosen).site
+    if is_bath(site.said):
+        raise InputError(f"{site.label} is the bath. Press r first, to make it a site again.")
     if site.excluded:
         _write(experiment, [_Change(site.members, {EXCLUDE: ""})])
         return f"{site.label} counts again."
     _write(experiment, [_Change(site.members, {EXCLUDE: "yes"})])
     return f"{site.label} is excluded."
+
+
+def lift(experiment: Experiment, chosen: Chosen) -> str:
+    """Make the chosen file the lifted reference of the site before it, or take a site's back."""
+    site, _, cell_sites = _find(experiment, chosen)
+    file = site.members[-1].file
+    if site.lifted:
+        changes = [_Change(each.members, {"reference": ""}) for each in _with(file, cell_sites)]
+        _write(experiment, changes)
+        return f"The lifted file of {site.label} is a site of its own again."
+    counted = {member.file for each in cell_sites if not each.excluded for member in each.members}
+    in_order = [path for path in experiment.folder.files if path in counted]
+    if file not in in_order[1:]:
+        raise InputError(f"{file.name} is left out, or has no site before it in this cell.")
+    partners = _with(in_order[in_order.index(file) - 1], cell_sites)
+    if any(partner.lifted for partner in partners):
+        raise InputError(f"{partners[0].label} has a lifted file already. Press l there first.")
+    changes = []
+    for partner in partners:
+        at_the_site = [member for member in partner.members if member.file != file]
+        changes.append(_Change(at_the_site, {"reference": experiment.live_sheet.sheet.name(file)}))
+    _write(experiment, changes)
+    return f"{file.name} is now the lifted reference of {partners[0].label}."
+
+
+def bath(experiment: Experiment, chosen: Chosen) -> str:
+    """Make the chosen file the bath of its cell, in place of any other; or a site again."""
+    site, cell, cell_sites = _find(experiment, chosen)
+    file = site.members[-1].file
+    members = [member for each in cell_sites for member in each.members if member.file == file]
+    if is_bath(site.said):
+        _write(experiment, [_Change(members, {ROLE: ""})])
+        return f"{file.name} is a site again."
+    if not experiment.folder.files[file].done:
+        raise InputError(f"{file.name} is still being recorded. Press r when it is finished.")
+    former = [each for each in cell_sites if is_bath(each.said)]
+    changes = [_Change(each.members, {ROLE: "", EXCLUDE: "yes"}) for each in former]
+    _write(experiment, [*changes, _Change(members, {ROLE: BATH})])
+    return f"{file.name} is the bath, and is subtracted from the sites of {cell}."
+
+
+def _with(file: Path, sites: Sequence[PlannedSite]) -> list[PlannedSite]:
+    """The sites that hold a file: one for each of its electrodes."""
+    return [site for site in sites if any(member.file == file for member in site.members)]
 
 
 def pool(experiment: Experiment, chosen: Chosen) -> str:
@@ -156,7 +261,7 @@ def _pooling(site: PlannedSite, earlier: Sequence[PlannedSite]) -> _Change:
     if not partners:
         raise InputError("There is no earlier site in this cell to pool with.")
     partner = partners[-1]
-    if site.excluded or said(partner.said, "condition") != said(site.said, "condition"):
+    if site.excluded or _condition(partner) != _condition(site):
         raise InputError(f"{site.label} is excluded or of another condition, and is not pooled.")
     label = partner.said.get("site") or partner.label
     return _Change([*partner.members, *site.members], {"site": label})
@@ -177,18 +282,24 @@ def _find(experiment: Experiment, chosen: Chosen) -> _Found:
         return _Found(cell_sites[-1], chosen.cell, cell_sites)
     for cell, cell_sites in cells.items():
         for site in cell_sites:
-            if chosen.member in site.members:
+            if site.holds(chosen.member):
                 return _Found(site, cell, cell_sites)
     raise InputError("That site's file is gone.")
 
 
 def _unused_name(experiment: Experiment) -> str:
-    """The default cell's name with the lowest number that no cell has yet, from 2 upward."""
-    taken = {*experiment.plan(), *(row.get("cell") for row in experiment.live_sheet.sheet.entries)}
-    number = 2
-    while f"{experiment.default_cell}-{number}" in taken:
+    """The folder's name with the date and the cell's number, as in rig2-26122403.
+
+    The digits are one run, by which `folder_behind` knows that the user did not give the name.
+    Cells of two rigs are then told apart by their folders.
+    """
+    in_sheet = [entry.get("cell", "") for entry in experiment.live_sheet.sheet.entries]
+    taken = {name.casefold() for name in (*experiment.plan(), *in_sheet) if name}
+    stem = f"{experiment.default_cell}-{date.today():%y%m%d}"
+    number = len(taken) + 1
+    while f"{stem}{number:02}".casefold() in taken:
         number += 1
-    return f"{experiment.default_cell}-{number}"
+    return f"{stem}{number:02}"
 
 
 def _write(experiment: Experiment, changes: Sequence[_Change], opened: str = "") -> None:
@@ -200,8 +311,7 @@ def _write(experiment: Experiment, changes: Sequence[_Change], opened: str = "")
         for change in changes:
             for member in change.members:
                 _write_row(sheet, member, change.values, channels=channels)
-        if not sheet.entries or sheet.entries[-1].get("cell") != opened:
-            sheet.set(None, cell=opened)
+        keep_open(sheet, opened)
 
     experiment.edit(apply)
 

@@ -15,7 +15,7 @@ from textual.screen import ModalScreen
 from textual.widgets import DataTable, Input, Static
 
 from aisid.report.console import notice, text
-from aisid.watch import actions, keys, panels
+from aisid.watch import actions, day, keys, panels
 from aisid.watch.actions import Chosen
 from aisid.watch.experiment import Experiment
 from aisid.watch.large_text import large
@@ -58,6 +58,7 @@ class WatchApp(App[None]):
     #banner.amber { background: #e69f00; color: black; }
     #word { width: auto; padding: 0 1; }
     #heading { width: 1fr; text-wrap: nowrap; }
+    #check { height: auto; max-height: 3; }
     #answer { height: auto; max-height: 4; }
     DataTable { height: 2fr; scrollbar-size: 1 1; }
     #trace { height: 3fr; }
@@ -65,7 +66,7 @@ class WatchApp(App[None]):
     .-wide DataTable { height: 1fr; width: 84; margin-right: 2; }
     .-wide #trace { height: 1fr; width: 1fr; }
     #status { height: auto; max-height: 2; }
-    #keys, #asking { height: 1; }
+    #keys, #asking { height: 2; }
     #question { width: auto; text-style: bold; }
     Input { width: 1fr; }
     Help { background: $background; }
@@ -93,6 +94,7 @@ class WatchApp(App[None]):
 
     def compose(self) -> ComposeResult:
         yield Horizontal(Static(id="word"), Static(id="heading"), id="banner")
+        yield Static(id="check")
         yield Static(id="answer")
         yield Container(self._table, Static(id="trace"), id="body")
         yield Static(id="status")
@@ -151,7 +153,10 @@ class WatchApp(App[None]):
         has_room = 10 * len(banner.word) + 24 <= self.size.width
         dot_width = 2 if has_room else 1
         self._panels["banner"].set_classes(banner.colour.value)
+        check = panels.failed_check(row, self.size.width)
+        self._panels["check"].display = bool(check)
         self._show(
+            check=check,
             word=Text(large(banner.word, dot_width)),
             heading=panels.heading(row),
             answer=panels.answer(row, is_newest=is_newest),
@@ -197,7 +202,7 @@ class WatchApp(App[None]):
         """Move the cursor to a row, which may since have been pooled, renamed or moved."""
         for wanted in (chosen, self._shown.newest):
             for index, row in enumerate(self._shown.rows):
-                if row.chosen == wanted or (row.planned and wanted.member in row.planned.members):
+                if row.is_for(wanted):
                     self._table.move_cursor(row=index)
                     return
 
@@ -251,6 +256,16 @@ class WatchApp(App[None]):
             return actions.name_cell(experiment, chosen, name)
 
         self._ask("Name of this cell", chosen.cell, rename)
+
+    def action_describe(self, column: str) -> None:
+        """Ask for the animal or the group."""
+        row = self.chosen
+
+        def give(experiment: Experiment, answer: str) -> str:
+            return day.give(experiment, row.chosen.cell, column, answer)
+
+        known = row.results[0].tags.get(column, "") if row.results else ""
+        self._ask(f"{column.capitalize()}, from this cell on", known, give)
 
     def action_edit(self, column: str) -> None:
         row = self.chosen

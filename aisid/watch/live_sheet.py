@@ -12,6 +12,7 @@ from typing import NamedTuple
 from aisid.errors import InputError
 from aisid.setup.sheet import Entry, Sheet
 from aisid.setup.sheet_reading import read_sheet
+from aisid.watch.entering import OF_THE_DAY
 from aisid.watch.folder import Stamp, stamp
 
 log = logging.getLogger("aisid")
@@ -20,7 +21,7 @@ Edit = Callable[[Sheet], None]
 Check = Callable[[Sheet], object]  # raises if a sheet cannot be used
 
 _MOST_UNDONE = 50  # how many edits can be taken back
-_PASSED_ON = ("cell", "condition")  # what a new file takes from the rows before it
+_PASSED_ON = ("cell", "condition", *OF_THE_DAY)  # what a new file takes from the rows before it
 
 
 class LiveSheet:
@@ -152,5 +153,5 @@ def _last(entries: list[Entry]) -> Entry:
 def _take_back(entry: Entry, *, was: Entry, became: Entry) -> None:
     """Restore each field that still is what it became."""
     for name, text in became.items():
-        if name not in _RowKey._fields and entry.get(name) == text:
+        if name not in _RowKey._fields and entry.get(name, "") == text:
             entry[name] = was.get(name, "")

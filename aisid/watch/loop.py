@@ -71,8 +71,9 @@ def run_screen(experiment: Experiment) -> None:
         handlers = log.handlers
         log.handlers = [worker]
         work = thread.submit(worker.run)
+        app = WatchApp(worker)
         try:
-            WatchApp(worker).run()
+            app.run()
         finally:
             stopped.set()
             wait([work])
@@ -82,6 +83,8 @@ def run_screen(experiment: Experiment) -> None:
         tell(problem)
     if experiment.results:
         console().print(cell_views.cell_view(experiment.results[0], experiment.results))
+    if app.return_code:  # Textual reports an exception in the view, and does not raise it.
+        raise RuntimeError("The live view crashed. Start it again, and it goes on from the sheet")
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from aisid.data.checks.check import ASSUMPTIONS, failed
 from aisid.data.findings import Kind, Verdict
 from aisid.data.result import Result
 from aisid.setup.grouping import PlannedSite
-from aisid.setup.sheet import COLUMNS, EXCLUDE, said
+from aisid.setup.sheet import COLUMNS, EXCLUDE, ROLE, said
 from aisid.watch.actions import Chosen
 from aisid.watch.experiment import Experiment
 
@@ -33,6 +33,12 @@ class Row(NamedTuple):
             return self.planned.label
         return said(self.planned.said, column)
 
+    def is_for(self, chosen: Chosen) -> bool:
+        """Whether this is the row that was chosen, which may since have been pooled or moved."""
+        if self.planned and chosen.member:
+            return self.planned.holds(chosen.member)
+        return self.chosen == chosen
+
 
 class Overview(NamedTuple):
     rows: list[Row]
@@ -47,10 +53,11 @@ def overview(experiment: Experiment) -> Overview:
     for cell in dict.fromkeys([*experiment.planned, experiment.cell]):
         rows += _rows_of_cell(experiment, cell)
     names = experiment.live_sheet.sheet.headings
+    no_tags = (*COLUMNS, "condition", EXCLUDE, ROLE)
     return Overview(
         rows=rows,
         newest=_newest(experiment, rows),
-        tags=[name for name in names if name.casefold() not in (*COLUMNS, "condition", EXCLUDE)],
+        tags=[name for name in names if name.casefold() not in no_tags],
         status=_status(experiment),
         trouble=_trouble(experiment),
     )

@@ -7,12 +7,15 @@ from typing import NamedTuple
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from aisid.data.checks.assumption import Consequence
+from aisid.data.checks.check import ASSUMPTIONS, failed
 from aisid.data.findings import OnAis, Verdict
 from aisid.data.result import Result
 from aisid.data.word import Word
 from aisid.report import cell_views, wording
 from aisid.report.console import notice, text
 from aisid.setup.grouping import PlannedSite
+from aisid.setup.sheet import is_bath
 from aisid.watch.overview import Row, advice
 
 # The table has these columns of the sheet, each with its heading, then the measured ones.
@@ -22,6 +25,15 @@ MEASURED = ("verdict", "spikes", "event")
 _WIDEST = 14  # a field is cut to this many characters, so that the verdict stays in view
 _ROOMY_HEIGHT = 22  # a panel of this many lines has room for a site's details beneath its trace
 _TALLEST_TRACE = 14  # in lines
+_GRAVEST_FIRST = (
+    Consequence.UNSURE,
+    Consequence.NOT_NAMED,
+    Consequence.NOT_RULED_OUT,
+    Consequence.NOT_TYPED,
+    Consequence.WITHHELD,
+    Consequence.WARNING,
+    Consequence.CORRECTED,
+)
 
 
 class Colour(Word):
@@ -80,7 +92,27 @@ def heading(row: Row) -> Text:
 
 
 def _why_unjudged(planned: PlannedSite) -> str:
+    if is_bath(planned.said):
+        return "the bath"
     return "excluded" if planned.excluded else "unusable"
+
+
+def failed_check(row: Row, width: int) -> Text:
+    """The gravest check that the site or its cell has failed. Its remedy is never cut short."""
+    results = [result for result in (row.site, *row.results[:1]) if result]
+    checks = {
+        check.name: check for result in results for check in failed(result.checks, *_GRAVEST_FIRST)
+    }
+    if not checks or (row.planned and not row.site):
+        return Text()
+    gravest = min(checks, key=lambda name: _GRAVEST_FIRST.index(ASSUMPTIONS[name].consequence))
+    remedy = ASSUMPTIONS[gravest].remedy
+    title = "Check failed: "
+    if len(checks) > 1:
+        title = f"{len(checks)} checks failed (see ?): "
+    seen = text(title, "bold yellow") + text(checks[gravest].warning.removesuffix(remedy).strip())
+    seen.truncate(width, overflow="ellipsis")
+    return Text("\n").join([seen, text(remedy, "bold")])
 
 
 def answer(row: Row, *, is_newest: bool) -> Text:
@@ -123,7 +155,10 @@ def table_row(row: Row, tags: list[str]) -> list[Text]:
     """One text for each of `FIELDS`, `MEASURED` and the `tags`, in that order."""
     if row.planned is None:
         n_columns = len(FIELDS) + len(MEASURED) + len(tags)
-        return [_cut(row.chosen.cell, "bold underline"), *(Text() for _ in range(n_columns - 1))]
+        return [
+            text(_end_of(row.chosen.cell, _WIDEST), "bold underline"),
+            *(Text() for _ in range(n_columns - 1)),
+        ]
     style = "dim strike" if row.planned.excluded else ""
     fields = [_field(row, column, style) for column in FIELDS]
     tag_fields = [_field(row, column, style) for column in tags]
@@ -132,8 +167,16 @@ def table_row(row: Row, tags: list[str]) -> list[Text]:
 
 def _field(row: Row, column: str, style: str) -> Text:
     if column == "site":  # A site is indented beneath its cell.
-        return _cut(f" {row.field(column)}", style)
+        indent = " ↳" if row.planned and row.planned.has_stayed else " "
+        return text(indent + _end_of(row.field(column), _WIDEST - len(indent)), style)
     return _cut(row.field(column), style)
+
+
+def _end_of(name: str, width: int) -> str:
+    """Shorten a name from the left, since Clampex's differ only in their last digits."""
+    if len(name) <= width:
+        return name
+    return f"…{name[1 - width :]}"
 
 
 def _measured(planned: PlannedSite, site: Result | None) -> list[Text]:
