@@ -50,7 +50,8 @@ def run_lines(
     """Give each update to `emit`, until Ctrl-C, or until all is read and `over` says so."""
     with _until_stopped(experiment) as stopped:
         reported_error = None
-        while not stopped.is_set() and not (over() and experiment.idle()):
+        while not stopped.is_set():
+            was_over = over()  # Asked first, so that the step sees every file.
             if update := experiment.step(time.monotonic()):
                 emit(update)
             if experiment.save(time.monotonic()) and experiment.archiver:
@@ -58,6 +59,8 @@ def run_lines(
                 if error and error != reported_error:
                     log.error("%s", error)
                 reported_error = error
+            if was_over and experiment.idle():
+                return
             if not experiment.busy(time.monotonic()):
                 time.sleep(POLL_S)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 import time
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -18,7 +19,7 @@ _PIECES = 10  # each file is written in this many, so that it is seen to grow
 # Where the bundled recordings, which are ABF 1.83, keep these things. They count in bytes.
 _N_SAMPLES_AT = 10
 _N_SWEEPS_AT = 16
-_START_TIME_AT = 24
+_START_AT = 20  # the date as YYYYMMDD, then the seconds since midnight
 _SAMPLES_AT = 12 * 512
 _STEPS_IN_A_MV = 32768 / 200  # of their Vm
 
@@ -54,9 +55,10 @@ def replay(source: Path, folder: Path, seconds_each: float) -> None:
     rows = ["file,cell,neurite,distance_um,condition,reference"]
     rows += [f"{name},{take.row}" for name, take in takes.items()]
     write_bytes(folder / SHEET_NAME, "\n".join([*rows, ""]).encode())
+    today = int(f"{date.today():%Y%m%d}")
     for index, (name, take) in enumerate(takes.items()):
         content = bytearray((source / f"{take.source}.abf").read_bytes())
-        struct.pack_into("<i", content, _START_TIME_AT, _FIRST_START_S + index * _APART_S)
+        struct.pack_into("<ii", content, _START_AT, today, _FIRST_START_S + index * _APART_S)
         if take.drug:
             _apply_drug(content, *take.drug, seed=index)
         _write_slowly(bytes(content), folder / name, seconds_each / 2)

@@ -2,17 +2,20 @@
 
 import shutil
 import threading
+from datetime import date
 from pathlib import Path
 
 from aisid.options import Options
 from aisid.watch.experiment import Experiment
 from aisid.watch.worker import Worker
 
+SECOND = f"today-{date.today():%y%m%d}02"  # the name that the second cell gets
+
 
 class Rig:
-    def __init__(self, source):
-        self.source, self.folder, self.now = source, Path("today").absolute(), 0.0
-        self.folder.mkdir()
+    def __init__(self, source, folder="today"):
+        self.source, self.folder, self.now = source, Path(folder).absolute(), 0.0
+        self.folder.mkdir(parents=True)
         self.restart()
 
     def restart(self):

@@ -4,6 +4,7 @@ import asyncio
 import functools
 import inspect
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -12,10 +13,10 @@ import pytest
 import aisid
 from aisid.data.result import describe
 from aisid.files import safe_writing
-from aisid.watch import app
+from aisid.watch import app, keys
 from aisid.watch.large_text import large
-from tests.synthetic import save
-from tests.watch.rig import Rig
+from tests.synthetic import FAST, save
+from tests.watch.rig import SECOND, Rig
 
 NAMED = {"\r": "enter", "\x1b": "escape", "\b": "backspace", "↑": "up", "↓": "down", "→": "right"}
 
@@ -86,7 +87,7 @@ async def test_the_keys_give_what_a_restart_and_identify_give(rig, caplog):
     async with viewing(rig) as view:
         assert "Waiting for a recording" in await view.shown()
     rig.record("0004")
-    sites = [("first", "[/wash] q"), ("first", "0003"), ("today-2", "0004")]
+    sites = [("first", "[/wash] q"), ("first", "0003"), (SECOND, "0004")]
     assert as_identify_has_it(rig, caplog) == sites
     (pooled,) = (result for result in aisid.load() if result.label == sites[0][1])
     assert (pooled.place, len(pooled.inputs)) == (aisid.Place("axon", 20), 2)
@@ -103,7 +104,7 @@ async def test_earlier_sites_are_corrected_excluded_and_moved(rig, caplog):
         await view.type("mtoday\r")
     save(rig.source / "0005.abf", seed=9)
     rig.record("0005")
-    sites = [("today", "0001"), ("today", "0003"), ("today-2", "0004"), ("today-2", "0005")]
+    sites = [("today", "0001"), ("today", "0003"), (SECOND, "0004"), (SECOND, "0005")]
     assert as_identify_has_it(rig, caplog) == sites
     assert [r.place.neurite for r in aisid.load() if r.label == "0001"] == ["basal"]
 
@@ -115,7 +116,7 @@ async def test_every_change_is_undone_also_for_the_files_that_came_after_it(rig,
     async with viewing(rig) as view:
         await view.type("p", "p", "x", "x", "tTTX\r")
         rig.record("0003")
-        assert (await view.shown()).count("TTX") == 2
+        assert (await view.shown()).count(" TTX ") == 2
         await view.type("n")
         rig.record("0004")
         await view.type(*"z" * 7)
@@ -198,7 +199,7 @@ def test_keys_that_were_pressed_before_quitting_take_effect(rig):
     rig.worker.ask(app.actions.new_cell)
     rig.worker.stopped.set()
     rig.worker.run()
-    assert "today-2" in (rig.folder / "sites.csv").read_text("utf-8-sig")
+    assert SECOND in (rig.folder / "sites.csv").read_text("utf-8-sig")
 
 
 @pytest.mark.parametrize("size", [(80, 24), (170, 50)])
@@ -227,3 +228,16 @@ async def test_a_move_does_not_pool_and_a_copy_is_named(rig, caplog):
         await view.type("sA\r", "mtoday\r")
         assert "has a site named A already" in await view.shown()
     assert "0002.abf is a copy of 0001.abf" in caplog.text
+
+
+@piloted
+async def test_a_small_screen_has_every_key_the_ends_of_names_and_a_failed_check(rig):
+    save(rig.source / "slow.abf", rig=replace(FAST, rate_hz=8000, filter_hz=3000))
+    rig.record("slow", "2026_12_24_slice1_0007")
+    async with viewing(rig) as view:
+        shown = await view.shown()
+    lines = shown.splitlines()
+    for letter, key in keys.KEYS.items():
+        assert f"{letter} {key.hint}" in "".join(lines[-2:])
+    assert " …_slice1_0007 " in shown
+    assert ("failed" in lines[3], lines[4].strip()) == (True, "Sample at 20 kHz or more.")
