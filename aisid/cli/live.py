@@ -64,7 +64,8 @@ def watch(
     options = Options(**config.options | given)
     if options.many_lfps:
         raise UsageError("watch takes its --lfp channels one by one. For an array, use identify.")
-    of_the_day = flags.given(animal=animal, group=group)
+    described = {"animal": animal, "group": group}
+    of_the_day = {column: value.strip() for column, value in described.items() if value}
     _follow(folder, output, sheet=sheet, options=options, over=lambda: False, of_the_day=of_the_day)
 
 
@@ -88,7 +89,7 @@ def _follow(
     if output.cell and output.cell != experiment.open_cell():
         new_cell(experiment, output.cell)
     for column, value in of_the_day.items():
-        day.give_by_flag(experiment, column, value.strip())
+        day.give_by_flag(experiment, column, value)
     if _has_terminal() and not output.json:
         loop.run_screen(experiment)
     else:

@@ -122,16 +122,20 @@ def experiments(
     marked: list[Experiment] = []
     unmarked: list[Experiment] = []
     for cell, sites in cells.items():
-        spots = {id(spot): spot for site in sites for spot in site.spots.values()}
-        if own_spans:
-            spots = {}
-        at_spots = [_at_spot(cell, spot) for spot in spots.values() if spot.is_marked]
+        at_spots = []
+        if not own_spans:
+            at_spots = [_at_spot(cell, spot) for spot in _marked_spots(sites)]
         marked += at_spots
         unmarked += _of_the_other_sites(cell, sites, at_spots)
     if not marked:
         return unmarked
     tagged = [each for each in unmarked if any(has_tags(member) for member, _ in each.members)]
     return _with_a_comparison(marked, [each for each in unmarked if each not in tagged]) + tagged
+
+
+def _marked_spots(sites: Sequence[PlannedSite]) -> list[Spot]:
+    spots = {id(spot): spot for site in sites for spot in site.spots.values()}
+    return [spot for spot in spots.values() if spot.is_marked]
 
 
 def _at_spot(cell: str, spot: Spot) -> Experiment:
@@ -145,7 +149,7 @@ def _at_spot(cell: str, spot: Spot) -> Experiment:
     for name, text in _lasting(first).items():
         if all(other.get(name) == text for other in others):
             tags[name] = text
-    return Experiment(cell, spot.label, spot.place, tags, members)
+    return Experiment(cell=cell, label=spot.label, place=spot.place, tags=tags, members=members)
 
 
 def _of_the_other_sites(
@@ -180,6 +184,11 @@ def _with_a_comparison(
         log.info(
             "The sheet gives no second condition at these sites, which are left out: %s.", names
         )
+    _warn_of_missing_controls(treated, visited)
+    return treated
+
+
+def _warn_of_missing_controls(treated: Sequence[Experiment], visited: Sequence[Experiment]) -> None:
     for each in treated:
         first = each.members[0].condition
         if not is_control(first) and any(other.cell == each.cell for other in visited):
@@ -189,7 +198,6 @@ def _with_a_comparison(
                 each.label,
                 first,
             )
-    return treated
 
 
 def _has_treatment(experiment: Experiment) -> bool:

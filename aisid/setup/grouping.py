@@ -56,7 +56,7 @@ class PlannedSite:
 
     def holds(self, member: Member) -> bool:
         """Whether a recording is among the members, whatever its bath has become since."""
-        return any(own._replace(bath=member.bath) == member for own in self.members)
+        return any(held._replace(bath=member.bath) == member for held in self.members)
 
     @property
     def tags(self) -> dict[str, str]:

@@ -36,6 +36,10 @@ class _Visit(NamedTuple):
     condition: str
 
     @property
+    def is_located(self) -> bool:
+        return self.place.neurite is not None and self.place.distance_um is not None
+
+    @property
     def is_named(self) -> bool:
         """A pool of files goes by the name of its first, which says nothing of the pipette."""
         return self.row.entry.get("site", "") not in ("", self.row.member.file.stem)
@@ -109,17 +113,26 @@ class _Pipette:
         if visit.is_named or not trail:
             return None
         last = trail[-1]
-        is_located = visit.place.neurite is not None and visit.place.distance_um is not None
-        if is_control(visit.condition) and is_located and visit.place == last.place:
+        if is_control(visit.condition) and visit.is_located and visit.place == last.place:
             return last
         if visit.label in self._unmarked_labels:
             return None
-        same_place = [spot for spot in trail if spot.place == visit.place]
         if is_control(visit.condition):  # The site before may be a dendrite, met in the search.
-            return next((spot for spot in reversed(same_place) if spot.is_marked), None)
-        if same_place and visit.place != Place():
-            return same_place[-1]
-        return last if _agree(last.place, visit.place) else None
+            return _last_at(visit.place, [spot for spot in trail if spot.is_marked])
+        return _of_a_treatment(visit.place, trail)
+
+
+def _of_a_treatment(place: Place, trail: Sequence[Spot]) -> Spot | None:
+    """The spot that a place leads back to, or else the last one, unless the place is another."""
+    if place != Place() and (spot := _last_at(place, trail)):
+        return spot
+    if _agree(trail[-1].place, place):
+        return trail[-1]
+    return None
+
+
+def _last_at(place: Place, trail: Sequence[Spot]) -> Spot | None:
+    return next((spot for spot in reversed(trail) if spot.place == place), None)
 
 
 def _completed(place: Place, other: Place) -> Place:

@@ -116,11 +116,24 @@ def give(experiment: Experiment, chosen: Chosen, column: str, text: str) -> str:
         return _move(experiment, site, cell_sites, cell=text)
     if column == "condition" and not is_control(text):
         return _treat(experiment, site, cell_sites, condition=text)
-    if column == "distance_um" and (distance := distance_um({column: text})) is not None:
-        text = f"{distance:g}"
+    if column == "distance_um":
+        text = _as_distance(text)
     _write(experiment, [_Change(site.members, {column: text})])
     if column == "site" and _has_other_site(cell_sites, label=text, besides=site):
         return f"{site.label} now has the name of {text}, which pools the two."
+    if site.has_stayed and _condition(site) and not _control_of(experiment, site.members[0]):
+        return f"{site.label} now counts as another site, which has no control. z undoes that."
+    return _what_is_given(site, column, text)
+
+
+def _as_distance(text: str) -> str:
+    distance = distance_um({"distance_um": text})
+    if distance is None:
+        return text
+    return f"{distance:g}"
+
+
+def _what_is_given(site: PlannedSite, column: str, text: str) -> str:
     name = column.removesuffix("_um")
     if not text:
         return f"{site.label} has no {name}."
@@ -136,11 +149,19 @@ def _treat(
     treated = _while_under(_condition(site), cell_sites[cell_sites.index(site) :])
     _write(experiment, [_Change(each.members, {"condition": condition}) for each in treated])
     member = site.members[0]
-    spot = _find(experiment, Chosen("", member)).site.spots.get(member)
     marked = f"{condition} from {member.file.stem} on"
-    if spot and any(is_control(said(entry, "condition")) for entry in spot.entries.values()):
-        return f"{marked}, with {spot.label} as its control."
+    if control := _control_of(experiment, member):
+        return f"{marked}, with {control} as its control."
     return f"{marked}. This site has no control."
+
+
+def _control_of(experiment: Experiment, member: Member) -> str:
+    """The label of the site that a recording was made at, if that site has a control."""
+    site = _find(experiment, Chosen("", member)).site
+    for spot in site.spots.values():
+        if any(is_control(said(entry, "condition")) for entry in spot.entries.values()):
+            return spot.label
+    return ""
 
 
 def _move(
@@ -192,19 +213,27 @@ def lift(experiment: Experiment, chosen: Chosen) -> str:
         changes = [_Change(each.members, {"reference": ""}) for each in _with(file, cell_sites)]
         _write(experiment, changes)
         return f"The lifted file of {site.label} is a site of its own again."
-    counted = {member.file for each in cell_sites if not each.excluded for member in each.members}
-    in_order = [path for path in experiment.folder.files if path in counted]
-    if file not in in_order[1:]:
-        raise InputError(f"{file.name} is left out, or has no site before it in this cell.")
-    partners = _with(in_order[in_order.index(file) - 1], cell_sites)
-    if any(partner.lifted for partner in partners):
-        raise InputError(f"{partners[0].label} has a lifted file already. Press l there first.")
+    partners = _sites_before(experiment, file, cell_sites)
     changes = []
     for partner in partners:
         at_the_site = [member for member in partner.members if member.file != file]
         changes.append(_Change(at_the_site, {"reference": experiment.live_sheet.sheet.name(file)}))
     _write(experiment, changes)
     return f"{file.name} is now the lifted reference of {partners[0].label}."
+
+
+def _sites_before(
+    experiment: Experiment, file: Path, cell_sites: Sequence[PlannedSite]
+) -> list[PlannedSite]:
+    """The sites of the last file that counts before this one. Raise unless they can take a lift."""
+    counted = {member.file for site in cell_sites if not site.excluded for member in site.members}
+    in_order = [path for path in experiment.folder.files if path in counted]
+    if file not in in_order[1:]:
+        raise InputError(f"{file.name} is left out, or has no site before it in this cell.")
+    sites = _with(in_order[in_order.index(file) - 1], cell_sites)
+    if any(site.lifted for site in sites):
+        raise InputError(f"{sites[0].label} has a lifted file already. Press l there first.")
+    return sites
 
 
 def bath(experiment: Experiment, chosen: Chosen) -> str:

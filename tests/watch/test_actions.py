@@ -63,6 +63,7 @@ def test_a_late_mark_reaches_the_later_files_and_follows_its_site(rig, experimen
     actions.give(experiment, at(experiment, "0001"), "distance_um", "25")
     assert column(experiment, "condition") == [None, "TTX", "TTX"]
     assert [site.place.distance_um for site in experiment.results[1:]] == [25] * 3
+    assert "has no control" in actions.give(experiment, LAST_SITE, "distance_um", "60")
 
 
 @pytest.mark.parametrize(

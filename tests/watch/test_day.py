@@ -85,7 +85,7 @@ async def work_a_day(rig, animal):
 
     async with viewing(rig) as view:
         save_next(rig.folder, "passive_dendrite")
-        await then(f"a{animal}\r", f"g{group}\r", "cc1\r")
+        await then(f"a{animal}\rg{group}\rcc1\r")
         save_ais(rig.folder, first_uv)
         await then("d25\r")
         save_next(rig.folder, 0.05 * LFPS["ais"])
@@ -97,6 +97,7 @@ async def work_a_day(rig, animal):
         await then("b")
         save_ais(rig.folder, second_uv, "TTX")
         await then("tTTX\r")
+        assert "Keep the pipette still" in await view.shown()
         save_next(rig.folder, "no_signal")
         await then("r")
         assert "0008 is the bath" in await view.shown()
