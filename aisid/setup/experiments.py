@@ -189,12 +189,15 @@ def _with_a_comparison(
 
 
 def _warn_of_missing_controls(treated: Sequence[Experiment], visited: Sequence[Experiment]) -> None:
+    """A first condition of any name is a fair baseline, unless the sheet has controls elsewhere."""
+    has_controls = any(is_control(each.members[0].condition) for each in [*treated, *visited])
     for each in treated:
         first = each.members[0].condition
-        if not is_control(first) and any(other.cell == each.cell for other in visited):
+        if has_controls and not is_control(first):
             log.warning(
                 "The site %s has no control, so %s is taken as its baseline. If its control is "
-                "another file, give both the same site in the sheet.",
+                "another file, give both the same site in the sheet. If that condition is left "
+                "over from the cell before, clear it there.",
                 each.label,
                 first,
             )

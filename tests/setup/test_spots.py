@@ -65,3 +65,9 @@ def test_two_days_with_the_same_names_stay_apart():
 
 def test_a_folder_for_each_condition_is_one_experiment():
     assert experiments_of("1,A,,,control,", "2,A,,,TTX,") == ["1:control 2:TTX"]
+
+
+def test_a_condition_that_is_left_over_from_the_cell_before_is_warned_of(caplog):
+    found = experiments_of("1,,,,, 2,,,,wash,", "3,,,,wash, 4,,,,TTX,")
+    assert found == ["1:control 2:wash", "3:wash 4:TTX"]
+    assert "so wash is taken as its baseline" in caplog.text

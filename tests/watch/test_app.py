@@ -97,7 +97,7 @@ async def test_the_keys_give_what_a_restart_and_identify_give(rig, caplog):
 async def test_earlier_sites_are_corrected_excluded_and_moved(rig, caplog):
     for name in ("0001", "0002", "0003", "0004"):
         rig.record(name)
-    async with viewing(rig) as view:
+    async with viewing(rig, (80, 30)) as view:  # The row that is clicked must be in view.
         await view.type("↑b", "↑↑↑→\rbasal\r", "↓x")
         assert "0002 is excluded" in await view.shown()
         await view.pilot.click("DataTable", offset=(2, 5))
