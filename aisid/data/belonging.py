@@ -61,7 +61,7 @@ def cells_of(mentions: Sequence[Mention]) -> CellNames:
         origin = mention
         if mention.kind == Kind.SITE and mention.files:  # sites that were judged together stay so
             origin = answers.get((mention.cell, mention.files[0]), mention)
-        facts.append(_facts(mention.tags, origin))
+        facts.append(_facts(origin))
     return name_cells([mention.cell for mention in mentions], facts)
 
 
@@ -108,7 +108,7 @@ def how_to_settle(name: str, candidates: Sequence[str]) -> str:
 def folder_behind(name: str, path: str) -> str | None:
     """If a cell is named after one of the folders in a path, the path above that folder.
 
-    The live view names the further cells in a folder by adding -2, -3 and so on.
+    The live view names the further cells in a folder by adding a hyphen and a number.
     """
     *folders, _ = _parts(path)
     names = (name, re.sub(r"-\d+$", "", name))
@@ -123,11 +123,11 @@ def _parts(path: str) -> list[str]:
     return unicodedata.normalize("NFC", path).replace("\\", "/").split("/")
 
 
-def _facts(tags: Mapping[str, str], origin: Mention) -> Facts:
+def _facts(origin: Mention) -> Facts:
     above = None
     if not origin.naming:
         above = folder_behind(origin.cell, origin.path)
-    facts = _stated(tags, is_named=above is None, naming=origin.naming)
+    facts = _stated(origin.tags, is_named=above is None, naming=origin.naming)
     *folders, _ = _parts(origin.path)
     if above is not None:
         facts[FOLDER] = above

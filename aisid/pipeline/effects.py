@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -108,7 +109,8 @@ def effect(
     files = recordings_among(paths, (settings.reference, sheet), failures.report)
     sheets = sheets_for(files, optional_path(sheet))
     files = sites_among(files, sheets, Lifts(files, sheets), failures.report)
-    experiments = setup.experiments(plan(files, sheets, settings, cell or _UNNAMED), bool(given))
+    cells = plan(files, sheets, settings, cell or _UNNAMED)
+    experiments = setup.experiments(cells, bool(given), partial(_has_tags, reader))
     if not (given or sheets) and _is_a_file_for_each_condition(files, experiments, reader):
         experiments = [replace(setup.as_one(experiments), cell=cell or folder_name(files))]
     experiments = setup.named_apart(experiments, _UNNAMED)
@@ -122,6 +124,12 @@ def effect(
         if on_progress:
             on_progress(done, len(experiments))
     return failures.beside(results)
+
+
+def _has_tags(reader: SiteMeasurer, member: Member) -> bool:
+    with suppress(InputError):  # A file that no experiment needs may be damaged.
+        return bool(reader.recording(member).tags)
+    return False
 
 
 def _first_file(experiment: Experiment) -> str:

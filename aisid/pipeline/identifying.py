@@ -12,6 +12,7 @@ from typing import Any
 
 from aisid.analysis.site.measuring import Site
 from aisid.analysis.verdict.cell import judge, named
+from aisid.data.namesakes import tell_cells_apart
 from aisid.data.result import Result, Trace
 from aisid.data.results import Results
 from aisid.errors import InputError, listed
@@ -139,9 +140,23 @@ def _plan(
         return {}
     default_name = cell or folder_name(files)
     cells = plan(files, sheets, options, default_name, measurer.channels, report, lifts=lifts)
+    for name, sites in cells.items():
+        _require_one_cell(name, sites)
     if cell and len(cells) == 1:  # the caller's name comes before the sheet's
         return dict(zip([cell], cells.values(), strict=True))
     return cells
+
+
+def _require_one_cell(name: str, sites: Sequence[PlannedSite]) -> None:
+    """Raise if sites that share a cell's name are of different animals, slices or the like."""
+    tags = dict.fromkeys(tag for site in sites for tag in site.tags)
+    columns = {tag: [site.tags.get(tag, "") for site in sites] for tag in tags}
+    cells = tell_cells_apart([name] * len(sites), columns, trust_names=True)
+    if cells.told_apart:
+        raise InputError(
+            f"The sites of {name} differ in {' and '.join(cells.told_apart[name])}, so they cannot "
+            "be one cell. Identify each folder on its own, or name the cells apart in the sheet."
+        )
 
 
 def _measured(measurer: SiteMeasurer, work: list[PlannedSite], jobs: int) -> Iterator[Outcome]:

@@ -90,7 +90,7 @@ class SiteMeasurer:
         self._without = without
         self._site_files = _FileAverager(options, read, remember=remember, clean=clean)
         self._lifted_files = _FileAverager(options, read, remember=remember, clean=clean)
-        self._references: dict[int | str | None, Average] = {}
+        self._references: dict[Member, Average] = {}
         self.forget()
         if not options.many_lfps:
             for lfp in options.lfp or [None]:
@@ -127,7 +127,7 @@ class SiteMeasurer:
         try:
             with blaming(members[0].file.name):
                 pooled = pool(list(averages.values()))
-                bath = self._reference(members[0].lfp)
+                bath = self._reference(members[0].lfp, members[0].bath)
                 if bath:
                     pooled = subtract(pooled, bath)
                 off_site, errors = lifted_average(lifts, self._lifted_files.average, pooled, bath)
@@ -167,13 +167,18 @@ class SiteMeasurer:
         self._last_marks = site.marks
         return replace(site, result=_with_plugin_measures(site.result, average))
 
-    def _reference(self, lfp: int | str | None) -> Average | None:
-        if self.options.reference and lfp not in self._references:
-            bath = self._site_files.average(Member(self.options.reference, lfp))
-            self._references[lfp] = bath
+    def _reference(self, lfp: int | str | None, of_sheet: Path | None = None) -> Average | None:
+        """The average of the bath: that of --reference, or else the one that the sheet marks."""
+        file = self.options.reference or of_sheet
+        if file is None:
+            return None
+        member = Member(file, lfp, bath=file)
+        if member not in self._references:
+            bath = self._site_files.average(member)
+            self._references[member] = bath
             if classify(bath).verdict is Verdict.AIS:
                 log.warning("The reference looks like the AIS. It should be recorded in the bath.")
-        return self._references.get(lfp)
+        return self._references[member]
 
 
 class _FileAverager:
@@ -202,7 +207,7 @@ class _FileAverager:
             recording = self._read(member.file, series=member.series, rate_hz=options.rate_hz)
             if self._remember:
                 self._recordings = {key: recording}
-        if member.file != options.reference:
+        if member.file not in (options.reference, member.bath):
             recording = recording.select(
                 sweeps=options.sweeps, from_s=options.from_s, to_s=options.to_s
             )

@@ -141,3 +141,11 @@ def test_a_days_folder_that_was_renamed_is_noticed_and_reanalyse_joins_its_cells
     assert "The folder of c (day1) is gone" in " ".join(run("export", "-o", "a.csv").err.split())
     run("reanalyse")
     assert exported("cell") == [("c",), ("c",)]
+
+
+def test_sites_of_two_animals_are_not_judged_together_but_groups_of_sites_are(run, cell, exported):
+    (cell / "sites.csv").write_text("file,animal\n1,m1\n2,m1\n3,m2\n4,m2\n")
+    assert "differ in animal" in run("identify", cell).err
+    (cell / "sites.csv").write_text("file,group\n1,near\n2,near\n3,far\n4,far\n")
+    run("identify", cell)
+    assert set(exported("cell")) == {("cell3",)}
