@@ -67,14 +67,16 @@ def own_interval(course: Course) -> Interval:
 def change(baseline: Course, later: Course) -> Interval:
     """The interval of the later mean less the continued baseline.
 
-    It also holds the plain difference of the means, since the drift may as well have stopped.
+    The drift may as well have stopped, so it also holds the interval of the plain difference of
+    the means, which has the noise of both.
     """
     rng = np.random.default_rng(0)
     shares = later.weight / later.weight.sum()
-    expected = _Kriging(baseline, later.time_s, shares, walking=True).draws(rng)
-    low, high = ends(later.mean + later.noise_of_mean(rng) - expected)
-    plain = later.mean - baseline.mean
-    return min(low, plain), max(high, plain)
+    continued = _Kriging(baseline, later.time_s, shares, walking=True).draws(rng)
+    later_mean = later.mean + later.noise_of_mean(rng)
+    stopped = baseline.mean + baseline.noise_of_mean(rng)
+    either = (*ends(later_mean - continued), *ends(later_mean - stopped))
+    return min(either), max(either)
 
 
 def trend_per_min(course: Course) -> tuple[float, Interval]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import ttest_ind
 
 from aisid.analysis.effect import drift
 
@@ -32,6 +33,23 @@ def test_drift_does_not_pass_for_an_effect(course):
 
 def test_a_step_on_top_of_a_drift_is_found():
     assert excluding_zero(lambda rng: TIME_S / 10 + 6 * (TIME_S >= 30), 40) > 0.9
+
+
+def test_a_drift_that_stops_does_not_pass_for_an_effect():
+    """The later mean then differs from the baseline's by noise alone, which has either sign."""
+    levelling = np.where(TIME_S < 30, (TIME_S - 14.5) / 5, 0)
+    assert excluding_zero(lambda rng: levelling) < 0.05
+
+
+def test_the_interval_holds_that_of_a_t_test():
+    before, after = np.random.default_rng(1).standard_normal((2, 30))
+    plain = ttest_ind(after, before).confidence_interval()
+    sloping = before + (TIME_S[:30] - 14.5) / 10
+    _, high = drift.change(
+        drift.Course(TIME_S[:30], sloping, np.ones(30)),
+        drift.Course(TIME_S[30:], after, np.ones(30)),
+    )
+    assert high == pytest.approx(plain.high, abs=0.1)
 
 
 def test_the_trend_is_given_for_a_minute():
