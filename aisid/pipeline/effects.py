@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aisid.analysis.effect.changes import compare_conditions
-from aisid.analysis.effect.conditions import Stretch, stretches
+from aisid.analysis.effect.conditions import Stretch, stretches, stretches_with_spikes
 from aisid.analysis.spikes.channels import any_lfp
 from aisid.analysis.spikes.finding import detections_of, require_spikes
 from aisid.data.conditions import Span
@@ -153,12 +153,10 @@ def _is_a_file_for_each_condition(
 
 def compared(experiment: Experiment, reader: SiteMeasurer, design: Design) -> list[Result]:
     """The effect in one experiment, then each of its conditions."""
-    parts, warnings = _stretches(experiment, reader, design)
-    corrected = {part.average.settings["bridge_corrected_mohm"] is not None for part in parts}
-    if len(corrected) > 1 and reader.options.bridge_mohm == "auto":
-        # To correct only the files that fail the check would itself change the threshold.
+    parts, wash_in, warnings = _stretches(experiment, reader, design)
+    if is_unevenly_corrected(parts, reader.options):
         alike = SiteMeasurer(replace(reader.options, bridge_mohm="always"), remember=True)
-        parts, warnings = _stretches(experiment, alike, design)
+        parts, wash_in, warnings = _stretches(experiment, alike, design)
     _require_comparable(experiment, parts)
     about = Result(
         kind=Kind.EFFECT,
@@ -169,17 +167,30 @@ def compared(experiment: Experiment, reader: SiteMeasurer, design: Design) -> li
         warnings=tuple(warnings),
         settings={"settle_s": design.settle_s, **reading_settings(reader.options)},
     )
-    return compare_conditions(parts, reader.options.threshold, about)
+    return compare_conditions(parts, reader.options.threshold, about, wash_in=wash_in)
 
 
-def _stretches(
-    experiment: Experiment, reader: SiteMeasurer, design: Design
-) -> tuple[list[Stretch], list[str]]:
+def is_unevenly_corrected(parts: Sequence[Stretch], options: Options) -> bool:
+    """To correct the bridge only in the files that fail its check would change the threshold."""
+    corrected = {part.average.settings["bridge_corrected_mohm"] is not None for part in parts}
+    return len(corrected) > 1 and options.bridge_mohm == "auto"
+
+
+class _Cut(NamedTuple):
+    """An experiment in stretches of one condition each."""
+
+    parts: list[Stretch]
+    wash_in: list[Stretch]  # what `settle_s` has left out of them
+    warnings: list[str]
+
+
+def _stretches(experiment: Experiment, reader: SiteMeasurer, design: Design) -> _Cut:
     """Cut an experiment's files into stretches of one condition each, and say what was odd."""
     options = reader.options
     given, settle_s, settled = design
     clock = Clock()
     parts: list[Stretch] = []
+    wash_in: list[Stretch] = []
     warnings: list[str] = []
     for member, condition in experiment.members:
         recording = reader.recording(member)
@@ -187,6 +198,7 @@ def _stretches(
         require_spikes(recording, spikes)
         found = detections_of(spikes)
         spike_s = recording.time_s(found.trigger)
+        begun = [part.span.name for part in parts]
         spans = given or [Span(condition)]
         if member in settled:
             spans = settled[member]
@@ -195,19 +207,38 @@ def _stretches(
             spans, silent = _tagged(recording, spike_s)
             warnings += silent
         if settle_s and member not in settled:
-            begun = [part.span.name for part in parts]
             spans = _settled(spans, recording, settle_s, begun)
             _require_spikes_after_settling(spans, recording, settle_s, float(spike_s[-1]))
         lfp = any_lfp(recording, found.vm_index, member.lfp, options.lfp_scale)
-        parts += stretches(recording, spikes, lfp, spans, options, clock.offset_s(recording))
-    return parts, [*warnings, *clock.warnings]
+        offset_s = clock.offset_s(recording)
+        for part in stretches(recording, spikes, lfp, spans, options):
+            parts.append(part.moved(offset_s))
+        left_out = _left_out(spans, settle_s, begun)
+        for part in stretches_with_spikes(recording, spikes, lfp, left_out, options):
+            wash_in.append(part.moved(offset_s))
+    return _Cut(parts=parts, wash_in=wash_in, warnings=[*warnings, *clock.warnings])
+
+
+def _kept_whole(spans: Sequence[Span], begun: Sequence[str]) -> Sequence[str]:
+    """The conditions that need no time to settle: the baseline, and any that has begun."""
+    return begun or [span.name for span in spans[:1]]
+
+
+def _left_out(settled: Sequence[Span], settle_s: float, begun: Sequence[str]) -> list[Span]:
+    """The starts that `_settled` has taken from these spans."""
+    whole = _kept_whole(settled, begun)
+    return [
+        Span(span.name, span.from_s - settle_s, span.from_s)
+        for span in settled
+        if settle_s and span.name not in whole
+    ]
 
 
 def _settled(
     spans: Sequence[Span], recording: Recording, settle_s: float, begun: Sequence[str]
 ) -> list[Span]:
     """Leave out the start of each condition, but not of the baseline or of one that has begun."""
-    whole = begun or [span.name for span in spans[:1]]
+    whole = _kept_whole(spans, begun)
     first_sample = next(start for start, stop in recording.selected if start < stop)
     start_s = float(recording.time_s(first_sample))
     settled = []
@@ -277,6 +308,21 @@ def _of_silent_tags(recording: Recording, spike_s: Array, spans: Sequence[Span])
     return warnings
 
 
+class FileTimes(NamedTuple):
+    """What the clock needs to know of a recording."""
+
+    identity: object
+    started: datetime | None
+    first_s: float
+    last_s: float
+
+    @classmethod
+    def of(cls, recording: Recording) -> FileTimes:
+        first_s, last_s = recording.time_s(np.array([0, recording.sweep_edges[-1]])).tolist()
+        identity = recording.source.sha256, recording.label
+        return cls(identity=identity, started=recording.started, first_s=first_s, last_s=last_s)
+
+
 class _Placed(NamedTuple):
     """Where a file lies on the experiment's clock."""
 
@@ -294,19 +340,22 @@ class Clock:
         self._placed: dict[object, _Placed] = {}
 
     def offset_s(self, recording: Recording) -> float:
-        key = recording.source.sha256, recording.label
-        if key not in self._placed:
-            self._placed[key] = self._place(recording)
-        return self._placed[key].offset_s
+        return self.offset_of(FileTimes.of(recording))
 
-    def _place(self, recording: Recording) -> _Placed:
+    def offset_of(self, times: FileTimes) -> float:
+        """How many seconds into the experiment a file's own clock starts."""
+        if times.identity not in self._placed:
+            self._placed[times.identity] = self._place(times)
+        return self._placed[times.identity].offset_s
+
+    def _place(self, times: FileTimes) -> _Placed:
+        _, started, first_s, last_s = times
         earlier = self._placed.values()
         if not earlier:
-            self._zero = recording.started
-        first_s, last_s = recording.time_s(np.array([0, recording.sweep_edges[-1]])).tolist()
+            self._zero = started
         offset_s = 0.0
-        if self._zero and recording.started:
-            offset_s = (recording.started - self._zero).total_seconds()
+        if self._zero and started:
+            offset_s = (started - self._zero).total_seconds()
         start_s = first_s + offset_s
         end_s = last_s + offset_s
         if any(other.start_s < end_s and start_s < other.end_s for other in earlier):

@@ -11,9 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
+from aisid.analysis.effect.conditions import joined
+from aisid.data.conditions import Span
 from aisid.data.result import Array, Result
 from aisid.data.units import heading_of
-from aisid.report.effect_views import conditions_of
+from aisid.report.effect_views import conditions_of, points_of, rows_if_any
 
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito's
 _DRAWN = ("sink_uv", "threshold_mv", "half_width_ms", "is_component_mv_per_ms2", "firing_hz")
@@ -40,6 +42,9 @@ def effect_figure(effect: Result, related: Sequence[Result]) -> Figure:
         _course(ax, effect, measure, colours=colours, unit=unit)
     axes[-1].set_xlabel(f"Time ({unit.name})")
     _name_the_spans(axes[0], effect, colours=colours, unit=unit)
+    if "wash_in" in effect.tables:
+        note = "Open circles show the wash-in, which is left out of the means."
+        figure.supxlabel(note, x=0.01, ha="left", fontsize="small", color="0.35")
     figure.align_ylabels(axes)
     _averages(halves[1], conditions_of(effect, related), colours)
     return figure
@@ -61,11 +66,16 @@ def _stacked_axes(area: SubplotSpec, n: int) -> Array:
     return area.subgridspec(n, 1).subplots(sharex=True, squeeze=False)[:, 0]
 
 
+def _periods(effect: Result) -> list[Span]:
+    """When each condition held: from the start of its wash-in, and across all its files."""
+    rows = [*effect.rows("spans"), *rows_if_any(effect, "wash_in_spans")]
+    return joined(Span(**row) for row in rows)
+
+
 def _name_the_spans(ax: Axes, effect: Result, *, colours: dict[str, str], unit: _TimeUnit) -> None:
     above = ax.get_xaxis_transform()
-    for span in effect.rows("spans"):
-        name = span["name"]
-        middle = (span["from_s"] + span["to_s"]) / 2 / unit.seconds
+    for name, from_s, to_s in _periods(effect):
+        middle = (from_s + to_s) / 2 / unit.seconds
         ax.text(middle, 1.04, name, transform=above, ha="center", color=colours[name])
 
 
@@ -73,14 +83,22 @@ def _course(
     ax: Axes, effect: Result, measure: str, *, colours: dict[str, str], unit: _TimeUnit
 ) -> None:
     """Plot one measure through time, with the later conditions shaded."""
-    for span in effect.rows("spans"):
-        colour = colours[span["name"]]
-        if span["name"] != effect.baseline:
-            start = span["from_s"] / unit.seconds
-            stop = span["to_s"] / unit.seconds
-            ax.axvspan(start, stop, color=colour, alpha=0.1, linewidth=0)
-        time_s, values = _points(effect, measure, span["name"])
-        ax.plot(time_s / unit.seconds, values, "o", color=colour, markersize=2.5)
+    for name, from_s, to_s in _periods(effect):
+        if name != effect.baseline:
+            start, stop = from_s / unit.seconds, to_s / unit.seconds
+            ax.axvspan(start, stop, color=colours[name], alpha=0.1, linewidth=0)
+    for name, colour in colours.items():
+        for table_name, fill in (("time_course", colour), ("wash_in", "white")):
+            time_s, values = _points(effect, table_name, measure, name)
+            ax.plot(
+                time_s / unit.seconds,
+                values,
+                "o",
+                color=colour,
+                markersize=3,
+                markerfacecolor=fill,
+                markeredgewidth=0.6,
+            )
     limits = _widened(*ax.get_ylim())  # taken before the trend is drawn, which may run far off
     _baseline_trend(ax, effect, measure, unit)
     heading = heading_of(measure)
@@ -88,11 +106,10 @@ def _course(
     ax.set(ylim=limits, ylabel=label.replace(" (", "\n("))
 
 
-def _points(effect: Result, measure: str, condition: str) -> tuple[Array, Array]:
+def _points(effect: Result, table_name: str, measure: str, condition: str) -> tuple[Array, Array]:
     """The times, in seconds, and the values of one measure under one condition."""
-    course = effect.tables["time_course"]
-    chosen = (course["measure"] == measure) & (course["condition"] == condition)
-    return course["time_s"][chosen], course["value"][chosen]
+    rows = [row for row in points_of(effect, table_name, measure) if row["condition"] == condition]
+    return np.array([row["time_s"] for row in rows]), np.array([row["value"] for row in rows])
 
 
 def _widened(low: float, high: float) -> tuple[float, float]:
@@ -103,7 +120,7 @@ def _widened(low: float, high: float) -> tuple[float, float]:
 
 def _baseline_trend(ax: Axes, effect: Result, measure: str, unit: _TimeUnit) -> None:
     """Continue the baseline's trend through the whole experiment, as a dashed line."""
-    baseline_s, baseline_values = _points(effect, measure, effect.baseline)
+    baseline_s, baseline_values = _points(effect, "time_course", measure, effect.baseline)
     time_s = effect.tables["time_course"]["time_s"]
     ends_s = np.array([time_s.min(), time_s.max()])
     for trend in effect.rows("baseline_trends"):

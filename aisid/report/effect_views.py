@@ -37,6 +37,18 @@ def spans_of(effect: Result, condition: str) -> list[Row]:
     return [span for span in effect.rows("spans") if span["name"] == condition]
 
 
+def points_of(effect: Result, table_name: str, measure: str) -> list[Row]:
+    """The rows of one measure in the table `time_course` or `wash_in`."""
+    return [point for point in rows_if_any(effect, table_name) if point["measure"] == measure]
+
+
+def rows_if_any(effect: Result, table_name: str) -> list[Row]:
+    """The rows of a table that only some effects have, such as those of the wash-in."""
+    if table_name not in effect.tables:
+        return []
+    return effect.rows(table_name)
+
+
 def _changes_under(effect: Result, condition: str) -> list[Row]:
     return [change for change in effect.rows("changes") if change["condition"] == condition]
 
@@ -114,15 +126,15 @@ def _signed(row: Row, column: str) -> str:
 
 def _course(effect: Result) -> list[RenderableType]:
     """Plot the first measure through time, with a line where the first change of condition is."""
-    course = effect.tables["time_course"]
-    name = str(course["measure"][0])
-    rows = np.flatnonzero(course["measure"] == name)
-    rows = rows[course["time_s"][rows].argsort()]
-    change = spans_of(effect, effect.first_change)[0]
-    time_s = course["time_s"][rows] - change["from_s"]
+    name = str(effect.tables["time_course"]["measure"][0])
+    points = [*points_of(effect, "time_course", name), *points_of(effect, "wash_in", name)]
+    points.sort(key=lambda point: point["time_s"])
+    spans = [*rows_if_any(effect, "wash_in_spans"), *effect.rows("spans")]
+    change = next(span for span in spans if span["name"] == effect.first_change)
+    time_s = np.array([point["time_s"] for point in points]) - change["from_s"]
     even_s = np.linspace(time_s[0], time_s[-1], 400)
     words, _, unit = heading_of(name).removesuffix(")").partition(" (")
-    values = np.interp(even_s, time_s, course["value"][rows])
+    values = np.interp(even_s, time_s, [point["value"] for point in points])
     trace = Trace(values, unit, start=even_s[0], step=even_s[1] - even_s[0], axis_unit="s")
     plot = Plot([Panel("", trace, rows=6)], span=(even_s[0], even_s[-1]), zero=change["name"][:20])
     return [text(f"Time course of the {words}", "dim"), plot]

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import aisid
+from aisid.report.effect_figure import effect_figure
 from aisid_models.abf import INPUTS, write_abf
 from tests.synthetic import FAST, bump, spike, sweeps
 
@@ -79,6 +80,33 @@ def test_settling_leaves_out_the_start_of_each_later_condition():
     path = write("a.abf", control(), drug(), tags=TAGS[:1])
     _, before, after = aisid.effect(path, settle_s=60)
     assert (before.n_spikes.value, after.n_spikes.value) == pytest.approx((120, 60), abs=2)
+
+
+def test_the_wash_in_is_drawn_and_changes_no_mean_or_interval():
+    three_quarters = sweeps(bump(0.05, -60), replace(RIG, spikes=60), 3)
+    path = write("a.abf", control(), three_quarters, drug(), tags=[(119.5, "drug")])
+    settled = aisid.effect(path, settle_s=60)
+    cut = aisid.effect(path, conditions={"baseline": (None, 119.5), "drug": (179.5, None)})
+    assert settled[0].rows("changes") == cut[0].rows("changes")
+    assert [each.measures for each in settled] == [each.measures for each in cut]
+    assert "wash_in" not in cut[0].tables
+
+    sink_axes = effect_figure(settled[0], settled).axes[0]
+    open_circles = [line for line in sink_axes.lines if line.get_markerfacecolor() == "white"]
+    time_s, sink_uv = np.concatenate([line.get_xydata() for line in open_circles]).T
+    assert 120 < time_s.min() < 126
+    assert 174 < time_s.max() < 180
+    assert sink_uv.mean() == pytest.approx(-60, abs=3)
+    (shading,) = sink_axes.patches
+    assert shading.get_x() == pytest.approx(120, abs=0.5)
+
+
+@pytest.mark.parametrize("n_spikes", [0, 1, 4])
+def test_a_wash_in_with_hardly_a_spike_costs_no_result(run, n_spikes):
+    silent = sweeps(vm=0 * spike() - 60, rig=RIG)[: 20 - n_spikes]
+    path = write("a.abf", control(), drug(2)[:n_spikes], silent, drug(), tags=TAGS[:1])
+    found = run("effect", path, "--settle-s", "20", "--json", "--figure", "a.png").json
+    assert change(found, "[TTX]", "sink_uv")["difference"] == pytest.approx(40, abs=3)
 
 
 def test_a_folder_of_cells_reaches_compare_as_pairs_and_is_never_averaged(run):

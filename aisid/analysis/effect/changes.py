@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -17,11 +18,12 @@ from aisid.analysis.effect.courses import UNITS, Measured, Yardstick
 from aisid.analysis.effect.doubts import doubts
 from aisid.analysis.signal import STEP_MS
 from aisid.analysis.site.traces import mean_traces
-from aisid.analysis.spikes.channels import UNCALIBRATED, calibrated
+from aisid.analysis.spikes.channels import calibrated
 from aisid.data.findings import Kind
 from aisid.data.kinds import as_kind
 from aisid.data.result import Array, Measure, Result
 from aisid.data.units import split_unit
+from aisid.errors import InputError
 from aisid.options import Method
 
 _METHODS_DIFFER_MV = 1.0  # more than the noise of any threshold from a few dozen spikes
@@ -45,15 +47,18 @@ class _Change(NamedTuple):
         return Measure(self.difference, UNITS[self.measure], (self.low, self.high))
 
 
-def compare_conditions(parts: Sequence[Stretch], method: Method, about: Result) -> list[Result]:
-    """The effect, then each condition. `about` supplies their names, tags and first warnings."""
+def compare_conditions(
+    parts: Sequence[Stretch], method: Method, about: Result, *, wash_in: Sequence[Stretch] = ()
+) -> list[Result]:
+    """The effect, then each condition. `about` supplies their names, tags and first warnings.
+
+    The stretches of the `wash_in` are followed through time, and have no part in anything else.
+    """
     in_order = conditions(parts)
     averages = list(dict.fromkeys(part.average for part in parts))
     with_lfp = averages[0].settings["lfp"] is not None
     yardstick = Yardstick(in_order[0], method, with_lfp=with_lfp)
     measured = [yardstick.measure(condition) for condition in in_order]
-    if in_order[0].blocks.vm_unit == UNCALIBRATED:
-        measured = [_without_voltages(each) for each in measured]
     inputs = chain.from_iterable(average.inputs for average in averages)
     about = replace(
         about,
@@ -61,13 +66,25 @@ def compare_conditions(parts: Sequence[Stretch], method: Method, about: Result) 
         inputs=tuple(dict.fromkeys(inputs)),
     )
     effect = _effect_result(about, measured, averages)
+    effect = replace(effect, tables={**effect.tables, **_wash_in_tables(wash_in, yardstick)})
     effect = _with_cautions(effect, yardstick, measured, averages)
     return [effect, *(_condition_result(about, each, with_lfp=with_lfp) for each in measured)]
 
 
-def _without_voltages(measured: Measured) -> Measured:
-    courses = {name: course for name, course in measured.courses.items() if "mV" not in UNITS[name]}
-    return replace(measured, courses=courses)
+def _wash_in_tables(parts: Sequence[Stretch], yardstick: Yardstick) -> dict[str, _Table]:
+    """The counterparts of the tables `spans` and `time_course`, for the time that is left out."""
+    measured = []
+    for part in parts:
+        (condition,) = conditions([part])
+        if condition.has_a_course:
+            with suppress(InputError):  # a spike that cannot be measured here costs no mean
+                measured.append(yardstick.measure(condition))
+    if not measured:
+        return {}
+    return {
+        "wash_in_spans": _table([part.span._asdict() for part in parts]),
+        "wash_in": _time_course(measured),
+    }
 
 
 def _effect_result(

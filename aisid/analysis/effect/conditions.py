@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -29,13 +30,22 @@ _SLICES = 3 * _MOST_BINS  # of a span, in which spikes are counted before those 
 
 
 class Stretch(NamedTuple):
-    """One condition's part of one file. Times are on the clock of the whole experiment."""
+    """One condition's part of one file. `moved` puts it on the experiment's clock."""
 
     span: Span
     average: Average  # of the whole file
     rows: Array  # which of its blocks belong here
     time_s: Array  # of each of those
     firing: Course
+
+    def moved(self, by_s: float) -> Stretch:
+        """The same stretch, so much later."""
+        name, from_s, to_s = self.span
+        return self._replace(
+            span=Span(name, from_s + by_s, to_s + by_s),
+            time_s=self.time_s + by_s,
+            firing=self.firing._replace(time_s=self.firing.time_s + by_s),
+        )
 
 
 class Condition(NamedTuple):
@@ -57,6 +67,11 @@ class Condition(NamedTuple):
         """Whether there are spikes enough to show their scatter."""
         return self.n_spikes >= FEWEST_SPIKES
 
+    @property
+    def has_a_course(self) -> bool:
+        """Whether there are spikes enough to follow through time."""
+        return self.n_spikes >= FEWEST_BINS
+
 
 def stretches(
     recording: Recording,
@@ -64,9 +79,8 @@ def stretches(
     lfp: Channel | None,
     spans: Sequence[Span],
     options: Options,
-    offset_s: float,
 ) -> list[Stretch]:
-    """Average a file by conditions. Its clock starts `offset_s` into the experiment."""
+    """Average a file by conditions, on the file's own clock."""
     time_s = recording.time_s(detections_of(spikes).trigger)
     span_of_spike = np.full(len(spikes), -1)
     for index, span in enumerate(spans):
@@ -81,23 +95,36 @@ def stretches(
     members = blocks_of(average).members
     span_of_block = span_of_spike[[block[0] for block in members]]
     _require_each(recording, spans, span_of_block, lack="has no spike that can be averaged in")
-    block_time_s = np.array([time_s[block].mean() for block in members]) + offset_s
+    block_time_s = np.array([time_s[block].mean() for block in members])
 
     every_spike, _ = among_all(spikes)
     found = []
     for index, span in enumerate(spans):
         selected = recording.select(**span.limits)
-        from_s, to_s = _ends_s(selected)
-        firing = _firing(selected, every_spike)
         rows = span_of_block == index
         stretch = Stretch(
-            span=Span(span.name, from_s + offset_s, to_s + offset_s),
+            span=Span(span.name, *_ends_s(selected)),
             average=average,
             rows=rows,
             time_s=block_time_s[rows],
-            firing=firing._replace(time_s=firing.time_s + offset_s),
+            firing=_firing(selected, every_spike),
         )
         found.append(stretch)
+    return found
+
+
+def stretches_with_spikes(
+    recording: Recording,
+    spikes: Spikes,
+    lfp: Channel | None,
+    spans: Sequence[Span],
+    options: Options,
+) -> list[Stretch]:
+    """Average each span by itself, and pass over those without a spike that can be averaged."""
+    found = []
+    for span in spans:
+        with suppress(InputError):
+            found += stretches(recording, spikes, lfp, [span], options)
     return found
 
 
@@ -154,6 +181,17 @@ def _sliced(sweeps: Array) -> Array:
     for start, stop in sweeps:
         slices += pairwise(np.linspace(start, stop, in_a_sweep + 1))
     return np.array(slices)
+
+
+def joined(spans: Iterable[Span]) -> list[Span]:
+    """Put spans in order of time, and make one of those that follow each other under one name."""
+    periods: list[Span] = []
+    for span in sorted(spans, key=lambda span: span.from_s):
+        if periods and periods[-1].name == span.name:
+            periods[-1] = periods[-1]._replace(to_s=span.to_s)
+        else:
+            periods.append(span)
+    return periods
 
 
 def conditions(parts: Sequence[Stretch]) -> list[Condition]:

@@ -8,7 +8,7 @@ is found from how the condition's own changes when it is left out (the jackknife
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from aisid.analysis.site.events import EVENT_SD, ONSET_SHARE, measure_field, sea
 from aisid.analysis.site.intruders import intruder_checks
 from aisid.analysis.site.landmarks import Landmarks, find_landmarks, vm_noise
 from aisid.analysis.site.survey import spike_checks
+from aisid.analysis.spikes.channels import UNCALIBRATED
 from aisid.analysis.spikes.checking import withheld
 from aisid.analysis.spikes.own_spike import Drive
 from aisid.analysis.spikes.single_spikes import component_peaks
@@ -76,6 +77,13 @@ class Yardstick:
             self.checks = intruder_checks(blocks, self.marks, field, has_reference=False)
 
     def measure(self, condition: Condition) -> Measured:
+        measured = self._measure(condition)
+        if condition.blocks.vm_unit != UNCALIBRATED:
+            return measured
+        courses = {name: each for name, each in measured.courses.items() if "mV" not in UNITS[name]}
+        return replace(measured, courses=courses)
+
+    def _measure(self, condition: Condition) -> Measured:
         marks = find_landmarks(condition.blocks, _plain_weights(condition), self._method)
         drive = condition.blocks.drive
         weights = jackknife_weights(condition.bins.counts)
