@@ -1,10 +1,14 @@
-"""How often `effect` finds a change in simulated experiments: python -m benchmarks.effects"""
+"""How often `effect` finds a change: python -m benchmarks.effects
+
+That simulates experiments. With --repeats or --halves, it makes shams of real recordings instead.
+"""
 
 from __future__ import annotations
 
-import sys
+import argparse
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise, permutations
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +24,7 @@ from aisid_models.rig import Rig, record
 
 EXPERIMENTS, EACH = 200, 300  # of each kind; spikes in a condition
 RIG = Rig(20_000, 5_000, 2 * EACH, before_ms=8, after_ms=6, lfp_noise_uv=20, pink_uv=5, hum_uv=15)
+PARTS = (1, 2, 3, 4)  # of a real repeat; a smaller one has too few spikes for an interval
 TIME = np.linspace(0, 1, 2 * EACH)
 # A course of 1 takes a fifth off the sink, and moves Vm by 2 mV.
 COURSES: dict[str, Callable[[np.random.Generator], Array]] = {
@@ -44,8 +49,45 @@ def found(kind: str, seed: int) -> dict[str, bool]:
     with tempfile.TemporaryDirectory() as folder:
         tags = [(starts_s[EACH] - 0.01, "drug")]
         path = write_abf(Path(folder, "a.abf"), sweeps, RIG.rate_hz, starts_s=starts_s, tags=tags)
-        rows = aisid.effect(path)[0].rows("changes")
+        return _changed(aisid.effect(path)[0])
+
+
+def _changed(effect: aisid.Result) -> dict[str, bool]:
+    rows = [row for row in effect.rows("changes") if np.isfinite(row["low"])]
     return {row["measure"]: row["low"] > 0 or row["high"] < 0 for row in rows}
+
+
+def _parts_s(file: Path, n_parts: int) -> list[tuple[float, float]]:
+    recording = aisid.read(file)
+    first_s, last_s = recording.time_s([0, recording.sweep_edges[-1] - 1])
+    return list(pairwise(np.linspace(first_s, last_s, n_parts + 1).tolist()))
+
+
+def repeats(files: list[Path]) -> Iterator[dict[str, bool]]:
+    """Compare repeats of one stimulus in either order: whole, and in matching parts."""
+    for pair in permutations(files, 2):
+        for n_parts in PARTS:
+            for from_s, to_s in _parts_s(pair[0], n_parts):
+                yield _changed(aisid.effect(pair, from_s=from_s, to_s=to_s)[0])
+
+
+def halves(files: list[Path]) -> Iterator[dict[str, bool]]:
+    """Compare the halves of a recording under a steady stimulus, and those of its own halves."""
+    for file in files:
+        for n_parts in (2, 4):
+            for before, after in pairwise(_parts_s(file, n_parts)):
+                try:
+                    effect = aisid.effect(file, conditions={"before": before, "after": after})[0]
+                except aisid.InputError:  # the cell is silent in one of them
+                    continue
+                yield _changed(effect)
+
+
+def _count_found(measure: str, experiments: list[dict[str, bool]]) -> str:
+    outcomes = [changed[measure] for changed in experiments if measure in changed]
+    if not outcomes:
+        return "-"
+    return f"{sum(outcomes)} of {len(outcomes)}"
 
 
 def _share_found(measure: str, experiments: list[dict[str, bool]]) -> str:
@@ -56,8 +98,22 @@ def _share_found(measure: str, experiments: list[dict[str, bool]]) -> str:
 
 
 def main() -> None:
-    n = int(sys.argv[1]) if sys.argv[1:] else EXPERIMENTS
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("experiments", nargs="?", type=int, default=EXPERIMENTS)
+    parser.add_argument("--repeats", nargs="+", type=Path, default=[], metavar="FILE")
+    parser.add_argument("--halves", nargs="+", type=Path, default=[], metavar="FILE")
+    given = parser.parse_args()
     print("| |", " | ".join(heading_of(name).partition(" (")[0] for name in UNITS), "|")
+    if not (given.repeats or given.halves):
+        _simulate(given.experiments)
+        return
+    for kind, shams in (("Repeats", repeats(given.repeats)), ("Halves", halves(given.halves))):
+        experiments = list(shams)
+        cells = [_count_found(name, experiments) for name in UNITS]
+        print(f"| {kind} |", " | ".join(cells), "|", flush=True)
+
+
+def _simulate(n: int) -> None:
     for i, kind in enumerate(COURSES):
         experiments = Parallel(-1)(delayed(found)(kind, i * n + seed) for seed in range(n))
         cells = [_share_found(name, experiments) for name in UNITS]

@@ -13,7 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aisid.analysis.effect.changes import compare_conditions
-from aisid.analysis.effect.conditions import Stretch, stretches, stretches_with_spikes
+from aisid.analysis.effect.conditions import (
+    Stretch,
+    selected_ends_s,
+    stretches,
+    stretches_with_spikes,
+)
 from aisid.analysis.spikes.channels import any_lfp
 from aisid.analysis.spikes.finding import detections_of, require_spikes
 from aisid.data.conditions import Span
@@ -202,21 +207,24 @@ def _stretches(experiment: Experiment, reader: SiteMeasurer, design: Design) -> 
         spans = given or [Span(condition)]
         if member in settled:
             spans = settled[member]
-            warnings += _of_silent_tags(recording, spike_s, spans)
+            warnings += _of_silent_tags(recording, spike_s, spans, begun)
         elif not (given or condition):
-            spans, silent = _tagged(recording, spike_s)
+            spans, silent = _tagged(recording, spike_s, begun)
             warnings += silent
         if settle_s and member not in settled:
             spans = _settled(spans, recording, settle_s, begun)
             _require_spikes_after_settling(spans, recording, settle_s, float(spike_s[-1]))
         lfp = any_lfp(recording, found.vm_index, member.lfp, options.lfp_scale)
         offset_s = clock.offset_s(recording)
-        for part in stretches(recording, spikes, lfp, spans, options):
-            parts.append(part.moved(offset_s))
+        parts += _moved(stretches(recording, spikes, lfp, spans, options), offset_s)
         left_out = _left_out(spans, settle_s, begun)
-        for part in stretches_with_spikes(recording, spikes, lfp, left_out, options):
-            wash_in.append(part.moved(offset_s))
+        arriving = stretches_with_spikes(recording, spikes, lfp, left_out, options)
+        wash_in += _moved(arriving, offset_s)
     return _Cut(parts=parts, wash_in=wash_in, warnings=[*warnings, *clock.warnings])
+
+
+def _moved(parts: Sequence[Stretch], by_s: float) -> list[Stretch]:
+    return [part.moved(by_s) for part in parts]
 
 
 def _kept_whole(spans: Sequence[Span], begun: Sequence[str]) -> Sequence[str]:
@@ -275,19 +283,39 @@ def _require_comparable(experiment: Experiment, parts: Sequence[Stretch]) -> Non
         raise InputError(f"{name}: {clash} Correct the spans in the sheet.")
 
 
-def _tagged(recording: Recording, spike_s: Array) -> tuple[list[Span], list[str]]:
-    """The conditions that the tags give, and a warning for each in which the cell is silent.
-
-    Those are left out as long as two others remain. Otherwise they stay, for the error to name.
-    """
-    sweeps = np.array([sweep for sweep in recording.selected if sweep[0] < sweep[1]])
-    first_s, last_s = recording.time_s(sweeps[[0, -1], [0, 1]] - [0, 1])
+def tagged_spans(recording: Recording) -> list[Span]:
+    """The conditions that a file's tags give, with the baseline before the first of them."""
+    first_s, last_s = selected_ends_s(recording)
     # A tag at the very start or end of the file is a name or a remark, with no time of its own.
     least_s = (last_s - first_s) / 100
     spans = []
     for span in setup.spans_by_tags(recording.tags):
         if min(span.to_s, last_s) - max(span.from_s, first_s) > least_s:
             spans.append(span)
+    return spans
+
+
+def carried_on(spans: list[Span], begun: Sequence[str]) -> list[Span]:
+    """Before its first tag, a file is under the condition in which the file before it ended.
+
+    A file that repeats an earlier tag is another trial, and starts from the baseline again.
+    """
+    if not (begun and spans):
+        return spans
+    first, *later_ones = spans
+    if np.isfinite(first.from_s) or any(span.name in begun for span in later_ones):
+        return spans
+    return [first._replace(name=begun[-1]), *later_ones]
+
+
+def _tagged(
+    recording: Recording, spike_s: Array, begun: Sequence[str]
+) -> tuple[list[Span], list[str]]:
+    """The conditions that the tags give, and a warning for each in which the cell is silent.
+
+    Those are left out as long as two others remain. Otherwise they stay, for the error to name.
+    """
+    spans = carried_on(tagged_spans(recording), begun)
     firing = []
     warnings = []
     for span in spans:
@@ -300,9 +328,11 @@ def _tagged(recording: Recording, spike_s: Array) -> tuple[list[Span], list[str]
     return firing, warnings
 
 
-def _of_silent_tags(recording: Recording, spike_s: Array, spans: Sequence[Span]) -> list[str]:
+def _of_silent_tags(
+    recording: Recording, spike_s: Array, spans: Sequence[Span], begun: Sequence[str]
+) -> list[str]:
     """The warnings of `_tagged`, if these spans are the conditions that the tags give."""
-    tagged, warnings = _tagged(recording, spike_s)
+    tagged, warnings = _tagged(recording, spike_s, begun)
     if [span.name for span in tagged] != [span.name for span in spans]:
         return []
     return warnings

@@ -66,6 +66,17 @@ def test_flags_a_sheet_and_separate_files_give_the_same_change(run):
     assert "without a pause" in apart["effects"][0]["warnings"][0]
 
 
+def test_a_tagged_drug_stays_on_in_the_next_file_unless_that_repeats_the_trial():
+    Path("sites.csv").write_text("file,site\na,tip\nb,tip\nc,tip\n")
+    write("a.abf", control()[:40], drug()[:40], tags=[(39.5, "TTX")])
+    write("b.abf", drug(2)[:40])
+    write("c.abf", control(3)[:40], drug(4)[:40], tags=[(39.5, "TTX")])
+    for second, n_spikes in (("b.abf", [40, 80]), ("c.abf", [80, 80])):
+        _, *conditions = aisid.effect(["a.abf", second])
+        assert [each.n_spikes.value for each in conditions] == pytest.approx(n_spikes, abs=2)
+        assert [each.sink_uv.value for each in conditions] == pytest.approx([-80, -40], abs=4)
+
+
 def test_vm_alone_with_a_change_of_firing_rate():
     data = np.concatenate([control(), control(1)])[..., :1]
     starts_s = np.r_[np.arange(120), 120 + np.arange(120) / 2]

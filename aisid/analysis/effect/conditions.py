@@ -103,7 +103,7 @@ def stretches(
         selected = recording.select(**span.limits)
         rows = span_of_block == index
         stretch = Stretch(
-            span=Span(span.name, *_ends_s(selected)),
+            span=Span(span.name, *selected_ends_s(selected)),
             average=average,
             rows=rows,
             time_s=block_time_s[rows],
@@ -147,7 +147,7 @@ def _selected_sweeps(recording: Recording) -> Array:
     return np.array([(start, stop) for start, stop in recording.selected if start < stop])
 
 
-def _ends_s(recording: Recording) -> tuple[float, float]:
+def selected_ends_s(recording: Recording) -> tuple[float, float]:
     """When the selected part of a recording starts and ends."""
     sweeps = _selected_sweeps(recording)
     from_s, to_s = recording.time_s([sweeps[0, 0], sweeps[-1, 1] - 1]).tolist()
@@ -161,7 +161,9 @@ def _firing(recording: Recording, spikes: Spikes) -> Course:
     """
     triggers = detections_of(spikes).trigger
     if recording.is_triggered:
-        counts, edges = np.histogram(recording.time_s(triggers), _SLICES, _ends_s(recording))
+        counts, edges = np.histogram(
+            recording.time_s(triggers), _SLICES, selected_ends_s(recording)
+        )
         seconds = np.diff(edges)
         return Course(time_s=edges[:-1] + seconds / 2, value=counts / seconds, weight=seconds)
     slices = _sliced(_selected_sweeps(recording))

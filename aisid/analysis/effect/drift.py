@@ -38,6 +38,9 @@ class Course(NamedTuple):
     def usable(self) -> bool:
         return len(self.value) >= FEWEST_BINS and bool(np.isfinite(self.value).all())
 
+    def part(self, bins: Array | slice) -> Course:
+        return Course(self.time_s[bins], self.value[bins], self.weight[bins], self.least_sd)
+
     def noise_of_mean(self, rng: np.random.Generator) -> Array:
         """Draws of the mean's error. Neighbours are compared, so a slow onset is no noise."""
         steps = np.diff(self.value) ** 2 / (1 / self.weight[1:] + 1 / self.weight[:-1])
