@@ -33,6 +33,7 @@ from aisid.watch.experiment import Experiment
 log = logging.getLogger("aisid")
 
 _FOLLOW_S = 3.0  # between reads of a growing file: a point of the course takes several spikes
+_SOON_S = 0.5  # no job begins this near to a file's verdict; that is longer than most jobs take
 _LONG_S = 2 * SHORTEST_S  # a single file that is shorter is taken for a visit, not for a baseline
 
 Outcome = DrugCourse | str | None  # a course, why there is none, or that none is called for
@@ -56,7 +57,7 @@ class _Piece(NamedTuple):
 
 
 class DrugFollower:
-    """Each `step` does one small job: it averages one file, or puts one site's course together.
+    """Each `step` does one small job, such as to read a file or to find its spikes.
 
     `outcomes` has the outcome for each recording's site, as far as that is known.
     """
@@ -78,7 +79,7 @@ class DrugFollower:
     def step(self, now: float) -> bool:
         """Do the next job unless a verdict is due or nearly so. Tell whether one was done."""
         files = self._experiment.folder.files.values()
-        is_closing = any(not (file.done or file.stamp.recording) for file in files)
+        is_closing = any(not file.done and file.finished(now + _SOON_S) for file in files)
         if is_closing or self._experiment.busy(now) or self._options.averaged:
             return False
         for _ in self._job:
@@ -152,16 +153,15 @@ class DrugFollower:
             key = version, options.bridge_mohm
             if key not in self._pieces:
                 recording = SiteMeasurer(options, self._read).recording(version.treated.member)
-                self._pieces[key] = _piece(recording, version.treated, options)
-                del recording  # The file must not stay open while other work is done.
                 yield
+                self._pieces[key] = yield from _piece(recording, version.treated, options)
             pieces.append(self._pieces[key])
         return pieces
 
     def _forget(self) -> None:
         """Keep the averages only of the cell in hand, and of each file only the latest."""
         _, in_hand = self._grouped.get(self._experiment.cell, (None, []))
-        kept = set()
+        kept: set[_Version] = set()
         for series in in_hand:
             for member, _ in series:
                 kept.update(self._made_from.get(member, ()))
@@ -183,13 +183,19 @@ def _grouped(cell: str, sites: Sequence[PlannedSite]) -> list[_Series]:
     return [*alone, *found]
 
 
-def _piece(recording: Recording, treated: Treated, options: Options) -> _Piece:
+def _piece(
+    recording: Recording, treated: Treated, options: Options
+) -> Generator[None, None, _Piece]:
     """Average a recording under its condition in the sheet, or else under those of its tags."""
     times = FileTimes.of(recording)
     spans = [Span(treated.condition)] if treated.condition else tagged_spans(recording)
     spikes = spikes_of(recording, options)
+    yield
     lfp = any_lfp(recording, detections_of(spikes).vm_index, treated.member.lfp, options.lfp_scale)
-    parts = stretches_with_spikes(recording, spikes, lfp, spans, options)
+    parts = []
+    for span in spans:
+        parts += stretches_with_spikes(recording, spikes, lfp, [span], options)
+        yield
     return _Piece(times=times, ends_s=selected_ends_s(recording), spans=spans, parts=parts)
 
 

@@ -50,7 +50,7 @@ class Day:
 
     def wait(self):
         """Let all work be done, and return the outcome for the last site."""
-        for _ in range(40):
+        for _ in range(60):
             self.now += 0.1
             self.experiment.step(self.now)
             self.follower.step(self.now)
@@ -101,8 +101,14 @@ def test_the_percentage_of_the_threshold_does_not_depend_on_an_offset_of_vm(day)
 
 
 def test_a_growing_file_is_followed_from_a_visit_to_a_baseline_to_a_drug(day):
+    (day.folder / "a.rsv").touch()  # as Clampex does while it records
+    day.write("a", control()[:20])
+    day.experiment.step(0.0)
+    day.write("a", control()[:30])
+    day.experiment.step(0.0)
     day.write("a", control())
     assert day.wait() is None
+    assert not day.experiment.idle()
     day.write("a", control(), control(2))
     assert shown(DrugPanel(day.wait(), 9))[1].startswith("The baseline is steady")
     day.write("a", control(), control(2), drug()[:3], tags=[(159, "TTX")])
