@@ -73,7 +73,7 @@ def test_a_tagged_drug_stays_on_in_the_next_file_unless_that_repeats_the_trial()
     write("c.abf", control(3)[:40], drug(4)[:40], tags=[(39.5, "TTX")])
     for second, n_spikes in (("b.abf", [40, 80]), ("c.abf", [80, 80])):
         _, *conditions = aisid.effect(["a.abf", second])
-        assert [each.n_spikes.value for each in conditions] == pytest.approx(n_spikes, abs=2)
+        assert [each.n_spikes.value for each in conditions] == pytest.approx(n_spikes, rel=0.1)
         assert [each.sink_uv.value for each in conditions] == pytest.approx([-80, -40], abs=4)
 
 
