@@ -148,7 +148,7 @@ def _value(name: str, followed: Followed, value: float) -> str:
     percent = f"{_NAMES[name]} {followed.percent(value):.0f}%"
     if name == SINK:
         return f"{percent} ({value:.0f} µV)"
-    return f"{percent} ({value:.1f} mV, {value - followed.baseline:+.1f})"
+    return f"{percent} ({value:.1f} mV, {value - followed.baseline:+z.1f})"
 
 
 def _baseline_state(course: DrugCourse) -> Text:
