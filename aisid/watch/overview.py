@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,8 +11,10 @@ from aisid.data.checks.check import ASSUMPTIONS, failed
 from aisid.data.findings import Kind, Verdict
 from aisid.data.result import Result
 from aisid.setup.grouping import PlannedSite
+from aisid.setup.members import Member
 from aisid.setup.sheet import COLUMNS, EXCLUDE, ROLE, said
 from aisid.watch.actions import Chosen
+from aisid.watch.drug_follower import Outcome
 from aisid.watch.experiment import Experiment
 
 
@@ -24,6 +26,7 @@ class Row(NamedTuple):
     planned: PlannedSite | None = None  # None in a cell's row
     site: Result | None = None  # None also if the site is excluded or unusable
     growing: bool = False
+    course: Outcome = None  # the site through time, under a drug or before one
 
     def field(self, column: str) -> str:
         """What the row has in a column of the sheet. A cell's row has only its name."""
@@ -48,10 +51,10 @@ class Overview(NamedTuple):
     trouble: str  # what is not saved, if anything
 
 
-def overview(experiment: Experiment) -> Overview:
+def overview(experiment: Experiment, courses: Mapping[Member, Outcome] | None = None) -> Overview:
     rows = []
     for cell in dict.fromkeys([*experiment.planned, experiment.cell]):
-        rows += _rows_of_cell(experiment, cell)
+        rows += _rows_of_cell(experiment, cell, courses or {})
     names = experiment.live_sheet.sheet.headings
     no_tags = (*COLUMNS, "condition", EXCLUDE, ROLE)
     return Overview(
@@ -63,7 +66,9 @@ def overview(experiment: Experiment) -> Overview:
     )
 
 
-def _rows_of_cell(experiment: Experiment, cell: str) -> list[Row]:
+def _rows_of_cell(
+    experiment: Experiment, cell: str, courses: Mapping[Member, Outcome]
+) -> list[Row]:
     """The cell's own row, followed by one for each of its sites."""
     results = experiment.results_of.get(cell, [])
     by_label = {result.label: result for result in results[1:]}
@@ -77,6 +82,7 @@ def _rows_of_cell(experiment: Experiment, cell: str) -> list[Row]:
             planned=planned,
             site=site,
             growing=any(file and not file.done for file in files),
+            course=courses.get(planned.members[0]),
         )
         rows.append(row)
     return rows

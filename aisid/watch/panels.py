@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 from rich.console import Group, RenderableType
@@ -17,6 +18,7 @@ from aisid.report import cell_views, wording
 from aisid.report.console import notice, text
 from aisid.setup.grouping import PlannedSite
 from aisid.setup.sheet import is_bath
+from aisid.watch.drug_panel import with_course
 from aisid.watch.overview import Row, advice
 
 # The table has these columns of the sheet, each with its heading, then the measured ones.
@@ -130,6 +132,11 @@ def answer(row: Row, *, is_newest: bool) -> Text:
 
 
 def trace(row: Row, height: int) -> RenderableType:
+    """The chosen site's course under a drug if it has one, and else its average."""
+    return with_course(row.course, row.site, height, partial(_average, row))
+
+
+def _average(row: Row, height: int) -> RenderableType:
     """A site's trace and first warnings, in `height` lines. A cell shows its deciding site."""
     if not row.results or (row.planned and not row.site):
         return ""

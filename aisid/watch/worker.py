@@ -13,6 +13,7 @@ from rich.text import Text
 
 from aisid.errors import InputError
 from aisid.report.console import notice, text
+from aisid.watch.drug_follower import DrugFollower
 from aisid.watch.experiment import POLL_S, Experiment, Update
 from aisid.watch.overview import overview
 
@@ -39,6 +40,7 @@ class Worker(logging.Handler):
         self.message = Message(Text())
         self.problems: dict[str, Text] = {}  # every warning and error so far, each once
         self._experiment = experiment
+        self._drugs = DrugFollower(experiment)
         self._actions: queue.SimpleQueue[Action] = queue.SimpleQueue()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -69,9 +71,9 @@ class Worker(logging.Handler):
             self.message = Message(Text())
         if old_obstacle and not self._experiment.live_sheet.obstacle:
             self._withdraw_warning(old_obstacle)
-        self.overview = overview(self._experiment)
-        if self._experiment.save(now):
-            self.overview = overview(self._experiment)
+        self.overview = overview(self._experiment, self._drugs.outcomes)
+        if self._experiment.save(now) or (not update and self._drugs.step(now)):
+            self.overview = overview(self._experiment, self._drugs.outcomes)
         return update
 
     def _withdraw_warning(self, warning: str) -> None:

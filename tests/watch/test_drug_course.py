@@ -1,6 +1,7 @@
 """The live course of a drug, on drawn spikes whose changes follow from their formulas."""
 
 import io
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,11 +11,12 @@ from rich.console import Console
 
 import aisid
 from aisid.options import Options
-from aisid.watch import drug_follower
+from aisid.watch import drug_follower, panels
 from aisid.watch.drug_course import SINK, THRESHOLD
 from aisid.watch.drug_follower import DrugFollower
 from aisid.watch.drug_panel import DrugPanel, with_course
 from aisid.watch.experiment import Experiment
+from aisid.watch.worker import Worker
 from aisid_models.abf import write_abf
 from tests.synthetic import FAST, bump, spike, sweeps
 
@@ -163,3 +165,17 @@ def test_an_error_becomes_a_line_above_the_average(day, monkeypatch):
     day.write("a", control(), drug(), tags=[(79, "TTX")])
     panel = with_course(day.wait(), day.experiment.results[1], 9, lambda height: f"{height} rows")
     assert shown(panel) == ["Warning: The time course cannot be drawn: division by zero", "8 rows"]
+
+
+def test_the_view_shows_the_course_after_the_verdict_and_the_cell_keeps_its_average(day):
+    worker = Worker(day.experiment, threading.Event())
+    day.write("a", control(), drug(), tags=[(79, "TTX")])
+    worker.turn(0.0)
+    assert worker.turn(0.2)
+    assert worker.overview.rows[1].course is None
+    for _ in range(10):
+        worker.turn(0.3)
+    cell, site = worker.overview.rows
+    assert shown(panels.trace(site, 9))[0].startswith("End of TTX: sink")
+    assert any(line.startswith("LFP") for line in shown(panels.trace(cell, 9)))
+    assert any(line.startswith("LFP") for line in shown(panels.trace(site, 30)))
