@@ -37,6 +37,7 @@ def effects(results: Sequence[Result]) -> dict[str, Any]:
         for row in effect.rows("changes"):
             ends = [row.pop("low"), row.pop("high")]
             document["changes"].append(row | {"difference_ci": ends, **about})
-        tables = ("baseline_trends", "time_course", "dropped")
+        listed = ("baseline_trends", "time_course", "wash_in", "dropped")
+        tables = [name for name in listed if name in effect.tables]
         document["effects"].append(effect.as_dict() | {name: effect.rows(name) for name in tables})
     return document
