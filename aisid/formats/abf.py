@@ -23,6 +23,7 @@ from aisid.errors import InputError, UnfinishedError
 from aisid.files.decoding import letters
 from aisid.formats.abf_header import Header, Mode, SecondClock, parse
 from aisid.formats.abf_protocol import with_protocol
+from aisid.formats.abf_unclosed import counted, unclosed_warning
 from aisid.formats.assembly import assemble
 from aisid.formats.on_disk import IN_MEMORY, PagedFrames
 from aisid.formats.signals import Signal
@@ -62,13 +63,16 @@ def read_abf(path: Path) -> Recording:
 
 
 def read_abf_so_far(path: Path) -> Recording:
-    """Read what the header declares, whether or not the recording goes on."""
+    """Read what the file holds now, whether or not the recording goes on."""
     size = path.stat().st_size
     header, reader, channels, rate_hz, source = _contents(path, size)
     n_channels = len(channels)
     lengths = _sweep_lengths(path, header, reader, n_channels)
     tick_s = header.tick_us * 1e-6 or 1 / (rate_hz * n_channels)
     tags, tag_warnings = _tags(path, header, tick_s, size)
+    warnings = [*tag_warnings, *_filter_warnings(header, reader, channels)]
+    if header.is_unclosed and not is_being_recorded(path):
+        warnings.insert(0, unclosed_warning(path, lengths.sum() / rate_hz))
     recording = Recording(
         channels=channels,
         rate_hz=rate_hz,
@@ -77,7 +81,7 @@ def read_abf_so_far(path: Path) -> Recording:
         format=f"ABF {header.version:.3g}, {_MODE_NAMES[header.mode]}",
         sweep_starts_s=_sweep_starts_s(path, header, len(lengths), tick_s),
         tags=tags,
-        warnings=(*tag_warnings, *_filter_warnings(header, reader, channels)),
+        warnings=tuple(warnings),
         started=header.started,
         is_triggered=header.mode not in (Mode.GAP_FREE, Mode.EPISODIC),
     )
@@ -99,6 +103,9 @@ def _contents(path: Path, size: int) -> _Contents:
         offset = layout["file_offset"]
         dtype = np.dtype(layout["dtype"])
         n_channels = layout["shape"][1]
+        if header.n_samples == 0:
+            frame = np.dtype((dtype, (n_channels,)))
+            header = counted(header, path, size, offset=offset, frame=frame)
         shape = (header.n_samples // n_channels, n_channels)
         rate_hz = float(reader.get_signal_sampling_rate(0))
         if stays_on_disk:
@@ -223,6 +230,8 @@ def _sweep_lengths(path: Path, header: Header, reader: Any, n_channels: int) -> 
 
     The file gives the lengths in several ways; the first that adds up to its samples is used.
     """
+    if header.is_unclosed:
+        return np.full(header.n_sweeps, header.per_sweep // n_channels)
     are_equal = header.n_sweeps * header.per_sweep == header.n_samples
     if header.mode != Mode.GAP_FREE and are_equal and header.synch_entries <= 0:
         # ABF 1.3 has no list of its sweeps, and neo joins them into one.

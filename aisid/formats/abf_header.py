@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aisid.errors import InputError, UnfinishedError
+from aisid.errors import InputError
 from aisid.formats.through_neo import quietly
 
 BLOCK = 512  # bytes: the header points to the parts of the file in blocks
@@ -44,6 +44,7 @@ class Section(IntEnum):
     DACS = 2
     USER_LISTS = 6
     STRINGS = 9
+    DATA = 10
 
     @property
     def listed_at(self) -> int:
@@ -90,6 +91,7 @@ class Header(NamedTuple):
     started: datetime | None
     sweep_interval_s: float = 0.0
     second_clock: SecondClock | None = None
+    is_unclosed: bool = False  # so the counts are taken from the file's length
 
 
 def parse(path: Path, size: int) -> tuple[Header, Any]:
@@ -159,11 +161,6 @@ def _read_header(path: Path, size: int) -> Header:
     except (struct.error, IndexError) as error:
         raise _truncated(path, "it ends before all that its header points to") from error
     header = _version_2(fields) if start[:4] == b"ABF2" else _version_1(fields, start)
-    if header.n_samples == 0:
-        raise UnfinishedError(
-            f"{path.name} is unfinished: its header counts no samples, as it does until Clampex "
-            "closes the file. Wait for the recording to end, or record it again."
-        )
     bytes_a_sample = 4 if fields["nDataFormat"] else 2
     needed = header.data_at + header.n_samples * bytes_a_sample
     if header.synch_entries:

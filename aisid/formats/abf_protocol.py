@@ -58,6 +58,10 @@ def with_protocol(recording: Recording, path: Path) -> Recording:
         import pyabf
 
         abf = pyabf.ABF(path, loadData=False)
+        if not abf.dataPointCount:  # It was never closed, so pyabf has found no sweeps.
+            abf.sweepCount = len(recording.sweeps)
+            abf.sweepList = list(range(abf.sweepCount))
+            abf.sweepPointCount = int(recording.sweep_edges[1])
         for dac, (output, unit) in enumerate(zip(outputs, abf.dacUnits, strict=False)):
             if unit not in _CURRENTS:
                 continue

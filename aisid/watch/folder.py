@@ -14,10 +14,13 @@ from typing import NamedTuple
 from aisid.errors import InputError
 from aisid.files.finding import TEXT_SUFFIXES
 from aisid.formats.abf import is_being_recorded
+from aisid.formats.abf_unclosed import counts_no_samples
 from aisid.formats.reading import recordings_in
 
 _SETTLED_S = 0.09  # a file that is unchanged for this long is taken as finished
 _TEXT_SETTLED_S = 0.4  # text gets longer, since it has no header to show whether all is there
+# An unclosed ABF may only be waiting for its next sweep, but few protocols wait this long.
+_ABANDONED_S = 60.0
 _FOLLOW_S = 1.0  # between reads of a file that grows, or that another program holds
 _PATIENCE_S = 2.0  # a copy over a network may pause this long before its fault is reported
 _GROWN_S = 3.0  # a file seen to grow is archived after this long, not at each of its pauses
@@ -47,6 +50,7 @@ class Watched:
     stamp: Stamp
     changed_at: float
     grown: bool = False  # whether it has ever been seen to grow
+    unclosed: bool = False  # whether it is an ABF whose header counts no samples yet
     read_size: int | None = None  # its size when it was last read
     read_at: float = -math.inf
     good_reads: int = 0
@@ -55,16 +59,25 @@ class Watched:
     done: bool = False  # whether it has been read since it was finished
 
     def finished(self, now: float) -> bool:
-        is_text = self.path.suffix.lower() in (".atf", *TEXT_SUFFIXES)
-        settled_s = _TEXT_SETTLED_S if is_text else _SETTLED_S
-        return now - self.changed_at >= settled_s and not self.stamp.recording
+        return now - self.changed_at >= self._quiet_s() and not self.stamp.recording
+
+    def _quiet_s(self) -> float:
+        """How long it must stay unchanged to be taken as finished."""
+        if self.unclosed:
+            return _ABANDONED_S
+        if self.path.suffix.lower() in (".atf", *TEXT_SUFFIXES):
+            return _TEXT_SETTLED_S
+        return _SETTLED_S
 
     def due(self, now: float) -> bool:
         """Tell whether it is worth reading: newly finished, perhaps let go, or grown further."""
         rested = now - self.read_at >= _FOLLOW_S
         if self.finished(now):
             return not self.done or (self.held and rested)
-        return rested and self.grown and self.read_size != self.stamp.size
+        has_changed = self.read_size != self.stamp.size
+        if self.unclosed:  # It may never grow again, and a first verdict takes two good reads.
+            return rested and (has_changed or self.good_reads == 1)
+        return rested and self.grown and has_changed
 
     def may_grow_on(self, now: float) -> bool:
         """A file that was read more than once, and has changed of late, may only be pausing."""
@@ -73,11 +86,14 @@ class Watched:
     def note_change(self, current: Stamp, now: float) -> None:
         self.grown |= current.size > self.stamp.size
         self.stamp = current
+        self.unclosed = counts_no_samples(self.path)
         self.changed_at = now
         self.done = False
         self.error = None
 
     def note_read(self, now: float) -> None:
+        # Its header may have been out of reach when it changed.
+        self.unclosed = counts_no_samples(self.path)
         self.done = self.finished(now)
         self.read_at = now
         self.read_size = self.stamp.size
@@ -127,7 +143,7 @@ class Folder:
         if path.resolve() in self._ignored:
             return None
         if current := stamp(path):
-            return Watched(path, current, changed_at=now)
+            return Watched(path, current, changed_at=now, unclosed=counts_no_samples(path))
         return None
 
     def next_due(self, now: float) -> Watched | None:
