@@ -30,8 +30,8 @@ nav:
   - index.md
   - Tutorials: [find-the-ais.md, effects.md, from-images.md]
   - Guides:
-      [verdicts.md, rig.md, files.md, choosing.md, archive.md, imaging.md, study.md, statistics.md,
-       reanalysing.md, figures.md, models.md, python.md]
+      [verdicts.md, rig.md, settling.md, files.md, choosing.md, archive.md, imaging.md, study.md,
+       statistics.md, reanalysing.md, figures.md, models.md, python.md]
   - Background: [methods.md, accuracy.md]
   - Reference: [commands.md, functions.md, measures.md, checks.md]
   - Extending it: [plugins.md, architecture.md]

@@ -6,9 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from aisid.data.checks.assumption import Consequence
-from aisid.data.checks.check import ASSUMPTIONS, failed
-from aisid.data.findings import Kind, Verdict
+from aisid.data.findings import Kind
 from aisid.data.result import Result
 from aisid.setup.grouping import PlannedSite
 from aisid.setup.members import Member
@@ -16,6 +14,7 @@ from aisid.setup.sheet import COLUMNS, EXCLUDE, ROLE, said
 from aisid.watch.actions import Chosen
 from aisid.watch.drug_follower import Outcome
 from aisid.watch.experiment import Experiment
+from aisid.watch.staying import stay_or_move
 
 
 class Row(NamedTuple):
@@ -132,12 +131,4 @@ def sites_from(file: Path, results: Sequence[Result]) -> list[Result]:
 
 def advice(site: Result, cell: Result, *, recording: bool) -> str:
     """Say whether to stay at a site or to move on. `recording` means that its file still grows."""
-    if more := site.more_spikes.value:
-        if recording:
-            return f"Stay: record about {more} more spikes here."
-        return f"Stay: record about {more} more spikes here, then pool them with this site."
-    if site.verdict == Verdict.NO_SIGNAL:
-        return f"Bring the pipette closer, or move on. {cell.advice}"
-    if doubts := failed(site.checks, Consequence.UNSURE):
-        return f"Stay. {ASSUMPTIONS[doubts[0].name].remedy}"
-    return f"Move on from this site. {cell.advice}"
+    return stay_or_move(site, cell, recording=recording)
