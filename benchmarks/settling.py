@@ -113,8 +113,9 @@ def model_sites(seed: int) -> Iterator[Site]:
 
 def near_miss() -> Site:
     """The hardest case: a site that the rule would not name without noise, but only just."""
-    lfp_uv = synthetic.field(is_slope=-NEAR_MISS * LIMITS.least_slope, sd_slope=0)
-    return Site(Truth.NEAR_MISS, synthetic.TIME_MS, synthetic.spike(), lfp_uv)
+    vm_mv = synthetic.spike()  # type: ignore[no-untyped-call]
+    lfp_uv = synthetic.field(-NEAR_MISS * LIMITS.least_slope, 0)  # type: ignore[no-untyped-call]
+    return Site(Truth.NEAR_MISS, synthetic.TIME_MS, vm_mv, lfp_uv)
 
 
 def row(truth: Truth, runs: Sequence[Stops]) -> list[object]:

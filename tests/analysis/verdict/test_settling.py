@@ -92,7 +92,7 @@ def test_nothing_is_claimed_for_the_published_rule():
 
 
 def test_the_axon_beyond_the_ais_is_asked_for_no_spikes():
-    averages = {"a": averaged(field(-2.5, 0)), "b": averaged(field(-0.5, 0), QUIET, seed=1)}
+    averages = {"a": averaged(field(-2.5, 0)), "b": averaged("active_dendrite", QUIET, seed=1)}
     places = {"a": aisid.Place("axon", 30), "b": aisid.Place("axon", 120)}
     cell, _, beyond = aisid.classify_cell(averages, places=places)
     assert (beyond.verdict, settling(beyond, cell).state) == ("axon", State.UNKNOWN)
