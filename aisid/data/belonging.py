@@ -139,7 +139,7 @@ def _facts(origin: Mention) -> Facts:
 
 def _stated(tags: Mapping[str, str], *, is_named: bool, naming: str) -> dict[str, str]:
     """The facts in a result's tags. Another day is no other cell if the user gave the name."""
-    facts = {}
+    facts: dict[str, str] = {}
     for tag, value in tags.items():
         fact = fact_in(tag, [value], trust_names=naming == Naming.BY_RENAMING)
         if fact in ("day", "date") and is_named:

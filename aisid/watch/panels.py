@@ -10,7 +10,6 @@ from rich.text import Text
 
 from aisid.data.checks.assumption import Consequence
 from aisid.data.checks.check import ASSUMPTIONS, failed
-from aisid.data.conditions import is_control
 from aisid.data.findings import OnAis, Verdict
 from aisid.data.result import Result
 from aisid.data.word import Word
@@ -126,8 +125,6 @@ def answer(row: Row, *, is_newest: bool) -> Text:
     next_step = cell.advice
     if row.site and is_newest:
         next_step = advice(row.site, cell, recording=row.growing)
-        if not is_control(row.field("condition")):  # To move on would end the experiment.
-            next_step = "Keep the pipette still. Press t on the first file in the next solution."
     return Text("\n").join([cell_views.headline(cell, sites), notice("next", next_step)])
 
 

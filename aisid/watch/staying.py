@@ -5,7 +5,7 @@ from __future__ import annotations
 from aisid.analysis.verdict.settling import State, settling
 from aisid.data.checks.assumption import Consequence
 from aisid.data.checks.check import ASSUMPTIONS, failed
-from aisid.data.conditions import condition_of, is_alike
+from aisid.data.conditions import condition_of, is_control
 from aisid.data.findings import Verdict
 from aisid.data.result import Result
 
@@ -20,8 +20,8 @@ _MOVING_ON = {
 
 def stay_or_move(site: Result, cell: Result, *, recording: bool) -> str:
     """Say that a site is settled, or how many more spikes it needs, or why none would do."""
-    if _follows_an_effect(site, cell):
-        return "Keep the pipette still for as long as you follow this condition."
+    if not is_control(condition_of(site.tags)):  # to move on would end the experiment
+        return "Keep the pipette still. Press t on the first file in the next solution."
     state, more_spikes = settling(site, cell)
     if more_spikes:
         return _more(site, more_spikes, recording=recording)
@@ -33,12 +33,6 @@ def stay_or_move(site: Result, cell: Result, *, recording: bool) -> str:
     if doubts := failed(site.checks, Consequence.UNSURE):
         return f"Stay. {ASSUMPTIONS[doubts[0].name].remedy}"
     return f"{_MOVING_ON[state]} {cell.advice}"
-
-
-def _follows_an_effect(site: Result, cell: Result) -> bool:
-    """Whether the cell's answer comes from another condition, so that this one is a treatment."""
-    deciding = cell.findings.get("condition")
-    return deciding is not None and not is_alike(condition_of(site.tags), str(deciding))
 
 
 def _more(site: Result, more_spikes: int, *, recording: bool) -> str:
