@@ -14,7 +14,8 @@ from aisid.data.result import Result
 from aisid.report import cell_views, wording
 from aisid.report.console import console, tell, text
 from aisid.watch.experiment import POLL_S, Experiment, Update
-from aisid.watch.overview import advice, sites_from
+from aisid.watch.overview import sites_from
+from aisid.watch.staying import stay_or_move
 from aisid.watch.worker import Worker
 
 log = logging.getLogger("aisid")
@@ -29,7 +30,7 @@ def print_lines(update: Update) -> None:
         if update.provisional:
             verdict += " so far"
         about_site = f"{site.label}: {verdict} ({_evidence(site)})."
-        next_step = advice(site, cell, recording=update.provisional)
+        next_step = stay_or_move(site, cell, recording=update.provisional)
         out.print(text(f"{about_site} {wording.answer(cell, sites)}. {next_step}"), soft_wrap=True)
         if not update.provisional:
             for warning in site.warnings:

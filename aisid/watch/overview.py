@@ -14,7 +14,6 @@ from aisid.setup.sheet import COLUMNS, EXCLUDE, ROLE, said
 from aisid.watch.actions import Chosen
 from aisid.watch.drug_follower import Outcome
 from aisid.watch.experiment import Experiment
-from aisid.watch.staying import stay_or_move
 
 
 class Row(NamedTuple):
@@ -127,8 +126,3 @@ def sites_from(file: Path, results: Sequence[Result]) -> list[Result]:
     path = str(file.absolute())
     sites = [result for result in results if result.kind == Kind.SITE]
     return [site for site in sites if any(source.path == path for source in site.inputs)]
-
-
-def advice(site: Result, cell: Result, *, recording: bool) -> str:
-    """Say whether to stay at a site or to move on. `recording` means that its file still grows."""
-    return stay_or_move(site, cell, recording=recording)

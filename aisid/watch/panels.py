@@ -18,7 +18,8 @@ from aisid.report.console import notice, text
 from aisid.setup.grouping import PlannedSite
 from aisid.setup.sheet import is_bath
 from aisid.watch.drug_panel import with_course
-from aisid.watch.overview import Row, advice
+from aisid.watch.overview import Row
+from aisid.watch.staying import stay_or_move
 
 # The table has these columns of the sheet, each with its heading, then the measured ones.
 FIELDS = {"site": "site", "neurite": "neurite", "distance_um": "µm", "condition": "condition"}
@@ -124,7 +125,7 @@ def answer(row: Row, *, is_newest: bool) -> Text:
     cell, *sites = row.results
     next_step = cell.advice
     if row.site and is_newest:
-        next_step = advice(row.site, cell, recording=row.growing)
+        next_step = stay_or_move(row.site, cell, recording=row.growing)
     return Text("\n").join([cell_views.headline(cell, sites), notice("next", next_step)])
 
 

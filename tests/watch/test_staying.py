@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 
 import aisid
-from aisid.watch.overview import advice
+from aisid.watch.staying import stay_or_move
 from tests.synthetic import FAST, averaged, field, save
 
 
 def said(lfp, n_spikes, *, recording=True):
     average = averaged(lfp, replace(FAST, spikes=n_spikes, lfp_noise_uv=40))
     cell, site = aisid.classify_cell({"a": average})
-    return advice(site, cell, recording=recording)
+    return stay_or_move(site, cell, recording=recording)
 
 
 def test_a_settled_site_is_left_with_the_advice_of_its_cell():
@@ -37,5 +37,5 @@ def test_nobody_is_sent_away_from_a_drug(tmp_path):
     save(tmp_path / "2.abf", "no_signal", seed=1)
     (tmp_path / "sites.csv").write_text("file,condition\n1.abf,\n2.abf,TTX\n")
     cell, control, treated = aisid.identify(tmp_path)
-    assert "settled" in advice(control, cell, recording=False)
-    assert advice(treated, cell, recording=False).startswith("Keep the pipette still")
+    assert "settled" in stay_or_move(control, cell, recording=False)
+    assert stay_or_move(treated, cell, recording=False).startswith("Keep the pipette still")
