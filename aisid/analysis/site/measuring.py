@@ -10,7 +10,8 @@ from aisid.analysis.average.combining import described, overlap, subtract
 from aisid.analysis.average.mean import Average, default_label, with_blocks
 from aisid.analysis.average.pulse_removal import without_pulse
 from aisid.analysis.signal import STEP_MS, smooth
-from aisid.analysis.site.events import Event, Events
+from aisid.analysis.site.early import EarlyField
+from aisid.analysis.site.events import Event, Events, Field
 from aisid.analysis.site.landmarks import Landmarks
 from aisid.analysis.site.measures import deciding_measures, site_measures
 from aisid.analysis.site.published_rule import published_events, published_verdict
@@ -33,17 +34,16 @@ class Site:
 
     result: SiteResult
     deciding: dict[str, Measure]  # as in the result, which withholds slopes if Vm has no scale
-    survey: Survey
+    # These are kept of its survey. The blocks are not, since they take some MB for each site.
+    marks: Landmarks
+    field: Field
+    early: EarlyField
     sink: Event  # as the chosen rule finds it
     source: Event
 
     @property
-    def marks(self) -> Landmarks:
-        return self.survey.marks
-
-    @property
     def has_signal(self) -> bool:
-        return self.survey.field.seen
+        return self.field.seen
 
 
 def measure_site(
@@ -102,7 +102,9 @@ def _site(average: Average, surveyed: Survey, options: Options, *, is_lifted: bo
     return Site(
         result=result.with_checks([*average.checks, *surveyed.checks]),
         deciding=deciding,
-        survey=surveyed,
+        marks=marks,
+        field=surveyed.field,
+        early=surveyed.early,
         sink=events.sink,
         source=events.source,
     )
@@ -128,7 +130,7 @@ def _with_lift(site: Site, lifted: Average, *, near: Survey, local: Survey) -> S
         "lifted": lfp_trace(lifted.lfp_uv, start_ms),
         "difference": lfp_trace(local.blocks.mean_lfp, start_ms),
     }
-    about = described(lifted) | {"subtracted": site.survey is local}
+    about = described(lifted) | {"subtracted": site.early is local.early}
     result = replace(
         result,
         measures={**result.measures, **calibrated(deciding, local.blocks.vm_unit)},

@@ -42,7 +42,7 @@ def points_along(neurite: str | None, comparison: Comparison) -> list[Point]:
             continue
         on_ais = comparison.judgements[site].verdict is Verdict.AIS
         if on_ais or (neurite is not None and site.has_signal):
-            sink = site.survey.field.sink.since(site.marks.take_off_draws)
+            sink = site.field.sink.since(site.marks.take_off_draws)
             points.append(Point(site=site, distance_um=place.distance_um, on_ais=on_ais, sink=sink))
     return points
 

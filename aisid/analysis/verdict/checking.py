@@ -75,7 +75,7 @@ def _dendritic_spike_check(site: Site, limits: Limits) -> Check:
     """
     signs = Signs.of(site.deciding)
     is_trough = rule.if_clear(signs.sink_uv, limits) > 0 and signs.late_share.value < _TROUGH
-    is_far_ahead = site.survey.early.sink.lead >= _FAR_AHEAD
+    is_far_ahead = site.early.sink.lead >= _FAR_AHEAD
     is_in_doubt = is_trough and is_far_ahead and not rule.beyond_any_dendrite(signs, limits)
     late_share = max(0.0, signs.late_share.low) if is_in_doubt else 0.0
     return Check.of("dendritic_spike", late_share)
@@ -89,15 +89,15 @@ def polarity_checks(sites: Sequence[Site], limits: Limits) -> list[Check]:
     sound = [site for site in sites if _can_show_polarity(site)]
     if not sound:
         return []
-    deepest_uv = max(site.survey.early.sink.size_uv.value for site in sound)
+    deepest_uv = max(site.early.sink.size_uv.value for site in sound)
     least_uv = _DENDRITIC_SOURCE_UV
     if len(sites) >= limits.survey_sites:  # one of them should then be the AIS
         least_uv = limits.least_sink_uv
     upside_down = [site for site in sound if _is_upside_down(site, least_uv, limits)]
     if not upside_down:
         return [Check.of("lfp_polarity", 0.0)]
-    largest = max(upside_down, key=lambda site: site.survey.early.source.size_uv.value)
-    source_uv = largest.survey.early.source.size_uv.value
+    largest = max(upside_down, key=lambda site: site.early.source.size_uv.value)
+    source_uv = largest.early.source.size_uv.value
     ratio = source_uv / max(deepest_uv, limits.least_sink_uv)
     return [Check.of("lfp_polarity", ratio, site=largest.result.label)]
 
@@ -110,7 +110,7 @@ def _can_show_polarity(site: Site) -> bool:
 
 def _is_upside_down(site: Site, least_uv: float, limits: Limits) -> bool:
     """Whether the site would look like the AIS if its early source were a sink."""
-    early = site.survey.early
+    early = site.early
     flipped = Signs(
         slope=early.slope,  # which is positive outward, so it needs no turning
         sink_uv=early.source.size_uv,

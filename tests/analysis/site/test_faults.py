@@ -1,5 +1,6 @@
 """Each fault of a recording is named as itself, and a clean recording raises no alarm."""
 
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from scipy import signal
 
 import aisid
 from aisid.analysis.average.combining import subtract
+from aisid.analysis.average.mean import blocks_of
+from aisid.analysis.site.measuring import measure_site
 from aisid_models.abf import GAP_FREE, write_abf
 from aisid_models.rig import ROUGH
 from tests.synthetic import FAST, LFPS, SOMA, average_of, averaged, bump, spike, sweeps
@@ -124,3 +127,10 @@ def test_samples_at_the_rail_enter_no_fit(start):
 def test_a_spike_that_rises_from_an_artefact_gets_no_verdict():
     site = aisid.classify(averaged(vm=spike() + bump(-1, -15)))
     assert (site.on_ais, failures(site)[0]) == ("unsure", "artefact_in_vm")
+
+
+def test_a_measured_site_does_not_keep_its_blocks():
+    """An array has a thousand sites, and the live view keeps all those of a day."""
+    average = averaged()
+    site = measure_site(average, "robust", "third-derivative")
+    assert len(pickle.dumps(site)) < len(pickle.dumps(blocks_of(average))) / 10
