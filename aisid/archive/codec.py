@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import quote, unquote
 
 import h5py
@@ -15,6 +15,8 @@ import numpy as np
 from aisid.data.checks.check import Check
 from aisid.data.kinds import class_of
 from aisid.data.result import Array, Measure, Place, Result, Source, Trace, describe
+
+T = TypeVar("T")
 
 _TEXT = ("kind", "cell", "label")
 _JSON = ("place", "findings", "measures", "warnings", "tags", "settings", "inputs", "versions")
@@ -68,11 +70,27 @@ def from_description(text: str) -> Result:
     return class_of(about["kind"])(
         **{name: about[name] for name in (*_TEXT, "findings", "tags", "settings", "versions")},
         place=Place(**about["place"]),
-        measures={name: Measure(**measure) for name, measure in about["measures"].items()},
+        measures={name: _measure(measure) for name, measure in about["measures"].items()},
         warnings=tuple(about["warnings"]),
-        checks=tuple(Check(**check) for check in about["checks"]),
+        checks=tuple([_restored(Check, check) for check in about["checks"]]),
         inputs=tuple(Source(**source) for source in about["inputs"]),
     )
+
+
+def _measure(fields: dict[str, Any]) -> Measure:
+    if fields["interval"] is not None:
+        fields["interval"] = tuple(fields["interval"])
+    return _restored(Measure, fields)
+
+
+def _restored(cls: type[T], fields: Mapping[str, Any]) -> T:
+    """Make an object from all its stored fields, as pickle does.
+
+    They were checked when it was first made, and an archive has some eighty such for each site.
+    """
+    restored = object.__new__(cls)
+    restored.__dict__.update(fields)
+    return restored
 
 
 def with_arrays(result: Result, group: h5py.Group) -> Result:

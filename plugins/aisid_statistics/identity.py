@@ -91,8 +91,8 @@ def note_pairing(study: Study) -> None:
             )
 
 
-def columns_of(frame: pd.DataFrame) -> dict[str, pd.Series[str]]:
-    return {str(heading): column for heading, column in frame.items()}
+def columns_of(frame: pd.DataFrame) -> dict[str, list[str]]:
+    return {str(heading): column.tolist() for heading, column in frame.items()}
 
 
 def _shown(text: str) -> str:
