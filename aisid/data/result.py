@@ -359,8 +359,9 @@ class Result:
         --------
         >>> import aisid
         >>> figure = aisid.identify("electrodes").cell.plot()
-        >>> figure.get_suptitle()
-        'simulated cell: the AIS is ...'
+        >>> print(figure.get_suptitle())
+        simulated cell: the AIS is on the neurite 'axon'.
+        It covers at least 20 to 47 µm from the soma.
         """
         from aisid.report.notebook import figure_of
 

@@ -13,6 +13,7 @@ from aisid_morphology.anatomy import measure
 from aisid_morphology.figure import tree_figure
 from aisid_morphology.parts import divide
 from aisid_morphology.reading import read_tree
+from tests.synthetic import save
 
 # The axon leaves one dendrite 30 µm out. The other forks by Rall's rule.
 NODES = [
@@ -116,10 +117,13 @@ def test_an_unlabelled_axon_is_named_by_node_or_by_identify(run, cell):
         origin("--axon", "identify", "--neurite", "n1=6", "--neurite", "n2=9", "--figure", "c.svg")
         == 30
     )
-    assert all(
-        text in Path("c.svg").read_text("utf-8")
-        for text in ("site: active dendrite", "electrical initiation")
-    )
+    assert "site: active dendrite" in Path("c.svg").read_text("utf-8")
+    assert "electrical initiation" not in Path("c.svg").read_text("utf-8")  # one site gives none
+    save(cell / "0005.abf", seed=5)
+    (cell / "sites.csv").write_text("file,neurite,distance_um\n0001,n1,50\n0002,n2,30\n0005,n1,40")
+    run("identify", cell, "--cell", "c")
+    origin("--axon", "identify", "--neurite", "n1=6", "--neurite", "n2=9", "--figure", "c.svg")
+    assert "electrical initiation" in Path("c.svg").read_text("utf-8")
 
 
 def test_the_figure_places_each_site_and_names_the_neurites_that_it_cannot():
