@@ -104,16 +104,17 @@ def tell_cells_apart(
     ['1 (m1)', '2', '1 (m2)']
     """
     texts = {heading: list(values) for heading, values in columns.items()}
-    binding = _cells_of_rows(names, texts, apart or {}, trust_names=True)
+    further = {fact: list(values) for fact, values in (apart or {}).items()}
+    binding = _cells_of_rows(names, texts, further, trust_names=True)
     if trust_names or _has_one_row_for_each_state(binding.names, texts):
         return binding
-    return _cells_of_rows(names, texts, apart or {}, trust_names=False)
+    return _cells_of_rows(names, texts, further, trust_names=False)
 
 
 def _cells_of_rows(
     names: Sequence[str],
     columns: Mapping[str, Sequence[str]],
-    apart: Mapping[str, Iterable[str]],
+    apart: Mapping[str, Sequence[str]],
     *,
     trust_names: bool,
 ) -> CellNames:
@@ -122,7 +123,7 @@ def _cells_of_rows(
         if fact := fact_in(heading, values, trust_names=trust_names):
             headings.setdefault(fact, heading)
     stated = {fact: columns[heading] for fact, heading in headings.items()}
-    stated |= {fact: list(values) for fact, values in apart.items()}
+    stated |= apart
     facts = [
         tuple((fact, values[row]) for fact, values in stated.items() if values[row])
         for row in range(len(names))
@@ -143,7 +144,7 @@ def _has_one_row_for_each_state(names: Sequence[str], columns: Mapping[str, Sequ
 
 def fact_in(heading: str, values: Sequence[str], *, trust_names: bool) -> str | None:
     """The fact that a column or a tag states, by its heading or else by its values."""
-    fact = fact_under(heading, trust_names=trust_names)
+    fact = _fact_under(heading, trust_names=trust_names)
     if fact == "group" and _holds(values, _STATES):
         return None
     if fact is None and _holds(values, _GENOTYPES):
@@ -158,7 +159,7 @@ def _holds(values: Sequence[str], words: set[str]) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def fact_under(heading: str, *, trust_names: bool) -> str | None:
+def _fact_under(heading: str, *, trust_names: bool) -> str | None:
     """The fact that a column or a tag states, if any: `Mouse ID` states the animal."""
     letters = re.sub(r"[\W_]+", "", heading.casefold())
     word = re.sub(r"(id|no|nr|number|name|code)$", "", letters)

@@ -14,7 +14,8 @@ from aisid.data.result import Result, Source
 from aisid.data.selection import Selection
 from aisid.errors import InputError
 from aisid.options import Options
-from aisid.pipeline.effects import Clock, Design, compared
+from aisid.pipeline.clock import Clock
+from aisid.pipeline.effects import Design, compared
 from aisid.pipeline.locating import Locate, data_in, located
 from aisid.pipeline.measuring import SiteMeasurer
 from aisid.pipeline.reading import read

@@ -21,7 +21,8 @@ from aisid.errors import InputError
 from aisid.formats.abf import read_abf, read_abf_so_far
 from aisid.formats.reading import read_file
 from aisid.options import Options
-from aisid.pipeline.effects import Clock, FileTimes, carried_on, is_unevenly_corrected, tagged_spans
+from aisid.pipeline.clock import Clock, FileTimes
+from aisid.pipeline.effects import carried_on, is_unevenly_corrected, tagged_spans
 from aisid.pipeline.measuring import SiteMeasurer, spikes_of
 from aisid.plugin_host import installed
 from aisid.setup.experiments import Treated, experiments

@@ -12,13 +12,10 @@ import typer
 import aisid
 import aisid_statistics
 from aisid_statistics.choices import Kind, Method, Rows, Test
+from aisid_statistics.flags import option
 from aisid_statistics.keeping import Keeping, Question, as_archived
 
 log = logging.getLogger("aisid")
-
-
-def _option(help: str, metavar: str = "COLUMN", panel: str | None = None) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
 Sources = Annotated[
@@ -26,21 +23,21 @@ Sources = Annotated[
 ]
 
 
-Group = Annotated[str | None, _option("The column that names the groups.")]
+Group = Annotated[str | None, option("The column that names the groups.")]
 Control = Annotated[
     str | None,
-    _option(
+    option(
         "The group that the others are set against. By default it is one with a name such as "
         "control, wt or baseline, or else the first in sorted order.",
         "GROUP",
     ),
 ]
 Bin = Annotated[
-    float | None, _option("The width of the bins. By default it suits the data.", "WIDTH")
+    float | None, option("The width of the bins. By default it suits the data.", "WIDTH")
 ]
 Export = Annotated[
     Path | None,
-    _option("Write the tested rows to this CSV file, which the line of R reads.", "FILE", "Output"),
+    option("Write the tested rows to this CSV file, which the line of R reads.", "FILE", "Output"),
 ]
 Results = list["aisid.Result"]
 
@@ -48,19 +45,19 @@ Results = list["aisid.Result"]
 def _rows(
     on: Annotated[
         str | None,
-        _option("The column on which the sources are joined. By default it is cell.", panel="Rows"),
+        option("The column on which the sources are joined. By default it is cell.", panel="Rows"),
     ] = None,
     where: Annotated[
         list[str] | None,
-        _option(
+        option(
             "Keep only the rows that pass a test, such as genotype=wt or age>10.", "TEST", "Rows"
         ),
     ] = None,
-    unit: Annotated[str | None, _option("The column that names the cell.", panel="Rows")] = None,
-    nest: Annotated[str | None, _option("The column that names the animal.", panel="Rows")] = None,
+    unit: Annotated[str | None, option("The column that names the cell.", panel="Rows")] = None,
+    nest: Annotated[str | None, option("The column that names the animal.", panel="Rows")] = None,
     by: Annotated[
         Literal["cell", "site"],
-        _option(
+        option(
             "What one row of an archive stands for: cell (the default), or site for each result.",
             "ROW",
             "Rows",
@@ -98,18 +95,16 @@ def _json_of_correlations(results: "Sequence[aisid.Result]") -> dict[str, Any]:
 
 def correlate(
     sources: Sources,
-    x: Annotated[
-        list[str], _option("The first column of a pair to correlate. Repeat it for more.")
-    ],
+    x: Annotated[list[str], option("The first column of a pair to correlate. Repeat it for more.")],
     y: Annotated[
-        list[str], _option("The second column of a pair to correlate. Repeat it for more.")
+        list[str], option("The second column of a pair to correlate. Repeat it for more.")
     ],
     group: Annotated[
-        list[str] | None, _option("Correlate within each value of this column. Repeat it for more.")
+        list[str] | None, option("Correlate within each value of this column. Repeat it for more.")
     ] = None,
     method: Annotated[
         Method,
-        _option("The coefficient to test: auto (the default), pearson or spearman.", "METHOD"),
+        option("The coefficient to test: auto (the default), pearson or spearman.", "METHOD"),
     ] = "auto",
     contrast: Annotated[
         bool, typer.Option("--contrast", help="Test whether the correlations differ.")
@@ -133,18 +128,18 @@ def correlate(
 
 def compare(
     sources: Sources,
-    y: Annotated[str, _option("The column of values to compare.")],
+    y: Annotated[str, option("The column of values to compare.")],
     group: Annotated[
-        list[str] | None, _option("The column that names the groups. Repeat it for two factors.")
+        list[str] | None, option("The column that names the groups. Repeat it for two factors.")
     ] = None,
     versus: Annotated[
         str | None,
-        _option("A second column of the same cells to compare with, in place of --group."),
+        option("A second column of the same cells to compare with, in place of --group."),
     ] = None,
     control: Control = None,
     test: Annotated[
         Test,
-        _option(
+        option(
             "The test to use: auto (the default), welch, brunner-munzel, t or mann-whitney for "
             "two groups; paired-t or wilcoxon for pairs; anova, ranks, dunnett or kruskal for "
             "more.",
@@ -167,10 +162,10 @@ def compare(
 
 def regress(
     sources: Sources,
-    y: Annotated[str, _option("The column to predict.")],
+    y: Annotated[str, option("The column to predict.")],
     x: Annotated[
         list[str],
-        _option(
+        option(
             "A column of numbers or categories to predict from. Repeat it for more; "
             "a*b adds the interaction of two."
         ),
@@ -189,8 +184,8 @@ def regress(
 
 def curves(
     sources: Sources,
-    x: Annotated[str, _option("The column along the curve, such as current_pa or distance_um.")],
-    y: Annotated[str, _option("The column to average, or a test such as n_spikes>0.")],
+    x: Annotated[str, option("The column along the curve, such as current_pa or distance_um.")],
+    y: Annotated[str, option("The column to average, or a test such as n_spikes>0.")],
     group: Group = None,
     control: Control = None,
     bin: Bin = None,
@@ -211,7 +206,7 @@ def curves(
 
 def histogram(
     sources: Sources,
-    y: Annotated[str, _option("The column of values to count.")],
+    y: Annotated[str, option("The column of values to count.")],
     group: Group = None,
     bin: Bin = None,
     *,
@@ -228,7 +223,7 @@ def overlay(
     sources: Sources,
     trace: Annotated[
         str,
-        _option(
+        option(
             "The kind of result and its trace: spikes:vm (the default), excitability:first_spike, "
             "site:lfp, stain:stain or another.",
             "KIND:NAME",

@@ -10,14 +10,11 @@ import typer
 
 import aisid
 from aisid_statistics.choices import ARCHIVE_SUFFIXES
+from aisid_statistics.flags import option
 
 log = logging.getLogger("aisid")
 
 QUESTION = "question"  # the setting that holds a `Question`
-
-
-def _option(help: str, metavar: str = "COLUMN", panel: str | None = None) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
 class Question(TypedDict):
@@ -33,7 +30,7 @@ class Keeping:
 
     archive: Annotated[
         Path | None,
-        _option(
+        option(
             "The archive to save the statistics in. By default it is the first that is a source.",
             "FILE",
             "Output",
