@@ -1,3 +1,5 @@
+from .checks import Assumption as Assumption
+from .checks import Consequence as Consequence
 from .commands import Output as Output
 from .commands import reading_flags as reading_flags
 from .commands import with_flags as with_flags

@@ -4,8 +4,21 @@ from __future__ import annotations
 
 import math
 from enum import StrEnum
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
 
 import aisid
+from aisid_imaging.estimates import Array
+
+File = str | PathLike[str]
+
+
+def array_or_path(source: File | Array) -> Path | Array:
+    if isinstance(source, np.ndarray):
+        return source
+    return Path(source)
 
 
 def check_choice(name: str, value: object, choices: type[StrEnum]) -> None:

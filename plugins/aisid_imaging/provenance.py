@@ -7,6 +7,7 @@ another when its files move.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -50,3 +51,18 @@ def of_channels(markers: Mapping[int, str] | None) -> dict[str, Any]:
 def _as_flag(ends: ArrayLike) -> str:
     numbers = [np.format_float_positional(float(value), trim="-") for value in np.ravel(ends)]
     return "{},{}:{},{}".format(*numbers)
+
+
+def with_settings(results: list[aisid.Result], more: Mapping[str, Any]) -> list[aisid.Result]:
+    return [replace(result, settings={**result.settings, **more}) for result in results]
+
+
+def with_source(
+    results: list[aisid.Result], source: aisid.plugin.Source, dataset: str | None = None
+) -> aisid.Results:
+    """Record the input of each result, and which part of that it describes."""
+    recorded = []
+    for result in results:
+        part = " ".join(filter(None, (dataset, result.label)))
+        recorded.append(replace(result, inputs=(replace(source, part=part),)))
+    return aisid.Results(recorded)

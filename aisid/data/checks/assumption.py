@@ -21,15 +21,31 @@ class Consequence(Word):
 
 @dataclass(frozen=True, kw_only=True)
 class Assumption:
-    """An entry in the list of checks.
+    """An entry in a list of checks: what is assumed, its limit, and what to say if it fails.
 
-    A value above `limit` fails the check, or one below it if the limit `is_minimum`. `seen` opens
-    the warning and `remedy` closes it. `seen` may hold `{value}`, `{limit}` and the names of any
-    details that the caller of `Check.of` gives.
+    Attributes
+    ----------
+    name
+        The name of the check.
+    measures
+        What its value is, in a phrase for the manual.
+    limit
+        The most that the value may be.
+    unit
+        The unit of the value and of the limit.
+    is_minimum
+        Whether the limit is instead the least that the value may be.
+    consequence
+        What follows when the check fails.
+    seen
+        The sentences that open the warning. They may hold `{value}`, `{limit}` and the names of
+        any details that the caller of `Check.of` gives.
+    remedy
+        The sentences that close the warning, which say what to do.
     """
 
     name: str
-    measures: str  # what the value is, for the manual
+    measures: str
     limit: float
     unit: str = ""
     is_minimum: bool = False
@@ -38,6 +54,34 @@ class Assumption:
     remedy: str
 
     def holds_for(self, value: float) -> bool:
+        """Tell whether a value is within the limit.
+
+        Parameters
+        ----------
+        value
+            What was measured, in `unit`.
+
+        Returns
+        -------
+        bool
+            True if the check passes.
+
+        Examples
+        --------
+        >>> from aisid.plugin import Assumption, Consequence
+        >>> warm = Assumption(
+        ...     name="bath_temperature",
+        ...     measures="The temperature of the bath.",
+        ...     limit=30,
+        ...     unit="°C",
+        ...     is_minimum=True,
+        ...     consequence=Consequence.WARNING,
+        ...     seen="The bath is at {value:g} °C.",
+        ...     remedy="Check the heater.",
+        ... )
+        >>> warm.holds_for(22)
+        False
+        """
         if self.is_minimum:
             return bool(value >= self.limit)
         return bool(value <= self.limit)

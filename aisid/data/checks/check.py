@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from aisid.data.checks import of_the_cell, of_the_lfp, of_the_patch, of_the_spike
-from aisid.data.checks.assumption import Consequence
+from aisid.data.checks.assumption import Assumption, Consequence
 from aisid.errors import InputError, suggest
 
 ASSUMPTIONS = {
@@ -49,13 +49,13 @@ class Check:
     warning: str = ""
 
     @classmethod
-    def of(cls, name: str, value: float, **details: object) -> Check:
+    def of(cls, name: str | Assumption, value: float, **details: object) -> Check:
         """Hold a value against the limit of one of aisid's checks.
 
         Parameters
         ----------
         name
-            The name of the check.
+            The name of the check. A plugin gives an `aisid.plugin.Assumption` of its own instead.
         value
             What was measured, in the unit that the manual's page of checks gives.
         **details
@@ -78,24 +78,28 @@ class Check:
         >>> check.passed, check.limit
         (False, 10)
         """
-        if name not in ASSUMPTIONS:
-            raise InputError(
-                f"There is no check named {name!r}. {suggest(name, list(ASSUMPTIONS))}"
-            )
-        assumption = ASSUMPTIONS[name]
+        assumption = _assumption(name)
         passed = assumption.holds_for(value)
         warning = ""
         if not passed:
             seen = assumption.seen.format(value=value, limit=assumption.limit, **details)
             warning = f"{seen} {assumption.remedy}"
         return cls(
-            name=name,
+            name=assumption.name,
             value=float(value) if math.isfinite(value) else None,
             limit=assumption.limit,
             unit=assumption.unit,
             passed=passed,
             warning=warning,
         )
+
+
+def _assumption(name: str | Assumption) -> Assumption:
+    if isinstance(name, Assumption):
+        return name
+    if name not in ASSUMPTIONS:
+        raise InputError(f"There is no check named {name!r}. {suggest(name, list(ASSUMPTIONS))}")
+    return ASSUMPTIONS[name]
 
 
 def worst_of(checks: Iterable[Check]) -> tuple[Check, ...]:

@@ -1,8 +1,7 @@
 """`aisid speed`."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -19,6 +18,7 @@ from aisid_imaging.commands.flags import (
     option,
     trace_ends,
 )
+from aisid_imaging.commands.speed_document import document
 from aisid_imaging.words import Kind
 
 
@@ -222,7 +222,7 @@ def speed(
             save_average=save_average,
             on_progress=show,
         )
-    output.report(results, _document)
+    output.report(results, document)
 
 
 def _ais_um(
@@ -252,18 +252,3 @@ def _archived_stain(movie: Path, label: str, output: aisid.plugin.Output) -> "ai
     if stains:
         advice = f"Choose with --ais stain=LABEL: {', '.join(stain.label for stain in stains)}."
     raise aisid.InputError(f"The archive has {len(stains)} such stains of cell {cell}. {advice}")
-
-
-def _document(results: Sequence["aisid.Result"]) -> dict[str, Any]:
-    def segments(path: aisid.Result) -> list[dict[str, Any]]:
-        rows = path.rows("segments")
-        for row in rows:
-            speed = path.measures[f"{row['name']}_um_per_ms"]
-            row |= {"speed_um_per_ms": speed.value, "speed_ci_um_per_ms": speed.interval}
-        return rows
-
-    movie, *paths = results
-    described = [
-        path.as_dict() | {"segments": segments(path), "along": path.rows("along")} for path in paths
-    ]
-    return movie.as_dict() | {"paths": described, "pairs": movie.rows("pairs")}

@@ -12,7 +12,8 @@ from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images.lines import Line
 from aisid_imaging.movies import dendrites, reshaping, sampling, timing
 from aisid_imaging.movies.conduction import Course, Fit, fit_as_published, fit_axon, fit_whole
-from aisid_imaging.movies.events import Events, find_events
+from aisid_imaging.movies.events import Events
+from aisid_imaging.movies.footage import read_footage
 from aisid_imaging.movies.reading import Movie
 from aisid_imaging.movies.results import movie_result, path_result
 from aisid_imaging.movies.settings import Settings
@@ -43,16 +44,11 @@ def analyse(
 
     `branches` has what the user measured of each path, such as `diameter_um`.
     """
-    stretches = sampling.divide(first_look.image, lines, settings)
-    light = sampling.sample(
-        movie,
-        stretches,
-        offset=settings.offset,
-        reference=first_look.reference,
-        on_progress=on_progress,
+    footage = read_footage(
+        movie, first_look, lines, settings, known_frames=known_frames, on_progress=on_progress
     )
-    events = find_events(light, stretches, settings, name=movie.path.name, known=known_frames)
-    del light
+    stretches = footage.stretches
+    events = footage.events
     arrivals = _time_arrivals(events, stretches, settings)
     exposure_ms = stretches.mean_of(settings.exposure_ms(first_look.image.shape))
     time_ms = Resampled(arrivals.time.draws * settings.frame_ms + exposure_ms)
@@ -63,6 +59,8 @@ def analyse(
         events=events,
         arrivals=arrivals,
         time_ms=time_ms,
+        checks=footage.checks,
+        why_no_amplitudes=footage.why_no_amplitudes,
     )
     paths = _from_earliest_arrival([_fit_path(timed, lines, i) for i in range(len(lines))])
 

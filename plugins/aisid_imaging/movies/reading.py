@@ -33,6 +33,7 @@ class Movie:
     frame_ms: float | None = None
     in_memory: bool = False
     aspect: float = 1.0  # a pixel's height over its width
+    stamps_ms: Array | None = None  # when each frame was taken, where the file records that
 
     def chunks(self) -> Iterator[Array]:
         n = max(1, _CHUNK_BYTES // (2 * math.prod(self.shape[1:])))

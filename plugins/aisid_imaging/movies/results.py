@@ -88,6 +88,11 @@ def _initiation(fit: Fit, settings: Settings) -> Measures:
 def _as_dendrite(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath]) -> Measures:
     """The measures of a path along which the spike runs only one way."""
     measures = dendrites.amplitudes(path.course, _soma_amplitude(timed, path, paths))
+    if why := timed.why_no_amplitudes:
+        measures = {
+            name: aisid.Measure(None, measure.unit, missing=why)
+            for name, measure in measures.items()
+        }
     if not path.fit.has_delays:
         return measures
     measures |= dendrites.speeds_of_halves(path.course, is_outward=path.fit.is_outward)
@@ -266,7 +271,7 @@ def movie_result(
         tables={"pairs": pairs, "_spikes": {"time_ms": spikes_ms}},
         traces=traces,
         warnings=warnings,
-    )
+    ).with_checks(timed.checks)
 
 
 def _is_locked_to_frames(timed: TimedMovie) -> bool:

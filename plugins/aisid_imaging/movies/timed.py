@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import aisid
 from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images.lines import Line
 from aisid_imaging.movies.conduction import Course, Fit
@@ -26,6 +27,8 @@ class TimedMovie:
     events: Events
     arrivals: Arrivals
     time_ms: Resampled  # the arrival at each stretch, corrected for a rolling shutter
+    checks: tuple[aisid.Check, ...]  # of the camera
+    why_no_amplitudes: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

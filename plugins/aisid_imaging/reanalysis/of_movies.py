@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import aisid
-from aisid_imaging.api import measure_speed
 from aisid_imaging.images.opening import SUFFIXES
+from aisid_imaging.movies.api import measure_speed
 from aisid_imaging.reanalysis import runs
 from aisid_imaging.words import Indicator, Kind
 

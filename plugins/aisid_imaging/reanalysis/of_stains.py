@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 import aisid
-from aisid_imaging.api import measure_soma, measure_stain
 from aisid_imaging.images import paths
 from aisid_imaging.reanalysis import runs
+from aisid_imaging.stains.api import measure_soma, measure_stain
 from aisid_imaging.words import Kind
 
 _ARGUMENTS = ("level", "smooth_um", "projection", "pixel_um")
