@@ -12,6 +12,8 @@ def document(results: Sequence["aisid.Result"]) -> dict[str, Any]:
         for row in rows:
             speed = path.measures[f"{row['name']}_um_per_ms"]
             row |= {"speed_um_per_ms": speed.value, "speed_ci_um_per_ms": speed.interval}
+            delay = path.measures[f"{row['name']}_delay_us_per_um"]
+            row |= {"delay_us_per_um": delay.value, "delay_ci_us_per_um": delay.interval}
         return rows
 
     movie, *paths = results

@@ -12,7 +12,8 @@ import aisid
 from aisid_imaging import estimates
 from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images.lines import Line
-from aisid_imaging.movies.conduction import Course
+from aisid_imaging.movies import delays
+from aisid_imaging.movies.conduction import Course, Fit
 
 _JOINED_PX = 3.0  # a path that starts this near another branches from it
 _PART_UM = 20.0  # timed on each side of a fork, as in the paper
@@ -69,16 +70,22 @@ def amplitudes(course: Course, soma_amplitude: Resampled) -> dict[str, aisid.Mea
     }
 
 
-def speeds_of_halves(course: Course, *, is_outward: bool) -> dict[str, aisid.Measure]:
+def speeds_of_halves(course: Course, fit: Fit) -> dict[str, aisid.Measure]:
     middle_um = course.distance_um[-1] / 2
     proximal = course.slope(course.time_ms, stop_um=middle_um)
     distal = course.slope(course.time_ms, start_um=middle_um)
     if not np.isfinite(proximal.estimate + distal.estimate):
         return {}
-    if not is_outward:
+    measures = {
+        "proximal_delay_us_per_um": delays.measure(proximal),
+        "distal_delay_us_per_um": delays.measure(distal),
+    }
+    if not fit.has_delays:
+        return measures
+    if not fit.is_outward:
         proximal = Resampled(-proximal.draws)
         distal = Resampled(-distal.draws)
-    return {
+    return measures | {
         "proximal_um_per_ms": estimates.speed(proximal),
         "distal_um_per_ms": estimates.speed(distal),
         "distal_over_proximal": estimates.ratio(distal, proximal),
@@ -91,6 +98,8 @@ def speeds_at_fork(parent: Course, fork_um: float, branch: Course) -> dict[str, 
     if np.isnan(before.estimate + after.estimate):
         return {}
     return {
+        "before_fork_delay_us_per_um": delays.measure(before),
+        "after_fork_delay_us_per_um": delays.measure(after),
         "before_fork_um_per_ms": estimates.speed(before),
         "after_fork_um_per_ms": estimates.speed(after),
         "after_over_before": estimates.ratio(after, before),

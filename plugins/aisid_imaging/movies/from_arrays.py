@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 import aisid
 from aisid_imaging.estimates import Array, Resampled
-from aisid_imaging.movies import timing
+from aisid_imaging.movies import delays, timing
 from aisid_imaging.movies.conduction import Course, along_curves, fit_as_published
 from aisid_imaging.words import Kind
 
@@ -77,7 +77,8 @@ def fit_arrivals(
     -------
     Result
         The measures `initiation_um`, `ais_back_um_per_ms`, `ais_forward_um_per_ms` and
-        `axon_um_per_ms`; and `dendrite_um_per_ms` if the AIS starts at 10 µm or more.
+        `axon_um_per_ms`; and `dendrite_um_per_ms` if the AIS starts at 10 µm or more. Each speed
+        has its delay beside it, as in `axon_delay_us_per_um`.
 
     Raises
     ------
@@ -97,14 +98,14 @@ def fit_arrivals(
     times_ms = np.asarray(arrival_ms, float)
     if x.shape != times_ms.shape or np.count_nonzero((x >= ais_um[0]) & (x <= ais_um[1])) < 3:
         raise aisid.UsageError("Give an arrival for each distance, and three or more in the AIS.")
+    ones = np.ones_like(x)
+    course = Course(
+        distance_um=x,
+        time_ms=Resampled.exact(times_ms),
+        amplitude=Resampled.exact(ones),
+        weight=ones,
+    )
     if earliest:
-        ones = np.ones_like(x)
-        course = Course(
-            distance_um=x,
-            time_ms=Resampled.exact(times_ms),
-            amplitude=Resampled.exact(ones),
-            weight=ones,
-        )
         fit = fit_as_published(course, ais_um)
     else:
         grid = np.linspace(x.min(), x.max(), 2000)
@@ -115,4 +116,7 @@ def fit_arrivals(
     measures = {"initiation_um": aisid.Measure(origin_um.estimate, "µm")}
     for segment in fit.slowness:
         measures[f"{segment}_um_per_ms"] = replace(fit.speed(segment), interval=None)
+    for name, delay in delays.of_segments(course, fit, ais_um).items():
+        measure = delays.measure(delay.ms_per_um)
+        measures[f"{name}_delay_us_per_um"] = replace(measure, interval=None)
     return aisid.Result(kind=Kind.ARRIVALS.value, label="arrivals", measures=measures)

@@ -10,7 +10,7 @@ import aisid
 from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images import cross_section
 from aisid_imaging.images.soma import find_soma
-from aisid_imaging.movies import dendrites, folding, reshaping
+from aisid_imaging.movies import delays, dendrites, folding, reshaping
 from aisid_imaging.movies.conduction import Fit
 from aisid_imaging.movies.kinematics import Kinematics, kinematics
 from aisid_imaging.movies.settings import Settings
@@ -34,6 +34,8 @@ def path_result(
     measures = _initiation(fit, timed.settings)
     place = aisid.Place(path.line.name, measures["initiation_um"].value)
     measures |= {f"{segment}_um_per_ms": fit.speed(segment) for segment in fit.slowness}
+    for segment, delay in delays.of_segments(path.course, fit, timed.settings.ais_um).items():
+        measures[f"{segment}_delay_us_per_um"] = delays.measure(delay.ms_per_um)
     if fit.initiation_um is not None:
         measures |= motion.extremes
     elif fit.is_whole:
@@ -93,9 +95,7 @@ def _as_dendrite(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath])
             name: aisid.Measure(None, measure.unit, missing=why)
             for name, measure in measures.items()
         }
-    if not path.fit.has_delays:
-        return measures
-    measures |= dendrites.speeds_of_halves(path.course, is_outward=path.fit.is_outward)
+    measures |= dendrites.speeds_of_halves(path.course, path.fit)
     if path.fork:
         fork_um = path.fork.along_px * timed.settings.pixel_um
         measures |= dendrites.speeds_at_fork(paths[path.fork.parent].course, fork_um, path.course)
