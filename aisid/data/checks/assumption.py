@@ -12,6 +12,7 @@ class Consequence(Word):
 
     WARNING = "Only a warning."
     CORRECTED = "The fault is corrected."
+    WIDENED = "The intervals are widened by what the fault could do."
     WITHHELD = "The measures that it spoils are withheld."
     NOT_TYPED = "No dendrite is typed."
     NOT_RULED_OUT = "The AIS may still be found, but no site is ruled out or typed."

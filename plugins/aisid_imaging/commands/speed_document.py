@@ -14,6 +14,9 @@ def document(results: Sequence["aisid.Result"]) -> dict[str, Any]:
             row |= {"speed_um_per_ms": speed.value, "speed_ci_um_per_ms": speed.interval}
             delay = path.measures[f"{row['name']}_delay_us_per_um"]
             row |= {"delay_us_per_um": delay.value, "delay_ci_us_per_um": delay.interval}
+            widening = path.measures[f"{row['name']}_widening_us_per_um"]
+            row |= {"widening_us_per_um": widening.value}
+            row |= {"widening_ci_us_per_um": widening.interval}
         return rows
 
     movie, *paths = results

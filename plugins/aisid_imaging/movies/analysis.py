@@ -10,14 +10,15 @@ import numpy as np
 import aisid
 from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images.lines import Line
-from aisid_imaging.movies import dendrites, reshaping, sampling, timing
-from aisid_imaging.movies.conduction import Course, Fit, fit_as_published, fit_axon, fit_whole
+from aisid_imaging.movies import dendrites, locking, sampling, timing
 from aisid_imaging.movies.events import Events
 from aisid_imaging.movies.footage import read_footage
+from aisid_imaging.movies.path_fitting import fit_paths
 from aisid_imaging.movies.reading import Movie
 from aisid_imaging.movies.results import movie_result, path_result
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.movies.timed import TimedMovie, TimedPath
+from aisid_imaging.movies.timing_checks import SPIKE_HEIGHT, SPIKE_JITTER
 from aisid_imaging.words import Method, Moment
 
 
@@ -52,6 +53,7 @@ def analyse(
     arrivals = _time_arrivals(events, stretches, settings)
     exposure_ms = stretches.mean_of(settings.exposure_ms(first_look.image.shape))
     time_ms = Resampled(arrivals.time.draws * settings.frame_ms + exposure_ms)
+    checks, scale_errors = _check_spikes(events, arrivals)
     timed = TimedMovie(
         settings=settings,
         first_look=first_look,
@@ -59,10 +61,11 @@ def analyse(
         events=events,
         arrivals=arrivals,
         time_ms=time_ms,
-        checks=footage.checks,
+        scale_errors=scale_errors,
+        checks=(*footage.checks, *checks),
         why_no_amplitudes=footage.why_no_amplitudes,
     )
-    paths = _from_earliest_arrival([_fit_path(timed, lines, i) for i in range(len(lines))])
+    paths = fit_paths(timed, lines)
 
     supplied = branches or {}
     results = [path_result(timed, path, paths, supplied.get(path.line.name, {})) for path in paths]
@@ -82,69 +85,35 @@ def analyse(
 def _time_arrivals(
     events: Events, stretches: sampling.Stretches, settings: Settings
 ) -> timing.Arrivals:
-    if settings.method == Method.PUBLISHED:
-        return timing.published(events, stretches)
-    return timing.matched_filter(
+    matched = timing.matched_filter(
         events,
         line=stretches.line,
         quality=stretches.quality,
         frame_ms=settings.frame_ms,
         moment=Moment(settings.arrival),
     )
-
-
-def _fit_path(timed: TimedMovie, lines: Sequence[Line], index: int) -> TimedPath:
-    """Fit the arrivals along one of the lines. Any AIS lies on the first."""
-    settings = timed.settings
-    line = lines[index]
-    stretches = np.flatnonzero(timed.stretches.line == index)
-    course = Course(
-        distance_um=timed.stretches.along_px[stretches] * settings.pixel_um,
-        time_ms=timed.time_ms.at(stretches),
-        amplitude=timed.arrivals.amplitude.at(stretches),
-        weight=timed.arrivals.weight[stretches] / settings.frame_ms**2,
-    )
-    shape_doubt = None
-    if timed.arrivals.unexplained is not None:
-        shape_doubt = reshaping.doubt_of(course, timed.arrivals, stretches, settings.frame_ms)
-        course = reshaping.allowed_for(course, shape_doubt)
-    if index == 0 and settings.ais_um is not None:
-        fit = _fit_with_ais(course, line, settings.ais_um, settings)
-    else:
-        fit = fit_whole(course)
-    return TimedPath(
-        line=line,
-        stretches=stretches,
-        course=course,
-        fit=fit,
-        fork=dendrites.fork_of(line, lines),
-        shape_doubt=shape_doubt,
-    )
-
-
-def _fit_with_ais(
-    course: Course, line: Line, ais_um: tuple[float, float], settings: Settings
-) -> Fit:
-    start, end = ais_um
-    if not course.can_time(start, end):
-        raise aisid.InputError(
-            f"The AIS, {start:g} to {end:g} µm, is not on path {line.name}, which is "
-            f"{line.length_px * settings.pixel_um:.3g} µm long. Check --ais and --pixel-um."
-        )
     if settings.method == Method.PUBLISHED:
-        return fit_as_published(course, ais_um)
-    return fit_axon(course, ais_um)
+        return timing.published(events, stretches, matched)
+    return matched
 
 
-def _from_earliest_arrival(paths: Sequence[TimedPath]) -> list[TimedPath]:
-    """Count all times from the earliest fitted arrival on any path."""
-    zero_ms = min(path.fit.fitted_ms.min() for path in paths)
-    shifted = []
-    for path in paths:
-        course = replace(path.course, time_ms=Resampled(path.course.time_ms.draws - zero_ms))
-        fit = replace(path.fit, fitted_ms=path.fit.fitted_ms - zero_ms)
-        shifted.append(replace(path, course=course, fit=fit))
-    return shifted
+def _check_spikes(
+    events: Events, arrivals: timing.Arrivals
+) -> tuple[list[aisid.Check], Resampled | None]:
+    """Check that spikes were seen at all phases of the frame, unless they rise over several.
+
+    Returns the checks, and the factors by which the delays may be wrong if they were not.
+    """
+    if arrivals.match.rise > 1:
+        return [], None
+    scatter = locking.scatter(events.first + arrivals.spike_times)
+    jitter = aisid.Check.of(SPIKE_JITTER, scatter)
+    checks = [jitter]
+    if not events.are_from_patch:
+        checks.append(aisid.Check.of(SPIKE_HEIGHT, events.snr))
+    if jitter.passed:
+        return checks, None
+    return checks, locking.scale_errors(scatter)
 
 
 def _sister_pairs(paths: Sequence[TimedPath], results: Sequence[aisid.Result]) -> dict[str, Array]:

@@ -47,10 +47,9 @@ class Course:
         if not self.can_time(start_um, stop_um):
             return Resampled(np.full(len(values.draws), np.nan))
         inside = self.within(start_um, stop_um)
-        slope, _intercept = np.polyfit(
-            self.distance_um[inside], values.at(inside).draws.T, 1, w=np.sqrt(self.weight[inside])
-        )
-        return Resampled(slope)
+        weight = self.weight[inside]
+        x = self.distance_um[inside] - np.average(self.distance_um[inside], weights=weight)
+        return Resampled(values.at(inside).draws @ (weight * x) / (weight @ x**2))
 
     def mean(self, values: Resampled, stretches: Array | slice = slice(None)) -> Resampled:
         """The weighted mean of `values` over some stretches, or over all."""

@@ -27,7 +27,8 @@ def of_segments(course: Course, fit: Fit, ais_um: tuple[float, float] | None) ->
     """Give each segment of a fit its delay.
 
     A segment that begins at the initiation site has no limits if that site is not found, and no
-    length if it lies at the far end. It then takes the slope over all its part of the axon.
+    length if it lies at the far end. It then takes the slope over its half of the AIS, or over all
+    that lies on its side of the AIS.
     """
     delays = {}
     for segment, slowness in fit.slowness.items():
@@ -46,8 +47,13 @@ def _part_of_axon(segment: Segment, ais_um: tuple[float, float] | None) -> tuple
     if segment is Segment.WHOLE or ais_um is None:
         return 0.0, np.inf
     start, end = ais_um
-    outside_ais = {Segment.DENDRITE: (0.0, start), Segment.AXON: (end, np.inf)}
-    return outside_ais.get(segment, ais_um)
+    middle = (start + end) / 2
+    return {
+        Segment.DENDRITE: (0.0, start),
+        Segment.AIS_BACK: (start, middle),
+        Segment.AIS_FORWARD: (middle, end),
+        Segment.AXON: (end, np.inf),
+    }[segment]
 
 
 def measure(ms_per_um: Resampled) -> aisid.Measure:

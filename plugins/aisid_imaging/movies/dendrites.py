@@ -12,7 +12,6 @@ import aisid
 from aisid_imaging import estimates
 from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images.lines import Line
-from aisid_imaging.movies import delays
 from aisid_imaging.movies.conduction import Course, Fit
 
 _JOINED_PX = 3.0  # a path that starts this near another branches from it
@@ -70,40 +69,44 @@ def amplitudes(course: Course, soma_amplitude: Resampled) -> dict[str, aisid.Mea
     }
 
 
-def speeds_of_halves(course: Course, fit: Fit) -> dict[str, aisid.Measure]:
+def halves(course: Course) -> dict[str, tuple[float, float]]:
+    """The spans of a path's two halves, if both can be timed."""
     middle_um = course.distance_um[-1] / 2
-    proximal = course.slope(course.time_ms, stop_um=middle_um)
-    distal = course.slope(course.time_ms, start_um=middle_um)
-    if not np.isfinite(proximal.estimate + distal.estimate):
+    spans = {"proximal": (0.0, middle_um), "distal": (middle_um, np.inf)}
+    if all(course.can_time(*span) for span in spans.values()):
+        return spans
+    return {}
+
+
+def speeds_of_halves(course: Course, fit: Fit) -> dict[str, aisid.Measure]:
+    if not (spans := halves(course)):
         return {}
-    measures = {
-        "proximal_delay_us_per_um": delays.measure(proximal),
-        "distal_delay_us_per_um": delays.measure(distal),
-    }
-    if not fit.has_delays:
-        return measures
-    if not fit.is_outward:
-        proximal = Resampled(-proximal.draws)
-        distal = Resampled(-distal.draws)
-    return measures | {
-        "proximal_um_per_ms": estimates.speed(proximal),
-        "distal_um_per_ms": estimates.speed(distal),
+    sign = 1 if fit.is_outward else -1
+    proximal, distal = (
+        Resampled(sign * course.slope(course.time_ms, *span).draws) for span in spans.values()
+    )
+    return {
+        "proximal_um_per_ms": estimates.speed(proximal, has_delays=fit.has_delays),
+        "distal_um_per_ms": estimates.speed(distal, has_delays=fit.has_delays),
         "distal_over_proximal": estimates.ratio(distal, proximal),
     }
 
 
-def speeds_at_fork(parent: Course, fork_um: float, branch: Course) -> dict[str, aisid.Measure]:
+def slopes_at_fork(parent: Course, fork_um: float, branch: Course) -> dict[str, Resampled]:
+    """The delays on the two sides of a fork, if both can be timed."""
     before = parent.slope(parent.time_ms, fork_um - _PART_UM, fork_um)
     after = branch.slope(branch.time_ms, 0, _PART_UM)
     if np.isnan(before.estimate + after.estimate):
         return {}
-    return {
-        "before_fork_delay_us_per_um": delays.measure(before),
-        "after_fork_delay_us_per_um": delays.measure(after),
-        "before_fork_um_per_ms": estimates.speed(before),
-        "after_fork_um_per_ms": estimates.speed(after),
-        "after_over_before": estimates.ratio(after, before),
-    }
+    return {"before_fork": before, "after_fork": after}
+
+
+def speeds_at_fork(parent: Course, fork_um: float, branch: Course) -> dict[str, aisid.Measure]:
+    if not (slopes := slopes_at_fork(parent, fork_um, branch)):
+        return {}
+    speeds = {f"{side}_um_per_ms": estimates.speed(slope) for side, slope in slopes.items()}
+    ratio = estimates.ratio(slopes["after_fork"], slopes["before_fork"])
+    return speeds | {"after_over_before": ratio}
 
 
 def pairs(branches: Sequence[Branch]) -> dict[str, Array]:

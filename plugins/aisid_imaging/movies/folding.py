@@ -14,7 +14,9 @@ from scipy import ndimage
 import aisid
 from aisid_imaging.estimates import Array, Resampled, resampling
 
+NO_FALL = "the light does not fall to half within the window"
 _STEP = 0.125  # frames between the points of a folded spike
+SHARPEST = 0.25  # frames: the least blur that still fills the gaps between the spikes' phases
 _BLUR = 0.5  # frames: the SD of the kernel that reads it, about that of an exposure's own blur
 
 
@@ -27,7 +29,12 @@ class Folded:
         self.first = float(times[:, 0].max())  # all spikes have frames from here to the last point
         self.n = max(4, int((times[:, -1].min() - self.first) / _STEP))
         self.signal = signal
+        self.zero = zero
         self.at = (times - self.first) / _STEP
+
+    def reversed(self) -> Folded:
+        """The same spikes, with time running backward from their zeros."""
+        return Folded(self.signal[:, ::-1], self.signal.shape[1] - 1 - self.zero)
 
     def mean(self, blur: float) -> Array:
         """The mean spike at each stretch, smoothed over `blur` frames: points × stretches."""
@@ -83,6 +90,7 @@ class Timer:
         self.folded = folded
         self.rest = rest
         self.pooled = pooled
+        self.counts = counts
         self.shares = counts.draws / counts.draws.sum(axis=1, keepdims=True)
         self.shape = pooled(folded.mean(_BLUR) - rest.mean(axis=0))
         self.top = self.shape.argmax(axis=0).astype(float)
@@ -116,6 +124,13 @@ class Timer:
         bias = self.pooled((late_if_blurred - late).mean(axis=0))
         return Timed(Resampled(self.folded.first + _STEP * guess + self.shares @ late), bias)
 
+    def half_fall(self) -> Resampled:
+        """When each stretch is half-way back to rest; NaN if the frames end before that."""
+        if np.median(self.shape[-1] - self.shape.max(axis=0) / 2) > 0:
+            return Resampled(np.full((len(self.shares), len(self.top)), np.nan))
+        backward = Timer(self.folded.reversed(), self.rest, counts=self.counts, pooled=self.pooled)
+        return Resampled(-backward.half_rise().time.draws)
+
     def _last_point_below_half(self) -> Array:
         shape = self.shape
         below = (shape < shape.max(axis=0) / 2) & (np.arange(len(shape))[:, None] < self.top)
@@ -137,8 +152,7 @@ def half_width(folded: Folded, quality: Array, frame_ms: float) -> aisid.Measure
     left = Resampled(np.where((over_half < 0) & (index < tops), index, -1).max(axis=1))
     right = Resampled(np.where((over_half < 0) & (index > tops), index, folded.n).min(axis=1))
     if left.estimate < 0 or right.estimate == folded.n:
-        why = "the light does not fall to half within the window"
-        return aisid.Measure(None, "ms", missing=why)
+        return aisid.Measure(None, "ms", missing=NO_FALL)
 
     rise = _crossing(over_half, left.draws.clip(0, folded.n - 2), inward=1)
     fall = _crossing(over_half, right.draws.clip(1, folded.n - 1), inward=-1)
@@ -162,7 +176,7 @@ def _mean_of_stretches(folded: Folded, quality: Array) -> Resampled:
 
     def binned(amounts: Array) -> Array:
         by_spike = np.bincount(cells, amounts, n_spikes * folded.n).reshape(n_spikes, -1)
-        return ndimage.gaussian_filter1d(counts.draws @ by_spike, _BLUR / 2 / _STEP)
+        return ndimage.gaussian_filter1d(counts.draws @ by_spike, SHARPEST / _STEP)
 
     return Resampled(binned(weights * folded.signal[inside]) / np.maximum(binned(weights), 1e-12))
 

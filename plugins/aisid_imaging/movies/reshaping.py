@@ -1,8 +1,8 @@
-"""What a spike's change of shape can do to its times, where the frames are too slow to show it.
+"""What a spike's change of width can do to its times, where the frames are too slow to show it.
 
 A slow camera sees mostly the spike's area and its centre. If the area changes along a path, the
 spike may have changed in width, and its centre then moves against its rise. That doubt is waived as
-far as the folded frames show that the shape has stayed the same.
+far as the frames show that the shape has stayed the same.
 """
 
 from __future__ import annotations
@@ -14,36 +14,50 @@ from scipy import ndimage
 
 import aisid
 from aisid_imaging import estimates
-from aisid_imaging.estimates import Array, Resampled
+from aisid_imaging.estimates import RESAMPLES, Array, Resampled
 from aisid_imaging.movies.conduction import Course
 from aisid_imaging.movies.timing import Arrivals
+from aisid_imaging.movies.timing_checks import STEADY_WIDTH
 
 _PARTS = 4  # of a path, whose shapes are compared
-_WIDTH_MS = 1.0  # of a typical spike: if its area changes by a share, its centre may move as much
 # Size and delay take up most of any change of shape, and leave some tenth of it to be seen.
 _HIDDEN = 10.0
 _SMOOTH = 1 / 8  # of a path: shapes change over no shorter a stretch
-_WORTH_SAYING = 0.5  # of the noise of the delay along the whole path
+_NOISE_MARGIN = 3.0  # noise has this many times its mean variance over four parts once in twenty
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ShapeDoubt:
-    """How far a change of shape could have moved the times along a path."""
+    """How far a change of width could have moved the times along a path."""
 
     ms: float
-    matters: bool  # it is large enough beside the noise to tell the user
+    hidden_width_ms: float  # the most that the width can change, for each share of the area
+    check: aisid.Check
 
 
-def doubt_of(course: Course, arrivals: Arrivals, stretches: Array, frame_ms: float) -> ShapeDoubt:
+def doubt_of(
+    course: Course, width_ms: Resampled, arrivals: Arrivals, stretches: Array, *, frame_ms: float
+) -> ShapeDoubt:
     """Compare the spike between the parts of a path, which consists of `stretches`."""
     parts = np.array_split(np.arange(len(stretches)), min(_PARTS, len(stretches)))
-    by_area_ms = _WIDTH_MS * _change_of_area(course, parts)
-    by_shape_ms = _HIDDEN * frame_ms * _unlikeness(arrivals, stretches, parts)
-    doubt_ms = min(by_area_ms, by_shape_ms)
-    near_ms = course.mean(course.time_ms, parts[0])
-    far_ms = course.mean(course.time_ms, parts[-1])
-    delay_ms = Resampled(far_ms.draws - near_ms.draws)
-    return ShapeDoubt(ms=doubt_ms, matters=bool(doubt_ms > _WORTH_SAYING * delay_ms.error))
+    match = arrivals.match
+    apparent_ms = np.nan_to_num(course.mean(width_ms).estimate)
+    area = _range_beyond_noise(_relative_area(course), course, parts)
+    area_ms = arrivals.fall_share * apparent_ms * area
+    unlikeness = _unlikeness(match.unexplained[:, stretches], course.weight, parts)
+    hidden_ms = min(area_ms, _HIDDEN * unlikeness * match.rise * frame_ms)
+    seen_ms = arrivals.fall_share * _range_beyond_noise(width_ms, course, parts)
+    doubt_ms = max(hidden_ms, seen_ms)
+
+    times_ms = _means_of_parts(course.time_ms, course, parts)
+    delay_ms = np.ptp(times_ms.estimate) + 2 * times_ms.error.mean()
+    percent = 100 * 2 * doubt_ms / max(delay_ms, 1e-9)  # two SD of the doubt
+    share = "all" if percent >= 100 else f"{percent:.0f}%"
+    return ShapeDoubt(
+        ms=doubt_ms,
+        hidden_width_ms=min(apparent_ms, frame_ms) * hidden_ms / max(area_ms, 1e-9),
+        check=aisid.Check.of(STEADY_WIDTH, percent, share=share, frame_ms=frame_ms),
+    )
 
 
 def allowed_for(course: Course, doubt: ShapeDoubt) -> Course:
@@ -55,58 +69,59 @@ def allowed_for(course: Course, doubt: ShapeDoubt) -> Course:
     return replace(course, time_ms=course.time_ms.with_errors(centred))
 
 
-def warning(doubt: ShapeDoubt, frame_ms: float) -> str:
-    return (
-        f"The spike seems to change its shape along this path. With frames of {frame_ms:.2g} ms, "
-        f"that can move its times by {doubt.ms:.2g} ms, and the intervals allow for it. Frames of "
-        "0.3 ms or less would time each stretch by its own rise."
-    )
+def with_hidden_width(width_ms: Resampled, course: Course, doubt: ShapeDoubt) -> Resampled:
+    """Add to the widths what the frames hide, and only the change of area shows.
+
+    A spike that is briefer than a frame looks a frame wide whatever its width, and is only fainter
+    as it narrows. But it may instead have lost height. So the resamples range from none of the
+    change of area being one of width to all of it, and the estimate lies half-way.
+    """
+    shares = Resampled.of(0.5, estimates.generator().uniform(0, 1, RESAMPLES))
+    hidden_ms = doubt.hidden_width_ms * (_relative_area(course).estimate - 1)
+    return Resampled(width_ms.draws + np.outer(shares.draws, hidden_ms))
 
 
 def withheld(measures: dict[str, aisid.Measure]) -> dict[str, aisid.Measure]:
     """Give the true reason for what the doubt has left unmeasured, and drop its one-sided limit."""
-    why = "the spike changes its shape too much for these frames"
+    why = "the spike changes its width too much for these frames"
     explained = dict(measures)
     for name, measure in measures.items():
-        needs_delays = measure.unit == estimates.SPEED_UNIT or name.startswith("initiation")
-        if measure.value is None and needs_delays:
+        if measure.value is None:
             explained[name] = aisid.Measure(None, measure.unit, missing=why)
     return explained
 
 
-def _change_of_area(course: Course, parts: list[Array]) -> float:
-    """The range of the spike's area over the parts, as a share of its mean, beyond the noise."""
-    areas = np.array([course.mean(course.amplitude, part).draws for part in parts])
-    areas /= np.abs(areas.mean(axis=0)) + 1e-12
-    area = Resampled(areas.T)
-    noise = (area.resamples - area.estimate).var(axis=1).mean()
-    beyond_noise = area.estimate.var() - 2 * noise
+def _relative_area(course: Course) -> Resampled:
+    mean = course.mean(course.amplitude)
+    return Resampled(course.amplitude.draws / (np.abs(mean.draws[:, None]) + 1e-12))
+
+
+def _means_of_parts(values: Resampled, course: Course, parts: list[Array]) -> Resampled:
+    return Resampled(np.column_stack([course.mean(values, part).draws for part in parts]))
+
+
+def _range_beyond_noise(values: Resampled, course: Course, parts: list[Array]) -> float:
+    """The range of some values over the path, as far as their noise cannot explain it."""
+    means = _means_of_parts(values, course, parts)
+    noise = (means.resamples - means.estimate).var(axis=1).mean()
+    beyond_noise = np.nan_to_num(means.estimate.var() - _NOISE_MARGIN * noise)
     # The range of an even slope is √12 times its SD.
-    return np.sqrt(12 * max(0, beyond_noise))
+    return float(np.sqrt(12 * max(0, beyond_noise)))
 
 
-def _unlikeness(arrivals: Arrivals, stretches: Array, parts: list[Array]) -> float:
-    """How far the parts' spikes may differ beyond size and delay, as a share of the spike's height.
+def _unlikeness(unexplained: Array, weight: Array, parts: list[Array]) -> float:
+    """How far the parts' spikes may differ beyond size and delay, as a share of the whole spike.
 
     This is the upper limit of their root mean square difference, less that of the noise.
     """
-    assert arrivals.unexplained is not None
-    left = arrivals.unexplained[:, :, stretches]
-    weight = arrivals.weight[stretches]
-    if len(left) < 3:
+    n_spikes = len(unexplained)
+    if n_spikes < 3:
         return np.inf
-    by_part = np.array([left[:, :, part] @ weight[part] / weight[part].sum() for part in parts])
-    by_part -= by_part.mean(axis=0)  # what all parts share is only an error of the template
-    times = np.arange(left.shape[1]) - arrivals.zero[:, stretches].mean(axis=1, keepdims=True)
-    half_frames = np.floor(2 * times)
-    moments = []
-    for half_frame in np.unique(half_frames):
-        samples = by_part[:, half_frames == half_frame]
-        n = samples.shape[1]
-        if n > 2:
-            moments.append((samples.mean(axis=1) ** 2, samples.var(axis=1, ddof=1) / n))
-    if not moments:
-        return np.inf
-    squares, noise = np.array(moments).swapaxes(0, 1)
-    excess = (squares - noise).mean() + 2 * np.sqrt(2 * (noise**2).sum()) / noise.size
-    return float(np.sqrt(max(0, excess)))
+    by_part = np.array(
+        [np.average(unexplained[:, part], axis=1, weights=weight[part]) for part in parts]
+    )
+    by_part -= by_part.mean(axis=0)  # what all parts share is only an error of the mean spike
+    power = np.abs(by_part.mean(axis=1)) ** 2
+    noise = by_part.var(axis=1, ddof=1) / n_spikes
+    excess = (power - noise).sum() + 2 * np.sqrt((noise**2).sum())
+    return float(np.sqrt(max(0, excess) / len(parts)))

@@ -15,12 +15,11 @@ from aisid_imaging.movies.conduction import Fit
 from aisid_imaging.movies.kinematics import Kinematics, kinematics
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.movies.timed import TimedMovie, TimedPath
-from aisid_imaging.words import Indicator, Kind
+from aisid_imaging.words import Indicator, Kind, Segment
 
 _SHORTEST_AIS_UM = 20.0  # the papers' own limit
 _PAPERS_ROW_US = 19.49  # their ORCA-Flash 4.0, binned twice
-_LOCKED = 0.8  # mean resultant of the spikes' phases: a scatter of a tenth of a frame
-_BRIEF_FRAMES = 20  # a spike with a longer window is sampled well at any phase
+_LOCKED = "the spikes all fall near one phase of the frame"
 
 Measures = dict[str, aisid.Measure]
 
@@ -34,12 +33,19 @@ def path_result(
     measures = _initiation(fit, timed.settings)
     place = aisid.Place(path.line.name, measures["initiation_um"].value)
     measures |= {f"{segment}_um_per_ms": fit.speed(segment) for segment in fit.slowness}
-    for segment, delay in delays.of_segments(path.course, fit, timed.settings.ais_um).items():
-        measures[f"{segment}_delay_us_per_um"] = delays.measure(delay.ms_per_um)
+    is_dendrite = fit.initiation_um is None and fit.is_whole
+    if is_dendrite:
+        measures |= _dendrite_speeds(timed, path, paths)
+    checks = []
+    if path.shape_doubt:
+        checks.append(path.shape_doubt.check)
+        if not (path.shape_doubt.check.passed or fit.has_delays):
+            measures = reshaping.withheld(measures)
+    measures |= _delays(timed, path)
     if fit.initiation_um is not None:
         measures |= motion.extremes
-    elif fit.is_whole:
-        measures |= _as_dendrite(timed, path, paths)
+    if is_dendrite:
+        measures |= _dendrite_delays(timed, path, paths) | _amplitudes(timed, path, paths)
     measures["half_width_ms"] = _half_width(timed, path)
     measures["diameter_um"] = _diameter(timed, path)
     measures |= {name: _supplied_measure(name, value) for name, value in supplied.items()}
@@ -47,10 +53,6 @@ def path_result(
     warnings = [*path.line.warnings, *_fit_warnings(path, timed.settings)]
     if timed.settings.shutter is None:
         warnings.append(_shutter_warning(timed, path))
-    if path.shape_doubt and path.shape_doubt.matters:
-        warnings.append(reshaping.warning(path.shape_doubt, timed.settings.frame_ms))
-        if not fit.has_delays:
-            measures = reshaping.withheld(measures)
     return aisid.Result(
         kind=Kind.SPEED.value,
         label=path.line.name,
@@ -60,7 +62,7 @@ def path_result(
         tables={"along": _along(timed, path) | motion.columns, "segments": _segments(fit)},
         traces={"time": _time_trace(path), "waveforms": _waveforms(timed, path)},
         warnings=tuple(warnings),
-    )
+    ).with_checks(checks)
 
 
 def _kinematics(path: TimedPath) -> Kinematics:
@@ -87,18 +89,50 @@ def _initiation(fit: Fit, settings: Settings) -> Measures:
     return measures
 
 
-def _as_dendrite(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath]) -> Measures:
-    """The measures of a path along which the spike runs only one way."""
-    measures = dendrites.amplitudes(path.course, _soma_amplitude(timed, path, paths))
-    if why := timed.why_no_amplitudes:
-        measures = {
-            name: aisid.Measure(None, measure.unit, missing=why)
-            for name, measure in measures.items()
-        }
-    measures |= dendrites.speeds_of_halves(path.course, path.fit)
+def _delays(timed: TimedMovie, path: TimedPath) -> Measures:
+    """Each segment's delay, and beside it the change of the spike's width."""
+    measures = {}
+    for segment, delay in path.delays.items():
+        measures[f"{segment}_delay_us_per_um"] = delays.measure(delay.ms_per_um)
+        widening = delays.measure(path.course.slope(path.width_ms, *delay.span_um))
+        if timed.is_locked:
+            widening = aisid.Measure(None, widening.unit, missing=_LOCKED)
+        elif np.isnan(path.width_ms.estimate).any():
+            widening = aisid.Measure(None, widening.unit, missing=folding.NO_FALL)
+        measures[f"{segment}_widening_us_per_um"] = widening
+    return measures
+
+
+def _dendrite_speeds(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath]) -> Measures:
+    """The speeds in the parts of a path along which the spike runs only one way."""
+    measures = dendrites.speeds_of_halves(path.course, path.fit)
     if path.fork:
         fork_um = path.fork.along_px * timed.settings.pixel_um
         measures |= dendrites.speeds_at_fork(paths[path.fork.parent].course, fork_um, path.course)
+    return measures
+
+
+def _dendrite_delays(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath]) -> Measures:
+    course = path.course_as_seen
+    halves = dendrites.halves(course)
+    slopes = {half: course.slope(course.time_ms, *span) for half, span in halves.items()}
+    if path.fork:
+        fork_um = path.fork.along_px * timed.settings.pixel_um
+        parent = paths[path.fork.parent].course_as_seen
+        slopes |= dendrites.slopes_at_fork(parent, fork_um, course)
+    return {f"{part}_delay_us_per_um": delays.measure(slope) for part, slope in slopes.items()}
+
+
+def _amplitudes(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPath]) -> Measures:
+    measures = dendrites.amplitudes(path.course, _soma_amplitude(timed, path, paths))
+    why = timed.why_no_amplitudes
+    if timed.is_locked:
+        why = _LOCKED
+    if why:
+        return {
+            name: aisid.Measure(None, measure.unit, missing=why)
+            for name, measure in measures.items()
+        }
     return measures
 
 
@@ -158,6 +192,7 @@ def _along(timed: TimedMovie, path: TimedPath) -> dict[str, Array]:
         "arrival_sd_ms": course.time_ms.error,
         "fitted_ms": path.fit.fitted_ms,
         "amplitude": course.amplitude.estimate,
+        "width_ms": path.width_ms.estimate,
         "x_px": x_px,
         "y_px": y_px,
     }
@@ -215,6 +250,13 @@ def _ais_warnings(path: TimedPath, ais_um: tuple[float, float], pixel_um: float)
             "The arrivals do not follow straight lines, so each segment's speed is a mean that "
             "depends on the AIS's limits. Compare cells with limits found in the same way."
         )
+    for segment, half in ((Segment.AIS_BACK, "near"), (Segment.AIS_FORWARD, "far")):
+        if fit.has_delays and np.isnan(fit.slowness[segment].estimate):
+            warnings.append(
+                f"The segment {segment} has no length, as the spike starts at or beyond that end "
+                f"of the AIS. Its delay is that of the {half} half of the AIS, which is not the "
+                "same stretch as in other cells."
+            )
     if end > x[-1] + 2 * pixel_um:
         warnings.append(f"The path ends at {x[-1]:.3g} µm, before the AIS does.")
     return warnings
@@ -255,12 +297,6 @@ def movie_result(
     }
     if vm:
         traces["vm"] = vm
-    warnings = timed.first_look.warnings
-    if _is_locked_to_frames(timed):
-        warnings += (
-            "All spikes fall at one phase of the frame, so their shape between frames is a guess, "
-            "and speeds may be off beyond their intervals. Jitter the stimulus by a frame.",
-        )
     indicator = Indicator.BRIGHTENS if events.sign > 0 else Indicator.DIMS
     spikes_ms = (events.first + timed.arrivals.spike_times) * settings.frame_ms
     return aisid.Result(
@@ -270,10 +306,5 @@ def movie_result(
         measures=measures,
         tables={"pairs": pairs, "_spikes": {"time_ms": spikes_ms}},
         traces=traces,
-        warnings=warnings,
+        warnings=timed.first_look.warnings,
     ).with_checks(timed.checks)
-
-
-def _is_locked_to_frames(timed: TimedMovie) -> bool:
-    is_brief = timed.events.signal.shape[1] < _BRIEF_FRAMES
-    return is_brief and abs(np.exp(2j * np.pi * timed.arrivals.spike_times).mean()) > _LOCKED

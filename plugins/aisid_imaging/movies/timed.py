@@ -8,6 +8,7 @@ import aisid
 from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.images.lines import Line
 from aisid_imaging.movies.conduction import Course, Fit
+from aisid_imaging.movies.delays import Delay
 from aisid_imaging.movies.dendrites import Branch, Fork
 from aisid_imaging.movies.events import Events
 from aisid_imaging.movies.reshaping import ShapeDoubt
@@ -27,8 +28,14 @@ class TimedMovie:
     events: Events
     arrivals: Arrivals
     time_ms: Resampled  # the arrival at each stretch, corrected for a rolling shutter
-    checks: tuple[aisid.Check, ...]  # of the camera
+    scale_errors: Resampled | None  # of all delays, where the spikes are locked to the frames
+    checks: tuple[aisid.Check, ...]  # of the camera and of the spikes
     why_no_amplitudes: str
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether the spikes fall at one phase of the frame, so that a delay alters their look."""
+        return self.scale_errors is not None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,10 +44,13 @@ class TimedPath:
 
     line: Line
     stretches: Array  # the indices of its stretches among those of the movie
-    course: Course
+    course: Course  # with the doubt of what a change of width can do to the times
+    course_as_seen: Course  # without it
+    width_ms: Resampled
     fit: Fit
+    delays: dict[str, Delay]  # of each segment
     fork: Fork | None  # None for a path that leaves the soma
-    shape_doubt: ShapeDoubt | None  # only the matched method has one, with slow frames
+    shape_doubt: ShapeDoubt | None  # only slow frames have one
 
     def as_branch(self, diameter_um: float) -> Branch:
         parent = self.fork.parent if self.fork else None

@@ -10,8 +10,8 @@ from scipy import special
 from aisid_imaging.estimates import RESAMPLES, Array, Resampled, generator, resampling
 from aisid_imaging.movies import folding
 from aisid_imaging.movies.events import Events
+from aisid_imaging.movies.matching import Match, best_lag, match
 from aisid_imaging.movies.sampling import Stretches
-from aisid_imaging.movies.waveform import best_lag, fit_waveform
 from aisid_imaging.words import Moment
 
 FAST_MS = 0.3  # frames no longer than this resolve the rise of a spike, which takes about as long
@@ -31,43 +31,55 @@ class Arrivals:
     time: Resampled
     amplitude: Resampled  # ΔF/F
     weight: Array  # of each stretch's time: the inverse of its variance
-    spike_times: Array  # from the first frame of each event
-    zero: Array  # spikes × stretches: roughly when each spike is at each, from that frame
-    # With slow frames, this is the light that size and delay leave, in heights of the spike.
-    unexplained: Array | None = None
+    width: Resampled  # at half height, as the camera blurs it; NaN if the fall was not filmed
+    fall_share: float  # of the timing: a wider spike seems later by this share of the added width
+    zero: Array  # spikes × stretches: roughly when each spike is at each, from its first frame
+    match: Match
+
+    @property
+    def spike_times(self) -> Array:
+        """When each spike came, from the first frame of its event."""
+        return self.match.spike_times
 
 
 def matched_filter(
     events: Events, line: Array, quality: Array, *, frame_ms: float, moment: Moment
 ) -> Arrivals:
-    """Least squares of one waveform on every frame, which reaches the limit set by shot noise.
-
-    Each stretch's delay is a linear correction to a smooth first guess. Being linear, it has no
-    outliers however faint the stretch, and resampling spikes needs no new fit.
-
-    That holds for a spike of one shape. Fast frames then time each stretch by its own rise. Slow
-    ones cannot, so their draws take in what the change of shape that shows could do.
+    """Time each stretch against the mean spike, and with fast frames then by its own rise.
 
     `line` and `quality` are those of the `Stretches`.
     """
-    fit = fit_waveform(events, line, quality)
+    matched = match(events, line, quality)
     counts = resampling(len(events.signal))
+    shares = counts.draws / len(events.signal)
+    zero = matched.spike_times[:, None] + matched.smooth_delay
+    folded = folding.Folded(events.signal, zero)
+    timer = folding.Timer(folded, events.rest, counts=counts, pooled=matched.pooled)
+    rise = timer.half_rise()
+    shape = folded.mean(folding.SHARPEST) @ (quality / quality.sum())
     arrivals = Arrivals(
-        time=Resampled(fit.guess + fit.lateness.over(counts.draws)),
-        amplitude=Resampled(fit.size.over(counts.draws)),
-        weight=quality * fit.amplitude * fit.lateness.below.sum(axis=0),
-        spike_times=fit.spike_times,
-        zero=fit.spike_times[:, None] + fit.delay,
+        time=Resampled(shares @ matched.delay),
+        amplitude=Resampled(shares @ matched.size * np.ptp(shape)),
+        weight=quality * matched.smooth_size**2,
+        width=Resampled(timer.half_fall().draws - rise.time.draws),
+        fall_share=_fall_share(shape),
+        zero=zero,
+        match=matched,
     )
     if frame_ms > FAST_MS:
-        return replace(_calibrated(arrivals, line), unexplained=fit.unexplained(events.signal))
+        return _calibrated(arrivals, line)
 
-    folded = folding.Folded(events.signal, arrivals.zero)
-    timer = folding.Timer(folded, events.rest, counts=counts, pooled=fit.pooled)
-    timed = timer.peak() if moment is Moment.PEAK else timer.half_rise()
-    arrivals = _calibrated(replace(arrivals, time=Resampled(fit.delay + timed.time.draws)), line)
+    timed = timer.peak() if moment is Moment.PEAK else rise
+    time = Resampled(matched.smooth_delay + timed.time.draws)
+    arrivals = _calibrated(replace(arrivals, time=time), line)
     doubt = generator().standard_normal(RESAMPLES)[:, None] * timed.bias
     return replace(arrivals, time=arrivals.time.with_errors(doubt))
+
+
+def _fall_share(shape: Array) -> float:
+    """Each part of a waveform counts in its timing by the square of its slope."""
+    slope = np.diff(shape)
+    return float((slope.clip(max=0) ** 2).sum() / ((slope**2).sum() + 1e-30))
 
 
 def of_traces(signal: Array, spike_frames: Array, frame_ms: float) -> Array:
@@ -90,11 +102,12 @@ def of_traces(signal: Array, spike_frames: Array, frame_ms: float) -> Array:
     return arrivals.time.estimate
 
 
-def published(events: Events, stretches: Stretches) -> Arrivals:
+def published(events: Events, stretches: Stretches, matched: Arrivals) -> Arrivals:
     """Time the spike by the method of Chen et al.
 
     Spikes are aligned on their peak frame, averaged over 21 pixels, interpolated by a spline, and
-    correlated with the mean spike.
+    correlated with the mean spike. That tells nothing of widths or of the spikes' phases, which are
+    kept from `matched`.
     """
     same_path = stretches.line[:, None] == stretches.line
     near = np.abs(stretches.along_px[:, None] - stretches.along_px) <= _PAPER_WINDOW_PX / 2
@@ -107,29 +120,34 @@ def published(events: Events, stretches: Stretches) -> Arrivals:
         mean = np.tensordot(counts, signal, 1) / counts.sum()
         lags.append(best_lag(mean, kernel, _PAPER_UPSAMPLING))
         heights.append(np.ptp(mean, axis=0))
-    time = Resampled(np.array(lags))
-    arrivals = Arrivals(
-        time=time,
+    arrivals = replace(
+        matched,
+        time=Resampled(np.array(lags)),
         amplitude=Resampled(np.array(heights)),
         weight=np.ones(len(window)),
-        spike_times=events.time,
-        zero=events.time[:, None] + time.estimate,
     )
-    return _calibrated(arrivals, stretches.line)
+    return replace(_calibrated(arrivals, stretches.line), width=matched.width)
 
 
 def _calibrated(arrivals: Arrivals, line: Array) -> Arrivals:
     """Give the resamples their true spread, and scale the weights to inverse variances."""
     n_spikes = len(arrivals.spike_times)
     weight = arrivals.weight
-    if n_spikes >= _FEWEST_SPIKES:
-        time = _widened(arrivals.time, n_spikes)
-        amplitude = _widened(arrivals.amplitude, n_spikes)
-    else:
-        time = _scattered(arrivals.time, weight, line)
-        amplitude = _scattered(arrivals.amplitude, weight, line)
+
+    def spread(values: Resampled) -> Resampled:
+        if n_spikes >= _FEWEST_SPIKES:
+            return _widened(values, n_spikes)
+        return _scattered(values, weight, line)
+
+    time = spread(arrivals.time)
     variance = max(np.mean(time.resamples.var(axis=0) * weight), 1e-18 * weight.max())
-    return replace(arrivals, time=time, amplitude=amplitude, weight=weight / variance)
+    return replace(
+        arrivals,
+        time=time,
+        amplitude=spread(arrivals.amplitude),
+        width=spread(arrivals.width),
+        weight=weight / variance,
+    )
 
 
 def _widened(values: Resampled, n: int) -> Resampled:

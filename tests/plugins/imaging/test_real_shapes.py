@@ -64,7 +64,7 @@ def test_a_start_beyond_the_ais_the_half_width_and_the_peak():
 def test_slow_frames_do_not_take_a_change_of_width_for_a_speed():
     vm = spikes(0 * UM, width_ms=1.6 - UM / 70, ahp=0.2)
     _, path = measured(movie(vm, 2.0), 2.0)
-    assert "change its shape" in path.warnings[0]
+    assert "change its width" in path.warnings[0]
     assert (path.initiation_um.value, path.ais_back_um_per_ms.value) == (None, None)
     assert path.half_width_ms.value is None
 

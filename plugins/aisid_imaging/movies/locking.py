@@ -1,0 +1,56 @@
+"""Whether the spikes fall at all phases of the frame, as the timing of slow frames assumes.
+
+One clock often drives both the stimulus and the camera. Every spike is then cut into frames in the
+same way, and nothing shows how the light would change if it came a little later.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aisid_imaging.estimates import RESAMPLES, Array, Resampled, generator
+
+# The phases that the light gives of the briefest spikes bunch up to a resultant of 0.5 by
+# themselves, since such a spike looks the same anywhere in the middle of a frame.
+_BUNCHED = 0.7
+_CHANCE = 4.6  # n even phases pass a resultant of √(this / n) once in a hundred (Rayleigh)
+_SURELY_BUNCHED = 0.9  # however few they are
+FEWEST = 5  # spikes that can show a rhythm, or the spike's shape between frames
+# The SD of the log of a delay, where all spikes have one phase. The frames of a brief spike change
+# about twice as fast as usual where it straddles two of them, and a third as fast in between.
+_SCALE_DOUBT = 0.6
+
+
+def scatter(spike_frames: Array) -> float:
+    """The SD of the spikes' times about one phase of the frame, in frames.
+
+    It is taken about the nearest rhythm of a whole number of frames. Spikes without a rhythm may
+    still share a phase, if the camera's clock triggers each stimulus.
+    """
+    about_rhythm = about_phase = np.inf
+    if len(spike_frames) >= FEWEST:
+        period = max(1, round(float(np.median(np.diff(spike_frames)))))
+        about_rhythm = period * _circular_sd(spike_frames / period)
+    if _are_at_one_phase(spike_frames):
+        about_phase = _circular_sd(spike_frames)
+    return min(about_rhythm, about_phase)
+
+
+def scale_errors(scatter: float) -> Resampled:
+    """Draw the factors by which all delays may be wrong, for spikes of this scatter."""
+    resultant = np.exp(-2 * (np.pi * scatter) ** 2)
+    logs = _SCALE_DOUBT * resultant * generator().standard_normal(RESAMPLES)
+    return Resampled.of(1.0, np.exp(logs))
+
+
+def _are_at_one_phase(spike_frames: Array) -> bool:
+    by_chance = min(np.sqrt(_CHANCE / len(spike_frames)), _SURELY_BUNCHED)
+    return _resultant(spike_frames) > max(_BUNCHED, by_chance)
+
+
+def _resultant(turns: Array) -> float:
+    return float(np.clip(abs(np.exp(2j * np.pi * turns).mean()), 1e-12, 1))
+
+
+def _circular_sd(turns: Array) -> float:
+    return float(np.sqrt(2 * np.log(1 / _resultant(turns))) / (2 * np.pi))

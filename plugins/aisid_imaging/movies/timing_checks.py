@@ -1,0 +1,51 @@
+"""What the timing of slow frames assumes of the spikes."""
+
+from __future__ import annotations
+
+from aisid.plugin import Assumption, Consequence
+
+SPIKE_JITTER = Assumption(
+    name="spike_jitter",
+    measures="The SD of the spikes' times about one phase of the camera's frame.",
+    limit=0.28,  # just under that of spikes which are spread evenly over exactly one frame
+    unit="frames",
+    is_minimum=True,
+    consequence=Consequence.WIDENED,
+    seen=(
+        "The spikes fall near one phase of the camera's frame (SD {value:.2f} frames). Their "
+        "shape between frames is then unknown, so delays and speeds may be wrong by a factor of "
+        "two or more. The intervals allow for that."
+    ),
+    remedy=(
+        "Jitter the stimulus: delay each one by a random time of up to three frames, or make its "
+        "period a whole number of frames plus 0.38 of one."
+    ),
+)
+SPIKE_HEIGHT = Assumption(
+    name="spike_height",
+    measures="The mean height of one spike in the light of all the paths.",
+    limit=10,  # a spike that straddles two frames has half of this, and 5 SD are needed to find it
+    unit="SD",
+    is_minimum=True,
+    consequence=Consequence.WARNING,
+    seen=(
+        "A single spike is only {value:.1f} SD high, so those that straddle two frames may have "
+        "been missed. The speeds would then come out too high."
+    ),
+    remedy="Take the spikes' times from the patch recording with --patch, or use more light.",
+)
+STEADY_WIDTH = Assumption(
+    name="steady_width",
+    measures="The share of a path's delay that a change of the spike's width could explain.",
+    limit=50,  # beyond this, the direction of travel is no longer sure
+    unit="%",
+    consequence=Consequence.WIDENED,
+    seen=(
+        "The spike seems to change its width along this path, which could explain {share} of its "
+        "delay. Frames of {frame_ms:.2g} ms time the middle of a spike and not its rise, so a "
+        "difference in delay between cells may be one of width. The intervals of the speeds and of "
+        "the initiation site allow for that."
+    ),
+    remedy="Film with frames of 0.3 ms or less, which time each place by its own rise.",
+)
+ASSUMPTIONS = (SPIKE_JITTER, SPIKE_HEIGHT, STEADY_WIDTH)
