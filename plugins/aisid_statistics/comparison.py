@@ -12,6 +12,7 @@ import pandas as pd
 
 import aisid
 from aisid_statistics import (
+    delays,
     exporting,
     group_models,
     identity,
@@ -91,6 +92,7 @@ def compare(
             **outcome.test.findings(),
             **_direction(groups.levels, outcome, by=by, unit=wording.unit_of(y)),
             **(wording.extra_step(*mixed) if mixed else {}),
+            **_better_column(study, y),
             "rows": groups.account,
         },
         measures=_measures(groups, outcome, sizes),
@@ -114,6 +116,14 @@ def compare(
         return _with_r_code(result, groups, outcome, mixed, headings=["value", "measure"])
     result = _with_r_code(result, groups, outcome, mixed, headings=[y, by])
     return log_rank.with_second_opinion(result, study, y=y, group=by, levels=groups.levels)
+
+
+def _better_column(study: Study, y: str) -> dict[str, str]:
+    """The finding that names a speed's delay, unless a warning about its limits does so."""
+    advice = delays.advice(study.frame, y)
+    if not advice or study.losses:
+        return {}
+    return {"advice": f"Speeds are skewed, and the highest cannot be timed. {advice}"}
 
 
 def _direction(levels: list[str], outcome: Outcome, *, by: str, unit: str) -> dict[str, str]:
@@ -175,7 +185,7 @@ def _gather(
         cells = cells.rename(columns={by: GROUP, y: VALUE})
         (levels,) = levels_of(cells, [GROUP], control)
     if len(levels) < 2:
-        raise aisid.InputError(f"{study.name} has fewer than two groups to compare. {account}")
+        raise study.too_few("fewer than two groups to compare", account)
     return _Groups(cells=cells, levels=levels, account=account)
 
 
@@ -268,7 +278,7 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
     cells, account = study.cells([y], factors)
     inner, outer = levels_of(cells, factors, control)
     if min(len(inner), len(outer)) < 2:
-        raise aisid.InputError(f"{study.name}: each --group needs two values of its own. {account}")
+        raise study.too_few("too few groups: each --group needs two values of its own", account)
 
     # Each combination is a group, and the first factor changes fastest from one to the next.
     cells[GROUP] = cells[factors[0]] + ", " + cells[factors[1]]
@@ -308,6 +318,7 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
             **test.findings(),
             **wording.direction(clauses),
             **wording.extra_step(model, interaction),
+            **_better_column(study, y),
             "rows": account,
         },
         measures=_counts(cells) | test.measures(),

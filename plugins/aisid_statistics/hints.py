@@ -3,22 +3,44 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Sequence
 
+import pandas as pd
+
 import aisid
+from aisid_statistics import delays, limits
 
 _MOST_COLUMNS_LISTED = 12  # in a message
 _SETTINGS = "_settings"  # in a row for each cell, every prefix has a column that ends in this
 _AIS = "ais_"  # the prefix of the measures of a cell's AIS site
 
 
-def hint(wanted: str, names: Sequence[str], results: Sequence[aisid.Result]) -> str:
+def hint(wanted: str, frame: pd.DataFrame, results: Sequence[aisid.Result]) -> str:
     """Name the right column. `results` are those that the table was made of, if any."""
-    if advice := _under_another_name(wanted, names) or _of_whole_cells(wanted, results):
+    names = list(frame.columns)
+    advice = (
+        _under_another_name(wanted, names)
+        or _of_whole_cells(wanted, results)
+        or _with_the_same_words(wanted, names)
+    )
+    if of_delays := delays.hint(frame, wanted):
+        return f"{of_delays} {advice}".strip()
+    if advice:
         return advice
     if nearest := difflib.get_close_matches(wanted, names, n=3, cutoff=0.5):
         return f"Nearest: {', '.join(nearest)}."
     return f"It has {_listed(names)}."
+
+
+def of_neurites(wanted: str, columns: Sequence[str], results: Sequence[aisid.Result]) -> str:
+    """Say how to average a cell's neurites, if those are what tells these columns apart."""
+    kind, _, measure = wanted.casefold().partition("_")
+    neurites = {result.place.neurite for result in results if result.kind == kind}
+    headings = [f"{kind} {neurite} {measure}" for neurite in neurites]
+    if not set(columns) <= {re.sub(r"\W+", "_", heading).casefold() for heading in headings}:
+        return ""
+    return f"To average each cell's neurites, name {measure} and give --by site --repeats."
 
 
 def _under_another_name(wanted: str, names: Sequence[str]) -> str:
@@ -45,6 +67,16 @@ def _with_a_prefix(measure: str, names: Sequence[str]) -> list[str]:
         measures = [name.removeprefix(prefix) for name in names if name.startswith(prefix)]
         found += [prefix + name for name in aisid.plugin.matching_names(measure, measures)]
     return found
+
+
+def _with_the_same_words(wanted: str, names: Sequence[str]) -> str:
+    """Offer the columns that have every word of `wanted`, such as each segment's delay."""
+    words = set(wanted.casefold().replace("_", " ").split())
+    found = [name for name in names if words <= set(name.casefold().split("_"))]
+    measures = [name for name in found if not limits.is_an_end(name, found)]
+    if not (words and measures):
+        return ""
+    return f"Did you mean {_listed(measures, ' or ')}?"
 
 
 def _how_to_choose_rows(first_word: str, names: Sequence[str]) -> str:

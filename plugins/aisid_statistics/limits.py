@@ -7,10 +7,12 @@ and `x_low_um_per_ms` has a number.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from enum import StrEnum
 
 import pandas as pd
+
+_ANY_MEASURE = "value"  # in an export with a row for each measure, beside `low` and `high`
 
 
 class Side(StrEnum):
@@ -23,10 +25,17 @@ class Side(StrEnum):
     def limit(self) -> str:
         return {Side.LOW: "a lower limit", Side.HIGH: "an upper limit"}[self]
 
+    @property
+    def open_end(self) -> float:
+        """How far the true value may lie from a limit on this side."""
+        return {Side.LOW: float("inf"), Side.HIGH: -float("inf")}[self]
+
 
 def column_of_end(name: str, side: Side, names: Iterable[str]) -> str | None:
     """The column that holds this end of the intervals of the column `name`."""
     headings = set(names)
+    if name == _ANY_MEASURE and side in headings:
+        return side.value
     for gap in re.finditer(r"_|$", name):
         heading = f"{name[: gap.start()]}_{side}{name[gap.start() :]}"
         if heading in headings:
@@ -34,13 +43,22 @@ def column_of_end(name: str, side: Side, names: Iterable[str]) -> str | None:
     return None
 
 
+def is_an_end(name: str, names: Collection[str]) -> bool:
+    """Whether a column holds one end of the intervals of another."""
+    return any(f"_{side}" in name and name.replace(f"_{side}", "", 1) in names for side in Side)
+
+
+def ends_of(frame: pd.DataFrame, name: str, side: Side) -> pd.Series[float]:
+    """One end of each row's interval of the column `name`, with NaN where there is none."""
+    if column := column_of_end(name, side, frame.columns):
+        return pd.to_numeric(frame[column], errors="coerce")
+    return pd.Series(float("nan"), frame.index)
+
+
 def limits_in(frame: pd.DataFrame, name: str) -> dict[Side, pd.Series[float]]:
     """The limits of the rows that have no value in the column `name`, for each side with any."""
     empty = frame[frame[name] == ""]
-    ends = pd.DataFrame(index=empty.index)
-    for side in Side:
-        if column := column_of_end(name, side, frame.columns):
-            ends[side] = pd.to_numeric(empty[column], errors="coerce")
+    ends = pd.DataFrame({side: ends_of(empty, name, side) for side in Side})
     is_finite = ends.abs() < float("inf")
     one_sided = ends.where(is_finite)[is_finite.sum(axis=1) == 1]
     return {

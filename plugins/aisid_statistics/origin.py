@@ -25,7 +25,7 @@ def with_origin(result: aisid.Result, study: Study, rows: Rows) -> aisid.Result:
         "across_cells": True,
         RESTS_ON: [],
     }
-    warnings = [*study.warnings, *doubts.of_methods(study)]
+    warnings = [*study.warnings, *study.losses, *doubts.of_methods(study)]
     if not (rows.get("unit") or study.archives):
         warnings += doubts.of_shared_names(study, study.groups)
     if "p" in result.measures:

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import aisid
-from aisid_statistics import limits, ordering
-from aisid_statistics.hints import hint
+from aisid_statistics import delays, limits, ordering
+from aisid_statistics.hints import hint, of_neurites
 from aisid_statistics.matching import (
     Criterion,
     are_spelt_alike,
@@ -55,6 +55,8 @@ class Study:
     title_prefixes: dict[str, str] = field(default_factory=dict)
     repeats: bool = False  # whether a cell's neurites may be averaged
     warnings: list[str] = field(default_factory=list)  # for every result of this study
+    # The warnings about limits, which an error about too few cells gives too.
+    losses: list[str] = field(default_factory=list)
     asked_for: set[str] = field(default_factory=set)  # the columns that `column` has found
     archives: tuple[aisid.plugin.Archived, ...] = ()  # what was read of each archive, for `origin`
     groups: list[str] = field(default_factory=list)  # the columns that divide the cells
@@ -68,13 +70,14 @@ class Study:
         if found := find_column(wanted, names):
             self.asked_for.add(found)
             return found
+        results = [result for archive in self.archives for result in archive.results]
         if kinds := qualified_columns(wanted, names):
             raise aisid.InputError(
                 f"{self.name} has several kinds of {wanted}, which must not be averaged: "
-                f"{_listed(kinds)}. Name one, or choose with --where or --group."
+                f"{_listed(kinds)}. Name one, or choose with --where or --group. "
+                f"{of_neurites(wanted, kinds, results)}".strip()
             )
-        results = [result for archive in self.archives for result in archive.results]
-        advice = hint(wanted, names, results)
+        advice = hint(wanted, self.frame[names], results)
         raise aisid.InputError(f"{self.name} has no column {wanted!r}. {advice}")
 
     def unit_flag(self, *within: str) -> str:
@@ -93,16 +96,37 @@ class Study:
         criterion = Criterion.parse(wanted)
         if wanted in self.frame or criterion is None or np.isnan(criterion.limit):
             return self.column(wanted)
-        values = self.numbers(self.column(criterion.column))
+        values = self._numbers_to_test(self.column(criterion.column), criterion)
         holds = criterion.holds_for_numbers(values)
         self.frame[wanted] = holds.astype(str).where(values.notna(), "")
         return wanted
+
+    def _numbers_to_test(self, name: str, criterion: Criterion) -> pd.Series[float]:
+        """A column as numbers, in which a limit stands for its value if that settles the test.
+
+        A speed of at least 500 is above 100, but it may or may not be above 1000.
+        """
+        values = self.numbers(name)
+        for side, ends in limits.limits_in(self.frame, name).items():
+            farthest = pd.Series(side.open_end, ends.index)
+            is_settled = criterion.holds_for_numbers(ends) == criterion.holds_for_numbers(farthest)
+            is_settled &= not criterion.is_about_equality
+            values = values.fillna(ends[is_settled])
+            if n_unsettled := (~is_settled).sum():
+                warning = (
+                    f"{name} is only {side.limit} in {n_unsettled} of the rows, which may or may "
+                    f"not be {criterion.symbol} {criterion.value}. These rows were left out."
+                )
+                self.warnings.append(f"{warning} {delays.advice(self.frame, name)}".strip())
+        return values
 
     def title(self, name: str) -> str:
         """A column in words, for an axis: `stain_ankg_length_um` gives `AnkG length (µm)`."""
         if criterion := Criterion.parse(name):
             measure = aisid.plugin.axis_label(criterion.column).lower()
             return f"Share with {measure} {criterion.symbol} {criterion.value}"
+        if name in self.frame and (title := delays.title(self.frame, name)):
+            return title
         prefixes = dict(self.title_prefixes)
         if "marker" in self.frame and self.frame["marker"].nunique() == 1:
             marker = self.frame["marker"].iloc[0] or "stain"
@@ -162,7 +186,7 @@ class Study:
             self._refuse_two_spellings(named, f"a value of {name}")
             kept = criterion.holds_for_texts(self.frame[name])
         elif np.isfinite(criterion.limit):
-            kept = criterion.holds_for_numbers(self.numbers(name))
+            kept = criterion.holds_for_numbers(self._numbers_to_test(name, criterion))
         else:
             raise aisid.InputError(f"--where {where!r} should compare with a number.")
         if not kept.any():
@@ -182,6 +206,8 @@ class Study:
             self.frame = self.frame.assign(**{name: with_one_spelling_of_numbers(self.frame[name])})
         keys = [*cell_keys(self.frame), *by]
         rows = self.frame[keys].assign(**{name: self.numbers(name) for name in numeric})
+        for name in numeric:
+            self.warnings += delays.doubts(self.frame, name)
         rows, notes_on_limits = self._without_limits(rows, numeric, by)
         rows, notes_on_gaps = _complete_rows(rows)
         for name in by:
@@ -206,7 +232,8 @@ class Study:
                 is_limit = rows.index.to_series().isin(ends.index)
                 counted = rows[is_limit | rows[name].notna()]
                 groups = _names_of_groups(counted, by)
-                self.warnings.append(limits.describe(name, side, groups, is_limit[counted.index]))
+                loss = limits.describe(name, side, groups, is_limit[counted.index])
+                self.losses.append(f"{loss} {delays.advice(self.frame, name)}".strip())
                 notes.append(f"{left_out(len(ends))} with only {side.limit} of {name}")
                 rows = rows[~is_limit]
         return rows, notes
@@ -248,9 +275,12 @@ class Study:
 
     def require_cells(self, count: int, *, fewest: int, account: str) -> None:
         if count < fewest:
-            raise aisid.InputError(
-                f"{self.name} has too few cells: {count}, where this needs {fewest}. {account}"
-            )
+            raise self.too_few(f"too few cells: {count}, where this needs {fewest}", account)
+
+    def too_few(self, what: str, account: str) -> aisid.InputError:
+        """The error for a lack of cells or groups, which may be due to limits."""
+        sentences = [f"{self.name} has {what}.", account, *dict.fromkeys(self.losses)]
+        return aisid.InputError(" ".join(sentences))
 
     def require_cells_in_group(self, group: str, count: int, *, fewest: int, account: str) -> None:
         self.require_cells(count, fewest=fewest, account=f"That is in group {group}. {account}")

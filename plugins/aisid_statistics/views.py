@@ -24,7 +24,7 @@ _FIT = {
     "cross_validated_r": "cross-validated r",
     "cross_validated_error": "cross-validated error",
 }
-_NOTES = ("interaction", "extra_step")
+_NOTES = ("interaction", "extra_step", "advice")
 _R_CODE = {"r_code": "In R", "log_rank_r_code": "The log-rank test in R"}
 # R reads on after a line that ends in a comma or an operator, but never break within a string.
 _PIECE_OF_R = re.compile(r'(?:"(?:\\.|[^"\\])*"|.)+?(?:[,;+~] |<- |$)')
