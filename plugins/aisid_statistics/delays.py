@@ -39,6 +39,41 @@ def advice(frame: pd.DataFrame, speed: str) -> str:
     return ""
 
 
+def untimed(frame: pd.DataFrame, name: str) -> pd.Series[bool]:
+    """Which rows lack a speed, or a ratio of speeds, though the spike was seen on that segment."""
+    was_seen = pd.Series(False, frame.index)
+    for segment in _segments_of(frame, name):
+        was_seen |= limits.ends_of(frame, segment + _SPEED, Side.LOW).notna()
+        if segment + _DELAY in frame:
+            was_seen |= frame[segment + _DELAY] != ""
+    return was_seen & (frame[name] == "")
+
+
+def describe_untimed(frame: pd.DataFrame, name: str, shares: str) -> str:
+    """Say what leaving out the `untimed` rows does, and what to use instead."""
+    columns = [segment + _DELAY for segment in _segments_of(frame, name)]
+    remedy = f"Use the delays instead. {_ANALYSE_AGAIN}"
+    if all(column in frame for column in columns):
+        remedy = f"Use {' and '.join(columns)} instead."
+    return (
+        f"{name} is missing in {shares}, where a speed could not be stated. These rows were left "
+        f"out. They are probably the fastest, so the result may be biased. {remedy}"
+    )
+
+
+def _segments_of(frame: pd.DataFrame, name: str) -> list[str]:
+    """How the headings begin of a speed's segment, or of the two in `distal_over_proximal`."""
+    if name.endswith(f"_{_SPEED}"):
+        return [name.removesuffix(_SPEED)]
+    ratio = re.fullmatch(r"(.*?)([a-z]+)_over_([a-z]+)", name)
+    if not ratio:
+        return []
+    prefix, *parts = ratio.groups()
+    starts = tuple(f"{prefix}{part}_" for part in parts)
+    speeds = [each for each in frame.columns if each.startswith(starts) and each.endswith(_SPEED)]
+    return [speed.removesuffix(_SPEED) for speed in speeds if not limits.is_an_end(speed, speeds)]
+
+
 def hint(frame: pd.DataFrame, wanted: str) -> str:
     """Explain why a table of speeds has no column `wanted`, if that is a delay."""
     if "delay" not in wanted.casefold() or any(name.endswith(_DELAY) for name in frame.columns):

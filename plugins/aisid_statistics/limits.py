@@ -66,16 +66,20 @@ def limits_in(frame: pd.DataFrame, name: str) -> dict[Side, pd.Series[float]]:
     }
 
 
-def describe(name: str, side: Side, groups: pd.Series[str], is_limit: pd.Series[bool]) -> str:
-    """Say how many rows of each group are limits, and what leaving them out does."""
-    counts = is_limit.groupby(groups).agg(["sum", "size"])
-    shares = [
+def shares(groups: pd.Series[str], is_lost: pd.Series[bool]) -> str:
+    """Count the lost rows of each group, as in `0 of 6 rows of ko, 3 of 6 rows of wt`."""
+    counts = is_lost.groupby(groups).agg(["sum", "size"])
+    return ", ".join(
         f"{n} of {total} rows of {group}".removesuffix(" of ")
         for group, n, total in counts.itertuples()
-    ]
+    )
+
+
+def describe(name: str, side: Side, groups: pd.Series[str], is_limit: pd.Series[bool]) -> str:
+    """Say how many rows of each group are limits, and what leaving them out does."""
     extreme, bias = {Side.LOW: ("highest", "low"), Side.HIGH: ("lowest", "high")}[side]
     return (
-        f"{name} is only {side.limit} in {', '.join(shares)}. These rows were left out. They "
-        f"probably hold the {extreme} values, so the mean of a group that loses them is too "
+        f"{name} is only {side.limit} in {shares(groups, is_limit)}. These rows were left out. "
+        f"They probably hold the {extreme} values, so the mean of a group that loses them is too "
         f"{bias}, and a difference or a correlation can be hidden or made up."
     )

@@ -236,7 +236,16 @@ class Study:
                 self.losses.append(f"{loss} {delays.advice(self.frame, name)}".strip())
                 notes.append(f"{left_out(len(ends))} with only {side.limit} of {name}")
                 rows = rows[~is_limit]
+            self._warn_of_untimed(rows, name, by)
         return rows, notes
+
+    def _warn_of_untimed(self, rows: pd.DataFrame, name: str, by: Sequence[str]) -> None:
+        """Warn of the fast cells that lack even a limit, as they do in a ratio of speeds."""
+        is_untimed = delays.untimed(self.frame, name)[rows.index]
+        if is_untimed.any():
+            counted = rows[is_untimed | rows[name].notna()]
+            shares = limits.shares(_names_of_groups(counted, by), is_untimed[counted.index])
+            self.losses.append(delays.describe_untimed(self.frame, name, shares))
 
     def _refuse_two_spellings(self, names: Iterable[str], what: str) -> None:
         """AA and aa may be two genotypes, or one genotype and a slip."""

@@ -156,3 +156,19 @@ def test_a_share_counts_the_limits_that_settle_it():
     )
     points = compare_curves(table, "x", "v>100").rows("points")
     assert [point["mean"] for point in points] == pytest.approx([1 / 3, 2 / 3])
+
+
+@pytest.mark.parametrize("y", ["distal_um_per_ms", "distal_over_proximal"])
+def test_fast_cells_without_even_a_limit_are_counted(y):
+    """The last row was not measured at all, so it is no loss."""
+    table = pd.DataFrame(
+        {
+            "g": list("aaabbbbb"),
+            "distal_um_per_ms": [100, 125, 200, 250, 100, 50, None, None],
+            "distal_over_proximal": [1, 1.25, 2, 2.5, 1, 0.5, None, None],
+            "distal_delay_us_per_um": [10, 8, 5, 4, 10, 20, 0.1, None],
+        }
+    )
+    warning = said(compare(table, y, group="g"))
+    assert "missing in 0 of 3 rows of a, 1 of 4 rows of b" in warning
+    assert "Use distal_delay_us_per_um instead" in warning
