@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Mapping
+from itertools import islice
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 from xml.etree import ElementTree
@@ -36,7 +38,7 @@ class TiffScales(NamedTuple):
     frame_ms: float | None = None
 
 
-def read_tiff_scales(file: str | PathLike[str] | TiffFile) -> TiffScales:
+def read_tiff_scales(file: str | PathLike[str] | TiffFile, *, image: int = 0) -> TiffScales:
     """Read the size of a pixel and the time of a frame from an OME or ImageJ TIFF.
 
     OME's metadata count first, and ImageJ's serve for a scale that those leave out. Dots per
@@ -46,6 +48,8 @@ def read_tiff_scales(file: str | PathLike[str] | TiffFile) -> TiffScales:
     ----------
     file
         The path of a TIFF file, or a `tifffile.TiffFile` that is open already.
+    image
+        Which image of an OME file that holds several, counted from 0.
 
     Returns
     -------
@@ -66,19 +70,19 @@ def read_tiff_scales(file: str | PathLike[str] | TiffFile) -> TiffScales:
     (0.65, 0.2)
     """
     if not isinstance(file, str | PathLike):
-        return _scales(file)
+        return _scales(file, image)
 
     import tifffile
 
     try:
         with tifffile.TiffFile(file) as opened:
-            return _scales(opened)
+            return _scales(opened, image)
     except Exception as error:  # tifffile raises anything at all on another kind of file
         raise InputError(f"{file} could not be read as a TIFF ({error}).") from error
 
 
-def _scales(file: TiffFile) -> TiffScales:
-    ome = _ome_scales(file)
+def _scales(file: TiffFile, image: int) -> TiffScales:
+    ome = _ome_scales(file, image)
     imagej = _imagej_scales(file)
     frame_ms = ome.frame_ms or imagej.frame_ms
     if ome.pixel_width_um:
@@ -86,15 +90,17 @@ def _scales(file: TiffFile) -> TiffScales:
     return imagej._replace(frame_ms=frame_ms)
 
 
-def _ome_scales(file: TiffFile) -> TiffScales:
-    """Read the scales of the first image. tifffile gives OME's metadata only as XML."""
+def _ome_scales(file: TiffFile, image: int) -> TiffScales:
+    """Read the scales of one image. tifffile gives OME's metadata only as XML."""
     if not file.ome_metadata:
         return TiffScales()
+    # Parsing stops at the image's own entry, since one for each of its planes may follow.
+    starts = ElementTree.iterparse(io.StringIO(file.ome_metadata), events=["start"])
+    images = (element.attrib for _, element in starts if element.tag.endswith("Pixels"))
     try:
-        elements = ElementTree.fromstring(file.ome_metadata).iter()
+        stated = next(islice(images, image, None), {})
     except ElementTree.ParseError:
         return TiffScales()
-    stated = next((element.attrib for element in elements if element.tag.endswith("Pixels")), {})
 
     def scale(name: str, usual_unit: str, factors: Mapping[str, float]) -> float | None:
         return _converted(stated.get(name, 0), stated.get(f"{name}Unit", usual_unit), factors)

@@ -1,17 +1,16 @@
-"""The formats of Nikon, Zeiss, Leica and Hamamatsu, each through its own library."""
+"""The formats of Nikon, Leica and Hamamatsu, each through its own library."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.stack import Scales, Stack, of_array
+from aisid_imaging.images.stack import Mapped, Scales, Stack, chosen_name, of_array
 
 
 def _nd2(path: Path, files: ExitStack, _: str | None) -> Stack:
@@ -20,7 +19,7 @@ def _nd2(path: Path, files: ExitStack, _: str | None) -> Stack:
     file = files.enter_context(nd2.ND2File(path))
     sizes = [(axis.replace("S", "C"), n) for axis, n in file.sizes.items() if axis not in "YX"]
     per_frame = file.sizes.get("C", 1) * file.sizes.get("S", 1)  # in what nd2 calls a frame
-    shape = file.sizes["Y"], file.sizes["X"]
+    shape = file.sizes.get("Y", 1), file.sizes["X"]
 
     def plane(number: int) -> Array:
         frame = np.asarray(file.read_frame(int(number) // per_frame))
@@ -34,7 +33,17 @@ def _nd2(path: Path, files: ExitStack, _: str | None) -> Stack:
         plane=shape,
         planes=lambda numbers: np.array([plane(number) for number in numbers]),
         scales=_nd2_scales(file),
+        stamps_ms=lambda numbers: _nd2_stamps_ms(file, numbers // per_frame),
     )
+
+
+def _nd2_stamps_ms(file: Any, frames: Array) -> Array | None:
+    """Nikon's table has a row for each frame, and rows without an index for other events."""
+    if file.is_legacy:
+        return None
+    table = file.events(orient="list")
+    times_s = dict(zip(table.get("Index", ()), table.get("Time [s]", ()), strict=False))
+    return 1e3 * np.array([times_s.get(frame, np.nan) for frame in frames.tolist()])
 
 
 def _nd2_scales(file: Any) -> Scales:
@@ -48,47 +57,12 @@ def _nd2_scales(file: Any) -> Scales:
     return Scales(width_um, height_um, frame_ms)
 
 
-def _czi(path: Path, files: ExitStack, dataset: str | None) -> Stack:
-    from pylibCZIrw import czi
-
-    file = files.enter_context(czi.open_czi(str(path)))
-    if scenes := file.scenes_bounding_rectangle:
-        scene = list(scenes)[_chosen(path, [str(i + 1) for i in scenes], dataset)]
-        area = scenes[scene]
-    else:
-        scene = None
-        area = file.total_bounding_rectangle
-    spans = {axis: span for axis, span in file.total_bounding_box.items() if axis not in "XY"}
-    n_colours = file.read(roi=(area.x, area.y, 1, 1), scene=scene).shape[-1]
-    sizes = [(axis, stop - start) for axis, (start, stop) in spans.items()]
-    sizes.append(("C", n_colours))
-
-    def plane(number: int) -> Array:
-        *where, colour = np.unravel_index(number, [n for _, n in sizes])
-        at = {axis: int(i + span[0]) for (axis, span), i in zip(spans.items(), where, strict=True)}
-        return file.read(plane=at, scene=scene)[..., ::-1][..., colour]  # colours come as BGR
-
-    return Stack(
-        path=path,
-        sizes=sizes,
-        plane=(area.h, area.w),
-        planes=lambda numbers: np.array([plane(number) for number in numbers]),
-        scales=_czi_scales(file),
-    )
-
-
-def _czi_scales(file: Any) -> Scales:
-    scaling = file.metadata["ImageDocument"]["Metadata"].get("Scaling") or {}
-    distances = (scaling.get("Items") or {}).get("Distance") or []
-    metres = {item["@Id"]: float(item["Value"]) for item in distances}
-    return Scales(1e6 * metres.get("X", 0) or None, 1e6 * metres.get("Y", 0) or None)
-
-
 def _lif(path: Path, files: ExitStack, name: str | None) -> Stack:
     import liffile
 
     images = list(files.enter_context(liffile.LifFile(path)).images)
-    image = images[_chosen(path, [image.name for image in images], name)]
+    names = [image.name for image in images]
+    image = images[names.index(chosen_name(path, names, name))]
 
     def step(axis: str, factor: float) -> float | None:
         """Convert the step along an axis, which Leica states in metres or seconds."""
@@ -99,7 +73,26 @@ def _lif(path: Path, files: ExitStack, name: str | None) -> Stack:
 
     scales = Scales(step("X", 1e6), step("Y", 1e6), step("T", 1e3))
     axes = "".join(map(_axis_letter, image.dims))
-    return of_array(path, image.asarray(out="memmap"), axes, scales=scales)
+    stack = of_array(path, Mapped(lambda: image.asarray(out="memmap")), axes, scales=scales)
+
+    def stamps_ms(numbers: Array) -> Array | None:
+        ticks = _lif_ticks(image)
+        if len(ticks) != stack.numbers.size:  # one for each plane, in the order of the file
+            return None
+        return (ticks[numbers] - ticks[0]) / 1e4
+
+    return replace(stack, stamps_ms=stamps_ms)
+
+
+def _lif_ticks(image: Any) -> Array:
+    """The stamps in Leica's own steps of 100 ns, which liffile would round to whole ms."""
+    listed = image.xml_element.find("./Data/Image/TimeStampList")
+    if listed is None:
+        return np.empty(0, np.int64)
+    ticks = [int(word, 16) for word in (listed.text or "").split()]
+    for stamp in listed.findall("TimeStamp"):  # as before version 3.1 of Leica's program
+        ticks.append((int(stamp.get("HighInteger")) << 32) + int(stamp.get("LowInteger")))
+    return np.array(ticks, np.int64)
 
 
 def _axis_letter(name: str) -> str:
@@ -116,23 +109,16 @@ def _dcimg(path: Path, files: ExitStack, _: str | None) -> Stack:
         last = int(numbers.max())
         return file[first : last + 1].reshape(-1, *file.shape[1:])[numbers - first]
 
-    span_ms = (file.ts(file.nfrms - 1) - file.ts(0)) / np.timedelta64(1, "ms")
-    frame_ms = float(span_ms) / max(1, file.nfrms - 1) or None
+    def stamps_ms(numbers: Array) -> Array:
+        return (file.timestamps[numbers] - file.ts(0)) / np.timedelta64(1, "ms")
+
     return Stack(
         path=path,
         sizes=[("T", file.nfrms)],
         plane=file.shape[1:],
         planes=planes,
-        scales=Scales(frame_ms=frame_ms),
+        stamps_ms=stamps_ms,
     )
 
 
-def _chosen(path: Path, names: Sequence[str], wanted: str | None) -> int:
-    if wanted in names or (wanted is None and len(names) == 1):
-        return names.index(wanted or names[0])
-    raise aisid.InputError(
-        f"{path.name} holds {len(names)} images. Choose one with --dataset: {', '.join(names)}."
-    )
-
-
-OPENERS = {".nd2": _nd2, ".czi": _czi, ".lif": _lif, ".dcimg": _dcimg}
+OPENERS = {".nd2": _nd2, ".lif": _lif, ".dcimg": _dcimg}

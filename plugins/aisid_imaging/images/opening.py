@@ -3,22 +3,45 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images import headerless, microscopes, redshirt, tiff
-from aisid_imaging.images.stack import Scales, Stack, check_size, flat, of_array, reading
+from aisid_imaging.images import (
+    czi,
+    hdf5,
+    headerless,
+    matlab,
+    microscopes,
+    nwb,
+    redshirt,
+    scanimage,
+    tiff,
+)
+from aisid_imaging.images.joining import all_or_none, in_a_row, rows_as_frames
+from aisid_imaging.images.stack import Mapped, Stack, flat, of_array, reading, usual_axes
 
 _PICTURES = (".png", ".jpg", ".jpeg")
-_OPENERS = {**dict.fromkeys(tiff.SUFFIXES, tiff.stack), **microscopes.OPENERS, **redshirt.OPENERS}
+_OPENERS = {".czi": czi.stack, **microscopes.OPENERS, **redshirt.OPENERS}
+_OF_NAMED_ARRAYS = {".h5": hdf5.stack, ".hdf5": hdf5.stack, ".mat": matlab.stack}
 STILLS = (*tiff.SUFFIXES, ".nd2", ".czi", ".lif", *_PICTURES)  # what a folder of stains may hold
-SUFFIXES = (*_OPENERS, *_PICTURES, ".npy", ".h5", ".hdf5", ".bin", ".raw")
+SUFFIXES = (
+    *tiff.SUFFIXES,
+    *_OPENERS,
+    *_PICTURES,
+    *_OF_NAMED_ARRAYS,
+    ".nwb",
+    ".npy",
+    ".bin",
+    ".raw",
+)
 
 
 @contextmanager
@@ -29,40 +52,69 @@ def open_stack(
     if not path.exists():
         raise aisid.InputError(f"{path} does not exist. Check the name.")
     with ExitStack() as files:
-        with reading(path):
-            stack = _open(path, files, axes=axes, shape=shape, dataset=dataset)
-        yield replace(stack, planes=reading(path)(stack.planes))
+        stack = _open(path, files, axes=axes and axes.upper(), shape=shape, dataset=dataset)
+        yield replace(
+            stack, planes=reading(path)(stack.planes), stamps_ms=reading(path)(stack.stamps_ms)
+        )
 
 
 def _open(
-    path: Path, files: ExitStack, *, axes: str | None, shape: str | None, dataset: str | None
+    path: Path,
+    files: ExitStack,
+    *,
+    axes: str | None = None,
+    shape: str | None = None,
+    dataset: str | None = None,
+) -> Stack:
+    """Open the formats that take their axes from the user, and pass on the others."""
+    suffix = path.suffix.lower()
+    with reading(path):
+        if path.is_dir():
+            return _as_scanned(_folder(path, files), axes)
+        if suffix in tiff.SUFFIXES:
+            return _tiff(path, files, axes=axes, dataset=dataset)
+        if suffix in _OF_NAMED_ARRAYS:
+            return _OF_NAMED_ARRAYS[suffix](path, files, name=dataset, axes=axes)
+        if suffix == ".nwb":
+            open_file = partial(_open, files=files, axes=axes, shape=shape)
+            return nwb.stack(path, files, name=dataset, axes=axes, open_file=open_file)
+        if suffix == ".npy":
+            return _npy(path, axes)
+        return _as_scanned(_with_own_axes(path, files, shape=shape, dataset=dataset), axes)
+
+
+def _with_own_axes(
+    path: Path, files: ExitStack, *, shape: str | None, dataset: str | None
 ) -> Stack:
     suffix = path.suffix.lower()
-    if path.is_dir():
-        return _folder(path)
-    if suffix in tiff.SUFFIXES and axes:
-        return tiff.with_axes(path, files, axes.upper())
     if suffix in _OPENERS:
         return _OPENERS[suffix](path, files, dataset)
     if suffix in _PICTURES:
         return _picture(path)
-    if suffix == ".npy":
-        return _npy(path, axes)
-    if suffix in (".h5", ".hdf5"):
-        return _hdf5(path, files, name=dataset, axes=axes)
     if suffix in (".bin", ".raw"):
         return headerless.stack(path, shape)
+    if path.name.lower().endswith(scanimage.LINE_SCAN):
+        return scanimage.line_scan(path)
     raise aisid.InputError(
         f"{path.name} is not in a format of images that aisid reads "
-        f"({', '.join(SUFFIXES)}). Open it in ImageJ, and save it as a TIFF."
+        f"({', '.join((*SUFFIXES, scanimage.LINE_SCAN))}). Open it in ImageJ, and save it as a "
+        "TIFF."
     )
 
 
-def usual_axes(shape: tuple[int, ...], given: str | None) -> str:
-    """The axes that the user gave; or else rows and columns last, after unknown ones."""
-    if given:
-        return given.upper()
-    return "YX".rjust(len(shape), "Q")
+def _tiff(path: Path, files: ExitStack, *, axes: str | None, dataset: str | None) -> Stack:
+    if scanimage.wrote(path) and (not axes or axes.endswith("TX")):
+        return _as_scanned(scanimage.stack(path), axes)
+    if axes:
+        return tiff.with_axes(path, files, axes)
+    return tiff.stack(path, files, dataset)
+
+
+def _as_scanned(stack: Stack, axes: str | None) -> Stack:
+    """A microscope may save a line scan as a picture. Axes that end in TX make its rows time."""
+    if not (axes and axes.endswith("TX")) or stack.plane[0] == 1:
+        return stack
+    return rows_as_frames(stack, line_ms=(stack.scales.row_us or 0) / 1e3 or None)
 
 
 def _picture(path: Path) -> Stack:
@@ -83,7 +135,7 @@ def _picture(path: Path) -> Stack:
 def _npy(path: Path, axes: str | None) -> Stack:
     mapped = np.load(path, mmap_mode="r")
     axes = usual_axes(mapped.shape, axes)
-    stack = of_array(path, mapped, axes)
+    stack = of_array(path, Mapped(lambda: np.load(path, mmap_mode="r")), axes)
     if not (mapped.flags.c_contiguous and axes.endswith("YX")):
         return stack
     planes = flat(
@@ -102,51 +154,32 @@ def frames_in(folder: Path) -> list[Path]:
     return sorted((file for file in visible if file.suffix.lower() in tiff.SUFFIXES), key=order)
 
 
-def _folder(folder: Path) -> Stack:
-    if not (files := frames_in(folder)):
+def _folder(folder: Path, files: ExitStack) -> Stack:
+    if not (paths := frames_in(folder)):
         raise aisid.InputError(f"{folder} holds no TIFF frames.")
-    with open_stack(files[0]) as first:
-        sizes = [("T", len(files)), *first.sizes]
+    first = _open(paths[0], files)
+    if first.other_files or scanimage.wrote(paths[0]):  # the files are pieces of any length
+        whole = in_a_row(paths, partial(_open, files=files))
+        return replace(whole, path=folder, other_files=())
 
-    def planes(numbers: Array) -> Array:
+    def from_each(numbers: Array, read: Callable[[Stack, Array], Any]) -> Iterator[Any]:
+        """Open one file at a time, since there may be thousands."""
         file_of, within_file = np.divmod(numbers, first.numbers.size)
-        parts = []
         for i in np.unique(file_of):
-            with open_stack(files[i]) as stack:
+            with ExitStack() as one_file, reading(paths[i]):
+                stack = tiff.stack(paths[i], one_file, None)
                 if (stack.sizes, stack.plane) != (first.sizes, first.plane):
                     raise aisid.InputError(
-                        f"{files[i].name} differs in shape from {files[0].name}."
+                        f"{paths[i].name} differs in shape from {paths[0].name}."
                     )
-                parts.append(stack.planes(within_file[file_of == i]))
-        return np.concatenate(parts)
+                part = read(stack, within_file[file_of == i])
+            yield part
 
-    return replace(first, path=folder, sizes=sizes, planes=planes)
+    def planes(numbers: Array) -> Array:
+        return np.concatenate(list(from_each(numbers, lambda stack, share: stack.planes(share))))
 
+    def stamps_ms(numbers: Array) -> Array | None:
+        return all_or_none(from_each(numbers, lambda stack, share: stack.stamps_ms(share)))
 
-def _hdf5(path: Path, files: ExitStack, *, name: str | None, axes: str | None) -> Stack:
-    import h5py
-
-    file = files.enter_context(h5py.File(path, "r", locking=False))
-    n_axes = len(axes or "TYX")
-    found: list[str] = []
-
-    def note_if_movie(key: str, item: object) -> None:
-        if getattr(item, "ndim", 0) == n_axes:
-            found.append(key)
-
-    file.visititems(note_if_movie)
-    chosen = [key for key in found if name is None or key == name.strip("/")]
-    if len(chosen) != 1:
-        choices = ", ".join(found) or f"it has no dataset of {n_axes} dimensions"
-        raise aisid.InputError(f"{path.name}: name the movie with --dataset ({choices}).")
-    data = file[chosen[0]]
-    if not (data.is_virtual or data.external):  # those keep their data in other files
-        check_size(path, data.nbytes)
-    about = {**file.attrs, **data.attrs}
-    height_um, width_um = about.get("element_size_um", [None, None])[-2:]
-    scales = Scales(
-        pixel_width_um=about.get("pixel_um", width_um),
-        pixel_height_um=about.get("pixel_um", height_um),
-        frame_ms=about.get("frame_ms"),
-    )
-    return of_array(path, data, usual_axes(data.shape, axes), scales=scales)
+    sizes = [("T", len(paths)), *first.sizes]
+    return replace(first, path=folder, sizes=sizes, planes=planes, stamps_ms=stamps_ms)

@@ -24,6 +24,8 @@ class Scales(NamedTuple):
     pixel_width_um: float | None = None
     pixel_height_um: float | None = None
     frame_ms: float | None = None
+    row_us: float | None = None  # that a scanning beam takes from one row to the next
+    column_us: float | None = None  # and from one pixel of a row to the next
 
     @property
     def aspect(self) -> float:
@@ -33,8 +35,31 @@ class Scales(NamedTuple):
         aspect = self.pixel_height_um / self.pixel_width_um
         return aspect if abs(aspect - 1) > 1e-3 else 1.0
 
+    def filled_from(self, other: Scales) -> Scales:
+        return Scales(*(own or others for own, others in zip(self, other, strict=True)))
+
+    def reordered(self, *, stated: str, given: str) -> Scales:
+        """A scale belongs to an axis of the file, and is lost if that axis is something else."""
+        if stated == given:
+            return self
+        sizes_um = {stated.find("X"): self.pixel_width_um, stated.find("Y"): self.pixel_height_um}
+        sizes_um.pop(-1, None)  # an axis that is not there
+        frame_ms = self.frame_ms
+        time = given.find("T")
+        if time in sizes_um or ("T" in stated and stated.find("T") != time):
+            frame_ms = None
+        return Scales(
+            pixel_width_um=sizes_um.get(given.find("X")),
+            pixel_height_um=sizes_um.get(given.find("Y")),
+            frame_ms=frame_ms,
+        )
+
 
 NO_SCALES = Scales()
+
+
+def _no_stamps(_numbers: Array) -> None:
+    return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +67,8 @@ class Stack:
     """`sizes` are those of the axes besides rows and columns: T, Z, C, or Q where it is unknown.
 
     `planes` takes numbers that count through those axes, the last fastest, and gives that many
-    planes of rows × columns.
+    planes of rows × columns. `stamps_ms` takes the same numbers, and gives the times at which those
+    planes were taken, or None if the file does not record them.
     """
 
     path: Path
@@ -50,6 +76,12 @@ class Stack:
     plane: tuple[int, int]
     planes: Callable[[Array], Array]
     scales: Scales = NO_SCALES
+    stamps_ms: Callable[[Array], Array | None] = _no_stamps
+    other_files: tuple[Path, ...] = ()  # that were read besides `path`
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.path, *self.other_files)
 
     @property
     def numbers(self) -> Array:
@@ -58,29 +90,70 @@ class Stack:
         return np.arange(math.prod(shape)).reshape(shape)
 
 
+class Mapped:
+    """An array in a file. It is mapped anew for each part, so that what was read leaves memory."""
+
+    def __init__(self, mapping: Callable[[], Array]) -> None:
+        self._mapping = mapping
+        self.shape = mapping().shape
+
+    def __getitem__(self, box: Any) -> Array:
+        return self._mapping()[box]
+
+
+def on_disk(path: Path, *, offset: int, dtype: Any, shape: tuple[int, ...]) -> Mapped:
+    return Mapped(lambda: np.memmap(path, dtype, "r", offset, shape))
+
+
+def usual_axes(shape: tuple[int, ...], given: str | None) -> str:
+    """The axes that the user gave; or else rows and columns last, after unknown ones."""
+    if given:
+        return given.upper()
+    return "YX".rjust(len(shape), "Q")
+
+
+def chosen_name(path: Path, names: Sequence[str], wanted: str | None) -> str:
+    """The image that --dataset names, in full or by the last part of its name, or the only one."""
+    matches = list(names)
+    if wanted in names:
+        return wanted
+    if wanted is not None:
+        matches = [name for name in names if f"/{name}".endswith(f"/{wanted.strip('/')}")]
+    if len(matches) == 1:
+        return matches[0]
+    raise aisid.InputError(
+        f"{path.name} holds {len(names)} images. Choose one with --dataset: {', '.join(names)}."
+    )
+
+
 def of_array(path: Path, array: Any, axes: str, scales: Scales = NO_SCALES) -> Stack:
-    """Wrap anything that can be sliced as an array. `axes` has a letter for each of its axes."""
-    if len(axes) != len(array.shape) or (axes.count("Y"), axes.count("X")) != (1, 1):
+    """Wrap anything that can be sliced as an array. `axes` has a letter for each of its axes.
+
+    A line scan has time and no Y, and its planes have one row.
+    """
+    is_line_scan = "T" in axes and "Y" not in axes
+    has_rows = is_line_scan or axes.count("Y") == 1
+    if len(axes) != len(array.shape) or axes.count("X") != 1 or not has_rows:
         raise aisid.InputError(
             f"{path.name} has the shape {' × '.join(map(str, array.shape))}, which is not {axes}. "
-            "Give a letter for each axis with --axes, as in TYX or YXT."
+            "Give a letter for each axis with --axes, as in TYX, or TX for a line scan."
         )
     others = [i for i, axis in enumerate(axes) if axis not in "YX"]
-    rows = axes.index("Y")
-    columns = axes.index("X")
+    in_plane = [axes.index(axis) for axis in "YX" if axis in axes]
+    last = range(-len(in_plane), 0)
+    plane = (dict(zip(axes, array.shape, strict=True)).get("Y", 1), array.shape[axes.index("X")])
 
     def planes(numbers: Array) -> Array:
         if not others:
-            return np.moveaxis(np.asarray(array[:, :]), (rows, columns), (-2, -1))[None]
+            return np.moveaxis(np.asarray(array[:, :]), in_plane, last)[None]
         where = np.unravel_index(numbers, [array.shape[i] for i in others])
         box = [slice(None)] * len(axes)
         for i, indices in zip(others, where, strict=True):
             box[i] = slice(int(indices.min()), int(indices.max()) + 1)
-        part = np.moveaxis(np.asarray(array[tuple(box)]), (rows, columns), (-2, -1))
-        return part[tuple(indices - indices.min() for indices in where)]
+        part = np.moveaxis(np.asarray(array[tuple(box)]), in_plane, last)
+        return part[tuple(indices - indices.min() for indices in where)].reshape(-1, *plane)
 
     sizes = [(axes[i].replace("S", "C"), array.shape[i]) for i in others]
-    plane = array.shape[rows], array.shape[columns]
     return Stack(path=path, sizes=sizes, plane=plane, planes=planes, scales=scales)
 
 

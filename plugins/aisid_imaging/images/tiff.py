@@ -6,6 +6,8 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,19 @@ import tifffile
 
 import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.stack import Scales, Stack, check_size, flat, of_array, reading, truncated
+from aisid_imaging.images import tiff_stamps
+from aisid_imaging.images.joining import rows_as_frames
+from aisid_imaging.images.stack import (
+    Scales,
+    Stack,
+    check_size,
+    flat,
+    of_array,
+    on_disk,
+    reading,
+    truncated,
+)
+from aisid_imaging.images.units import in_ms
 
 SUFFIXES = (".tif", ".tiff", ".btf")
 _AVERAGE = "Spike-triggered average by aisid"  # marks the files that may be written over
@@ -50,11 +64,10 @@ def stack(path: Path, files: ExitStack, dataset: str | None) -> Stack:
     """All the series of one shape as one stack, since a movie may be written in pieces."""
     file = files.enter_context(opened(path))
     first = file.series[0]
-    scales = _scales(file)
     if first.axes[-2:] != "YX":  # colours, or some other axis, are interleaved within the rows
-        check_size(path, first.nbytes)
-        return of_array(path, first.asarray(out="memmap"), first.axes, scales=scales)
+        return of_array(path, _whole(path, file, first), first.axes, scales=_scales(file))
     pieces = _pieces(path, file, dataset)
+    scales = _scales(file, image=file.series.index(pieces[0]))
     readers = [_reader(path, file, piece) for piece in pieces]
     starts = np.cumsum([0, *map(_n_planes, pieces)])
 
@@ -66,33 +79,59 @@ def stack(path: Path, files: ExitStack, dataset: str | None) -> Stack:
         return np.concatenate(parts)
 
     plane = first.shape[-2:]
-    return Stack(path=path, sizes=_sizes(pieces), plane=plane, planes=planes, scales=scales)
+    images = Stack(path=path, sizes=_sizes(pieces), plane=plane, planes=planes, scales=scales)
+    if len(pieces) == 1:
+        images = replace(
+            images,
+            stamps_ms=partial(tiff_stamps.stamps_ms, file, pieces[0]),
+            other_files=_other_files(path, pieces[0]),
+        )
+    if line_ms := _line_ms(file):
+        return rows_as_frames(images, line_ms)
+    return images
 
 
 def with_axes(path: Path, files: ExitStack, axes: str) -> Stack:
     """The first series, with the axes that the user names in place of the file's own."""
     file = files.enter_context(opened(path))
     whole = file.series[0]
-    check_size(path, whole.nbytes)
-    scales = _reordered(_scales(file), stated=whole.axes, given=axes)
-    return of_array(path, whole.asarray(out="memmap"), axes, scales=scales)
+    scales = _scales(file).reordered(stated=whole.axes, given=axes)
+    if axes.endswith("TX"):
+        scales = scales.filled_from(Scales(frame_ms=_line_ms(file)))
+    images = of_array(path, _whole(path, file, whole), axes, scales=scales)
+    if not set(whole.axes[-2:]) == set(axes[-2:]) == set("YX"):
+        return images
+    return replace(images, stamps_ms=partial(tiff_stamps.stamps_ms, file, whole))
 
 
-def _scales(file: Any) -> Scales:
-    return Scales(**aisid.plugin.read_tiff_scales(file)._asdict())
+def _whole(path: Path, file: Any, series: Any) -> Any:
+    """A series as one array on disk. Unless it lies there in one piece, it is first copied."""
+    check_size(path, series.nbytes)
+    if series.dataoffset is None:
+        return series.asarray(out="memmap")
+    dtype = series.dtype.newbyteorder(file.byteorder)
+    return on_disk(path, offset=series.dataoffset, dtype=dtype, shape=series.shape)
 
 
-def _reordered(scales: Scales, *, stated: str, given: str) -> Scales:
-    """A scale belongs to an axis of the file, and is lost if that axis is something else."""
-    sizes_um = {stated.find("X"): scales.pixel_width_um, stated.find("Y"): scales.pixel_height_um}
-    frame_ms = scales.frame_ms
-    if "T" in stated and stated.find("T") != given.find("T"):
-        frame_ms = None
-    return Scales(
-        pixel_width_um=sizes_um.get(given.find("X")),
-        pixel_height_um=sizes_um.get(given.find("Y")),
-        frame_ms=frame_ms,
-    )
+def _scales(file: Any, image: int = 0) -> Scales:
+    scales = Scales(**aisid.plugin.read_tiff_scales(file, image=image)._asdict())
+    return tiff_stamps.with_micromanager_scales(scales, file)
+
+
+def _line_ms(file: Any) -> float | None:
+    """The time from row to row, if ImageJ has the height of a pixel in a unit of time."""
+    unit_ms = in_ms(str((file.imagej_metadata or {}).get("yunit", "")))
+    rows, length = file.pages.first.tags.valueof("YResolution", default=(0, 1))
+    if math.isnan(unit_ms) or not rows:
+        return None
+    return unit_ms * length / rows
+
+
+def _other_files(path: Path, series: Any) -> tuple[Path, ...]:
+    if not series.is_multifile:
+        return ()
+    names = dict.fromkeys(page.parent.filehandle.path for page in series if page is not None)
+    return tuple(Path(name) for name in names if not path.samefile(name))
 
 
 def _pieces(path: Path, file: Any, dataset: str | None) -> list[Any]:

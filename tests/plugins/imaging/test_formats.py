@@ -91,15 +91,18 @@ def test_zeiss():
     assert (np.array_equal(frames, FRAMES), movie.pixel_um) == (True, pytest.approx(0.2))
 
 
-def test_leica():
+@pytest.mark.parametrize("n_rows", [8, 1])
+def test_leica(n_rows):
     pytest.importorskip("liffile")
+    written = FRAMES[:, :n_rows]
+    ticks = " ".join(f"{132 * 10**15 + 10_250 * i:x}" for i in range(24))
     dimensions = "".join(
         f'<DimensionDescription DimID="{i}" NumberOfElements="{n}" Origin="0" '
         f'Length="{step * (n - 1)}" Unit="{unit}" BitInc="0" BytesInc="{inc}"/>'
         for i, n, step, unit, inc in (
             (1, 12, 2e-7, "m", 2),
-            (2, 8, 2e-7, "m", 24),
-            (4, 24, 1e-3, "s", 192),
+            (2, n_rows, 2e-7, "m", 24),
+            (4, 24, 1e-3, "s", 24 * n_rows),
         )
     )
     xml = (
@@ -107,16 +110,20 @@ def test_leica():
         '<Element Name="cell"><Data><Image><ImageDescription><Channels><ChannelDescription '
         'DataType="0" ChannelTag="0" Resolution="16" NameOfMeasuredQuantity="" Min="0" Max="1" '
         'Unit="" LUTName="" IsLUTInverted="0" BytesInc="0" BitInc="0"/></Channels>'
-        f"<Dimensions>{dimensions}</Dimensions></ImageDescription></Image></Data>"
-        f'<Memory Size="{FRAMES.nbytes}" MemoryBlockID="M"/></Element></Children></Element>'
+        f"<Dimensions>{dimensions}</Dimensions></ImageDescription>"
+        f"<TimeStampList>{ticks}</TimeStampList></Image></Data>"
+        f'<Memory Size="{written.nbytes}" MemoryBlockID="M"/></Element></Children></Element>'
         "</LMSDataContainerHeader>"
     )
     head = struct.pack("<IIBI", 0x70, 2 * len(xml) + 5, 0x2A, len(xml)) + xml.encode("utf-16-le")
-    block = struct.pack("<IIBQBI", 0x70, 16, 0x2A, FRAMES.nbytes, 0x2A, 1) + "M".encode("utf-16-le")
-    Path("a.lif").write_bytes(head + block + FRAMES.tobytes())
+    block = struct.pack("<IIBQBI", 0x70, 16, 0x2A, written.nbytes, 0x2A, 1) + "M".encode(
+        "utf-16-le"
+    )
+    Path("a.lif").write_bytes(head + block + written.tobytes())
     movie, frames = read("a.lif")
-    assert np.array_equal(frames, FRAMES)
+    assert np.array_equal(frames, written)
     assert (movie.pixel_um, movie.frame_ms) == pytest.approx((0.2, 1))
+    assert movie.stamps_ms == pytest.approx(1.025 * np.arange(24))
 
 
 def test_nikon(shared):

@@ -1,0 +1,56 @@
+"""Movies in plain HDF5, and what the formats that are built on it share."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import aisid
+from aisid_imaging.images.stack import Scales, Stack, check_size, of_array, usual_axes
+
+# Chunks may span many frames. HDF5's own cache of a few MB would unpack them again and again.
+_CACHE_BYTES = 1 << 25
+_CACHE_SLOTS = 10007  # a prime well above the number of chunks that fit, as HDF5 advises
+
+
+def opened(path: Path, files: ExitStack) -> Any:
+    import h5py
+
+    return files.enter_context(
+        h5py.File(path, "r", locking=False, rdcc_nbytes=_CACHE_BYTES, rdcc_nslots=_CACHE_SLOTS)
+    )
+
+
+def contents(file: Any) -> dict[str, Any]:
+    """Every group and dataset, by its full name."""
+    found: dict[str, Any] = {}
+    file.visititems(found.__setitem__)
+    return found
+
+
+def check_dataset(data: Any) -> None:
+    if not (data.is_virtual or data.external):  # those keep their data in other files
+        check_size(Path(data.file.filename), data.nbytes)
+
+
+def stack(path: Path, files: ExitStack, *, name: str | None, axes: str | None) -> Stack:
+    file = opened(path, files)
+    n_axes = len(axes or "TYX")
+    found = [key for key, item in contents(file).items() if getattr(item, "ndim", 0) == n_axes]
+    chosen = [key for key in found if name is None or key == name.strip("/")]
+    if len(chosen) != 1:
+        choices = ", ".join(found) or (
+            f"it has no dataset of {n_axes} dimensions; a line scan needs --axes TX or XT"
+        )
+        raise aisid.InputError(f"{path.name}: name the movie with --dataset ({choices}).")
+    data = file[chosen[0]]
+    check_dataset(data)
+    about = {**file.attrs, **data.attrs}
+    height_um, width_um = about.get("element_size_um", [None, None])[-2:]
+    scales = Scales(
+        pixel_width_um=about.get("pixel_um", width_um),
+        pixel_height_um=about.get("pixel_um", height_um),
+        frame_ms=about.get("frame_ms"),
+    )
+    return of_array(path, data, usual_axes(data.shape, axes), scales=scales)
