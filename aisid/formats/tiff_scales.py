@@ -98,7 +98,7 @@ def _ome_scales(file: TiffFile, image: int) -> TiffScales:
     starts = ElementTree.iterparse(io.StringIO(file.ome_metadata), events=["start"])
     images = (element.attrib for _, element in starts if element.tag.endswith("Pixels"))
     try:
-        stated = next(islice(images, image, None), {})
+        stated: dict[str, str] = next(islice(images, image, None), {})
     except ElementTree.ParseError:
         return TiffScales()
 

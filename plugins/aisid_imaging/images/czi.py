@@ -18,7 +18,7 @@ import numpy as np
 
 import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.stack import Scales, Stack, chosen_name, truncated
+from aisid_imaging.images.stack import Scales, Stack, chosen_name, truncated, unpacked
 
 # The layout of Zeiss's specification. Every segment starts with 32 bytes of its kind and size.
 _SEGMENT = 32
@@ -103,7 +103,7 @@ def _line_scan(path: Path, file: IO[bytes]) -> Stack:
         raise truncated(path, f"it is too small for {n_passes:,} lines")
     offsets = np.zeros((n_passes, n_channels), np.int64)
     for block in blocks:
-        (metadata_bytes,) = _unpacked(file, block.place + _SEGMENT, "<i")
+        (metadata_bytes,) = unpacked(file, block.place + _SEGMENT, "<i")
         header_bytes = max(_FIXED_PART, 16 + _BLOCK.size + _AXIS.size * len(block.sizes))
         start = block.place + _SEGMENT + header_bytes + metadata_bytes
         passes = np.arange(block.sizes["T"])
@@ -127,8 +127,8 @@ def _is_plain(block: _Block, like: _Block) -> bool:
 
 
 def _blocks(file: IO[bytes]) -> Iterator[_Block]:
-    directory, _ = _unpacked(file, 0, _PLACES.format)
-    (n_blocks,) = _unpacked(file, directory + _SEGMENT, "<i")
+    directory, _ = unpacked(file, 0, _PLACES.format)
+    (n_blocks,) = unpacked(file, directory + _SEGMENT, "<i")
     file.seek(directory + _SEGMENT + 128)  # past the count and what is reserved
     for _ in range(n_blocks):
         pixel_type, place, compression, n_axes = _BLOCK.unpack(file.read(_BLOCK.size))
@@ -138,28 +138,25 @@ def _blocks(file: IO[bytes]) -> Iterator[_Block]:
             name, start, size = _AXIS.unpack(file.read(_AXIS.size))
             starts[chr(name[0])] = start
             sizes[chr(name[0])] = size
-        yield _Block(pixel_type, place, compression, starts, sizes)
+        yield _Block(
+            pixel_type=pixel_type, place=place, compression=compression, starts=starts, sizes=sizes
+        )
 
 
 def _stamps_ms(file: IO[bytes]) -> Array:
     """The attachment of type CZTIMS: its size, a count, and that many times in seconds."""
-    _, directory = _unpacked(file, 0, _PLACES.format)
+    _, directory = unpacked(file, 0, _PLACES.format)
     if not directory:
         return np.empty(0)
-    (n_attachments,) = _unpacked(file, directory + _SEGMENT, "<i")
+    (n_attachments,) = unpacked(file, directory + _SEGMENT, "<i")
     for i in range(n_attachments):
         entry = directory + _SEGMENT + _FIXED_PART + i * _ATTACHMENT.size
-        place, kind = _unpacked(file, entry, _ATTACHMENT.format)
+        place, kind = unpacked(file, entry, _ATTACHMENT.format)
         if kind.startswith(b"CZTIMS"):
-            (count,) = _unpacked(file, place + _SEGMENT + _FIXED_PART, "<4xi")
+            (count,) = unpacked(file, place + _SEGMENT + _FIXED_PART, "<4xi")
             n_bytes = min(8 * count, Path(file.name).stat().st_size)
             return 1e3 * np.frombuffer(file.read(n_bytes), "<f8")
     return np.empty(0)
-
-
-def _unpacked(file: IO[bytes], place: int, layout: str) -> tuple[Any, ...]:
-    file.seek(place)
-    return struct.unpack(layout, file.read(struct.calcsize(layout)))
 
 
 def _scales(xml: str) -> Scales:

@@ -52,9 +52,8 @@ def _arrays(path: Path, files: ExitStack) -> Mapping[str, Any]:
 
 
 def _chosen(path: Path, arrays: Mapping[str, Any], name: str | None, axes: str | None) -> str:
-    """An array of two axes is a candidate only if it is asked for, or if none has more."""
-    shapes = {key: data.shape for key, data in arrays.items() if len(data.shape) >= 2}
-    large = [key for key, shape in shapes.items() if sorted(shape)[-2] >= _SHORTEST_LINE]
+    """Without a name, the movie is the array that has as many axes as were given, or three."""
+    large = [key for key, data in arrays.items() if _is_large(data.shape)]
     if not large:
         raise aisid.InputError(
             f"{path.name} holds no array that could be a movie. Save the movie as a variable of "
@@ -62,10 +61,12 @@ def _chosen(path: Path, arrays: Mapping[str, Any], name: str | None, axes: str |
         )
     if name:
         return chosen_name(path, large, name.strip("/").replace("/", "."))
-    likely = [key for key in large if len(shapes[key]) > 2]
-    if axes:
-        likely = [key for key in large if len(shapes[key]) == len(axes)]
+    likely = [key for key in large if len(arrays[key].shape) == len(axes or "TXY")]
     return chosen_name(path, likely or large, None)
+
+
+def _is_large(shape: tuple[int, ...]) -> bool:
+    return sum(size >= _SHORTEST_LINE for size in shape) >= 2
 
 
 def _checked_axes(path: Path, key: str, shape: tuple[int, ...], axes: str | None) -> str:

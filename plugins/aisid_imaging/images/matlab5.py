@@ -99,16 +99,24 @@ def _variables(
     if flags & _COMPLEX_OR_LOGICAL or kind not in (_STRUCT, *_NUMERIC):
         return
     shape = np.frombuffer(_content(file, next(parts)), "<i4").tolist()[::-1]
-    own_name = _content(file, next(parts)).decode("latin-1")
-    name = name or own_name
-    if kind == _STRUCT and math.prod(shape) == 1:
-        (width,) = struct.unpack("<i", _content(file, next(parts)))
-        fields = np.frombuffer(_content(file, next(parts)), f"S{max(1, width)}")
-        for field, value in zip(fields, parts, strict=False):
-            yield from _variables(file, value, name=f"{name}.{field.decode('latin-1')}")
-    elif kind != _STRUCT and math.prod(shape) and (data := next(parts)).kind in _DTYPES:
+    stored_name = _content(file, next(parts)).decode("latin-1")
+    name = name or stored_name
+    if not name or not math.prod(shape):  # MATLAB's own records have no name
+        return
+    if kind in _NUMERIC:
+        data = next(parts)
         dtype = _DTYPES[data.kind]
         yield name, on_disk(Path(file.name), offset=data.start, dtype=dtype, shape=tuple(shape))
+    elif math.prod(shape) == 1:
+        yield from _fields(file, parts, name)
+
+
+def _fields(file: IO[bytes], parts: Iterator[_Element], name: str) -> Iterator[tuple[str, Mapped]]:
+    """A struct lists the names of its fields, all of one width, and then their values."""
+    (width,) = struct.unpack("<i", _content(file, next(parts)))
+    fields = np.frombuffer(_content(file, next(parts)), f"S{max(1, width)}")
+    for field, value in zip(fields, parts, strict=False):
+        yield from _variables(file, value, name=f"{name}.{field.decode('latin-1')}")
 
 
 def _content(file: IO[bytes], element: _Element) -> bytes:

@@ -1,4 +1,4 @@
-"""The formats of Nikon, Leica and Hamamatsu, each through its own library."""
+"""The formats of Nikon and Leica, each through its own library."""
 
 from __future__ import annotations
 
@@ -99,26 +99,4 @@ def _axis_letter(name: str) -> str:
     return name if len(name) == 1 else "Q"
 
 
-def _dcimg(path: Path, files: ExitStack, _: str | None) -> Stack:
-    import dcimg
-
-    file = files.enter_context(dcimg.DCIMGFile(str(path)))
-
-    def planes(numbers: Array) -> Array:
-        first = int(numbers.min())
-        last = int(numbers.max())
-        return file[first : last + 1].reshape(-1, *file.shape[1:])[numbers - first]
-
-    def stamps_ms(numbers: Array) -> Array:
-        return (file.timestamps[numbers] - file.ts(0)) / np.timedelta64(1, "ms")
-
-    return Stack(
-        path=path,
-        sizes=[("T", file.nfrms)],
-        plane=file.shape[1:],
-        planes=planes,
-        stamps_ms=stamps_ms,
-    )
-
-
-OPENERS = {".nd2": _nd2, ".lif": _lif, ".dcimg": _dcimg}
+OPENERS = {".nd2": _nd2, ".lif": _lif}

@@ -16,6 +16,7 @@ import aisid
 from aisid_imaging.estimates import Array
 from aisid_imaging.images import (
     czi,
+    hamamatsu,
     hdf5,
     headerless,
     matlab,
@@ -29,7 +30,7 @@ from aisid_imaging.images.joining import all_or_none, in_a_row, rows_as_frames
 from aisid_imaging.images.stack import Mapped, Stack, flat, of_array, reading, usual_axes
 
 _PICTURES = (".png", ".jpg", ".jpeg")
-_OPENERS = {".czi": czi.stack, **microscopes.OPENERS, **redshirt.OPENERS}
+_OPENERS = {".czi": czi.stack, ".dcimg": hamamatsu.stack, **microscopes.OPENERS, **redshirt.OPENERS}
 _OF_NAMED_ARRAYS = {".h5": hdf5.stack, ".hdf5": hdf5.stack, ".mat": matlab.stack}
 STILLS = (*tiff.SUFFIXES, ".nd2", ".czi", ".lif", *_PICTURES)  # what a folder of stains may hold
 SUFFIXES = (

@@ -30,6 +30,8 @@ _STAMP = re.compile(rb"(?:frameTimestamps_sec|Frame Timestamp\(s\))\"? *[=:] *(-
 _SETTING = re.compile(r"^\s*(?:scanimage\.)?(?:SI\d?|state)\.([\w.]+) *= *(.*?)\s*$", re.MULTILINE)
 _SPLIT_NAME = re.compile(r"(.*_\d{3,})_(\d{3,})")  # the acquisition, and the file's number in it
 _PRINT_RESOLUTION = 72  # which is written where the pixel's size is unknown
+# Early versions kept seconds under msPerLine. Their mirrors could not sweep a line in less.
+_SHORTEST_OLD_LINE_MS = 0.05
 
 
 class _Header:
@@ -58,15 +60,21 @@ class _Header:
         rate_hz = self.number("hRoiManager.scanFrameRate", "scanFrameRate", "acq.frameRate")
         if rate_hz and not period_s:
             period_s = 1 / rate_hz
-        n_averaged = self.number(
-            "hScan2D.logAverageFactor", "loggingNumAveragedFrames", "acq.numAvgFramesSave"
-        )
-        return 1e3 * period_s * (n_averaged or 1) or None
+        return 1e3 * period_s * self.n_averaged or None
+
+    @property
+    def n_averaged(self) -> float:
+        """How many frames went into each that was saved."""
+        names = ("hScan2D.logAverageFactor", "acqNumAveragedFrames", "acq.numAvgFramesSave")
+        return self.number(*names) or 1
 
     @property
     def line_ms(self) -> float:
         period_s = self.number("hRoiManager.linePeriod", "linePeriod")
-        return 1e3 * period_s or self.number("acq.msPerLine")
+        old_ms = self.number("acq.msPerLine")
+        if old_ms < _SHORTEST_OLD_LINE_MS:
+            old_ms *= 1e3
+        return 1e3 * period_s or old_ms
 
     @property
     def repeats_one_line(self) -> bool:
@@ -187,7 +195,7 @@ def _sizes(path: Path, header: _Header, n_pages: int) -> list[tuple[str, int]]:
         depth = min(n_frames, int(header.number(*names)) or header.n_slices)
         return [("T", n_frames // depth), ("Z", depth), channels]
     n_each = header.number("hStackManager.framesPerSlice", "acqNumFrames", "acq.numberOfFrames")
-    n_each /= header.number("hScan2D.logAverageFactor", "acq.numAvgFramesSave") or 1
+    n_each /= header.n_averaged
     repeats = max(1, int(min(n_frames, n_each)))
     return [("Z", n_frames // repeats), ("T", repeats), channels]
 

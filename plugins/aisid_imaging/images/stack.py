@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 import aisid
 from aisid_imaging.estimates import Array
 
-_EXTRA = ("dcimg", "liffile", "nd2", "pylibCZIrw")  # the libraries of the extra "microscopes"
+_EXTRA = ("liffile", "nd2", "pylibCZIrw")  # the libraries of the extra "microscopes"
 _REQUIRED = ("h5py", "imagecodecs")  # the other libraries that are imported for a kind of file
 
 
@@ -36,7 +37,7 @@ class Scales(NamedTuple):
         return aspect if abs(aspect - 1) > 1e-3 else 1.0
 
     def filled_from(self, other: Scales) -> Scales:
-        return Scales(*(own or others for own, others in zip(self, other, strict=True)))
+        return Scales(*(scale or spare for scale, spare in zip(self, other, strict=True)))
 
     def reordered(self, *, stated: str, given: str) -> Scales:
         """A scale belongs to an axis of the file, and is lost if that axis is something else."""
@@ -115,9 +116,9 @@ def usual_axes(shape: tuple[int, ...], given: str | None) -> str:
 def chosen_name(path: Path, names: Sequence[str], wanted: str | None) -> str:
     """The image that --dataset names, in full or by the last part of its name, or the only one."""
     matches = list(names)
-    if wanted in names:
-        return wanted
     if wanted is not None:
+        if wanted in names:
+            return wanted
         matches = [name for name in names if f"/{name}".endswith(f"/{wanted.strip('/')}")]
     if len(matches) == 1:
         return matches[0]
@@ -131,13 +132,7 @@ def of_array(path: Path, array: Any, axes: str, scales: Scales = NO_SCALES) -> S
 
     A line scan has time and no Y, and its planes have one row.
     """
-    is_line_scan = "T" in axes and "Y" not in axes
-    has_rows = is_line_scan or axes.count("Y") == 1
-    if len(axes) != len(array.shape) or axes.count("X") != 1 or not has_rows:
-        raise aisid.InputError(
-            f"{path.name} has the shape {' × '.join(map(str, array.shape))}, which is not {axes}. "
-            "Give a letter for each axis with --axes, as in TYX, or TX for a line scan."
-        )
+    _check_axes(path, array.shape, axes)
     others = [i for i, axis in enumerate(axes) if axis not in "YX"]
     in_plane = [axes.index(axis) for axis in "YX" if axis in axes]
     last = range(-len(in_plane), 0)
@@ -155,6 +150,16 @@ def of_array(path: Path, array: Any, axes: str, scales: Scales = NO_SCALES) -> S
 
     sizes = [(axes[i].replace("S", "C"), array.shape[i]) for i in others]
     return Stack(path=path, sizes=sizes, plane=plane, planes=planes, scales=scales)
+
+
+def _check_axes(path: Path, shape: Sequence[int], axes: str) -> None:
+    is_line_scan = "T" in axes and "Y" not in axes
+    has_rows = is_line_scan or axes.count("Y") == 1
+    if len(axes) != len(shape) or axes.count("X") != 1 or not has_rows:
+        raise aisid.InputError(
+            f"{path.name} has the shape {' × '.join(map(str, shape))}, which is not {axes}. "
+            "Give a letter for each axis with --axes, as in TYX, or TX for a line scan."
+        )
 
 
 def flat(
@@ -177,6 +182,12 @@ def flat(
         return run[numbers - first]
 
     return planes
+
+
+def unpacked(file: IO[bytes], place: int, layout: str) -> tuple[Any, ...]:
+    """The values at a place in a file, in a layout of the `struct` module."""
+    file.seek(place)
+    return struct.unpack(layout, file.read(struct.calcsize(layout)))
 
 
 def truncated(path: Path, evidence: str) -> aisid.InputError:

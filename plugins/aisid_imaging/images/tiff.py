@@ -175,7 +175,7 @@ def _reader(path: Path, file: Any, series: Any) -> Callable[[Array], Array]:
         read = file.asarray(key=pages.tolist(), series=series).reshape(-1, per_page, *plane)
         return read[page_of, numbers % per_page]
 
-    planes(np.array([_n_planes(series) - 1]))  # the last page shows whether it is all there
+    planes(np.array([0, _n_planes(series) - 1]))  # the last page shows whether it is all there
     return planes
 
 

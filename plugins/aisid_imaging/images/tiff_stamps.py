@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,8 @@ def stamps_ms(file: Any, series: Any, numbers: Array) -> Array | None:
         if np.isfinite(stamps).all():
             return stamps
     if "DeltaT" in (file.ome_metadata or ""):
-        return _ome(file, series)[numbers]
+        with suppress(ElementTree.ParseError):  # tifffile then reads it as a plain TIFF
+            return _ome(file, series)[numbers]
     return None
 
 

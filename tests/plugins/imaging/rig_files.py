@@ -1,4 +1,4 @@
-"""Simulated files in the layouts of ScanImage, Micro-Manager and ZEN."""
+"""Simulated files in the layouts of ScanImage, Micro-Manager, ZEN and Hamamatsu's cameras."""
 
 import json
 import struct
@@ -43,6 +43,56 @@ def write_micromanager(name, frames, stamps_ms):
         for frame, stamp_ms in zip(frames, stamps_ms, strict=True):
             about = json.dumps({"PixelSizeUm": 0.5, "ElapsedTime-ms": stamp_ms})
             file.write(frame, extratags=[(51123, "s", 0, about, False)], metadata=None)
+
+
+def write_mmstack(name, frames, stamps_ms, first, n_in_all):
+    """One file of Micro-Manager's stack: a summary, pages of 13 tags each, and their index."""
+    about = {"MicroManagerVersion": "2.0", "Frames": n_in_all, "Interval_ms": 1, "Prefix": "c"}
+    summary = json.dumps(about).ljust(100).encode()
+    content = bytearray(40) + summary
+    index = b""
+    for i, (frame, stamp_ms) in enumerate(zip(frames, stamps_ms, strict=True)):
+        text = json.dumps({"ElapsedTime-ms": stamp_ms, "PixelSizeUm": 0.5}).ljust(80).encode()
+        index += struct.pack("<5I", 0, 0, first + i, 0, len(content))
+        pixels = len(content) + 162
+        after = pixels + frame.nbytes
+        rows, columns = frame.shape
+        longs = {256: columns, 257: rows, 258: 16, 259: 1, 262: 1, 273: pixels, 277: 1, 278: rows}
+        tags = [(code, 4, 1, value) for code, value in (longs | {279: frame.nbytes}).items()]
+        tags += [(282, 5, 1, after), (283, 5, 1, after + 8), (296, 3, 1, 3)]
+        tags.append((51123, 2, len(text), after + 16))
+        following = (after + 16 + len(text)) * (i + 1 < len(frames))
+        content += struct.pack("<H", 13) + b"".join(struct.pack("<HHII", *tag) for tag in tags)
+        content += struct.pack("<I", following) + frame.tobytes() + struct.pack("<4I", 1, 1, 1, 1)
+        content += text
+    places = (54773648, len(content), 483765892, 0, 99384722, 0, 2355492, len(summary))
+    struct.pack_into("<2sH9I", content, 0, b"II", 42, 40 + len(summary), *places)
+    Path(name).write_bytes(content + struct.pack("<II", 3453623, len(frames)) + index)
+
+
+def write_dcimg(name, frames, stamps_ms, version):
+    """A counter covers the first four pixels of row 3, whose values are kept apart."""
+    n, rows, columns = frames.shape
+    covered = [frame[3, :4].tobytes() for frame in frames]
+    frames = frames.copy()
+    frames[:, 3, :4] = 0
+    moments = [divmod(round(1e3 * stamp_ms), 10**6) for stamp_ms in stamps_ms]
+    stamps = [struct.pack("<II", 1_600_000_000 + seconds, us) for seconds, us in moments]
+    content = bytearray(112 + 1000)
+    struct.pack_into("<8sI20xIII", content, 0, b"DCIMG", version, 1, n, 112)
+    if version == 7:
+        sizes = (n, 2, columns, 2 * columns, rows, frames[0].nbytes, 1000, 1000 + frames.nbytes)
+        struct.pack_into("<32xII4xIIII8xIQ", content, 112, *sizes)
+        footer = struct.pack("<8xQ24xI116x", 160, 272 + 20 * n)
+        footer += struct.pack("<88xQ4xIQ", 272 + 12 * n, 3 * 2 * columns, 8)
+        content += frames.tobytes() + footer + bytes(4 * n) + b"".join(stamps + covered)
+    else:
+        sizes = (n, 2, columns, rows, 2 * columns, frames[0].nbytes, 1000)
+        struct.pack_into("<60xII4xIIII8xQ", content, 112, *sizes)
+        struct.pack_into("<4H", content, 112 + 712, 0, columns, 1020, rows)
+        for frame, stamp, pixels in zip(frames, stamps, covered, strict=True):
+            content += frame.tobytes() + bytes(4) + stamp + pixels + bytes(12)
+    Path(name).write_bytes(content)
 
 
 def _segment(kind, content):

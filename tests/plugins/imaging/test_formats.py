@@ -139,8 +139,8 @@ def test_nikon(shared):
 def test_png_keeps_its_16_bits_and_other_kinds_are_not_told_to_be_csv(monkeypatch):
     Path("a.png").write_bytes(imagecodecs.png_encode(FRAMES[0]))
     assert np.array_equal(read_picture(Path("a.png"), "max", None).channels, FRAMES[:1])
-    monkeypatch.setitem(sys.modules, "dcimg", None)
-    for name, advice in (("a.oib", "save it as a TIFF"), ("a.dcimg", r"\.\[microscopes\]")):
+    monkeypatch.setitem(sys.modules, "liffile", None)
+    for name, advice in (("a.oib", "save it as a TIFF"), ("a.lif", r"\.\[microscopes\]")):
         Path(name).write_bytes(bytes(range(256)))
         with pytest.raises(aisid.InputError, match=advice):
             measure_stain(name)
@@ -149,20 +149,20 @@ def test_png_keeps_its_16_bits_and_other_kinds_are_not_told_to_be_csv(monkeypatc
 @pytest.mark.parametrize(
     ("source", "real_error"),
     [
-        ("raise ImportError('DLL load failed', name='dcimg')", "DLL load failed"),
+        ("raise ImportError('DLL load failed', name='liffile')", "DLL load failed"),
         ("import a_dependency_that_is_absent", "No module named 'a_dependency_that_is_absent'"),
-        ("import dcimg.compiled", "No module named 'dcimg.compiled'"),
+        ("import liffile.compiled", "No module named 'liffile.compiled'"),
         ("from math import renamed", "cannot import name 'renamed'"),
     ],
 )
 def test_a_library_that_fails_to_import_gives_its_real_error(monkeypatch, source, real_error):
     Path("broken").mkdir()
-    Path("broken/dcimg.py").write_text(source)
-    monkeypatch.delitem(sys.modules, "dcimg", raising=False)
+    Path("broken/liffile.py").write_text(source)
+    monkeypatch.delitem(sys.modules, "liffile", raising=False)
     monkeypatch.syspath_prepend(Path("broken").absolute())
-    Path("a.dcimg").write_bytes(bytes(range(256)))
+    Path("a.lif").write_bytes(bytes(range(256)))
     with pytest.raises(aisid.InputError, match=real_error) as raised:
-        measure_stain("a.dcimg")
+        measure_stain("a.lif")
     assert "not installed" not in str(raised.value)
 
 

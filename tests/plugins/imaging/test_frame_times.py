@@ -92,6 +92,15 @@ def test_micromanager_and_the_interval_of_its_stamps(stamps, frame_ms):
     assert (movie.pixel_um, movie.frame_ms, movie.label) == (0.5, frame_ms, "a")
 
 
+def test_a_micromanager_stack_in_two_files_is_read_once():
+    Path("c").mkdir()
+    rig_files.write_mmstack("c/c_MMStack.tif", FRAMES[:40], STAMPS_MS[:40], 0, 60)
+    rig_files.write_mmstack("c/c_MMStack_1.tif", FRAMES[40:], STAMPS_MS[40:], 40, 60)
+    movie = check("c/c_MMStack.tif")
+    assert (scales(movie), len(movie.other_files)) == ((0.5, 1, 1), 1)
+    check("c")
+
+
 def test_a_folder_of_stamped_frames():
     Path("frames").mkdir()
     for i in range(60):
@@ -130,6 +139,13 @@ def test_scanimage_3():
         for frame in FRAMES:
             file.write(frame, description=header, metadata=None)
     assert scales(check("a.tif", stamps_ms=None)) == (None, 1, 2)
+
+
+@pytest.mark.parametrize("per_line", [2, 0.002])
+def test_a_line_scan_of_scanimage_3(per_line):
+    header = f"state.acq.linescan=1\rstate.acq.msPerLine={per_line}\rstate.acq.frameRate=8\r"
+    tifffile.imwrite("a.tif", LINES[:, 0], description=header, metadata=None)
+    assert check("a.tif", LINES, None).frame_ms == 2
 
 
 def test_a_scanimage_acquisition_in_several_files():
@@ -230,6 +246,15 @@ def test_a_czi_line_scan():
     rig_files.turn_czi_rows_into_time("a.czi", 30)
     rig_files.attach_czi_stamps("a.czi", STAMPS_MS)
     assert scales(check("a.czi", LINES, channel=2)) == (0.5, 1, 2.0658)
+
+
+@pytest.mark.parametrize("version", [7, 0x1000000])
+def test_hamamatsu(version):
+    rig_files.write_dcimg("a.dcimg", FRAMES, STAMPS_MS + 900, version)
+    movie = check("a.dcimg", stamps_ms=(STAMPS_MS - 50).round(3))
+    assert movie.frame_ms == pytest.approx(2.0658, rel=1e-4)
+    Path("a.dcimg").write_bytes(Path("a.dcimg").read_bytes()[:5000])
+    refused("a.dcimg", "truncated")
 
 
 def write_nwb(*series, spacing=(0.5, 1.0), unit="micrometers"):
