@@ -32,7 +32,10 @@ def simulate_axon(
     Returns
     -------
     aisid.Result
-        The initiation site in µm from the soma, and the speeds in µm/ms.
+        The initiation site in µm from the soma, and the speeds in µm/ms. These and the delays
+        in µs/µm also come by four timings, under the names that `measure_speed` gives them:
+        after `half_rise_` or `peak_` they are exact, and after `published_` or `camera_` they
+        are from a movie of 484 frames a second, by the published or the default method.
 
     Raises
     ------

@@ -16,8 +16,9 @@ from aisid_models.cables import Cable, Density, Spike, Stimulus, StimulusKind, s
 from aisid_models.evoking import Evoked, evoke
 from aisid_models.kinds import ModelKind
 from aisid_models.rig import Rig
+from aisid_models.timings import with_timings
 
-_TIMED_UM = 100.0  # of axon beyond the AIS: about what a movie shows
+TIMED_UM = 100.0  # of axon beyond the AIS: about what a movie shows
 _LONG_UM = 1000  # the length of the axon and of the main dendrite
 _SIDE_UM = 300  # the length of each side dendrite
 # A neurite that is longer than _FIRST_UM lies away from the AIS, and has longer segments.
@@ -95,7 +96,8 @@ class Axon:
         return evoke(_cables(self), rig, self.celsius)
 
     def result(self, spike: Spike) -> aisid.Result:
-        return axon_result(spike, self.ais_um, frame_ms=self.frame_ms, arrival=self.arrival)
+        result = axon_result(spike, self.ais_um, frame_ms=self.frame_ms, arrival=self.arrival)
+        return with_timings(result, spike, self.ais_um, reach_um=self.ais_um[1] + TIMED_UM)
 
 
 PRESETS = {
@@ -262,7 +264,7 @@ def axon_result(
     """Time the spike along the axon, and fit where it starts and how fast it runs."""
     ais_start_um, ais_end_um = ais_um
     course = measuring.course(
-        spike, "axon", frame_ms=frame_ms, arrival=arrival, reach_um=ais_end_um + _TIMED_UM
+        spike, "axon", frame_ms=frame_ms, arrival=arrival, reach_um=ais_end_um + TIMED_UM
     )
     fit = fit_arrivals(course.distance_um, course.arrival_ms, ais_um, earliest=arrival == "peak")
     initiation_um = fit.initiation_um.value

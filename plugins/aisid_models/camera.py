@@ -79,6 +79,21 @@ def film(
     return frames(), (spike_ms + period_ms * np.arange(camera.stimuli))[fired]
 
 
+def film_without_noise(
+    neurites: Sequence[Neurite], time_ms: Array, shape: tuple[int, int], camera: Camera
+) -> Array:
+    """The photons in each frame, with spikes that are spread evenly over the phases of a frame.
+
+    Every stimulus fires a spike, nothing bleaches, and the camera adds no offset.
+    """
+    scene = _Scene(neurites, time_ms, shape, camera)
+    movie = np.tile(scene.at_rest(), (camera.stimuli, 1, 1))
+    for stimulus, photons in enumerate(movie):
+        spike_frame = camera.frames_each / 3 + stimulus / camera.stimuli
+        scene.add_spike(photons, spike_frame * camera.frame_ms)
+    return movie.reshape(-1, *shape)
+
+
 class _Scene:
     """The photons that reach the camera around one stimulus, as frames × pixels, without noise."""
 

@@ -108,6 +108,8 @@ def axon(
 ) -> None:
     """Where the spike starts in an AIS, and how fast it runs each way (Chen et al.).
 
+    The spike is timed by its half-rise, by its peak, and as the papers' camera would see it.
+
     Example: aisid model axon --set origin=dendrite --sweep ais_length_um=20:60:5
     """
     from aisid_models.axon import PRESETS

@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import aisid
-from aisid_models.kinds import ModelKind
+from aisid_models.kinds import ModelKind, Timing, has_timings
 
 _MOST_IN_LEGEND = 8  # the names of more lines would hide the lines themselves
+# Exact timings are solid lines, and those of a movie are broken ones.
+_LINES = {
+    Timing.HALF_RISE: ("Half-rise", "k-"),
+    Timing.PEAK: ("Peak", "C0-"),
+    Timing.PUBLISHED: ("484 Hz, published", "C1--"),
+    Timing.CAMERA: ("484 Hz, default", "C2--"),
+}
 
 
 def model_figure(result: aisid.Result) -> Figure:
@@ -16,16 +24,27 @@ def model_figure(result: aisid.Result) -> Figure:
     figure.suptitle(_title(result), fontweight="bold")
     soma, arrival = figure.subplots(1, 2)
     trace = result.traces["vm"]
-    along = result.tables["_along"]
     soma.plot(trace.axis, trace.values, "k")
     soma.set(xlabel="Time (ms)", ylabel="Somatic Vm (mV)")
-    arrival.plot(along["distance_um"], along["arrival_ms"], "k")
+    _draw_arrivals(arrival, result)
     if result.kind == ModelKind.AXON:
         start = result.settings["ais_start_um"]
         arrival.axvspan(start, start + result.settings["ais_length_um"], color="0.9", label="AIS")
-        arrival.legend(frameon=False)
+        figure.legend(frameon=False, loc="outside right center", fontsize="small")
     arrival.set(xlabel="Distance from the soma (µm)", ylabel="Arrival (ms)")
     return figure
+
+
+def _draw_arrivals(ax: Axes, result: aisid.Result) -> None:
+    along = result.tables["_along"]
+    if not has_timings(result):
+        ax.plot(along["distance_um"], along["arrival_ms"], "k")
+        return
+    timings = result.tables["_timings"]
+    for timing, (label, style) in _LINES.items():
+        ax.plot(timings["distance_um"], timings[f"{timing}_ms"], style, label=label)
+    if frame_ms := result.settings["frame_ms"]:
+        ax.plot(along["distance_um"], along["arrival_ms"], "C3:", label=f"{frame_ms:g} ms frames")
 
 
 def _title(result: aisid.Result) -> str:

@@ -30,11 +30,26 @@ def peak_ms(vm_mv: Array) -> Array:
 
 def half_rise_ms(vm_mv: Array) -> Array:
     """When each trace last rises half-way to its peak, from where it stood 5 ms earlier."""
+    return _crossing_ms(vm_mv, _half_height_mv(vm_mv), TIME_MS)
+
+
+def half_width_ms(vm_mv: Array) -> Array:
+    """How long each trace stays above the level of its half-rise."""
+    half_fall_ms = _crossing_ms(vm_mv[:, ::-1], _half_height_mv(vm_mv), TIME_MS[::-1])
+    return half_fall_ms - half_rise_ms(vm_mv)
+
+
+def _half_height_mv(vm_mv: Array) -> Array:
     rest = vm_mv[:, np.abs(TIME_MS + 5) <= 1].mean(axis=1)
+    return (rest + vm_mv.max(axis=1)) / 2
+
+
+def _crossing_ms(vm_mv: Array, levels_mv: Array, time_ms: Array) -> Array:
+    """When each trace last passes its level ahead of its peak."""
     times = []
-    for vm, level in zip(vm_mv, (rest + vm_mv.max(axis=1)) / 2, strict=True):
+    for vm, level in zip(vm_mv, levels_mv, strict=True):
         below = np.flatnonzero(vm[: vm.argmax()] < level).max(initial=0)
-        times.append(np.interp(level, vm[below : below + 2], TIME_MS[below : below + 2]))
+        times.append(np.interp(level, vm[below : below + 2], time_ms[below : below + 2]))
     return np.array(times)
 
 

@@ -1,4 +1,4 @@
-"""The hooks by which the models plugin adds its commands, figures, methods and demo files."""
+"""The hooks by which the models plugin adds its commands, views, figures, methods and demo."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ import typer
 
 import aisid
 from aisid_models import commands
-from aisid_models.kinds import ModelKind
+from aisid_models.kinds import ModelKind, has_timings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from rich.console import RenderableType
 
 DEMO = Path(__file__).with_name("demo")
 _SOURCES: dict[str, str] = {
@@ -36,6 +37,15 @@ def aisid_commands(app: typer.Typer) -> None:
 
 
 @aisid.plugin.hookimpl
+def aisid_view(result: aisid.Result) -> RenderableType | None:
+    if not has_timings(result):
+        return None
+    from aisid_models.views import axon_view
+
+    return axon_view(result)
+
+
+@aisid.plugin.hookimpl
 def aisid_figure(result: aisid.Result) -> Figure | None:
     from aisid_models import figures
 
@@ -50,10 +60,16 @@ def aisid_figure(result: aisid.Result) -> Figure | None:
 def aisid_methods(result: aisid.Result) -> str | None:
     if result.kind not in _SOURCES:
         return None
-    return (
+    methods = (
         f"The compartmental model of {_SOURCES[result.kind]} was simulated in NEURON "
         f"{result.versions['neuron']} at {result.settings['celsius']:g} °C."
     )
+    if has_timings(result):
+        methods += (
+            " The spike was timed by its half-rise and by its peak, and also in a simulated movie "
+            "of 484 frames a second without noise, which was analysed as a real one is."
+        )
+    return methods
 
 
 @aisid.plugin.hookimpl

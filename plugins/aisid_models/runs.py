@@ -14,7 +14,7 @@ import aisid
 from aisid_models import engine
 from aisid_models.axon import Axon
 from aisid_models.dopamine import Dopamine
-from aisid_models.kinds import ModelKind
+from aisid_models.kinds import ModelKind, Timing, has_timings
 from aisid_models.rig import Array
 from aisid_models.tree import Tree
 
@@ -26,6 +26,8 @@ _MAIN_MEASURES: Mapping[str, Sequence[str]] = {
     ModelKind.TREE: ("speed_um_per_ms",),
     ModelKind.CELL: ("half_width_ms", "amplitude_mv", "firing_hz"),
 }
+# The summary of an axon's sweep also has a table for each of these, with its delay by each timing.
+_SEGMENTS = ("ais_back", "ais_forward", "axon")
 
 
 class Preset(NamedTuple):
@@ -70,8 +72,13 @@ def _in_the_archive(
 ) -> dict[int, aisid.Result]:
     """Find the results of the models that have been run before, by their index in `models`."""
     keys = [_key(_blank(model, preset, cell=None)) for model in models]
-    stored = {_key(result): result for result in output.archived()}
+    stored = {_key(result): result for result in output.archived() if _is_complete(result)}
     return {index: stored[key] for index, key in enumerate(keys) if key in stored}
+
+
+def _is_complete(result: aisid.Result) -> bool:
+    """An archived run of the axon that lacks the four timings has to be run again."""
+    return result.kind != ModelKind.AXON or has_timings(result)
 
 
 def _in_parallel(
@@ -165,18 +172,31 @@ def _key(result: aisid.Result) -> str:
 def _summary(results: Sequence[aisid.Result], preset: Preset, n_resumed: int) -> aisid.Result:
     """Tabulate the runs of a sweep: the parameters that vary, and the main measures."""
     varied = _varied(results)
-    measured = {}
-    for name in _MAIN_MEASURES[results[0].kind]:
-        measured[name] = np.array([result.measures[name].value for result in results], float)
+    kind = results[0].kind
+    tables = {"runs": varied | {name: _column(results, name) for name in _MAIN_MEASURES[kind]}}
+    if kind == ModelKind.AXON:
+        for segment in _SEGMENTS:
+            tables[f"{segment}_delay"] = varied | _delays(results, segment)
     label = f"model {preset.name} over {', '.join(varied)}"
     return aisid.Result(
         kind=ModelKind.SWEEP.value,
         label=label,
         cell=label,
         findings={"runs": f"{len(results)}, of which {n_resumed} came from the archive"},
-        tables={"runs": varied | measured},
+        tables=tables,
         settings={"varied": list(varied), "runs": [result.label for result in results]},
     )
+
+
+def _column(results: Sequence[aisid.Result], name: str) -> Array:
+    return np.array([result.measures[name].value for result in results], float)
+
+
+def _delays(results: Sequence[aisid.Result], segment: str) -> dict[str, Array]:
+    return {
+        f"{timing}_us_per_um": _column(results, f"{timing}_{segment}_delay_us_per_um")
+        for timing in Timing
+    }
 
 
 def _varied(results: Sequence[aisid.Result]) -> dict[str, Array]:
