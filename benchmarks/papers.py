@@ -16,6 +16,7 @@ import numpy as np
 
 import aisid
 from aisid_models import axon, dopamine
+from aisid_models.kinds import Timing
 from aisid_models.runs import Model
 from aisid_models.tree import Tree
 from aisid_morphology import measure_tree
@@ -38,6 +39,14 @@ def listed(runs: list[dict[str, Any]], name: str) -> str:
     return ", ".join(f"{found[name]:.0f}" for found in runs)
 
 
+def by_timing(runs: list[dict[str, Any]], timing: Timing) -> str:
+    parts = []
+    for name in ("initiation_um", "ais_back_um_per_ms", "ais_forward_um_per_ms", "axon_um_per_ms"):
+        found = np.array([one[f"{timing}_{name}"] for one in runs], float)
+        parts.append(f"{name} {found[0]:.0f}, {found[1]:.0f}")
+    return "; ".join(parts)
+
+
 def chen() -> None:
     back, forward, wild = "back_um_per_ms", "forward_um_per_ms", axon.PRESETS["wild-type"]
     wild = replace(wild, arrival="peak")  # as the paper times its model
@@ -49,6 +58,8 @@ def chen() -> None:
     graded = replace(wild, channels="graded", nav12=5000, nav16=5000)
     print(f"Initiation, as a share of the AIS: {usual['initiation_share_of_ais']:.2f}")
     print("Wild type and APP/PS1, back:", listed(both, back), "forward:", listed(both, forward))
+    for timing in Timing:
+        print(f"Wild type and APP/PS1, {timing}:", by_timing(both, timing))
     print("Back, somatic and dendritic AIS:", listed(origins, back))
     print(
         "Forward, graded AIS of 30 to 70 µm:",

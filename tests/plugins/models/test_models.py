@@ -8,8 +8,9 @@ import pytest
 
 import aisid
 from aisid_imaging import measure_speed
-from aisid_models import engine, simulate_axon
+from aisid_models import axon, engine, simulate_axon
 from aisid_models.axon import PRESETS
+from aisid_models.kinds import Timing
 from aisid_models.parameters import changed
 from aisid_models.plugin import DEMO
 
@@ -79,6 +80,50 @@ def test_chens_trends(run):
     assert wild["initiation_share_of_ais"] > 0.5
     for name, paper in (("back_um_per_ms", 145), ("forward_um_per_ms", 185)):
         assert max(app[name], paper / 2) < wild[name] < 2 * paper
+
+
+@needs_neuron
+def test_one_run_gives_what_each_choice_of_arrival_gives(run):
+    usual, by_peak = (
+        run("model", "axon", "--set", "segment_um=2", "--set", f"arrival={arrival}", "--json").json
+        for arrival in ("half-rise", "peak")
+    )
+    for timing, own in (("half_rise", usual), ("peak", by_peak)):
+        assert usual[f"{timing}_initiation_um"] == pytest.approx(own["initiation_um"])
+        for way in ("back", "forward"):
+            assert usual[f"{timing}_ais_{way}_um_per_ms"] == pytest.approx(own[f"{way}_um_per_ms"])
+    shown = run("show", "aisid-results.h5", "--label", usual["label"]).out
+    (row,) = (line for line in shown.splitlines() if line.startswith("delay, axon"))
+    delays = [usual[f"{timing}_axon_delay_us_per_um"] for timing in Timing]
+    assert [float(word) for word in row.split()[-4:]] == pytest.approx(delays, abs=0.006)
+
+
+@needs_neuron
+def test_the_published_timing_is_what_a_bright_movie_of_the_rig_gives(run):
+    camera = ("photons=20000", "row_us=0", "stimuli=120", "failures=0")
+    words = [word for pair in camera for word in ("--camera", pair)]
+    model = run("model", "axon", "--film", "f", *words, "--json").json
+    _, path = measure_speed(
+        "f/movie.tif", "f/axon.csv", ais_um=(10, 50), offset=400, method="published"
+    )
+    assert path.initiation_um.value == pytest.approx(model["published_initiation_um"], abs=3)
+    name = "ais_back_delay_us_per_um"
+    assert path.measures[name].value == pytest.approx(model[f"published_{name}"], rel=0.15)
+
+
+@needs_neuron
+def test_a_sweep_runs_again_what_the_archive_holds_without_the_timings(run, monkeypatch):
+    flags = ("model", "axon", "--set", "segment_um=2", "--sweep")
+    with monkeypatch.context() as patch:
+        patch.setattr(axon, "with_timings", lambda result, *_, **__: result)
+        old = run(*flags, "ais_length_um=30", "--figure", "old.png")
+    assert (old.status, "484 Hz" in old.out) == (0, False)
+    found = run(*flags, "ais_length_um=30,35", "--json").json
+    assert found["resumed"] == 0
+    assert all(result["peak_ais_back_delay_us_per_um"] < 0 for result in found["results"])
+    again = run(*flags, "ais_length_um=30,35").out
+    assert "2 came from the archive" in again
+    assert "ais_forward_delay" in again
 
 
 @needs_neuron
