@@ -103,9 +103,10 @@ def draw(cells: dict[str, Cell]) -> Figure:
             draw_panel(ax, cell, name)
             ax.set_title(f"{preset}: {title}", fontsize="medium")
             ax.set_ylabel(label)
-    figure.supxlabel("Frames a second (kHz)", fontsize="medium")
+    for ax in axes[-1]:
+        ax.set_xlabel("Frame rate (kHz)")
     handles, labels = axes[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, frameon=False, loc="outside lower right", ncols=3)
+    figure.legend(handles, labels, frameon=False, loc="outside lower center", ncols=3)
     return figure
 
 
@@ -113,8 +114,9 @@ def draw_panel(ax: Axes, cell: Cell, name: str) -> None:
     rates_khz = np.array(list(cell.filmed)) / 1e3
     filmed = [found[name] for found in cell.filmed.values()]
     ax.semilogx(rates_khz, filmed, "C2o-", markersize=4, label="aisid speed")
-    ax.axhline(cell.half_rise[name], color="k", label="Half-rise")
-    ax.axhline(cell.peak[name], color="C0", linestyle="--", label="Peak")
+    ends_khz = rates_khz[[0, -1]]
+    ax.plot(ends_khz, [cell.half_rise[name]] * 2, "k", label="Exact, by the half-rise")
+    ax.plot(ends_khz, [cell.peak[name]] * 2, "C0--", label="Exact, by the peak")
     ax.set_xticks([0.5, 1, 2, 5, 10], ["0.5", "1", "2", "5", "10"])
     ax.xaxis.set_minor_locator(NullLocator())
     ax.spines[["top", "right"]].set_visible(False)

@@ -28,6 +28,10 @@ _EXPLANATION = (
     "a movie of this cell at the papers' 484 frames a second, without noise. Compare a real movie "
     "with those. A delay is positive where the spike comes later farther from the soma."
 )
+_WHOLE_AIS = (
+    "Where a part of the AIS has no length, or the spike no clear start, the delay of that part is "
+    "the slope over the whole AIS."
+)
 
 
 def axon_view(result: aisid.Result) -> RenderableType:
@@ -89,7 +93,7 @@ def _reasons(result: aisid.Result) -> list[str]:
     reasons = dict.fromkeys(measure.missing for measure in shown if measure.value is None)
     if not reasons:
         return []
-    return [f"A dash stands for no value: {'; '.join(reasons)}."]
+    return [f"A dash stands for no value: {'; '.join(reasons)}. {_WHOLE_AIS}"]
 
 
 def _figure(measure: aisid.Measure) -> str:

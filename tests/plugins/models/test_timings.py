@@ -12,12 +12,14 @@ from aisid_models.timings import with_timings
 AIS_UM = (10.0, 50.0)
 ORIGIN_UM = 30.0
 DISTANCE_UM = np.arange(0.25, 100, 0.5)
+LATE_MS = 3.0  # so that a wide spike is at rest where the model reads its rest
 HALF_WIDTH_IN_SD = 2 * np.sqrt(2 * np.log(2))  # of a Gaussian
 
 
 def gaussian_spike(peak_ms, half_width_ms):
     sd_ms = np.broadcast_to(half_width_ms / HALF_WIDTH_IN_SD, peak_ms.shape)
-    vm_mv = -70 + 100 * np.exp(-(((TIME_MS - peak_ms[:, None]) / sd_ms[:, None]) ** 2) / 2)
+    since_peak_ms = TIME_MS - LATE_MS - peak_ms[:, None]
+    vm_mv = -70 + 100 * np.exp(-((since_peak_ms / sd_ms[:, None]) ** 2) / 2)
     return Spike(
         ends=np.zeros((len(DISTANCE_UM), 2, 3)),
         diameter_um=np.ones(len(DISTANCE_UM)),
