@@ -76,7 +76,7 @@ def print_table(name: str, cell: Cell) -> None:
     rows |= {f"{rate_hz} Hz": found for rate_hz, found in cell.filmed.items()}
     print(f"{name}: delays and changes of half-width are in µs/µm\n")
     print("| Timing |", " | ".join(columns.values()), "|")
-    print("| --- " * (1 + len(columns)) + "|")
+    print("| --- |", " | ".join("---" for _ in columns), "|")
     for label, found in rows.items():
         print(f"| {label} |", " | ".join(entry(found, column) for column in columns), "|")
     print()

@@ -1,5 +1,6 @@
 import shutil
 import sys
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from aisid_models.axon import PRESETS
 from aisid_models.kinds import Timing
 from aisid_models.parameters import changed
 from aisid_models.plugin import DEMO
+from benchmarks import frame_rates
 
 needs_neuron = pytest.mark.skipif(
     not (find_spec("neuron") and find_spec("lfpykit") and shutil.which("make")),
@@ -124,6 +126,15 @@ def test_a_sweep_runs_again_what_the_archive_holds_without_the_timings(run, monk
     again = run(*flags, "ais_length_um=30,35").out
     assert "2 came from the archive" in again
     assert "ais_forward_delay" in again
+
+
+@needs_neuron
+def test_the_benchmark_shows_that_fast_frames_give_the_half_rise():
+    cell = frame_rates.measure(replace(PRESETS["wild-type"], segment_um=1), rates_hz=(484, 4000))
+    for name in ("initiation_um", "ais_forward_delay_us_per_um", "axon_delay_us_per_um"):
+        assert cell.filmed[4000][name] == pytest.approx(cell.half_rise[name], rel=0.1)
+    assert cell.widening["ais_back_widening_us_per_um"] < 0  # the soma's spike is the wider
+    assert len(frame_rates.draw({"Wild type": cell}).axes) == 4
 
 
 @needs_neuron
