@@ -11,7 +11,7 @@ import typer
 import aisid
 from aisid_imaging.commands.speed import speed
 from aisid_imaging.commands.stain import stain
-from aisid_imaging.words import ROLLING_SHUTTERS, Kind, Method
+from aisid_imaging.words import ROLLING_SHUTTERS, WHOLE_SPIKE, Kind, Method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,7 +73,7 @@ def aisid_methods(result: aisid.Result) -> str | None:
     if result.kind == Kind.STAIN:
         return _stain_methods(result.settings)
     if result.kind == Kind.MOVIE:
-        return _movie_methods(result.settings)
+        return _movie_methods(result.settings, result.findings.get("timed_by"))
     return None
 
 
@@ -85,9 +85,9 @@ def _stain_methods(settings: Mapping[str, Any]) -> str:
     )
 
 
-def _movie_methods(settings: Mapping[str, Any]) -> str:
+def _movie_methods(settings: Mapping[str, Any], timed_by: object) -> str:
     """An archived result without the setting `arrival` has one waveform, and straight lines."""
-    timing = _timing_method(settings)
+    timing = _timing_method(settings, timed_by)
     if settings["shutter"] in ROLLING_SHUTTERS:
         timing += f", and corrected for a rolling shutter of {settings['row_us']} µs a row"
     speeds = "inverse slopes of time against distance"
@@ -101,7 +101,8 @@ def _movie_methods(settings: Mapping[str, Any]) -> str:
     )
 
 
-def _timing_method(settings: Mapping[str, Any]) -> str:
+def _timing_method(settings: Mapping[str, Any], timed_by: object) -> str:
+    """Results of aisid 0.1 do not say what they were `timed_by`."""
     from aisid_imaging.movies.timing import FAST_MS
 
     if settings["method"] == Method.PUBLISHED:
@@ -109,6 +110,8 @@ def _timing_method(settings: Mapping[str, Any]) -> str:
             "by correlating splines over a window of 21 pixels, following Chen et al. "
             "(2022, Zool. Res. 43:615)"
         )
-    if "arrival" in settings and settings["frame_ms"] <= FAST_MS:
+    if timed_by == WHOLE_SPIKE:
+        return "from the phase of the whole spike's spectrum against that of the mean spike"
+    if timed_by or ("arrival" in settings and settings["frame_ms"] <= FAST_MS):
         return f"as the {settings['arrival']} of each stretch's own mean spike"
     return "by least squares against the mean waveform, estimated between frames"

@@ -38,6 +38,9 @@ class Moment(StrEnum):
     PEAK = "peak"
 
 
+WHOLE_SPIKE = "the whole spike"  # what is timed instead, where the frames show neither moment
+
+
 class Indicator(StrEnum):
     """What a spike does to the light."""
 

@@ -89,7 +89,8 @@ def film_without_noise(
     scene = _Scene(neurites, time_ms, shape, camera)
     movie = np.tile(scene.at_rest(), (camera.stimuli, 1, 1))
     for stimulus, photons in enumerate(movie):
-        spike_frame = camera.frames_each / 3 + stimulus / camera.stimuli
+        jitter = stimulus / camera.stimuli + stimulus % 2  # over two frames, with even phases
+        spike_frame = camera.frames_each / 3 + jitter
         scene.add_spike(photons, spike_frame * camera.frame_ms)
     return movie.reshape(-1, *shape)
 

@@ -30,7 +30,7 @@ _EXPLANATION = (
 )
 _WHOLE_AIS = (
     "Where a part of the AIS has no length, or the spike no clear start, the delay of that part is "
-    "the slope over the whole AIS."
+    "the slope over its half of the AIS."
 )
 
 

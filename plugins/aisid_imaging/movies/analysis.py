@@ -70,7 +70,7 @@ def analyse(
     supplied = branches or {}
     results = [path_result(timed, path, paths, supplied.get(path.line.name, {})) for path in paths]
     pairs = _sister_pairs(paths, results)
-    summary = movie_result(timed, label=movie.path.stem, pairs=pairs, vm=vm)
+    summary = movie_result(timed, label=movie.label, pairs=pairs, vm=vm)
     spikes_from = "patch" if events.are_from_patch else "movie"
     recorded = asdict(settings) | {"spikes_from": spikes_from}
     frames_before = int(np.round(events.time).max())
@@ -102,17 +102,14 @@ def _check_spikes(
 ) -> tuple[list[aisid.Check], Resampled | None]:
     """Check that spikes were seen at all phases of the frame, unless they rise over several.
 
-    Returns the checks, and the factors by which the delays may be wrong if they were not.
+    Returns the checks, and the factors by which the delays may be wrong for that reason.
     """
     if arrivals.match.rise > 1:
         return [], None
     scatter = locking.scatter(events.first + arrivals.spike_times)
-    jitter = aisid.Check.of(SPIKE_JITTER, scatter)
-    checks = [jitter]
+    checks = [aisid.Check.of(SPIKE_JITTER, scatter)]
     if not events.are_from_patch:
         checks.append(aisid.Check.of(SPIKE_HEIGHT, events.snr))
-    if jitter.passed:
-        return checks, None
     return checks, locking.scale_errors(scatter)
 
 

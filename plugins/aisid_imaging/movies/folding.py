@@ -129,6 +129,7 @@ class Timer:
         if np.median(self.shape[-1] - self.shape.max(axis=0) / 2) > 0:
             return Resampled(np.full((len(self.shares), len(self.top)), np.nan))
         backward = Timer(self.folded.reversed(), self.rest, counts=self.counts, pooled=self.pooled)
+        backward.blur = self.blur  # so that both crossings read the same peak
         return Resampled(-backward.half_rise().time.draws)
 
     def _last_point_below_half(self) -> Array:

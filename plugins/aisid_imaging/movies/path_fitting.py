@@ -10,7 +10,7 @@ import numpy as np
 import aisid
 from aisid_imaging.estimates import Resampled
 from aisid_imaging.images.lines import Line
-from aisid_imaging.movies import delays, dendrites, reshaping, timing
+from aisid_imaging.movies import delays, dendrites, reshaping
 from aisid_imaging.movies.conduction import Course, Fit, fit_as_published, fit_axon, fit_whole
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.movies.timed import TimedMovie, TimedPath
@@ -44,7 +44,7 @@ def _fit_path(timed: TimedMovie, lines: Sequence[Line], index: int) -> TimedPath
     segments = delays.of_segments(seen, _scaled(fit, timed.scale_errors), ais_um)
 
     doubt = None
-    if settings.frame_ms > timing.FAST_MS and not timed.is_locked:
+    if not (arrivals.is_by_rise or timed.is_locked):
         doubt = reshaping.doubt_of(
             course, width_ms, arrivals, stretches, frame_ms=settings.frame_ms
         )

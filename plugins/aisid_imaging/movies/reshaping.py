@@ -23,6 +23,7 @@ _PARTS = 4  # of a path, whose shapes are compared
 # Size and delay take up most of any change of shape, and leave some tenth of it to be seen.
 _HIDDEN = 10.0
 _SMOOTH = 1 / 8  # of a path: shapes change over no shorter a stretch
+_STEEPEST = 3.0  # a spike with a shoulder at half height narrows some times faster than its area
 _NOISE_MARGIN = 3.0  # noise has this many times its mean variance over four parts once in twenty
 
 
@@ -31,7 +32,7 @@ class ShapeDoubt:
     """How far a change of width could have moved the times along a path."""
 
     ms: float
-    hidden_width_ms: float  # the most that the width can change, for each share of the area
+    hidden_width_ms: float  # the change of width that goes with a change of all the area
     check: aisid.Check
 
 
@@ -73,10 +74,10 @@ def with_hidden_width(width_ms: Resampled, course: Course, doubt: ShapeDoubt) ->
     """Add to the widths what the frames hide, and only the change of area shows.
 
     A spike that is briefer than a frame looks a frame wide whatever its width, and is only fainter
-    as it narrows. But it may instead have lost height. So the resamples range from none of the
-    change of area being one of width to all of it, and the estimate lies half-way.
+    as it narrows. But it may instead have lost height. The estimate takes it to keep its height,
+    as it does in an axon, and the resamples range from no change of width to `_STEEPEST` times that.
     """
-    shares = Resampled.of(0.5, estimates.generator().uniform(0, 1, RESAMPLES))
+    shares = Resampled.of(1.0, estimates.generator().uniform(0, _STEEPEST, RESAMPLES))
     hidden_ms = doubt.hidden_width_ms * (_relative_area(course).estimate - 1)
     return Resampled(width_ms.draws + np.outer(shares.draws, hidden_ms))
 

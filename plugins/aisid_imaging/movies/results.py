@@ -15,7 +15,7 @@ from aisid_imaging.movies.conduction import Fit
 from aisid_imaging.movies.kinematics import Kinematics, kinematics
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.movies.timed import TimedMovie, TimedPath
-from aisid_imaging.words import Indicator, Kind, Segment
+from aisid_imaging.words import WHOLE_SPIKE, Indicator, Kind, Segment
 
 _SHORTEST_AIS_UM = 20.0  # the papers' own limit
 _PAPERS_ROW_US = 19.49  # their ORCA-Flash 4.0, binned twice
@@ -273,6 +273,12 @@ def _shutter_warning(timed: TimedMovie, path: TimedPath) -> str:
     )
 
 
+def _timed_by(timed: TimedMovie) -> str:
+    if timed.arrivals.is_by_rise:
+        return timed.settings.arrival
+    return WHOLE_SPIKE
+
+
 def movie_result(
     timed: TimedMovie, *, label: str, pairs: dict[str, Array], vm: aisid.Trace | None
 ) -> aisid.Result:
@@ -302,7 +308,7 @@ def movie_result(
     return aisid.Result(
         kind=Kind.MOVIE.value,
         label=label,
-        findings={"indicator": indicator.value},
+        findings={"indicator": indicator.value, "timed_by": _timed_by(timed)},
         measures=measures,
         tables={"pairs": pairs, "_spikes": {"time_ms": spikes_ms}},
         traces=traces,

@@ -15,6 +15,7 @@ from aisid_imaging.movies.reshaping import ShapeDoubt
 from aisid_imaging.movies.sampling import Look, Stretches
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.movies.timing import Arrivals
+from aisid_imaging.movies.timing_checks import SPIKE_JITTER
 from aisid_imaging.words import Segment
 
 
@@ -28,14 +29,14 @@ class TimedMovie:
     events: Events
     arrivals: Arrivals
     time_ms: Resampled  # the arrival at each stretch, corrected for a rolling shutter
-    scale_errors: Resampled | None  # of all delays, where the spikes are locked to the frames
+    scale_errors: Resampled | None  # of all delays, as far as the spikes' phases are uneven
     checks: tuple[aisid.Check, ...]  # of the camera and of the spikes
     why_no_amplitudes: str
 
     @property
     def is_locked(self) -> bool:
         """Whether the spikes fall at one phase of the frame, so that a delay alters their look."""
-        return self.scale_errors is not None
+        return any(check.name == SPIKE_JITTER.name and not check.passed for check in self.checks)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -15,6 +15,7 @@ from aisid_imaging.movies.sampling import Stretches
 from aisid_imaging.words import Moment
 
 FAST_MS = 0.3  # frames no longer than this resolve the rise of a spike, which takes about as long
+_RESOLVED = 2.0  # frames in a rise that show its half-way point, as in a heart at any frame rate
 _FEWEST_SPIKES = 5  # for resampling them; with fewer, the scatter between stretches serves
 _NOISELESS_SNR = 1e3  # a ratio to noise at which nothing is pooled
 _PAPER_WINDOW_PX = 21  # the length of path that Chen et al. average over
@@ -35,6 +36,7 @@ class Arrivals:
     fall_share: float  # of the timing: a wider spike seems later by this share of the added width
     zero: Array  # spikes × stretches: roughly when each spike is at each, from its first frame
     match: Match
+    is_by_rise: bool = False  # each stretch was timed by its own rise or peak, not the whole spike
 
     @property
     def spike_times(self) -> Array:
@@ -66,12 +68,13 @@ def matched_filter(
         zero=zero,
         match=matched,
     )
-    if frame_ms > FAST_MS:
+    is_by_rise = frame_ms <= FAST_MS or matched.rise >= _RESOLVED
+    if not is_by_rise:
         return _calibrated(arrivals, line)
 
     timed = timer.peak() if moment is Moment.PEAK else rise
     time = Resampled(matched.smooth_delay + timed.time.draws)
-    arrivals = _calibrated(replace(arrivals, time=time), line)
+    arrivals = _calibrated(replace(arrivals, time=time, is_by_rise=True), line)
     doubt = generator().standard_normal(RESAMPLES)[:, None] * timed.bias
     return replace(arrivals, time=arrivals.time.with_errors(doubt))
 
@@ -122,6 +125,7 @@ def published(events: Events, stretches: Stretches, matched: Arrivals) -> Arriva
         heights.append(np.ptp(mean, axis=0))
     arrivals = replace(
         matched,
+        is_by_rise=False,
         time=Resampled(np.array(lags)),
         amplitude=Resampled(np.array(heights)),
         weight=np.ones(len(window)),

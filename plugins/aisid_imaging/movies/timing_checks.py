@@ -7,7 +7,7 @@ from aisid.plugin import Assumption, Consequence
 SPIKE_JITTER = Assumption(
     name="spike_jitter",
     measures="The SD of the spikes' times about one phase of the camera's frame.",
-    limit=0.28,  # just under that of spikes which are spread evenly over exactly one frame
+    limit=0.25,  # spikes that are spread evenly over exactly one frame have 0.29
     unit="frames",
     is_minimum=True,
     consequence=Consequence.WIDENED,
