@@ -64,13 +64,17 @@ def speed(
     pixel_um: PixelUm = None,
     frame_ms: Annotated[
         float | None,
-        option(
-            "The time from one frame to the next, if the file does not state it.", "Camera", "MS"
-        ),
+        option("The time from one frame to the next. By default the file tells.", "Camera", "MS"),
     ] = None,
     offset: Annotated[
-        float, option("The value that the camera gives for a pixel in the dark.", "Camera", "N")
-    ] = 0.0,
+        float | None,
+        option(
+            "The value that the camera gives for a pixel in the dark. Without it, amplitudes are "
+            "withheld where they would depend on it.",
+            "Camera",
+            "N",
+        ),
+    ] = None,
     shutter: Annotated[
         Literal["global", "centre-out", "top-down"] | None,
         option(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -19,6 +20,8 @@ from aisid_imaging.images.paths import Paths, gather_lines, path_files
 from aisid_imaging.movies import sampling
 from aisid_imaging.movies.analysis import analyse, triggered_average
 from aisid_imaging.movies.branches import read_branches
+from aisid_imaging.movies.clock import clock_of
+from aisid_imaging.movies.counts import unwrapped
 from aisid_imaging.movies.patch import patch_spikes
 from aisid_imaging.movies.reading import Movie, open_movie
 from aisid_imaging.movies.request import Request
@@ -35,7 +38,7 @@ def measure_speed(
     branches: File | None = None,
     pixel_um: float | None = None,
     frame_ms: float | None = None,
-    offset: float = 0.0,
+    offset: float | None = None,
     shutter: Literal["global", "centre-out", "top-down"] | None = None,
     row_us: float | None = None,
     middle_row: float | None = None,
@@ -77,9 +80,11 @@ def measure_speed(
     pixel_um
         The width of a pixel, in µm. By default the file tells.
     frame_ms
-        The time from one frame to the next, in ms. By default the file tells.
+        The time from one frame to the next, in ms. By default the file tells, by its time stamps if
+        it has them.
     offset
-        The value that the camera gives for a pixel in the dark, in counts.
+        The value that the camera gives for a pixel in the dark, in counts. By default any dark
+        frames tell. Without it, amplitudes are withheld where they would depend on it.
     shutter
         The order in which the camera exposes its rows.
     row_us
@@ -182,7 +187,7 @@ def measure_speed(
                 vm=vm,
                 start_ms=patch_start_ms,
                 frame_ms=settings.frame_ms,
-                n_frames=film.shape[0],
+                ticks=clock_of(film).ticks,
             )
         supplied = read_branches(Path(branches), lines) if branches else None
         hashing = threads.submit(film.source)  # it takes as long as all the rest
@@ -197,7 +202,7 @@ def measure_speed(
             on_progress=on_progress,
         )
         if save_average:
-            average = triggered_average(film, analysis)
+            average = triggered_average(_unwrapped(film), analysis)
             tiff.write_average(
                 Path(save_average), average, pixel_um=settings.pixel_um, frame_ms=settings.frame_ms
             )
@@ -226,6 +231,10 @@ def _patch_file(patch: File | None, vm: int | str | None, movie: Movie) -> Path 
     if vm is not None and movie.path.suffix.lower() in redshirt.SUFFIXES:
         return movie.path
     return None
+
+
+def _unwrapped(movie: Movie) -> Movie:
+    return replace(movie, read=lambda start, stop: unwrapped(movie.read(start, stop)))
 
 
 def _first_frame(movie: Movie) -> Path | None:

@@ -10,8 +10,11 @@ from scipy import ndimage
 
 import aisid
 from aisid_imaging.estimates import Array
+from aisid_imaging.movies.camera_checks import OUT_OF_STEP
+from aisid_imaging.movies.noise import fast_noise, spread
 from aisid_imaging.movies.sampling import Stretches
 from aisid_imaging.movies.settings import Settings
+from aisid_imaging.movies.slipping import slips
 
 _BASELINE_MS = 300.0  # far longer than a spike, far shorter than bleaching
 _BASELINE_FRAMES = 31  # the least for that window, so that it is as much longer with slow frames
@@ -23,7 +26,7 @@ _REST_ENDS_MS = 4.0  # before a spike: its rest is read ahead of its foot
 _REST_LASTS_MS = 2.0  # so briefly that it is still under the same stimulus
 _FULL = 0.5  # of the largest events: a stimulus that fails to fire gives less
 _MET = 0.25  # of a spike's height: half for one that straddles two frames, and half for jitter
-_MAD_TO_SD = 1.4826  # for normal noise
+_LAG_MS = 10.0  # the most by which the light may lead or follow the patch recording at first
 _QUARTILE_SD = 0.3186  # the lower quartile of the size of normal noise
 
 
@@ -40,6 +43,7 @@ class Events:
     trace: Array  # the whole movie, over all the paths
     rest: Array  # spikes × stretches: the signal a few ms before each spike
     are_from_patch: bool  # the spikes' times were given, and not sought in the light
+    slipped: float = 0.0  # the frames by which the light fell out of step with those times
 
 
 class _Searchable(NamedTuple):
@@ -74,9 +78,11 @@ def find_events(
     sought = _searchable(trace, frame_ms)
     if known is None:
         times, left_out = _search(trace, sought, name)
+        slipped = 0.0
     else:
         times = _align(known, trace, sought, frame_ms=frame_ms, name=name)
         left_out = 0
+        slipped = float(np.ptp(times - known))
 
     window = _window(sought.trace, times)
     first = np.round(times).astype(int) - window.before
@@ -107,10 +113,11 @@ def find_events(
         time=times[fits_in_movie] - first,
         sign=sign,
         left_out=left_out,
-        snr=window.height / max(_fast_noise(trace), 1e-9),
+        snr=window.height / max(fast_noise(trace), 1e-9),
         trace=trace,
         rest=rest,
         are_from_patch=known is not None,
+        slipped=slipped,
     )
 
 
@@ -130,7 +137,7 @@ def _search(trace: Array, sought: _Searchable, name: str) -> tuple[Array, int]:
     if peaks.size:
         return peaks.astype(float), left_out
     advice = "Check the path, or give the patch recording with --patch."
-    if _fast_noise(trace) > _SPIKE_SD * _fast_noise(trace[::2]):
+    if fast_noise(trace) > _SPIKE_SD * fast_noise(trace[::2]):
         advice = "Its frames alternate, as with two colours; save each as its own movie."
     raise aisid.InputError(
         f"{name} shows no spikes along the path: nothing reaches {_SPIKE_SD:g} SD of the "
@@ -139,22 +146,29 @@ def _search(trace: Array, sought: _Searchable, name: str) -> tuple[Array, int]:
 
 
 def _align(known: Array, trace: Array, sought: _Searchable, *, frame_ms: float, name: str) -> Array:
-    """Move the patch recording's spikes, all together, to where the light peaks."""
-    mean = _mean_at_known(trace, known, frame_ms)
-    least_height = (_SPIKE_SD - 1) * _spread(trace) / np.sqrt(len(known))
+    """Move the patch recording's spikes to where the light peaks: together, unless they slip."""
     found, _ = _peaks(sought)
-    if found.size:
-        # Times that are off meet spikes now and then, but give nothing like their full height.
-        least_height = max(least_height, _MET * np.median(trace[found]))
+    height = float(np.median(trace[found])) if found.size else 0.0
+    slip = slips(trace, known, reach=_lag_frames(frame_ms), height=height)
+    if not OUT_OF_STEP.holds_for(np.ptp(slip)):
+        known = known + slip
+    mean = _mean_at_known(trace, known, frame_ms)
+    # Times that are off meet spikes now and then, but give nothing like their full height.
+    least_height = max((_SPIKE_SD - 1) * spread(trace) / np.sqrt(len(known)), _MET * height)
     if mean.max() < least_height:
         raise aisid.InputError(
-            f"{name} shows nothing at the patch recording's spikes. Check --patch-start-ms."
+            f"{name} shows nothing at the patch recording's spikes. Check --patch-start-ms, and "
+            "that the camera lost no frames before the first spike."
         )
     return known + mean.argmax() - len(mean) // 2
 
 
 def _mean_at_known(trace: Array, known: Array, frame_ms: float) -> Array:
-    return _mean_around(trace, known, reach=max(3, round(10 / frame_ms)))
+    return _mean_around(trace, known, reach=_lag_frames(frame_ms))
+
+
+def _lag_frames(frame_ms: float) -> int:
+    return max(3, round(_LAG_MS / frame_ms))
 
 
 def _resting_frames(first: Array, window: _Window, frame_ms: float) -> Array:
@@ -175,7 +189,7 @@ def _searchable(trace: Array, frame_ms: float) -> _Searchable:
     size = min(max(9, round(2 * _BRIEF_MS / frame_ms)), len(trace) - 1) | 1
     smooth = ndimage.gaussian_filter1d(trace, _NARROWEST_MS / frame_ms)
     under = ndimage.median_filter(trace, size)
-    noise = max(_spread(smooth - under), _fast_noise(smooth), 1e-9)
+    noise = max(spread(smooth - under), fast_noise(smooth), 1e-9)
     # A burst fills the window and lifts its median, but the troughs between its spikes stay low.
     troughs = ndimage.grey_opening(smooth, size // 2 | 1) + _SPIKE_SD / 2 * noise
     brief = smooth - np.minimum(under, troughs)
@@ -186,17 +200,7 @@ def _searchable(trace: Array, frame_ms: float) -> _Searchable:
     # has few independent samples, so it needs two thirds as many SD to be ruled out.
     # The quantile is low, so as to pass under an after-hyperpolarisation.
     slow_noise = np.quantile(np.r_[0, -trace[trace <= 0]], 0.25) / _QUARTILE_SD
-    return _Searchable(trace, float(max(2 / 3 * slow_noise, _fast_noise(trace), 1e-9)))
-
-
-def _spread(trace: Array) -> float:
-    """The SD of all but the spikes, slow noise included."""
-    return _MAD_TO_SD * float(np.median(np.abs(trace - np.median(trace))))
-
-
-def _fast_noise(trace: Array) -> float:
-    """The SD from frame to frame, which spikes and drift hardly touch."""
-    return _MAD_TO_SD * np.median(np.abs(np.diff(trace))) / np.sqrt(2)
+    return _Searchable(trace, float(max(2 / 3 * slow_noise, fast_noise(trace), 1e-9)))
 
 
 def _sign(trace: Array, frame_ms: float) -> int:
@@ -205,7 +209,7 @@ def _sign(trace: Array, frame_ms: float) -> int:
     Brief outliers count first, because an after-hyperpolarisation is slower than a spike.
     """
     brief = trace - ndimage.median_filter(trace, max(5, round(_BRIEF_MS / frame_ms)) | 1)
-    clear = np.abs(brief).max() > 2 * _SPIKE_SD * _fast_noise(trace)
+    clear = np.abs(brief).max() > 2 * _SPIKE_SD * fast_noise(trace)
     outliers = trace - np.median(trace)
     if clear and np.ptp(brief) > np.ptp(trace) / 3:
         outliers = brief

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from aisid_imaging.estimates import Array
 
+FEWEST_PIXELS = 5  # each way: a narrower picture, such as a line scan, is all edge
 # A straight neurite looks the same when it moves along itself, and these keep it from sliding.
 _AS_GOOD = 0.95  # of the matches that come this close to the best, the nearest is taken
 _FEATURELESS = 0.1  # no step is made in a direction that has under this share of the edges
@@ -16,6 +17,7 @@ class Reference:
     """A picture, prepared for finding how far others have moved from it."""
 
     def __init__(self, image: Array) -> None:
+        self._image = image
         self._detail = _detail(image)
         self._spectrum = np.fft.rfft2(self._detail).conj()
         self._slopes = np.array(np.gradient(self._detail))[:, 2:-2, 2:-2].reshape(2, -1)
@@ -26,7 +28,7 @@ class Reference:
 
     def shift(self, image: Array) -> Array:
         """In rows and columns: whole pixels by correlation, and the rest by the slopes."""
-        detail = _detail(image)
+        detail = _detail(np.where(np.isfinite(image), image, self._at_rest(image)))
         match = np.fft.irfft2(np.fft.rfft2(detail) * self._spectrum, detail.shape)
         good = self._shifts[:, match >= min(match.max(), _AS_GOOD * match.max())]
         shift = good[:, np.hypot(*good).argmin()]
@@ -36,6 +38,13 @@ class Reference:
             left = (self._detail - back)[2:-2, 2:-2].ravel()
             shift = shift + (self._solver @ self._slopes @ left).clip(-1, 1)
         return shift
+
+    def _at_rest(self, image: Array) -> Array:
+        """The reference at the level of `image`, to stand in where that has no numbers."""
+        is_number = np.isfinite(image)
+        if is_number.all() or not is_number.any():
+            return self._image
+        return self._image + np.median((image - self._image)[is_number])
 
 
 def _detail(image: Array) -> Array:

@@ -21,9 +21,12 @@ class Patch(NamedTuple):
 
 
 def patch_spikes(
-    file: Path, *, vm: int | str | None, start_ms: float, frame_ms: float, n_frames: int
+    file: Path, *, vm: int | str | None, start_ms: float, frame_ms: float, ticks: Array
 ) -> Patch:
-    """The frames at which the cell fired, and its Vm on the clock of the movie."""
+    """The frames at which the cell fired, and its Vm on the clock of the movie.
+
+    `ticks` numbers the movie's frames, counting any that were lost.
+    """
     if file.suffix.lower() in redshirt.SUFFIXES:
         recording = redshirt.electrodes(file)
     else:
@@ -36,13 +39,16 @@ def patch_spikes(
         return 1e3 * (recording.time_s(samples) - recording.time_s(0)) - start_ms
 
     times_ms = movie_ms(recording.sweep_edges[spikes.sweep] + spikes.time_s * recording.rate_hz)
-    frames = times_ms[(times_ms >= 0) & (times_ms < n_frames * frame_ms)] / frame_ms
+    tick, fraction = np.divmod(times_ms / frame_ms, 1)
+    frames = (ticks.searchsorted(tick) + fraction)[np.isin(tick, ticks)]
     if not frames.size:
         raise aisid.InputError(
             f"{recording.name} has no spikes during the movie. Check --patch-start-ms."
         )
     step = max(1, round(_KEPT_MS * recording.rate_hz / 1e3))
-    shown_ms = np.arange(min(_MOST_KEPT, round(n_frames * frame_ms / _KEPT_MS))) * _KEPT_MS
+    shown_ms = np.arange(min(_MOST_KEPT, round(len(ticks) * frame_ms / _KEPT_MS))) * _KEPT_MS
+    n_lost = ticks - np.arange(len(ticks))
+    shown_ms += frame_ms * n_lost.take((shown_ms / frame_ms).astype(int), mode="clip")
     values = spikes.vm.values(step=step)
     sampled_ms = movie_ms(step * np.arange(len(values)))
     shown = np.interp(shown_ms, sampled_ms, values, left=np.nan, right=np.nan).astype(np.float32)

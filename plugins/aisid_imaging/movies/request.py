@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import aisid
 from aisid_imaging import arguments
+from aisid_imaging.movies.clock import clock_of
 from aisid_imaging.movies.reading import Movie
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.movies.timing import FAST_MS
@@ -24,7 +26,7 @@ class Request:
 
     pixel_um: float | None
     frame_ms: float | None
-    offset: float
+    offset: float | None
     shutter: str | None
     row_us: float | None
     middle_row: float | None
@@ -50,6 +52,8 @@ class Request:
             row_us=self.row_us,
             width_px=self.width_px,
         )
+        if not math.isfinite(self.offset or 0):
+            raise aisid.UsageError("--offset should be a number of counts.")
         if self.shutter in ROLLING_SHUTTERS and self.row_us is None:
             raise aisid.UsageError("A rolling shutter needs --row-us.")
         if self.ais_um and not 0 <= self.ais_um[0] < self.ais_um[1]:
@@ -60,7 +64,8 @@ class Request:
         name = movie.path.name
         method = Method(self.method)
         pixel_um = arguments.pixel_um(self.pixel_um, movie.pixel_um, name)
-        frame_ms = arguments.frame_ms(self.frame_ms, movie.frame_ms, name)
+        stated_ms = clock_of(movie).interval_ms or movie.frame_ms
+        frame_ms = arguments.frame_ms(self.frame_ms, stated_ms, name)
         if self.arrival == Moment.PEAK and (method is Method.PUBLISHED or frame_ms > FAST_MS):
             raise aisid.InputError(
                 f"--arrival peak needs the matched method, and frames of {FAST_MS:g} ms or "

@@ -3,35 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 from scipy.spatial import cKDTree
 
 import aisid
 from aisid_imaging.estimates import Array
 from aisid_imaging.images.lines import Line
+from aisid_imaging.movies.background import Background, find_background
+from aisid_imaging.movies.counts import Tally, unwrapped
+from aisid_imaging.movies.first_look import Look, look
 from aisid_imaging.movies.motion import Reference, moved_back
 from aisid_imaging.movies.reading import Movie
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.words import Method
 
-_EPOCHS = 8  # of the first look, spread over the movie so that any movement shows
-_FRAMES_EACH = 30  # in an epoch: enough for a clean picture at 10 photons a pixel
-_STRETCH_PX = 2.0  # about the width of the microscope's blur
-_MOVED_PX = 0.7  # less is lost in the blur
+__all__ = ["STRETCH_PX", "Look", "Sampled", "Stretches", "divide", "look", "sample"]
+
+STRETCH_PX = 2.0  # about the width of the microscope's blur
 _STILL_FRAMES = 10  # that are registered together: enough light for a picture, and little time
-_STANDS_OUT = 1.3  # a path this much brighter than most of the picture has a background to take off
-
-
-class Look(NamedTuple):
-    """The mean picture, less the camera's offset, and what the first look found wrong."""
-
-    image: Array
-    warnings: tuple[str, ...]
-    reference: Reference | None = None  # to register the frames to, if the sample moves
+_ENOUGH = 0.5  # of a stretch's light: with that much in numbers, the rest can be told from it
+_CONTRAST_PIXELS = 64  # give the SD within a frame to a tenth
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +44,12 @@ class Stretches:
     variance: Array  # of its shot noise, to within the camera's gain
     weights: sparse.csr_array  # stretches × pixels
     neurite_light: Array  # of each pixel
+    background: Background | None = None  # None if the paths do not stand out from one
+
+    @property
+    def n_pixels(self) -> Array:
+        """The pixels of each stretch, counted by their weights."""
+        return self.weights.sum(axis=1)
 
     @property
     def quality(self) -> Array:
@@ -63,40 +64,30 @@ class Stretches:
             / (self.weights @ self.neurite_light)
         )
 
-
-def look(movie: Movie, offset: float) -> Look:
-    """Average a few short epochs of a movie, and check its brightness and its stillness."""
-    n = min(_FRAMES_EACH, movie.shape[0] // _EPOCHS)
-    starts = np.linspace(0, movie.shape[0] - n, _EPOCHS).astype(int)
-    epochs = []
-    warnings = []
-    for start in starts.tolist():
-        frames = movie.read(start, start + n)
-        epochs.append(frames.mean(axis=0) - offset)
-    image = np.mean(epochs, axis=0)
-    if not np.isfinite(image).all():
-        raise aisid.InputError(f"{movie.path.name} has pixels that are not numbers (NaN).")
-    if np.quantile(image, 0.99) <= 0:
-        raise aisid.InputError(
-            f"{movie.path.name} is no brighter than --offset {offset:g}. Check it."
+    def only(self, is_kept: Array) -> Stretches:
+        background = self.background
+        if background is not None:
+            background = background._replace(shares=background.shares[is_kept])
+        return replace(
+            self,
+            line=self.line[is_kept],
+            along_px=self.along_px[is_kept],
+            xy=self.xy[is_kept],
+            rest=self.rest[is_kept],
+            total=self.total[is_kept],
+            variance=self.variance[is_kept],
+            weights=self.weights[np.flatnonzero(is_kept)],
+            background=background,
         )
-    if frames.dtype.kind in "iu" and (frames == np.iinfo(frames.dtype).max).mean() > 1e-3:
-        warnings.append("Pixels are saturated, which flattens the spike. Use less light.")
-    first = Reference(epochs[0])
-    shifts = np.array([first.shift(epoch) for epoch in epochs])
-    moved = np.hypot(*np.ptp(shifts, axis=0))
-    if moved <= _MOVED_PX:
-        return Look(image, tuple(warnings))
-    back = [
-        ndimage.shift(epoch, -shift, order=1, mode="nearest")
-        for epoch, shift in zip(epochs, shifts, strict=True)
-    ]
-    warnings.append(
-        f"The sample moves by {moved:.1f} pixels, so the movie has been registered to its first "
-        "frames. Paths must be drawn on those."
-    )
-    image = np.mean(back, axis=0)
-    return Look(image, tuple(warnings), Reference(image))
+
+
+class Sampled(NamedTuple):
+    """What one pass through a movie has read. Each array has a row for each frame."""
+
+    light: Array  # of each stretch, relative to rest; NaN where too few of its pixels are numbers
+    beside: Array  # the counts of a pixel in each spot of background, above the offset
+    contrast: Array  # the SD among some pixels of the paths, where there is no background
+    tally: Tally  # of the pixels of the paths
 
 
 class _Piece(NamedTuple):
@@ -123,8 +114,10 @@ def divide(image: Array, lines: Sequence[Line], settings: Settings) -> Stretches
 
     light = np.maximum(image.ravel(), image.max() * 1e-4)
     used = np.concatenate([piece.pixels for piece in pieces])
-    background = _background(light, used)
-    neurite_light = np.maximum(light - background, 0.01 * light)
+    centres = np.array([xy[piece.pixels].mean(axis=0) for piece in pieces])
+    background = find_background(image, [piece.pixels for piece in pieces], centres)
+    level = max(background.level, 0.0) if background else 0.0
+    neurite_light = np.maximum(light - level, 0.01 * light)
     weight = np.ones_like(light)
     if settings.method == Method.MATCHED:
         weight = neurite_light / light
@@ -137,12 +130,13 @@ def divide(image: Array, lines: Sequence[Line], settings: Settings) -> Stretches
     return Stretches(
         line=np.array([piece.line for piece in pieces]),
         along_px=np.array(along_px),
-        xy=np.array([xy[piece.pixels].mean(axis=0) for piece in pieces]),
-        rest=np.maximum(weights @ (light - background), 0.01 * (weights @ light)),
+        xy=centres,
+        rest=np.maximum(weights @ (light - level), 0.01 * (weights @ light)),
         total=weights @ light,
         variance=weights.power(2) @ light,
         weights=weights,
         neurite_light=neurite_light,
+        background=background,
     )
 
 
@@ -157,7 +151,7 @@ def _pieces_of_line(index: int, line: Line, xy: Array, *, width_px: float) -> li
     is_beside = np.isfinite(away) & (nearest > 0) & (nearest < len(along_px) - 1)
     pixels = near[is_beside]
     distance_px = along_px[nearest[is_beside]]
-    number = (distance_px / _STRETCH_PX).astype(int)
+    number = (distance_px / STRETCH_PX).astype(int)
     return [_Piece(index, pixels[number == n], distance_px[number == n]) for n in np.unique(number)]
 
 
@@ -168,48 +162,98 @@ def _piece_of_soma(circle: Sequence[float], xy: Array) -> _Piece:
     return _Piece(line=-1, pixels=inside, along_px=np.zeros(len(inside)))
 
 
-def _background(light: Array, used: Array) -> float:
-    typical = np.median(light)
-    if np.mean(light[used]) > _STANDS_OUT * typical:
-        return typical
-    return 0.0
-
-
 def _blur(shape: tuple[int, ...], sigma_px: float) -> sparse.csr_array:
     """A Gaussian filter as a matrix, out to one sigma as in the papers. It then costs no time."""
     reach = np.arange(-int(np.ceil(sigma_px)), int(np.ceil(sigma_px)) + 1)
     bell = np.exp(-((reach / sigma_px) ** 2) / 2)
-    axes = [
-        sparse.diags_array(list(bell / bell.sum()), offsets=list(reach), shape=(n, n))
-        for n in shape
-    ]
+    axes = []
+    for n in shape:
+        fits = np.abs(reach) < n
+        shares = bell[fits] / bell[fits].sum()
+        axes.append(sparse.diags_array(list(shares), offsets=list(reach[fits]), shape=(n, n)))
     return sparse.csr_array(sparse.kron(*axes))
 
 
 def sample(
     movie: Movie,
     stretches: Stretches,
-    *,
-    offset: float,
-    reference: Reference | None,
+    first_look: Look,
     on_progress: Callable[[int, int], object] | None,
-) -> Array:
-    """Read the light of each stretch in each frame, relative to rest: frames × stretches."""
-    used = np.unique(stretches.weights.indices)
-    weights = stretches.weights[:, used].astype(np.float32)
-    dark = offset * weights.sum(axis=1)
-    light = np.empty((movie.shape[0], len(dark)), np.float32)
-    start = 0
+) -> Sampled:
+    """Read the light of each stretch, and of the background beside it, in each frame."""
+    on_paths = np.unique(stretches.weights.indices)
+    spots = np.empty((0, 1), int)
+    if stretches.background:
+        spots = stretches.background.spots
+    used = np.r_[on_paths, spots.ravel()]
+    weights = sparse.block_diag(
+        [stretches.weights[:, on_paths], _means_of(*spots.shape)], "csr", np.float32
+    )
+    offset = first_look.offset or 0.0
+    at_rest = first_look.image.ravel()[used].astype(np.float32)
+    n_frames = movie.shape[0]
+    n_stretches = len(stretches.rest)
+    sampled = Sampled(
+        light=np.empty((n_frames, n_stretches), np.float32),
+        beside=np.empty((n_frames, len(spots)), np.float32),
+        contrast=np.zeros(n_frames),
+        tally=Tally(),
+    )
+    stop = 0
     for frames in movie.chunks():
-        if reference:
-            parts = np.array_split(frames, max(1, len(frames) // _STILL_FRAMES))
-            pixels = np.concatenate(
-                [moved_back(part, reference.shift(part.mean(axis=0)), used) for part in parts]
-            )
-        else:
-            pixels = frames.reshape(len(frames), -1)[:, used].astype(np.float32)
-        light[start : start + len(frames)] = ((weights @ pixels.T).T - dark) / stretches.rest
-        start += len(frames)
+        rows = slice(stop, stop + len(frames))
+        stop = rows.stop
+        stored = frames.reshape(len(frames), -1)[:, used]
+        sampled.tally.add(stored[:, : len(on_paths)])
+        if first_look.reference:
+            stored = _registered(unwrapped(frames), first_look.reference, used)
+        pixels = np.subtract(unwrapped(stored), offset, dtype=np.float32)
+        sums = _sums(weights, pixels, at_rest)
+        sampled.light[rows] = sums[:, :n_stretches] / stretches.rest
+        sampled.beside[rows] = sums[:, n_stretches:]
+        if not stretches.background:
+            some = pixels[:, :: len(used) // _CONTRAST_PIXELS | 1]
+            sampled.contrast[rows] = np.ma.masked_invalid(some).std(axis=1).filled(0)
         if on_progress:
-            on_progress(start, len(light))
-    return light
+            on_progress(stop, n_frames)
+    _bridge(sampled.beside)
+    return sampled
+
+
+def _means_of(n_spots: int, n_each: int) -> sparse.csr_array:
+    """The weights that average each run of `n_each` pixels."""
+    n_pixels = n_spots * n_each
+    return sparse.csr_array(
+        (np.full(n_pixels, 1 / n_each), np.arange(n_pixels), np.arange(n_spots + 1) * n_each),
+        (n_spots, n_pixels),
+    )
+
+
+def _registered(frames: Array, reference: Reference, used: Array) -> Array:
+    parts = np.array_split(frames, max(1, len(frames) // _STILL_FRAMES))
+    return np.concatenate(
+        [moved_back(part, reference.shift(part.mean(axis=0)), used) for part in parts]
+    )
+
+
+def _sums(weights: sparse.csr_array, pixels: Array, at_rest: Array) -> Array:
+    """Weighted sums of frames × pixels. A pixel without a number changes as the others do."""
+    sums = (weights @ pixels.T).T
+    if np.isfinite(sums).all():
+        return sums
+    is_number = np.isfinite(pixels)
+    at_rest = np.abs(at_rest) + np.finfo(np.float32).eps
+    share = (weights @ (is_number * at_rest).T).T / (weights @ at_rest)
+    share[share < _ENOUGH] = np.nan
+    return (weights @ np.where(is_number, pixels, 0).T).T / share
+
+
+def _bridge(beside: Array) -> None:
+    """Where a spot of background has no number, let it change as the other spots do."""
+    if not np.isnan(beside).any():
+        return
+    spots = np.ma.masked_invalid(beside)
+    levels = np.ma.median(spots, axis=0)
+    changes = (spots - levels).mean(axis=1).filled(0)
+    expected = changes[:, None] + levels.filled(levels.filled(0).mean())
+    np.copyto(beside, expected, where=spots.mask)

@@ -16,7 +16,7 @@ class Settings:
 
     pixel_um: float
     frame_ms: float
-    offset: float = 0.0
+    offset: float | None = 0.0  # None if it was not given
     shutter: str | None = None
     row_us: float | None = None
     middle_row: float | None = None
