@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import cKDTree, distance
+from scipy.spatial import cKDTree
 
 from aisid_imaging.estimates import Array
 from aisid_imaging.movies.noise import spread
@@ -20,6 +20,7 @@ _UNLIT = 0.1  # of the neurite's light: a pixel with less counts as background
 _STRETCHES_EACH = 6  # share a spot: a flash or a rolling shutter changes little over 12 pixels
 _PIXELS_EACH = 32  # in a spot, which is then less noisy than a stretch
 _REACH_PX = 8.0  # the SD of the weights by which a stretch blends the spots around it
+_LEAST_SPREAD_PX = 2.0  # spots that lie closer together than this in a direction tell no slope
 _EDGE_FRAMES = 2  # a flash that starts within a frame has its full size in the next
 _CLEAR_SD = 7.0  # noise passes this in no movie, even where counts are few
 _MOST_SEEN = 0.25  # of a spike: the background sees no more of it, through the microscope's blur
@@ -53,12 +54,26 @@ def find_background(image: Array, pixels: list[Array], xy: Array) -> Background 
         return None
     unlit = np.flatnonzero(light < level + _UNLIT * height)
     rows, columns = np.unravel_index(unlit, image.shape)
+    places = np.column_stack([columns, rows])
     centres = xy[::_STRETCHES_EACH]
-    tree = cKDTree(np.column_stack([columns, rows]), balanced_tree=False)
-    _, nearest = tree.query(centres, k=min(_PIXELS_EACH, len(unlit)))
-    away = distance.cdist(xy, centres, "sqeuclidean")
-    shares = np.exp((away.min(axis=1, keepdims=True) - away) / (2 * _REACH_PX**2))
-    return Background(float(level), unlit[nearest], shares / shares.sum(axis=1, keepdims=True))
+    n_each = min(_PIXELS_EACH, len(unlit))
+    _, nearest = cKDTree(places, balanced_tree=False).query(centres, k=n_each)
+    nearest = nearest.reshape(len(centres), n_each)
+    return Background(float(level), unlit[nearest], _shares(xy, places[nearest].mean(axis=1)))
+
+
+def _shares(xy: Array, spots_xy: Array) -> Array:
+    """The weights that fit a plane to the spots near each place, so that a slope is followed."""
+    shares = []
+    for place in xy:
+        squares = ((spots_xy - place) ** 2).sum(axis=1)
+        nearness = np.exp((squares.min() - squares) / (2 * _REACH_PX**2))
+        nearness /= nearness.sum()
+        centre = nearness @ spots_xy
+        apart = spots_xy - centre
+        scatter = (nearness * apart.T) @ apart + _LEAST_SPREAD_PX**2 * np.eye(2)
+        shares.append(nearness * (1 + apart @ np.linalg.solve(scatter, place - centre)))
+    return np.array(shares)
 
 
 def find_flashes(on_paths: Array, beside: Array) -> Flashes:

@@ -9,6 +9,7 @@ import numpy as np
 import aisid
 from aisid_imaging.estimates import Array
 from aisid_imaging.movies import camera_checks
+from aisid_imaging.movies.noise import spread
 from aisid_imaging.movies.reading import Movie
 
 _GAP = 1.6  # intervals: a lost frame makes 2, and stamps of 2 ms that are rounded to 1 make 1.5
@@ -16,6 +17,7 @@ _BUNCHED = 0.5  # intervals: no camera is that early, so these are the computer'
 _MOST_GAPS = 0.1  # of the intervals: more come from a coarse clock
 _SPAN = 100  # frames, over which the errors of uneven stamps are small
 _ALIKE = 0.05  # spans this near the median one hold no pause
+_ALIKE_SD = 4.0  # nor do those within this many times their scatter
 
 
 class Clock(NamedTuple):
@@ -47,7 +49,8 @@ def _mean_interval(stamps: Array) -> float | None:
     usual = np.quantile(intervals, 0.5, method="lower")
     if usual <= 0:
         return None
-    return float(intervals[np.abs(intervals / usual - 1) < _ALIKE].mean())
+    reach = max(_ALIKE * usual, _ALIKE_SD * spread(intervals))
+    return float(intervals[np.abs(intervals - usual) < reach].mean())
 
 
 def clock_checks(movie: Movie, clock: Clock, frame_ms: float) -> list[aisid.Check]:
