@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import sparse
 from scipy.spatial import cKDTree
 
 from aisid_imaging.estimates import Array
@@ -16,11 +16,11 @@ _FLOOR = 0.25  # the quantile of the picture that is background even where it ha
 _DARKEST = 0.02  # the quantile that shows how uneven the background is, past any dead pixels
 _STANDS_OUT = 5.0  # times that unevenness: the brightest pixels of mere noise reach 2
 _BRIGHTER = 1.3  # than most of the picture: such a path stands out, however uneven that is
-_UNLIT = 0.1  # of the neurite's light: a pixel with less counts as background
-_STRETCHES_EACH = 6  # share a spot: a flash or a rolling shutter changes little over 12 pixels
-_PIXELS_EACH = 32  # in a spot, which is then less noisy than a stretch
-_REACH_PX = 8.0  # the SD of the weights by which a stretch blends the spots around it
-_LEAST_SPREAD_PX = 2.0  # spots that lie closer together than this in a direction tell no slope
+_UNLIT = 0.05  # of the neurite's light: a pixel with less counts as background
+_PIXELS_EACH = 24  # nearest to a stretch are watched, which reaches both sides of the neurite
+_SPOT_PX = 6  # the side of the squares in which they are averaged, to save memory
+_REACH_PX = 5.0  # the SD of the weights by which a stretch blends the spots around it
+_LEAST_SPREAD_PX = 1.5  # spots that lie closer together than this in a direction tell no slope
 _EDGE_FRAMES = 2  # a flash that starts within a frame has its full size in the next
 _CLEAR_SD = 7.0  # noise passes this in no movie, even where counts are few
 _MOST_SEEN = 0.25  # of a spike: the background sees no more of it, through the microscope's blur
@@ -30,13 +30,8 @@ class Background(NamedTuple):
     """The background's level, and the spots beside the paths in which it is watched."""
 
     level: float
-    spots: Array  # spots × indices into the flattened image
+    spots: sparse.csr_array  # spots × pixels: the weights that average each spot
     shares: Array  # stretches × spots: how much each spot tells of the light on each stretch
-
-
-class Flashes(NamedTuple):
-    size: float  # over the neurite's light; 0 if there are none
-    seen: float  # the share of the neurite's changes that reaches the background
 
 
 def find_background(image: Array, pixels: list[Array], xy: Array) -> Background | None:
@@ -52,42 +47,44 @@ def find_background(image: Array, pixels: list[Array], xy: Array) -> Background 
     is_brighter = light[np.concatenate(pixels)].mean() > _BRIGHTER * typical
     if height <= 0 or not (is_brighter or height > _STANDS_OUT * (level - darkest)):
         return None
-    unlit = np.flatnonzero(light < level + _UNLIT * height)
-    rows, columns = np.unravel_index(unlit, image.shape)
-    places = np.column_stack([columns, rows])
-    centres = xy[::_STRETCHES_EACH]
-    n_each = min(_PIXELS_EACH, len(unlit))
-    _, nearest = cKDTree(places, balanced_tree=False).query(centres, k=n_each)
-    nearest = nearest.reshape(len(centres), n_each)
-    return Background(float(level), unlit[nearest], _shares(xy, places[nearest].mean(axis=1)))
+    unlit_xy = np.argwhere(image < level + _UNLIT * height)[:, ::-1]
+    tree = cKDTree(unlit_xy, balanced_tree=False)
+    _, nearest = tree.query(xy, k=min(_PIXELS_EACH, len(unlit_xy)))
+    watched_xy = unlit_xy[np.unique(nearest)]
+    watched = np.ravel_multi_index(tuple(watched_xy.T[::-1]), image.shape)
+    _, spot, sizes = np.unique(
+        watched_xy // _SPOT_PX, axis=0, return_inverse=True, return_counts=True
+    )
+    spot = spot.ravel()
+    spots = sparse.csr_array((1 / sizes[spot], (spot, watched)), (len(sizes), image.size))
+    spots_xy = spots[:, watched] @ watched_xy
+    shares = np.array([_shares(place, spots_xy, sizes) for place in xy])
+    return Background(float(level), spots, shares)
 
 
-def _shares(xy: Array, spots_xy: Array) -> Array:
-    """The weights that fit a plane to the spots near each place, so that a slope is followed."""
-    shares = []
-    for place in xy:
-        squares = ((spots_xy - place) ** 2).sum(axis=1)
-        nearness = np.exp((squares.min() - squares) / (2 * _REACH_PX**2))
-        nearness /= nearness.sum()
-        centre = nearness @ spots_xy
-        apart = spots_xy - centre
-        scatter = (nearness * apart.T) @ apart + _LEAST_SPREAD_PX**2 * np.eye(2)
-        shares.append(nearness * (1 + apart @ np.linalg.solve(scatter, place - centre)))
-    return np.array(shares)
+def _shares(place: Array, spots_xy: Array, sizes: Array) -> Array:
+    """The weights that fit a plane to the spots near a place.
+
+    A flash is seldom even, and under a rolling shutter each row sees it at another time.
+    """
+    squares = ((spots_xy - place) ** 2).sum(axis=1)
+    nearness = sizes * np.exp((squares.min() - squares) / (2 * _REACH_PX**2))
+    nearness /= nearness.sum()
+    centre = nearness @ spots_xy
+    apart = spots_xy - centre
+    variances, directions = np.linalg.eigh((nearness * apart.T) @ apart)
+    has_slope = variances > _LEAST_SPREAD_PX**2
+    along = directions[:, has_slope] / np.sqrt(variances[has_slope])
+    return nearness * (1 + (apart @ along) @ ((place - centre) @ along))
 
 
-def find_flashes(on_paths: Array, beside: Array) -> Flashes:
-    """Find sudden changes that the background shares. Both traces are in counts a pixel."""
+def flash_size(on_paths: Array, beside: Array) -> float:
+    """The background's sudden changes over the neurite's light, from both in counts a pixel."""
     neurite = on_paths - beside
     steps = beside[_EDGE_FRAMES:] - beside[:-_EDGE_FRAMES]
     neurite_steps = neurite[_EDGE_FRAMES:] - neurite[:-_EDGE_FRAMES]
     least = _CLEAR_SD * spread(steps) + _MOST_SEEN * np.abs(neurite_steps)
     is_edge = np.abs(steps) > least
     if not is_edge.any():
-        return Flashes(size=0.0, seen=0.0)
-    is_spike = np.abs(neurite_steps) > _CLEAR_SD * spread(neurite_steps)
-    is_spike &= ~ndimage.binary_dilation(is_edge, iterations=_EDGE_FRAMES)
-    seen = 0.0
-    if is_spike.any():
-        seen = np.clip(np.median(steps[is_spike] / neurite_steps[is_spike]), 0, _MOST_SEEN)
-    return Flashes(size=np.median(np.abs(steps[is_edge])) / np.median(neurite), seen=float(seen))
+        return 0.0
+    return np.median(np.abs(steps[is_edge])) / np.median(neurite)

@@ -9,7 +9,7 @@ import numpy as np
 import aisid
 from aisid_imaging.estimates import Array
 from aisid_imaging.movies import camera_checks
-from aisid_imaging.movies.background import find_flashes
+from aisid_imaging.movies.background import flash_size
 from aisid_imaging.movies.darkness import find_darkness
 from aisid_imaging.movies.sampling import STRETCH_PX, Sampled, Stretches
 
@@ -112,15 +112,12 @@ def without_flashes(mended: Mended) -> Mended:
     stretches = mended.stretches
     if stretches.background is None:
         return mended
-    on_paths, beside = mended.mean_counts()
-    flashes = find_flashes(on_paths, beside)
-    check = aisid.Check.of(camera_checks.STRAY_LIGHT, 100 * flashes.size)
+    check = aisid.Check.of(camera_checks.STRAY_LIGHT, 100 * flash_size(*mended.mean_counts()))
     checked = replace(mended, checks=(*mended.checks, check))
     if check.passed:
         return checked
-    stray = mended.beside - flashes.seen * (on_paths - beside)[:, None]
-    stray -= np.median(stray, axis=0)
+    stray = mended.beside - np.median(mended.beside, axis=0)
     to_light = stretches.background.shares.T * stretches.n_pixels / stretches.rest
     return replace(
-        checked, light=mended.light - stray.astype(np.float32) @ to_light.astype(np.float32)
+        checked, light=mended.light - stray @ to_light.astype(np.float32)
     )

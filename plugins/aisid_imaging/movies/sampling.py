@@ -181,21 +181,19 @@ def sample(
     on_progress: Callable[[int, int], object] | None,
 ) -> Sampled:
     """Read the light of each stretch, and of the background beside it, in each frame."""
-    on_paths = np.unique(stretches.weights.indices)
-    spots = np.empty((0, 1), int)
+    weights = stretches.weights
     if stretches.background:
-        spots = stretches.background.spots
-    used = np.r_[on_paths, spots.ravel()]
-    weights = sparse.block_diag(
-        [stretches.weights[:, on_paths], _means_of(*spots.shape)], "csr", np.float32
-    )
+        weights = sparse.vstack([weights, stretches.background.spots], "csr")
+    on_paths = np.unique(stretches.weights.indices)
+    used = np.r_[on_paths, np.setdiff1d(weights.indices, on_paths)]
+    weights = weights[:, used].astype(np.float32)
     offset = first_look.offset or 0.0
     at_rest = first_look.image.ravel()[used].astype(np.float32)
     n_frames = movie.shape[0]
     n_stretches = len(stretches.rest)
     sampled = Sampled(
         light=np.empty((n_frames, n_stretches), np.float32),
-        beside=np.empty((n_frames, len(spots)), np.float32),
+        beside=np.empty((n_frames, weights.shape[0] - n_stretches), np.float32),
         contrast=np.zeros(n_frames),
         tally=Tally(),
     )
@@ -203,7 +201,7 @@ def sample(
     for frames in movie.chunks():
         rows = slice(stop, stop + len(frames))
         stop = rows.stop
-        stored = frames.reshape(len(frames), -1)[:, used]
+        stored = frames.reshape(len(frames), -1).take(used, axis=1)
         sampled.tally.add(stored[:, : len(on_paths)])
         if first_look.reference:
             stored = _registered(unwrapped(frames), first_look.reference, used)
@@ -218,15 +216,6 @@ def sample(
             on_progress(stop, n_frames)
     _bridge(sampled.beside)
     return sampled
-
-
-def _means_of(n_spots: int, n_each: int) -> sparse.csr_array:
-    """The weights that average each run of `n_each` pixels."""
-    n_pixels = n_spots * n_each
-    return sparse.csr_array(
-        (np.full(n_pixels, 1 / n_each), np.arange(n_pixels), np.arange(n_spots + 1) * n_each),
-        (n_spots, n_pixels),
-    )
 
 
 def _registered(frames: Array, reference: Reference, used: Array) -> Array:
