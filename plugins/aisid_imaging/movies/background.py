@@ -34,10 +34,11 @@ class Background(NamedTuple):
     shares: Array  # stretches × spots: how much each spot tells of the light on each stretch
 
 
-def find_background(image: Array, pixels: list[Array], xy: Array) -> Background | None:
-    """The background, if the paths stand out from one. Each stretch has `pixels` and an `xy`.
+def find_background(image: Array, pixels: list[Array], rows_late: Array) -> Background | None:
+    """The background, if the paths stand out from one. `pixels` are those of each stretch.
 
-    The camera's offset is part of the background, and is taken off with it.
+    The camera's offset is part of the background, and is taken off with it. `rows_late` is the
+    number of rows that a rolling shutter exposes before each pixel.
     """
     if min(image.shape) < _FEWEST_ROWS:
         return None
@@ -47,31 +48,34 @@ def find_background(image: Array, pixels: list[Array], xy: Array) -> Background 
     is_brighter = light[np.concatenate(pixels)].mean() > _BRIGHTER * typical
     if height <= 0 or not (is_brighter or height > _STANDS_OUT * (level - darkest)):
         return None
-    unlit_xy = np.argwhere(image < level + _UNLIT * height)[:, ::-1]
-    tree = cKDTree(unlit_xy, balanced_tree=False)
-    _, nearest = tree.query(xy, k=min(_PIXELS_EACH, len(unlit_xy)))
-    watched_xy = unlit_xy[np.unique(nearest)]
-    watched = np.ravel_multi_index(tuple(watched_xy.T[::-1]), image.shape)
+    rows, columns = np.indices(image.shape)
+    places = np.column_stack([columns.ravel(), rows.ravel(), rows_late.ravel()])
+    own_light = np.maximum(light - level, _UNLIT * height)
+    centres = np.array([np.average(places[each], 0, own_light[each]) for each in pixels])
+    unlit = np.flatnonzero(light < level + _UNLIT * height)
+    tree = cKDTree(places[unlit, :2], balanced_tree=False)
+    _, nearest = tree.query(centres[:, :2], k=min(_PIXELS_EACH, len(unlit)))
+    watched = unlit[np.unique(nearest)]
     _, spot, sizes = np.unique(
-        watched_xy // _SPOT_PX, axis=0, return_inverse=True, return_counts=True
+        places[watched, :2] // _SPOT_PX, axis=0, return_inverse=True, return_counts=True
     )
     spot = spot.ravel()
     spots = sparse.csr_array((1 / sizes[spot], (spot, watched)), (len(sizes), image.size))
-    spots_xy = spots[:, watched] @ watched_xy
-    shares = np.array([_shares(place, spots_xy, sizes) for place in xy])
+    spot_places = spots @ places
+    shares = np.array([_shares(centre, spot_places, sizes) for centre in centres])
     return Background(float(level), spots, shares)
 
 
-def _shares(place: Array, spots_xy: Array, sizes: Array) -> Array:
-    """The weights that fit a plane to the spots near a place.
+def _shares(place: Array, spot_places: Array, sizes: Array) -> Array:
+    """The weights that fit a plane to the spots near a place, which is x, y and the rows late.
 
     A flash is seldom even, and under a rolling shutter each row sees it at another time.
     """
-    squares = ((spots_xy - place) ** 2).sum(axis=1)
+    squares = ((spot_places - place)[:, :2] ** 2).sum(axis=1)
     nearness = sizes * np.exp((squares.min() - squares) / (2 * _REACH_PX**2))
     nearness /= nearness.sum()
-    centre = nearness @ spots_xy
-    apart = spots_xy - centre
+    centre = nearness @ spot_places
+    apart = spot_places - centre
     variances, directions = np.linalg.eigh((nearness * apart.T) @ apart)
     has_slope = variances > _LEAST_SPREAD_PX**2
     along = directions[:, has_slope] / np.sqrt(variances[has_slope])

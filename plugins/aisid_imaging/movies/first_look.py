@@ -45,21 +45,7 @@ def look(movie: Movie, offset: float | None) -> Look:
     n = min(_FRAMES_EACH, movie.shape[0] // _EPOCHS)
     starts = np.linspace(0, movie.shape[0] - n, _EPOCHS).astype(int)
     epochs = [_epoch(movie, start, n) for start in starts.tolist()]
-    brightness = np.concatenate([epoch.brightness for epoch in epochs])
-    contrast = np.concatenate([epoch.contrast for epoch in epochs])
-    has_numbers = np.isfinite(brightness)
-    if has_numbers.sum() < _EPOCHS:
-        raise aisid.InputError(
-            f"{movie.path.name} holds hardly any numbers, only NaN. Use the movie as it was "
-            "before motion correction."
-        )
-    darkness = find_darkness(brightness[has_numbers] - (offset or 0), contrast[has_numbers])
-    # A frame that software has filled in has no noise, and does not show the offset.
-    shows_offset = darkness.is_dark & (contrast[has_numbers] > 0)
-    if offset is None and shows_offset.any():
-        offset = float(np.median(brightness[has_numbers][shows_offset]))
-    is_lit = has_numbers.copy()
-    is_lit[has_numbers] = ~darkness.is_unlit
+    is_lit, offset = _lit_frames(epochs, offset, movie.path.name)
     pictures = _lit_pictures(movie, epochs, is_lit.reshape(_EPOCHS, n)) - (offset or 0)
     image = _filled(_mean_of_numbers(pictures))
     if np.quantile(image, 0.99) <= 0:
@@ -83,6 +69,28 @@ def _epoch(movie: Movie, start: int, n: int) -> _Epoch:
     brightness = _mean_of_numbers(bins.T)
     contrast = np.sqrt(_mean_of_numbers((bins.T - brightness) ** 2))
     return _Epoch(start, _mean_of_numbers(frames), brightness, contrast)
+
+
+def _lit_frames(
+    epochs: list[_Epoch], offset: float | None, name: str
+) -> tuple[Array, float | None]:
+    """Which frames are lit, and the offset: as given, or else as any dark frames show it."""
+    brightness = np.concatenate([epoch.brightness for epoch in epochs])
+    contrast = np.concatenate([epoch.contrast for epoch in epochs])
+    has_numbers = np.isfinite(brightness)
+    if has_numbers.sum() < _EPOCHS:
+        raise aisid.InputError(
+            f"{name} holds hardly any numbers, only NaN. Use the movie as it was "
+            "before motion correction."
+        )
+    darkness = find_darkness(brightness[has_numbers] - (offset or 0), contrast[has_numbers])
+    # A frame that software has filled in has no noise, and does not show the offset.
+    shows_offset = darkness.is_dark & (contrast[has_numbers] > 0)
+    if offset is None and shows_offset.any():
+        offset = float(np.median(brightness[has_numbers][shows_offset]))
+    is_lit = has_numbers.copy()
+    is_lit[has_numbers] = ~darkness.is_unlit
+    return is_lit, offset
 
 
 def _lit_pictures(movie: Movie, epochs: list[_Epoch], is_lit: Array) -> Array:

@@ -59,7 +59,7 @@ def without_missing(
     is_missing = np.isnan(light)
     share = is_missing.mean(axis=0)
     is_kept = share <= share.min() + _OFTEN
-    is_whole = ~is_missing[:, is_kept].any(axis=1)
+    is_whole = is_missing[:, is_kept].sum(axis=1) == 0
     if is_whole.sum() < _FEWEST_FRAMES or _loses_a_path(stretches.line, is_kept):
         raise aisid.InputError(
             f"{name} has too many pixels that are not numbers (NaN) on a path or on the soma, as "
@@ -118,6 +118,4 @@ def without_flashes(mended: Mended) -> Mended:
         return checked
     stray = mended.beside - np.median(mended.beside, axis=0)
     to_light = stretches.background.shares.T * stretches.n_pixels / stretches.rest
-    return replace(
-        checked, light=mended.light - stray @ to_light.astype(np.float32)
-    )
+    return replace(checked, light=mended.light - stray @ to_light.astype(np.float32))

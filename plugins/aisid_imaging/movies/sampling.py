@@ -106,16 +106,11 @@ def divide(image: Array, lines: Sequence[Line], settings: Settings) -> Stretches
     """
     rows, columns = np.indices(image.shape).reshape(2, -1)
     xy = np.column_stack([columns, rows])
-    pieces = []
-    for index, line in enumerate(lines):
-        pieces += _pieces_of_line(index, line, xy, width_px=settings.width_px)
-    if settings.soma is not None:
-        pieces.append(_piece_of_soma(settings.soma, xy))
-
+    pieces = _pieces(lines, xy, settings)
     light = np.maximum(image.ravel(), image.max() * 1e-4)
     used = np.concatenate([piece.pixels for piece in pieces])
-    centres = np.array([xy[piece.pixels].mean(axis=0) for piece in pieces])
-    background = find_background(image, [piece.pixels for piece in pieces], centres)
+    rows_late = settings.rows_late(image.shape)
+    background = find_background(image, [piece.pixels for piece in pieces], rows_late)
     level = max(background.level, 0.0) if background else 0.0
     neurite_light = np.maximum(light - level, 0.01 * light)
     weight = np.ones_like(light)
@@ -130,7 +125,7 @@ def divide(image: Array, lines: Sequence[Line], settings: Settings) -> Stretches
     return Stretches(
         line=np.array([piece.line for piece in pieces]),
         along_px=np.array(along_px),
-        xy=centres,
+        xy=np.array([xy[piece.pixels].mean(axis=0) for piece in pieces]),
         rest=np.maximum(weights @ (light - level), 0.01 * (weights @ light)),
         total=weights @ light,
         variance=weights.power(2) @ light,
@@ -138,6 +133,15 @@ def divide(image: Array, lines: Sequence[Line], settings: Settings) -> Stretches
         neurite_light=neurite_light,
         background=background,
     )
+
+
+def _pieces(lines: Sequence[Line], xy: Array, settings: Settings) -> list[_Piece]:
+    pieces = []
+    for index, line in enumerate(lines):
+        pieces += _pieces_of_line(index, line, xy, width_px=settings.width_px)
+    if settings.soma is not None:
+        pieces.append(_piece_of_soma(settings.soma, xy))
+    return pieces
 
 
 def _pieces_of_line(index: int, line: Line, xy: Array, *, width_px: float) -> list[_Piece]:
@@ -242,7 +246,7 @@ def _bridge(beside: Array) -> None:
     if not np.isnan(beside).any():
         return
     spots = np.ma.masked_invalid(beside)
-    levels = np.ma.median(spots, axis=0)
+    levels = spots.mean(axis=0)
     changes = (spots - levels).mean(axis=1).filled(0)
     expected = changes[:, None] + levels.filled(levels.filled(0).mean())
     np.copyto(beside, expected, where=spots.mask)

@@ -31,6 +31,10 @@ class Settings:
 
     def exposure_ms(self, shape: tuple[int, ...]) -> Array:
         """How much later than the first row each pixel is exposed."""
+        return self.rows_late(shape) * (self.row_us or 0) / 1e3
+
+    def rows_late(self, shape: tuple[int, ...]) -> Array:
+        """How many rows the shutter exposes before each pixel."""
         if self.shutter not in ROLLING_SHUTTERS:
             return np.zeros(shape)
         rows = np.indices(shape)[0]
@@ -39,4 +43,4 @@ class Settings:
             if middle_row is None:
                 middle_row = (shape[0] - 1) / 2
             rows = np.abs(rows - middle_row)
-        return rows * (self.row_us or 0) / 1e3
+        return rows

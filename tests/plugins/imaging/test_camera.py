@@ -14,6 +14,8 @@ from aisid_imaging.movies import api
 from aisid_imaging.movies.camera_checks import ASSUMPTIONS
 from aisid_imaging.movies.clock import clock_of
 from aisid_imaging.movies.reading import Movie
+from tests.plugins.again import archived, assert_comes_back
+from tests.plugins.imaging import movies
 
 FRAME_MS = 2.0
 N_FRAMES = 1000
@@ -129,6 +131,16 @@ def test_without_a_background_amplitudes_need_the_offset_and_a_stated_0_is_one()
     assert path.attenuation_percent_per_um.value == pytest.approx(0, abs=0.08)
 
 
+@pytest.mark.parametrize("flags", [(), ("--offset", 0)])
+def test_the_archive_remembers_whether_an_offset_was_given(run, flags):
+    np.save("scan.npy", film(rows=1, taper=0.6))
+    Path("row.csv").write_text("x,y\n0,0\n47,0")
+    scales = ("--pixel-um", 1, "--frame-ms", FRAME_MS)
+    results = archived(run, "speed", "scan.npy", "--path", "row.csv", *scales, *flags)
+    assert any("unknown_offset" in failed(result) for result in results) == (not flags)
+    assert_comes_back(results)
+
+
 @pytest.mark.parametrize("rows", [1, 11])
 @pytest.mark.parametrize("spans", [[(0, 40), (985, 1000)], [(0, 1)], [(0, 5), (310, 420)]])
 def test_dark_frames_are_left_out_and_give_the_offset(rows, spans):
@@ -168,6 +180,23 @@ def test_a_flash_that_is_brighter_at_one_end_is_subtracted(size, ahead, length, 
     low, high = path.whole_um_per_ms.interval
     assert 85 < path.whole_um_per_ms.value < 115
     assert low - 5 < SPEED < high + 5
+
+
+def test_a_flash_that_a_rolling_shutter_spreads_over_the_rows_is_subtracted():
+    camera = movies.CAMERA
+    frames, spikes_ms = movies.frames()
+    late_ms = np.abs(np.arange(48) - 23.5) * camera.row_us / 1e3
+    edges_ms = camera.frame_ms * np.arange(len(frames) + 1)[:, None] + late_ms
+    lit_ms = np.diff(sum((edges_ms - at + 2).clip(0, 2) for at in spikes_ms), axis=0)
+    flashed = frames + 0.5 * camera.photons * lit_ms[..., None]
+    how = {"pixel_um": camera.pixel_um, "frame_ms": camera.frame_ms, "row_us": camera.row_us}
+    (_, clean), (movie, path) = (
+        measure_speed(each, {"axon": movies.AXON.corners}, shutter="centre-out", **how)
+        for each in (frames, flashed)
+    )
+    assert list(failed(movie)) == ["stray_light"]
+    errors_ms = path.tables["along"]["arrival_ms"] - clean.tables["along"]["arrival_ms"]
+    assert errors_ms.std() < 0.02
 
 
 @pytest.mark.parametrize("photons", [28_000, 45_000])
