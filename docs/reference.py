@@ -13,6 +13,7 @@ import typer
 from aisid.analysis.verdict.limits import Limits
 from aisid.cli.main import application
 from aisid.data.checks import of_the_cell, of_the_lfp, of_the_patch, of_the_spike
+from aisid_imaging.movies import camera_checks, timing_checks
 
 _PLUGINS = ("imaging", "morphology", "excitability", "statistics", "models")
 _PACKAGES = ("aisid", *(f"aisid_{name}" for name in _PLUGINS), "aisid.plugin")
@@ -21,6 +22,8 @@ _CHECKS = {
     "The spikes": of_the_spike.ASSUMPTIONS,
     "The LFP": of_the_lfp.ASSUMPTIONS,
     "The cell": of_the_cell.ASSUMPTIONS,
+    "The camera": camera_checks.ASSUMPTIONS,
+    "The spikes in a movie": timing_checks.ASSUMPTIONS,
 }
 
 

@@ -21,7 +21,7 @@ _DESCRIPTIVE = {
     *("pixel_um", "aspect", "offset", "shutter", "row_us", "middle_row", "sign", "axon"),
     *("vm_choice", "mistimed_current", "mistimed_ms", "selected_samples", "first_pa", "step_pa"),
     *("paths_in_um", "patch_start_ms", "first_frame", "dataset", "channel", "axes", "before"),
-    "shared_vm",
+    *("shared_vm", "column_us"),
 }
 _OFF = ("0", "False")  # which is what a result from before a setting existed amounts to
 

@@ -100,6 +100,15 @@ def speed(
             "ROW",
         ),
     ] = None,
+    column_us: Annotated[
+        float | None,
+        option(
+            "The time that a scanning beam takes from one pixel of a row to the next, if the "
+            "file does not state it.",
+            "Camera",
+            "US",
+        ),
+    ] = None,
     shape: Annotated[
         str | None,
         option("The size of each frame in a headerless .bin movie.", "Camera", "ROWSxCOLUMNS"),
@@ -108,7 +117,8 @@ def speed(
     axes: Annotated[
         str | None,
         option(
-            "The order of the movie's axes, as in YXT, if the file does not state it.",
+            "The order of the movie's axes, if the file does not state it: as in YXT, or TX for a "
+            "line scan.",
             "Camera",
             "LETTERS",
         ),
@@ -211,6 +221,7 @@ def speed(
             shutter=shutter,
             row_us=row_us,
             middle_row=middle_row,
+            column_us=column_us,
             shape=shape,
             dataset=dataset,
             channel=channel,

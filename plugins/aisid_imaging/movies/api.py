@@ -42,6 +42,7 @@ def measure_speed(
     shutter: Literal["global", "centre-out", "top-down"] | None = None,
     row_us: float | None = None,
     middle_row: float | None = None,
+    column_us: float | None = None,
     shape: str | None = None,
     dataset: str | None = None,
     channel: int | None = None,
@@ -91,6 +92,9 @@ def measure_speed(
         The delay of a rolling shutter from one row of the movie to the next, in µs.
     middle_row
         The row at which a centre-out shutter starts. By default it is the middle one.
+    column_us
+        The time that a scanning beam takes from one pixel of a row to the next, in µs. Unless
+        `shutter` is given, the timing of a scan is taken from the file, if that states it.
     shape
         The size of each frame in a headerless .bin movie, in pixels, as in "48x130".
     dataset
@@ -142,7 +146,7 @@ def measure_speed(
     ...     "movie.tif", "axon.csv", ais_um=(15, 50), shutter="centre-out", row_us=9.74, offset=400
     ... )
     >>> movie.n_spikes.value, round(axon.initiation_um.value), round(axon.axon_um_per_ms.value)
-    (25, 40, 292)
+    (25, 39, 293)
     """
     request = Request(
         pixel_um=pixel_um,
@@ -151,6 +155,7 @@ def measure_speed(
         shutter=shutter,
         row_us=row_us,
         middle_row=middle_row,
+        column_us=column_us,
         ais_um=ais_um,
         soma=soma,
         indicator=indicator,
@@ -191,6 +196,7 @@ def measure_speed(
             )
         supplied = read_branches(Path(branches), lines) if branches else None
         hashing = threads.submit(film.source)  # it takes as long as all the rest
+        other_files = threads.map(provenance.of_file, film.other_files)
         analysis = analyse(
             film,
             first_look,
@@ -213,6 +219,7 @@ def measure_speed(
         "vm": vm,
         "branches_file": provenance.of_file(Path(branches) if branches else None),
         "first_frame": provenance.of_file(_first_frame(film)),
+        "other_files": list(other_files) or None,
         "shape": shape,
         "dataset": dataset,
         "channel": channel,

@@ -118,7 +118,20 @@ UNKNOWN_OFFSET = aisid.plugin.Assumption(
     remedy="Give --offset, the value of a pixel in the dark, even if it is 0.",
 )
 
+IGNORED_SCAN = aisid.plugin.Assumption(
+    name="ignored_scan",
+    measures="The time of a scan that the file states, and that --shutter has overruled.",
+    limit=10,  # about what a spike takes for one µm
+    unit="µs",
+    consequence=aisid.plugin.Consequence.WARNING,
+    seen=(
+        "The file says that a beam scans each frame in {value:.0f} µs, which --shutter overrules. "
+        "If the file is right, the beam's travel counts as a delay of the spike."
+    ),
+    remedy="Leave --shutter out, and the scan is corrected for.",
+)
 ASSUMPTIONS = (
+    IGNORED_SCAN,
     STATED_INTERVAL,
     GIVEN_INTERVAL,
     LOST_FRAMES,

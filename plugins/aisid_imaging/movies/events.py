@@ -26,6 +26,7 @@ _REST_ENDS_MS = 4.0  # before a spike: its rest is read ahead of its foot
 _REST_LASTS_MS = 2.0  # so briefly that it is still under the same stimulus
 _FULL = 0.5  # of the largest events: a stimulus that fails to fire gives less
 _MET = 0.25  # of a spike's height: half for one that straddles two frames, and half for jitter
+_UNDERSHOOT_FRAMES = 3  # after a peak, in which a spike briefer than a frame has its trough
 _LAG_MS = 10.0  # the most by which the light may lead or follow the patch recording at first
 _QUARTILE_SD = 0.3186  # the lower quartile of the size of normal noise
 
@@ -135,7 +136,8 @@ def _search(trace: Array, sought: _Searchable, name: str) -> tuple[Array, int]:
     """Find the spikes as `_peaks` does, and explain it to the user if there are none."""
     peaks, left_out = _peaks(sought)
     if peaks.size:
-        return peaks.astype(float), left_out
+        hidden = _hidden_by_undershoot(trace, peaks)
+        return np.union1d(peaks, hidden).astype(float), max(0, left_out - len(hidden))
     advice = "Check the path, or give the patch recording with --patch."
     if fast_noise(trace) > _SPIKE_SD * fast_noise(trace[::2]):
         advice = "Its frames alternate, as with two colours; save each as its own movie."
@@ -143,6 +145,25 @@ def _search(trace: Array, sought: _Searchable, name: str) -> tuple[Array, int]:
         f"{name} shows no spikes along the path: nothing reaches {_SPIKE_SD:g} SD of the "
         f"noise. {advice}"
     )
+
+
+def _hidden_by_undershoot(trace: Array, peaks: Array) -> Array:
+    """Find the spikes that share a frame with their after-hyperpolarisation, and so hardly rise.
+
+    They would be missed at one phase of the frame, which biases every delay. The peak and the
+    trough of the other spikes are matched together. A stimulus that fails to fire has no trough.
+    """
+    reach = _UNDERSHOOT_FRAMES
+    mean = _mean_around(trace, peaks, reach)[reach:]
+    trough = mean[1:].clip(max=0)
+    if -trough.min() < _FULL * mean[0] / 2:
+        return peaks[:0]
+    template = np.r_[mean[0], trough]
+    size = np.correlate(trace, template / (template @ template), "full")[reach:]
+    least_size = max(_FULL, (_SPIKE_SD - 1) * spread(size))
+    is_top = (size == ndimage.maximum_filter1d(size, 2 * reach + 1)) & (size > least_size)
+    is_top[(peaks[:, None] + np.arange(-reach, reach + 1)).clip(0, len(trace) - 1)] = False
+    return np.flatnonzero(is_top)
 
 
 def _align(known: Array, trace: Array, sought: _Searchable, *, frame_ms: float, name: str) -> Array:

@@ -25,7 +25,6 @@ class Look(NamedTuple):
     """The mean picture, less the camera's offset, and what the first look found."""
 
     image: Array
-    warnings: tuple[str, ...] = ()
     reference: Reference | None = None  # to register the frames to, if the sample moves
     offset: float | None = None  # as given, or else as dark frames show it
     checks: tuple[aisid.Check, ...] = ()

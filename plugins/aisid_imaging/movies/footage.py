@@ -55,6 +55,7 @@ def read_footage(
     checks = [
         *first_look.checks,
         *clock_checks(movie, clock, settings.frame_ms),
+        *_scan_checks(movie, settings),
         *_count_checks(sampled.tally),
         *mended.checks,
     ]
@@ -74,6 +75,18 @@ def read_footage(
         checks=tuple(checks),
         why_no_amplitudes=_why_no_amplitudes(checks),
     )
+
+
+def _scan_checks(movie: Movie, settings: Settings) -> list[aisid.Check]:
+    if not (movie.row_us or movie.column_us):
+        return []
+    _, n_rows, n_columns = movie.shape
+    ignored_us = 0.0
+    if not settings.row_us:
+        ignored_us += (n_rows - 1) * (movie.row_us or 0)
+    if not settings.column_us:
+        ignored_us += (n_columns - 1) * (movie.column_us or 0)
+    return [aisid.Check.of(camera_checks.IGNORED_SCAN, ignored_us)]
 
 
 def _count_checks(tally: Tally) -> list[aisid.Check]:

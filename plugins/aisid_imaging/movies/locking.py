@@ -16,9 +16,6 @@ _BUNCHED = 0.7
 _CHANCE = 4.6  # n even phases pass a resultant of √(this / n) once in a hundred (Rayleigh)
 _SURELY_BUNCHED = 0.9  # however few they are
 FEWEST = 5  # spikes that can show a rhythm, or the spike's shape between frames
-# The SD of the log of a delay, where all spikes have one phase. The frames of a brief spike change
-# about twice as fast as usual where it straddles two of them, and a third as fast in between.
-_SCALE_DOUBT = 0.6
 
 
 def scatter(spike_frames: Array) -> float:
@@ -37,10 +34,14 @@ def scatter(spike_frames: Array) -> float:
 
 
 def scale_errors(scatter: float) -> Resampled:
-    """Draw the factors by which all delays may be wrong, for spikes of this scatter."""
-    resultant = np.exp(-2 * (np.pi * scatter) ** 2)
-    logs = _SCALE_DOUBT * resultant * generator().standard_normal(RESAMPLES)
-    return Resampled.of(1.0, np.exp(logs))
+    """Draw the factors by which all delays may be wrong, for spikes of this scatter.
+
+    The frames of a brief spike change twice as fast as usual where it straddles two of them, and
+    hardly at all in between. Which of those phases the spikes favour is not known.
+    """
+    resultant = min(np.exp(-2 * (np.pi * scatter) ** 2), _SURELY_BUNCHED)
+    favoured = generator().uniform(0, 2 * np.pi, RESAMPLES)
+    return Resampled.of(1.0, 1 / (1 + resultant * np.cos(favoured)))
 
 
 def _are_at_one_phase(spike_frames: Array) -> bool:

@@ -48,10 +48,10 @@ class _Round(NamedTuple):
 
     reference: Reference
     times: Array
-    size: Array  # of each stretch alone
-    residual: Array
+    size: Array
     lateness: Array
     information: Array  # about the lateness, for a stretch of unit size and quality
+    unexplained: Array  # the spectrum that size and lateness leave
 
 
 def match(events: Events, line: Array, quality: Array) -> Match:
@@ -78,15 +78,14 @@ def match(events: Events, line: Array, quality: Array) -> Match:
         shared = np.average(last.lateness - (delay - guess), axis=1, weights=precision)
         if retimes_spikes:
             spike_times = spike_times + shared.clip(-step / 2, step / 2)
-        size = pooled(last.size)
+        size = pooled(last.size.mean(axis=0))
         size = np.maximum(size, _FAINTEST * np.abs(size).max())
 
     own_delay = guess + last.lateness - shared[:, None]  # what all share is no delay
-    own_size, left = _size_and_rest(last)
     return Match(
         delay=_weighted_by_phase(own_delay, delay, last, weight=quality * size**2),
-        size=own_size,
-        unexplained=last.reference.by_alias(left / size[:, None], last.times),
+        size=last.size,
+        unexplained=last.reference.by_alias(last.unexplained / size[:, None], last.times),
         rise=last.reference.rise(),
         smooth_delay=delay,
         smooth_size=size,
@@ -118,17 +117,24 @@ def _fit(spectra: Spectra, times: Array, size: Array, quality: Array, aliases: A
         aliases=aliases,
     )
     shape = reference.shape(times)
-    own_size = overlap(aligned, shape).sum(axis=0) / overlap(shape, shape).sum(axis=0)
-    residual = aligned - own_size[:, None] * shape
     shift = reference.shift(times)
-    information = overlap(shift, shift)
+    information = overlap(shift, shift) + 1e-30
+
+    def beside_a_delay(values: Array) -> Array:
+        return values - shift * (overlap(values, shift) / information)[..., None]
+
+    # A frame's light changes as a brief spike moves through it, and that is no change of size.
+    steady = beside_a_delay(shape)
+    energy = overlap(steady, steady).mean(axis=0) + 1e-30
+    mean_size = overlap(aligned, steady).mean(axis=0) / energy
+    residual = aligned - mean_size[:, None] * shape
     return _Round(
         reference=reference,
         times=times,
-        size=own_size,
-        residual=residual,
+        size=mean_size + overlap(residual, steady) / energy,
         lateness=overlap(residual, shift) / (information * size),
         information=information,
+        unexplained=beside_a_delay(residual),
     )
 
 
@@ -147,15 +153,6 @@ def _weighted_by_phase(delays: Array, smooth: Array, last: _Round, *, weight: Ar
     by_phase = last.reference.information_by_phase()
     shares = last.information / (last.information + balance)
     return centre + (delays - centre) * shares / np.mean(by_phase / (by_phase + balance))
-
-
-def _size_and_rest(last: _Round) -> tuple[Array, Array]:
-    """Each spike's size at each stretch, and what is left beside that and its lateness."""
-    shape = last.reference.shape(last.times)
-    size = last.size + overlap(last.residual, shape) / overlap(shape, shape).mean(axis=0)
-    shift = last.reference.shift(last.times)
-    moved = overlap(last.residual, shift) / last.information
-    return size, last.residual - moved[..., None] * shift
 
 
 def best_lag(traces: Array, kernel: Array, upsampling: int) -> Array:

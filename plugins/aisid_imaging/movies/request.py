@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import aisid
 from aisid_imaging import arguments
@@ -30,6 +30,7 @@ class Request:
     shutter: str | None
     row_us: float | None
     middle_row: float | None
+    column_us: float | None
     ais_um: tuple[float, float] | None
     soma: Sequence[float] | None
     indicator: str | None
@@ -50,6 +51,7 @@ class Request:
             pixel_um=self.pixel_um,
             frame_ms=self.frame_ms,
             row_us=self.row_us,
+            column_us=self.column_us,
             width_px=self.width_px,
         )
         if not math.isfinite(self.offset or 0):
@@ -75,12 +77,14 @@ class Request:
         if self.filter_px is not None:
             filter_px = max(0.0, self.filter_px)
         soma = tuple(self.soma) if self.soma else None
+        readout = self._with_scan_of(movie)
         return Settings(
             pixel_um=pixel_um,
             frame_ms=frame_ms,
             offset=self.offset,
-            shutter=self.shutter,
-            row_us=self.row_us,
+            shutter=readout.shutter,
+            row_us=readout.row_us,
+            column_us=readout.column_us,
             middle_row=self.middle_row,
             ais_um=self.ais_um,
             soma=soma,
@@ -91,3 +95,12 @@ class Request:
             width_px=max(_NARROWEST_PX, self.width_px or _USUAL_WIDTH_PX[method]),
             filter_px=filter_px,
         )
+
+    def _with_scan_of(self, movie: Movie) -> Request:
+        """Take the timing of a scanning beam from the file, unless the user states a shutter."""
+        if self.shutter is not None:
+            return self
+        scanned = replace(self, column_us=self.column_us or movie.column_us)
+        if movie.row_us:
+            return replace(scanned, shutter=Shutter.TOP_DOWN.value, row_us=movie.row_us)
+        return scanned

@@ -75,7 +75,7 @@ def with_hidden_width(width_ms: Resampled, course: Course, doubt: ShapeDoubt) ->
 
     A spike that is briefer than a frame looks a frame wide whatever its width, and is only fainter
     as it narrows. But it may instead have lost height. The estimate takes it to keep its height,
-    as it does in an axon, and the resamples range from no change of width to `_STEEPEST` times that.
+    as it does in an axon, and the resamples range from no change of width to a steeper one.
     """
     shares = Resampled.of(1.0, estimates.generator().uniform(0, _STEEPEST, RESAMPLES))
     hidden_ms = doubt.hidden_width_ms * (_relative_area(course).estimate - 1)

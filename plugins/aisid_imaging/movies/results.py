@@ -52,7 +52,7 @@ def path_result(
 
     warnings = [*path.line.warnings, *_fit_warnings(path, timed.settings)]
     if timed.settings.shutter is None:
-        warnings.append(_shutter_warning(timed, path))
+        warnings += _readout_warnings(timed, path)
     return aisid.Result(
         kind=Kind.SPEED.value,
         label=path.line.name,
@@ -262,6 +262,18 @@ def _ais_warnings(path: TimedPath, ais_um: tuple[float, float], pixel_um: float)
     return warnings
 
 
+def _readout_warnings(timed: TimedMovie, path: TimedPath) -> list[str]:
+    if len(timed.first_look.image) > 1:
+        return [_shutter_warning(timed, path)]
+    if timed.settings.column_us:
+        return []
+    return [
+        "This is a line scan, and the time that the beam takes along the line is not known. It "
+        "counts as a delay of the spike. Give --column-us, or --shutter global if all the pixels "
+        "are exposed at once."
+    ]
+
+
 def _shutter_warning(timed: TimedMovie, path: TimedPath) -> str:
     row_us = timed.settings.row_us or _PAPERS_ROW_US
     rows = timed.stretches.xy[path.stretches, 1]
@@ -312,5 +324,4 @@ def movie_result(
         measures=measures,
         tables={"pairs": pairs, "_spikes": {"time_ms": spikes_ms}},
         traces=traces,
-        warnings=timed.first_look.warnings,
     ).with_checks(timed.checks)

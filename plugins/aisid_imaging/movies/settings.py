@@ -20,6 +20,7 @@ class Settings:
     shutter: str | None = None
     row_us: float | None = None
     middle_row: float | None = None
+    column_us: float | None = None  # of a scanning beam, from one pixel of a row to the next
     ais_um: tuple[float, float] | None = None  # on the first path
     soma: tuple[float, ...] | None = None  # x, y and radius, in pixels
     sign: int | None = None  # 1 if a spike brightens the indicator, and −1 if it dims it
@@ -30,8 +31,10 @@ class Settings:
     arrival: str = Moment.HALF_RISE.value
 
     def exposure_ms(self, shape: tuple[int, ...]) -> Array:
-        """How much later than the first row each pixel is exposed."""
-        return self.rows_late(shape) * (self.row_us or 0) / 1e3
+        """How much later than the first one each pixel is exposed."""
+        by_row_us = self.rows_late(shape) * (self.row_us or 0)
+        by_column_us = np.arange(shape[1]) * (self.column_us or 0)
+        return (by_row_us + by_column_us) / 1e3
 
     def rows_late(self, shape: tuple[int, ...]) -> Array:
         """How many rows the shutter exposes before each pixel."""

@@ -24,6 +24,7 @@ _ARGUMENTS = (
     "shutter",
     "row_us",
     "middle_row",
+    "column_us",
     "ais_um",
     "soma",
     "method",

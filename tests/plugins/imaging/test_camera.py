@@ -52,7 +52,9 @@ def measured(frames, **more):
 
 
 def failed(movie):
-    return {check.name: check.value for check in movie.checks if not check.passed}
+    names = [assumption.name for assumption in ASSUMPTIONS]
+    of_the_camera = [check for check in movie.checks if check.name in names]
+    return {check.name: check.value for check in of_the_camera if not check.passed}
 
 
 def assert_as_without_the_fault(path, **how):

@@ -43,6 +43,7 @@ def measured(frames, frame_ms=0.1, **more):
 def test_each_stretch_is_timed_by_its_own_rise_and_the_bowl_is_fitted():
     _, path = measured(movie(spikes(rise_ms=0.2 - UM / 600, width_ms=1.6 - UM / 80, ahp=0.3)))
     along = path.tables["along"]
+    assert path.axon_widening_us_per_um.value == pytest.approx(-1e3 / 80, rel=0.1)
     assert np.std(along["arrival_ms"] - np.interp(along["distance_um"], UM, BOWL)) < 0.005
     assert (path.fit, path.initiation_um.value) == ("a smooth curve", pytest.approx(45, abs=2))
     assert path.ais_back_um_per_ms.value == pytest.approx(35 / BOWL[10], rel=0.08)
