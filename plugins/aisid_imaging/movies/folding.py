@@ -15,6 +15,7 @@ import aisid
 from aisid_imaging.estimates import Array, Resampled, resampling
 
 NO_FALL = "the light does not fall to half within the window"
+_TERMS = 4  # of a cubic
 _STEP = 0.125  # frames between the points of a folded spike
 SHARPEST = 0.25  # frames: the least blur that still fills the gaps between the spikes' phases
 _BLUR = 0.5  # frames: the SD of the kernel that reads it, about that of an exposure's own blur
@@ -54,22 +55,30 @@ class Folded:
         A local cubic is fitted, which neither lowers a peak nor shifts a rise. The shares are
         given so that their mean over any resample of the spikes is that resample's estimate.
         """
-        near = (self.at - point) * _STEP / blur
+        near = ((self.at - point) * _STEP / blur).astype(np.float32)
         weight = np.exp(-(near**2) / 2)
-        powers = near[..., None] ** np.arange(4)
-        moments = np.einsum("sfx,sfxi,sfxj->xij", weight, powers, powers, optimize=True)
-        inverse = np.linalg.pinv(moments, rcond=1e-6, hermitian=True)
-        terms = np.einsum("xij,sfx,sfxj->xi", inverse, weight * self.signal, powers, optimize=True)
-        residual = self.signal - np.einsum("sfxi,xi->sfx", powers, terms)
+        moments = _moments(weight, near, 2 * _TERMS - 1)  # spikes × stretches × powers
+        moments = moments[..., np.add.outer(range(_TERMS), range(_TERMS))]
+        of_signal = _moments(weight * self.signal, near, _TERMS)
+        inverse = np.linalg.pinv(moments.sum(axis=0), rcond=1e-6, hermitian=True)
+        terms = np.einsum("xij,xj->xi", inverse, of_signal.sum(axis=0))
+        of_residual = of_signal - np.einsum("sxij,xj->sxi", moments, terms)
         if slope:
             wanted = np.array([0, 1 / blur, 0, 0])
         else:
             # An exposure of one frame adds a 24th of the second derivative to a value.
             wanted = np.array([1, 0, -1 / (12 * blur**2), 0])
-        pulls = np.einsum(
-            "xj,sfx,sfxj->sx", wanted @ inverse, weight * residual, powers, optimize=True
-        )
+        pulls = np.einsum("xj,sxj->sx", wanted @ inverse, of_residual)
         return terms @ wanted + len(pulls) * pulls
+
+
+def _moments(values: Array, near: Array, n_powers: int) -> Array:
+    """Sum the values over the frames, times each power of `near` from 0 up."""
+    sums = []
+    for _ in range(n_powers):
+        sums.append(values.sum(axis=1))
+        values = values * near
+    return np.stack(sums, axis=-1, dtype=float)
 
 
 class Timed(NamedTuple):
@@ -112,15 +121,17 @@ class Timer:
         """When each stretch is half-way from rest to its own peak."""
         blur = self.blur
         half = self.half
+        level = self._half_height(blur)
         for _ in range(2):
             guess = half
             slopes = self.folded.read(guess, max(_BLUR, blur / 2), slope=True)
             slope = self.pooled(slopes.mean(axis=0))
             slope = np.maximum(slope, np.median(np.abs(slope)) / 10)
-            late = self._short_of_half(guess, blur) / slope
+            late = self._short_of(level, guess, blur) / slope
             half = guess + self.pooled(late.mean(axis=0).clip(-blur, blur)) / _STEP
         # Blur still lowers a sharp peak and bends a rise. What more of it does is the doubt.
-        late_if_blurred = self._short_of_half(guess, 1.5 * max(blur, 2 * _BLUR)) / slope
+        wider = 1.5 * max(blur, 2 * _BLUR)
+        late_if_blurred = self._short_of(self._half_height(wider), guess, wider) / slope
         bias = self.pooled((late_if_blurred - late).mean(axis=0))
         return Timed(Resampled(self.folded.first + _STEP * guess + self.shares @ late), bias)
 
@@ -138,10 +149,13 @@ class Timer:
         last = len(shape) - 1.0 - below[::-1].argmax(axis=0)
         return np.where(below.any(axis=0), last, np.median(self.top) / 2)
 
-    def _short_of_half(self, point: Array, blur: float) -> Array:
-        """How far the light at `point` lies below the level half-way from rest to the peak."""
-        half_height = (self.folded.read(self.top, blur) + self.rest) / 2
-        return half_height - self.folded.read(point, max(_BLUR, blur / 2))
+    def _half_height(self, blur: float) -> Array:
+        """The level half-way from rest to the peak."""
+        return (self.folded.read(self.top, blur) + self.rest) / 2
+
+    def _short_of(self, level: Array, point: Array, blur: float) -> Array:
+        """How far the light at `point` lies below a level."""
+        return level - self.folded.read(point, max(_BLUR, blur / 2))
 
 
 def half_width(folded: Folded, quality: Array, frame_ms: float) -> aisid.Measure:

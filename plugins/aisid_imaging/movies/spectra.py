@@ -47,8 +47,7 @@ class Spectra:
 
     def moved_to_zero(self, times: Array) -> Array:
         """The spectra as if each spike, which came at `times`, had come at 0."""
-        angle = (times[..., None] * self.frequency).astype(np.float32)
-        return self.values * (np.cos(angle) + 1j * np.sin(angle))
+        return self.values * _unit(times[..., None] * self.frequency)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,11 +82,12 @@ class Reference:
 
     def shape(self, times: Array) -> Array:
         """The spectrum that the frames give of a spike at each of `times`, moved to zero."""
-        return _turns(times, self.aliases) @ self.terms
+        return _turns(times, self.aliases) @ self.terms.astype(np.complex64)
 
     def shift(self, times: Array) -> Array:
         """How that changes as the spike comes later."""
-        return _turns(times, self.aliases) @ (-1j * self.frequency * self.terms)
+        slopes = -1j * self.frequency * self.terms
+        return _turns(times, self.aliases) @ slopes.astype(np.complex64)
 
     def information_by_phase(self) -> Array:
         """How much a spike says of its time, at even steps through the frame."""
@@ -107,8 +107,14 @@ class Reference:
 
 def overlap(first: Array, second: Array) -> Array:
     """The inner product of two spectra, which is that of their waveforms."""
-    return (first.real * second.real + first.imag * second.imag).sum(axis=-1)
+    return np.einsum("...i,...i", first, second.conj()).real.astype(float)
 
 
 def _turns(times: Array, aliases: Array) -> Array:
-    return np.exp(-2j * np.pi * times[..., None] * aliases)
+    return _unit(-2 * np.pi * times[..., None] * aliases)
+
+
+def _unit(angle: Array) -> Array:
+    """exp(i × angle) in single precision, which is several times as quick."""
+    angle = angle.astype(np.float32)
+    return np.cos(angle) + 1j * np.sin(angle)
