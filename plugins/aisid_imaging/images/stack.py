@@ -27,6 +27,8 @@ class Scales(NamedTuple):
     frame_ms: float | None = None
     row_us: float | None = None  # that a scanning beam takes from one row to the next
     column_us: float | None = None  # and from one pixel of a row to the next
+    depth_um: float | None = None  # from one plane of a z-stack to the next
+    n_bits: int | None = None  # of the detector, whose counts may fill only part of their type
 
     @property
     def aspect(self) -> float:

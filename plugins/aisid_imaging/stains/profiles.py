@@ -24,6 +24,9 @@ class Profile(NamedTuple):
     marker: str
     distance_um: Array  # in even steps
     values: Array
+    background: Array | None = None  # beside the path at each distance, where there is an image
+    saturated: Array | None = None  # the share of each value's pixels that are at their top
+    width_um: float | None = None  # of the band across the path, whose mean each value is
 
 
 def is_table(path: Path) -> bool:
