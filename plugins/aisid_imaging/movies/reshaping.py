@@ -24,6 +24,9 @@ _PARTS = 4  # of a path, whose shapes are compared
 _HIDDEN = 10.0
 _SMOOTH = 1 / 8  # of a path: shapes change over no shorter a stretch
 _STEEPEST = 3.0  # a spike with a shoulder at half height narrows some times faster than its area
+# Unlike spikes have no one middle. It depends on the mean spike that they are matched with, which
+# itself changes with the delays. That moves the middle by a tenth or two of what the width does.
+_UNDEFINED = 0.15
 _NOISE_MARGIN = 3.0  # noise has this many times its mean variance over four parts once in twenty
 
 
@@ -34,6 +37,11 @@ class ShapeDoubt:
     ms: float
     hidden_width_ms: float  # the change of width that goes with a change of all the area
     check: aisid.Check
+
+    @property
+    def of_the_middle_ms(self) -> float:
+        """How far it could have moved even the times of the spike's middle."""
+        return _UNDEFINED * self.ms
 
 
 def doubt_of(
@@ -61,11 +69,11 @@ def doubt_of(
     )
 
 
-def allowed_for(course: Course, doubt: ShapeDoubt) -> Course:
-    """Add the doubt to the resamples of a course's times, as a smooth random error."""
+def allowed_for(course: Course, doubt_ms: float) -> Course:
+    """Add a doubt to the resamples of a course's times, as a smooth random error."""
     steps = estimates.generator().standard_normal(course.time_ms.resamples.shape)
     errors = ndimage.gaussian_filter1d(steps, _SMOOTH * len(course.distance_um)).cumsum(axis=1)
-    errors *= doubt.ms / errors[:, -1].std()
+    errors *= doubt_ms / errors[:, -1].std()
     centred = errors - errors.mean(axis=1, keepdims=True)
     return replace(course, time_ms=course.time_ms.with_errors(centred))
 
