@@ -14,6 +14,7 @@ from aisid.analysis.verdict.limits import Limits
 from aisid.cli.main import application
 from aisid.data.checks import of_the_cell, of_the_lfp, of_the_patch, of_the_spike
 from aisid_imaging.movies import camera_checks, timing_checks
+from aisid_imaging.stains import checks as stain_checks
 
 _PLUGINS = ("imaging", "morphology", "excitability", "statistics", "models")
 _PACKAGES = ("aisid", *(f"aisid_{name}" for name in _PLUGINS), "aisid.plugin")
@@ -24,6 +25,7 @@ _CHECKS = {
     "The cell": of_the_cell.ASSUMPTIONS,
     "The camera": camera_checks.ASSUMPTIONS,
     "The spikes in a movie": timing_checks.ASSUMPTIONS,
+    "A stain": stain_checks.ASSUMPTIONS,
 }
 
 

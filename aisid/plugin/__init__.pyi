@@ -14,6 +14,7 @@ from .inputs import matching_names as matching_names
 from .inputs import read_table as read_table
 from .inputs import read_text as read_text
 from .inputs import read_tiff_scales as read_tiff_scales
+from .saving import save_figure as save_figure
 from .studies import Archived as Archived
 from .studies import CellNames as CellNames
 from .studies import differing_methods as differing_methods

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -106,6 +106,38 @@ def save_figures(
     for where, content in zip(paths, figures, strict=True):
         write_bytes(where, content)
     return paths
+
+
+def save_figure(make: Callable[[], Figure], path: Path, *, dpi: float = 300) -> None:
+    """Make a figure in aisid's style, and write it safely. It is for one that no result owns.
+
+    Parameters
+    ----------
+    make
+        A function that returns the figure.
+    path
+        The .png, .svg or .pdf file to write.
+    dpi
+        The resolution of its pictures, in dots an inch.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from matplotlib.figure import Figure
+    >>> from aisid.plugin import save_figure
+    >>> save_figure(Figure, Path("blank.png"), dpi=10)
+    >>> Path("blank.png").is_file()
+    True
+    """
+    buffer = io.BytesIO()
+    with house_style():
+        make().savefig(buffer, format=path.suffix.lower()[1:], dpi=dpi)
+    write_bytes(path, buffer.getvalue())
 
 
 def plain_figure(result: Result) -> Figure | None:

@@ -56,7 +56,7 @@ def _arrival_map(ax: Axes, movie: aisid.Result, paths: Sequence[aisid.Result]) -
     image = movie.traces["image"]
     aspect = movie.settings.get("aspect", 1)
     brightest = np.quantile(image.values, 0.995)
-    ax.imshow(image.values, cmap="gray", extent=_extent_um(image, aspect), vmax=brightest)
+    ax.imshow(image.values, cmap="gray", extent=extent_um(image, aspect), vmax=brightest)
     latest_ms = max(path.tables["along"]["fitted_ms"].max() for path in paths)
     for path in paths:
         along = path.tables["along"]
@@ -72,7 +72,7 @@ def _arrival_map(ax: Axes, movie: aisid.Result, paths: Sequence[aisid.Result]) -
     return dots
 
 
-def _extent_um(image: aisid.Trace, aspect: float) -> tuple[float, float, float, float]:
+def extent_um(image: aisid.Trace, aspect: float) -> tuple[float, float, float, float]:
     """The left, right, bottom and top edges of an image."""
     rows, columns = image.values.shape
     edges_px = np.array([-0.5, columns - 0.5, (rows - 0.5) * aspect, -0.5 * aspect])
@@ -143,7 +143,7 @@ def _trials(ax: Axes, movie: aisid.Result) -> None:
 
 def _picture(ax: Axes, result: aisid.Result) -> None:
     image = result.traces["image"]
-    extent = _extent_um(image, result.settings["aspect"])
+    extent = extent_um(image, result.settings["aspect"])
     ax.imshow(image.values, cmap="gray", extent=extent, vmin=0, vmax=255)
     ax.set(xlabel="µm", ylabel="µm")
 

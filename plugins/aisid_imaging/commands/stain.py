@@ -23,6 +23,7 @@ from aisid_imaging.commands.flags import (
 from aisid_imaging.words import Kind
 
 _PREVIEWS = (".png", ".jpg", ".jpeg")  # beside a microscope's own files, these are no originals
+_FIGURES = (".png", ".svg", ".pdf")
 
 
 @aisid.plugin.with_output
@@ -72,6 +73,15 @@ def stain(
         option("The channel that fills the soma, counted from 1. The default is 1.", "Camera", "N"),
     ] = 1,
     dataset: Dataset = None,
+    contact_sheet: Annotated[
+        Path | None,
+        option(
+            "Draw every path and its limits on its image, side by side, into this .png, .svg or "
+            ".pdf file.",
+            "Output",
+            "FILE",
+        ),
+    ] = None,
     jobs: Annotated[
         int, typer.Option(help="How many images to analyse at the same time.", min=1, metavar="N")
     ] = 1,
@@ -98,6 +108,8 @@ def stain(
         dataset=dataset,
     )
     images = _images(files, output)
+    if contact_sheet:
+        images = _without_the_sheet(images, contact_sheet, named=files)
     if images == files and len(files) == 1:
         results = measure(files[0])
     elif path or trace or soma:
@@ -111,6 +123,32 @@ def stain(
             results += of_one_image
         results = [replace(result, cell=_cell_of(result, images, output)) for result in results]
     output.report(results, _document)
+    if contact_sheet:
+        _draw_sheet(results, contact_sheet, n_images=len(images))
+
+
+def _without_the_sheet(images: list[Path], sheet: Path, *, named: list[Path]) -> list[Path]:
+    """An earlier sheet may lie among a folder's images. A stain must never be written over."""
+    from aisid_imaging.images.paths import beside
+
+    if sheet.suffix.lower() not in _FIGURES:
+        raise aisid.UsageError("--contact-sheet should end in .png, .svg or .pdf.")
+    if beside(sheet) or sheet.resolve() in [file.resolve() for file in named]:
+        raise aisid.UsageError(f"{sheet.name} is a stain. Give the contact sheet another name.")
+    return [image for image in images if image.resolve() != sheet.resolve()]
+
+
+def _draw_sheet(results: "Sequence[aisid.Result]", sheet: Path, *, n_images: int) -> None:
+    from aisid_imaging.stains.contact_sheet import DPI, contact_sheet
+
+    stains = [result for result in results if result.kind == Kind.STAIN]
+    stains = [stain for stain in stains if "image" in stain.traces]
+    if not stains:
+        raise aisid.InputError(
+            f"{sheet.name} was not written, as no path was measured on an image."
+        )
+    n_failed = n_images - len({result.inputs[0].path for result in results})
+    aisid.plugin.save_figure(partial(contact_sheet, stains, n_failed), sheet, dpi=DPI)
 
 
 def _markers(texts: list[str], image: Path) -> dict[int, str]:

@@ -9,12 +9,14 @@ import numpy as np
 from scipy import ndimage
 
 import aisid
-from aisid_imaging import estimates
 from aisid_imaging.estimates import Array, Resampled
+from aisid_imaging.stains import grain, intensities
+from aisid_imaging.stains.checks import SATURATION, SECOND_STRETCH
 from aisid_imaging.stains.profiles import Profile
 from aisid_imaging.words import Kind
 
 _MARKED_SD = 8.0  # the range of smoothed noise alone stays under this, over any usual length
+_TOPS = [2**bits - 1 for bits in (8, 10, 12, 14, 16)]  # of the ranges of detectors
 _MEASURES = ("start_um", "end_um", "length_um", "peak_um")
 
 
@@ -42,45 +44,78 @@ def limits(profile: Profile, criterion: Criterion, name: str) -> aisid.Result:
     """Smooth, scale from 0 to 1, and walk outward from the peak until the level is crossed."""
     x = profile.distance_um
     step_um = x[1] - x[0]
-    size = max(1, round(criterion.smooth_um / step_um)) | 1
-    smooth = Resampled(_sliding_mean(_resampled(profile.values, size).draws, size))
+    size = grain.points_in(criterion.smooth_um, x)
+    smooth = Resampled(grain.sliding_mean(grain.resampled(profile.values, size).draws, size))
     scaled = _from_0_to_1(smooth)
     noise = np.median(np.abs(np.diff(profile.values))) * 1.05 / np.sqrt(size)
+    background = profile.background
+    if background is None:
+        background = np.full(len(x), smooth.estimate.min())
+    table = {"distance_um": x, "brightness": profile.values, "background": background}
     if np.ptp(smooth.estimate) > _MARKED_SD * noise:
         walks = np.array([_walk(x, draw, criterion.level) for draw in scaled.draws])
         extent = _Extent(*map(Resampled, walks.T))
-        measures = _measures(extent, x)
+        checks = [_saturation(profile, extent), _second_stretch(x, scaled.estimate, criterion)]
+        measures = _measures(extent, x) | intensities.within(
+            table, extent.start_um, extent.end_um, size=size, checks=checks
+        )
         warnings = _warnings(extent, x, scaled.estimate, smooth_um=criterion.smooth_um)
     else:
-        unmarked = aisid.Measure(None, "µm", missing="no marker stands out of the noise")
-        measures = dict.fromkeys(_MEASURES, unmarked)
+        units = dict.fromkeys(_MEASURES, "µm") | intensities.UNITS
+        why = "no marker stands out of the noise"
+        measures = {name: aisid.Measure(None, unit, missing=why) for name, unit in units.items()}
+        checks = []
         warnings = []
     percent = aisid.Trace(100 * scaled.estimate, "%", start=x[0], step=step_um, axis_unit="µm")
     return aisid.Result(
         kind=Kind.STAIN.value,
         label=" ".join(filter(None, (name, profile.marker))),
         place=aisid.Place(name, measures["start_um"].value),
-        findings={"marker": profile.marker or None},
+        findings={"marker": profile.marker or None, "background": _background_from(profile)},
         measures=measures,
-        tables={"profile": {"distance_um": x, "brightness": profile.values}},
+        tables={"profile": table},
         traces={"stain": percent},
         warnings=tuple(warnings),
         settings={"level": criterion.level, "smooth_um": criterion.smooth_um},
+    ).with_checks(checks)
+
+
+def _background_from(profile: Profile) -> str:
+    if profile.background is None:
+        return "the lowest part of the profile"
+    return "beside the path"
+
+
+def _saturation(profile: Profile, extent: _Extent) -> aisid.Check:
+    """A table does not have its pixels, but a mean at the top of a range shows that all were."""
+    saturated = profile.saturated
+    if saturated is None:
+        saturated = np.isin(profile.values, _TOPS) & (profile.values == profile.values.max())
+    x = profile.distance_um
+    is_outside = (x < extent.start_um.estimate) | (x > extent.end_um.estimate)
+    return aisid.Check.of(SATURATION, 100 * saturated[~is_outside].mean())
+
+
+def _second_stretch(x: Array, scaled: Array, criterion: Criterion) -> aisid.Check:
+    """Hold what stands above the level elsewhere against what does so around the peak.
+
+    The root of the summed squares counts both a short bright stretch and a long dim one.
+    """
+    stretch_of, n_stretches = ndimage.label(scaled >= criterion.level)
+    squares = (scaled - criterion.level).clip(0) ** 2
+    sizes = np.sqrt(ndimage.sum_labels(squares, stretch_of, range(n_stretches + 1)))
+    measured = stretch_of[scaled.argmax()]
+    percents = 100 * sizes / sizes[measured]
+    percents[measured] = 0
+    is_second = stretch_of == percents.argmax()
+    start_um, end_um = x[is_second][[0, -1]]
+    return aisid.Check.of(
+        SECOND_STRETCH,
+        percents.max(),
+        start_um=start_um,
+        end_um=end_um,
+        height=scaled[is_second].max(),
     )
-
-
-def _sliding_mean(values: Array, size: int) -> Array:
-    count = ndimage.uniform_filter1d(np.ones(values.shape[-1]), size, mode="constant")
-    return ndimage.uniform_filter1d(values, size, mode="constant") / count
-
-
-def _resampled(values: Array, size: int) -> Resampled:
-    """Shuffle what a smoothing takes away. That is done in blocks, as grain spans pixels."""
-    grain = values - _sliding_mean(values, max(5, size // 2) | 1)
-    blocks = np.arange(len(values)) // max(1, size // 4)
-    signs = estimates.generator().choice([-1, 1], (estimates.RESAMPLES, blocks[-1] + 1))[:, blocks]
-    # The grain holds only part of the noise that survives smoothing; doubling restores the rest.
-    return Resampled.of(values, values + 2 * signs * grain)
 
 
 def _from_0_to_1(brightness: Resampled) -> Resampled:
