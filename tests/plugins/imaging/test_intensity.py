@@ -113,4 +113,6 @@ def test_a_sheet_in_the_folder_is_redrawn_and_never_replaces_a_stain(run):
     command = ("stain", ".", "--pixel-um", PIXEL_UM, "--no-archive", "--contact-sheet")
     assert [run(*command, "sheet.png").status for _ in range(2)] == [0, 0]
     assert Path("sheet.png").read_bytes().startswith(b"\x89PNG")
+    Path("cell1.png").write_bytes(b"a stain")
     assert run(*command, "cell1.png").status == 2
+    assert Path("cell1.png").read_bytes() == b"a stain"
