@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from aisid.plugin import Assumption, Consequence
+import aisid
 
-SPIKE_JITTER = Assumption(
+SPIKE_JITTER = aisid.plugin.Assumption(
     name="spike_jitter",
     measures="The SD of the spikes' times about one phase of the camera's frame.",
     limit=0.25,  # spikes that are spread evenly over exactly one frame have 0.29
     unit="frames",
     is_minimum=True,
-    consequence=Consequence.WIDENED,
+    consequence=aisid.plugin.Consequence.WIDENED,
     seen=(
         "The spikes fall near one phase of the camera's frame (SD {value:.2f} frames). Their "
         "shape between frames is then unknown, so delays and speeds may be wrong by a factor of "
@@ -21,25 +21,25 @@ SPIKE_JITTER = Assumption(
         "period a whole number of frames plus 0.38 of one."
     ),
 )
-SPIKE_HEIGHT = Assumption(
+SPIKE_HEIGHT = aisid.plugin.Assumption(
     name="spike_height",
     measures="The mean height of one spike in the light of all the paths.",
     limit=10,  # a spike that straddles two frames has half of this, and 5 SD are needed to find it
     unit="SD",
     is_minimum=True,
-    consequence=Consequence.WARNING,
+    consequence=aisid.plugin.Consequence.WARNING,
     seen=(
         "A single spike is only {value:.1f} SD high, so those that straddle two frames may have "
         "been missed. The speeds would then come out too high."
     ),
     remedy="Take the spikes' times from the patch recording with --patch, or use more light.",
 )
-STEADY_WIDTH = Assumption(
+STEADY_WIDTH = aisid.plugin.Assumption(
     name="steady_width",
     measures="The share of a path's delay that a change of the spike's width could explain.",
     limit=50,  # beyond this, the direction of travel is no longer sure
     unit="%",
-    consequence=Consequence.WIDENED,
+    consequence=aisid.plugin.Consequence.WIDENED,
     seen=(
         "The spike seems to change its width along this path, which could explain {share} of its "
         "delay. Frames of {frame_ms:.2g} ms time the middle of a spike and not its rise, so a "
