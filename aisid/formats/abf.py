@@ -26,7 +26,7 @@ from aisid.formats.abf_protocol import with_protocol
 from aisid.formats.abf_unclosed import counted, unclosed_warning
 from aisid.formats.assembly import assemble
 from aisid.formats.on_disk import IN_MEMORY, PagedFrames
-from aisid.formats.signals import Signal
+from aisid.formats.signals import Signal, filtered_again
 
 _TAG = np.dtype([("time", "<i4"), ("text", "S56"), ("type", "<i2"), ("number", "<i2")])
 _MODE_NAMES: dict[int, str] = {
@@ -155,10 +155,7 @@ def _channels(
 def _filter_warnings(header: Header, reader: Any, channels: tuple[Channel, ...]) -> Iterator[str]:
     for channel, adc in zip(channels, reader.header["signal_channels"]["id"], strict=True):
         if later_hz := header.inputs[int(adc)].filtered_later_hz:
-            yield (
-                f"{channel.name} was filtered again after recording, at {later_hz:g} Hz. That may "
-                "have moved and widened its events, so the original file is the better one to use."
-            )
+            yield filtered_again(channel.name, later_hz)
 
 
 def _sweep_starts_s(path: Path, header: Header, n_sweeps: int, tick_s: float) -> Array | None:

@@ -1,4 +1,8 @@
-"""The header of an Axon Binary File, as neo parses it, in one form for versions 1 and 2."""
+"""The header of an Axon Binary File, as neo parses it, in one form for versions 1 and 2.
+
+neo does not document `parse_axon_soup`, or the layout in its description of a buffer. So its
+version is bounded, and tests/formats/test_neo_parts.py holds it to what is used of them.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,7 @@ _LONGEST = 12 * BLOCK  # of a version 1 header
 _MOST_CHANNELS = 64  # Axon's own limit is 16
 _FILTER_BYPASSED_HZ = 100_000  # what Clampex stores for a filter that is switched off
 _N_SECTIONS = 18  # in version 2's map of sections
+_FIRST_WITH_LATER_FILTER = 1.73  # in earlier versions, Axon's library ignores those fields
 
 # The types of digitiser in version 2.
 _DEMO_DIGITISER = 1
@@ -158,9 +163,9 @@ def _read_header(path: Path, size: int) -> Header:
         if _claims_too_much(start, size):
             raise _truncated(path, "its header declares more than the file holds")
         fields = parse_axon_soup(str(path))
+        header = _version_2(fields) if start[:4] == b"ABF2" else _version_1(fields, start)
     except (struct.error, IndexError) as error:
         raise _truncated(path, "it ends before all that its header points to") from error
-    header = _version_2(fields) if start[:4] == b"ABF2" else _version_1(fields, start)
     bytes_a_sample = 4 if fields["nDataFormat"] else 2
     needed = header.data_at + header.n_samples * bytes_a_sample
     if header.synch_entries:
@@ -248,6 +253,10 @@ def _inputs_of_version_1(fields: dict[str, Any], start: bytes) -> list[Input]:
         fields["nTelegraphEnable"] = [enabled == 1 and i == telegraphed for i in range(16)]
         fields["fTelegraphAdditGain"] = [gain] * 16
         fields["fTelegraphFilter"] = [filter_hz] * 16
+    has_long_header = fields["lDataSectionPtr"] * BLOCK >= _LONGEST
+    if has_long_header and round(fields["fFileVersionNumber"], 2) >= _FIRST_WITH_LATER_FILTER:
+        fields["fPostProcessLowpassFilter"] = _unpacked(start, "16f", 5934)
+        fields["nPostProcessLowpassFilterType"] = _unpacked(start, "16c", 5998)
     lists = {name: values for name, values in fields.items() if np.shape(values) == (16,)}
     inputs = []
     for i in range(16):

@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from aisid.data.recording import Recording
+from aisid.data.recording import Channel, Recording
 from aisid.data.result import Source
 from aisid.errors import InputError
-from aisid.formats.assembly import assemble, numbered
+from aisid.formats.assembly import assemble
+from aisid.formats.nwb_filters import StatedFilters, with_filters
+from aisid.formats.nwb_monitors import set_aside
+from aisid.formats.nwb_positions import Positions, positions_of
 from aisid.formats.nwb_series import signals_of
 from aisid.formats.nwb_sweeps import Pair, Part, sweeps_of
 from aisid.formats.series import Series, choose_series, described
@@ -40,35 +43,37 @@ def read_nwb(path: Path, series: int | str | None = None) -> Recording:
             part = f"series {index + 1}"
             chosen = list(sweeps_by_protocol)[index]
             pairs = [pair for pair in pairs if _protocol(pair) == chosen]
-        sweeps, stopped_early = sweeps_of(path, pairs, _electrodes(path, file))
-        positions_um = _positions_um(file.electrodes)
-    notes = []
-    if stopped_early:
-        notes.append(f"Stopped early, and read without the padding: {numbered(stopped_early)}.")
-    recording = assemble(sweeps, Source.of(path, part), "NWB", notes=notes)
-    channels = tuple(
-        replace(channel, position_um=positions_um.get(channel.name.partition(".")[0]))
-        for channel in recording.channels
-    )
-    return replace(recording, channels=channels, series=described(offered))
+        filters = StatedFilters()
+        extracellular = _extracellular_series(file.acquisition)
+        is_processed = not extracellular
+        extracellular = extracellular or _extracellular_series(file.processing)
+        electrodes = [
+            _electrode_signals(path, each, filters, is_processed=is_processed)
+            for each in extracellular
+        ]
+        sweeps = sweeps_of(
+            path, pairs, clamped=_in_voltage_clamp(file), electrodes=electrodes, filters=filters
+        )
+        positions = positions_of(file.electrodes, _rows(extracellular))
+    notes = [*sweeps.notes, *filters.notes(), *positions.notes]
+    recording = assemble(sweeps.signals, Source.of(path, part), "NWB", notes=notes)
+    channels = _described(recording.channels, positions, sweeps.other_currents)
+    return replace(recording, channels=tuple(channels), series=described(offered))
 
 
 def _protocol(pair: Pair) -> str | None:
     return pair.response.series.stimulus_description
 
 
-def _positions_um(table: Any) -> dict[str, tuple[float, float]]:
-    """Where each electrode lies: within its array if the table says, or else in the brain."""
-    if table is None:
-        return {}
-    for names in (("rel_x", "rel_y"), ("x", "y")):
-        if set(names) <= set(table.colnames):
-            xy = np.array([table[name].data[:] for name in names], float).T
-            rows = np.flatnonzero(np.isfinite(xy).all(axis=1))
-            # One position for all the electrodes is a placeholder.
-            if rows.size and (len(xy) == 1 or np.ptp(xy[rows], axis=0).any()):
-                return {f"electrode {row}": tuple(xy[row].tolist()) for row in rows}
-    return {}
+def _described(
+    channels: Sequence[Channel], positions: Positions, other_currents: set[str]
+) -> Iterator[Channel]:
+    by_name = {_electrode_name(row): xy_um for row, xy_um in positions.by_row.items()}
+    for channel in channels:
+        if channel.name in other_currents:
+            yield set_aside(channel)
+        else:
+            yield replace(channel, position_um=by_name.get(channel.name.partition(".")[0]))
 
 
 def _check_version(path: Path) -> None:
@@ -132,13 +137,45 @@ def _only(parts: Sequence[Part]) -> Part | None:
     return parts[0] if len(parts) == 1 else None
 
 
-def _electrodes(path: Path, file: Any) -> list[list[Signal]]:
-    """The signals of each extracellular series: the acquired ones, or else the processed ones."""
-    signals = []
-    for series in _extracellular_series(file.acquisition) or _extracellular_series(file.processing):
-        names = [f"electrode {row}" for row in series.electrodes.data[:]]
-        signals.append(signals_of(path, series, names))
-    return signals
+def _in_voltage_clamp(file: Any) -> list[Part]:
+    from pynwb.icephys import VoltageClampSeries
+
+    parts = [
+        _part(response)
+        for response, _ in _table_of_recordings(file)
+        if isinstance(response.timeseries, VoltageClampSeries)
+    ]
+    in_the_table = {id(part.series) for part in parts}
+    for series in file.acquisition.values():
+        if isinstance(series, VoltageClampSeries) and id(series) not in in_the_table:
+            parts.append(Part(series))
+    return parts
+
+
+def _electrode_name(row: int) -> str:
+    return f"electrode {row}"
+
+
+def _rows(extracellular: list[Any]) -> list[int]:
+    """The rows of the table of electrodes that these series recorded."""
+    return sorted({int(row) for series in extracellular for row in series.electrodes.data[:]})
+
+
+def _electrode_signals(
+    path: Path, series: Any, filters: StatedFilters, *, is_processed: bool
+) -> list[Signal]:
+    """The signals of an extracellular series, with its own filter and that of each electrode."""
+    table = series.electrodes.table
+    in_hardware = [None] * len(table)
+    if "filtering" in table.colnames:
+        in_hardware = table["filtering"][:]
+    rows = series.electrodes.data[:]
+    names = [_electrode_name(row) for row in rows]
+    stated = {}
+    for name, row in zip(names, rows, strict=True):
+        of_series = filters.of(name, series.filtering, is_processed=is_processed)
+        stated[name] = filters.of(name, in_hardware[row]).then(of_series)
+    return [with_filters(signal, stated[signal.name]) for signal in signals_of(path, series, names)]
 
 
 def _extracellular_series(containers: Any) -> list[Any]:

@@ -54,6 +54,14 @@ def signals_of(
     return signals
 
 
+def start_of(series: Any, span: slice) -> float:
+    """The time of the first sample of a span, in s, without reading the samples."""
+    start = int(span.start or 0)
+    if series.rate:  # the file may have it in 32 bits, which are too few for a time
+        return float(series.starting_time or 0) + start / float(series.rate)
+    return float(series.timestamps[start])
+
+
 def _stated_unit(series: Any) -> str:
     """Read the unit from the file, since pynwb puts the standard's unit in its place."""
     unit = series.data.attrs.get("unit", series.unit)
@@ -78,7 +86,7 @@ def _columns(path: Path, data: Any, runs: list[_Run]) -> list[list[Array]]:
 def _runs(path: Path, series: Any, start: int, stop: int) -> list[_Run]:
     """A series has either a rate, and is one run, or a timestamp for each sample."""
     if series.rate:
-        start_s = (series.starting_time or 0) + start / series.rate
+        start_s = start_of(series, np.s_[start:stop])
         return [_Run(start, stop, rate_hz=series.rate, start_s=start_s)]
     return list(_even_runs(path, np.asarray(series.timestamps[start:stop], float), origin=start))
 

@@ -12,7 +12,10 @@ import numpy as np
 
 from aisid.data.recording import SHORTEST_SWEEP
 from aisid.data.result import Array
-from aisid.formats.nwb_series import signals_of
+from aisid.formats.assembly import numbered
+from aisid.formats.nwb_filters import StatedFilters, with_filters
+from aisid.formats.nwb_monitors import as_current, currents_in_volts, note_on
+from aisid.formats.nwb_series import signals_of, start_of
 from aisid.formats.signals import Signal
 
 _LATE_STIMULUS_S = 1e-3  # one that starts no later than this after its response shares its clock
@@ -46,31 +49,66 @@ class _Together:
 
     responses: list[Signal] = field(default_factory=list)
     stimuli: list[Signal] = field(default_factory=list)
+    clamp_currents: list[Signal] = field(default_factory=list)  # of pipettes in voltage clamp
     was_stopped: bool = False
 
 
+class Gathered(NamedTuple):
+    """The signals of each sweep, and what the user must be told of them."""
+
+    signals: list[list[Signal]]
+    notes: list[str]
+    other_currents: set[str]  # the names of those that the file does not give as a stimulus
+
+
 def sweeps_of(
-    path: Path, pairs: list[Pair], electrodes: list[list[Signal]]
-) -> tuple[list[list[Signal]], list[int]]:
-    """Gather what was recorded together. Also list the sweeps that were stopped early."""
+    path: Path,
+    pairs: list[Pair],
+    *,
+    clamped: list[Part],
+    electrodes: list[list[Signal]],
+    filters: StatedFilters,
+) -> Gathered:
+    """Gather what was recorded together.
+
+    `clamped` holds the series in voltage clamp, which make no sweeps of their own.
+    """
+    groups = _gathered(path, pairs, filters)
+    mended = _mend_currents_in_volts(list(groups.values()))
+    _add_clamp_currents(path, groups, clamped, filters)
+    pipettes = {pair.response.series.electrode.name for pair in pairs}
     sweeps: list[list[Signal]] = []
     stopped_early = []
-    for together in _gathered(path, pairs):
+    for _, together in sorted(groups.items()):
         for responses in _split_at_pauses(together.responses):
             if together.was_stopped:
                 stopped_early.append(len(sweeps))
-            sweeps.append([*responses, *_during(responses[0], electrodes), *together.stimuli])
-    return sweeps, stopped_early
+            beside = _during(responses, electrodes, pipettes)
+            sweeps.append([*responses, *beside, *together.stimuli, *together.clamp_currents])
+    notes = [note_on(name) for name in mended]
+    if stopped_early:
+        notes.append(f"Stopped early, and read without the padding: {numbered(stopped_early)}.")
+    clamp_names = {run.name for together in groups.values() for run in together.clamp_currents}
+    return Gathered(sweeps, notes, other_currents=clamp_names | pipettes.intersection(mended))
 
 
-def _gathered(path: Path, pairs: list[Pair]) -> list[_Together]:
-    """Read the responses and their stimuli, and group them in the order of the experiment."""
+def _mend_currents_in_volts(groups: list[_Together]) -> list[str]:
+    """Give such channels their true unit, and return their names."""
+    lists = [runs for together in groups for runs in (together.responses, together.stimuli)]
+    names = currents_in_volts([run for runs in lists for run in runs])
+    for runs in lists:
+        runs[:] = [as_current(run) if run.name in names else run for run in runs]
+    return names
+
+
+def _gathered(path: Path, pairs: list[Pair], filters: StatedFilters) -> dict[_When, _Together]:
+    """Read the responses and their stimuli, and group them by their place in the experiment."""
     first_pipette = min(pair.response.series.electrode.name for pair in pairs)
     groups: dict[_When, _Together] = defaultdict(_Together)
     repeats: Counter[tuple[str, int, float]] = Counter()
     for response, stimulus in pairs:
         pipette = response.series.electrode.name
-        runs = signals_of(path, response.series, [pipette], span=response.span)
+        runs = _pipette_signals(path, response, pipette, filters)
         if not runs:
             continue
         sweep_number = int(response.series.sweep_number or 0)
@@ -86,7 +124,40 @@ def _gathered(path: Path, pairs: list[Pair]) -> list[_Together]:
                 runs[-1] = runs[-1].part(0, n_recorded)
                 together.was_stopped = True
         together.responses += runs
-    return [groups[when] for when in sorted(groups)]
+    return dict(groups)
+
+
+def _pipette_signals(path: Path, part: Part, name: str, filters: StatedFilters) -> list[Signal]:
+    stated = filters.of(name, part.series.electrode.filtering)
+    runs = signals_of(path, part.series, [name], span=part.span)
+    return [with_filters(run, stated) for run in runs]
+
+
+def _add_clamp_currents(
+    path: Path, groups: dict[_When, _Together], clamped: list[Part], filters: StatedFilters
+) -> None:
+    """Add what another pipette recorded in voltage clamp during a sweep, which may be an LFP."""
+    in_current_clamp = {run.name for together in groups.values() for run in together.responses}
+    for (pipette, when), parts in _by_pipette_and_time(clamped).items():
+        is_ambiguous = len(parts) > 1 or when._replace(repeat=2) in groups
+        if when not in groups or is_ambiguous:
+            continue
+        if any(run.name == pipette for run in groups[when].responses):
+            continue  # it was in one mode at a time, so the file's times are placeholders
+        name = pipette
+        if pipette in in_current_clamp:
+            name = f"{pipette} in voltage clamp"
+        groups[when].clamp_currents += _pipette_signals(path, parts[0], name, filters)
+
+
+def _by_pipette_and_time(parts: list[Part]) -> dict[tuple[str, _When], list[Part]]:
+    found = defaultdict(list)
+    for part in parts:
+        if len(part.series.data):
+            start_s = round(start_of(part.series, part.span), 6)
+            when = _When(int(part.series.sweep_number or 0), start_s, repeat=1)
+            found[part.series.electrode.name, when].append(part)
+    return found
 
 
 def _stimulus_signals(
@@ -135,19 +206,20 @@ def _has_pause(before: Signal, after: Signal) -> bool:
     return abs(after.start_s - before.stop_s) * before.rate_hz > 0.5
 
 
-def _during(response: Signal, electrodes: list[list[Signal]]) -> list[Signal]:
-    """The extracellular signals of the series that overlap a response."""
+def _during(
+    responses: list[Signal], electrodes: list[list[Signal]], pipettes: set[str]
+) -> list[Signal]:
+    """The extracellular signals of the series that overlap a sweep, under names of their own."""
+    leading = [run for run in responses if run.name == responses[0].name]
+    start_s = leading[0].start_s
+    stop_s = leading[-1].stop_s
     found: list[Signal] = []
     for number, signals in enumerate(electrodes, 1):
-        if not any(_overlap(signal, response) for signal in signals):
+        if not any(signal.start_s < stop_s and start_s < signal.stop_s for signal in signals):
             continue
-        taken = {signal.name for signal in found}
+        taken = pipettes | {signal.name for signal in found}
         for signal in signals:
             if signal.name in taken:  # an electrode may have a raw and a filtered series
                 signal = signal._replace(name=f"{signal.name}.{number}")
             found.append(signal)
     return found
-
-
-def _overlap(one: Signal, other: Signal) -> bool:
-    return one.start_s < other.stop_s and other.start_s < one.stop_s

@@ -12,10 +12,13 @@ from aisid.data.recording import Channel
 from aisid.data.resampled import Piece, Resampled
 from aisid.data.result import Array
 from aisid.data.units import standard
+from aisid.formats.filter_text import Filters
 from aisid.formats.signals import Signal, Sweeps
 
 _SAME_CLOCK = 0.02  # of a sample: clocks that part by less over a whole run count as one
-_ROUNDING = 1e-6  # rates that are stored in 32 bits differ by this, in whichever length of run
+# A rate that is stored in 32 bits may be off by this share, so the file cannot mean a difference
+# that small. Any larger one is a drift: one part in a million is 600 µs in ten minutes.
+_ROUNDING = 2.0**-24
 
 
 class Slot(NamedTuple):
@@ -51,6 +54,7 @@ class ChannelBuilder:
     rate_hz: float  # of the recording's clock
     unit: str | None = None  # that of the first signal, to which the others are converted
     pieces: list[Piece] = field(default_factory=list)
+    filters: Filters = field(default_factory=Filters)  # the narrowest of any of the signals
 
     def accepts(self, signal: Signal) -> bool:
         """Whether the signal's unit can be converted to the channel's."""
@@ -85,8 +89,17 @@ class ChannelBuilder:
             offset=signal.offset * to_unit,
         )
         self.pieces.append(piece)
+        stated = Filters(highpass_hz=signal.highpass_hz, lowpass_hz=signal.lowpass_hz)
+        self.filters = self.filters.then(stated)
 
     def channel(self, length: int) -> Channel:
+        return replace(
+            self._on_the_clock(length),
+            lowpass_hz=self.filters.lowpass_hz,
+            highpass_hz=self.filters.highpass_hz,
+        )
+
+    def _on_the_clock(self, length: int) -> Channel:
         """Keep the samples as they are stored if they lie on the clock, and else resample them."""
         unit = self.unit or ""
         stored = _joined_as_stored(self.pieces, length)
@@ -94,8 +107,13 @@ class ChannelBuilder:
             first = self.pieces[0]
             return Channel.of(self.name, stored, unit, gain=first.gain, offset=first.offset)
         resampled: Any = Resampled(self.pieces, length)
-        rates_hz = {float(f"{piece.stride * self.rate_hz:.6g}") for piece in self.pieces}
-        return replace(Channel.of(self.name, resampled, unit), own_rates_hz=tuple(sorted(rates_hz)))
+        return replace(Channel.of(self.name, resampled, unit), own_rates_hz=self._own_rates_hz())
+
+    def _own_rates_hz(self) -> tuple[float, ...]:
+        """Enough digits to show a drift, but only one of the rates that jitter has made of one."""
+        rates_hz = [piece.stride * self.rate_hz for piece in self.pieces]
+        distinct = {f"{rate_hz:.6g}": float(f"{rate_hz:.9g}") for rate_hz in rates_hz}
+        return tuple(sorted(distinct.values()))
 
 
 def _joined_as_stored(pieces: list[Piece], length: int) -> Array | None:

@@ -38,6 +38,9 @@ class Signal(NamedTuple):
         The time of the first sample, in seconds on the file's clock.
     gain, offset
         The value of a sample in `unit` is `sample * gain + offset`.
+    lowpass_hz, highpass_hz
+        The corners of the filters that the file states, in Hz. The low-pass is the amplifier's,
+        whose delay the analysis allows for.
     """
 
     name: str
@@ -47,6 +50,8 @@ class Signal(NamedTuple):
     start_s: float = 0.0
     gain: float = 1.0
     offset: float = 0.0
+    lowpass_hz: float | None = None
+    highpass_hz: float | None = None
 
     @property
     def stop_s(self) -> float:
@@ -61,6 +66,14 @@ class Signal(NamedTuple):
 
 # The sweeps of a recording in order, each with the signals that were recorded during it.
 Sweeps = Sequence[Sequence[Signal]]
+
+
+def filtered_again(channels: str, corner_hz: float) -> str:
+    """The note on a low-pass filter that was applied in software."""
+    return (
+        f"{channels} was filtered again after recording, at {corner_hz:g} Hz. That may "
+        "have moved and widened its events, so the original file is the better one to use."
+    )
 
 
 def is_voltage(signal: Signal) -> bool:

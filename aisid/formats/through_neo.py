@@ -56,9 +56,12 @@ def _hash_of(segments: list[Any]) -> str:
     """Hash the signals, since there is no file to hash."""
     digest = hashlib.sha256()
     for segment in segments:
+        digest.update(b"sweep")
         for signal in _signals(segment):
-            numbers = (signal.samples, signal.rate_hz, signal.start_s, signal.gain, signal.offset)
-            digest.update(repr(numbers).encode() + signal.unit.encode() + signal.samples.tobytes())
+            samples = signal.samples
+            about = (signal.unit, signal.rate_hz, signal.start_s, samples.dtype.str, len(samples))
+            digest.update(repr(about).encode())
+            digest.update(samples.tobytes())
     return digest.hexdigest()
 
 

@@ -120,3 +120,15 @@ def test_a_channel_that_is_sampled_later_is_moved_back():
     assert in_turn - together == pytest.approx(period_us / 2, abs=3)
     path = patched(write_abf2(Path("b.abf"), DATA, 20_000), (512 + 206, "h", 3))
     assert [channel.skew_us for channel in aisid.read(path).channels] == [0, 25]
+
+
+@pytest.mark.parametrize(("kind", "n_notes"), [(0, 0), (2, 1)])  # none, and Bessel
+def test_a_filter_that_was_applied_afterwards_is_noted_in_both_versions(kind, n_notes):
+    first = abf.write_abf(Path("1.abf"), DATA, 20_000)
+    patched(first, (5934 + 4, "f", 1000), (5998 + 1, "b", kind))
+    second = patched(write_abf2(Path("2.abf"), DATA, 20_000), (1152 + 66, "fb", 1000, kind))
+    for path in (first, second):
+        recording = aisid.read(path)
+        note = f"{recording.channels[1].name} was filtered again after recording, at 1000 Hz"
+        assert [note in warning for warning in recording.warnings] == [True] * n_notes
+    assert not aisid.read(patched(first, (4, "f", 1.65))).warnings  # it had no such field

@@ -78,3 +78,21 @@ def test_signals_that_cannot_join_their_channel_are_left_out_with_a_warning():
         "LFP is read only in the sweeps where it is in uV.",
         "a.xyz has nothing of late in the time that Vm was recorded.",
     )
+
+
+@pytest.mark.parametrize("ppm", [-0.9, 0.2, 0.9, 20])
+def test_a_clock_that_drifts_by_parts_per_million_is_followed_to_the_end(ppm):
+    n_samples, rate_hz = 1_000_000, 20_000 * (1 + ppm * 1e-6)
+    vm = Signal("Vm", "mV", np.full(n_samples, -60, "i1"), rate_hz=20_000)
+    clock = Signal("time", "s", np.arange(n_samples + 100), rate_hz=rate_hz, gain=1 / rate_hz)
+    channel = assembly.assemble([[vm, clock]], Source("a", sha256=""), "example").channels[1]
+    assert channel.values(990_000, 990_001) == pytest.approx([49.5], abs=1e-6)
+    assert channel.own_rates_hz == pytest.approx([rate_hz], abs=1e-4)
+
+
+def test_a_rate_and_its_rounding_to_32_bits_are_one_clock():
+    rate_hz = 1e6 / 30
+    vm = Signal("Vm", "mV", np.full(2_000_000, -60, "i1"), rate_hz=rate_hz)
+    lfp = vm._replace(name="LFP", rate_hz=float(np.float32(rate_hz)))
+    recording = assembly.assemble([[vm, lfp]], Source("a", sha256=""), "example")
+    assert not recording.channels[1].own_rates_hz
