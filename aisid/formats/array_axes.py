@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from aisid.data.result import Array
-from aisid.data.word import Word
-from aisid.formats.signals import rests_like_a_cell
+from aisid.data.units import standard
+from aisid.formats.array_contents import VM, Content, content_of, is_name_of_current
 
 _NAMES_WITHOUT_MEANING = ("", "data")
-_FIRST_SAMPLES = 1000  # enough to judge the steps between them by
-_VM_OVER_NOISE = 50  # Vm's level is more than this many times its usual step between two samples
-
-
-class Content(Word):
-    """What a row of numbers holds, to judge by its values. Vm goes by its unit."""
-
-    TIME = "time"
-    VM_IN_MV = "mV"
-    VM_IN_V = "V"
-    OTHER = "other"
+# Where more than this share of the rows are Vm, the rest are sweeps that strong current has moved.
+_MOSTLY = 0.75
 
 
 class Column(NamedTuple):
@@ -39,24 +32,27 @@ class _Parts(NamedTuple):
     channels: list[Array]
 
 
-def columns_of(name: str, unit: str, samples: Any, notes: list[str]) -> list[Column]:
+def columns_of(
+    name: str, unit: str, samples: Any, notes: list[str], vm_shapes: Collection[Any] = ()
+) -> list[Column]:
     """Split an array into its times and its channels, and add to `notes` how it was read.
 
     Time runs along the longest axis. Rows that are alike are sweeps, and others are channels.
+    `vm_shapes` are those of the file's arrays that hold sweeps of Vm.
     """
     if isinstance(samples, list):
         return [Column(name, unit, samples)]
     if samples.ndim > 3:
         return []
+    is_beside_vm = samples.shape in vm_shapes
     samples = np.moveaxis(samples, int(np.argmax(samples.shape)), -1)
     if samples.ndim == 1:
         return [Column(name or "ch0", unit, samples[None])]
 
-    contents = np.empty(samples.shape[:-1], object)
-    for index in np.ndindex(contents.shape):
-        contents[index] = content_of(samples[index]).value
+    contents = _contents(samples)
     if samples.ndim == 2:
-        times, channels = _parts_of_matrix(name, samples, contents)
+        has_sweeps = is_beside_vm or _is_current(name, unit)
+        times, channels = _parts_of_matrix(name, samples, contents, has_sweeps)
     else:
         times, channels = _parts_of_stack(samples, contents)
     if sum(map(len, channels)) > 1:
@@ -67,24 +63,46 @@ def columns_of(name: str, unit: str, samples: Any, notes: list[str]) -> list[Col
     return [Column("time", "", sweeps) for sweeps in times] + _named(name, unit, channels)
 
 
-def _parts_of_matrix(name: str, samples: Array, contents: Array) -> _Parts:
+def _contents(samples: Array) -> Array:
+    contents = np.empty(samples.shape[:-1], object)
+    for index in np.ndindex(contents.shape):
+        contents[index] = content_of(samples[index]).value
+    return contents
+
+
+def _is_current(name: str, unit: str) -> bool:
+    return standard(unit)[0] == "pA" or is_name_of_current(name)
+
+
+def holds_sweeps_of_vm(samples: Any) -> bool:
+    """Whether this is a matrix whose rows, along its longer axis, are nearly all Vm."""
+    if isinstance(samples, list) or samples.ndim != 2:
+        return False
+    rows = np.moveaxis(samples, int(np.argmax(samples.shape)), -1)
+    return bool(np.mean([content_of(row) in VM for row in rows]) > _MOSTLY)
+
+
+def _parts_of_matrix(name: str, samples: Array, contents: Array, has_sweeps: bool) -> _Parts:
     is_time = contents == Content.TIME.value
     times = list(samples[is_time, None][:1])
-    if _are_sweeps(name, contents[~is_time]):
+    if is_time.all():
+        return _Parts(times, channels=[])
+    if has_sweeps or _are_sweeps(name, contents[~is_time]):
         return _Parts(times, channels=[samples[~is_time]])
     return _Parts(times, channels=list(samples[~is_time, None]))
 
 
 def _are_sweeps(name: str, contents: Array) -> bool:
     """Rows are the sweeps of one channel if all are Vm, or if they are alike and share a name."""
-    if len(set(contents)) != 1:
-        return False
-    return contents[0] != Content.OTHER.value or name not in _NAMES_WITHOUT_MEANING
+    share_of_vm = np.mean([content in VM for content in contents])
+    if name in _NAMES_WITHOUT_MEANING:
+        return len(set(contents)) == 1 and bool(share_of_vm)
+    return bool(share_of_vm == 0 or share_of_vm > _MOSTLY)
 
 
 def _parts_of_stack(samples: Array, contents: Array) -> _Parts:
     """Of the first two axes, that of the sweeps is the one along which the content stays alike."""
-    if not (contents == contents[:, :1]).all():
+    if _n_unlike(contents.T) < _n_unlike(contents):
         samples = samples.swapaxes(0, 1)
         contents = contents.T
     parts = _Parts(times=[], channels=[])
@@ -96,23 +114,13 @@ def _parts_of_stack(samples: Array, contents: Array) -> _Parts:
     return parts
 
 
+def _n_unlike(contents: Array) -> int:
+    """Count the items that are not of the commonest content in their row."""
+    return sum(len(row) - max(Counter(row).values()) for row in contents)
+
+
 def _named(name: str, unit: str, channels: list[Array]) -> list[Column]:
     if name and len(channels) == 1:
         return [Column(name, unit, channels[0])]
     stem = name or "ch"
     return [Column(f"{stem}{i}", unit, sweeps) for i, sweeps in enumerate(channels)]
-
-
-def content_of(row: Array) -> Content:
-    steps = np.diff(row[:_FIRST_SAMPLES].astype(float))
-    mostly_rises = np.mean(steps > 0) > 0.9
-    if mostly_rises and np.percentile(steps, 90) < 3 * np.percentile(steps, 10):
-        return Content.TIME
-    # An LFP with an offset may lie where Vm does, but Vm's noise is far smaller than its level.
-    is_quiet = np.nanmedian(np.abs(steps)) < np.abs(np.nanmedian(row)) / _VM_OVER_NOISE
-    if is_quiet and row.dtype.kind == "f":
-        if rests_like_a_cell(row):
-            return Content.VM_IN_MV
-        if rests_like_a_cell(row * 1e3):
-            return Content.VM_IN_V
-    return Content.OTHER

@@ -5,9 +5,9 @@ Such a file has no fixed layout, so the recording carries a note of what was tak
 
 from __future__ import annotations
 
-import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,22 +15,16 @@ import numpy as np
 
 from aisid.data.recording import SHORTEST_SWEEP, Recording
 from aisid.data.result import Array, Source
-from aisid.errors import InputError, listed
-from aisid.formats.array_axes import Column, Content, columns_of, content_of
+from aisid.data.units import standard
+from aisid.errors import InputError
+from aisid.formats.array_axes import Column, columns_of, holds_sweeps_of_vm
+from aisid.formats.array_contents import guessed_current_unit, guessed_vm_unit
+from aisid.formats.array_rates import Variables, fields_of, rate_in_settings_hz, stated_rate_hz
 from aisid.formats.assembly import assemble
+from aisid.formats.patchmaster_export import exported_series, read_export
 from aisid.formats.signals import Signal
 from aisid.formats.time_column import in_seconds, is_name_of_time, is_unit_of_time, sweeps_by_time
 from aisid.tables.headings import name_and_unit
-
-_RATE = re.compile(
-    r"(fs|sr|sf|s?rate|sampl(e|ing)_?(rate|freq(uency)?))_?(?P<unit>k?hz)?", re.IGNORECASE
-)
-_INTERVAL = re.compile(r"dt|si|(sampl(e|ing)_?)?interval", re.IGNORECASE)
-_LEAST_RATE_HZ = 1000  # a rate below this, without a unit, is in kHz: no spike could be seen at it
-_SAME_RATE = 1.001  # two rates within this ratio differ only by rounding
-_PATCHMASTER_TRACE = re.compile(r"Trace(_\d+){4}")
-
-Variables = Mapping[str, Any]
 
 
 class _Found(NamedTuple):
@@ -39,15 +33,33 @@ class _Found(NamedTuple):
     name: str
     unit: str
     samples: Any
-    siblings: Variables  # the structure that holds it, which may state its rate and its start
+    siblings: Variables  # the structure that holds it, which may state its rate
+    within: str  # the full name of that structure with a full stop, or ""
+    start_s: float = 0.0
 
 
-def read_mat(path: Path, rate_hz: float | None = None) -> Recording:
+def read_mat(
+    path: Path, rate_hz: float | None = None, series: int | str | None = None
+) -> Recording:
     import pymatreader
 
     with warnings.catch_warnings(action="ignore"):  # of objects that hold no samples
         variables = pymatreader.read_mat(path)
+    if by_place := exported_series(variables):
+        return read_export(path, by_place, series)
+    if series is not None:
+        raise InputError(
+            f"{path.name} has no series: it is not an export of PatchMaster. Leave --series out."
+        )
+    if "__header__" not in variables:  # version 7.3, whose names come in another order each time
+        variables = _sorted(variables)
     return _recording(path, variables, given_hz=rate_hz, format="MATLAB")
+
+
+def _sorted(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _sorted(value[key]) for key in sorted(value)}
+    return value
 
 
 def read_numpy(path: Path, rate_hz: float | None = None) -> Recording:
@@ -68,49 +80,75 @@ def read_numpy(path: Path, rate_hz: float | None = None) -> Recording:
 def _recording(
     path: Path, variables: Variables, *, given_hz: float | None, format: str
 ) -> Recording:
-    """A channel's rate is that of its own structure, or else the file's, or else the given one."""
+    """A channel's rate is its own structure's, the file's, the given one, or any structure's."""
     notes: list[str] = []
-    arrays = list(_arrays_in(_patchmaster(variables) or variables))
+    arrays = _named_apart(list(_arrays_in(variables)))
     times, channels = _times_and_channels(arrays, notes)
     if not channels:
         raise InputError(f"{path.name} is not a recording: it holds no array of samples.")
     file_hz, edges = _clock(path, variables, times, notes)
+    columns = [column._replace(sweeps=_split_at(edges, column.sweeps)) for column, _ in channels]
+    columns = _with_units(columns, notes)
 
-    siblings_by_name = {array.name: array.siblings for array in arrays}
     sweeps: dict[int, list[Signal]] = {}
-    for channel in channels:
-        siblings = siblings_by_name.get(channel.name, {})
-        rate_hz = _stated_rate_hz(path, siblings, notes) or file_hz or given_hz
+    for column, (_, array) in zip(columns, channels, strict=True):
+        rate_hz = stated_rate_hz(path, array.siblings, notes) or file_hz or given_hz
+        rate_hz = rate_hz or rate_in_settings_hz(path, variables, notes)
         if rate_hz is None:
             raise InputError(f"{path.name} does not state its sampling rate. Give --rate-hz.")
-        rows = _split_at(edges, channel.sweeps)
-        unit = channel.unit or _unit_of_vm(channel.name, rows[0], notes)
-        start_s = float(siblings.get("start", 0))
-        for i, row in enumerate(rows):
-            signal = Signal(channel.name, unit, row, rate_hz=rate_hz, start_s=start_s)
+        for i, row in enumerate(column.sweeps):
+            signal = Signal(column.name, column.unit, row, rate_hz=rate_hz, start_s=array.start_s)
             sweeps.setdefault(i, []).append(signal)
     return assemble(list(sweeps.values()), Source.of(path), format, notes=notes, timed=False)
 
 
+def _named_apart(arrays: list[_Found]) -> list[_Found]:
+    """Give their full names to the fields that several structures have, as each is a channel."""
+    counts = Counter(array.name for array in arrays)
+    named = []
+    for array in arrays:
+        if counts[array.name] > 1 and not is_name_of_time(array.name):
+            array = array._replace(name=array.within + array.name)
+        named.append(array)
+    return named
+
+
 def _times_and_channels(
     arrays: list[_Found], notes: list[str]
-) -> tuple[list[Column], list[Column]]:
+) -> tuple[list[Column], list[tuple[Column, _Found]]]:
+    """The columns of times, and the other columns, each with the array that it is part of."""
+    vm_shapes = {array.samples.shape for array in arrays if holds_sweeps_of_vm(array.samples)}
     times = []
     channels = []
     for array in arrays:
-        for column in columns_of(array.name, array.unit, array.samples, notes):
+        for column in columns_of(array.name, array.unit, array.samples, notes, vm_shapes):
             if is_name_of_time(column.name) or is_unit_of_time(column.unit):
                 times.append(column)
             else:
-                channels.append(column)
+                channels.append((column, array))
     return times, channels
+
+
+def _with_units(columns: list[Column], notes: list[str]) -> list[Column]:
+    """Guess the unit of Vm. Beside Vm, and if no channel is a current, guess that one's too."""
+    columns = [
+        each._replace(unit=each.unit or guessed_vm_unit(each.name, each.sweeps, notes))
+        for each in columns
+    ]
+    units = {standard(column.unit)[0] for column in columns}
+    if "mV" not in units or "pA" in units:
+        return columns
+    return [
+        each._replace(unit=each.unit or guessed_current_unit(each.name, each.sweeps, notes))
+        for each in columns
+    ]
 
 
 def _clock(
     path: Path, variables: Variables, times: list[Column], notes: list[str]
 ) -> tuple[float | None, Array | None]:
     """The file's rate in Hz and the edges of its sweeps, as far as it gives them."""
-    rate_hz = _stated_rate_hz(path, variables, notes)
+    rate_hz = stated_rate_hz(path, variables, notes)
     if not times:
         return rate_hz, None
     edges, step = sweeps_by_time(path, times[0].sweeps[0].astype(float))
@@ -128,31 +166,18 @@ def _split_at(edges: Array | None, rows: Any) -> Any:
     return rows
 
 
-def _unit_of_vm(name: str, row: Array, notes: list[str]) -> str:
-    """The unit in which this row would be Vm, or "" if there is none."""
-    content = content_of(row)
-    if content not in (Content.VM_IN_MV, Content.VM_IN_V):
-        return ""
-    unit = content.value
-    notes.append(
-        f"{name} has no unit. It is taken for Vm in {unit}, since it rests as a cell does."
-    )
-    return unit
-
-
-def _arrays_in(variables: Variables) -> Iterator[_Found]:
+def _arrays_in(variables: Variables, within: str = "") -> Iterator[_Found]:
     """Find each array of samples, however deep in structures it lies."""
     for key, value in variables.items():
-        if isinstance(value, np.ndarray) and value.dtype.names:
-            value = {name: value[name] for name in value.dtype.names}
-        if not isinstance(value, Mapping):
+        fields = fields_of(value)
+        if fields is None:
             if (samples := _as_samples(value)) is not None:
                 name, unit = name_and_unit(key)
-                yield _Found(name, unit, samples, siblings=variables)
-        elif "values" in value and "interval" in value:
-            yield _spike2_channel(key, value)
+                yield _Found(name, unit, samples, siblings=variables, within=within)
+        elif "values" in fields and "interval" in fields:
+            yield _spike2_channel(key, fields)
         else:
-            yield from _arrays_in(value)
+            yield from _arrays_in(fields, f"{within}{key}.")
 
 
 def _as_samples(value: Any) -> Any:
@@ -190,60 +215,6 @@ def _spike2_channel(key: str, structure: Variables) -> _Found:
         unit=str(structure.get("units", "")),
         samples=samples,
         siblings=structure,
+        within=f"{key}.",
+        start_s=float(structure.get("start", 0)),
     )
-
-
-def _patchmaster(variables: Variables) -> dict[str, Any]:
-    """Regroup PatchMaster's export, whose variables are named by group, series, sweep and trace.
-
-    Each has a column of times and one of samples. Any other file gives nothing.
-    """
-    keys = [key for key in variables if _PATCHMASTER_TRACE.fullmatch(key)]
-    keys.sort(key=lambda key: [int(number) for number in key.split("_")[1:]])
-    traces: dict[str, Any] = {}
-    for key in keys:
-        columns = variables[key]
-        trace_number = key.rpartition("_")[2]
-        traces.setdefault(f"trace{trace_number}", []).append(columns[:, 1])
-        traces["dt_s"] = float(columns[1, 0] - columns[0, 0])
-    return traces
-
-
-def _stated_rate_hz(path: Path, variables: Variables, notes: list[str]) -> float | None:
-    """The sampling rate that a number such as `fs`, `rate_hz` or `dt_ms` gives."""
-    rates_hz = {}
-    for key, value in variables.items():
-        number = _one_positive_number(value)
-        if number is None:
-            continue
-        name, unit = name_and_unit(key)
-        if match := _RATE.fullmatch(key):
-            rates_hz[key] = _in_hz(number, match["unit"])
-        elif _INTERVAL.fullmatch(name):
-            if not unit and "values" in variables:  # Spike2's intervals are in seconds
-                unit = "s"
-            step_s, guesses = in_seconds(path, number, unit)
-            rates_hz[key] = 1 / step_s
-            notes += guesses
-    if rates_hz and max(rates_hz.values()) > _SAME_RATE * min(rates_hz.values()):
-        raise InputError(f"{path.name} gives different rates in {listed([*rates_hz])}. Keep one.")
-    return next(iter(rates_hz.values()), None)
-
-
-def _one_positive_number(value: Any) -> float | None:
-    if isinstance(value, int | float | np.ndarray):
-        numbers = np.ravel(value)
-    elif isinstance(value, list) and all(isinstance(item, int | float) for item in value):
-        numbers = np.unique(value)  # in an array of structures, each sweep has its own copy
-    else:
-        return None
-    if numbers.size == 1 and numbers.dtype.kind in "iuf" and numbers[0] > 0:
-        return float(numbers[0])
-    return None
-
-
-def _in_hz(rate: float, unit: str | None) -> float:
-    is_in_khz = unit.lower() == "khz" if unit else rate < _LEAST_RATE_HZ
-    if is_in_khz:
-        return rate * 1e3
-    return rate

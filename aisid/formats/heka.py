@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from aisid.data.recording import Recording
-from aisid.data.result import Array, Source
-from aisid.data.waveform import Waveform
+from aisid.data.result import Source
 from aisid.errors import InputError
 from aisid.formats.assembly import assemble
-from aisid.formats.commands import CANNOT_FOLLOW, command_channel
+from aisid.formats.heka_fields import plan_of
+from aisid.formats.heka_protocol import with_protocol
 from aisid.formats.series import Series, choose_series, described
 from aisid.formats.signals import Signal
 
@@ -39,7 +38,8 @@ def read_heka(path: Path, series: int | str | None = None) -> Recording:
         format = f"PatchMaster {file.version().partition(',')[0]}"
     part = f"series {index + 1}" if len(offered) > 1 else ""
     recording = assemble(sweeps, Source.of(path, part), format)
-    return _with_protocol(replace(recording, series=described(offered)), stimulus)
+    recording = replace(recording, series=described(offered))
+    return with_protocol(recording, stimulus, plan_of(path, index))
 
 
 def _series_by_place(file: Any) -> dict[str, Any]:
@@ -49,42 +49,6 @@ def _series_by_place(file: Any) -> dict[str, Any]:
         for series_number, series in enumerate(group, 1):
             by_place[f"{group_number}.{series_number}"] = series
     return by_place
-
-
-def _with_protocol(recording: Recording, stimulus: Any) -> Recording:
-    """Add the current of each output in current clamp, or the reason why it is unknown."""
-    from myokit import units
-
-    commands = []
-    missing = ""
-    for number, output in enumerate(stimulus or ()):
-        if output.unit() != units.nA:
-            continue
-        try:
-            waveform = Waveform(_drawn(recording, output, stimulus.sweep_count()))
-        except (NotImplementedError, ValueError, IndexError):
-            missing = CANNOT_FOLLOW
-            continue
-        if waveform.levels.any():
-            commands.append(command_channel(number, waveform, "nA"))
-    return replace(recording, commands=tuple(commands), commands_missing=missing)
-
-
-def _drawn(recording: Recording, output: Any, n_planned: int) -> Iterator[Array]:
-    """An output's current in each sweep, in nA, counted from the amplifier's holding current."""
-    levels = np.array(
-        [segment.values(n_planned, holding=0.0, relative=False) for segment in output]
-    )
-    lengths = np.array([segment.samples(n_planned, 1 / recording.rate_hz) for segment in output])
-    if levels.any() and not output.supported():
-        raise NotImplementedError(output.support_str())
-    for sweep, (start, stop) in enumerate(recording.sweeps):
-        # Each segment's length is rounded to a sample. A sweep that was stopped early is shorter.
-        unplanned = stop - start - lengths[:, sweep].sum()
-        if unplanned > len(lengths):
-            raise ValueError("the sweep is longer than its protocol")
-        drawn = np.repeat(levels[:, sweep], lengths[:, sweep])
-        yield np.pad(drawn, (0, max(0, unplanned)), "edge")[: stop - start]
 
 
 def _signals(sweep: Any, start_s: float) -> list[Signal]:

@@ -1,4 +1,4 @@
-"""neo's objects, and the formats that neo reads for aisid: AxoGraph, Spike2 and Igor.
+"""neo's objects, and the formats that neo reads for aisid: AxoGraph and Spike2.
 
 neo is imported on use: that takes as long as analysing a recording.
 """
@@ -18,6 +18,7 @@ import numpy as np
 from aisid.data.recording import Recording, Tag
 from aisid.data.result import Source
 from aisid.formats.assembly import assemble
+from aisid.formats.igor import read_igor
 from aisid.formats.signals import Signal
 
 
@@ -33,8 +34,11 @@ def quietly() -> Iterator[None]:
         log.setLevel(level)
 
 
-def read_with_neo(path: Path, io_name: str) -> Recording:
-    """Read a file with the class of this name in `neo.io`."""
+def read_with_neo(path: Path, io_name: str, rate_hz: float | None = None) -> Recording:
+    """Read a file with the class of this name in `neo.io`. Igor's has too many faults."""
+    if io_name == "IgorIO":
+        return read_igor(path, rate_hz)
+
     import neo
 
     with quietly():

@@ -54,10 +54,24 @@ def choose_vm(recording: Recording, choice: int | str | None, scale: float | Non
         return recording.channels.index(named(recording, choice, "--vm"))
     if scale is not None and len(recording.channels) == 1:
         return 0
+    if scale is not None and len(resting := _resting_once_scaled(recording, scale)) == 1:
+        return resting[0]
     membranes = _membrane_potentials(recording)
     if len(membranes) == 1:
         return recording.channels.index(membranes[0])
     return recording.channels.index(_the_one_that_fires(recording, membranes))
+
+
+def _resting_once_scaled(recording: Recording, scale: float) -> list[int]:
+    """The indices of the channels that rest as a cell does at this scale, whatever their unit."""
+    if len(recording.channels) > _FEW_CHANNELS:
+        return []
+    resting = []
+    for index, channel in enumerate(recording.channels):
+        scaled = _rescaled(channel, scale)
+        if _could_be_vm(scaled) and _percentiles(scaled, 50)[0] < _HIGHEST_REST_MV:
+            resting.append(index)
+    return resting
 
 
 def _membrane_potentials(recording: Recording) -> list[Channel]:
