@@ -24,6 +24,7 @@ def aisid_readers() -> dict[str, Reader]:
     from aisid.formats.abf import read_abf
     from aisid.formats.arrays import read_mat, read_numpy
     from aisid.formats.heka import read_heka
+    from aisid.formats.igor import read_igor
     from aisid.formats.nwb import read_nwb
     from aisid.formats.strathclyde import read_edr, read_wcp
     from aisid.formats.text import read_text_recording
@@ -34,7 +35,6 @@ def aisid_readers() -> dict[str, Reader]:
         ".axgd": "AxographIO",
         ".axgx": "AxographIO",
         ".smr": "Spike2IO",
-        ".ibw": "IgorIO",
     }
     return {
         ".abf": read_abf,
@@ -42,6 +42,7 @@ def aisid_readers() -> dict[str, Reader]:
         ".wcp": read_wcp,
         ".edr": read_edr,
         ".dat": read_heka,
+        ".ibw": read_igor,
         ".h5": read_wavesurfer,
         ".mat": read_mat,
         **dict.fromkeys((".npy", ".npz"), read_numpy),

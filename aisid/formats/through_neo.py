@@ -18,7 +18,6 @@ import numpy as np
 from aisid.data.recording import Recording, Tag
 from aisid.data.result import Source
 from aisid.formats.assembly import assemble
-from aisid.formats.igor import read_igor
 from aisid.formats.signals import Signal
 
 
@@ -34,11 +33,8 @@ def quietly() -> Iterator[None]:
         log.setLevel(level)
 
 
-def read_with_neo(path: Path, io_name: str, rate_hz: float | None = None) -> Recording:
-    """Read a file with the class of this name in `neo.io`. Igor's has too many faults."""
-    if io_name == "IgorIO":
-        return read_igor(path, rate_hz)
-
+def read_with_neo(path: Path, io_name: str) -> Recording:
+    """Read a file with the class of this name in `neo.io`."""
     import neo
 
     with quietly():
