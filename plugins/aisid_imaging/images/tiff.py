@@ -17,7 +17,7 @@ import tifffile
 
 import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images import tiff_stamps
+from aisid_imaging.images import tiff_metadata, tiff_stamps
 from aisid_imaging.images.joining import rows_as_frames
 from aisid_imaging.images.stack import (
     Scales,
@@ -65,9 +65,11 @@ def stack(path: Path, files: ExitStack, dataset: str | None) -> Stack:
     file = files.enter_context(opened(path))
     first = file.series[0]
     if first.axes[-2:] != "YX":  # colours, or some other axis, are interleaved within the rows
-        return of_array(path, _whole(path, file, first), first.axes, scales=_scales(file))
+        return of_array(
+            path, _whole(path, file, first), first.axes, scales=tiff_metadata.scales(file)
+        )
     pieces = _pieces(path, file, dataset)
-    scales = _scales(file, image=file.series.index(pieces[0]))
+    scales = tiff_metadata.scales(file, image=file.series.index(pieces[0]))
     readers = [_reader(path, file, piece) for piece in pieces]
     starts = np.cumsum([0, *map(_n_planes, pieces)])
 
@@ -95,7 +97,7 @@ def with_axes(path: Path, files: ExitStack, axes: str) -> Stack:
     """The first series, with the axes that the user names in place of the file's own."""
     file = files.enter_context(opened(path))
     whole = file.series[0]
-    scales = _scales(file).reordered(stated=whole.axes, given=axes)
+    scales = tiff_metadata.scales(file).reordered(stated=whole.axes, given=axes)
     if axes.endswith("TX"):
         scales = scales.filled_from(Scales(frame_ms=_line_ms(file)))
     images = of_array(path, _whole(path, file, whole), axes, scales=scales)
@@ -111,11 +113,6 @@ def _whole(path: Path, file: Any, series: Any) -> Any:
         return series.asarray(out="memmap")
     dtype = series.dtype.newbyteorder(file.byteorder)
     return on_disk(path, offset=series.dataoffset, dtype=dtype, shape=series.shape)
-
-
-def _scales(file: Any, image: int = 0) -> Scales:
-    scales = Scales(**aisid.plugin.read_tiff_scales(file, image=image)._asdict())
-    return tiff_stamps.with_micromanager_scales(scales, file)
 
 
 def _line_ms(file: Any) -> float | None:

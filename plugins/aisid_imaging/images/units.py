@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from functools import cache
+from typing import Any
 
 _PREFIXES = {
     "": 1.0,
@@ -25,6 +26,15 @@ def in_um(unit: str) -> float:
 def in_ms(unit: str) -> float:
     """The ms in a unit, or NaN if it is not a known time."""
     return _LONGER_MS.get(unit) or 1e3 * _factor(unit.lower(), "s|secs?|seconds?")
+
+
+def positive(stated: Any, factor: float = 1.0) -> float | None:
+    """The size of a stated step, whichever way it runs. Zero, a word or a NaN factor gives None."""
+    try:
+        size = abs(float(stated)) * factor
+    except (TypeError, ValueError):
+        return None
+    return size if 0 < size < math.inf else None
 
 
 def _factor(unit: str, names: str) -> float:
