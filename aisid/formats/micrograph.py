@@ -8,10 +8,11 @@ import numpy as np
 
 from aisid.data.result import Array, Trace
 from aisid.errors import InputError
-from aisid.formats.tiff_scales import TiffScales, read_tiff_scales
+from aisid.formats.tiff_scales import TIFF_SUFFIXES, TiffScales, read_tiff_scales
 
 _WIDEST = 1024  # pixels: what half a page shows at 300 dpi
 _SHOWN = (0.2, 99.8)  # percentiles that become black and white, so that hot pixels do not
+_PLACES = "RPM"  # tifffile's letters for the axes of stage positions and tiles
 _SQUARE = 0.01  # a pixel whose sides differ by less than this share counts as square
 
 
@@ -39,11 +40,13 @@ def read_micrograph(path: Path, pixel_um: float | None) -> tuple[Trace, float]:
 
 def _read(path: Path) -> tuple[Array, TiffScales]:
     try:
-        if path.suffix.lower() in (".tif", ".tiff"):
+        if path.suffix.lower() in TIFF_SUFFIXES:
             return _read_tiff(path)
         from matplotlib.image import imread
 
         return imread(path), TiffScales()
+    except InputError:
+        raise
     except Exception as error:  # the libraries raise anything at all on another kind of file
         raise InputError(
             f"{path} could not be read as an image ({error}). Give a TIFF, PNG or JPEG."
@@ -59,6 +62,11 @@ def _read_tiff(path: Path) -> tuple[Array, TiffScales]:
         image = series.asarray()
         axes = series.axes
         scales = read_tiff_scales(file)
+        if "R" in axes and series.kind == "mmstack":  # tifffile brings the sister files along
+            positions = np.unique((file.micromanager_metadata or {})["IndexMap"][:, 3])
+            image = image.take(positions, axes.index("R"))
+    if any(n > 1 for axis, n in zip(axes, image.shape, strict=True) if axis in _PLACES):
+        raise InputError(f"{path.name} holds several positions or tiles. Save the cell's alone.")
     kept = "YX"
     if "S" in axes and image.shape[axes.index("S")] >= 3:
         kept = "YXS"

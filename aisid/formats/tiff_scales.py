@@ -15,6 +15,7 @@ from aisid.errors import InputError
 if TYPE_CHECKING:
     from tifffile import TiffFile
 
+TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm")
 _UM_PER_UNIT = {
     "nm": 1e-3,
     **dict.fromkeys(("um", "micron", "umeter", "umetre"), 1.0),
@@ -39,7 +40,7 @@ class TiffScales(NamedTuple):
 
 
 def read_tiff_scales(file: str | PathLike[str] | TiffFile, *, image: int = 0) -> TiffScales:
-    """Read the size of a pixel and the time of a frame from an OME or ImageJ TIFF.
+    """Read the size of a pixel and the time of a frame from an OME, ImageJ or LSM TIFF.
 
     OME's metadata count first, and ImageJ's serve for a scale that those leave out. Dots per
     inch describe a print and not the specimen, so they are no scale.
@@ -82,12 +83,23 @@ def read_tiff_scales(file: str | PathLike[str] | TiffFile, *, image: int = 0) ->
 
 
 def _scales(file: TiffFile, image: int) -> TiffScales:
+    if file.is_lsm:
+        return _lsm_scales(file)
     ome = _ome_scales(file, image)
     imagej = _imagej_scales(file)
     frame_ms = ome.frame_ms or imagej.frame_ms
     if ome.pixel_width_um:
         return ome._replace(frame_ms=frame_ms)
     return imagej._replace(frame_ms=frame_ms)
+
+
+def _lsm_scales(file: TiffFile) -> TiffScales:
+    """Zeiss states metres. Its interval is only the one that was asked for."""
+    stated = file.lsm_metadata or {}
+    return TiffScales(
+        pixel_width_um=1e6 * stated.get("VoxelSizeX", 0) or None,
+        pixel_height_um=1e6 * stated.get("VoxelSizeY", 0) or None,
+    )
 
 
 def _ome_scales(file: TiffFile, image: int) -> TiffScales:

@@ -18,7 +18,7 @@ import numpy as np
 
 import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.stack import Scales, Stack, chosen_name, truncated, unpacked
+from aisid_imaging.images.stack import Scales, Stack, bits, chosen_name, truncated, unpacked
 
 # The layout of Zeiss's specification. Every segment starts with 32 bytes of its kind and size.
 _SEGMENT = 32
@@ -28,6 +28,8 @@ _AXIS = struct.Struct("<4sii8x")  # its name, start and size
 _ATTACHMENT = struct.Struct("<12xq20x8s80x")  # its place and type
 _FIXED_PART = 256  # bytes before the content of a block, an attachment or their directory
 _GREYS = {0: "u1", 1: "<u2", 2: "<f4"}  # by the pixels' type
+# Rotations, illuminations and phases are views of one place, and blocks are acquisitions in a row.
+_LETTERS = {"R": "V", "I": "V", "H": "V", "B": "T"}
 
 
 class _Block(NamedTuple):
@@ -56,7 +58,10 @@ def stack(path: Path, files: ExitStack, dataset: str | None) -> Stack:
             return None
         return stamps[np.unravel_index(numbers, shape)[axes.index("T")]]
 
-    return replace(images, scales=_scales(file.raw_metadata), stamps_ms=stamps_ms)
+    scales = _scales(file.raw_metadata)
+    if any("Float" in pixel_type for pixel_type in file.pixel_types.values()):
+        scales = scales._replace(n_bits=None)
+    return replace(images, scales=scales, stamps_ms=stamps_ms)
 
 
 def _pictures(path: Path, file: Any, dataset: str | None) -> Stack:
@@ -68,7 +73,7 @@ def _pictures(path: Path, file: Any, dataset: str | None) -> Stack:
         area = file.total_bounding_rectangle
     spans = {axis: span for axis, span in file.total_bounding_box.items() if axis not in "XY"}
     n_colours = file.read(roi=(area.x, area.y, 1, 1), scene=scene).shape[-1]
-    sizes = [(axis, stop - start) for axis, (start, stop) in spans.items()]
+    sizes = [(_LETTERS.get(axis, axis), stop - start) for axis, (start, stop) in spans.items()]
     sizes.append(("C", n_colours))
 
     def plane(number: int) -> Array:
@@ -172,4 +177,6 @@ def _scales(xml: str) -> Scales:
         pixel_height_um=stated("Scaling/Items/Distance[@Id='Y']/Value", 1e6),
         frame_ms=stated(f"{axes}/T/Positions/Interval/Increment", 1e3),
         column_us=stated(f"{axes}/Channels/Channel/LaserScanInfo/PixelTime", 1e6),
+        depth_um=stated("Scaling/Items/Distance[@Id='Z']/Value", 1e6),
+        n_bits=bits(metadata.findtext("Metadata/Information/Image/ComponentBitCount")),
     )

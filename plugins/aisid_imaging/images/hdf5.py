@@ -8,6 +8,7 @@ from typing import Any
 
 import aisid
 from aisid_imaging.images.stack import Scales, Stack, check_size, of_array, usual_axes
+from aisid_imaging.images.units import positive
 
 # Chunks may span many frames. HDF5's own cache of a few MB would unpack them again and again.
 _CACHE_BYTES = 1 << 25
@@ -38,6 +39,8 @@ def stack(path: Path, files: ExitStack, *, name: str | None, axes: str | None) -
     file = opened(path, files)
     n_axes = len(axes or "TYX")
     found = [key for key, item in contents(file).items() if getattr(item, "ndim", 0) == n_axes]
+    if name and not axes and getattr(file.get(name), "ndim", 0) >= 2:  # a picture, or channels
+        found = [name.strip("/")]
     chosen = [key for key in found if name is None or key == name.strip("/")]
     if len(chosen) != 1:
         choices = ", ".join(found) or (
@@ -47,10 +50,11 @@ def stack(path: Path, files: ExitStack, *, name: str | None, axes: str | None) -
     data = file[chosen[0]]
     check_dataset(data)
     about = {**file.attrs, **data.attrs}
-    height_um, width_um = about.get("element_size_um", [None, None])[-2:]
+    depth_um, height_um, width_um = [None, None, None, *about.get("element_size_um", ())][-3:]
     scales = Scales(
         pixel_width_um=about.get("pixel_um", width_um),
         pixel_height_um=about.get("pixel_um", height_um),
         frame_ms=about.get("frame_ms"),
+        depth_um=positive(depth_um),
     )
     return of_array(path, data, usual_axes(data.shape, axes), scales=scales)

@@ -1,4 +1,4 @@
-"""Stacks that are made of others: movies in a row, and the lines of a scan as frames."""
+"""Stacks that are made of others: movies in a row, one position, and lines as frames."""
 
 from __future__ import annotations
 
@@ -22,7 +22,29 @@ def in_a_row(paths: Iterable[Path], open_file: Callable[[Path], Stack]) -> Stack
         if path.resolve() not in seen:
             stacks.append(open_file(path))
             seen.update(file.resolve() for file in stacks[-1].files)
+    if len({stack.position for stack in stacks} - {None}) > 1:
+        return _as_positions(stacks)
     return joined(stacks)
+
+
+def _as_positions(stacks: Sequence[Stack]) -> Stack:
+    first = stacks[0]
+    for stack in stacks:
+        if stack.sizes != first.sizes:
+            raise aisid.InputError(f"{stack.path.name} differs in shape from {first.path.name}.")
+    return replace(joined(stacks), sizes=[("P", len(stacks)), *first.sizes], position=None)
+
+
+def one_along(stack: Stack, axis: str, index: int) -> Stack:
+    """The part of a stack at one index of an axis."""
+    place = [letter for letter, _ in stack.sizes].index(axis)
+    kept = stack.numbers.take(index, place).ravel()
+    return replace(
+        stack,
+        sizes=[*stack.sizes[:place], *stack.sizes[place + 1 :]],
+        planes=lambda numbers: stack.planes(kept[numbers]),
+        stamps_ms=lambda numbers: stack.stamps_ms(kept[numbers]),
+    )
 
 
 def joined(stacks: Sequence[Stack]) -> Stack:
@@ -98,5 +120,6 @@ def rows_as_frames(stack: Stack, line_ms: float | None) -> Stack:
             pixel_width_um=stack.scales.pixel_width_um,
             frame_ms=line_ms,
             column_us=stack.scales.column_us,
+            n_bits=stack.scales.n_bits,
         ),
     )

@@ -22,6 +22,7 @@ from aisid_imaging.images import (
     matlab,
     microscopes,
     nwb,
+    palettes,
     redshirt,
     scanimage,
     tiff,
@@ -30,6 +31,8 @@ from aisid_imaging.images.joining import all_or_none, in_a_row, rows_as_frames
 from aisid_imaging.images.stack import Mapped, Stack, flat, of_array, reading, usual_axes
 
 _PICTURES = (".png", ".jpg", ".jpeg")
+_PNG_COLOUR_TYPE = slice(25, 26)  # the byte of its header
+_WITH_PALETTE = b"\x03"
 _OPENERS = {".czi": czi.stack, ".dcimg": hamamatsu.stack, **microscopes.OPENERS, **redshirt.OPENERS}
 _OF_NAMED_ARRAYS = {".h5": hdf5.stack, ".hdf5": hdf5.stack, ".mat": matlab.stack}
 STILLS = (*tiff.SUFFIXES, ".nd2", ".czi", ".lif", *_PICTURES)  # what a folder of stains may hold
@@ -119,18 +122,29 @@ def _as_scanned(stack: Stack, axes: str | None) -> Stack:
 
 
 def _picture(path: Path) -> Stack:
-    """Read a PNG or JPEG without its transparency, and as one channel if it is grey."""
     import imagecodecs
 
-    if path.suffix.lower() == ".png":
-        image = imagecodecs.png_decode(path.read_bytes())
+    content = path.read_bytes()
+    if path.suffix.lower() != ".png":
+        image = imagecodecs.jpeg_decode(content)
+    elif content[_PNG_COLOUR_TYPE] == _WITH_PALETTE:
+        image = _png_with_palette(path)
     else:
-        image = imagecodecs.jpeg_decode(path.read_bytes())
-    if image.ndim == 3:
-        is_grey = image.shape[2] <= 2 or (image[..., :3] == image[..., :1]).all()
-        n_channels = 1 if is_grey else 3
-        image = image[..., :n_channels]
+        image = imagecodecs.png_decode(content)  # Pillow would cut colours of 16 bits to 8
+    image = palettes.without_needless_colours(image)
     return of_array(path, image, "YXC"[: image.ndim])
+
+
+def _png_with_palette(path: Path) -> Array:
+    """The counts under a LUT, or else the colours. imagecodecs gives only the latter."""
+    from PIL import Image
+
+    with Image.open(path) as image:
+        indices = np.asarray(image)
+        palette = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
+    if palettes.is_lut(palette, indices):
+        return indices
+    return palette[indices]
 
 
 def _npy(path: Path, axes: str | None) -> Stack:
@@ -159,7 +173,8 @@ def _folder(folder: Path, files: ExitStack) -> Stack:
     if not (paths := frames_in(folder)):
         raise aisid.InputError(f"{folder} holds no TIFF frames.")
     first = _open(paths[0], files)
-    if first.other_files or scanimage.wrote(paths[0]):  # the files are pieces of any length
+    is_part = first.other_files or first.position is not None
+    if is_part or scanimage.wrote(paths[0]):  # the files are positions, or pieces of any length
         whole = in_a_row(paths, partial(_open, files=files))
         return replace(whole, path=folder, other_files=())
 
@@ -182,5 +197,6 @@ def _folder(folder: Path, files: ExitStack) -> Stack:
     def stamps_ms(numbers: Array) -> Array | None:
         return all_or_none(from_each(numbers, lambda stack, share: stack.stamps_ms(share)))
 
-    sizes = [("T", len(paths)), *first.sizes]
+    # Within one of a movie's files, a series for each picture is a frame and not a position.
+    sizes = [("T", len(paths)), *((axis.replace("P", "Q"), n) for axis, n in first.sizes)]
     return replace(first, path=folder, sizes=sizes, planes=planes, stamps_ms=stamps_ms)

@@ -21,8 +21,9 @@ import tifffile
 import aisid
 from aisid_imaging.estimates import Array
 from aisid_imaging.images.joining import joined, rows_as_frames
-from aisid_imaging.images.stack import Scales, Stack, check_size, of_array, on_disk, truncated
+from aisid_imaging.images.stack import Scales, Stack, bits, check_size, of_array, on_disk, truncated
 from aisid_imaging.images.tiff_pages import all_pages
+from aisid_imaging.images.units import positive
 
 LINE_SCAN = ".pmt.dat"
 _DESCRIPTION = 270  # the tag
@@ -96,6 +97,21 @@ class _Header:
         return max(1, int(self.number(*names, "acq.numberOfZSlices")))
 
     @property
+    def depth_um(self) -> float | None:
+        """The step of a stack, unless its planes lie at uneven depths that the user listed."""
+        if self.n_slices == 1 or "arbitrary" in self._values.get(
+            "hStackManager.stackDefinition", ""
+        ):
+            return None
+        names = ("hStackManager.stackZStepSize", "stackZStepSize", "acq.zStepSize")
+        return positive(self.number("hStackManager.actualStackZStepSize") or self.number(*names))
+
+    @property
+    def n_bits(self) -> int | None:
+        """Those that light can fill: one of the digitiser's bits is the sign."""
+        return bits(max(0, self.number("hScan2D.channelsAdcResolution") - 1))
+
+    @property
     def is_split(self) -> bool:
         names = ("hScan2D.logFramesPerFile", "loggingFramesPerFile")
         return math.isfinite(self.number(*names, default=math.inf))
@@ -123,6 +139,8 @@ def stack(path: Path) -> Stack:
         frame_ms=header.frame_ms,
         row_us=1e3 * header.line_ms or None,
         column_us=1e6 * header.number("hScan2D.scanPixelTimeMean", "acq.pixelTime") or None,
+        depth_um=header.depth_um,
+        n_bits=header.n_bits,
     )
     whole = replace(pages, sizes=_sizes(path, header, pages.numbers.size), scales=scales)
     if header.repeats_one_line:

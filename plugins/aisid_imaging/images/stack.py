@@ -14,6 +14,7 @@ import numpy as np
 
 import aisid
 from aisid_imaging.estimates import Array
+from aisid_imaging.images.units import positive
 
 _EXTRA = ("liffile", "nd2", "pylibCZIrw")  # the libraries of the extra "microscopes"
 _REQUIRED = ("h5py", "imagecodecs")  # the other libraries that are imported for a kind of file
@@ -55,10 +56,20 @@ class Scales(NamedTuple):
             pixel_width_um=sizes_um.get(given.find("X")),
             pixel_height_um=sizes_um.get(given.find("Y")),
             frame_ms=frame_ms,
+            depth_um=None if given.find("Z") in sizes_um else self.depth_um,
+            n_bits=self.n_bits,
         )
 
 
 NO_SCALES = Scales()
+
+
+def bits(stated: Any, dtype: Any = np.uint32) -> int | None:
+    """A stated number of bits, unless the values are no longer counts that could fill them."""
+    n_bits = int(positive(stated) or 0)
+    if np.issubdtype(dtype, np.integer) and 0 < n_bits <= np.iinfo(dtype).bits:
+        return n_bits
+    return None
 
 
 def _no_stamps(_numbers: Array) -> None:
@@ -67,7 +78,10 @@ def _no_stamps(_numbers: Array) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Stack:
-    """`sizes` are those of the axes besides rows and columns: T, Z, C, or Q where it is unknown.
+    """`sizes` are those of the axes besides rows and columns, each under its letter.
+
+    T is time, Z depth, C channels, P stage positions, M tiles, and V other views of one place, such
+    as angles or phases. Q is an axis of which the file says nothing.
 
     `planes` takes numbers that count through those axes, the last fastest, and gives that many
     planes of rows × columns. `stamps_ms` takes the same numbers, and gives the times at which those
@@ -81,6 +95,7 @@ class Stack:
     scales: Scales = NO_SCALES
     stamps_ms: Callable[[Array], Array | None] = _no_stamps
     other_files: tuple[Path, ...] = ()  # that were read besides `path`
+    position: int | None = None  # of the stage, where other files hold the other positions
 
     @property
     def files(self) -> tuple[Path, ...]:

@@ -17,8 +17,8 @@ import tifffile
 
 import aisid
 from aisid_imaging.estimates import Array
-from aisid_imaging.images import tiff_metadata, tiff_stamps
-from aisid_imaging.images.joining import rows_as_frames
+from aisid_imaging.images import palettes, tiff_metadata, tiff_series, tiff_stamps
+from aisid_imaging.images.joining import one_along, rows_as_frames
 from aisid_imaging.images.stack import (
     Scales,
     Stack,
@@ -31,7 +31,7 @@ from aisid_imaging.images.stack import (
 )
 from aisid_imaging.images.units import in_ms
 
-SUFFIXES = (".tif", ".tiff", ".btf")
+SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm")
 _AVERAGE = "Spike-triggered average by aisid"  # marks the files that may be written over
 
 
@@ -52,7 +52,8 @@ def opened(path: Path) -> Iterator[Any]:
             n_planes = file.series[0].size // first.size
             promised = (file.imagej_metadata or {}).get("images", n_planes)
             has_logged_error = any(record.levelno >= logging.ERROR for record in heard.buffer)
-            if promised != n_planes or has_logged_error:
+            is_short = promised != n_planes and not file.is_mmstack  # which spans several files
+            if is_short or has_logged_error:
                 raise truncated(path, f"only {n_planes} of its images can be found")
             if sum(first.databytecounts) > path.stat().st_size:
                 raise truncated(path, "its first image is larger than the file")
@@ -61,43 +62,60 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def stack(path: Path, files: ExitStack, dataset: str | None) -> Stack:
-    """All the series of one shape as one stack, since a movie may be written in pieces."""
     file = files.enter_context(opened(path))
-    first = file.series[0]
+    pieces = tiff_series.chosen(path, file, dataset)
+    first = pieces[0]
+    position = tiff_series.stage_position(file)
+    scales = tiff_metadata.scales(file, first, image=position or file.series.index(first))
+    if (colours := _listed_colours(file, pieces)) is not None:
+        return of_array(path, colours, "YXC", scales=scales)
     if first.axes[-2:] != "YX":  # colours, or some other axis, are interleaved within the rows
-        return of_array(
-            path, _whole(path, file, first), first.axes, scales=tiff_metadata.scales(file)
-        )
-    pieces = _pieces(path, file, dataset)
-    scales = tiff_metadata.scales(file, image=file.series.index(pieces[0]))
-    readers = [_reader(path, file, piece) for piece in pieces]
-    starts = np.cumsum([0, *map(_n_planes, pieces)])
-
-    def planes(numbers: Array) -> Array:
-        piece_of = starts.searchsorted(numbers, "right") - 1
-        parts = [readers[i](numbers[piece_of == i] - starts[i]) for i in np.unique(piece_of)]
-        if len(parts) == 1:
-            return parts[0]
-        return np.concatenate(parts)
-
-    plane = first.shape[-2:]
-    images = Stack(path=path, sizes=_sizes(pieces), plane=plane, planes=planes, scales=scales)
+        return of_array(path, _whole(path, file, first), tiff_series.axes(file, first), scales)
+    images = Stack(
+        path=path,
+        sizes=tiff_series.sizes(file, pieces),
+        plane=first.shape[-2:],
+        planes=_reader_of_all(path, file, pieces),
+        scales=scales,
+        position=position,
+    )
     if len(pieces) == 1:
-        images = replace(
-            images,
-            stamps_ms=partial(tiff_stamps.stamps_ms, file, pieces[0]),
-            other_files=_other_files(path, pieces[0]),
-        )
+        images = _of_one_series(images, file, first)
     if line_ms := _line_ms(file):
         return rows_as_frames(images, line_ms)
     return images
+
+
+def _of_one_series(images: Stack, file: Any, series: Any) -> Stack:
+    """Add the stamps and the other files, and leave out the positions of any sister files."""
+    images = replace(images, stamps_ms=partial(tiff_stamps.stamps_ms, file, series))
+    numbers = images.numbers
+    if images.position is not None and "R" in series.axes:
+        numbers = numbers.take(images.position, series.axes.index("R"))
+        images = one_along(images, "P", images.position)
+    return replace(images, other_files=_other_files(images.path, series, numbers))
+
+
+def _listed_colours(file: Any, pieces: list[Any]) -> Array | None:
+    """The colours of a single picture whose palette is a list of them, and not a LUT."""
+    page = pieces[0].keyframe
+    is_one_picture = len(pieces) == 1 and pieces[0].axes == "YX" and page.dtype == np.uint8
+    if file.is_lsm or page.photometric != tifffile.PHOTOMETRIC.PALETTE or not is_one_picture:
+        return None
+    palette = page.colormap.T
+    if palette.max() > 0xFF:  # TIFF asks for 16 bits, and some programs write 8
+        palette = palette >> 8
+    indices = pieces[0].asarray()
+    if palettes.is_lut(palette, indices):
+        return None
+    return palettes.without_needless_colours(palette.astype(np.uint8)[indices])
 
 
 def with_axes(path: Path, files: ExitStack, axes: str) -> Stack:
     """The first series, with the axes that the user names in place of the file's own."""
     file = files.enter_context(opened(path))
     whole = file.series[0]
-    scales = tiff_metadata.scales(file).reordered(stated=whole.axes, given=axes)
+    scales = tiff_metadata.scales(file, whole, image=0).reordered(stated=whole.axes, given=axes)
     if axes.endswith("TX"):
         scales = scales.filled_from(Scales(frame_ms=_line_ms(file)))
     images = of_array(path, _whole(path, file, whole), axes, scales=scales)
@@ -109,7 +127,7 @@ def with_axes(path: Path, files: ExitStack, axes: str) -> Stack:
 def _whole(path: Path, file: Any, series: Any) -> Any:
     """A series as one array on disk. Unless it lies there in one piece, it is first copied."""
     check_size(path, series.nbytes)
-    if series.dataoffset is None:
+    if series.dataoffset is None or series.keyframe.parent is not file:
         return series.asarray(out="memmap")
     dtype = series.dtype.newbyteorder(file.byteorder)
     return on_disk(path, offset=series.dataoffset, dtype=dtype, shape=series.shape)
@@ -124,47 +142,37 @@ def _line_ms(file: Any) -> float | None:
     return unit_ms * length / rows
 
 
-def _other_files(path: Path, series: Any) -> tuple[Path, ...]:
+def _other_files(path: Path, series: Any, numbers: Array) -> tuple[Path, ...]:
+    """The files besides `path` that hold some planes of a series."""
     if not series.is_multifile:
         return ()
-    names = dict.fromkeys(page.parent.filehandle.path for page in series if page is not None)
+    per_page = series.keyframe.size // math.prod(series.shape[-2:])
+    pages = (series[i] for i in np.unique(numbers // per_page).tolist())
+    names = dict.fromkeys(page.parent.filehandle.path for page in pages if page is not None)
     return tuple(Path(name) for name in names if not path.samefile(name))
 
 
-def _pieces(path: Path, file: Any, dataset: str | None) -> list[Any]:
-    """The series that are like the first. In OME each is another place, so one must be chosen."""
-    first = file.series[0]
-    form = first.shape[-2:], first.dtype
-    alike = [series for series in file.series if (series.shape[-2:], series.dtype) == form]
-    if len(alike) == 1 or not (file.is_ome or dataset):
-        return alike
-    if dataset and dataset.isdecimal() and 1 <= int(dataset) <= len(alike):
-        return [alike[int(dataset) - 1]]
-    raise aisid.InputError(f"{path.name} holds {len(alike)} images. Give --dataset its number.")
+def _reader_of_all(path: Path, file: Any, pieces: list[Any]) -> Callable[[Array], Array]:
+    readers = [_reader(path, file, piece) for piece in pieces]
+    starts = np.cumsum([0, *map(tiff_series.n_planes, pieces)])
 
+    def planes(numbers: Array) -> Array:
+        piece_of = starts.searchsorted(numbers, "right") - 1
+        parts = [readers[i](numbers[piece_of == i] - starts[i]) for i in np.unique(piece_of)]
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate(parts)
 
-def _sizes(pieces: list[Any]) -> list[tuple[str, int]]:
-    """The axes besides rows and columns. Of several pieces, only innermost channels stay apart."""
-    axes = pieces[0].axes[:-2].replace("S", "C")
-    sizes = list(zip(axes, pieces[0].shape, strict=False))
-    if len(pieces) == 1:
-        return sizes
-    channels = []
-    if axes.endswith("C"):
-        channels = [(axis, n) for axis, n in sizes if axis == "C"]
-    n_frames = sum(map(_n_planes, pieces)) // math.prod(n for _, n in channels)
-    return [("Q", n_frames), *channels]
-
-
-def _n_planes(series: Any) -> int:
-    return math.prod(series.shape[:-2])
+    return planes
 
 
 def _reader(path: Path, file: Any, series: Any) -> Callable[[Array], Array]:
     plane = series.shape[-2:]
-    if series.dataoffset is not None:
+    if series.dataoffset is not None and series.keyframe.parent is file:
         dtype = series.dtype.newbyteorder(file.byteorder)
-        return flat(path, offset=series.dataoffset, dtype=dtype, n=_n_planes(series), plane=plane)
+        return flat(
+            path, offset=series.dataoffset, dtype=dtype, n=tiff_series.n_planes(series), plane=plane
+        )
     per_page = series.keyframe.size // math.prod(plane)
 
     def planes(numbers: Array) -> Array:
@@ -172,7 +180,9 @@ def _reader(path: Path, file: Any, series: Any) -> Callable[[Array], Array]:
         read = file.asarray(key=pages.tolist(), series=series).reshape(-1, per_page, *plane)
         return read[page_of, numbers % per_page]
 
-    planes(np.array([0, _n_planes(series) - 1]))  # the last page shows whether it is all there
+    planes(
+        np.array([0, tiff_series.n_planes(series) - 1])
+    )  # the last page shows whether it is all there
     return planes
 
 

@@ -1,4 +1,4 @@
-"""The time stamps of OME and Micro-Manager TIFF files, and the scales of the latter."""
+"""The time stamps of OME, Micro-Manager and LSM files."""
 
 from __future__ import annotations
 
@@ -13,17 +13,18 @@ from xml.etree import ElementTree
 import numpy as np
 
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.stack import Scales
 from aisid_imaging.images.tiff_pages import Page
 from aisid_imaging.images.units import in_ms
 
-_MICROMANAGER_TAG = 51123  # holds JSON about each image
+MICROMANAGER_TAG = 51123  # holds JSON about each image
 _ELAPSED = re.compile(rb'"ElapsedTime-ms"\s*:\s*"?(-?\d[-+.\deE]*)')
 
 
 def stamps_ms(file: Any, series: Any, numbers: Array) -> Array | None:
     """The times of some planes of a series."""
-    if _MICROMANAGER_TAG in file.pages.first.tags:
+    if file.is_lsm:
+        return _lsm(file, series, numbers)
+    if MICROMANAGER_TAG in file.pages.first.tags:
         stamps = _micromanager(series, numbers)
         if np.isfinite(stamps).all():
             return stamps
@@ -33,18 +34,13 @@ def stamps_ms(file: Any, series: Any, numbers: Array) -> Array | None:
     return None
 
 
-def with_micromanager_scales(scales: Scales, file: Any) -> Scales:
-    """Fill in the scales that only Micro-Manager's own records state. It writes 0 for unknown."""
-    image = file.pages.first.tags.valueof(_MICROMANAGER_TAG)
-    if not isinstance(image, dict):
-        return scales
-    summary = (file.micromanager_metadata or {}).get("Summary", {})
-    pixel_um = float(image.get("PixelSizeUm") or summary.get("PixelSize_um") or 0)
-    if pixel_um and not scales.pixel_width_um:
-        scales = scales._replace(pixel_width_um=pixel_um, pixel_height_um=pixel_um)
-    return scales._replace(
-        frame_ms=scales.frame_ms or float(summary.get("Interval_ms") or 0) or None
-    )
+def _lsm(file: Any, series: Any, numbers: Array) -> Array | None:
+    """Zeiss lists a time in seconds for each time point."""
+    stamps_s = np.asarray(file.lsm_metadata.get("TimeStamps", ()))
+    time = series.axes.find("T")
+    if time < 0 or len(stamps_s) != series.shape[time]:
+        return None
+    return 1e3 * stamps_s[np.unravel_index(numbers, series.shape[:-2])[time]]
 
 
 def _micromanager(series: Any, numbers: Array) -> Array:
@@ -57,7 +53,7 @@ def _micromanager(series: Any, numbers: Array) -> Array:
         with Path(parent.filehandle.path).open("rb") as file:
             for i in indices:
                 page = Page(file, parent.tiff, pages[i].offset)
-                stamps[i] = page.number_in(_MICROMANAGER_TAG, _ELAPSED)
+                stamps[i] = page.number_in(MICROMANAGER_TAG, _ELAPSED)
     return stamps
 
 

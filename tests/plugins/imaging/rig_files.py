@@ -45,15 +45,19 @@ def write_micromanager(name, frames, stamps_ms):
             file.write(frame, extratags=[(51123, "s", 0, about, False)], metadata=None)
 
 
-def write_mmstack(name, frames, stamps_ms, first, n_in_all):
-    """One file of Micro-Manager's stack: a summary, pages of 13 tags each, and their index."""
-    about = {"MicroManagerVersion": "2.0", "Frames": n_in_all, "Interval_ms": 1, "Prefix": "c"}
-    summary = json.dumps(about).ljust(100).encode()
+def write_mmstack(name, frames, stamps_ms, first, n_in_all, about=None, places=None):
+    """One file of Micro-Manager's stack: a summary, pages of 13 tags each, and their index.
+
+    `places` has the channel, slice, frame and position of each page.
+    """
+    usual = {"MicroManagerVersion": "2.0", "Frames": n_in_all, "Interval_ms": 1, "Prefix": "c"}
+    summary = json.dumps(usual | (about or {})).ljust(200).encode()
+    places = places or [(0, 0, first + i, 0) for i in range(len(frames))]
     content = bytearray(40) + summary
     index = b""
     for i, (frame, stamp_ms) in enumerate(zip(frames, stamps_ms, strict=True)):
         text = json.dumps({"ElapsedTime-ms": stamp_ms, "PixelSizeUm": 0.5}).ljust(80).encode()
-        index += struct.pack("<5I", 0, 0, first + i, 0, len(content))
+        index += struct.pack("<5I", *places[i], len(content))
         pixels = len(content) + 162
         after = pixels + frame.nbytes
         rows, columns = frame.shape
@@ -65,8 +69,8 @@ def write_mmstack(name, frames, stamps_ms, first, n_in_all):
         content += struct.pack("<H", 13) + b"".join(struct.pack("<HHII", *tag) for tag in tags)
         content += struct.pack("<I", following) + frame.tobytes() + struct.pack("<4I", 1, 1, 1, 1)
         content += text
-    places = (54773648, len(content), 483765892, 0, 99384722, 0, 2355492, len(summary))
-    struct.pack_into("<2sH9I", content, 0, b"II", 42, 40 + len(summary), *places)
+    header = (54773648, len(content), 483765892, 0, 99384722, 0, 2355492, len(summary))
+    struct.pack_into("<2sH9I", content, 0, b"II", 42, 40 + len(summary), *header)
     Path(name).write_bytes(content + struct.pack("<II", 3453623, len(frames)) + index)
 
 

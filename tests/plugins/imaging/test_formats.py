@@ -13,6 +13,7 @@ import tifffile
 import aisid
 from aisid_imaging import measure_stain
 from aisid_imaging.images import redshirt
+from aisid_imaging.images.opening import open_stack
 from aisid_imaging.images.paths import read_lines
 from aisid_imaging.movies.reading import open_movie
 from aisid_imaging.stains.pictures import read_picture
@@ -124,6 +125,13 @@ def test_leica(n_rows):
     assert np.array_equal(frames, written)
     assert (movie.pixel_um, movie.frame_ms) == pytest.approx((0.2, 1))
     assert movie.stamps_ms == pytest.approx(1.025 * np.arange(24))
+    if n_rows == 1:
+        return
+    as_depth = ('DimID="4"'.encode("utf-16-le"), 'DimID="3"'.encode("utf-16-le"))
+    Path("z.lif").write_bytes(Path("a.lif").read_bytes().replace(*as_depth))
+    with open_stack(Path("z.lif")) as stack:
+        assert (stack.sizes, stack.scales.n_bits) == ([("Z", 24)], 16)
+        assert stack.scales.depth_um == pytest.approx(1000)
 
 
 def test_nikon(shared):
