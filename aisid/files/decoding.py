@@ -18,6 +18,17 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_ZIP = b"PK\x03\x04"  # as workbooks of Excel, LibreOffice and Numbers begin
+# The documents that people take for text, by their first bytes.
+_DOCUMENTS = {
+    _ZIP: "is a workbook or another packed document, and not text. Save it as CSV",
+    b"\xd0\xcf\x11\xe0": (
+        "is in the old format of Excel or Word, or has a password. Save it as .xlsx without a "
+        "password, or as CSV"
+    ),
+    b"{\\rtf": "is rich text (RTF). Save it as plain text",
+}
+_DOS_MICRO = re.compile(rb"(?<=[(\[])\xe6(?=[mVAs][)\]])")  # µ in a unit, in Excel's "CSV (MS-DOS)"
 # What other scripts look like in the Western code page, and no Western word does.
 _GARBLED = re.compile(r".{4}|[ƒ\u02c6‰\ufffd]|.[¡-¯\xb4¶-¿÷]|[¢-¯\xb4¶\xb8-¾÷].")
 
@@ -56,6 +67,7 @@ def decoded(path: Path, *, exact: bool) -> str:
     With `exact`, words that would come out garbled raise an error, except in comments after #.
     """
     content = _content(path)
+    _check_is_no_document(path, content)
     if wide_encoding := _wide_encoding(content):
         text = _in_first_that_fits(content, [wide_encoding])
     else:
@@ -65,8 +77,31 @@ def decoded(path: Path, *, exact: bool) -> str:
     if text is not None:
         text = text.rstrip("\0\x1a")  # padding, and the mark with which DOS ends a file
     if text is None or "\0" in text:
-        raise InputError(f"{path.name} is not text, or is damaged. Save it as CSV in UTF-8.")
+        raise _not_text(path, text)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether a file begins as a workbook does. One that cannot be opened does not."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(_ZIP)) == _ZIP
+    return False
+
+
+def _check_is_no_document(path: Path, content: bytes) -> None:
+    for start, advice in _DOCUMENTS.items():
+        if content.startswith(start):
+            raise InputError(f"{path.name} {advice}.")
+
+
+def _not_text(path: Path, text: str | None) -> InputError:
+    """A zero byte after some lines of text is a fault in that text."""
+    if text and (n_lines := text.partition("\0")[0].count("\n")):
+        return InputError(
+            f"{path.name}, line {n_lines + 1}: it holds a zero byte, so it is not text, or is "
+            "damaged. Remove that character, or export the file again."
+        )
+    return InputError(f"{path.name} is not text, or is damaged. Save it as CSV in UTF-8.")
 
 
 def _content(path: Path) -> bytes:
@@ -135,4 +170,4 @@ def _mixed(path: Path, content: bytes, *, exact: bool) -> str:
                 )
         return word.encode()
 
-    return re.sub(rb"[\x80-\xff]+", western, content).decode()
+    return re.sub(rb"[\x80-\xff]+", western, _DOS_MICRO.sub(b"\xb5", content)).decode()

@@ -24,11 +24,13 @@ from aisid.formats.time_column import (
 from aisid.tables.headings import holds_units, name_and_unit, with_units
 from aisid.tables.rows import Row, delimiter_of, split
 from aisid.tables.values import is_blank, number, pointed
+from aisid.tables.wrapping import unwrapped
 
 # More than any title and headings take, be the rows short or long.
 _HEAD = re.compile(r"(?s:.{200000})(?:.*\n){20}")
 _SWEEP = re.compile(r"(?:trace|sweep)[ #_.]*(?P<number>\d+)[ :_.-]*(?P<name>.*)", re.IGNORECASE)
 _MOST_TITLES = 100  # rows
+_FEWEST_ACROSS = 100  # numbers in a row, for it to be samples and not settings
 
 
 class _Text(NamedTuple):
@@ -49,7 +51,7 @@ class _Column(NamedTuple):
 
 
 def read_text_recording(path: Path) -> Recording:
-    content = decoded(path, exact=False)
+    content = unwrapped(path, decoded(path, exact=False))
     text = _Text(path, content, delimiter_of(content, spaces=True))
     rows = _first_rows(text)
     format = "text"
@@ -57,6 +59,7 @@ def read_text_recording(path: Path) -> Recording:
         format = "ATF"
         rows = rows[2:]  # its second line holds two counts, not samples
 
+    _check_is_upright(path, rows)
     first = _first_of_samples(path, rows)
     headings = _headings(path, rows, first)
     start, notes = _after_padding(path, rows, first)
@@ -85,7 +88,33 @@ def _first_rows(text: _Text) -> list[Row]:
     """Split enough of the text to hold its titles, its headings and some samples."""
     head = _HEAD.match(text.content)
     content = head[0] if head else text.content
-    return split(text.path, content, text.delimiter)
+    return _without_comments(split(text.path, content, text.delimiter))
+
+
+def _without_comments(rows: list[Row]) -> list[Row]:
+    """Drop the comments. One of several cells above the samples stays, as it may be headings."""
+    first = next((i for i, row in enumerate(rows) if _is_numbers(row)), len(rows))
+    above = [row for row in rows[:first] if len(row.cells) > 1 or not _is_comment(row)]
+    return above + [row for row in rows[first:] if not _is_comment(row)]
+
+
+def _is_numbers(row: Row) -> bool:
+    return _has_numbers(row) and number(row.cells[0]) is not None
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("#") and not is_blank(row.cells[0]) and not _names_time(row)
+
+
+def _check_is_upright(path: Path, rows: list[Row]) -> None:
+    """Refuse a recording whose times run along a row."""
+    for row in rows[:_MOST_TITLES]:
+        is_time = is_name_of_time(name_and_unit(row.cells[0])[0])
+        if is_time and len(row.cells) > max(len(rows), _FEWEST_ACROSS) and _has_numbers(row, 0.9):
+            raise InputError(
+                f"{path.name} has its times along line {row.line}. Transpose it, so that time and "
+                "each channel have a column."
+            )
 
 
 def _first_of_samples(path: Path, rows: list[Row]) -> int:
@@ -150,6 +179,12 @@ def _headings(path: Path, rows: list[Row], first: int) -> dict[int, _Heading]:
     """The headings of the columns that hold samples or times, by their place in a row."""
     numeric = _numeric_places(rows[first + 1 :])
     cells = _heading_cells(rows[:first])
+    if numeric and 1 < len(cells) <= numeric[-1]:
+        raise InputError(
+            f"{path.name} has no heading for each of its columns: {len(cells)} stand over "
+            f"{numeric[-1] + 1} values. Add the others; or if commas also mark its decimals, save "
+            "it with decimal points."
+        )
     if not numeric or len(cells) <= numeric[-1]:
         raise InputError(f"{path.name} has no heading for each of its columns. {HOW_TO_NAME}")
     headings = {}
@@ -230,7 +265,7 @@ def _numbers_by_numpy(text: _Text, first_line: int, places: list[int]) -> Array 
 
 def _rows_of_samples(text: _Text, first_line: int) -> list[Row]:
     """All rows but the headings, which some files repeat for each sweep, and any padding."""
-    rows = split(text.path, text.content, text.delimiter)
+    rows = _without_comments(split(text.path, text.content, text.delimiter))
     above = {tuple(row.cells) for row in rows if row.line < first_line}
     rows = [row for row in rows if tuple(row.cells) not in above]
     rows = [row for row in rows if not all(map(is_blank, row.cells))]
@@ -246,12 +281,18 @@ def _is_padding(row: Row) -> bool:
 
 def _check_row(path: Path, row: Row, places: list[int]) -> None:
     line, cells = row
+    if not any(number(cell) is not None for cell in cells):
+        raise InputError(
+            f"{path.name}, line {line}: {cells[0]!r} is not a number. Remove the line."
+        )
     if len(cells) <= places[-1]:
         raise InputError(
             f"{path.name}, line {line}: {len(cells)} values, where its headings call for "
             f"{places[-1] + 1}. Remove any empty column; if it is truncated, export it again."
         )
     for place in places:
+        if not cells[place]:
+            raise InputError(f"{path.name}, line {line}: column {place + 1} is empty. Fill it in.")
         if number(cells[place]) is None:
             raise InputError(
                 f"{path.name}, line {line}: {cells[place]!r} is not a number. Correct it."

@@ -49,6 +49,7 @@ def read_sheet(path: Path) -> Sheet:
         return Sheet(path)
     top = _index_of_headings(path, rows)
     columns = _columns(path, rows[top].cells)
+    _check_is_upright(path, columns, rows[top + 1 :])
     entries = []
     for row in rows[top + 1 :]:
         if delimiter:
@@ -76,6 +77,17 @@ def _index_of_headings(path: Path, rows: Sequence[Row]) -> int:
         f"{path.name} has no column named file. Its first row should name the columns: "
         f"{', '.join(COLUMNS[:5])}."
     )
+
+
+def _check_is_upright(path: Path, columns: Sequence[str], body: Sequence[Row]) -> None:
+    """Refuse a sheet whose headings run down its first column."""
+    across = set(columns) & set(COLUMNS)
+    down = {_column(row.cells[0]) for row in body} & set(COLUMNS)
+    if across == {"file"} and down - across:
+        raise InputError(
+            f"{path.name} has its headings down the first column. Transpose it, so that each file "
+            "has a row."
+        )
 
 
 def _columns(path: Path, headings: Sequence[str]) -> list[str]:
@@ -112,6 +124,8 @@ def _entry(row: Row, columns: Sequence[str]) -> Entry:
 
 def _is_more_headings(row: Row, entry: Entry) -> bool:
     """Tell whether a row holds units, or the headings again from two tables pasted together."""
+    if all(map(is_blank, row.cells)):  # a dash for each column without a unit
+        return True
     if holds_units(row) and key(entry.get("distance_um", "")).strip("()[]") == "um":
         return True
     return _column(entry["file"]) == "file"

@@ -44,7 +44,10 @@ def _first_full_row(rows: list[Row]) -> int:
     """The index of the first row that has about as many filled cells as a typical row."""
     typical = sorted(map(_n_filled, rows))[len(rows) // 2]
     enough = min(typical, max(2, _NEARLY_FULL * typical))
-    return next(i for i, row in enumerate(rows) if _width(row) >= enough)
+    top = next(i for i, row in enumerate(rows) if _width(row) >= enough)
+    while top and _is_numbers(rows[top]) and _is_numbers(rows[top - 1]):
+        top -= 1  # a short row of numbers is no title
+    return top
 
 
 def _n_filled(row: Row) -> int:
@@ -153,6 +156,10 @@ def with_units(headings: list[str], units: Row) -> list[str]:
 def padded(cells: list[str], width: int) -> list[str]:
     """Cut the cells to this many, or fill them up with empty ones."""
     return (cells + [""] * width)[:width]
+
+
+def _is_numbers(row: Row) -> bool:
+    return len(row.cells) > 1 and all(number(cell) is not None for cell in row.cells)
 
 
 def _is_text(row: Row) -> bool:

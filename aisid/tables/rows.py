@@ -8,16 +8,15 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from aisid.errors import InputError
-from aisid.files.decoding import read_text
+from aisid.files.decoding import is_workbook, read_text
 from aisid.tables.values import tidied
+from aisid.tables.wrapping import first_lines, unwrapped
 
-WORKBOOKS = (".xlsx", ".xlsm")
-_SNIFFED_LINES = 200  # enough for the rows to outnumber any title and header lines
+_OTHER_WORKBOOKS = (".ods", ".numbers", ".xlsb")  # packed as .xlsx is, but unknown to openpyxl
 
 
 class Row(NamedTuple):
@@ -27,14 +26,11 @@ class Row(NamedTuple):
 
 def read_rows(path: Path, *, spaces: bool = False) -> tuple[list[Row], str]:
     """The rows that are not blank, as trimmed cells, and the separator: a space only if allowed."""
-    if path.suffix.lower() in WORKBOOKS:
+    if is_workbook(path):  # whatever its name: ImageJ's .xls is text, and a .csv may be renamed
+        if path.suffix.lower() in _OTHER_WORKBOOKS:
+            raise InputError(f"aisid cannot read {path.name}. Save it as .xlsx.")
         return _workbook_rows(path), ""
-    try:
-        text = read_text(path)
-    except InputError as error:  # ImageJ's .xls is text, and Excel's is not
-        if path.suffix.lower() in (".xls", ".ods", ".numbers") and path.is_file():
-            raise InputError(f"aisid cannot read {path.name}. Save it as .xlsx.") from error
-        raise
+    text = unwrapped(path, read_text(path))
     delimiter = delimiter_of(text, spaces=spaces)
     return split(path, text, delimiter), delimiter
 
@@ -49,7 +45,7 @@ def delimiter_of(text: str, *, spaces: bool) -> str:
         return hint[1]
     if re.match(r'("[^"\n]*" )+"[^"\n]*"\n', text):  # the headings of R's write.table
         return " "
-    lines = _first_lines(text)
+    lines = [re.sub(r'"[^"]*"', "", line) for line in first_lines(text)]
     is_spaced = spaces and _count_with(r"\d +[-+.\d]", lines) > len(lines) / 2
     with_comma = _count_with(",", lines)
     with_separating_comma = _count_with(r"(?<!\d),|,(?!\d)", lines)  # not between two digits
@@ -60,12 +56,6 @@ def delimiter_of(text: str, *, spaces: bool) -> str:
         if with_mark >= max(1, with_separating_comma) and (is_in_most or has_no_rival):
             return mark
     return " " if is_spaced else ","
-
-
-def _first_lines(text: str) -> list[str]:
-    """The first lines that are not blank, without whatever is in quotes."""
-    lines = islice(re.finditer(r"(?m)^.*\S.*", text), _SNIFFED_LINES)
-    return [re.sub(r'"[^"]*"', "", line[0]) for line in lines]
 
 
 def _count_with(pattern: str, lines: list[str]) -> int:
@@ -139,6 +129,10 @@ def _as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def _has_content(sheet: Any) -> bool:
+    return sheet.max_row * sheet.max_column > 1 or sheet["A1"].value is not None
+
+
 def _first_visible_sheet(path: Path) -> Any:
     import openpyxl
 
@@ -149,11 +143,12 @@ def _first_visible_sheet(path: Path) -> Any:
             check_size(path, zipfile.ZipFile(file))
             with warnings.catch_warnings(action="ignore"):  # of styles and extensions
                 book = openpyxl.load_workbook(file, data_only=True)
-        sheet = next(sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        sheet = next(filter(_has_content, visible), visible[0])
     except InputError:
         raise
     except Exception as error:  # openpyxl raises anything at all on a damaged file
         cause = getattr(error, "strerror", None) or "it is not a workbook, or is damaged"
-        raise InputError(f"{path} cannot be read: {cause}. Check the name.") from error
+        raise InputError(f"{path} cannot be read: {cause}. Save it as .xlsx or CSV.") from error
     check_extent(path, n_rows=sheet.max_row, n_columns=sheet.max_column)  # if no cell says where
     return sheet

@@ -185,7 +185,8 @@ def check_width(path: Path, row: Row, headings: list[str]) -> None:
     if any(row.cells[len(headings) :][:1]):  # past an empty column it is a remark
         raise InputError(
             f"{path.name}, line {row.line}: {len(row.cells)} values under {len(headings)} "
-            "headings. Add the heading, or put quotes around a value that holds the separator."
+            "headings. Add the heading, or put quotes around a value that holds the separator, "
+            "such as a number with a decimal comma."
         )
 
 

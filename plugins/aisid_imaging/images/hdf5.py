@@ -35,19 +35,28 @@ def check_dataset(data: Any) -> None:
         check_size(Path(data.file.filename), data.nbytes)
 
 
-def stack(path: Path, files: ExitStack, *, name: str | None, axes: str | None) -> Stack:
-    file = opened(path, files)
+def _chosen(path: Path, file: Any, name: str | None, axes: str | None) -> Any:
+    """The dataset of this name, or the only one that has the axes of a movie."""
+    if name and not axes and getattr(file.get(name), "ndim", 0) >= 2:  # a picture, or channels
+        return file[name]
     n_axes = len(axes or "TYX")
     found = [key for key, item in contents(file).items() if getattr(item, "ndim", 0) == n_axes]
-    if name and not axes and getattr(file.get(name), "ndim", 0) >= 2:  # a picture, or channels
-        found = [name.strip("/")]
     chosen = [key for key in found if name is None or key == name.strip("/")]
     if len(chosen) != 1:
-        choices = ", ".join(found) or (
-            f"it has no dataset of {n_axes} dimensions; a line scan needs --axes TX or XT"
-        )
-        raise aisid.InputError(f"{path.name}: name the movie with --dataset ({choices}).")
-    data = file[chosen[0]]
+        raise _no_choice(path, found, n_axes)
+    return file[chosen[0]]
+
+
+def _no_choice(path: Path, found: list[str], n_axes: int) -> aisid.InputError:
+    choices = ", ".join(found) or (
+        f"it has no dataset of {n_axes} dimensions; a line scan needs --axes TX or XT"
+    )
+    return aisid.InputError(f"{path.name}: name the movie with --dataset ({choices}).")
+
+
+def stack(path: Path, files: ExitStack, *, name: str | None, axes: str | None) -> Stack:
+    file = opened(path, files)
+    data = _chosen(path, file, name, axes)
     check_dataset(data)
     about = {**file.attrs, **data.attrs}
     depth_um, height_um, width_um = [None, None, None, *about.get("element_size_um", ())][-3:]

@@ -32,7 +32,7 @@ def _without_padding(palette: Array, last_used: int) -> Array:
 
 
 def _n_turns(steps: Array) -> int:
-    return np.count_nonzero(np.diff(np.sign(steps[steps != 0])))
+    return int(np.count_nonzero(np.diff(np.sign(steps[steps != 0]))))
 
 
 def without_needless_colours(image: Array) -> Array:

@@ -66,7 +66,7 @@ def stack(path: Path, files: ExitStack, dataset: str | None) -> Stack:
     pieces = tiff_series.chosen(path, file, dataset)
     first = pieces[0]
     position = tiff_series.stage_position(file)
-    scales = tiff_metadata.scales(file, first, image=position or file.series.index(first))
+    scales = tiff_metadata.scales(file, first, image=position or tiff_series.ome_image(file, first))
     if (colours := _listed_colours(file, pieces)) is not None:
         return of_array(path, colours, "YXC", scales=scales)
     if first.axes[-2:] != "YX":  # colours, or some other axis, are interleaved within the rows
@@ -115,7 +115,9 @@ def with_axes(path: Path, files: ExitStack, axes: str) -> Stack:
     """The first series, with the axes that the user names in place of the file's own."""
     file = files.enter_context(opened(path))
     whole = file.series[0]
-    scales = tiff_metadata.scales(file, whole, image=0).reordered(stated=whole.axes, given=axes)
+    scales = tiff_metadata.scales(file, whole, image=tiff_series.ome_image(file, whole)).reordered(
+        stated=whole.axes, given=axes
+    )
     if axes.endswith("TX"):
         scales = scales.filled_from(Scales(frame_ms=_line_ms(file)))
     images = of_array(path, _whole(path, file, whole), axes, scales=scales)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import io
 import math
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import aisid
 
@@ -51,19 +55,37 @@ def _is_preview(series: Any) -> bool:
 def _without_rivals(file: Any, images: list[Any]) -> list[Any]:
     """The series that a user means by the file's name alone, or none if that is unclear."""
     # An OME file also lists the images of its sister files.
-    own = [series for series in images if _lies_in(file, series)] or images
-    first = own[0]
-    alike = [series for series in own if series.keyframe.shape == first.keyframe.shape]
+    stored = [series for series in images if _lies_in(file, series)] or images
+    first = stored[0]
+    alike = [series for series in stored if series.shape[-2:] == first.shape[-2:]]
     if len(alike) > 1:
         can_be_pieces = not file.is_ome and first.axes.endswith("YX")
         return alike if can_be_pieces else []
-    if set(first.axes) & set("TQI"):  # a movie has no rival in a snapshot beside it
-        own = [series for series in own if series.axes == first.axes]
-    return own if len(own) == 1 else []
+    if any(_is_rival(series, first) for series in stored[1:]):
+        return []
+    return [first]
+
+
+def _is_rival(series: Any, first: Any) -> bool:
+    """A movie has no rival in a snapshot beside it."""
+    can_be_movie = bool(set(first.axes) & set("TQI"))
+    return series.axes == first.axes or not can_be_movie
 
 
 def _lies_in(file: Any, series: Any) -> bool:
     return not file.is_ome or any(page is not None and page.parent is file for page in series)
+
+
+def ome_image(file: Any, series: Any) -> int:
+    """A series' place among OME's images. tifffile skips those whose files are absent."""
+    place = file.series.index(series)
+    n_namesakes = sum(other.name == series.name for other in file.series[:place])
+    with suppress(ElementTree.ParseError):
+        starts = ElementTree.iterparse(io.StringIO(file.ome_metadata or ""), events=["start"])
+        names = (element.get("Name") for _, element in starts if element.tag.endswith("}Image"))
+        places = (i for i, name in enumerate(names) if name == series.name)
+        return next(islice(places, n_namesakes, None), place)
+    return place
 
 
 def n_planes(series: Any) -> int:

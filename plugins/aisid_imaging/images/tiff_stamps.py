@@ -14,6 +14,7 @@ import numpy as np
 
 from aisid_imaging.estimates import Array
 from aisid_imaging.images.tiff_pages import Page
+from aisid_imaging.images.tiff_series import ome_image
 from aisid_imaging.images.units import in_ms
 
 MICROMANAGER_TAG = 51123  # holds JSON about each image
@@ -61,7 +62,7 @@ def _ome(file: Any, series: Any) -> Array:
     """The DeltaT of every plane, or NaN. Channels without a stamp take that of their moment."""
     sizes = dict(zip(series.axes[:-2], series.shape, strict=False))
     stamps = np.full([sizes.get(axis, 1) for axis in "TZC"], np.nan)
-    for plane in _ome_planes(file.ome_metadata, image=file.series.index(series)):
+    for plane in _ome_planes(file.ome_metadata, image=ome_image(file, series)):
         t, z, c = plane[:3]
         if t < stamps.shape[0] and z < stamps.shape[1] and c < stamps.shape[2]:
             stamps[t, z, c] = plane[3]

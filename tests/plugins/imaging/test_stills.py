@@ -99,6 +99,26 @@ def test_each_image_of_a_file_has_its_own_size_and_scale(in_colour):
     assert np.array_equal(planes[0], PLANES[1, :8])
 
 
+@pytest.mark.parametrize("has_sister", [True, False])
+def test_an_ome_file_that_also_lists_its_sisters_image(has_sister):
+    images = "".join(
+        f'<Image ID="Image:{i}" Name="field {i}"><Pixels DimensionOrder="XYCZT" Type="uint16" '
+        f'SizeX="16" SizeY="12" SizeC="1" SizeZ="1" SizeT="1" PhysicalSizeX="{i + 1}">'
+        f'<TiffData IFD="0" PlaneCount="1"><UUID FileName="{i}.ome.tif">urn:uuid:{i}</UUID>'
+        "</TiffData></Pixels></Image>"
+        for i in (0, 1)
+    )
+    schema = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
+    for i in (0, 1) if has_sister else (1,):
+        xml = f'<?xml version="1.0"?><OME xmlns="{schema}" UUID="urn:uuid:{i}">{images}</OME>'
+        tifffile.imwrite(f"{i}.ome.tif", PLANES[i], description=xml, metadata=None)
+    _, scales, planes = opened("1.ome.tif")
+    assert scales.pixel_width_um == 2
+    assert np.array_equal(planes, PLANES[1:2])
+    if has_sister:
+        assert np.array_equal(opened("1.ome.tif", dataset="1")[2], PLANES[:1])
+
+
 def write_position(name, planes, position, first_slice=0):
     """A file of an acquisition with two positions of three slices."""
     about = {"Frames": 1, "Slices": 3, "Positions": 2, "z-step_um": -0.5, "BitDepth": 12}
