@@ -80,7 +80,7 @@ def _lif(path: Path, files: ExitStack, name: str | None) -> Stack:
 
     def step(axis: str, factor: float) -> float | None:
         """Convert the step along an axis, which Leica states in metres or seconds."""
-        places = image.coords.get(axis, [])
+        places = np.asarray(image.coords.get(axis, ()))
         if len(places) < 2:
             return None
         return float(abs(places[1] - places[0])) * factor or None

@@ -40,7 +40,8 @@ class Scales(NamedTuple):
         return aspect if abs(aspect - 1) > 1e-3 else 1.0
 
     def filled_from(self, other: Scales) -> Scales:
-        return self._make(scale or spare for scale, spare in zip(self, other, strict=True))
+        filled: list[Any] = [scale or spare for scale, spare in zip(self, other, strict=True)]
+        return Scales(*filled)
 
     def reordered(self, *, stated: str, given: str) -> Scales:
         """A scale belongs to an axis of the file, and is lost if that axis is something else."""
