@@ -11,6 +11,7 @@ from pathlib import Path
 from aisid.errors import InputError
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")  # notes and the sheet of sites have these too
+TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm")
 SERIES_SUFFIXES = (".dat", ".nwb")  # the formats in which one file may hold several recordings
 
 

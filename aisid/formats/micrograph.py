@@ -8,7 +8,8 @@ import numpy as np
 
 from aisid.data.result import Array, Trace
 from aisid.errors import InputError
-from aisid.formats.tiff_scales import TIFF_SUFFIXES, TiffScales, read_tiff_scales
+from aisid.files.finding import TIFF_SUFFIXES
+from aisid.formats.tiff_scales import TiffScales, read_tiff_scales
 
 _WIDEST = 1024  # pixels: what half a page shows at 300 dpi
 _SHOWN = (0.2, 99.8)  # percentiles that become black and white, so that hot pixels do not

@@ -11,7 +11,13 @@ from pathlib import Path
 from aisid.data.recording import Recording
 from aisid.data.result import Source
 from aisid.errors import InputError
-from aisid.files.finding import TEXT_SUFFIXES, files_in, matches, preferring_originals
+from aisid.files.finding import (
+    TEXT_SUFFIXES,
+    TIFF_SUFFIXES,
+    files_in,
+    matches,
+    preferring_originals,
+)
 from aisid.formats.failures import explained
 
 # A reader takes a path. It is also given `series` or `rate_hz`, if it has a parameter of that name
@@ -26,6 +32,7 @@ _SIGNATURES = {
     (".npy",): (b"\x93NUMPY",),
     (".axgx", ".axgd"): (b"axgx", b"AxGr"),
 }
+_WITHOUT_SPACING = str.maketrans("", "", "\t\r\n")
 _ARRAYS = (".mat", ".npy", ".npz")
 _SMALLEST_TEXT = 10_000  # bytes: a text file of fewer holds notes, not a recording
 _SAME_RATE = 1e-3  # the share by which a rate that the user typed may be rounded
@@ -36,7 +43,7 @@ _OTHER_FORMATS = {
     (".pxp", ".pxt"): "is a packed Igor experiment. In Igor, save each wave as .ibw.",
     (".pul", ".pgf", ".amp"): "is one part of a PatchMaster experiment. Name its .dat file.",
     (".pro",): "is a Clampex protocol, not a recording. Name the .abf file.",
-    (".tif", ".tiff", ".png", ".nd2", ".czi", ".lif", ".da", ".tsm", ".dcimg"): (
+    (*TIFF_SUFFIXES, ".png", ".nd2", ".czi", ".lif", ".da", ".tsm", ".dcimg"): (
         "is an image or a movie, not a recording. Use aisid stain or aisid speed."
     ),
     (".swc", ".traces"): "is a reconstruction, not a recording. Use aisid morph.",
@@ -92,6 +99,8 @@ def _reader_for(path: Path, readers: Mapping[str, Reader]) -> Reader:
         raise InputError(
             f"{path.name} begins as a {' or '.join(fitting)} file does. Give it that extension."
         )
+    if suffix == ".dat" and _is_text(path):
+        raise InputError(f"{path.name} holds text, and is no PatchMaster file. Rename it to .txt.")
     if suffix in readers:
         return readers[suffix]
     for suffixes, advice in _OTHER_FORMATS.items():
@@ -101,6 +110,12 @@ def _reader_for(path: Path, readers: Mapping[str, Reader]) -> Reader:
         f"{path.name} is not in a format that aisid reads ({', '.join(readers)}). Export it as one "
         "of them, such as text with a time column."
     )
+
+
+def _is_text(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(1024)
+    return b"\n" in start and start.decode("latin-1").translate(_WITHOUT_SPACING).isprintable()
 
 
 def _choices_for(

@@ -15,7 +15,6 @@ from aisid.errors import InputError
 if TYPE_CHECKING:
     from tifffile import TiffFile
 
-TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm")
 _UM_PER_UNIT = {
     "nm": 1e-3,
     **dict.fromkeys(("um", "micron", "umeter", "umetre"), 1.0),

@@ -9,12 +9,12 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from aisid.data.result import Source
 from aisid.errors import InputError
-from aisid.files.finding import TEXT_SUFFIXES
+from aisid.files.finding import TEXT_SUFFIXES, TIFF_SUFFIXES
 
 Locate = Callable[[Source], Path]
 
 # A file that is renamed may change its extension within one of these.
-_LIKE_SUFFIXES = (TEXT_SUFFIXES, (".tif", ".tiff"), (".jpg", ".jpeg"))
+_LIKE_SUFFIXES = (TEXT_SUFFIXES, TIFF_SUFFIXES, (".jpg", ".jpeg"))
 
 
 class LostError(InputError):

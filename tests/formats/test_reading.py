@@ -74,3 +74,9 @@ def test_another_version():
 def test_another_format(name, content, advice):
     Path(name).write_bytes(content)
     assert advice in refusal(name)
+
+
+def test_text_that_is_named_as_a_patchmaster_file_is_refused_as_text():
+    Path("trace.dat").write_text("Time (s)\tVm (mV)\n0\t-65\n0.001\t-64\n")
+    with pytest.raises(aisid.InputError, match=r"holds text.*\.txt"):
+        aisid.read("trace.dat")

@@ -45,8 +45,8 @@ def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
     markers = _marker_headings(names, distances)
     if not markers or len(table[markers[0]]) < _FEWEST_POINTS:
         raise aisid.InputError(
-            f"{path.name} is not a profile: that has a column of distances and one of brightness, "
-            f"with {_FEWEST_POINTS} rows or more."
+            f"{path.name} is not a profile: {_lack(table)}. A profile has a column of distances "
+            f"and one of brightness, with {_FEWEST_POINTS} rows or more."
         )
     profiles = []
     for name in markers:
@@ -57,6 +57,18 @@ def read_profiles(path: Path, pixel_um: float | None) -> list[Profile]:
         marker = name if len(markers) > 1 else ""
         profiles.append(Profile(marker, even, np.interp(even, x, values)))
     return profiles
+
+
+def _lack(table: aisid.plugin.Table) -> str:
+    """Say what keeps a table from being a profile."""
+    n_rows = len(next(iter(table.values())))
+    if n_rows < _FEWEST_POINTS < len(table):
+        return "its values run along its rows, so it needs transposing"
+    if n_rows < _FEWEST_POINTS:
+        return f"its rows of values number {n_rows}"
+    if empty := [name for name, cells in table.items() if not any(cells)]:
+        return f"its column {empty[0]!r} is empty"
+    return "it has fewer than two columns of numbers"
 
 
 def _numeric_headings(table: aisid.plugin.Table) -> list[str]:
