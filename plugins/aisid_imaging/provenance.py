@@ -33,11 +33,12 @@ def of_paths(
     trace: Sequence[ArrayLike],
     in_um: bool,
 ) -> dict[str, Any]:
-    """Describe the paths. Those given as points are kept in pixels, followed by any traced ones."""
+    """Describe the paths. Those given as points are kept as given, followed by any traced ones."""
     settings: dict[str, Any] = {"trace": [_as_flag(ends) for ends in trace] or None}
     if isinstance(paths, Mapping):
-        points = {line.name: line.corners.tolist() for line in lines}
-        return settings | {"paths": points, "path_files": [], "paths_in_um": False}
+        points = {str(name): np.asarray(given, float).tolist() for name, given in paths.items()}
+        traced = {line.name: line.corners.tolist() for line in lines[len(paths) :]}
+        return settings | {"paths": points | traced, "path_files": [], "paths_in_um": in_um}
     return settings | {"path_files": [of_file(file) for file in paths], "paths_in_um": in_um}
 
 
@@ -46,6 +47,13 @@ def of_channels(markers: Mapping[int, str] | None) -> dict[str, Any]:
     if not markers:
         return {"channels": None}
     return {"channels": [[number, marker] for number, marker in markers.items()]}
+
+
+def of_step(step_um: float | None) -> dict[str, float]:
+    """Only a step that the user gave is a setting. The files tell any other again."""
+    if step_um is None:
+        return {}
+    return {"step_um": step_um}
 
 
 def _as_flag(ends: ArrayLike) -> str:

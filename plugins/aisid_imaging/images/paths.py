@@ -1,4 +1,4 @@
-"""Lines along neurites, in pixels: from ImageJ, CSV or SWC, or traced on the picture."""
+"""Lines along neurites, in pixels: from a file of paths, or traced on the picture."""
 
 from __future__ import annotations
 
@@ -13,17 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import aisid
-import aisid_morphology
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.lines import Line, smoothed
+from aisid_imaging.images import tracers
+from aisid_imaging.images.lines import Drawn, Line, smoothed
 from aisid_imaging.images.opening import SUFFIXES as IMAGES
-from aisid_imaging.images.tracing import trace
+from aisid_imaging.images.placing import Voxel, in_pixels, without_stairs
+from aisid_imaging.images.tracing import Depth, trace
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, ArrayLike]
 
-SUFFIXES = (".roi", ".zip", ".swc", ".csv")
+SUFFIXES = (".roi", ".zip", ".swc", ".csv", ".traces", ".ndf")
 _NAMING_WORDS = ("path", "name", "branch", "neurite", "roi", "line", "label")
 _NAMING_HEADINGS = [word + end for word, end in product(_NAMING_WORDS, ("", "id", "name"))]
+_STEEPEST = 10  # times an image's width: no stack is that deep
 _SHORTEST_PX = 6  # three stretches, the fewest that have a speed
 
 
@@ -63,20 +65,30 @@ def gather_lines(
     in_um: bool,
     aspect: float = 1.0,
 ) -> list[Line]:
-    """The lines of `paths`, then those traced between `ends`; all on the image called `name`.
+    """The lines of `paths`, then those traced between `ends`; all flat on the image called `name`.
 
     `in_um` says that coordinates are in µm, where a file does not state their unit.
     """
-    lines = []
-    for line in _given_lines(paths):
-        is_in_um = in_um if line.in_um is None else line.in_um
-        corners = line.corners
-        if is_in_um:
-            corners = corners / np.array([pixel_um, pixel_um * aspect])
-        lines.append(Line(line.name, corners, aspect=aspect))
+    voxel = Voxel(pixel_um, aspect)
+    given = [in_pixels(line, voxel, in_um=in_um, with_depth=False) for line in given_lines(paths)]
+    return with_traced(given, ends, image, name=name, voxel=voxel)
+
+
+def with_traced(
+    given: Sequence[Line],
+    ends: Sequence[ArrayLike],
+    image: Array,
+    *,
+    name: str,
+    voxel: Voxel,
+    depth: Depth | None = None,
+) -> list[Line]:
+    """Check lines that are in pixels, and add those traced between `ends`."""
+    lines = [without_stairs(_checked(line, image, name), voxel) for line in given]
     for i, pair in enumerate(ends, 1):
-        points = Line(f"trace {i}", np.reshape(np.asarray(pair, float), (2, 2)), aspect=aspect)
-        lines.append(trace(_checked(points, image, name), image, pixel_um))
+        corners = np.reshape(np.asarray(pair, float), (2, 2))
+        points = _checked(Line(f"trace {i}", corners, aspect=voxel.aspect), image, name)
+        lines.append(trace(points, image, voxel.pixel_um, depth))
     if not lines:
         raise aisid.InputError(
             f"{name} needs a path: give --path FILE or --trace X,Y:X,Y. For a stain, an ROI "
@@ -85,9 +97,9 @@ def gather_lines(
     return [_checked(line, image, name) for line in _named_apart(lines)]
 
 
-def _given_lines(paths: Sequence[Path] | Mapping[str, ArrayLike]) -> list[Line]:
+def given_lines(paths: Sequence[Path] | Mapping[str, ArrayLike]) -> list[Line]:
     if isinstance(paths, Mapping):
-        return [Line(str(label), _points(points, label)) for label, points in paths.items()]
+        return [_of_points(str(label), points) for label, points in paths.items()]
     lines = []
     for file in paths:
         lines += read_lines(file)
@@ -105,11 +117,19 @@ def _named_apart(lines: list[Line]) -> list[Line]:
     return named
 
 
-def _points(values: ArrayLike, name: str) -> Array:
+def _of_points(name: str, values: ArrayLike) -> Line:
     points = np.asarray(values, float)
-    if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
-        raise aisid.UsageError(f"Path {name} should be an array of points × (x, y), all finite.")
-    return points
+    if points.ndim != 2 or points.shape[1] not in (2, 3) or not np.isfinite(points).all():
+        raise aisid.UsageError(
+            f"Path {name} should be an array of points × (x, y) or (x, y, z), all finite."
+        )
+    return _line(name, points)
+
+
+def _line(name: str, points: Array, in_um: bool | None = None, z_in_um: bool | None = None) -> Line:
+    if points.shape[1] == 2:
+        return Line(name, points, in_um)
+    return Line(name, points[:, :2], in_um, drawn=Drawn(z=points[:, 2], z_in_um=z_in_um))
 
 
 def _checked(line: Line, image: Array, name: str) -> Line:
@@ -120,6 +140,10 @@ def _checked(line: Line, image: Array, name: str) -> Line:
         raise aisid.InputError(
             f"Path {line.name} runs off the image: ({x:g}, {y:g}) is outside {name}, which is "
             f"{columns} pixels wide and {rows} high. Draw it on this image, with this binning."
+        )
+    if line.depth_px is not None and np.ptp(line.depth_px) > _STEEPEST * max(image.shape):
+        raise aisid.InputError(
+            f"Path {line.name} is far deeper than {name} is wide. Check the unit of its z."
         )
     if line.length_px < _SHORTEST_PX:
         raise aisid.InputError(
@@ -133,7 +157,14 @@ def read_lines(path: Path) -> list[Line]:
         raise aisid.InputError(f"{path} is not a file. Check the name.")
     if path.suffix.lower() in IMAGES:
         raise aisid.InputError(f"{path.name} is an image, not a path. Draw one on it in ImageJ.")
-    read = {".roi": _roi, ".zip": _roi, ".swc": _swc}.get(path.suffix.lower(), _table)
+    readers = {
+        ".roi": _roi,
+        ".zip": _roi,
+        ".swc": tracers.swc,
+        ".traces": tracers.snt,
+        ".ndf": tracers.neuronj,
+    }
+    read = readers.get(path.suffix.lower(), _table)
     if not (lines := read(path)):
         raise aisid.InputError(f"{path.name} holds no line. Draw a straight or segmented one.")
     return lines
@@ -156,7 +187,8 @@ def _roi(path: Path) -> list[Line]:
                 line = _spline(line)
             if shape.roitype.name == "FREELINE":
                 line = smoothed(line, 1.5)
-            lines.append(line)
+            drawn = Drawn(time=shape.t_position, plane=shape.z_position, slice=shape.position)
+            lines.append(replace(line, drawn=drawn))
     return lines
 
 
@@ -167,18 +199,6 @@ def _spline(line: Line) -> Line:
     along, kept = np.unique(np.r_[0, np.cumsum(np.sqrt(np.diff(line.along_px)))], return_index=True)
     curve = CubicSpline(along, line.corners[kept], bc_type="natural")
     return Line(line.name, curve(np.linspace(0, along[-1], 2 * int(line.length_px) + 2)))
-
-
-def _swc(path: Path) -> list[Line]:
-    """The axon, from the soma to its farthest tip, and then each branch of the dendrites."""
-    tree = aisid_morphology.read_tree(path)
-    ways = {}
-    if (axon := tree.is_axon).any():
-        ways["axon"] = tree.way_to(int(np.argmax(tree.distance_um * axon)))
-    for run in tree.branches(~axon & ~tree.is_soma):
-        ways[f"dendrite {tree.ids[run[-1]]}"] = run
-    lines = [Line(name, tree.xyz[way, :2]) for name, way in ways.items()]
-    return [line for line in lines if len(line.corners) > 1]
 
 
 def length_unit(heading: str) -> str | None:
@@ -196,14 +216,14 @@ def length_unit(heading: str) -> str | None:
 
 def _table(path: Path) -> list[Line]:
     table = aisid.plugin.read_table(path, spaces=True)
-    x, y = _coordinate_headings(table, path)
-    unit = length_unit(x)
-    if unit not in ("µm", "px", None):
-        raise aisid.InputError(f"{path.name} is in {unit}. Save it in pixels or in µm.")
-    points = np.column_stack([table.numbers(x), table.numbers(y)])
-    in_um = None if unit is None else unit == "µm"
-    names = _path_of_each_row(table, len(points), unnamed=path.stem)
-    lines = [Line(name, points[np.array(names) == name], in_um) for name in dict.fromkeys(names)]
+    headings = _coordinate_headings(table, path)
+    in_um = _is_in_um(headings[0], path)
+    z_in_um = _is_in_um(headings[-1], path)
+    points = np.column_stack([table.numbers(heading) for heading in headings])
+    names = np.array(_path_of_each_row(table, len(points), unnamed=path.stem))
+    lines = [
+        _line(name, points[names == name], in_um, z_in_um) for name in dict.fromkeys(names.tolist())
+    ]
     for line in lines:
         if (corner := _doubles_back(line)) is not None:
             raise aisid.InputError(
@@ -213,14 +233,31 @@ def _table(path: Path) -> list[Line]:
     return lines
 
 
-def _coordinate_headings(table: aisid.plugin.Table, path: Path) -> tuple[str, str]:
-    x = table.heading("x", "axis-1")  # napari has rows first
-    y = table.heading("y", "axis-0")
+def _is_in_um(heading: str, path: Path) -> bool | None:
+    if re.search("slice|plane", heading, re.IGNORECASE):
+        return False
+    unit = length_unit(heading)
+    if unit not in ("µm", "px", None):
+        raise aisid.InputError(f"{path.name} is in {unit}. Save it in pixels or in µm.")
+    return None if unit is None else unit == "µm"
+
+
+def _coordinate_headings(table: aisid.plugin.Table, path: Path) -> list[str]:
+    """The headings of x and y, and of z if there is one."""
     if list(table) == ["1", "2"]:  # a table without headings
-        x, y = table
-    if x is None or y is None or table.heading("axis-2"):
-        raise aisid.InputError(f"{path.name} needs columns x and y; it has {', '.join(table)}.")
-    return x, y
+        return list(table)
+    x, y, z = (table.heading(axis) for axis in "xyz")
+    if x and y:
+        return [x, y, z] if z else [x, y]
+    of_napari = [heading for heading in table if re.fullmatch(r"axis-\d", heading)]
+    if len(of_napari) in (2, 3):
+        return of_napari[::-1]  # it has planes first, and then rows
+    if len(of_napari) > 3:
+        raise aisid.InputError(
+            f"{path.name} has {len(of_napari)} axes, and does not say which is depth. Head its "
+            "columns x, y and z."
+        )
+    raise aisid.InputError(f"{path.name} needs columns x and y; it has {', '.join(table)}.")
 
 
 def _path_of_each_row(table: aisid.plugin.Table, n_rows: int, unnamed: str) -> list[str]:

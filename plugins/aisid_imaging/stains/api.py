@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -13,8 +15,11 @@ import aisid
 from aisid_imaging import arguments, provenance
 from aisid_imaging.arguments import File
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.paths import Paths, beside, gather_lines, path_files
-from aisid_imaging.stains import pictures
+from aisid_imaging.images.lines import Line
+from aisid_imaging.images.paths import Paths, beside, given_lines, path_files, with_traced
+from aisid_imaging.images.placing import Voxel, in_pixels
+from aisid_imaging.images.tracing import Box, Depth
+from aisid_imaging.stains import fields, measuring, pictures
 from aisid_imaging.stains.limits import Criterion, limits
 from aisid_imaging.stains.profiles import is_table, read_profiles
 from aisid_imaging.words import Projection
@@ -27,6 +32,7 @@ def measure_stain(
     trace: Sequence[ArrayLike] = (),
     paths_in_um: bool = False,
     pixel_um: float | None = None,
+    step_um: float | None = None,
     channels: Mapping[int, str] | None = None,
     projection: Literal["max", "mean"] = "max",
     level: float = 0.1,
@@ -40,21 +46,24 @@ def measure_stain(
     Parameters
     ----------
     image
-        An image file, a table from ImageJ's Plot Profile, or an array of rows × columns or of
-        channels × rows × columns.
+        An image file, a table from ImageJ's Plot Profile, or an array of rows × columns, of
+        channels × rows × columns, or of channels × planes × rows × columns.
     paths
-        Files of paths along axons, or a mapping from names to points × (x, y), in pixels. Without
-        these or `trace`, the ROI file of the image's name serves.
+        Files of paths along axons, or a mapping from names to points × (x, y) or (x, y, z), in
+        pixels and planes from 0. Without these or `trace`, the file of the image's name serves.
     trace
-        Pairs of points (x, y), in pixels. A path follows the neurite between each pair.
+        Pairs of points (x, y), in pixels. A path follows the neurite between each pair, through
+        the depth of a stack.
     paths_in_um
         Whether the coordinates of `paths` are in µm, where a file does not state their unit.
     pixel_um
         The width of a pixel, in µm. By default the file tells.
+    step_um
+        The distance between the planes of a z-stack, in µm. By default the file tells.
     channels
         The marker of each channel to measure, counted from 1. By default all are measured.
     projection
-        How to flatten a z-stack.
+        How to flatten a z-stack, or the thin layer around a path that has depth.
     level
         The share of the peak brightness at which the AIS ends, between 0 and 1.
     smooth_um
@@ -64,7 +73,8 @@ def measure_stain(
     soma_channel
         The channel that fills the soma, counted from 1.
     dataset
-        The image to read, in a file that holds several.
+        The image to read, in a file that holds several: its name, or its number on an axis, as in
+        ``"time=2"`` or ``"position=3,time=2"``.
 
     Returns
     -------
@@ -87,7 +97,7 @@ def measure_stain(
     (13, 51)
     """
     arguments.check_choice("projection", projection, Projection)
-    arguments.check_positive(pixel_um=pixel_um)
+    arguments.check_positive(pixel_um=pixel_um, step_um=step_um)
     criterion = Criterion(level=level, smooth_um=smooth_um)
     source = arguments.array_or_path(image)
     if isinstance(source, Path) and is_table(source):
@@ -97,28 +107,68 @@ def measure_stain(
         return provenance.with_source(results, _hashed(source), dataset)
 
     file = source if isinstance(source, Path) else Path(provenance.ARRAY)
-    picture = _picture(source, file.name, projection=projection, dataset=dataset, pixel_um=pixel_um)
-    markers = pictures.choose_channels(channels or {}, len(picture.channels), file.name)
+    axes = pictures.read_axes(source, dataset)
+    n_channels = axes.sizes.get(fields.CHANNEL, 1)
+    markers = pictures.choose_channels(channels or {}, n_channels, file.name)
     paths = _paths_of_stain(paths, trace, file)
+    name, chosen = fields.read_dataset(dataset)
+    shares = fields.share_out(given_lines(paths), axes, chosen) or [(chosen, [])]
+    if len(trace) or soma is not None:  # which do not say what field they are on
+        axes.check(chosen)
     results = []
-    if paths or len(trace) or soma is None:
-        lines = gather_lines(
-            paths,
-            trace,
-            picture.channels[list(markers)].sum(axis=0),
-            name=file.name,
-            pixel_um=picture.pixel_um,
-            in_um=paths_in_um,
-            aspect=picture.aspect,
+    for field, given in shares:
+        part = fields.as_dataset(name, field)
+        picture = _picture(
+            source, file.name, projection=projection, dataset=part, pixel_um=pixel_um
         )
-        results = pictures.along_lines(picture, lines, markers, criterion=criterion)
-        recorded = provenance.of_paths(paths, lines, trace=trace, in_um=paths_in_um)
-        results = provenance.with_settings(results, recorded | provenance.of_channels(channels))
-    if soma is not None:
-        results.append(_soma(picture, soma, soma_channel, file.name))
-    return provenance.with_source(
-        _of_picture(results, picture, projection), _hashed(source), dataset
-    )
+        picture = picture._replace(step_um=step_um or picture.step_um or _traced_step_um(given))
+        found = []
+        if given or len(trace) or soma is None:
+            lines = _lines(picture, given, trace, list(markers), name=file.name, in_um=paths_in_um)
+            recorded = provenance.of_paths(paths, lines, trace=trace, in_um=paths_in_um)
+            recorded |= provenance.of_channels(channels) | provenance.of_step(step_um)
+            lines = [replace(line, name=fields.labelled(line.name, field)) for line in lines]
+            found = measuring.along_lines(picture, lines, markers, criterion=criterion)
+            found = provenance.with_settings(found, recorded)
+        if soma is not None:
+            found.append(_soma(picture, soma, soma_channel, name=file.name, field=field))
+        results += _of_picture(found, picture, projection)
+    return provenance.with_source(results, _hashed(source), dataset)
+
+
+def _traced_step_um(lines: Sequence[Line]) -> float | None:
+    """The step between planes that a tracer's file records of the stack."""
+    for line in lines:
+        if line.drawn.voxel_um is not None and line.drawn.z is not None and line.drawn.z.any():
+            return float(line.drawn.voxel_um[2])
+    return None
+
+
+def _lines(
+    picture: pictures.Picture,
+    given: Sequence[Line],
+    trace: Sequence[ArrayLike],
+    channels: list[int],
+    *,
+    name: str,
+    in_um: bool,
+) -> list[Line]:
+    """The given lines on the picture, and then those that are traced on the sum of `channels`."""
+    voxel = Voxel(picture.pixel_um, picture.aspect, picture.step_um)
+    given = [in_pixels(line, voxel, in_um=in_um, with_depth=True) for line in given]
+    depth = None
+    if picture.n_planes > 1 and picture.step_um:
+        depth = Depth(partial(_summed, picture, channels), picture.step_um)
+    image = picture.channels[channels].sum(axis=0)
+    return with_traced(given, trace, image, name=name, voxel=voxel, depth=depth)
+
+
+def _summed(picture: pictures.Picture, channels: list[int], box: Box) -> Array:
+    total = picture.planes(channels[0])[:, *box]
+    for channel in channels[1:]:
+        total = total.astype("f4", copy=False)
+        total += picture.planes(channel)[:, *box]
+    return total
 
 
 def measure_soma(
@@ -132,7 +182,8 @@ def measure_soma(
 ) -> aisid.Results:
     """Measure only the soma, as `measure_stain` does, whatever paths lie beside the image."""
     picture = _picture(image, image.name, projection=projection, dataset=dataset, pixel_um=pixel_um)
-    results = [_soma(picture, xy, channel, image.name)]
+    _, field = fields.read_dataset(dataset)
+    results = [_soma(picture, xy, channel, name=image.name, field=field)]
     return provenance.with_source(
         _of_picture(results, picture, projection), _hashed(image), dataset
     )
@@ -145,9 +196,11 @@ def _picture(
     return picture._replace(pixel_um=arguments.pixel_um(pixel_um, picture.pixel_um, name))
 
 
-def _soma(picture: pictures.Picture, xy: Sequence[float], channel: int, name: str) -> aisid.Result:
+def _soma(
+    picture: pictures.Picture, xy: Sequence[float], channel: int, *, name: str, field: fields.Field
+) -> aisid.Result:
     (filled,) = pictures.choose_channels({channel: ""}, len(picture.channels), name)
-    return pictures.of_the_soma(picture, filled, xy)
+    return measuring.of_the_soma(picture, filled, xy, label=fields.labelled("soma", field))
 
 
 def _of_picture(

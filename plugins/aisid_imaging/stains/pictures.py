@@ -1,162 +1,104 @@
-"""From a stained picture to the results of its paths and of its soma."""
+"""One field of a stained image: each channel projected over depth, with its planes on demand."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from itertools import product
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import aisid
+from aisid_imaging import provenance
 from aisid_imaging.estimates import Array
-from aisid_imaging.images import cross_section
-from aisid_imaging.images.lines import Line
 from aisid_imaging.images.opening import open_stack
-from aisid_imaging.images.soma import find_soma
-from aisid_imaging.images.stack import Stack, check_size
-from aisid_imaging.stains.limits import Criterion, limits
-from aisid_imaging.stains.profiles import Profile
-from aisid_imaging.words import Kind, Projection
-
-_WIDTH_UM = 1.0  # of the band that is averaged across the path: about an axon's
-_MARGIN_UM = 15.0  # around a path or a soma, in the part that is kept for the figure
-_WIDEST = 500  # pixels of that part, which is all that its panel shows
-_REPEATS = {"T": "time points", "P": "positions", "M": "tiles"}  # axes that are not projected
+from aisid_imaging.images.stack import Stack, check_size, of_array
+from aisid_imaging.stains import bands, fields
 
 
 class Picture(NamedTuple):
     channels: Array  # channels × rows × columns
+    is_clipped: Array  # in that shape: whether a pixel is at its channel's ceiling in any plane
+    ceilings: list[float]
+    projection: str
+    n_planes: int
+    planes: Callable[[int], Array]  # reads one channel's planes × rows × columns
     pixel_um: float  # 0 while it is unknown
-    aspect: float = 1.0
-    warnings: tuple[str, ...] = ()
+    aspect: float
+    step_um: float | None  # from plane to plane
+
+
+def read_axes(source: Path | Array, dataset: str | None) -> fields.Axes:
+    name, _ = fields.read_dataset(dataset)
+    with _opened(source, name) as stack:
+        return fields.Axes.of(stack.path.name, stack.sizes)
 
 
 def read_picture(source: Path | Array, projection: str, dataset: str | None) -> Picture:
-    """Read an image, and project it over depth. Of several time points, the first is taken."""
-    if isinstance(source, np.ndarray):
-        return _of_array(source)
-    with open_stack(source, dataset=dataset) as stack:
-        check_size(source, stack.numbers.size * stack.plane[0] * stack.plane[1])
-        repeats = _repeats(stack)
-        channels = [
-            _projected(stack.planes(numbers), projection)
-            for numbers in _planes_by_channel(stack, repeats)
-        ]
-    warnings = tuple(
-        f"{source.name} has {n} {_REPEATS[axis]}. The first is used." for axis, n in repeats.items()
-    )
+    """Read the field that `dataset` names. Only one channel's planes are in memory at a time."""
+    name, field = fields.read_dataset(dataset)
+    channels, is_clipped, ceilings = [], [], []
+    with _opened(source, name) as stack:
+        numbers = fields.Axes.of(stack.path.name, stack.sizes).planes(field)
+        for of_channel in numbers:
+            image, brightest = _flattened(_planes(stack, of_channel), projection)
+            channels.append(image)
+            ceilings.append(bands.ceiling(brightest, stack.scales.n_bits))
+            is_clipped.append(brightest >= ceilings[-1])
+
+    def planes(channel: int) -> Array:
+        with _opened(source, name) as stack:
+            return _planes(stack, numbers[channel])
+
     return Picture(
-        channels=np.array(channels, float),
+        channels=np.array(channels),
+        is_clipped=np.array(is_clipped),
+        ceilings=ceilings,
+        projection=projection,
+        n_planes=numbers.shape[1],
+        planes=planes,
         pixel_um=stack.scales.pixel_width_um or 0,
         aspect=stack.scales.aspect,
-        warnings=warnings,
+        step_um=stack.scales.depth_um,
     )
 
 
-def _of_array(image: Array) -> Picture:
-    has_channels_first = image.ndim == 3 and len(image) <= min(image.shape[1:])
-    if not (image.ndim == 2 or has_channels_first):
-        raise aisid.UsageError("Give the image as rows × columns, with any channels first.")
-    return Picture(image.reshape(-1, *image.shape[-2:]).astype(float), pixel_um=0)
+@contextmanager
+def _opened(source: Path | Array, name: str | None) -> Iterator[Stack]:
+    if isinstance(source, np.ndarray):
+        yield _of_array(source)
+        return
+    with open_stack(source, dataset=name) as stack:
+        check_size(source, stack.numbers.size * stack.plane[0] * stack.plane[1])
+        yield stack
 
 
-def _repeats(stack: Stack) -> dict[str, int]:
-    """The size of each axis along which a file holds several pictures."""
-    sizes = dict(stack.sizes)
-    if sizes.get("Z", 1) <= 1:
-        # With no other stack, ImageJ's users may well have saved depth as time.
-        sizes.pop("T", None)
-    return {axis: sizes[axis] for axis in _REPEATS if sizes.get(axis, 1) > 1}
+def _of_array(image: Array) -> Stack:
+    axes = {2: "YX", 3: "CYX", 4: "CZYX"}.get(image.ndim)
+    if not axes or (image.ndim > 2 and len(image) > min(image.shape[-2:])):
+        raise aisid.UsageError(
+            "Give the image as rows × columns, with any channels first. Give a stack as channels "
+            "× planes × rows × columns."
+        )
+    return of_array(Path(provenance.ARRAY), image, axes)
 
 
-def _planes_by_channel(stack: Stack, repeats: Mapping[str, int]) -> Array:
-    """The numbers of the planes of the first picture, in a row for each channel."""
-    axes = [axis for axis, _ in stack.sizes]
-    numbers = stack.numbers
-    for axis in repeats:
-        numbers = numbers.take([0], axes.index(axis))
-    colours = [i for i, axis in enumerate(axes) if axis == "C"]
-    numbers = np.moveaxis(numbers, colours, range(len(colours)))
-    return numbers.reshape(int(np.prod(numbers.shape[: len(colours)])), -1)
+def _planes(stack: Stack, numbers: Array) -> Array:
+    """Read one plane at a time, as a reader may also load those that lie between two."""
+    (first,) = stack.planes(numbers[:1])
+    dtype = first.dtype.newbyteorder("=")
+    if dtype.kind not in "iu":
+        dtype = np.promote_types(dtype, np.float32)
+    planes = np.empty((len(numbers), *first.shape), dtype)
+    planes[0] = first
+    for i in range(1, len(numbers)):
+        planes[i] = stack.planes(numbers[i : i + 1])[0]
+    return planes
 
 
-def _projected(planes: Array, projection: str) -> Array:
-    if projection == Projection.MEAN:
-        return planes.mean(axis=0)
-    return planes.max(axis=0)
-
-
-def _along(image: Array, line: Line, pixel_um: float, marker: str) -> Profile:
-    along_px = np.arange(0, line.length_px + 1e-9)
-    reach = max(1.0, _WIDTH_UM / 2 / pixel_um)
-    band = line.across(image, along_px, np.linspace(-reach, reach, 2 * int(reach) + 1))
-    return Profile(marker, along_px * pixel_um, band.mean(axis=1))
-
-
-def along_lines(
-    picture: Picture, lines: Sequence[Line], markers: Mapping[int, str], *, criterion: Criterion
-) -> list[aisid.Result]:
-    """A result for each line and each marker. `markers` has their names by channel."""
-    return [
-        _on_line(picture, line, channel=channel, marker=marker, criterion=criterion)
-        for line, (channel, marker) in product(lines, markers.items())
-    ]
-
-
-def _on_line(
-    picture: Picture, line: Line, *, channel: int, marker: str, criterion: Criterion
-) -> aisid.Result:
-    """The limits along one line, and the diameter of the AIS between them."""
-    image = picture.channels[channel]
-    pixel_um = picture.pixel_um
-    stain = limits(_along(image, line, pixel_um=pixel_um, marker=marker), criterion, line.name)
-    start_px = (stain.start_um.value or 0) / pixel_um
-    end_px = min((stain.end_um.value or np.inf) / pixel_um, line.length_px)
-    diameter = cross_section.diameter(image, line, pixel_um=pixel_um, span_px=(start_px, end_px))
-    along_px = np.linspace(0, line.length_px, 200)
-    around, xy_um = _around(picture, channel, line.at(along_px))
-    return replace(
-        stain,
-        measures={**stain.measures, "diameter_um": diameter},
-        tables={**stain.tables, "_path": {"distance_um": along_px * pixel_um, **xy_um}},
-        traces={**stain.traces, "image": around},
-        warnings=(*picture.warnings, *line.warnings, *stain.warnings),
-    )
-
-
-def of_the_soma(picture: Picture, channel: int, xy: Sequence[float]) -> aisid.Result:
-    image = picture.channels[channel]
-    area, outline = find_soma(image, xy, pixel_um=picture.pixel_um, aspect=picture.aspect)
-    if not len(outline):
-        outline = np.array([xy[:2]])
-    around, xy_um = _around(picture, channel, outline)
-    return aisid.Result(
-        kind=Kind.SOMA.value,
-        label="soma",
-        measures={"area_um2": area},
-        tables={"_path": xy_um},
-        traces={"image": around},
-        warnings=picture.warnings,
-        settings={"soma": list(xy), "channel": channel + 1},
-    )
-
-
-def _around(picture: Picture, channel: int, xy_px: Array) -> tuple[aisid.Trace, dict[str, Array]]:
-    """An 8-bit part of the picture around some points, and where those lie on it in µm."""
-    sizes_um = np.array([1, picture.aspect]) * picture.pixel_um
-    left, top = np.maximum(0, xy_px.min(axis=0) - _MARGIN_UM / sizes_um).astype(int)
-    right, bottom = (xy_px.max(axis=0) + _MARGIN_UM / sizes_um).astype(int) + 1
-    part = picture.channels[channel, top:bottom, left:right]
-    step = -(-max(part.shape) // _WIDEST)
-    part = part[::step, ::step]
-    low, high = np.quantile(part, [0.01, 0.998])
-    shades = (255 * ((part - low) / (high - low or 1)).clip(0, 1)).astype(np.uint8)
-    x_um, y_um = ((xy_px - (left, top)) * sizes_um).T
-    image = aisid.Trace(shades, "", start=0, step=step * picture.pixel_um, axis_unit="µm")
-    return image, {"x_um": x_um, "y_um": y_um}
+def _flattened(planes: Array, projection: str) -> tuple[Array, Array]:
+    return bands.projected(planes, projection), planes.max(axis=0)
 
 
 def choose_channels(asked: Mapping[int, str], n: int, name: str) -> dict[int, str]:

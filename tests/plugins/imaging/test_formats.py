@@ -136,12 +136,13 @@ def test_leica(n_rows):
 
 def test_nikon(shared):
     pytest.importorskip("nd2")
-    picture = read_picture(shared.parent / "cases/cluster.nd2", "max", None)
+    picture = read_picture(shared.parent / "cases/cluster.nd2", "max", "position=1,time=1")
     assert (picture.channels.shape, picture.pixel_um) == (
         (2, 31, 38),
         pytest.approx(0.168, abs=1e-3),
     )
-    assert "3 time points" in picture.warnings[0]
+    with pytest.raises(aisid.InputError, match="3 time points"):
+        read_picture(shared.parent / "cases/cluster.nd2", "max", None)
 
 
 def test_png_keeps_its_16_bits_and_other_kinds_are_not_told_to_be_csv(monkeypatch):

@@ -175,7 +175,7 @@ def test_a_scanimage_volume_is_no_movie(fast):
     write_scanimage("a.tif", FRAMES, STAMPS_MS, volume | {"hFastZ.enable": fast})
     refused("a.tif", "more than time", channel=2)
     first = {"true": FRAMES[:5], "false": FRAMES[::12]}[fast]
-    assert np.array_equal(read_picture(Path("a.tif"), "max", None).channels[1], first.max(0))
+    assert np.array_equal(read_picture(Path("a.tif"), "max", "time=1").channels[1], first.max(0))
 
 
 def test_scanimage_with_the_slow_mirror_at_rest():
