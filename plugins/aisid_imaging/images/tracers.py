@@ -6,6 +6,7 @@ import gzip
 import math
 import re
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -90,17 +91,23 @@ def _snt_lines(root: ElementTree.Element) -> list[Line]:
     paths = {path.attrib["id"]: path for path in root.iter("path")}
     lines = []
     for key, path in paths.items():
-        in_use = path
-        if path.get("usefitted") == "true":  # a version that SNT has fitted to the image
-            in_use = paths[path.attrib["fitted"]]
-        xyz = np.array([_snt_point(point, voxel) for point in in_use.iter("point")])
+        xyz = _snt_points(path, paths, voxel)
         if "fittedversionof" in path.attrib or len(xyz) < 2:  # one point marks a soma
             continue
-        if not np.isfinite(xyz).all():
-            raise ValueError("a point is not a number")
         name = path.get("name") or f"path {key}"
         lines.append(_line(name, xyz, unit=unit, voxel=voxel, time=int(path.get("frame", 0))))
     return lines
+
+
+def _snt_points(
+    path: ElementTree.Element, paths: Mapping[str, ElementTree.Element], voxel: Array
+) -> Array:
+    if path.get("usefitted") == "true":  # a version that SNT has fitted to the image
+        path = paths[path.attrib["fitted"]]
+    xyz = np.array([_snt_point(point, voxel) for point in path.iter("point")])
+    if not np.isfinite(xyz).all():
+        raise ValueError("a point is not a number")
+    return xyz
 
 
 def _snt_point(point: ElementTree.Element, voxel: Array) -> list[float]:

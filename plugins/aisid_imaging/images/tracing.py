@@ -159,26 +159,33 @@ def _doubts(way: _Way, apart_um: float) -> list[str]:
         doubts.append("it makes a long detour")
     if np.mean(way.light < 2 * _DARK) > _DARK_SHARE:
         doubts.append("it crosses a long dark stretch")
+    if way.line.depth_px is not None and way.light[0] < 2 * _DARK:
+        doubts.append("it starts in the dark, where its depth is a guess")
     return doubts
 
 
 def _cheapest(ends: Array, cost: Array, sizes: Array) -> Array:
-    """The cells of the cheapest way. Each end lies in whichever plane suits that."""
+    """The cells of the cheapest way. Each end lies at whichever peak of light in depth suits that."""
     (_, *start), (_, *end) = ends.round().astype(int).clip(0, np.array(cost.shape) - 1)
     index = np.arange(cost.size, dtype=np.int32).reshape(cost.shape)
     totals, previous, _ = sparse.csgraph.dijkstra(
         _graph(index, cost, sizes),
         directed=False,
-        indices=index[:, *start],
+        indices=index[:, *start][_is_least(cost[:, *start])],
         return_predecessors=True,
         min_only=True,
     )
-    under_end = index[:, *end]
+    under_end = index[:, *end][_is_least(cost[:, *end])]
     backwards = [under_end[totals[under_end].argmin()]]
     while len(backwards) < 2 or previous[backwards[-1]] >= 0:
         before = previous[backwards[-1]]
         backwards.append(before if before >= 0 else backwards[-1])  # both ends may share a cell
     return np.column_stack(np.unravel_index(backwards[::-1], cost.shape))
+
+
+def _is_least(costs: Array) -> Array:
+    """Where a cost is no higher than in the planes above and below."""
+    return costs == ndimage.minimum_filter1d(costs, 3)
 
 
 def _graph(index: Array, cost: Array, sizes: Array) -> sparse.csr_array:

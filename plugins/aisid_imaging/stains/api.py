@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -101,33 +100,28 @@ def measure_stain(
     criterion = Criterion(level=level, smooth_um=smooth_um)
     source = arguments.array_or_path(image)
     if isinstance(source, Path) and is_table(source):
-        profiles = read_profiles(source, pixel_um)
-        results = [limits(profile, criterion, source.stem) for profile in profiles]
-        results = provenance.with_settings(results, {"pixel_um": pixel_um})
-        return provenance.with_source(results, _hashed(source), dataset)
+        return provenance.with_source(
+            _of_table(source, pixel_um, criterion), _hashed(source), dataset
+        )
 
     file = source if isinstance(source, Path) else Path(provenance.ARRAY)
     axes = pictures.read_axes(source, dataset)
     n_channels = axes.sizes.get(fields.CHANNEL, 1)
-    markers = pictures.choose_channels(channels or {}, n_channels, file.name)
+    markers = pictures.choose_channels(channels, n_channels, file.name)
     paths = _paths_of_stain(paths, trace, file)
-    name, chosen = fields.read_dataset(dataset)
-    shares = fields.share_out(given_lines(paths), axes, chosen) or [(chosen, [])]
-    if len(trace) or soma is not None:  # which do not say what field they are on
-        axes.check(chosen)
+    has_points = bool(len(trace)) or soma is not None
     results = []
-    for field, given in shares:
-        part = fields.as_dataset(name, field)
+    for part, field, given in _shares(paths, axes, dataset, has_points=has_points):
         picture = _picture(
             source, file.name, projection=projection, dataset=part, pixel_um=pixel_um
         )
-        picture = picture._replace(step_um=step_um or picture.step_um or _traced_step_um(given))
+        picture = picture._replace(step_um=_step_um(step_um, picture, given))
         found = []
         if given or len(trace) or soma is None:
             lines = _lines(picture, given, trace, list(markers), name=file.name, in_um=paths_in_um)
             recorded = provenance.of_paths(paths, lines, trace=trace, in_um=paths_in_um)
             recorded |= provenance.of_channels(channels) | provenance.of_step(step_um)
-            lines = [replace(line, name=fields.labelled(line.name, field)) for line in lines]
+            lines = fields.named_after(field, lines)
             found = measuring.along_lines(picture, lines, markers, criterion=criterion)
             found = provenance.with_settings(found, recorded)
         if soma is not None:
@@ -136,8 +130,31 @@ def measure_stain(
     return provenance.with_source(results, _hashed(source), dataset)
 
 
-def _traced_step_um(lines: Sequence[Line]) -> float | None:
-    """The step between planes that a tracer's file records of the stack."""
+def _of_table(table: Path, pixel_um: float | None, criterion: Criterion) -> list[aisid.Result]:
+    profiles = read_profiles(table, pixel_um)
+    results = [limits(profile, criterion, table.stem) for profile in profiles]
+    return provenance.with_settings(results, {"pixel_um": pixel_um})
+
+
+def _shares(
+    paths: Sequence[Path] | Mapping[str, ArrayLike],
+    axes: fields.Axes,
+    dataset: str | None,
+    *,
+    has_points: bool,
+) -> Iterator[tuple[str, fields.Field, list[Line]]]:
+    """Each field to measure, after the dataset that names it and before the lines on it."""
+    name, chosen = fields.read_dataset(dataset)
+    if has_points:  # those of --trace and --soma do not say which field they are on
+        axes.check(chosen)
+    for field, lines in fields.share_out(given_lines(paths), axes, chosen) or [(chosen, [])]:
+        yield fields.as_dataset(name, field), field, lines
+
+
+def _step_um(given: float | None, picture: pictures.Picture, lines: Sequence[Line]) -> float | None:
+    """The user's step between planes; or the image's; or the one that a tracer recorded of it."""
+    if stated := given or picture.step_um:
+        return stated
     for line in lines:
         if line.drawn.voxel_um is not None and line.drawn.z is not None and line.drawn.z.any():
             return float(line.drawn.voxel_um[2])

@@ -115,10 +115,10 @@ def _profile(
 
 
 def _sliding_median(sides: Array, reach: int) -> Array | None:
-    """The median of all sides around each distance; None if the image has no room for any."""
+    """The median of the sides, and then along the path; None if the image has no room for any."""
     n = sides.shape[1]
     known = np.flatnonzero(np.isfinite(sides).any(axis=0))
     if not known.size:
         return None
-    medians = [np.nanmedian(sides[:, max(0, i - reach) : i + reach + 1]) for i in known]
-    return np.interp(np.arange(n), known, medians)
+    level = np.interp(np.arange(n), known, np.nanmedian(sides[:, known], axis=0))
+    return ndimage.median_filter(level, 2 * reach + 1, mode="mirror")

@@ -46,7 +46,12 @@ class Channel:
         if is_stack and line.drawn.plane:
             return self._around_its_plane(line)
         warnings: tuple[str, ...] = ()
-        if is_stack and line.depth_px is None:
+        if line.depth_px is not None:
+            warnings = (
+                "Distances include the path's z, but brightness is from the flat image. That is "
+                "right only if this is a projection of the stack that was traced.",
+            )
+        elif is_stack:
             warnings = (self._of_projection(),)
         return View(self._projected(line), picture.channels[self.index], warnings)
 
@@ -116,9 +121,9 @@ class Channel:
         Planes without a known step may be different fields, so the line then keeps to its own.
         """
         n_planes = self.picture.n_planes
-        own = int(np.clip(line.drawn.plane - 1, 0, n_planes - 1))
+        drawn = int(np.clip(line.drawn.plane - 1, 0, n_planes - 1))
         if not self.picture.step_um:
-            return own, own + 1
+            return drawn, drawn + 1
         x, y = line.at(np.arange(line.length_px)).T
         under = [
             ndimage.map_coordinates(plane, (y, x), float, order=1, mode="nearest")
@@ -126,9 +131,9 @@ class Channel:
         ]
         light = ndimage.gaussian_filter1d(under, _SMOOTH_UM / self.picture.pixel_um, axis=1)
         light -= np.quantile(light, _FAINT)
-        peak = light[own].argmax()
-        if not light[own, peak] > _FAINT**2 * light.max():  # that plane only happened to be shown
+        peak = light[drawn].argmax()
+        if not light[drawn, peak] > _FAINT**2 * light.max():  # that plane only happened to be shown
             return 0, n_planes
-        neurites, _ = ndimage.label(light > _FAINT * light[own, peak], np.ones((3, 3)))
-        reached = np.flatnonzero((neurites == neurites[own, peak]).any(axis=1))
+        neurites, _ = ndimage.label(light > _FAINT * light[drawn, peak], np.ones((3, 3)))
+        reached = np.flatnonzero((neurites == neurites[drawn, peak]).any(axis=1))
         return int(reached[0]), int(reached[-1]) + 1

@@ -105,6 +105,10 @@ def labelled(name: str, field: Field) -> str:
     return f"{name} ({', '.join(f'{word} {number}' for word, number in sorted(field.items()))})"
 
 
+def named_after(field: Field, lines: Sequence[Line]) -> list[Line]:
+    return [replace(line, name=labelled(line.name, field)) for line in lines]
+
+
 def share_out(lines: Sequence[Line], axes: Axes, chosen: Field) -> list[tuple[Field, list[Line]]]:
     """Each field with the lines on it. Those drawn on another than the chosen one are left out."""
     shares: dict[tuple[tuple[str, int], ...], list[Line]] = {}
@@ -132,14 +136,7 @@ def _drawn_on(line: Line, axes: Axes) -> dict[str, int]:
     drawn = line.drawn
     numbers = {TIME: drawn.time, PLANE: drawn.plane}
     if drawn.slice and not (drawn.time or drawn.plane):
-        rest = drawn.slice - 1
-        order = [word for word in (CHANNEL, PLANE, TIME) if word in axes.sizes]  # ImageJ's
-        if len(axes.sizes) == 1:
-            order = list(axes.sizes)
-        for word in order[:-1]:
-            rest, index = divmod(rest, axes.sizes[word])
-            numbers[word] = index + 1
-        numbers |= dict.fromkeys(order[-1:], rest + 1)
+        numbers = _of_slice(drawn.slice, axes)
     numbers.pop(CHANNEL, None)
     numbers = {word: number for word, number in numbers.items() if number and word in axes.sizes}
     for word, number in numbers.items():
@@ -149,3 +146,16 @@ def _drawn_on(line: Line, axes: Axes) -> dict[str, int]:
                 f"{_counted(word, axes.sizes[word])}. Draw it on this image."
             )
     return numbers
+
+
+def _of_slice(number: int, axes: Axes) -> dict[str, int]:
+    """ImageJ counts through channels, then planes, then time."""
+    order = [word for word in (CHANNEL, PLANE, TIME) if word in axes.sizes]
+    if len(axes.sizes) == 1:
+        order = list(axes.sizes)
+    numbers = {}
+    rest = number - 1
+    for word in order[:-1]:
+        rest, index = divmod(rest, axes.sizes[word])
+        numbers[word] = index + 1
+    return numbers | dict.fromkeys(order[-1:], rest + 1)

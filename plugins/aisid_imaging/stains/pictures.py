@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 import aisid
 from aisid_imaging import provenance
 from aisid_imaging.estimates import Array
-from aisid_imaging.images.opening import open_stack
+from aisid_imaging.images.opening import frames_in, open_stack
 from aisid_imaging.images.stack import Stack, check_size, of_array
 from aisid_imaging.stains import bands, fields
 
@@ -71,6 +72,9 @@ def _opened(source: Path | Array, name: str | None) -> Iterator[Stack]:
         return
     with open_stack(source, dataset=name) as stack:
         check_size(source, stack.numbers.size * stack.plane[0] * stack.plane[1])
+        if source.is_dir() and stack.sizes[0] == ("T", len(frames_in(source))):
+            # A folder does not say what its files count, and only for a movie is that time.
+            stack = replace(stack, sizes=[("Q", stack.sizes[0][1]), *stack.sizes[1:]])
         yield stack
 
 
@@ -101,9 +105,9 @@ def _flattened(planes: Array, projection: str) -> tuple[Array, Array]:
     return bands.projected(planes, projection), planes.max(axis=0)
 
 
-def choose_channels(asked: Mapping[int, str], n: int, name: str) -> dict[int, str]:
+def choose_channels(asked: Mapping[int, str] | None, n: int, name: str) -> dict[int, str]:
     """The marker of each channel, by its index. The user counts them from 1, as ImageJ does."""
-    for number in asked:
+    for number in asked or ():
         if not 1 <= number <= n:
             raise aisid.InputError(f"{name} has no channel '{number}'. Choose from 1 to {n}.")
     if asked:

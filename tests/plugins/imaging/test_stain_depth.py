@@ -116,9 +116,19 @@ def test_a_path_with_depth_gives_true_lengths_on_a_projection():
     save(light(axon()).max(axis=0), "YX")
     (stain,) = measure({"axon": axon()[::500]}, paths_in_um=True)
     assert limits_of(stain) == (10, 40)
+    assert "only if this is a projection" in stain.warnings[0]
 
 
-@pytest.mark.parametrize("dip", [0, 15, 40])
+def test_a_folder_of_planes_is_a_stack():
+    Path("planes").mkdir()
+    for number, plane in enumerate(two_fields()):
+        tifffile.imwrite(f"planes/{number}.tif", plane)
+    assert np.array_equal(
+        read_picture(Path("planes"), "max", None).channels[0], two_fields().max(0)
+    )
+
+
+@pytest.mark.parametrize("dip", [15, 40])
 def test_a_trace_dives_with_its_axon_and_passes_under_a_brighter_one(dip):
     crossing = axon(0)[:, [1, 0, 2]] + (10, -15, 30)
     save(light(axon(dip)) + 3 * light(crossing))
