@@ -25,6 +25,7 @@ _WINDING = 1.6  # a way this much longer than the straight one has turned more t
 _DARK_SHARE = 0.2  # a way that is dark for more of its length may have left its neurite
 _BLUR_UM = 0.5  # an axon's radius, which merges its rings and its two walls into one ridge
 _CELL_UM = _BLUR_UM / 2  # finer pixels add nothing after that blur, and are binned
+_RESOLVING_UM = 0.1  # larger pixels show no rings, and the blur would only dim a thin axon
 _MOST_CELLS = 400_000  # which are searched in a second or two
 _ASIDE_UM = 15.0  # the least room that a way is given to either side
 _SMOOTH_CELLS = 2.5  # takes the stairs out of a way
@@ -73,9 +74,11 @@ def trace(ends: Line, image: Array, pixel_um: float, depth: Depth | None = None)
         grid = _grid(depth.within(box), box, voxel_px, pixel_um)
     ways = [_way(ends, grid, cost=(grid.light + _DARK) ** power) for power in _POWERS]
     best, other = sorted(ways, key=lambda way: -way.light.mean())
-    # The third way hardly minds the dark. It wins only by gathering clearly more of the marker.
+    # The third way hardly minds the dark. It wins only by clearly more of the marker, in all or
+    # for its length.
     direct = _way(ends, grid, cost=1 + _DARK - grid.light.clip(max=1))
-    if direct.light.sum() > _MORE * best.light.sum():
+    is_brighter = direct.light.mean() > _MORE * best.light.mean()
+    if is_brighter or direct.light.sum() > _MORE * best.light.sum():
         best, other = direct, best
     doubts = _doubts(best, apart_um=_apart_px(best, other) * pixel_um)
     if not doubts:
@@ -100,7 +103,9 @@ def _grid(planes: Array, box: Box, voxel_px: Array, pixel_um: float) -> _Grid:
         sums = np.add.reduceat(planes, starts, axis, dtype=np.float32)
         planes = np.moveaxis(np.moveaxis(sums, axis, -1) / counts, -1, axis)
     sizes = bins * voxel_px
-    blur = np.maximum(_BLUR_UM / pixel_um / sizes, [0, 1, 1] / bins)  # a pixel at the least
+    blur = np.array([0, 1, 1]) / bins  # one pixel
+    if pixel_um < _RESOLVING_UM or len(planes) > 1:  # one plane is noisier than a projection
+        blur = np.maximum(blur, _BLUR_UM / pixel_um / sizes)
     smooth = ndimage.gaussian_filter(np.nan_to_num(planes).astype(float), blur)
     light = np.clip(smooth - np.median(smooth), 0, None)
     light /= np.quantile(light.max(axis=0), 0.99) or light.max() or 1
@@ -165,7 +170,7 @@ def _doubts(way: _Way, apart_um: float) -> list[str]:
 
 
 def _cheapest(ends: Array, cost: Array, sizes: Array) -> Array:
-    """The cells of the cheapest way. Each end lies at whichever peak of light in depth suits that."""
+    """The cells of the cheapest way. Each end lies at the peak of light in depth that suits it."""
     (_, *start), (_, *end) = ends.round().astype(int).clip(0, np.array(cost.shape) - 1)
     index = np.arange(cost.size, dtype=np.int32).reshape(cost.shape)
     totals, previous, _ = sparse.csgraph.dijkstra(
