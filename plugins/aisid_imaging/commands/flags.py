@@ -34,7 +34,8 @@ def trace_ends(texts: list[str] | None) -> list[list[float]]:
 Paths = Annotated[
     list[Path] | None,
     option(
-        "A file of paths along neurites: ImageJ's .roi or .zip, CSV or SWC. Repeat it for more.",
+        "A file of paths along neurites, from ImageJ, SNT or NeuronJ, or as CSV or SWC. Repeat "
+        "it for more.",
         "Paths",
         "FILE",
     ),
@@ -59,5 +60,11 @@ PixelUm = Annotated[
     float | None, option("The size of a pixel, if the file does not state it.", "Camera", "UM")
 ]
 Dataset = Annotated[
-    str | None, option("The image to read, in a file that holds several.", "Camera", "NAME")
+    str | None,
+    option(
+        "The image to read, in a file that holds several: its name or number, or for a stain a "
+        "choice such as position=3,time=2.",
+        "Camera",
+        "NAME",
+    ),
 ]

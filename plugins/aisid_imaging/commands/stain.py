@@ -40,12 +40,29 @@ def stain(
     trace: Traces = None,
     path_um: PathsInUm = False,
     pixel_um: PixelUm = None,
+    step_um: Annotated[
+        float | None,
+        option(
+            "The distance between the planes of a z-stack, if the file does not state it.",
+            "Camera",
+            "UM",
+        ),
+    ] = None,
     channel: Annotated[
         list[str] | None,
         option(
             "A channel to measure, counted from 1, and the name of its marker. Repeat it for more.",
             "Camera",
             "N[=NAME]",
+        ),
+    ] = None,
+    reference: Annotated[
+        str | None,
+        option(
+            "The marker within whose limits the other markers are measured against it. By default "
+            "it is that of the first --channel.",
+            "Analysis",
+            "NAME",
         ),
     ] = None,
     projection: Annotated[
@@ -99,7 +116,9 @@ def stain(
         trace=trace_ends(trace),
         paths_in_um=path_um,
         pixel_um=pixel_um,
+        step_um=step_um,
         channels=markers,
+        reference=reference,
         projection=projection,
         level=level,
         smooth_um=smooth_um,

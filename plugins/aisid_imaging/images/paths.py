@@ -217,6 +217,8 @@ def length_unit(heading: str) -> str | None:
 def _table(path: Path) -> list[Line]:
     table = aisid.plugin.read_table(path, spaces=True)
     headings = _coordinate_headings(table, path)
+    if not table[headings[0]]:
+        raise aisid.InputError(f"{path.name} has headings, but no points. Save the path again.")
     in_um = _is_in_um(headings[0], path)
     z_in_um = _is_in_um(headings[-1], path)
     points = np.column_stack([table.numbers(heading) for heading in headings])
@@ -249,6 +251,8 @@ def _coordinate_headings(table: aisid.plugin.Table, path: Path) -> list[str]:
     x, y, z = (table.heading(axis) for axis in "xyz")
     if x and y:
         return [x, y, z] if z else [x, y]
+    if x and [cell.lower() for cell in table[x][:1]] == ["y"]:
+        raise aisid.InputError(f"{path.name} has x and y as rows. Transpose it into two columns.")
     of_napari = [heading for heading in table if re.fullmatch(r"axis-\d", heading)]
     if len(of_napari) in (2, 3):
         return of_napari[::-1]  # it has planes first, and then rows

@@ -18,7 +18,7 @@ from aisid_imaging.reanalysis import runs
 from aisid_imaging.stains.api import measure_soma, measure_stain
 from aisid_imaging.words import Kind
 
-_ARGUMENTS = ("level", "smooth_um", "projection", "pixel_um", "step_um")
+_ARGUMENTS = ("level", "smooth_um", "projection", "pixel_um", "step_um", "reference")
 
 
 def plan(

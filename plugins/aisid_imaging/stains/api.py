@@ -19,6 +19,7 @@ from aisid_imaging.images.paths import Paths, beside, given_lines, path_files, w
 from aisid_imaging.images.placing import Voxel, in_pixels
 from aisid_imaging.images.tracing import Box, Depth
 from aisid_imaging.stains import fields, measuring, pictures
+from aisid_imaging.stains.intensities import with_ratios
 from aisid_imaging.stains.limits import Criterion, limits
 from aisid_imaging.stains.profiles import is_table, read_profiles
 from aisid_imaging.words import Projection
@@ -33,6 +34,7 @@ def measure_stain(
     pixel_um: float | None = None,
     step_um: float | None = None,
     channels: Mapping[int, str] | None = None,
+    reference: str | None = None,
     projection: Literal["max", "mean"] = "max",
     level: float = 0.1,
     smooth_um: float = 3.0,
@@ -61,6 +63,9 @@ def measure_stain(
         The distance between the planes of a z-stack, in µm. By default the file tells.
     channels
         The marker of each channel to measure, counted from 1. By default all are measured.
+    reference
+        The marker within whose limits the others are measured against it. By default it is the
+        first of `channels`, if those are several.
     projection
         How to flatten a z-stack, or the thin layer around a path that has depth.
     level
@@ -100,9 +105,8 @@ def measure_stain(
     criterion = Criterion(level=level, smooth_um=smooth_um)
     source = arguments.array_or_path(image)
     if isinstance(source, Path) and is_table(source):
-        return provenance.with_source(
-            _of_table(source, pixel_um, criterion), _hashed(source), dataset
-        )
+        results = _against(_of_table(source, pixel_um, criterion), reference, source.name)
+        return provenance.with_source(results, _hashed(source), dataset)
 
     file = source if isinstance(source, Path) else Path(provenance.ARRAY)
     axes = pictures.read_axes(source, dataset)
@@ -110,6 +114,8 @@ def measure_stain(
     markers = pictures.choose_channels(channels, n_channels, file.name)
     paths = _paths_of_stain(paths, trace, file)
     has_points = bool(len(trace)) or soma is not None
+    if reference is None and len(channels or ()) > 1:
+        reference = next(iter(markers.values()))
     results = []
     for part, field, given in _shares(paths, axes, dataset, has_points=has_points):
         picture = _picture(
@@ -123,7 +129,7 @@ def measure_stain(
             recorded |= provenance.of_channels(channels) | provenance.of_step(step_um)
             lines = fields.named_after(field, lines)
             found = measuring.along_lines(picture, lines, markers, criterion=criterion)
-            found = provenance.with_settings(found, recorded)
+            found = provenance.with_settings(_against(found, reference, file.name), recorded)
         if soma is not None:
             found.append(_soma(picture, soma, soma_channel, name=file.name, field=field))
         results += _of_picture(found, picture, projection)
@@ -134,6 +140,12 @@ def _of_table(table: Path, pixel_um: float | None, criterion: Criterion) -> list
     profiles = read_profiles(table, pixel_um)
     results = [limits(profile, criterion, table.stem) for profile in profiles]
     return provenance.with_settings(results, {"pixel_um": pixel_um})
+
+
+def _against(stains: list[aisid.Result], reference: str | None, name: str) -> list[aisid.Result]:
+    if reference is None:
+        return stains
+    return provenance.with_settings(with_ratios(stains, reference, name), {"reference": reference})
 
 
 def _shares(
