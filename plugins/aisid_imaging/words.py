@@ -55,6 +55,14 @@ class Projection(StrEnum):
     MEAN = "mean"
 
 
+class DepthUse(StrEnum):
+    """How a stain's length takes account of depth."""
+
+    FLAT = "none is known"
+    FOLLOWED = "followed"
+    PROJECTED = "projected"  # so that the length is a lower limit
+
+
 class Segment(StrEnum):
     """A part of a path that has a speed of its own."""
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 import aisid
 from aisid_imaging.figures import extent_um
+from aisid_imaging.words import DepthUse
 
 DPI = 150  # a tile then has 300 pixels, and a sheet of a hundred opens in any viewer
 _ACROSS = 8  # tiles in a row, which a screen shows at a size that can be judged
@@ -51,7 +52,9 @@ def contact_sheet(stains: Sequence[aisid.Result], n_failed: int = 0) -> Figure:
 
 
 def _needs_a_look(stain: aisid.Result) -> bool:
-    return bool(stain.warnings) or stain.length_um.value is None
+    """That a stack was projected holds for a whole study, and would frame every tile."""
+    n_routine = int(stain.findings.get("depth") == DepthUse.PROJECTED)
+    return stain.length_um.value is None or len(stain.warnings) > n_routine
 
 
 def _key(stains: Sequence[aisid.Result], n_failed: int) -> str:

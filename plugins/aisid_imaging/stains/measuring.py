@@ -15,7 +15,7 @@ from aisid_imaging.images.soma import find_soma
 from aisid_imaging.stains.depth import Channel, View
 from aisid_imaging.stains.limits import Criterion, limits
 from aisid_imaging.stains.pictures import Picture
-from aisid_imaging.words import Kind
+from aisid_imaging.words import DepthUse, Kind
 
 _MARGIN_UM = 15.0  # around a path or a soma, in the part that is kept for the figure
 _WIDEST = 500  # pixels of that part, which is all that its panel shows
@@ -48,11 +48,20 @@ def _on_line(
     around, xy_um = _around(picture, image, line.at(along_px))
     return replace(
         stain,
+        findings={**stain.findings, "depth": _depth_use(picture, line).value},
         measures={**stain.measures, "diameter_um": diameter},
         tables={**stain.tables, "_path": {"distance_um": along_px * pixel_um, **xy_um}},
         traces={**stain.traces, "image": around},
         warnings=(*line.warnings, *view.warnings, *stain.warnings),
     )
+
+
+def _depth_use(picture: Picture, line: Line) -> DepthUse:
+    if line.depth_px is not None:
+        return DepthUse.FOLLOWED
+    if picture.n_planes > 1:
+        return DepthUse.PROJECTED
+    return DepthUse.FLAT
 
 
 def of_the_soma(picture: Picture, channel: int, xy: Sequence[float], label: str) -> aisid.Result:

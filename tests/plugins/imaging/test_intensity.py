@@ -116,3 +116,11 @@ def test_a_sheet_in_the_folder_is_redrawn_and_never_replaces_a_stain(run):
     Path("cell1.png").write_bytes(b"a stain")
     assert run(*command, "cell1.png").status == 2
     assert Path("cell1.png").read_bytes() == b"a stain"
+
+
+def test_a_projection_is_recorded_but_does_not_frame_its_tile():
+    planes = [image(400 * between(10, 40), seed=seed) for seed in range(3)]
+    tifffile.imwrite("stack.tif", np.array(planes), imagej=True, metadata={"axes": "ZYX"})
+    (stain,) = measure_stain("stack.tif", PATH, **SHARP)
+    assert (stain.depth, "lower limit" in stain.warnings[0]) == ("projected", True)
+    assert "orange: 0 of 1" in contact_sheet([stain]).texts[0].get_text()

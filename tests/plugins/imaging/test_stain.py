@@ -108,3 +108,19 @@ def test_the_distance_is_found_among_other_columns(run, heading, row):
     Path("b.csv").write_text("\n".join([heading, *rows]), "utf-8")
     (found,) = run("stain", "b.csv", "--json", "--no-archive").json["paths"]
     assert found["length_um"] == pytest.approx(plain["length_um"])
+
+
+@pytest.mark.parametrize(
+    ("text", "is_path", "cause"),
+    [
+        ("x,y\n", True, "no points"),
+        ("x,1,20,40\ny,5,5,5\n", True, "Transpose"),
+        ("um,grey\n0,1\n1,2\n", False, "number 2"),
+        ("um,grey\n" + "".join(f"{um},\n" for um in range(20)), False, "'grey' is empty"),
+    ],
+)
+def test_a_table_is_refused_for_its_true_fault(run, text, is_path, cause):
+    Path("table.csv").write_text(text)
+    tifffile.imwrite("image.tif", np.ones((20, 60), np.uint8))
+    words = ["image.tif", "--path", "table.csv"] if is_path else ["table.csv"]
+    assert cause in " ".join(run("stain", *words, "--pixel-um", 1).err.split())
