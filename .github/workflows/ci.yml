@@ -21,3 +21,11 @@ jobs:
         run: bash .ci/run
       - if: ${{ matrix.extras }}
         run: python -m pip install -e ".[${{ matrix.extras }}]" && python -m pytest -n auto
+  lowest:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: bash .ci/lowest -n auto

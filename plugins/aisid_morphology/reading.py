@@ -155,7 +155,14 @@ def _swc_row(fields: list[str]) -> list[float] | None:
 
 
 def _asc(path: Path) -> _Nodes:
-    import morphio
+    try:
+        import morphio
+    except ImportError as error:
+        raise aisid.InputError(
+            f"{path.name} is Neurolucida ASC and needs MorphIO, which could not be imported "
+            f"({error}). Export the cell as SWC, which needs no library, or run pip install "
+            "morphio. On Windows on Arm, that works only with Python for x64."
+        ) from error
 
     without_comments = re.sub(r";.*", "", aisid.plugin.read_text(path))
     text, warnings = _with_one_soma(without_comments)

@@ -85,12 +85,16 @@ def test_a_broken_tree(extra, cause):
         measured(swc() + "\n" + extra)
 
 
-def test_neurolucida_and_snt():
+def test_neurolucida():
+    pytest.importorskip("morphio")
     asc = '("CellBody" (CellBody) (5 0 0 0) (0 5 0 0) (-5 0 0 0) (0 -5 0 0))\n'
     asc += "((Dendrite) (5 0 0 2) (25 0 0 2) ((25 30 0 1) | (25 -10 0 1)))\n"
     asc += "((Axon) (-5 0 0 1) (-45 0 0 1))"
     found = measured(asc, name="a.ASC")
     assert [found.measures[k].value for k in ("nabd_length_um", "axon_length_um")] == [60, 40]
+
+
+def test_snt():
     points = '<point x="0" y="0" z="0"/><point x="{}" y="{}" z="0"/>'
     traces = '<tracings><samplespacing x="0.5" y="0.5" z="1" units="microns"/>'
     traces += f'<path id="0">{points.format(40, 0)}</path>'
@@ -181,6 +185,8 @@ def test_ids_in_exponent_form_and_sizes_that_cannot_be_micrometres(run):
 
 
 def test_the_widest_of_several_soma_contours_is_the_outline(run):
+    pytest.importorskip("morphio")
+
     def contour(r):
         points = "".join(
             f"({x} {y} 0 1) ; a (remark\n" for x, y in ((r, 0), (0, r), (-r, 0), (0, -r))
