@@ -71,3 +71,11 @@ def test_no_command_is_left_out():
         for inner in getattr(command, "commands", [""]):
             start = [name, *inner.split()]
             assert start in [line.split()[: len(start)] for line in lines]
+
+
+def test_help_describes_the_arguments_and_spells_the_flags_as_the_manual_does(run):
+    """Each of these is wrong with some version of Typer."""
+    text = " ".join(run("identify", "--help").out.split())
+    assert "PATH... The recordings of the sites" in text
+    assert "--rule RULE" in text
+    assert "\\[" not in text
