@@ -28,10 +28,40 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Tutorials: [find-the-ais.md, effects.md, from-images.md]
-  - Guides:
-      [verdicts.md, rig.md, settling.md, files.md, choosing.md, archive.md, imaging.md, study.md,
-       statistics.md, reanalysing.md, figures.md, models.md, python.md]
-  - Background: [methods.md, accuracy.md]
-  - Reference: [commands.md, functions.md, measures.md, checks.md]
-  - Extending it: [plugins.md, architecture.md]
+  - Learn: [find-the-ais.md, effects.md, from-images.md, worked-study.md]
+  - Do:
+      - install.md
+      - rig.md
+      - watch.md
+      - sheet.md
+      - conditions.md
+      - choosing.md
+      - maps.md
+      - archive.md
+      - reanalysing.md
+      - movies.md
+      - stains.md
+      - study.md
+      - statistics.md
+      - figures.md
+      - models.md
+      - python.md
+      - troubleshooting.md
+      - validating.md
+  - Look up:
+      - glossary.md
+      - verdicts.md
+      - commands.md
+      - measures.md
+      - checks.md
+      - files.md
+      - archive-format.md
+      - functions.md
+  - Understand:
+      - methods.md
+      - settling.md
+      - drift.md
+      - imaging.md
+      - statistical-methods.md
+      - accuracy.md
+  - Extend: [plugins.md, architecture.md]
