@@ -55,6 +55,7 @@ nav:
       - measures.md
       - checks.md
       - files.md
+      - images.md
       - archive-format.md
       - functions.md
   - Understand:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass
+from importlib import import_module
+from inspect import Signature, signature
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aisid.data.findings import Kind
@@ -13,54 +16,64 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from rich.console import RenderableType
 
+    from aisid.data.recording import Recording
     from aisid.data.result import Result
     from aisid.formats.reading import Reader
     from aisid.pipeline.locating import Locate
 
 
+@dataclass(frozen=True)
+class _LazyReader:
+    """A function in `aisid.formats`, whose module is imported only when a file needs it."""
+
+    module: str
+    function: str
+
+    @property
+    def _reader(self) -> Reader:
+        return getattr(import_module(f"aisid.formats.{self.module}"), self.function)
+
+    @property
+    def __signature__(self) -> Signature:
+        """The parameters tell whether the format has series, or needs a rate."""
+        return signature(self._reader)
+
+    def __call__(self, path: Path, **choices: Any) -> Recording:
+        return self._reader(path, **choices)
+
+
 @hookimpl
 def aisid_readers() -> dict[str, Reader]:
     from aisid.files.finding import TEXT_SUFFIXES
-    from aisid.formats.abf import read_abf
-    from aisid.formats.arrays import read_mat, read_numpy
-    from aisid.formats.heka import read_heka
-    from aisid.formats.igor import read_igor
-    from aisid.formats.nwb import read_nwb
-    from aisid.formats.strathclyde import read_edr, read_wcp
-    from aisid.formats.text import read_text_recording
-    from aisid.formats.through_neo import read_with_neo
-    from aisid.formats.wavesurfer import read_wavesurfer
 
-    through_neo = {
-        ".axgd": "AxographIO",
-        ".axgx": "AxographIO",
-        ".smr": "Spike2IO",
-    }
     return {
-        ".abf": read_abf,
-        ".nwb": read_nwb,
-        ".wcp": read_wcp,
-        ".edr": read_edr,
-        ".dat": read_heka,
-        ".ibw": read_igor,
-        ".h5": read_wavesurfer,
-        ".mat": read_mat,
-        **dict.fromkeys((".npy", ".npz"), read_numpy),
-        **{suffix: partial(read_with_neo, io_name=name) for suffix, name in through_neo.items()},
-        **dict.fromkeys((".atf", *TEXT_SUFFIXES), read_text_recording),
+        ".abf": _LazyReader("abf", "read_abf"),
+        ".nwb": _LazyReader("nwb", "read_nwb"),
+        ".wcp": _LazyReader("strathclyde", "read_wcp"),
+        ".edr": _LazyReader("strathclyde", "read_edr"),
+        ".dat": _LazyReader("heka", "read_heka"),
+        ".ibw": _LazyReader("igor", "read_igor"),
+        ".h5": _LazyReader("wavesurfer", "read_wavesurfer"),
+        ".mat": _LazyReader("arrays", "read_mat"),
+        **dict.fromkeys((".npy", ".npz"), _LazyReader("arrays", "read_numpy")),
+        **dict.fromkeys((".axgd", ".axgx"), _LazyReader("through_neo", "read_axograph")),
+        ".smr": _LazyReader("through_neo", "read_spike2"),
+        **dict.fromkeys((".atf", *TEXT_SUFFIXES), _LazyReader("text", "read_text_recording")),
     }
 
 
 @hookimpl
 def aisid_view(result: Result, related: Sequence[Result]) -> RenderableType | None:
     from aisid.report.cell_views import cell_view, site_view
-    from aisid.report.effect_views import effect_view
-    from aisid.report.raw_views import RawView
 
     match result.kind:
         case Kind.VIEW:
+            from aisid.report.raw_views import RawView
+
             return RawView(result)
         case Kind.EFFECT:
+            from aisid.report.effect_views import effect_view
+
             return effect_view(result, related)
         case Kind.CELL:
             return cell_view(result, related)

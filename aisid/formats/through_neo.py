@@ -33,6 +33,14 @@ def quietly() -> Iterator[None]:
         log.setLevel(level)
 
 
+def read_axograph(path: Path) -> Recording:
+    return read_with_neo(path, "AxographIO")
+
+
+def read_spike2(path: Path) -> Recording:
+    return read_with_neo(path, "Spike2IO")
+
+
 def read_with_neo(path: Path, io_name: str) -> Recording:
     """Read a file with the class of this name in `neo.io`."""
     import neo

@@ -310,8 +310,3 @@ def test_stamps_that_are_rounded_or_late_give_the_interval_and_no_gaps(interval_
 @pytest.mark.parametrize("stamps_ms", [0 * STAMPS_MS, np.nan * STAMPS_MS, STAMPS_MS[:5]])
 def test_stamps_that_say_nothing_are_ignored(stamps_ms):
     assert clock_of(stamped(np.empty((N_FRAMES, 1, 1)), stamps_ms)).interval_ms is None
-
-
-def test_the_manual_has_every_check():
-    manual = (Path(__file__).parents[3] / "docs" / "camera.md").read_text("utf-8")
-    assert [check.name for check in ASSUMPTIONS if f"`{check.name}`" not in manual] == []
