@@ -16,7 +16,6 @@ from aisid.data.namesakes import tell_cells_apart
 from aisid.data.result import Result, Trace
 from aisid.data.results import Results
 from aisid.errors import InputError, listed
-from aisid.formats.micrograph import read_micrograph
 from aisid.options import Options
 from aisid.pipeline.failures import Failures, OnError
 from aisid.pipeline.lifting import LiftError
@@ -107,6 +106,8 @@ def identify(
         raise InputError(f"One image cannot show {len(cells)} cells. Identify each on its own.")
     picture = None
     if image:
+        from aisid.formats.micrograph import read_micrograph
+
         picture, pixel_um = read_micrograph(Path(image), pixel_um)
     xy_um = {
         name: positions(sites, optional_path(points), pixel_um) for name, sites in cells.items()
