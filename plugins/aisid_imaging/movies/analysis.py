@@ -18,7 +18,7 @@ from aisid_imaging.movies.reading import Movie
 from aisid_imaging.movies.results import movie_result, path_result
 from aisid_imaging.movies.settings import Settings
 from aisid_imaging.movies.timed import TimedMovie, TimedPath
-from aisid_imaging.movies.timing_checks import SPIKE_HEIGHT, SPIKE_JITTER
+from aisid_imaging.movies.timing_checks import ALIKE_SPIKES, SPIKE_HEIGHT, SPIKE_JITTER
 from aisid_imaging.words import Method, Moment
 
 
@@ -100,14 +100,17 @@ def _time_arrivals(
 def _check_spikes(
     events: Events, arrivals: timing.Arrivals
 ) -> tuple[list[aisid.Check], Resampled | None]:
-    """Check that spikes were seen at all phases of the frame, unless they rise over several.
+    """Check that spikes which are timed whole are alike, and were seen at all phases of a frame.
 
     Returns the checks, and the factors by which the delays may be wrong for that reason.
     """
-    if arrivals.match.rise > 1:
+    if arrivals.is_by_rise:
         return [], None
+    checks = [aisid.Check.of(ALIKE_SPIKES, 100 * arrivals.match.unlikeness)]
+    if arrivals.match.rise > 1:
+        return checks, None
     scatter = locking.scatter(events.first + arrivals.spike_times)
-    checks = [aisid.Check.of(SPIKE_JITTER, scatter)]
+    checks.append(aisid.Check.of(SPIKE_JITTER, scatter))
     if not events.are_from_patch:
         checks.append(aisid.Check.of(SPIKE_HEIGHT, events.snr))
     return checks, locking.scale_errors(scatter)

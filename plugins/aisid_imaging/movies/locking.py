@@ -21,13 +21,17 @@ FEWEST = 5  # spikes that can show a rhythm, or the spike's shape between frames
 def scatter(spike_frames: Array) -> float:
     """The SD of the spikes' times about one phase of the frame, in frames.
 
-    It is taken about the nearest rhythm of a whole number of frames. Spikes without a rhythm may
-    still share a phase, if the camera's clock triggers each stimulus.
+    It is taken about the nearest rhythm of a whole number of frames. Half a frame more gives two
+    phases, with gaps half as wide, so the SD about that rhythm counts double. Spikes without a
+    rhythm may still share a phase, if the camera's clock triggers each stimulus.
     """
     about_rhythm = about_phase = np.inf
     if len(spike_frames) >= FEWEST:
-        period = max(1, round(float(np.median(np.diff(spike_frames)))))
-        about_rhythm = period * _circular_sd(spike_frames / period)
+        whole = max(1, np.floor(np.median(np.diff(spike_frames))))
+        about_rhythm = min(
+            n_phases * period * _circular_sd(spike_frames / period)
+            for period, n_phases in ((whole, 1), (whole + 0.5, 2), (whole + 1, 1))
+        )
     if _are_at_one_phase(spike_frames):
         about_phase = _circular_sd(spike_frames)
     return min(about_rhythm, about_phase)

@@ -22,6 +22,8 @@ from aisid_imaging.movies.spectra import Reference, Spectra, overlap
 _ROUNDS = 6  # of Newton's method, whose first guess is good to a fraction of a frame
 _TIMED_SNR = 8.0  # a fainter spike is better timed by the patch recording than by its own light
 _FAINTEST = 0.05  # of the largest size, so that a stretch without a spike is not divided by zero
+_CROWDED = 0.05  # of the spikes: fewer than this with a neighbour beside them hardly count
+_LEAST_REACH = 2  # frames on each side of a peak, which a spike that straddles two needs
 _LARGEST_STEP = 1.0  # radians at the spike's typical frequency, within which phase is linear
 
 
@@ -37,6 +39,7 @@ class Match:
     size: Array  # relative to the mean spike
     unexplained: Array  # spikes × stretches × terms: the spectrum that size and delay leave
     rise: float
+    unlikeness: float  # how far single spikes differ from the mean one in shape, as a share of it
     smooth_delay: Array
     smooth_size: Array
     spike_times: Array
@@ -56,13 +59,15 @@ class _Round(NamedTuple):
 
 def match(events: Events, line: Array, quality: Array) -> Match:
     """Improve in turn the mean spike, each stretch's delay and size, and each spike's time."""
-    mean = events.signal.mean(axis=0)
+    frames = _clear_of_neighbours(events)
+    signal = events.signal[:, frames]
+    spike_times = events.time - frames.start
+    mean = signal.mean(axis=0)
     pooled = Pooling(line, quality, events.snr * np.sqrt(len(events.signal)))
-    spectra = Spectra.of(events.signal, peak=events.time.mean())
+    spectra = Spectra.of(signal, peak=spike_times.mean())
     delay = best_lag(pooled(mean), mean @ quality, upsampling=4)
     size = np.ones(len(quality))
     retimes_spikes = not events.are_from_patch or events.snr > _TIMED_SNR
-    spike_times = events.time
     if retimes_spikes:
         spike_times = _first_times(spectra, spike_times, delay, quality)
     aliases = np.array([0, -1])
@@ -89,9 +94,34 @@ def match(events: Events, line: Array, quality: Array) -> Match:
         rise=last.reference.rise(),
         smooth_delay=delay,
         smooth_size=size,
-        spike_times=spike_times,
+        spike_times=spike_times + frames.start,
+        unlikeness=_unlikeness(last, weight=quality * size**2, size=size),
         pooled=pooled,
     )
+
+
+def _clear_of_neighbours(events: Events) -> slice:
+    """The frames of each event that hold no other spike of a burst, as far as that can be."""
+    n_frames = events.signal.shape[1]
+    gaps = np.diff(events.first + events.time)
+    gaps = gaps[gaps > 1]
+    if not gaps.size:
+        return slice(0, n_frames)
+    reach = max(_LEAST_REACH, int(np.quantile(gaps, _CROWDED) / 2))
+    peak = round(events.time.mean())
+    return slice(max(0, peak - reach), min(n_frames, peak + reach + 1))
+
+
+def _unlikeness(last: _Round, *, weight: Array, size: Array) -> float:
+    """What each spike's own size and time leave over all the paths, beyond the noise."""
+    shares = weight / weight.sum()
+    steady = last.reference.shape(last.times)
+    left = last.unexplained / size[:, None]
+    left = left - steady * ((last.size - last.size.mean(axis=0)) / size)[..., None]
+    shared = shares @ left
+    noise = shares**2 @ overlap(left - shared[:, None], left - shared[:, None]).mean(axis=0)
+    excess = overlap(shared, shared).mean() - noise
+    return float(np.sqrt(max(0, excess) / overlap(steady, steady).mean()))
 
 
 def _first_times(spectra: Spectra, times: Array, delay: Array, quality: Array) -> Array:

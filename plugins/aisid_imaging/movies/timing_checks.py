@@ -12,9 +12,9 @@ SPIKE_JITTER = aisid.plugin.Assumption(
     is_minimum=True,
     consequence=aisid.plugin.Consequence.WIDENED,
     seen=(
-        "The spikes fall near one phase of the camera's frame (SD {value:.2f} frames). Their "
-        "shape between frames is then unknown, so delays and speeds may be wrong by a factor of "
-        "two or more. The intervals allow for that."
+        "The spikes fall near one phase of the camera's frame, or two (SD {value:.2f} frames). "
+        "Their shape between frames is then unknown, so delays and speeds may be wrong by a factor "
+        "of two or more. The intervals allow for that."
     ),
     remedy=(
         "Jitter the stimulus: delay each one by a random time of up to three frames, or make its "
@@ -34,6 +34,19 @@ SPIKE_HEIGHT = aisid.plugin.Assumption(
     ),
     remedy="Take the spikes' times from the patch recording with --patch, or use more light.",
 )
+ALIKE_SPIKES = aisid.plugin.Assumption(
+    name="alike_spikes",
+    measures="How far single spikes differ in shape from their mean, beyond the noise.",
+    limit=10,  # like spikes differ by up to 5%, from their parts that are faster than the frames
+    unit="%",
+    consequence=aisid.plugin.Consequence.WARNING,
+    seen=(
+        "The events that were taken for spikes differ in shape by {value:.0f}%. They may include "
+        "failed stimuli, or lie too close together in bursts. The delays may then be far too "
+        "small, and the speeds far too high."
+    ),
+    remedy="Look at the single trials with --figure, and fire single spikes or give --patch.",
+)
 STEADY_WIDTH = aisid.plugin.Assumption(
     name="steady_width",
     measures="The share of a path's delay that a change of the spike's width could explain.",
@@ -48,4 +61,4 @@ STEADY_WIDTH = aisid.plugin.Assumption(
     ),
     remedy="Film with frames of 0.3 ms or less, which time each place by its own rise.",
 )
-ASSUMPTIONS = (SPIKE_JITTER, SPIKE_HEIGHT, STEADY_WIDTH)
+ASSUMPTIONS = (SPIKE_JITTER, SPIKE_HEIGHT, ALIKE_SPIKES, STEADY_WIDTH)

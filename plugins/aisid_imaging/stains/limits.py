@@ -41,13 +41,16 @@ class _Extent(NamedTuple):
 
 
 def limits(profile: Profile, criterion: Criterion, name: str) -> aisid.Result:
-    """Smooth, scale from 0 to 1, and walk outward from the peak until the level is crossed."""
+    """Take off the background, smooth, scale from 0 to 1, and walk from the peak to the level."""
     x = profile.distance_um
     step_um = x[1] - x[0]
     size = grain.points_in(criterion.smooth_um, x)
-    smooth = Resampled(grain.sliding_mean(grain.resampled(profile.values, size).draws, size))
+    values = profile.values
+    if profile.background is not None:
+        values = values - profile.background
+    smooth = Resampled(grain.sliding_mean(grain.resampled(values, size).draws, size))
     scaled = _from_0_to_1(smooth)
-    noise = np.median(np.abs(np.diff(profile.values))) * 1.05 / np.sqrt(size)
+    noise = np.median(np.abs(np.diff(values))) * 1.05 / np.sqrt(size)
     background = profile.background
     if background is None:
         background = np.full(len(x), smooth.estimate.min())

@@ -87,7 +87,7 @@ def _around(picture: Picture, whole: Array, xy_px: Array) -> tuple[aisid.Trace, 
     right, bottom = (xy_px.max(axis=0) + _MARGIN_UM / sizes_um).astype(int) + 1
     part = whole[top:bottom, left:right]
     step = -(-max(part.shape) // _WIDEST)
-    part = part[::step, ::step]
+    part = np.nan_to_num(part[::step, ::step])
     low, high = np.quantile(part, [0.01, 0.998])
     shades = (255 * ((part - low) / (high - low or 1)).clip(0, 1)).astype(np.uint8)
     x_um, y_um = ((xy_px - (left, top)) * sizes_um).T

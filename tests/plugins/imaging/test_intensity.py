@@ -124,3 +124,12 @@ def test_a_projection_is_recorded_but_does_not_frame_its_tile():
     (stain,) = measure_stain("stack.tif", PATH, **SHARP)
     assert (stain.depth, "lower limit" in stain.warnings[0]) == ("projected", True)
     assert "orange: 0 of 1" in contact_sheet([stain]).texts[0].get_text()
+
+
+def test_a_hump_of_background_neither_lengthens_an_ais_nor_makes_one():
+    hump = 50 + 300 * np.exp(-(((UM - 35) / 30) ** 2))
+    (stain,) = measure_stain(image(400 * between(10, 40), hump), PATH, pixel_um=PIXEL_UM)
+    (flat,) = measure_stain(image(400 * between(10, 40)), PATH, pixel_um=PIXEL_UM)
+    assert stain.length_um.value == pytest.approx(flat.length_um.value, abs=0.5)
+    (empty,) = measure_stain(image(0 * UM, hump), PATH, pixel_um=PIXEL_UM)
+    assert empty.peak_um.value is None

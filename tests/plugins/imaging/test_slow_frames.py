@@ -1,11 +1,14 @@
 """Frames that are longer than the spike: its shape, its phase in the frame, and its width."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import special
 
 from aisid_imaging import measure_speed
 from aisid_imaging.movies import locking
+from aisid_imaging.movies.patch import patch_spikes
 from benchmarks import spike_shapes
 from benchmarks.spike_shapes import FRAME_MS, GLOW, TIME_MS, drawn_spike, exposed, holds
 
@@ -127,3 +130,42 @@ def test_a_scanning_beam_is_corrected_for_or_named():
     _, path = measured(line, shutter=None, column_us=12)
     assert path.whole_delay_us_per_um.value == pytest.approx(DELAY, rel=0.1)
     assert not path.warnings
+
+
+def later(spike, by_ms):
+    return np.interp(TIME_MS - by_ms, TIME_MS, spike)
+
+
+@pytest.mark.parametrize("gap_ms", [8, 12])
+def test_the_spikes_of_a_burst_do_not_spoil_each_others_timing(gap_ms):
+    spike = drawn_spike(1.2, 0.1)
+    movie, path = measured(filmed(spike + later(spike, gap_ms)))
+    assert movie.n_spikes.value == 2 * N_SPIKES
+    assert path.whole_delay_us_per_um.value == pytest.approx(DELAY, rel=0.1)
+
+
+def test_failed_stimuli_that_pass_for_spikes_are_named():
+    slow_hump = 0.55 * later(drawn_spike(4, 0), 22)
+    movie, _ = measured(filmed(drawn_spike(1.2, 0.1) + slow_hump))
+    assert "alike_spikes" in failed(movie)
+
+
+def test_a_hyperpolarisation_is_no_hidden_spike():
+    dip = -0.3 * later(drawn_spike(5, 0), 22)
+    movie, _ = measured(filmed(drawn_spike(0.6, 0.15) + dip), indicator="brightens")
+    assert movie.n_spikes.value == N_SPIKES
+
+
+def test_a_period_of_whole_frames_and_a_half_locks_the_spikes_to_two_phases():
+    jitter = np.random.default_rng(0).normal(0, 0.05, 80)
+    assert locking.scatter(60.5 * np.arange(80) + jitter) == pytest.approx(0.1, rel=0.25)
+
+
+def test_a_pulse_that_fails_to_fire_is_not_taken_from_the_patch_recording():
+    time_ms = np.arange(0, 400, 0.05)
+    vm_mv = np.full(len(time_ms), -65.0)
+    for at_ms, height_mv in ((50, 100), (150, 35), (250, 95), (350, 35)):
+        vm_mv += height_mv * np.interp(time_ms - at_ms, TIME_MS, drawn_spike(1.5, 0))
+    np.savez("patch.npz", vm_mv=vm_mv, rate_hz=20_000)
+    found = patch_spikes(Path("patch.npz"), vm=None, start_ms=0, frame_ms=1, ticks=np.arange(400))
+    assert found.spike_frames == pytest.approx([50, 250], abs=1)
