@@ -1,9 +1,12 @@
-"""A MkDocs hook, which fills the pages of reference and the table of limits from the source."""
+"""A MkDocs hook, which fills each marker such as `<!-- checks -->` in a page from the source."""
 
 from __future__ import annotations
 
+import html
 import inspect
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields
 from importlib import import_module
 from typing import Any
@@ -13,6 +16,8 @@ import typer
 from aisid.analysis.verdict.limits import Limits
 from aisid.cli.main import application
 from aisid.data.checks import of_the_cell, of_the_lfp, of_the_patch, of_the_spike
+from aisid.data.checks.assumption import Assumption
+from aisid.watch.keys import KEYS
 from aisid_imaging.movies import camera_checks, timing_checks
 from aisid_imaging.stains import checks as stain_checks
 
@@ -28,14 +33,86 @@ _CHECKS = {
     "A stain": stain_checks.ASSUMPTIONS,
 }
 
+_CODE = re.compile(r"`([^`]+)`|(?<![\w-])(--[a-z][a-z-]*[a-z]|--[a-z])")  # or a flag in a sentence
+_MARKDOWN = re.compile(r"[\\*_\[\]|]")
+_PLACEHOLDER = re.compile(r"\{[^}]*\}")
+_EXAMPLE = "Example: "
 
-def _commands(group: Any, parent: Any, words: str) -> Iterator[str]:
-    for name, command in group.commands.items():
-        context = typer.Context(command, parent, info_name=name, terminal_width=96)
-        if hasattr(command, "commands"):
-            yield from _commands(command, context, f"{words} {name}")
-        else:
-            yield f"## {words} {name}\n\n```text\n{command.get_help(context)}\n```"
+
+def _prose(text: str) -> str:
+    """Turn the program's plain text into Markdown that shows the same, with its flags as code."""
+    text = " ".join(text.split())
+    pieces = []
+    start = 0
+    for code in _CODE.finditer(text):
+        pieces += [_escaped(text[start : code.start()]), f"`{code[1] or code[2]}`"]
+        start = code.end()
+    return "".join(pieces) + _escaped(text[start:])
+
+
+def _escaped(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", html.escape(text, quote=False))
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+class _HelpAsMarkdown:
+    """Takes the place of Typer's formatter, to give the words of --help in their order."""
+
+    def __init__(self, context: typer.Context) -> None:
+        self.path = context.command_path
+        self.commands = getattr(context.command, "commands", {})
+        self.blocks = [f"## {self.path}"]
+        self.listed_commands: list[str] = []
+        self._heading = ""
+
+    def write_usage(self, program: str, arguments: str) -> None:
+        self.blocks.append(f"Usage: `{program} {arguments}`")
+
+    def write_text(self, text: str) -> None:
+        for paragraph in text.split("\n\n"):
+            if paragraph.startswith(_EXAMPLE):
+                example = " ".join(paragraph.removeprefix(_EXAMPLE).split())
+                self.blocks.append(f"Example:\n\n```text\n{example}\n```")
+            else:
+                self.blocks.append(_prose(paragraph))
+
+    def write_paragraph(self) -> None:
+        """Blocks are set apart already."""
+
+    def indentation(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def section(self, heading: str) -> AbstractContextManager[None]:
+        self._heading = heading
+        return nullcontext()
+
+    def write_dl(self, rows: Sequence[tuple[str, str]], **_: Any) -> None:
+        self.listed_commands += [name for name, _ in rows if name in self.commands]
+        cells = [(self._name(name), _prose(help)) for name, help in rows if "--help" not in name]
+        if cells:
+            self.blocks += [f"### {self._heading}", _table(("Name", "Meaning"), cells)]
+
+    def _name(self, name: str) -> str:
+        if name in self.commands:
+            return f"[`{name}`](#{self.path.replace(' ', '-')}-{name})"
+        return f"`{name}`"
+
+
+def _help(context: typer.Context) -> Iterator[str]:
+    """The help of a command, and then that of each command that it lists."""
+    page = _HelpAsMarkdown(context)
+    context.command.format_help(context, page)
+    yield from page.blocks
+    for name in page.listed_commands:
+        yield from _help(typer.Context(page.commands[name], context, info_name=name))
+
+
+def _commands() -> Iterator[str]:
+    return _help(typer.Context(typer.main.get_command(application()), info_name="aisid"))
 
 
 def _functions() -> Iterator[str]:
@@ -49,29 +126,51 @@ def _functions() -> Iterator[str]:
 
 
 def _checks() -> Iterator[str]:
+    """Give each check a heading of its name, so that other pages can link to it."""
     for heading, assumptions in _CHECKS.items():
-        rows = ["| Check | Its value | Limit | If it fails | Remedy |", "| --- " * 5 + "|"]
-        for each in assumptions:
-            limit = f"at {'least' if each.is_minimum else 'most'} {each.limit:g} {each.unit}"
-            cells = (f"`{each.name}`", each.measures, limit, each.consequence, each.remedy)
-            rows.append(f"| {' | '.join(cells)} |")
-        yield f"## {heading}\n\n" + "\n".join(rows)
+        yield f"## {heading}"
+        for assumption in assumptions:
+            yield f"### `{assumption.name}`"
+            yield _check(assumption)
 
 
-def _limits() -> str:
-    rows = ["| Limit | Value | Reason |", "| --- " * 3 + "|"]
+def _check(assumption: Assumption) -> str:
+    side = "At least" if assumption.is_minimum else "At most"
+    limit = f"{side} {assumption.limit:g} {assumption.unit}".rstrip()
+    facts = {
+        "Value": assumption.measures,
+        "Limit": f"{limit}.",
+        "Warning": _PLACEHOLDER.sub("…", assumption.seen),
+        "If it fails": assumption.consequence,
+        "What to do": assumption.remedy,
+    }
+    return "\n".join(f"- **{label}:** {_prose(text)}" for label, text in facts.items())
+
+
+def _limits() -> Iterator[str]:
+    rows = []
     for limit in fields(Limits):
         value = f"{limit.default:.3g} {limit.metadata['unit']}"
-        rows.append(f"| `{limit.name}` | {value} | {limit.metadata['reason']} |")
-    return "\n".join(rows)
+        rows.append((f"`{limit.name}`", value, limit.metadata["reason"]))
+    yield _table(("Limit", "Value", "Reason"), rows)
+
+
+def _keys() -> Iterator[str]:
+    rows = [(f"`{letter}`", _prose(key.help)) for letter, key in KEYS.items()]
+    yield _table(("Key", "What it does"), rows)
+
+
+_MARKERS = {
+    "<!-- checks -->": _checks,
+    "<!-- commands -->": _commands,
+    "<!-- functions -->": _functions,
+    "<!-- keys -->": _keys,
+    "<!-- limits -->": _limits,
+}
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    markdown = markdown.replace("<!-- checks -->", "\n\n".join(_checks()))
-    markdown = markdown.replace("<!-- limits -->", _limits())
-    if "<!-- commands -->" in markdown:
-        root = typer.main.get_command(application())
-        return "\n\n".join(
-            [markdown, *_commands(root, typer.Context(root, info_name="aisid"), "aisid")]
-        )
-    return "\n\n".join([markdown, *_functions()]) if "<!-- functions -->" in markdown else markdown
+    for marker, blocks in _MARKERS.items():
+        if marker in markdown:
+            markdown = markdown.replace(marker, "\n\n".join(blocks()))
+    return markdown
