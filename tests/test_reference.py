@@ -8,7 +8,7 @@ import typer
 
 from aisid.cli.main import application
 from aisid.core_plugin import aisid_readers
-from aisid.data.kinds import CellResult, SiteResult, SpikesResult
+from aisid.data.kinds import CellResult, ConditionResult, EffectResult, SiteResult, SpikesResult
 from aisid.setup.settings_file import _KEYS
 from aisid.watch.keys import KEYS
 from docs import reference
@@ -76,6 +76,12 @@ def test_each_measure_is_defined(heading, kind):
     defined = set(re.findall(r"`(\w+)`", first_column))
     declared = {name.removeprefix("local_") for name in inspect.get_annotations(kind)}
     assert defined == declared
+
+
+@pytest.mark.parametrize("kind", [ConditionResult, EffectResult])
+def test_each_measure_of_an_effect_is_named(kind):
+    text = section(page("measures"), "condition and effect")
+    assert [name for name in inspect.get_annotations(kind) if f"`{name}`" not in text] == []
 
 
 def test_each_key_of_watch_is_listed():
