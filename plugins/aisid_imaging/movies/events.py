@@ -27,7 +27,7 @@ _REST_LASTS_MS = 2.0  # so briefly that it is still under the same stimulus
 _FULL = 0.5  # of the largest events: a stimulus that fails to fire gives less
 _MET = 0.25  # of a spike's height: half for one that straddles two frames, and half for jitter
 _UNDERSHOOT_FRAMES = 3  # after a peak, in which a spike briefer than a frame has its trough
-_LEAST_RISE = 0.1  # of the others' height: even a hidden spike has a foot in the frame before
+_SLIGHT = 0.1  # a spike rises by under this share of its height at under this share of phases
 _LAG_MS = 10.0  # the most by which the light may lead or follow the patch recording at first
 _QUARTILE_SD = 0.3186  # the lower quartile of the size of normal noise
 
@@ -163,8 +163,10 @@ def _hidden_by_undershoot(trace: Array, peaks: Array) -> Array:
     size = np.correlate(trace, template / (template @ template), "full")[reach:]
     least_size = max(_FULL, (_SPIKE_SD - 1) * spread(size))
     is_top = (size == ndimage.maximum_filter1d(size, 2 * reach + 1)) & (size > least_size)
-    is_top &= trace > _LEAST_RISE * mean[0]  # a trough alone is a hyperpolarisation
     is_top[(peaks[:, None] + np.arange(-reach, reach + 1)).clip(0, len(trace) - 1)] = False
+    rises = trace > _SLIGHT * mean[0]
+    if np.count_nonzero(is_top & ~rises) > _SLIGHT * len(peaks):
+        is_top &= rises  # so many bare troughs are hyperpolarisations
     return np.flatnonzero(is_top)
 
 
