@@ -201,7 +201,8 @@ def _sketch_neuron(ax: Axes) -> None:
 
 def _sketch_pipettes(ax: Axes) -> None:
     shape = np.array([(0, 0), (25, 10), (23, 15)])  # the tip, and the two corners of the far end
-    ax.add_patch(Polygon(shape * (-1, 1) + (-5, 7.5), facecolor="0.95", edgecolor="k", zorder=4))
+    mirrored = np.multiply(shape, (-1, 1))
+    ax.add_patch(Polygon(np.add(mirrored, (-5, 7.5)), facecolor="0.95", edgecolor="k", zorder=4))
     ax.add_patch(Polygon(np.add(shape, (35, 2.5)), facecolor="#d5f0e8", edgecolor=_GREEN))
     ax.add_patch(Polygon(np.add(shape, (35, 21)), fill=False, edgecolor="0.5", linestyle="--"))
     ax.annotate("", xy=(35, 20.5), xytext=(35, 3.5), arrowprops={"arrowstyle": "->"})
