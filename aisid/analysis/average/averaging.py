@@ -138,7 +138,7 @@ class Averager:
         self._options = options
         self._clean = clean
         self._groups = groups
-        self._patch = Patch.of(recording, spikes)
+        self.patch = Patch.of(recording, spikes)
         self._selector = Selector(
             recording, spikes, options, clean=clean, changing=groups is not None
         )
@@ -183,7 +183,7 @@ class Averager:
             hum=_removed_hum(selection),
             lfp_delay_us=timing.delay_us,
             members=tuple(members),
-            patch=self._patch,
+            patch=self.patch,
         )
         checks = [
             *timing.checks,

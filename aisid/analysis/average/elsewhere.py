@@ -74,6 +74,7 @@ def from_mean_trace(
         vm_unit=spikes.vm.unit,
         lfp_delay_us=timing.delay_us,
         made_up=True,
+        patch=averager.patch,
     )
     average = averager.described(blocks, lfp, reasons=np.array([""], object), checks=timing.checks)
     note = "This is an average from elsewhere, so its intervals rest on its baseline's noise."

@@ -67,12 +67,15 @@ def measure_site(
 def _lifted_site(average: Average, lifted: Average, options: Options) -> Site:
     """Measure the LFP at the membrane, or the difference if that takes an intruder out of it."""
     near_blocks, lifted_blocks = overlap([average, lifted])
-    average = with_blocks(average, without_pulse(near_blocks))
-    lifted = with_blocks(lifted, without_pulse(lifted_blocks))
-    near = survey(average, options.threshold, clean=True)
-    local = survey(subtract(average, lifted), options.threshold, marks=near.marks, clean=True)
+    clean = options.rule != "published"
+    if clean:
+        near_blocks, lifted_blocks = without_pulse(near_blocks), without_pulse(lifted_blocks)
+    average = with_blocks(average, near_blocks)
+    lifted = with_blocks(lifted, lifted_blocks)
+    near = survey(average, options.threshold, clean=clean)
+    local = survey(subtract(average, lifted), options.threshold, marks=near.marks, clean=clean)
     has_intruder = any(has_failed(near.checks, name) for name in _SHARED_BY_A_LIFT)
-    if has_intruder and options.rule != "published":
+    if has_intruder and clean:
         site = _site(average, local, options, is_lifted=True)
     else:
         site = _site(average, near, options, is_lifted=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import aisid
-from tests.synthetic import FAST, averaged, sweeps
+from tests.synthetic import FAST, THRESHOLD_MS, averaged, spike, sweeps
 
 
 def saved(name, mean, first_ms=-4.0, last_ms=3.0):
@@ -44,3 +44,15 @@ def test_one_spike_suggests_the_flag_and_many_refuse_it(run, cell):
         assert "the AIS is at" in run("identify", path, "--averaged", "--figure", "a.png").out
     assert "takes one mean spike" in " ".join(run("identify", cell, "--averaged").err.split())
     assert "too near its spike" in run("identify", saved("a.txt", mean, -1.2), "--averaged").err
+
+
+def test_the_junction_potential_shifts_the_voltages_and_not_the_verdict():
+    """Only as it was recorded is a threshold below -60 mV suspect."""
+    path = saved("a.txt", sweeps().mean(axis=0), first_ms=-10)
+    recorded = aisid.identify(path, averaged=True)[1]
+    corrected = aisid.identify(path, averaged=True, junction_mv=15)[1]
+    assert corrected.threshold_mv.value == pytest.approx(
+        spike(np.array(THRESHOLD_MS)) - 15, abs=1.5
+    )
+    assert corrected.peak_mv.value == pytest.approx(recorded.peak_mv.value - 15, abs=0.01)
+    assert corrected.verdict == recorded.verdict == "ais"

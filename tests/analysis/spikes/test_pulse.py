@@ -18,6 +18,7 @@ from tests.synthetic import (
     THRESHOLD_MS,
     TIME_MS,
     as_recording,
+    average_of,
     smooth_spike,
     spike,
     step,
@@ -65,6 +66,27 @@ def test_the_end_of_a_pulses_field_is_no_sink(latency_ms):
     assert site.on_ais != "yes"
     assert abs(site.early_sink_uv.value) < 10
     assert site.pulse_field_uv.value == pytest.approx(30, rel=0.25)
+
+
+def test_the_published_rule_leaves_the_pulse_in_with_or_without_a_lift():
+    near = average_of(pulsed(field_uv=30), clean=False)
+    lifted = average_of(pulsed("no_signal", field_uv=30, seed=1), clean=False)
+    alone = aisid.classify(near, rule="published")
+    with_lift = aisid.classify(near, rule="published", lifted=lifted)
+    assert with_lift.pulse_field_uv.value is None
+    assert with_lift.traces["lfp"].values == pytest.approx(alone.traces["lfp"].values, abs=0.01)
+    assert with_lift.traces["lifted"].values.max() > 25
+    for name in ("threshold_mv", "sink_onset_us", "sink_uv"):
+        assert with_lift.measures[name].value == pytest.approx(alone.measures[name].value)
+
+
+def test_a_mean_trace_keeps_its_jump_if_the_bridge_is_not_to_be_corrected():
+    mean = pulsed(length_ms=2, latency_ms=1.75, jump_mv=12).mean(axis=0)
+    time_ms = np.arange(len(mean)) * 1e3 / FAST.rate_hz
+    np.savetxt("a.txt", np.c_[time_ms, mean], header="Time(ms) Vm(mV) LFP(mV)", comments="")
+    corrected = aisid.identify("a.txt", averaged=True)[1]
+    recorded = aisid.identify("a.txt", averaged=True, bridge_mohm="off")[1]
+    assert recorded.threshold_mv.value - corrected.threshold_mv.value == pytest.approx(12, abs=2)
 
 
 def test_a_pulse_through_a_poor_bridge_is_no_spike_whether_or_not_one_follows():
