@@ -160,7 +160,7 @@ class Host:
             plugin = self.plugins[name]
             if plugin.error is None:
                 plugin.error = f"{what}: {type(error).__name__}: {error}"
-                advice = "aisid goes on without it; update or uninstall it."
+                advice = "aisid goes on without it. Update the plugin, or uninstall it."
                 log.warning("The plugin %s %s. %s", name, plugin.error, advice, exc_info=error)
 
 

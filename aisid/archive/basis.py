@@ -104,7 +104,7 @@ def as_of_today(
         elif catalogue := catalogue_of(Path(source["path"])):
             reasons += _changes_in_archive(source, then, catalogue)
     statistic = replace(statistic, settings={**statistic.settings, RESTS_ON: sources})
-    return _marked(statistic, reasons, cure="Run aisid reanalyse, or the same command again.")
+    return _marked(statistic, reasons, cure="Run aisid reanalyse, or run the same command again.")
 
 
 def _marked(statistic: Result, reasons: list[str], *, cure: str) -> Result:
@@ -151,7 +151,7 @@ def _changes_in_archive(source: Mapping[str, Any], then: States, catalogue: Cata
         "excluded": n_excluded,
         "analysed again": n_replaced,
         "added": max(0, len(now.keys() - then.keys()) - n_replaced),
-        "tagged or named anew": sum(now.get(key, state) != state for key, state in then.items()),
+        "given a new tag or name": sum(now.get(key, state) != state for key, state in then.items()),
     }
     return [_happened(count, what) for what, count in counts.items() if count]
 

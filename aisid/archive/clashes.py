@@ -35,7 +35,8 @@ def clashes(past: History, results: Sequence[Result]) -> Iterator[str]:
             elif missing and new.is_about_the_same_as(old.subject):
                 yield (
                     f"This replaces the result for {old.cell} from {len(old.subject.files)} "
-                    "files. Identify them all to restore it; --no-archive leaves it be."
+                    "files. To restore that result, identify all those files together. To look at "
+                    "a few files without replacing it, give --no-archive."
                     + _left_behind(past.sites_from(missing), accounted_for)
                 )
 
@@ -53,7 +54,7 @@ def _same_name(new: Result, old: Record) -> Iterator[str]:
     else:
         yield (
             f"The archive has other files under the name {old.cell}, so this cell is listed as "
-            f"{new_name}. aisid rename gives it another name."
+            f"{new_name}. Use aisid rename to give it another name."
         )
 
 

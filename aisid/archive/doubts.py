@@ -48,8 +48,9 @@ def _of_borrowed_tags(catalogue: Catalogue, records: Sequence[Record]) -> list[s
             alike = (other for other in others if other.subject.kind == kind)
             n_borrowing[kind, tag] += any(spelling(tag) in possible_states(each) for each in alike)
     return [
-        f"{count} of the {kind} results had no tag {tag}, and took that of their cell. If they "
-        "were recorded in another state, as before a drug, say so with aisid tag."
+        f"{count} of the {kind} results had no tag {tag}, and took its value from other results "
+        "of their cell. If they were recorded in another state, such as before a drug, give them "
+        "their own value with aisid tag."
         for (kind, tag), count in n_borrowing.items()
         if count
     ]
@@ -68,8 +69,9 @@ def _of_names_used_again(catalogue: Catalogue, records: Sequence[Record]) -> lis
         return []
     return [
         f"The results of {listed(cells)} come from different days or folders, and count as one "
-        "cell because they were given that name. If they are not, analyse them again with a --cell "
-        f'for each. If they are, say so with aisid rename "{cells[0]}" "{cells[0]}".'
+        "cell because they were given that name. If they are different cells, analyse them again "
+        f'with a --cell for each. If they are one cell, confirm it with aisid rename "{cells[0]}" '
+        f'"{cells[0]}".'
     ]
 
 
@@ -87,6 +89,7 @@ def _of_moved_folders(catalogue: Catalogue) -> list[str]:
     if not gone:
         return []
     return [
-        f"The folder of {listed(gone)} is gone, while a cell of that name lies elsewhere. If it "
-        "was moved there, one cell counts as two; aisid reanalyse finds it and joins them."
+        f"The folder of {listed(gone)} is gone, and the archive has a cell of the same name in "
+        "another folder. If the folder was only moved, one cell now counts as two. Run aisid "
+        "reanalyse to find the files and join the two."
     ]

@@ -44,7 +44,8 @@ def create(target: BinaryIO) -> h5py.File:
 def opened(path: Path) -> Iterator[h5py.File]:
     """Open to read, through Python's own file so that no lock of another program stops it."""
     foreign = InputError(
-        f"{path} is not an aisid archive, or is damaged; it was left as it is. Name another file."
+        f"{path} is not an aisid archive, or is damaged; it was left as it is. Give another file "
+        "as the archive."
     )
     if path.is_dir():
         raise foreign

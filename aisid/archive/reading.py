@@ -98,7 +98,7 @@ def marked(stored: Sequence[Stored]) -> Iterator[Stored]:
         tags = item.tags
         lost = labels.keys() & {source.sha256 for source in result.inputs}
         if result.kind == Kind.CELL and lost:
-            why = f"it rests on the excluded site {labels[min(lost)]}; run aisid reanalyse"
+            why = f"it depends on the excluded site {labels[min(lost)]}; run aisid reanalyse"
             tags = {EXCLUDED: why, **tags}
         yield item._replace(result=_with_tags(result, tags), tags=tags)
 

@@ -88,7 +88,8 @@ def commit(
     except OSError as error:
         raise InputError(
             f"The results were NOT saved: nothing can be written beside {archive} "
-            f"({error.strerror or error}). Make room, or give another --archive, and run again."
+            f"({error.strerror or error}). Free some disk space, or give another --archive, and "
+            "run again."
         ) from error
     return merge(archive, patience_s)
 
@@ -109,7 +110,9 @@ def merge(archive: Path, patience_s: float = _PATIENCE_S) -> str | None:
     except BlockingIOError:
         return "another program has it open for writing"
     except PermissionError as error:  # Windows says the same of a file that is open elsewhere
-        held = "another program, such as a notebook or HDFView, may have it open; close that"
+        held = (
+            "another program, such as a notebook or HDFView, may have it open; close that program"
+        )
         return f"{error.strerror}: {held}" if error.strerror else str(error)
     except (OSError, RuntimeError) as error:  # h5py raises both
         return str(getattr(error, "strerror", None) or error)

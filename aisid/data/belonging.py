@@ -100,8 +100,9 @@ def renamed(result: Result, cell: str) -> Result:
 def how_to_settle(name: str, candidates: Sequence[str]) -> str:
     """Say that some results could belong to several cells, and what to do."""
     return (
-        f"The results named {name!r} could belong to any of {listed(candidates)}. Say which, as in "
-        f'aisid rename "{name}" "{candidates[0]}" --merge, or give them a new name.'
+        f"The results named {name!r} could belong to any of {listed(candidates)}. Say which cell "
+        f'they belong to, as in aisid rename "{name}" "{candidates[0]}" --merge, or give them a '
+        "new name."
     )
 
 

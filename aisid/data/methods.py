@@ -96,13 +96,13 @@ def _warning(name: str, seen: Counter[str]) -> str:
     found = " and ".join(shares) if len(shares) == 2 else listed(shares)
     if name == _VERSION:
         return (
-            f"These results were made by different versions of aisid: {found}. That alone can make "
-            "a difference. Run aisid reanalyse to bring them all up to date."
+            f"These results were made by different versions of aisid: {found}. That alone can "
+            "make their values differ. Run aisid reanalyse to bring them all up to date."
         )
     cure = f"Analyse them again with one value of {name}"
     if name == "threshold":
         cure = "Run aisid reanalyse --threshold dvdt to measure them all alike"
     return (
         f"These results were made with different settings: {name} is {found}. That alone can make "
-        f"a difference. {cure}."
+        f"their values differ. {cure}."
     )

@@ -260,10 +260,16 @@ class Recording:
         if not self.channels or not len(self.channels[0]):
             raise InputError(f"{self.name} holds no samples. Record it again.")
         if not 0 < self.rate_hz <= FASTEST_HZ:
-            raise InputError(f"{self.name} gives its sampling rate as {self.rate_hz:g} Hz.")
+            raise InputError(
+                f"{self.name} gives its sampling rate as {self.rate_hz:g} Hz, which cannot be "
+                "right. Save it again with the true rate."
+            )
         for channel in self.channels:
             if len(channel) != self.sweep_edges[-1]:
-                raise InputError(f"{self.name} has channels of different lengths.")
+                raise InputError(
+                    f"{self.name} has channels of different lengths. Every channel needs the same "
+                    "number of samples."
+                )
             if not _is_finite(samples_of(channel)):
                 raise InputError(
                     f"{self.name} has values that are not numbers (NaN) in {channel.name}. "
@@ -368,7 +374,7 @@ class Recording:
             first_s, last_s = self.time_s([0, self.sweep_edges[-1] - 1])
             raise InputError(
                 f"{self.name} does not hold {words}: it has sweeps 0 to {len(spans) - 1}, from "
-                f"{first_s:.6g} to {last_s:.6g} s. Choose within that."
+                f"{first_s:.6g} to {last_s:.6g} s. Choose sweeps or times within that range."
             )
         source = replace(self.source, part=", ".join(filter(None, (self.source.part, words))))
         selection = f"{self.selection} {words}".strip()
@@ -426,7 +432,10 @@ class Recording:
         """
         units = _unit_of_each(list(channels), units)
         if len(units) != len(channels) or not channels:
-            raise InputError(f"{name}: units has {len(units)} items for {len(channels)} channels.")
+            raise InputError(
+                f"{name}: units has {len(units)} items for {len(channels)} channels. Give one "
+                "unit for each channel."
+            )
         signals = [_sweeps(signal) for signal in channels.values()]
         lengths = _shared_lengths(signals, name)
         joined = [np.concatenate(signal) for signal in signals]

@@ -45,7 +45,9 @@ class Selection:
         selection = cls(sweeps=numbers, from_s=from_s, to_s=to_s)
         start_s, stop_s = selection.span_s
         if not start_s < stop_s:
-            raise UsageError(f"The span from {from_s} to {to_s} s is empty. Put the earlier first.")
+            raise UsageError(
+                f"The span from {from_s} to {to_s} s is empty. Put the earlier time first."
+            )
         return selection
 
     @property

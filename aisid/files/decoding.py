@@ -108,7 +108,10 @@ def _content(path: Path) -> bytes:
     try:
         size = path.stat().st_size
         if size > _LARGEST_BYTES:
-            raise InputError(f"{path.name} has {size / 1e9:.1f} GB. Split it into parts under 2.")
+            raise InputError(
+                f"{path.name} has {size / 1e9:.1f} GB, which is too large to read as text. Split "
+                "it into files of under 2 GB."
+            )
         return path.read_bytes()
     except OSError as error:
         advice = "Close the program that holds it" if path.is_file() else "Check the name"
@@ -165,8 +168,9 @@ def _mixed(path: Path, content: bytes, *, exact: bool) -> str:
             before = content[: run.start()].split(b"\n")
             if b"#" not in before[-1]:
                 raise InputError(
-                    f"{path.name}, line {len(before)}: its letters are in a code page that the "
-                    "file does not name. Save it as UTF-8 (in Excel, 'CSV UTF-8')."
+                    f"{path.name}, line {len(before)}: some letters cannot be read, because the "
+                    "file does not name its text encoding (code page). Save it as UTF-8 (in "
+                    "Excel, 'CSV UTF-8')."
                 )
         return word.encode()
 

@@ -51,5 +51,5 @@ def write_bytes(path: Path, content: bytes) -> None:
 def cannot_write(path: Path, error: OSError) -> InputError:
     return InputError(
         f"{path} cannot be written: {error.strerror or error}. Close the program that holds it, "
-        "such as Excel, make room, or choose another place."
+        "such as Excel, free some disk space, or choose another folder."
     )

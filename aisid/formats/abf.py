@@ -254,7 +254,7 @@ def _tags(
     if header.n_tags <= 0:
         return (), ()
     if not 0 < header.tags_at <= size - header.n_tags * _TAG.itemsize:
-        return (), (f"The tags of {path.name} could not be read.",)
+        return (), (f"The tags of {path.name} could not be read, so it is read without them.",)
     tags = np.fromfile(path, _TAG, header.n_tags, offset=header.tags_at)
     times_s = (tags["time"] * tick_s).round(9).tolist()
     texts = [letters(text.partition(b"\0")[0]).strip() for text in tags["text"]]

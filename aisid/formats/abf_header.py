@@ -165,7 +165,7 @@ def _read_header(path: Path, size: int) -> Header:
         fields = parse_axon_soup(str(path))
         header = _version_2(fields) if start[:4] == b"ABF2" else _version_1(fields, start)
     except (struct.error, IndexError) as error:
-        raise _truncated(path, "it ends before all that its header points to") from error
+        raise _truncated(path, "it ends before the parts that its header lists") from error
     bytes_a_sample = 4 if fields["nDataFormat"] else 2
     needed = header.data_at + header.n_samples * bytes_a_sample
     if header.synch_entries:

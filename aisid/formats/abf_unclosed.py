@@ -58,13 +58,13 @@ def counted(header: Header, path: Path, size: int, *, offset: int, frame: np.dty
 def _obstacle(header: Header, n_channels: int) -> str | None:
     """Why the length of a file with this header would not tell what it holds."""
     if header.data_at <= 0:
-        return "it does not say where they start"
+        return "it does not say where the samples start"
     if header.mode == Mode.GAP_FREE:
         return None
     if header.mode == Mode.VARIABLE_LENGTH:
         return "the lengths of its events are not written yet"
     if header.n_sweeps:
-        return "its count of sweeps contradicts that"
+        return "its count of sweeps is not zero, which contradicts that"
     if header.per_sweep <= 0 or header.per_sweep % n_channels:
         return "it does not say how long a sweep is"
     return None

@@ -90,7 +90,8 @@ def guessed_vm_unit(name: str, sweeps: Sequence[Array], notes: list[str]) -> str
     unit = "" if is_name_of_current(name) else unit_of_vm(sweeps)
     if unit:
         notes.append(
-            f"{name} has no unit. It is taken for Vm in {unit}, since it rests as a cell does."
+            f"{name} has no unit. It is taken for Vm in {unit}, since its resting level is like a "
+            "cell's."
         )
     return unit
 

@@ -59,7 +59,7 @@ def rate_in_settings_hz(path: Path, variables: Variables, notes: list[str]) -> f
     for place, key, value in _all_fields(variables):
         if not _VAGUE.fullmatch(key) and (rate_hz := _rate_hz(path, key, value, "", notes)):
             rates_hz[place] = rate_hz
-    rate_hz = _the_one(path, rates_hz, advice="Give that of the samples with --rate-hz.")
+    rate_hz = _the_one(path, rates_hz, advice="Give the true sampling rate with --rate-hz.")
     if rate_hz:
         notes.append(f"The sampling rate, {rate_hz:g} Hz, is taken from {next(iter(rates_hz))}.")
     return rate_hz

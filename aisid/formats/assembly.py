@@ -91,7 +91,10 @@ def assemble(
     slots = slots_of(usable, vm_name, rate_hz)
     edges = np.cumsum([0, *(slot.length for slot in slots)])
     if edges[-1] > _LONGEST * sum(len(run.samples) for run in runs):
-        raise InputError(f"{file_name} has signals too far apart in time or rate. Save them apart.")
+        raise InputError(
+            f"{file_name} has signals too far apart in time or rate to be read as one recording. "
+            "Save them in separate files."
+        )
 
     builders = {
         signal.name: ChannelBuilder(signal.name, rate_hz) for signal in _all_signals(sweeps)
@@ -123,7 +126,10 @@ def _all_signals(sweeps: Sweeps) -> list[Signal]:
 def _check_rates(file_name: str, sweeps: Sweeps) -> None:
     for signal in _all_signals(sweeps):
         if not 0 < signal.rate_hz <= FASTEST_HZ:
-            raise InputError(f"{file_name} gives its sampling rate as {signal.rate_hz:g} Hz.")
+            raise InputError(
+                f"{file_name} gives its sampling rate as {signal.rate_hz:g} Hz, which cannot be "
+                "right. Save it again with the true rate."
+            )
 
 
 def _without_gaps(sweeps: Sweeps) -> list[list[Signal]]:
@@ -167,7 +173,10 @@ def _with_whole_vm(
         )
         return _a_sweep_for_each_run(cut, vm_name)
     if broken:
-        warnings.append(f"Left out, as {vm_name} is missing or has gaps there: {numbered(broken)}.")
+        warnings.append(
+            f"{vm_name} is missing or has gaps in {numbered(broken)}, so that part of the file is "
+            "left out."
+        )
     sweeps = [list(sweep) for sweep in cut]
     for i in broken:
         sweeps[i] = []
@@ -220,6 +229,6 @@ def _channels(
     """Finish each channel that has any samples, and warn of the others."""
     if lost := [name for name, builder in builders.items() if not builder.pieces]:
         warnings.append(
-            f"{file_name} has nothing of {listed(lost)} in the time that Vm was recorded."
+            f"{file_name} has no samples of {listed(lost)} from the time when Vm was recorded."
         )
     return tuple(builder.channel(length) for builder in builders.values() if builder.pieces)

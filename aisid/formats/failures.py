@@ -15,7 +15,7 @@ def explained(error: Exception, path: Path) -> str:
     if isinstance(error, PermissionError):
         return "cannot be opened: permission denied. Close the program that holds it."
     if isinstance(error, MemoryError):
-        return "does not fit in this computer's memory. Save it in parts."
+        return "does not fit in this computer's memory. Save it as several shorter files."
     if library := _library_being_imported(error):
         return _broken_library(library, error)
     if isinstance(error, ImportError):

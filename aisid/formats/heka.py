@@ -26,7 +26,9 @@ def read_heka(path: Path, series: int | str | None = None) -> Recording:
     with warnings.catch_warnings(action="ignore"), PatchMasterFile(str(path)) as file:
         by_place = _series_by_place(file)
         if not by_place:
-            raise InputError(f"{path.name} holds no series. Store some sweeps in it.")
+            raise InputError(
+                f"{path.name} holds no series. Check that PatchMaster was set to store the sweeps."
+            )
         offered = [Series((place, found.label()), len(found)) for place, found in by_place.items()]
         index = choose_series(path, offered, series)
         chosen = list(by_place.values())[index]

@@ -19,8 +19,8 @@ _IN_VOLTS = "its protocol gives its stimulus as a voltage, and not as a current"
 _FROM_A_FILE = "its protocol plays a template file, which is not part of the recording"
 
 _ABSOLUTE = (
-    "The protocol sets absolute currents, and holds at another current between them. Its levels "
-    "are given as they were set, and do not count from the holding current."
+    "The protocol sets absolute currents, with a different holding current between them. The "
+    "currents are reported as they were set, and not relative to the holding current."
 )
 
 

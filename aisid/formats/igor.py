@@ -39,14 +39,20 @@ def read_igor(path: Path, rate_hz: float | None = None) -> Recording:
     header = wave["wave_header"]
     samples = np.asarray(wave["wData"])
     if samples.dtype.kind not in "iuf" or samples.size < 2:
-        raise InputError(f"{path.name} is an Igor wave, but not one of samples. Save Vm's wave.")
+        raise InputError(
+            f"{path.name} is an Igor wave, but it holds no samples of a recording. In Igor, save "
+            "the wave that holds Vm."
+        )
     samples = samples.astype(samples.dtype.newbyteorder("="))
 
     notes: list[str] = []
     axis = _axis(wave, int(np.argmax(samples.shape)))
     rate_hz = _stated_rate_hz(path, axis, notes) or rate_hz
     if rate_hz is None:
-        raise InputError(f"{path.name} is a wave without a scaling of time. Give --rate-hz.")
+        raise InputError(
+            f"{path.name} is an Igor wave with no time scale. Give its sampling rate with "
+            "--rate-hz."
+        )
     start_s = axis.start / axis.step / rate_hz
     stated_unit = _text(wave.get("data_units", b"")) or _text(header["dataUnits"])
 
@@ -81,8 +87,8 @@ def _stated_rate_hz(path: Path, axis: _Axis, notes: list[str]) -> float | None:
         return None
     if axis.unit and standard(axis.unit)[0] != "s":
         raise InputError(
-            f"{path.name} is a wave along {axis.unit}, which is no unit of time. In Igor, scale it "
-            "in s or ms with SetScale."
+            f"{path.name} is a wave whose x axis is in {axis.unit}, which is no unit of time. In "
+            "Igor, scale it in s or ms with SetScale."
         )
     if not axis.unit and axis.step <= _LONGEST_STEP_S:
         return 1 / axis.step

@@ -25,7 +25,10 @@ def read_micrograph(path: Path, pixel_um: float | None) -> tuple[Trace, float]:
     image, scales = _read(path)
     pixel_um = pixel_um or _square_pixel_um(scales) or 0
     if not 0 < pixel_um < np.inf:
-        raise InputError(f"{path.name} does not state square pixels in µm. Give --pixel-um.")
+        raise InputError(
+            f"{path.name} does not state the size of its pixels in µm, or they are not square. "
+            "Give their size with --pixel-um."
+        )
     if image.ndim == 3:
         image = image[..., :3]  # without its transparency
     step = -(-max(image.shape[:2]) // _WIDEST)
@@ -67,7 +70,10 @@ def _read_tiff(path: Path) -> tuple[Array, TiffScales]:
             positions = np.unique((file.micromanager_metadata or {})["IndexMap"][:, 3])
             image = image.take(positions, axes.index("R"))
     if any(n > 1 for axis, n in zip(axes, image.shape, strict=True) if axis in _PLACES):
-        raise InputError(f"{path.name} holds several positions or tiles. Save the cell's alone.")
+        raise InputError(
+            f"{path.name} holds several positions or tiles. Save the one that shows the cell as a "
+            "file of its own."
+        )
     kept = "YX"
     if "S" in axes and image.shape[axes.index("S")] >= 3:
         kept = "YXS"

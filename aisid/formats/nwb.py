@@ -34,7 +34,10 @@ def read_nwb(path: Path, series: int | str | None = None) -> Recording:
         file = reader.read()
         pairs = list(_responses_and_stimuli(file))
         if not pairs:
-            raise InputError(f"{path.name} has no CurrentClampSeries. Record in current clamp.")
+            raise InputError(
+                f"{path.name} has no CurrentClampSeries, so it holds no membrane potential. "
+                "Record in current clamp."
+            )
         sweeps_by_protocol = Counter(map(_protocol, pairs))
         offered = [Series((str(name),), n_sweeps) for name, n_sweeps in sweeps_by_protocol.items()]
         part = ""

@@ -39,9 +39,10 @@ class StatedFilters:
         notes = [filtered_again(_each_of(list(names)), hz) for hz, names in self._later_hz.items()]
         for text, names in self._unclear.items():
             notes.append(
-                f"The file describes the filter of {listed(list(names))} as {text!r}. aisid cannot "
-                "tell its corners from that, and has not allowed for it. A high-pass distorts the "
-                "LFP; for the delay of a low-pass, give --lfp-delay-us."
+                f"The file describes the filter of {listed(list(names))} as {text!r}. aisid "
+                "cannot tell the cut-off frequencies from that, and has not allowed for the "
+                "filter. A high-pass filter distorts the LFP. To allow for the delay of a "
+                "low-pass filter, give --lfp-delay-us."
             )
         return notes
 

@@ -63,7 +63,10 @@ def _of_several_groups(
         assumed = "The groups are on one device and do not overlap, so they are taken as one array"
     if _lie_apart(xy, names):
         return Positions(_by_row(rows, xy), (f"{stated}. {assumed}. If that is wrong, {remedy}",))
-    note = f"{stated}, but not the groups beside one another. For a map of the sites, {remedy}"
+    note = (
+        f"{stated}, but does not say where the groups lie relative to one another. For a map of "
+        f"the sites, {remedy}"
+    )
     return Positions({}, (note,))
 
 

@@ -87,7 +87,10 @@ def sweeps_of(
             sweeps.append([*responses, *beside, *together.stimuli, *together.clamp_currents])
     notes = [note_on(name) for name in mended]
     if stopped_early:
-        notes.append(f"Stopped early, and read without the padding: {numbered(stopped_early)}.")
+        notes.append(
+            f"The recording stopped early in {numbered(stopped_early)}. The padding after its end "
+            "is left out."
+        )
     clamp_names = {run.name for together in groups.values() for run in together.clamp_currents}
     return Gathered(sweeps, notes, other_currents=clamp_names | pipettes.intersection(mended))
 

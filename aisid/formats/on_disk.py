@@ -60,7 +60,7 @@ class PagedFrames:
         except OSError as error:
             raise InputError(
                 f"{self._path.name} needs as much room in {gettempdir()} as its samples take "
-                f"({error.strerror}). Free some there."
+                f"({error.strerror}). Free some disk space there."
             ) from error
         return copy
 

@@ -64,7 +64,10 @@ def read_file(
         if recording.source.path != str(path.absolute()):  # the reader has made it from arrays
             recording = replace(recording, source=Source.of(path))
         if rate_hz and abs(recording.rate_hz / rate_hz - 1) > _SAME_RATE:
-            note = f"{path.name} states its own rate, {recording.rate_hz:g} Hz, which is used."
+            note = (
+                f"{path.name} states its own rate, {recording.rate_hz:g} Hz, which is used "
+                "instead of --rate-hz."
+            )
             recording = replace(recording, warnings=(*recording.warnings, note))
         return _with_its_day(recording)
     except InputError:
@@ -97,10 +100,12 @@ def _reader_for(path: Path, readers: Mapping[str, Reader]) -> Reader:
     fitting = _suffixes_by_content(path)
     if fitting and suffix not in fitting and suffix != ".mat":  # MATLAB may save as HDF5
         raise InputError(
-            f"{path.name} begins as a {' or '.join(fitting)} file does. Give it that extension."
+            f"{path.name} looks like a {' or '.join(fitting)} file inside. Give it that extension."
         )
     if suffix == ".dat" and _is_text(path):
-        raise InputError(f"{path.name} holds text, and is no PatchMaster file. Rename it to .txt.")
+        raise InputError(
+            f"{path.name} holds text, and is not a PatchMaster file. Change its extension to .txt."
+        )
     if suffix in readers:
         return readers[suffix]
     for suffixes, advice in _OTHER_FORMATS.items():

@@ -56,7 +56,10 @@ class _Header:
             self._fields[key.strip()] = value.strip()
         self.n_channels = int(self.number("NC"))
         if not 0 < self.n_channels <= _MOST_CHANNELS:
-            raise InputError(f"{path.name} is damaged: it claims {self.n_channels} channels.")
+            raise InputError(
+                f"{path.name} is damaged: it claims {self.n_channels} channels. Copy it again "
+                "from the acquisition computer."
+            )
 
     def number(self, key: str, default: float | None = None) -> float:
         if (value := self._fields.get(key.encode())) is not None:
@@ -105,9 +108,15 @@ def read_wcp(path: Path) -> Recording:
 
     notes = []
     if rejected:
-        notes.append(f"Marked as rejected in WinWCP, but used: {numbered(rejected)}.")
+        notes.append(
+            f"WinWCP's mark of rejection on {numbered(rejected)} is ignored. To leave sweeps out, "
+            "choose the others with --sweeps."
+        )
     if n_whole < n_declared:
-        notes.append(f"{path.name} is truncated: it holds {n_whole} of its {n_declared} records.")
+        notes.append(
+            f"{path.name} is truncated: it holds {n_whole} of its {n_declared} records. Only "
+            "those are read."
+        )
     return assemble(sweeps, Source.of(path), "WinWCP", notes=notes)
 
 

@@ -181,9 +181,9 @@ def _headings(path: Path, rows: list[Row], first: int) -> dict[int, _Heading]:
     cells = _heading_cells(rows[:first])
     if numeric and 1 < len(cells) <= numeric[-1]:
         raise InputError(
-            f"{path.name} has no heading for each of its columns: {len(cells)} stand over "
-            f"{numeric[-1] + 1} values. Add the others; or if commas also mark its decimals, save "
-            "it with decimal points."
+            f"{path.name} has no heading for each of its columns: there are {len(cells)} headings "
+            f"for {numeric[-1] + 1} values. Add the missing headings. If the file uses commas for "
+            "decimals too, save it with decimal points."
         )
     if not numeric or len(cells) <= numeric[-1]:
         raise InputError(f"{path.name} has no heading for each of its columns. {HOW_TO_NAME}")
@@ -321,7 +321,10 @@ def _channels(path: Path, columns: list[_Column], signal_names: list[str]) -> li
     sweeps = _by_sweep(columns, signal_names)
     layouts = {tuple((column.name, column.unit) for column in sweep) for sweep in sweeps}
     if len(layouts) > 1:
-        raise InputError(f"{path.name} does not have the same channels in every sweep.")
+        raise InputError(
+            f"{path.name} does not have the same channels in every sweep. Export it again with "
+            "every channel in each."
+        )
     channels = []
     for i, parts in enumerate(zip(*sweeps, strict=True)):
         values = np.concatenate([part.values for part in parts])

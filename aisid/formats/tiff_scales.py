@@ -78,7 +78,10 @@ def read_tiff_scales(file: str | PathLike[str] | TiffFile, *, image: int = 0) ->
         with tifffile.TiffFile(file) as opened:
             return _scales(opened, image)
     except Exception as error:  # tifffile raises anything at all on another kind of file
-        raise InputError(f"{file} could not be read as a TIFF ({error}).") from error
+        raise InputError(
+            f"{file} could not be read as a TIFF ({error}). Open it in ImageJ, and save it again "
+            "as a TIFF."
+        ) from error
 
 
 def _scales(file: TiffFile, image: int) -> TiffScales:

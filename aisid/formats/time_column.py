@@ -67,6 +67,9 @@ def in_seconds(path: Path, step: float, unit: str) -> tuple[float, tuple[str, ..
             step_s = step * standard(guess)[1]
             if _SLOWEST_RIG_HZ <= round(1 / step_s) <= _FASTEST_RIG_HZ:
                 rate_khz = 1e-3 / step_s
-                note = f"{path.name} gives no unit of time; only {guess} fits ({rate_khz:g} kHz)."
+                note = (
+                    f"{path.name} gives no unit of time. It is read in {guess}, since only that "
+                    f"gives a plausible sampling rate ({rate_khz:g} kHz)."
+                )
                 return step_s, (note,)
     raise InputError(f"{path.name} does not give its times in s, ms or µs. {HOW_TO_NAME}")

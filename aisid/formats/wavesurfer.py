@@ -62,7 +62,7 @@ def _field(header: Any, name: str, old_name: str | None = None) -> Array:
         return np.atleast_1d(header[name][()])
     if old_name and f"Acquisition/{old_name}" in header:
         return np.atleast_1d(header[f"Acquisition/{old_name}"][()])
-    raise NotImplementedError(f"it has no {name}, as before WaveSurfer 0.92")
+    raise NotImplementedError(f"it has no {name}, like files from before WaveSurfer 0.92")
 
 
 def _inputs(header: Any) -> list[_Input]:

@@ -106,7 +106,8 @@ def effect(
     settings = Options.of(options)
     if settings.many_lfps or settings.averaged or not settle_s >= 0:
         raise UsageError(
-            "effect takes single spikes, --lfp channel by channel, and a --settle-s of 0 or more."
+            "aisid effect needs single spikes (not --averaged), LFP channels that are named one "
+            "by one (not all, or a range), and a --settle-s of 0 or more."
         )
     failures = Failures(on_error)
     # A reference is the same in every condition, so it has no part in any change.
@@ -264,7 +265,8 @@ def _require_spikes_after_settling(
     for span in spans:
         if span.from_s >= min(span.to_s, last_spike_s):
             raise InputError(
-                f"{recording.name}: --settle-s {settle_s:g} leaves no spike of {span.name}."
+                f"{recording.name}: --settle-s {settle_s:g} leaves no spike of {span.name}. Give "
+                "a shorter time."
             )
 
 
@@ -272,8 +274,9 @@ def _require_comparable(experiment: Experiment, parts: Sequence[Stretch]) -> Non
     name = _first_file(experiment)
     if len({part.span.name for part in parts}) < 2:
         raise InputError(
-            f"{name} has no second condition: no tag among its spikes, and none in a sheet. Give "
-            "them in seconds, as in --condition baseline=0:300 --condition drug=400:700."
+            f"{name} has no second condition: no tag lies among its spikes, and no sheet names "
+            "one. Give the conditions' times in seconds, as in --condition baseline=0:300 "
+            "--condition drug=400:700."
         )
     if len({part.average.settings["lfp"] is None for part in parts}) > 1:
         raise InputError(
@@ -322,7 +325,7 @@ def _tagged(
         if ((spike_s >= span.from_s) & (spike_s < span.to_s)).any():
             firing.append(span)
         else:
-            warnings.append(f"The cell does not fire in {span}, so that is left out.")
+            warnings.append(f"The cell does not fire in {span}, so that condition is left out.")
     if len(firing) < 2:
         return spans, []
     return firing, warnings

@@ -155,8 +155,9 @@ def _require_one_cell(name: str, sites: Sequence[PlannedSite]) -> None:
     cells = tell_cells_apart([name] * len(sites), columns, trust_names=True)
     if cells.told_apart:
         raise InputError(
-            f"The sites of {name} differ in {' and '.join(cells.told_apart[name])}, so they cannot "
-            "be one cell. Identify each folder on its own, or name the cells apart in the sheet."
+            f"The sites of {name} differ in {' and '.join(cells.told_apart[name])}, so they "
+            "cannot be one cell. Identify each folder on its own, or give the cells different "
+            "names in the sheet."
         )
 
 

@@ -143,14 +143,18 @@ class SiteMeasurer:
             try:
                 average = self._site_files.average(member)
                 if average.inputs[0].sha256 in self._without:
-                    notes.append(f"{member.file.name} is excluded in the archive, and left out.")
+                    notes.append(
+                        f"{member.file.name} is excluded in the archive, so it is left out."
+                    )
                     continue
                 _require_no_copy(member, average, averages.values())
                 averages[member] = average
             except InputError as error:
                 # Every array has dead electrodes, and `all` did not ask for those.
                 if isinstance(error, ConstantChannelError) and self.options.many_lfps:
-                    notes.append(f"{member.lfp} is constant, and left out.")
+                    notes.append(
+                        f"{member.lfp} is constant, like a dead electrode, so it is left out."
+                    )
                 else:
                     notes.append(error)
         return averages
@@ -177,7 +181,11 @@ class SiteMeasurer:
             bath = self._site_files.average(member)
             self._references[member] = bath
             if classify(bath).verdict is Verdict.AIS:
-                log.warning("The reference looks like the AIS. It should be recorded in the bath.")
+                log.warning(
+                    "The reference looks like the AIS, so subtracting it would distort every "
+                    "site. Give a file that was recorded with the pipette in the bath, away from "
+                    "the cell."
+                )
         return self._references[member]
 
 

@@ -90,5 +90,10 @@ def recordings_among(
     apart = {Path(other).resolve() for other in others if other}
     kept = [file for where, file in files.items() if where not in apart and not is_sheet(file)]
     if files and not kept:
-        report(InputError("There is no recording to analyse besides the sheet or the reference."))
+        report(
+            InputError(
+                "There is no recording to analyse besides the sheet or the reference. "
+                "Give the sites' own files too."
+            )
+        )
     return kept

@@ -59,8 +59,8 @@ def redo_site(
     sites = [*others, site]
     if cell and EXCLUDED not in site.tags:
         log.warning(
-            "The answer for %s does not rest on its site %s. To take that in, identify all the "
-            "cell's files together; to leave it out of exports, exclude it.",
+            "The answer for %s was reached without its site %s. To include that site, identify "
+            "all the cell's files together. To leave it out of exports, use aisid exclude.",
             site.cell,
             site.label,
         )
@@ -169,8 +169,8 @@ class _Remeasurer:
         for bath in self._recordings([], options):
             if any(source.sha256 == bath.source.sha256 for source in own_inputs(old)):
                 raise InputError(
-                    f"The reference {bath.name} is its site {old.label}. If that was recorded in "
-                    "the bath, exclude the site first."
+                    f"The reference {bath.name} is also this cell's site {old.label}. If it was "
+                    "recorded in the bath, exclude the site first with aisid exclude."
                 )
 
     def _member(self, source: Source, options: Options) -> Member:

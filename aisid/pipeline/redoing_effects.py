@@ -77,8 +77,8 @@ def _require_same_selection(stored: Selection, options: Options) -> None:
     for name, value in vars(stored).items():
         if value is not None and value != getattr(wanted, name):
             raise InputError(
-                f"Its conditions are known only within its selection ({stored}). To choose "
-                "another, run aisid effect."
+                f"Its conditions are known only within its selection ({stored}). To analyse other "
+                "sweeps or times, run aisid effect on the files."
             )
 
 

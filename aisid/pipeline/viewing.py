@@ -54,7 +54,10 @@ class _Strip:
 def overview(file: Path, options: Options) -> Result:
     """The selected sweeps lie end to end. A trace has the least and the most of each column."""
     if options.many_lfps or len(options.lfp) > 1 or len(options.series) > 1:
-        raise UsageError("view shows one LFP channel of one series. Name one.")
+        raise UsageError(
+            "aisid view shows one LFP channel of one series at a time. Give only one --lfp and "
+            "one --series."
+        )
     member = Member(
         file, lfp=next(iter(options.lfp), None), series=next(iter(options.series), None)
     )

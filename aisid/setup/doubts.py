@@ -18,7 +18,11 @@ def warn_of_misnamed_sheets(folder: Path) -> None:
     """In a folder that has no sheet, point out any file that was probably meant as one."""
     if folder.is_dir():
         for misnamed in folder.glob("[Ss]ites[. ]*"):
-            log.warning("%s is not read as the sheet. Name it %s.", misnamed.name, SHEET_NAME)
+            log.warning(
+                "%s is not read as the sheet. If it is meant to be the sheet, name it %s.",
+                misnamed.name,
+                SHEET_NAME,
+            )
 
 
 def warn_of_headings(sheet: Sheet) -> None:
@@ -27,7 +31,13 @@ def warn_of_headings(sheet: Sheet) -> None:
     for heading in sheet.headings.keys() - COLUMNS:
         for column in _columns_like(heading):
             if column not in sheet.headings:
-                log.warning("%s: column %r is taken as a tag. Is it %s?", name, heading, column)
+                log.warning(
+                    "%s: column %r is taken as a tag. If it is meant to be the column %s, rename "
+                    "it.",
+                    name,
+                    heading,
+                    column,
+                )
 
 
 def _columns_like(heading: str) -> Iterator[str]:
@@ -45,7 +55,7 @@ def warn_of_gaps(sheet: Sheet, files: Sequence[Path]) -> None:
     entries_of = {file.name: sheet.entries_for(file) for file in files if file.exists()}
     unlisted = [file for file, entries in entries_of.items() if not entries]
     if unlisted:
-        log.warning("%s does not list %s.", name, listed(unlisted))
+        log.warning("%s does not list %s. Add a row for each file.", name, listed(unlisted))
     cells = {file: entries[0].get("cell") for file, entries in entries_of.items() if entries}
     lacking = [file for file, cell in cells.items() if not cell]
     if 0 < len(lacking) < len(cells):

@@ -56,7 +56,7 @@ def spans_given(conditions: Conditions) -> list[Span]:
     if len({span.name for span in spans}) == 1:
         raise UsageError("Give --condition at least twice: first the baseline, then the others.")
     if clash := overlapping(spans):
-        raise UsageError(f"{clash} Let each end before the next starts.")
+        raise UsageError(f"{clash} Let each condition end before the next starts.")
     return spans
 
 
@@ -83,7 +83,7 @@ def _parse_span(text: str) -> Span:
     from_s = float(start.replace(",", ".") or -math.inf)
     to_s = float(stop.replace(",", ".") or math.inf)
     if from_s >= to_s:
-        raise UsageError(f"--condition {text!r} ends before it starts. Put the earlier first.")
+        raise UsageError(f"--condition {text!r} ends before it starts. Put the earlier time first.")
     return Span(name, from_s, to_s)
 
 

@@ -78,12 +78,13 @@ class Lifts:
         for site in self._given:
             if labels.count(site) > 1:
                 raise UsageError(
-                    f"lifted names the site {site!r}, which several cells have. Name its file."
+                    f"The argument lifted names the site {site!r}, which several cells have. Name "
+                    "the site's file instead."
                 )
             if site not in labels and not any(_names(site, file) for file in self._files):
                 raise UsageError(
-                    f"lifted names {site!r}, which is neither a site nor one of the files. "
-                    f"{suggest(site, labels)}"
+                    f"The argument lifted names {site!r}, which is neither a site nor one of the "
+                    f"files. {suggest(site, labels)}"
                 )
 
     def _lifted_in(self, sheet: Sheet) -> set[str]:
@@ -145,8 +146,8 @@ def _as_paths(given: Mapping[Any, Any]) -> dict[str, Path]:
         return {os.fspath(site): Path(lifted) for site, lifted in given.items()}
     except (AttributeError, TypeError):
         raise UsageError(
-            f"lifted is {given!r}. Map each site's label or file to its lifted file, as in "
-            "lifted={'0004': 'cell3/0005.abf'}."
+            f"The argument lifted is {given!r}. Map each site's label or file to its lifted file, "
+            f"as in lifted={{'0004': 'cell3/0005.abf'}}."
         ) from None
 
 

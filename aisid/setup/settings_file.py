@@ -86,7 +86,7 @@ def find_config(data: Iterable[Path] = ()) -> Config:
 
 @cache  # A command may look for its settings more than once.
 def _point_out(misnamed: Path) -> None:
-    log.warning("%s is not read. Take .txt off its name.", misnamed)
+    log.warning("%s is not read, because its name ends in .txt. Take .txt off its name.", misnamed)
 
 
 def _as_meant(text: str) -> str:

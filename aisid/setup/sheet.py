@@ -96,7 +96,9 @@ class Sheet:
 
     def write(self) -> None:
         if not self.delimiter:
-            raise InputError(f"aisid does not write {self.path.name}. Save it as {SHEET_NAME}.")
+            raise InputError(
+                f"aisid can read {self.path.name}, but cannot write to it. Save it as {SHEET_NAME}."
+            )
         rows = [*self.title, list(self.headings.values())]
         for entry in self.entries:
             rows.append([entry.get(column, "") for column in self.headings])
@@ -151,7 +153,9 @@ def distance_um(entry: Entry, where: str = "") -> float | None:
         return None
     value = number(re.sub(r"(?i)\s*([uµμ]m|microns?)$", "", text))
     if value is None or not 0 <= value < 1e6 or _THOUSANDS_OR_DECIMALS.fullmatch(text):
-        raise InputError(f"{where}{text!r} is not a clear distance. Give µm, as in 25 or 12.5.")
+        raise InputError(
+            f"{where}{text!r} is not a clear distance. Give one number in µm, as in 25 or 12.5."
+        )
     return value
 
 

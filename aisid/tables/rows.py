@@ -99,7 +99,9 @@ def _checked(path: Path, rows: Iterable[Row], delimiter: str) -> Iterator[Row]:
             holds_rows = "\n" in cell and delimiter in cell
             if holds_rows and (cell[0] in ("\n", delimiter) or cell[-1] == "\n"):
                 first = row.line - cell.rstrip("\n").count("\n")
-                raise InputError(f"{path.name}, line {first}: a quote is not closed. Remove it.")
+                raise InputError(
+                    f"{path.name}, line {first}: a quote is not closed. Close it, or remove it."
+                )
         yield row
 
 

@@ -156,7 +156,7 @@ def _with_point(cell: str, marks: _Marks, place: str) -> str:
             return text.replace(mark, "")
         raise InputError(
             f"{place}: the {_MARK_NAMES[mark]} in {cell} could mark decimals or thousands. Save "
-            "the table without grouping, and with a decimal point."
+            "the table without thousands separators, and with a decimal point."
         )
     if _NUMBER.fullmatch(text):
         return text.replace(",", ".")

@@ -152,7 +152,7 @@ def test_an_excluded_site_stays_excluded_and_out_of_the_answer(run, cell):
     assert (answer.ais_site, answer.n_sites.value, answer.tags) == (None, 3, {"genotype": "wt"})
     assert "5 results again; none changed" in run("reanalyse").out
     run("exclude", "--label", "0001", "--undo")
-    assert "does not rest on its site 0001" in run("reanalyse").err
+    assert "was reached without its site 0001" in run("reanalyse").err
     run("exclude", "--label", "0001", "--reason", "moved")
     (cell / "0001.abf").unlink()
     done = run("reanalyse", "--json")

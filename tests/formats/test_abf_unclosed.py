@@ -73,7 +73,7 @@ def test_its_protocol_is_still_drawn(tmp_path):
         (abf.EPISODIC, 0.05, None, "no whole sweep"),
         (abf.GAP_FREE, 0, None, "no whole sweep"),
         (abf.EPISODIC, 1, 138, "how long a sweep is"),
-        (abf.GAP_FREE, 1, 40, "where they start"),
+        (abf.GAP_FREE, 1, 40, "where the samples start"),
     ],
 )
 def test_it_is_refused_where_its_header_allows_no_more(tmp_path, mode, share, cleared_at, cause):

@@ -76,7 +76,7 @@ def test_signals_that_cannot_join_their_channel_are_left_out_with_a_warning():
     assert not recording.channels[1].covers(100, 200)
     assert recording.warnings == (
         "LFP is read only in the sweeps where it is in uV.",
-        "a.xyz has nothing of late in the time that Vm was recorded.",
+        "a.xyz has no samples of late from the time when Vm was recorded.",
     )
 
 

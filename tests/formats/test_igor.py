@@ -58,7 +58,7 @@ def test_a_wave_that_was_never_scaled_needs_its_rate():
 
 
 def test_a_wave_along_something_else_than_time_is_refused():
-    with pytest.raises(aisid.InputError, match="along Hz"):
+    with pytest.raises(aisid.InputError, match="x axis is in Hz"):
         aisid.read(write_wave(VM, time_unit="Hz"))
 
 

@@ -90,7 +90,7 @@ def test_padding_is_cut_off_and_slower_sweeps_are_resampled(padding):
         session.file.add_acquisition(session.vm(f"v{i}", mv, rate=rate, starting_time=1.0 * i))
     recording = session.read()
     assert recording.channels[0].values() == pytest.approx([-60] * 70 + [-70] * 200)
-    assert "Stopped early" in recording.warnings[0]
+    assert "stopped early" in recording.warnings[0]
 
 
 def test_the_table_of_recordings_pairs_parts_of_long_series():

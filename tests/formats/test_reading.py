@@ -68,7 +68,7 @@ def test_another_version():
         ("a.smrx", b"S64", "export it as .smr"),
         ("a.tif", b"II*", "aisid stain"),
         ("a.xyz", b"?", "not in a format that aisid reads"),
-        ("a.wcp", b"ABF2" + bytes(99), "begins as a .abf file does"),
+        ("a.wcp", b"ABF2" + bytes(99), "looks like a .abf file inside"),
     ],
 )
 def test_another_format(name, content, advice):

@@ -55,7 +55,7 @@ def test_units_in_headings(header):
 def test_a_missing_unit_of_time_is_inferred_aloud():
     recording = read(text(header=("time", "Vm (mV)", "LFP (uV)"), step=5e-5))
     check(recording)
-    assert "only s fits" in recording.warnings[0]
+    assert "It is read in s, since only that" in recording.warnings[0]
 
 
 def test_time_that_restarts_makes_sweeps():

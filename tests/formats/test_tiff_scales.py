@@ -59,7 +59,7 @@ def test_a_micrograph_needs_square_pixels():
     assert micrograph_pixel_um() == 0.5
     write_imagej(resolution=(2, 1), unit="um")
     assert read_tiff_scales("a.tif") == (0.5, 1, None)
-    with pytest.raises(aisid.InputError, match="square pixels"):
+    with pytest.raises(aisid.InputError, match="they are not square"):
         micrograph_pixel_um()
 
 

@@ -93,9 +93,9 @@ def test_a_placeholder_names_nothing():
 @pytest.mark.parametrize(
     ("name", "content", "warning"),
     [
-        ("sites - Sheet1.csv", "file\na\nb", "Name it sites.csv"),
-        ("sites.csv", "file,cells\na,1\nb,2", "Is it cell?"),
-        ("sites.csv", "file,Lifted\na,b\nb,", "Is it reference?"),
+        ("sites - Sheet1.csv", "file\na\nb", "name it sites.csv"),
+        ("sites.csv", "file,cells\na,1\nb,2", "the column cell, rename"),
+        ("sites.csv", "file,Lifted\na,b\nb,", "the column reference, rename"),
         ("sites.csv", "file,cell\na,1\nb,", "no cell for b.abf"),
     ],
 )

@@ -54,8 +54,9 @@ def from_mean_trace(
     baseline_ms = baseline_end_ms - sweep.first_ms
     if baseline_ms < _LEAST_BASELINE_MS:
         raise InputError(
-            f"{recording.name} starts too near its spike to show its noise. Average at least "
-            f"{_GUARD_MS + _LEAST_BASELINE_MS:g} ms before the threshold, and better 5."
+            f"{recording.name} starts too near its spike to show its noise. Make the average "
+            f"again with at least {_GUARD_MS + _LEAST_BASELINE_MS:g} ms before the threshold; "
+            "5 ms is better."
         )
     quiet = (time_ms >= sweep.first_ms) & (time_ms <= baseline_end_ms)
     recorded = (time_ms >= sweep.first_ms) & (time_ms <= sweep.last_ms - timing.shift_ms)
@@ -77,7 +78,10 @@ def from_mean_trace(
         patch=averager.patch,
     )
     average = averager.described(blocks, lfp, reasons=np.array([""], object), checks=timing.checks)
-    note = "This is an average from elsewhere, so its intervals rest on its baseline's noise."
+    note = (
+        "This file is an average that was made elsewhere. Without its single spikes, the "
+        "intervals are estimated from the noise of its baseline."
+    )
     return replace(average, warnings=(*average.warnings, note))
 
 

@@ -22,21 +22,22 @@ def doubts(baseline: Measured, later_ones: Sequence[Measured]) -> Iterator[str]:
         condition = measured.condition
         if not condition.has_intervals:
             yield (
-                f"{condition.name} has only {condition.n_spikes} spikes, which are too few for an "
-                "interval."
+                f"The condition {condition.name} has only {condition.n_spikes} spikes, which are "
+                "too few for an interval. Record more spikes in each condition."
             )
     for later in later_ones:
         name = later.condition.name
         if _is_too_short(baseline.condition, later.condition):
             yield (
-                f"The baseline is short beside the time until {name}, so drift is poorly "
-                "known and the intervals are wide. Record a longer baseline."
+                f"The baseline is short compared with the time from it to the condition {name}, "
+                "so drift is poorly known and the intervals are wide. Record a longer baseline."
             )
         moving = _still_changing(baseline, later)
         if moving:
             yield (
-                f"In {name}, these are still changing: {listed(moving)}. Their means hold the "
-                "onset too; --settle-s leaves out the start of each condition."
+                f"In the condition {name}, these measures are still changing: {listed(moving)}. "
+                "Their means include the time before the full effect. Use --settle-s to leave out "
+                "the start of each condition."
             )
 
 

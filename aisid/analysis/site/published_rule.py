@@ -70,5 +70,5 @@ def published_verdict(sink: Event, source: Event, limit_uv: float) -> tuple[Verd
         return Verdict.ACTIVE_DENDRITE, f"{starts} after threshold."
     if source.seen:
         size = f"{source.size_uv.estimate:.3g} µV ({source.sd:.0f} SD)"
-        return Verdict.PASSIVE_DENDRITE, f"A source of {size} comes with no sink."
-    return Verdict.NO_SIGNAL, f"Nothing reaches 5 SD of the baseline, {limit_uv:.2g} µV."
+        return Verdict.PASSIVE_DENDRITE, f"There is a source of {size}, and no sink."
+    return Verdict.NO_SIGNAL, f"No signal reaches 5 SD of the baseline, which is {limit_uv:.2g} µV."

@@ -51,9 +51,14 @@ def _why_not(vm: Channel, jump: Jump, asked: Bridge) -> str:
     if asked == "off":
         return "--bridge-mohm is off"
     if vm.lowpass_hz and vm.lowpass_hz < _SLOWEST_FILTER_HZ:
-        return f"its filter of {vm.lowpass_hz:g} Hz blurs the jump into the membrane's charging"
+        return (
+            f"its filter of {vm.lowpass_hz:g} Hz blurs the jump, which then looks like the "
+            "charging of the membrane"
+        )
     if jump.lacks_membrane:
-        return "no membrane charges after the jump, as when the pipette is in the bath"
+        return (
+            "Vm shows no charging of a membrane after the jump, as when the pipette is in the bath"
+        )
     return ""
 
 

@@ -159,7 +159,7 @@ def choose_lfp(
     if scale is None and lfp.unit != "mV":
         raise InputError(
             f"{recording.name} has {_listed(recording, [lfp])}, which is not a voltage. If it is "
-            "the LFP, give the mV that one of its units stands for with --lfp-scale."
+            "the LFP, give its scale with --lfp-scale, in mV per unit of the file."
         )
     if len(others) > _FEW_CHANNELS and len(lfp) <= _MOST_IN_MEMORY:
         lfp = in_memory(lfp)
@@ -170,8 +170,8 @@ def _the_only_lfp(recording: Recording, others: list[Channel], scale: float | No
     """The one of `others` that could be extracellular. With a `scale`, any of them could."""
     if len(others) > _FEW_CHANNELS:
         raise InputError(
-            f"{recording.name} has {len(others)} channels beside Vm. Give --lfp all, a range such "
-            "as --lfp 1-64, or one channel."
+            f"{recording.name} has {len(others)} channels besides Vm. Give --lfp all, a range "
+            "such as --lfp 1-64, or one channel."
         )
     possible = others
     if scale is None:
@@ -183,9 +183,9 @@ def _the_only_lfp(recording: Recording, others: list[Channel], scale: float | No
         )
     if not possible:
         raise InputError(
-            f"{recording.name} has no LFP channel: beside Vm it has {_listed(recording, others)}, "
-            "and an LFP is a small, noisy voltage. If one of them is the LFP, name it with --lfp; "
-            "for spike shape alone, use aisid spikes."
+            f"{recording.name} has no LFP channel: besides Vm it has "
+            f"{_listed(recording, others)}, and an LFP is a small, noisy voltage. If one of them "
+            "is the LFP, name it with --lfp; for spike shape alone, use aisid spikes."
         )
     return possible[0]
 
@@ -261,9 +261,7 @@ def _could_be_lfp(channel: Channel) -> bool:
 def _no_vm(recording: Recording, voltages: dict[Channel, Likeness]) -> str:
     """The message for a recording in which no channel looks like a membrane potential."""
     channels = _listed(recording, recording.channels)
-    override = (
-        "name it with --vm, and give the mV that one of its units stands for with --vm-scale."
-    )
+    override = "name it with --vm, and give its scale with --vm-scale, in mV per unit of the file."
     if any(channel.unit == "pA" for channel in recording.channels):
         return (
             f"{recording.name} looks like voltage clamp: it has no membrane potential among "
@@ -274,9 +272,12 @@ def _no_vm(recording: Recording, voltages: dict[Channel, Likeness]) -> str:
         widest = max(voltages, key=_span)
         return (
             f"{recording.name} has no membrane potential among {channels}: {widest.name} looks "
-            f"like {voltages[widest]}. If one is Vm all the same, {override}"
+            f"like {voltages[widest]}. If one of the channels really is Vm, {override}"
         )
-    return f"{recording.name} has no membrane potential among {channels}. If one is, {override}"
+    return (
+        f"{recording.name} has no membrane potential among {channels}. If one of the channels "
+        f"really is Vm, {override}"
+    )
 
 
 def _rescaled(channel: Channel, mv_per_stored_unit: float) -> Channel:

@@ -61,9 +61,9 @@ def jump_checks(drive: Drive) -> list[Check]:
     """Check the jump of Vm at the start of the pulse, if a pulse fires the spike."""
     if drive.pulse is None:
         return []
-    done = "It is still in the voltages."
+    done = "The voltages have not been corrected for this jump."
     if drive.is_corrected:
-        done = "It has been taken out."
+        done = "The voltages have been corrected for this jump."
     return [Check.of("pulse_jump", abs(drive.jump_mv), done=done)]
 
 

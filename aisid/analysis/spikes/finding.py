@@ -204,9 +204,9 @@ def find_spikes(
     channel = prepared.vm
     if channel.unit == UNCALIBRATED and trigger_mv is not None:
         raise InputError(
-            f"{recording.name}: {channel.name} does not read as a membrane potential in its stated "
-            f"unit ({channel.stored_unit or 'none'}), so --trigger-mv cannot apply. Give the mV "
-            "that one of its units stands for with --vm-scale."
+            f"{recording.name}: {channel.name} does not look like a membrane potential in its "
+            f"stated unit ({channel.stored_unit or 'none'}), so --trigger-mv cannot apply. Give "
+            "its scale with --vm-scale, in mV per unit of the file."
         )
     found, dropped = _detect(recording, channel, index, trigger_mv)
     sweep: Array = np.digitize(found.peak, recording.sweep_edges) - 1
@@ -284,7 +284,9 @@ def require_spikes(recording: Recording, spikes: Spikes) -> None:
     """Raise an `InputError` that says why, if `spikes` is empty or from another recording."""
     original = samples_of(spikes.vm).original
     if not any(original is samples_of(channel).original for channel in recording.channels):
-        raise InputError(f"These spikes are not from {recording.name}. Call find_spikes on it.")
+        raise InputError(
+            f"These spikes are not from {recording.name}. Call find_spikes on that recording."
+        )
     if len(spikes):
         return
     if elsewhere := len(among_all(spikes)[0]):

@@ -119,7 +119,7 @@ def _why_dvdt_stands_in(asked: Method, v_per_s: float) -> str:
         why = f"The upstroke does not rise through {ONSET_V_PER_S:g} V/s"
     else:
         why = "The third derivative has no clear peak where the spike takes off"
-    return f"{why}, so the dV/dt method stands in: threshold is where it reaches {v_per_s:.2g} V/s."
+    return f"{why}, so the threshold is taken where dV/dt reaches {v_per_s:.2g} V/s instead."
 
 
 class Guide:

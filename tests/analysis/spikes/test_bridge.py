@@ -131,7 +131,7 @@ def test_behind_a_slow_filter_the_error_is_named_but_not_corrected():
 def test_a_jump_without_a_membrane_behind_it_is_named_but_not_corrected():
     spikes = aisid.find_spikes(with_monitor(recorded_mv(PA, 80, cell_mohm=0), PA))
     assert spikes.settings["bridge_corrected_mohm"] is None
-    assert "no membrane charges" in failures(spikes)["bridge_balance"].warning
+    assert "no charging of a membrane" in failures(spikes)["bridge_balance"].warning
 
 
 @given(st.floats(3, 15), st.floats(8, 30), st.sampled_from([0, 0.01, 0.1]), SEEDS)

@@ -112,7 +112,7 @@ def test_the_jump_stays_in_where_the_correction_is_turned_off():
     for result in measured(data, bridge_mohm="off"):
         assert result.threshold_mv.value == pytest.approx(TRUE_MV + 12, abs=3)
         assert result.threshold_mv.interval[0] < TRUE_MV + 1
-        assert "still in the voltages" in " ".join(result.warnings)
+        assert "have not been corrected" in " ".join(result.warnings)
 
 
 def test_each_step_of_a_family_has_its_own_latency():

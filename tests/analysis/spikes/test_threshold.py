@@ -33,7 +33,7 @@ def test_a_kink_is_found_by_the_third_derivative():
 def test_an_upstroke_without_a_kink_gets_a_stand_in_that_is_named():
     for result in both(smooth_spike()):
         assert result.threshold_method == "dvdt"
-        assert "dV/dt method stands in" in " ".join(result.warnings)
+        assert "threshold is taken where dV/dt reaches" in " ".join(result.warnings)
         assert result.threshold_mv.value == pytest.approx(at_slope(smooth_spike(), 10), abs=0.5)
 
 

@@ -231,8 +231,8 @@ def why_out_of_date(archive=ARCHIVE):
     ("words", "why"),
     [
         (("exclude", "--cell", "cell1 (day0)", "--reason", "leaky"), "1 result has been excluded"),
-        (("tag", "genotype=ko", "--cell", "cell1 (day0)"), "tagged or named anew"),
-        (("rename", "cell1 (day0)", "first"), "tagged or named anew"),
+        (("tag", "genotype=ko", "--cell", "cell1 (day0)"), "given a new tag or name"),
+        (("rename", "cell1 (day0)", "first"), "given a new tag or name"),
         (("tag", "solution=old", "--cell", "cell1 (day0)"), ""),
     ],
 )
