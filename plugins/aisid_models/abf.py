@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -61,6 +62,7 @@ def write_abf(
     starts_s: Array | None = None,
     tags: Sequence[tuple[float, str]] = (),
     pulse: Pulse | None = None,
+    started: datetime | None = None,
 ) -> Path:
     """Write sweeps to an ABF file. Each sweep is samples × channels, in the channels' units."""
     counts = np.array([sweep.size for sweep in sweeps])
@@ -96,6 +98,9 @@ def write_abf(
         5154: ("S128", _text(comment, 128)),
     }
     fields |= _input_fields(inputs)
+    if started:
+        since_midnight_s = 3600 * started.hour + 60 * started.minute + started.second
+        fields[20] = "<i4", [int(f"{started:%Y%m%d}"), since_midnight_s]
     if pulse:
         fields |= _protocol(pulse, len(sweeps[0]))
     path.write_bytes(_header(fields) + samples + tag_section + synch.tobytes())

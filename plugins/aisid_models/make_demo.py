@@ -116,7 +116,10 @@ def model_swc(spike: Spike, soma_um: float) -> str:
 
 
 def write_drug_spikes() -> None:
-    """Store the spike and its field at the AIS, for each share of blocked sodium channels."""
+    """Store the spike and its field at the AIS, for each share of blocked sodium channels.
+
+    The field at the active dendrite is stored too, without any block.
+    """
     model = axon.PRESETS["cortical"]
     site = [Electrode("axon", 35)]
     spikes = []
@@ -129,6 +132,7 @@ def write_drug_spikes() -> None:
         time_ms=TIME_MS[moments],
         vm_mv=np.array([spike.vm_mv[0, moments] for spike in spikes], np.float32),
         lfp_uv=np.array([field_uv(spike, site)[0, moments] for spike in spikes], np.float32),
+        dendrite_uv=field_uv(spikes[0], ELECTRODES[:1])[0, moments].astype(np.float32),
     )
 
 

@@ -80,6 +80,7 @@ def aisid_demo(folder: Path) -> list[str]:
     from aisid_models.cables import Stretch
     from aisid_models.camera import Camera
     from aisid_models.cohort_demo import write_cohort
+    from aisid_models.days_demo import write_days
     from aisid_models.drug_demo import write_drug_experiment
     from aisid_models.virtual_rig import write_film
 
@@ -91,6 +92,7 @@ def aisid_demo(folder: Path) -> list[str]:
         ais_um = tuple(stored["ais_um"])
         write_film(folder, axon, time_ms=stored["time_ms"], ais_um=ais_um, camera=fast, seed=0)
     write_drug_experiment(folder / "drug", DEMO / "drug.npz")
+    write_days(folder / "days", DEMO / "drug.npz")
     write_cohort(folder / "cohort", DEMO / "drug.npz")
     shutil.copytree(
         DEMO,
