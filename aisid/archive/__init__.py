@@ -1,1 +1,1 @@
-"""The HDF5 archive; docs/archive.md defines the format."""
+"""The HDF5 archive; docs/archive-format.md defines the format."""

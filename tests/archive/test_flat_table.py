@@ -17,7 +17,7 @@ from tests.study import season, spikes
 
 ARCHIVE = Path("aisid-results.h5")
 FORMAT_1 = Path(__file__).with_name("format-1.h5")
-MANUAL = (ROOT / "docs/archive.md").read_text("utf-8")
+MANUAL = (ROOT / "docs/archive-format.md").read_text("utf-8")
 
 
 def by_the_manual():
