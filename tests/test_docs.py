@@ -25,7 +25,7 @@ BLOCK = re.compile(r"(?ms)^ *```(\w*)\n(.*?)^ *```")
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e-\d+)?")
 QUOTATION = re.compile(r"\*\*((?:[pr] = )?[-+]?\d(?!\.\s)[^*]*)\*\*")  # but not "1. A step"
 DEMO = ["demo", "try"]
-OF_THE_EXAMPLE = "resting "  # the command of plugins/example, which is installed separately
+OF_THE_EXAMPLE = "resting "  # the command that the reader of plugins.md adds
 
 
 def parts(text):
