@@ -75,7 +75,9 @@ def measure_steps(
     flags = {"start_ms": start_ms, "stop_ms": stop_ms, "first_pa": first_pa, "step_pa": step_pa}
     given = {name: value for name, value in flags.items() if value is not None}
     if given and len(given) < len(flags):
-        raise aisid.UsageError("--start-ms, --stop-ms, --first-pa and --step-pa go together.")
+        raise aisid.UsageError(
+            "--start-ms, --stop-ms, --first-pa and --step-pa go together. Give all four, or none."
+        )
     recording = _read(recording)
     options = {
         "vm": vm,
@@ -205,5 +207,8 @@ def _read(source: Recorded) -> aisid.Recording:
 def _spikes(recording: aisid.Recording, **options: Any) -> aisid.Spikes:
     spikes = aisid.find_spikes(recording, **options)
     if spikes.vm.unit != "mV":
-        raise aisid.InputError(f"{recording.name}: {spikes.vm.name} is not in mV. Give --vm-scale.")
+        raise aisid.InputError(
+            f"{recording.name}: {spikes.vm.name} is not in mV. Give --vm-scale, the mV that one "
+            "stored unit stands for."
+        )
     return spikes

@@ -40,7 +40,7 @@ def _draw_first_spike(ax: Axes, result: aisid.Result) -> None:
     threshold_mv = result.first_spike_threshold_mv.value
     if threshold_mv is not None:
         ax.plot(0, threshold_mv, "o", color=_MARK, markersize=4)
-    ax.set(xlabel="First spike (ms)", ylabel="Vm (mV)", xlim=(-2, 6))
+    ax.set(xlabel="Time around the first spike (ms)", ylabel="Vm (mV)", xlim=(-2, 6))
 
 
 def _draw_steps(ax: Axes, result: aisid.Result) -> None:

@@ -173,13 +173,19 @@ def _warnings(firing: _Firing, steps: Steps, spikes: aisid.Spikes) -> list[str]:
     warnings = []
     if firing.at_rest:
         warnings.append(
-            "The cell fires at rest, so its resting potential is only a median, and its first "
-            "spike is that of the weakest depolarising step."
+            "The cell fires at rest, so its resting potential is only a median of Vm. The first "
+            "spike is taken from the weakest depolarising step."
         )
     if steps.repeated:
-        warnings.append("Each sweep steps more than once; the first step is the one measured.")
+        warnings.append("Each sweep steps more than once. Only the first step is measured.")
     elif len(spikes) and not firing.n_spikes.any() and not firing.at_rest:
-        warnings.append("The cell fires, but never during the steps that are measured.")
+        warnings.append(
+            "The cell fires, but never during the steps that are measured. Check the times of the "
+            "step, or give them with --start-ms, --stop-ms, --first-pa and --step-pa."
+        )
     if steps.rest < steps.start:
-        warnings.append("Another pulse comes before the step, which changes latency and rheobase.")
+        warnings.append(
+            "Another pulse comes before the step, which can change the latency and the rheobase. "
+            "Compare only cells that had the same protocol."
+        )
     return warnings

@@ -53,7 +53,10 @@ def half_width_change(before: aisid.Result, after: aisid.Result) -> aisid.Result
     Each recording gets a line of half-width on amplitude, over the range that both cover.
     """
     if any("amplitude_mv" not in shape.tables["spikes"] for shape in (before, after)):
-        raise aisid.InputError(f"{before.label} or {after.label} is not in mV. Give --vm-scale.")
+        raise aisid.InputError(
+            f"{before.label} or {after.label} is not in mV. Give --vm-scale, the mV that one "
+            "stored unit stands for."
+        )
     all_before = _Shapes.of(before)
     all_after = _Shapes.of(after)
     shared_before = all_before.within_range_of(all_after)
@@ -61,8 +64,8 @@ def half_width_change(before: aisid.Result, after: aisid.Result) -> aisid.Result
     fewest = min(len(shared_before.amplitude_mv), len(shared_after.amplitude_mv))
     if fewest < _FEWEST_SPIKES:
         raise aisid.InputError(
-            f"{before.label} and {after.label} have too few spikes of one amplitude. "
-            "Record stronger steps, which give a range of amplitudes."
+            f"{before.label} and {after.label} have too few spikes of the same amplitude to "
+            "compare their half-widths. Record stronger steps, which give a range of amplitudes."
         )
     shared_mv = np.concatenate([shared_before.amplitude_mv, shared_after.amplitude_mv])
     matched_mv = float(np.median(shared_mv))

@@ -58,8 +58,9 @@ def passive(
     if unanswered.any():
         currents = ", ".join(f"{pa:g}" for pa in current_pa[unanswered])
         warnings.append(
-            f"Vm hardly moves at {currents} pA, though it does with less. Those steps are left "
-            "out: the amplifier may not have passed the current."
+            f"Vm hardly moves at {currents} pA, though it does with weaker steps. The steps "
+            "without a response are left out, because the amplifier may not have passed the "
+            "current."
         )
     quiet = quiet & ~unanswered
     hyperpolarising = quiet & (current_pa < 0)
@@ -79,7 +80,10 @@ def passive(
     time_constant, doubts = _time_constant(fitted_ms, timed_ms)
     warnings += doubts
     if (time_constant.value or 0) * _SETTLED * per_ms > steady_from - steps.start:
-        warnings.append("The steps end before Vm has settled, so the resistance is too low.")
+        warnings.append(
+            "The steps end before Vm has settled, so the input resistance comes out too low. Use "
+            "longer steps."
+        )
 
     sags = _Sags(
         size_mv=(steady_mv - lowest_mv).clip(0), depth_mv=rest_mv - lowest_mv, lowest_mv=lowest_mv
@@ -127,7 +131,9 @@ def _resistance(
         return found, []
     if found.value <= 0:
         why = f"Vm does not follow the current (a slope of {found.value:.3g} MΩ); check the bridge"
-        return aisid.Measure(None, "MΩ", missing=why), [f"There is no input resistance: {why}."]
+        return aisid.Measure(None, "MΩ", missing=why), [
+            f"The input resistance cannot be measured, because {why}."
+        ]
 
     warnings = []
     if not _LEAST_MOHM <= found.value <= _MOST_MOHM:
@@ -197,7 +203,7 @@ def _time_constant(fitted_ms: Array, timed_ms: Array) -> tuple[aisid.Measure, li
     """The median of the fits, with a warning if the time to 63% disagrees."""
     usable = np.isfinite(fitted_ms)
     if not usable.any():
-        why = "needs a hyperpolarising step from a quiet rest, that moves Vm well clear of it"
+        why = "needs a hyperpolarising step from a quiet rest, with a clear response"
         return aisid.Measure(None, "ms", missing=why), []
     fits_ms = fitted_ms[usable]
     by_fit_ms = float(np.median(fits_ms))
@@ -206,7 +212,8 @@ def _time_constant(fitted_ms: Array, timed_ms: Array) -> tuple[aisid.Measure, li
     if abs(by_time_ms / by_fit_ms - 1) > _METHODS_DIFFER:
         warnings.append(
             f"Vm does not charge as one exponential: a fit gives {by_fit_ms:.3g} ms, and 63% is "
-            f"reached at {by_time_ms:.3g} ms. An unbalanced bridge or long dendrites do that."
+            f"reached at {by_time_ms:.3g} ms. An unbalanced bridge or long dendrites can cause "
+            "that. Check the bridge balance before you rely on the time constant."
         )
     measure = aisid.Measure(by_fit_ms, "ms", interval=(fits_ms.min(), fits_ms.max()))
     return estimates.widened(measure, by_time_ms), warnings

@@ -13,10 +13,12 @@ from aisid_excitability.words import Kind, Waveform
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_COMMON = "Common options"  # the heading that --help prints first
+
 
 def _step(help: str) -> Any:
     return typer.Option(
-        help=help, rich_help_panel="Steps, where the file does not say", metavar="X"
+        help=help, rich_help_panel="Current steps, if the file does not record them", metavar="X"
     )
 
 
@@ -35,10 +37,14 @@ def excitability(
         typer.Option(
             help="An earlier recording of the same cell, to compare the spike's half-width with.",
             metavar="FILE",
+            rich_help_panel=_COMMON,
         ),
     ] = None,
     vm: Annotated[
-        str | None, typer.Option(help="The Vm channel, by number or name.", metavar="CH")
+        str | None,
+        typer.Option(
+            help="The Vm channel, by number or name.", metavar="CH", rich_help_panel=_COMMON
+        ),
     ] = None,
     vm_scale: Annotated[
         float | None,
@@ -50,16 +56,19 @@ def excitability(
     bridge_mohm: Annotated[
         str | None,
         typer.Option(
-            help="The resistance that the bridge left unbalanced, to correct Vm by. With auto (the "
-            "default) it is measured, and corrected if it fails its check; always corrects any; "
-            "off, none.",
+            help="The resistance that the bridge left unbalanced, for which Vm is corrected. Give "
+            "a number in MΩ, or auto (the default) to measure it and correct Vm only if the error "
+            "is too large, always to correct any error, or off to correct none.",
             metavar="MOHM",
+            rich_help_panel=_COMMON,
         ),
     ] = None,
     junction_mv: Annotated[
         float | None,
         typer.Option(
-            help="The liquid junction potential, which is subtracted from Vm.", metavar="MV"
+            help="The liquid junction potential, which is subtracted from Vm.",
+            metavar="MV",
+            rich_help_panel=_COMMON,
         ),
     ] = None,
     start_ms: Annotated[
@@ -81,6 +90,9 @@ def excitability(
 ) -> None:
     """Measure passive properties, rheobase, the F-I curve and the first spike.
 
+    Rheobase is the smallest current that fires the cell. The F-I curve is its firing rate
+    against the current.
+
     Example: aisid excitability steps.abf --figure steps.png
     """
     from aisid_excitability import compare_half_width, measure_steps
@@ -98,7 +110,10 @@ def excitability(
     is_one_file = files == paths and len(files) == 1
     if not is_one_file:
         if before:
-            raise aisid.UsageError("--before compares two recordings. Name one file beside it.")
+            raise aisid.UsageError(
+                "--before compares two recordings. Give it the earlier one, and name just one "
+                "later file."
+            )
         results = output.each(partial(_read_and_measure, measure, reading), files, jobs)
         return output.report(results, _json_of_many)
 
@@ -149,7 +164,7 @@ def _rows_of_steps(result: "aisid.Result") -> list[dict[str, Any]]:
 
 @aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Cells")(excitability)
+    app.command(rich_help_panel="Measure a cell")(excitability)
 
 
 @aisid.plugin.hookimpl
@@ -200,7 +215,7 @@ def _methods_of_steps(result: "aisid.Result") -> str:
         which = "hyperpolarising"
     text = (
         f"Rheobase was the smallest current step of {length_ms:.0f} ms that evoked a spike. Input "
-        f"resistance was the slope of Vm in the last fifth of the {which} steps on current."
+        f"resistance was the slope of Vm against current, in the last fifth of the {which} steps."
     )
     if "sag_mv" in result.measures:  # An archived result may lack these measures.
         text += (

@@ -28,7 +28,7 @@ def of_ramp(recording: aisid.Recording, spikes: aisid.Spikes, ramp: Ramp) -> ais
         )
     if _fires_at_rest(trial, from_rest):
         rheobase = aisid.Measure(None, "pA", missing=FIRES_AT_REST)
-        warnings.append("The cell fires at rest, so its resting potential is only a median.")
+        warnings.append("The cell fires at rest, so its resting potential is only a median of Vm.")
     elif evoked.any():
         currents_pa = _currents_at_first_spikes(ramp, spikes.sweep[evoked], samples[evoked])
         if not from_rest.all():  # One ramp runs on from sweep to sweep.
@@ -36,7 +36,7 @@ def of_ramp(recording: aisid.Recording, spikes: aisid.Spikes, ramp: Ramp) -> ais
         rheobase = estimates.mean(currents_pa, "pA")
     else:
         top_pa = np.nanmax(ramp.first_pa) + rise_pa
-        why = f"{top_pa:.0f} pA does not make it fire"
+        why = f"a ramp to {top_pa:.0f} pA does not make it fire"
         rheobase = aisid.Measure(None, "pA", interval=(top_pa, None), missing=why)
     measures = {
         "rheobase_pa": rheobase,

@@ -37,8 +37,9 @@ def from_flags(
     lengths = whole_sweep_lengths(recording)
     if not 0 < start < stop <= lengths.max():
         raise aisid.InputError(
-            f"{recording.name} has sweeps of {1e3 * lengths.max() / recording.rate_hz:g} ms, which "
-            f"do not hold a baseline and a step from {start_ms:g} to {stop_ms:g} ms."
+            f"{recording.name} has sweeps of {1000.0 * lengths.max() / recording.rate_hz:g} ms, "
+            f"which do not hold a baseline and a step from {start_ms:g} to {stop_ms:g} ms. Check "
+            "--start-ms and --stop-ms."
         )
     current_pa = np.where(lengths >= stop, first_pa + step_pa * np.arange(len(lengths)), np.nan)
     return Steps(start=start, stop=stop, current_pa=current_pa, origin=FROM_FLAGS, rest=start)
@@ -59,7 +60,10 @@ def doubts_about(recording: aisid.Recording, spikes: aisid.Spikes, steps: Steps)
     in_channels = _recognised(recording, _channels(recording, spikes))
     recorded = _best(recording, spikes, in_channels.stimuli)
     if isinstance(recorded, Steps) and not _agree(steps, recorded, recording.rate_hz):
-        return ["The steps that were given differ from the recorded current."]
+        return [
+            "The steps that were given differ from the recorded current. Check --start-ms, "
+            "--stop-ms, --first-pa and --step-pa, or leave them out."
+        ]
     return []
 
 
@@ -80,7 +84,10 @@ def find_stimulus(
         if not channels:
             return planned, []
         names = ", ".join(channels)
-        return planned, [f"The stimulus is taken from the protocol: {names} does not show it."]
+        return planned, [
+            f"The stimulus is taken from the protocol, because {names} does not show it. Check "
+            "that the amplifier passed the current."
+        ]
     if unanswered := in_channels.stimuli or in_protocol.stimuli:
         _require_answer(recording, spikes, unanswered[0])
     raise _no_steps_error(recording, in_protocol.oddity or _why_no_current(recording))
@@ -205,9 +212,10 @@ def _require_answer(
     if _answer_mv(recording, spikes, stimulus) < _LEAST_ANSWER_MV:
         start_ms, stop_ms = span_ms(recording, stimulus)
         raise aisid.InputError(
-            f"{recording.name}: {spikes.vm.name} does not answer the current from {start_ms:g} to "
-            f"{stop_ms:g} ms (by its {stimulus.origin}). Check that the amplifier took the "
-            "command, that the bridge is not over-balanced, and that --vm names this cell."
+            f"{recording.name}: {spikes.vm.name} does not respond to the current from {start_ms:g} "
+            f"to {stop_ms:g} ms (according to its {stimulus.origin}). Check that the amplifier "
+            "took the command, that the bridge is not over-balanced, and that --vm names this "
+            "cell."
         )
 
 

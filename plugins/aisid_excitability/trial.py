@@ -104,8 +104,8 @@ class Trial:
         holding_pa = self.stimulus.holding_pa or 0
         if abs(holding_pa) >= _HELD_PA:
             return [
-                f"The cell is held with {holding_pa:.0f} pA. Currents count from that, and the "
-                "resting potential is the held one."
+                f"The cell is held with {holding_pa:.0f} pA. All currents are given relative to "
+                "that, and the resting potential is Vm with that holding current."
             ]
         return []
 

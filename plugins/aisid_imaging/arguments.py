@@ -45,6 +45,6 @@ def frame_ms(given: float | None, stated: float | None, name: str) -> float:
 def _scale(value: float | None, name: str, *, what: str, flag: str) -> float:
     if not value:
         raise aisid.InputError(
-            f"{name} does not state its {what}, so it has no scale. Give {flag}."
+            f"{name} does not state its {what}, which is needed for the scale. Give {flag}."
         )
     return float(value)

@@ -17,7 +17,7 @@ _AROUND_MS = 20.0  # of baseline before and after them
 _MOST_NAMED = 8  # paths in a legend; more would hide the data
 _ORANGE = "#D55E00"
 _BY_DISTANCE = {
-    "time": "Arrival (ms)",
+    "time": "Arrival time (ms)",
     "speed": "Speed (µm/ms)",
     "amplitude": "ΔF/F, peak to trough (%)",
 }
@@ -35,7 +35,7 @@ def movie_figure(movie: aisid.Result, paths: Sequence[aisid.Result]) -> Figure |
     )
     _trials(axes["trials"], movie)
     dots = _arrival_map(axes["map"], movie, paths)
-    figure.colorbar(dots, ax=axes["map"], label="Arrival (ms)", shrink=0.7)
+    figure.colorbar(dots, ax=axes["map"], label="Arrival time (ms)", shrink=0.7)
     _waveforms(axes["traces"], paths[0])
     for i, path in enumerate(paths):
         _by_distance(axes, path, colour=f"C{i % 10}")
@@ -68,7 +68,7 @@ def _arrival_map(ax: Axes, movie: aisid.Result, paths: Sequence[aisid.Result]) -
             start_x = np.interp(start_um, along["distance_um"], x_um)
             start_y = np.interp(start_um, along["distance_um"], y_um)
             ax.plot(start_x, start_y, "c*", markersize=9)
-    ax.set(xlabel="µm", ylabel="µm")
+    ax.set(xlabel="x (µm)", ylabel="y (µm)")
     return dots
 
 
@@ -145,7 +145,7 @@ def _picture(ax: Axes, result: aisid.Result) -> None:
     image = result.traces["image"]
     extent = extent_um(image, result.settings["aspect"])
     ax.imshow(image.values, cmap="gray", extent=extent, vmin=0, vmax=255)
-    ax.set(xlabel="µm", ylabel="µm")
+    ax.set(xlabel="x (µm)", ylabel="y (µm)")
 
 
 def soma_figure(soma: aisid.Result) -> Figure:

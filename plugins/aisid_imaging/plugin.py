@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     for command in (speed, stain):
-        app.command(rich_help_panel="Imaging")(command)
+        app.command(rich_help_panel="Movies and stains")(command)
 
 
 @aisid.plugin.hookimpl

@@ -279,7 +279,8 @@ class _Trial:
             self._solver.solve(self._h.t + stride_ms)
         if len(self._spikes_ms) < n_spikes:
             raise aisid.InputError(
-                "With these parameters the model does not fire. Give it more sodium."
+                "With these parameters the model does not fire. Raise its sodium conductance with "
+                "--set."
             )
 
     def _end_the_ramp(self) -> None:

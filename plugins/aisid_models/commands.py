@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from aisid_models.fields import Electrode
     from aisid_models.runs import Model, Preset
 
+_COMMON = "Common options"  # the heading that --help prints first
 _RIG = "Virtual rig"
 
 
@@ -28,7 +29,7 @@ class _Job:
     changes: Annotated[
         list[str] | None,
         _option(
-            "Change a parameter of the model. Repeat it for more.", "KEY=VALUE", "Model", "--set"
+            "Change a parameter of the model. Repeat it for more.", "KEY=VALUE", _COMMON, "--set"
         ),
     ] = None
     sweep: Annotated[
@@ -37,7 +38,7 @@ class _Job:
             "Run the model for each value of a parameter, given as A,B,C or "
             "FIRST:LAST:COUNT. Repeat it for a grid.",
             "KEY=VALUES",
-            "Model",
+            _COMMON,
         ),
     ] = None
     jobs: Annotated[
@@ -46,7 +47,7 @@ class _Job:
             help="How many runs of a sweep to simulate at the same time.",
             min=1,
             metavar="N",
-            rich_help_panel="Model",
+            rich_help_panel=_COMMON,
         ),
     ] = 1
     record: Annotated[
@@ -83,7 +84,10 @@ class _Job:
     seed: Annotated[
         int,
         typer.Option(
-            help="The seed of the simulated noise.", min=0, metavar="N", rich_help_panel=_RIG
+            help="The seed of the simulated noise. The same seed gives the same files.",
+            min=0,
+            metavar="N",
+            rich_help_panel=_RIG,
         ),
     ] = 0
 
@@ -99,16 +103,16 @@ def axon(
         _option(
             "The set of parameters to start from: wild-type (the default), app-ps1 or cortical.",
             "NAME",
-            "Model",
+            _COMMON,
         ),
     ] = "wild-type",
     *,
     job: _Job,
     output: aisid.plugin.Output,
 ) -> None:
-    """Where the spike starts in an AIS, and how fast it runs each way (Chen et al.).
+    """Simulate where the spike starts in an AIS, and how fast it runs each way (Chen et al.).
 
-    The spike is timed by its half-rise, by its peak, and as the papers' camera would see it.
+    The spike is timed by its half-rise, by its peak, and as a camera at 484 Hz would see it.
 
     Example: aisid model axon --set origin=dendrite --sweep ais_length_um=20:60:5
     """
@@ -125,7 +129,7 @@ def tree(
     job: _Job,
     output: aisid.plugin.Output,
 ) -> None:
-    """How fast the spike runs into a dendrite or a binary tree (Tian et al.).
+    """Simulate how fast the spike runs into a dendrite or a binary tree (Tian et al.).
 
     Example: aisid model tree --sweep diameter_um=0.5,1,2,4
     """
@@ -150,14 +154,14 @@ def cell(
             "The channels of the dendrites: uniform (the default), or raised for more Na "
             "and Ca in the axon-bearing one.",
             "NAME",
-            "Model",
+            _COMMON,
         ),
     ] = "uniform",
     *,
     job: _Job,
     output: aisid.plugin.Output,
 ) -> None:
-    """The spike of a pacemaking dopamine neuron with this anatomy (Moubarak et al.).
+    """Simulate a pacemaking dopamine neuron with the anatomy in each file (Moubarak et al.).
 
     Example: aisid model cell cell3.swc --preset raised --sweep cut=none,abd,nabd
     """
@@ -184,12 +188,14 @@ def _run(bases: "list[Model]", preset: "Preset", job: _Job, output: aisid.plugin
         models += swept(changed(base, job.changes or ()), job.sweep or ())
     if job.record or job.film:
         if len(models) != 1:
-            raise typer.BadParameter("--record and --film are of one model, not of a sweep.")
+            raise typer.BadParameter(
+                "--record and --film need a single model. Give one cell, and leave --sweep out."
+            )
         _virtual_rig(models[0], job)
     runs.run(models, preset, jobs=job.jobs, output=output)
 
 
-def _virtual_rig(model: "Model", job: _Job) -> None:
+def _virtual_rig(model: _COMMON, job: _Job) -> None:
     from aisid_models.camera import Camera
     from aisid_models.parameters import changed
     from aisid_models.rig import Rig
@@ -213,7 +219,9 @@ def _electrode(site: str) -> "Electrode":
     try:
         return Electrode(neurite, float(distance_um))
     except ValueError:
-        raise typer.BadParameter("--site should be like axon:30.") from None
+        raise typer.BadParameter(
+            "--site should be a neurite and a distance in µm, like axon:30."
+        ) from None
 
 
 def _refuse_unless_empty(folder: Path | None) -> None:

@@ -58,7 +58,8 @@ class Dopamine:
         parts = divide(tree)
         if parts.first_of_axon is None or not tree.is_soma[0]:
             raise aisid.InputError(
-                f"{self.file} needs a soma and an axon. Label them in the tracer."
+                f"{self.file} needs a soma and an axon. Label them in your tracing program, and "
+                "export the file again."
             )
         origin_um = tree.distance_um[tree.parent[parts.first_of_axon]]
         tip_um = tree.distance_um[parts.farthest(parts.first_of_axon)]
@@ -66,7 +67,8 @@ class Dopamine:
         end_um = start_um + self.ais_length_um
         if start_um < origin_um or end_um >= tip_um:
             raise aisid.InputError(
-                f"{self.file}: an AIS from {start_um:g} to {end_um:g} µm is not on its axon."
+                f"{self.file}: an AIS from {start_um:g} to {end_um:g} µm is not on its axon. Move "
+                "or shorten the AIS with --set."
             )
         return _Anatomy(parts, parts.first_of_axon, ais_um=(start_um, end_um))
 
@@ -117,7 +119,10 @@ def _severed(model: Dopamine, anatomy: _Anatomy) -> Array:
     firsts = np.flatnonzero(dendrites & leaves_fork).tolist()
     side_branches = [tree.below(node) for node in firsts if node not in to_axon]
     if not side_branches:
-        raise aisid.InputError(f"{model.file} has no side branch on an {model.cut.upper()} to cut.")
+        raise aisid.InputError(
+            f"{model.file} has no side branch on an {model.cut.upper()} to cut. Choose another "
+            "value of cut."
+        )
     return max(side_branches, key=lambda mask: tree.step_um[mask].sum())
 
 

@@ -10,6 +10,13 @@ import aisid
 from aisid_models.kinds import ModelKind, Timing, has_timings
 
 _MOST_IN_LEGEND = 8  # the names of more lines would hide the lines themselves
+# The keys of these measures do not say what was measured.
+_LABELS = {
+    "initiation_um": "Initiation site (µm)",
+    "back_um_per_ms": "Backward speed (µm/ms)",
+    "forward_um_per_ms": "Forward speed (µm/ms)",
+    "firing_hz": "Firing rate (Hz)",
+}
 # Exact timings are solid lines, and those of a movie are broken ones.
 _LINES = {
     Timing.HALF_RISE: ("Half-rise", "k-"),
@@ -31,7 +38,7 @@ def model_figure(result: aisid.Result) -> Figure:
         start = result.settings["ais_start_um"]
         arrival.axvspan(start, start + result.settings["ais_length_um"], color="0.9", label="AIS")
         figure.legend(frameon=False, loc="outside right center", fontsize="small")
-    arrival.set(xlabel="Distance from the soma (µm)", ylabel="Arrival (ms)")
+    arrival.set(xlabel="Distance from the soma (µm)", ylabel="Arrival time (ms)")
     return figure
 
 
@@ -75,7 +82,8 @@ def sweep_figure(result: aisid.Result) -> Figure | None:
         for line in lines:
             on_line = line_of_run == line
             ax.plot(runs[last][on_line], runs[name][on_line], "o-", label=line)
-        ax.set(xlabel=aisid.plugin.axis_label(last), ylabel=aisid.plugin.axis_label(name))
+        label = _LABELS.get(name, aisid.plugin.axis_label(name))
+        ax.set(xlabel=aisid.plugin.axis_label(last), ylabel=label)
     if 1 < len(lines) <= _MOST_IN_LEGEND:
         axes[-1].legend(frameon=False, title=", ".join(map(aisid.plugin.axis_label, others)))
     return figure

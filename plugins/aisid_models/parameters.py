@@ -55,7 +55,10 @@ def swept(base: T, sweeps: Sequence[str]) -> list[T]:
         key, _, text = sweep.partition("=")
         choices.append([f"{key}={value}" for value in dict.fromkeys(_swept_values(text))])
     if not 0 < math.prod(map(len, choices)) <= _MOST_RUNS:
-        raise aisid.UsageError(f"A sweep has from 1 to {_MOST_RUNS} runs.")
+        raise aisid.UsageError(
+            f"A sweep must have from 1 to {_MOST_RUNS} runs. Change the number of values in "
+            "--sweep."
+        )
     return [changed(base, pairs) for pairs in product(*choices)]
 
 
@@ -67,7 +70,9 @@ def _swept_values(text: str) -> list[str]:
         # One more than the most is enough to have the sweep refused, and fits in memory.
         values = np.linspace(first, last, min(int(count), _MOST_RUNS + 1))
     except (ValueError, OverflowError):
-        raise aisid.UsageError(f"{text!r} should be FIRST:LAST:COUNT.") from None
+        raise aisid.UsageError(
+            f"{text!r} should be FIRST:LAST:COUNT, as in 20:60:5 for five values from 20 to 60."
+        ) from None
     return [f"{value:g}" for value in values]
 
 

@@ -27,13 +27,13 @@ _SOURCES: dict[str, str] = {
 @aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
     model = typer.Typer(
-        help="Simulate the papers' neurons, and record them on a virtual rig.\n\n"
-        "Example: aisid model axon --preset app-ps1",
+        help="Simulate published models of neurons, and record them on a virtual rig.\n\nExample: "
+        "aisid model axon --preset app-ps1",
         no_args_is_help=True,
     )
     for command in (commands.axon, commands.tree, commands.cell):
         model.command()(command)
-    app.add_typer(model, name="model", rich_help_panel="Cells")
+    app.add_typer(model, name="model", rich_help_panel="Models")
 
 
 @aisid.plugin.hookimpl

@@ -48,7 +48,10 @@ class Tree:
     def fire(self, stimulus: str = "") -> Spike:
         """Simulate a spike. It is imposed on the soma, so `stimulus` is not used."""
         if self.levels > 10:
-            raise aisid.InputError(f"levels is {self.levels}; 10 already make 1023 branches.")
+            raise aisid.InputError(
+                f"levels is {self.levels}, which is too many: 10 already make 1023 branches. Give "
+                "10 or fewer."
+            )
         cables = _cables(self)
         command = Stimulus(StimulusKind.COMMAND, _imposed_mv())
         return simulate(cables, command, celsius=self.celsius, step_ms=self.step_ms)

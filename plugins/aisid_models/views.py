@@ -29,8 +29,8 @@ _EXPLANATION = (
     "with those. A delay is positive where the spike comes later farther from the soma."
 )
 _WHOLE_AIS = (
-    "Where a part of the AIS has no length, or the spike no clear start, the delay of that part is "
-    "the slope over its half of the AIS."
+    "Where a part of the AIS has no length, or the spike has no clear start, the delay of that "
+    "part is measured over its half of the AIS."
 )
 
 

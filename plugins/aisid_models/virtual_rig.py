@@ -70,7 +70,10 @@ def _fired(model: Model, rig: Rig) -> Spike | Evoked:
     if rig.stimulus == "steady":
         return model.fire("ramp")
     if not isinstance(model, Axon):
-        raise aisid.UsageError(f"stimulus={rig.stimulus} can fire only aisid model axon.")
+        raise aisid.UsageError(
+            f"stimulus={rig.stimulus} works only with aisid model axon. Leave it out for this "
+            "model."
+        )
     longest_ms = -TIME_MS[0] - _BASELINE_MS
     if rig.usual_latency_ms > longest_ms:
         raise aisid.UsageError(

@@ -104,7 +104,7 @@ def _nabd_measures(tree: Tree, dendrites: Table) -> dict[str, aisid.Measure]:
 
 def _mean_over_dendrites(values: Array, unit: str = "") -> aisid.Measure:
     if not values.size:
-        return aisid.Measure(None, unit, missing="it has no such dendrite")
+        return aisid.Measure(None, unit, missing="the cell has no such dendrite")
     return aisid.Measure(values.mean(), unit)
 
 
@@ -138,12 +138,14 @@ def _warnings(parts: Parts) -> tuple[str, ...]:
     tree = parts.tree
     warnings = list(tree.warnings)
     if not tree.is_soma[0]:
-        warnings.append("There is no soma, so distances are from the first node.")
+        warnings.append("There is no soma in the tracing, so distances are from the first node.")
     n_loose = int(((tree.parent < 0) & ~parts.attached).sum())
     if n_loose:
         loose_um = tree.step_um[~parts.attached].sum()
         warnings.append(
-            f"{n_loose} loose pieces ({loose_um:.0f} µm) count in the total lengths only."
+            f"{n_loose} loose pieces ({loose_um:.0f} µm) are not joined to the cell, so they count "
+            "in the total lengths only. To include them in the other measures, join them in your "
+            "tracing program."
         )
     return tuple(warnings)
 

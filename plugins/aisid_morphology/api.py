@@ -109,7 +109,10 @@ def _neurite_with_the_ais(
             "sites.csv, and run aisid identify with the same --cell."
         )
     if neurite not in nodes:
-        raise aisid.InputError(f'The AIS is on {neurite}. Give --neurite "{neurite}=NODE".')
+        raise aisid.InputError(
+            f"The AIS is on the neurite '{neurite}', but aisid cannot tell which branch of the "
+            f'tracing that is. Give --neurite "{neurite}=NODE", with the id of a node on it.'
+        )
     return neurite
 
 

@@ -52,7 +52,7 @@ def tree_figure(morph: aisid.Result, related: Sequence[aisid.Result]) -> Figure:
     drawing.draw_tree()
     for result in related:
         drawing.mark(result)
-    ax.set(aspect="equal", adjustable="datalim", xlabel="µm", ylabel="µm")
+    ax.set(aspect="equal", adjustable="datalim", xlabel="x (µm)", ylabel="y (µm)")
     handles, names = ax.get_legend_handles_labels()
     legend = dict(zip(names, handles, strict=True))  # each name once
     figure.legend(legend.values(), legend, frameon=False, loc="outside right upper")

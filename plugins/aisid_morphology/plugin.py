@@ -12,6 +12,8 @@ import aisid_morphology
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_COMMON = "Common options"  # the heading that --help prints first
+
 
 @aisid.plugin.with_output
 def morph(
@@ -25,9 +27,10 @@ def morph(
     axon: Annotated[
         str | None,
         typer.Option(
-            help="The id of the axon's first node. Give 'identify' for the neurite on which "
-            "aisid identify found the AIS.",
+            help="The id of the axon's first node, if the file does not label the axon. Give "
+            "'identify' to use the neurite on which aisid identify found the AIS.",
             metavar="NODE",
+            rich_help_panel=_COMMON,
         ),
     ] = None,
     neurite: Annotated[
@@ -36,14 +39,16 @@ def morph(
             help="The name of a neurite in sites.csv, and the id of a node on it. Repeat it for "
             "more.",
             metavar="NAME=NODE",
+            rich_help_panel=_COMMON,
         ),
     ] = None,
     *,
     output: aisid.plugin.Output,
 ) -> None:
-    """Measure reconstructions: where the axon leaves, and the dendrites with and without it.
+    """Measure the dendrites of a reconstructed cell, and where its axon leaves.
 
-    Each file is a cell, named by its stem.
+    Each file is one cell, which takes the name of the file. In the results, ABD is the
+    axon-bearing dendrite, and nABD stands for the other dendrites.
 
     Example: aisid morph cell3.swc --figure cell3.png
     """
@@ -54,7 +59,9 @@ def morph(
         with output.attempt():
             found += aisid.plugin.find_files(path, aisid_morphology.Tree.SUFFIXES)
     if len(found) > 1 and (output.cell or axon or neurite):
-        raise typer.BadParameter("--cell, --axon and --neurite are of one cell: give one file.")
+        raise typer.BadParameter(
+            "--cell, --axon and --neurite describe one cell. Give only one file with them."
+        )
     neurites = nodes_by_name(neurite or ())
     results = []
     for file in found:
@@ -81,7 +88,7 @@ def _as_json(results: "Sequence[aisid.Result]") -> dict[str, object]:
 
 @aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Cells")(morph)
+    app.command(rich_help_panel="Measure a cell")(morph)
 
 
 @aisid.plugin.hookimpl

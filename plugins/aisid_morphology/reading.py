@@ -73,7 +73,10 @@ def read_tree(path: str | PathLike[str] | Array) -> Tree:
         raise aisid.InputError(f"{path} is not a file. Check the name.")
     suffix = path.suffix.lower()
     if suffix not in Tree.SUFFIXES:
-        raise aisid.InputError(f"{path.name} is not a reconstruction ({', '.join(Tree.SUFFIXES)}).")
+        raise aisid.InputError(
+            f"{path.name} is not a reconstruction in a format that aisid reads "
+            f"({', '.join(Tree.SUFFIXES)}). Export it as SWC."
+        )
     readers = {".swc": _swc, ".asc": _asc, ".traces": _traces}
     nodes = readers[suffix](path)
     if not len(nodes.rows):
@@ -171,7 +174,9 @@ def _asc(path: Path) -> _Nodes:
         cell = morphio.Morphology(text, "asc", warning_handler=quiet)
     except morphio.MorphioError as error:
         cause = " ".join(re.sub(r"\x1b\[[\d;]*m|\$STRING\$", "", str(error)).split())
-        raise aisid.InputError(f"{path.name} is not valid Neurolucida ASC ({cause}).") from None
+        raise aisid.InputError(
+            f"{path.name} is not valid Neurolucida ASC ({cause}). Export it again, or as SWC."
+        ) from None
     return _Nodes(_morphio_rows(cell), warnings)
 
 
@@ -263,7 +268,13 @@ def _snt_nodes(root: ElementTree.Element) -> _Nodes:
     table = np.array(rows)
     _join_paths(table, paths, rows_of_path, to_um)
     if unit.lower() not in _TO_UM:
-        return _Nodes(table, (f"The tracing is in {unit}, so its lengths are not µm.",))
+        return _Nodes(
+            table,
+            (
+                f"The tracing is in {unit}, so its lengths are not µm. Set the scale in your "
+                "tracing program.",
+            ),
+        )
     return _Nodes(table)
 
 

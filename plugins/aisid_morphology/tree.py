@@ -179,7 +179,10 @@ class Tree:
         """
         found = np.flatnonzero((self.ids.astype(str) == text.strip()) & ~self.is_soma)
         if not found.size:
-            raise aisid.InputError(f"{Path(self.source.path).name} has no neurite node {text!r}.")
+            raise aisid.InputError(
+                f"{Path(self.source.path).name} has no neurite node {text!r}. Give the id of a "
+                "node that lies on a neurite, and not in the soma."
+            )
         return int(found[0])
 
     def way_to(self, node: int) -> list[int]:
@@ -262,7 +265,8 @@ def make_tree(
     if len(reached) < len(ids):
         node = _node_in_a_cycle(parent_rows, reached)
         raise aisid.InputError(
-            f"{name} has a cycle: node {ids[node]} is its own ancestor. Cut it in the tracer."
+            f"{name} has a cycle: node {ids[node]} is its own ancestor. Cut the loop in your "
+            "tracing program."
         )
     # The soma becomes the root, whichever node the file has as that.
     reached_from = _outward(np.r_[np.flatnonzero(kind == SOMA), roots], neighbours)

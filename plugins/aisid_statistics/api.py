@@ -166,11 +166,15 @@ def compare(
 
 def _require_design(groups: Sequence[str], versus: str | None, test: str) -> None:
     if bool(groups) == bool(versus):
-        raise aisid.UsageError("Give either --group or --versus.")
+        raise aisid.UsageError(
+            "Give either --group, to compare groups of cells, or --versus, to compare two columns."
+        )
     if len(groups) > 2:
-        raise aisid.UsageError("compare takes two --group at most. For more, use regress.")
+        raise aisid.UsageError(
+            "compare takes two --group columns at most. For more, use aisid regress."
+        )
     if len(groups) == 2 and test not in (AUTO, GroupTest.WELCH_ANOVA):
-        raise aisid.UsageError("Two factors have one test only. Leave --test out.")
+        raise aisid.UsageError("With two --group columns there is only one test. Leave --test out.")
 
 
 def regress(
@@ -315,7 +319,9 @@ def _rows_of_tables(results: Sequence[aisid.Result], *, x: str, y: str) -> pd.Da
                 tables.append(pd.DataFrame(dict(table)))
     if not tables:
         known = "; ".join(dict.fromkeys(headings))
-        raise aisid.InputError(f"No result has a table with {x} and {y}. They have: {known}.")
+        raise aisid.InputError(
+            f"No result has a table with {x} and {y}. The tables have these columns: {known}."
+        )
     return rows_about(owners, tables)
 
 
@@ -428,7 +434,9 @@ def overlay(
 
     study = load(sources, groups=_listed(group), rows_of=collect_traces, **rows)
     if not traces:
-        raise aisid.InputError(f"{study.name} has no traces. Give an archive.")
+        raise aisid.InputError(
+            f"{study.name} has no traces. Give an archive (.h5), since a table holds only numbers."
+        )
     result = gathering.overlay(study, traces, trace, group=group, scaled=scaled)
     return with_origin(replace(result, label=f"{kind}:{result.label}"), study, rows)
 

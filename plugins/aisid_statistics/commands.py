@@ -12,7 +12,7 @@ import typer
 import aisid
 import aisid_statistics
 from aisid_statistics.choices import Kind, Method, Rows, Test
-from aisid_statistics.flags import option
+from aisid_statistics.flags import COMMON, option
 from aisid_statistics.keeping import Keeping, Question, as_archived
 
 log = logging.getLogger("aisid")
@@ -27,17 +27,23 @@ Group = Annotated[str | None, option("The column that names the groups.")]
 Control = Annotated[
     str | None,
     option(
-        "The group that the others are set against. By default it is one with a name such as "
+        "The group that the others are compared with. By default it is one with a name such as "
         "control, wt or baseline, or else the first in sorted order.",
         "GROUP",
     ),
 ]
 Bin = Annotated[
-    float | None, option("The width of the bins. By default it suits the data.", "WIDTH")
+    float | None,
+    option("The width of the bins. By default it suits the data.", "WIDTH", "Analysis"),
 ]
 Export = Annotated[
     Path | None,
-    option("Write the tested rows to this CSV file, which the line of R reads.", "FILE", "Output"),
+    option(
+        "Write the tested rows to this CSV file. The R code that is printed with the result "
+        "repeats the test on that file.",
+        "FILE",
+        "Output",
+    ),
 ]
 Results = list["aisid.Result"]
 
@@ -50,15 +56,31 @@ def _rows(
     where: Annotated[
         list[str] | None,
         option(
-            "Keep only the rows that pass a test, such as genotype=wt or age>10.", "TEST", "Rows"
+            'Keep only the rows that meet a condition, such as genotype=wt or "age>10". Repeat it '
+            "for more.",
+            "TEST",
+            COMMON,
         ),
     ] = None,
-    unit: Annotated[str | None, option("The column that names the cell.", panel="Rows")] = None,
-    nest: Annotated[str | None, option("The column that names the animal.", panel="Rows")] = None,
+    unit: Annotated[
+        str | None,
+        option(
+            "The column that names the cell. Rows of one cell are averaged, and count once.",
+            panel="Rows",
+        ),
+    ] = None,
+    nest: Annotated[
+        str | None,
+        option(
+            "The column that names the animal, so that the test allows for cells of one animal "
+            "being alike."
+        ),
+    ] = None,
     by: Annotated[
         Literal["cell", "site"],
         option(
-            "What one row of an archive stands for: cell (the default), or site for each result.",
+            "How to turn an archive into rows: cell (the default) gives a row for each cell, and "
+            "site a row for each site or other result.",
             "ROW",
             "Rows",
         ),
@@ -67,7 +89,8 @@ def _rows(
         bool,
         typer.Option(
             "--repeats",
-            help="Average a cell's neurites, and its rows in a joined table.",
+            help="Average the rows of a cell that has several, such as one for each neurite or "
+            "branch.",
             rich_help_panel="Rows",
         ),
     ] = False,
@@ -104,19 +127,31 @@ def correlate(
     ] = None,
     method: Annotated[
         Method,
-        option("The coefficient to test: auto (the default), pearson or spearman.", "METHOD"),
+        option(
+            "The coefficient to test: auto (the default), pearson or spearman.",
+            "METHOD",
+            "Analysis",
+        ),
     ] = "auto",
     contrast: Annotated[
-        bool, typer.Option("--contrast", help="Test whether the correlations differ.")
+        bool,
+        typer.Option(
+            "--contrast", help="Test whether the correlations differ.", rich_help_panel="Analysis"
+        ),
     ] = False,
     heatmap: Annotated[
-        bool, typer.Option("--heatmap", help="Draw --figure as a heat map, not as scatter plots.")
+        bool,
+        typer.Option(
+            "--heatmap",
+            help="Draw --figure as a heat map, not as scatter plots.",
+            rich_help_panel="Output",
+        ),
     ] = False,
     export: Export = None,
     *,
     rows: Rows,
 ) -> Results:
-    """Correlate each --x with each --y, over cells.
+    """Correlate measures across cells: each --x with each --y.
 
     Example: aisid correlate lab.h5 --x morphology_abd_segments --y spikes_half_width_ms
     """
@@ -144,13 +179,16 @@ def compare(
             "two groups; paired-t or wilcoxon for pairs; anova, ranks, dunnett or kruskal for "
             "more.",
             "TEST",
+            "Analysis",
         ),
     ] = "auto",
     export: Export = None,
     *,
     rows: Rows,
 ) -> Results:
-    """Compare groups. Cells that are in both of two groups are paired.
+    """Compare a measure between groups of cells.
+
+    If the same cells are in both of two groups, the test is paired.
 
     Example: aisid compare lab.h5 --y speed_ais_back_um_per_ms --group genotype --nest animal
     """
@@ -175,7 +213,9 @@ def regress(
     *,
     rows: Rows,
 ) -> Results:
-    """Predict --y from each --x together, and cross-validate.
+    """Predict one measure from several others, by linear regression.
+
+    The prediction is cross-validated: it is tried on cells that were left out of the fit.
 
     Example: aisid regress cells.csv --y half_width_ms --x abd_segments --x nabd_segments
     """
@@ -185,7 +225,13 @@ def regress(
 def curves(
     sources: Sources,
     x: Annotated[str, option("The column along the curve, such as current_pa or distance_um.")],
-    y: Annotated[str, option("The column to average, or a test such as n_spikes>0.")],
+    y: Annotated[
+        str,
+        option(
+            'The column to average, or a condition such as "n_spikes>0" for the share of cells '
+            "that meet it."
+        ),
+    ],
     group: Group = None,
     control: Control = None,
     bin: Bin = None,
@@ -193,7 +239,9 @@ def curves(
     *,
     rows: Rows,
 ) -> Results:
-    """Average the cells' curves in each group, and compare them by a mixed model.
+    """Average and compare curves between groups, such as firing rate against current.
+
+    The groups are compared by a mixed model, which allows for each cell giving several points.
 
     Example: aisid curves lab.h5 --x current_pa --y rate_hz --group genotype --figure fi.pdf
     """
@@ -212,7 +260,7 @@ def histogram(
     *,
     rows: Rows,
 ) -> Results:
-    """Count the cells of each group in bins of one measure.
+    """Make a histogram of one measure, for each group of cells.
 
     Example: aisid histogram lab.h5 --y stain_length_um --group genotype --figure lengths.pdf
     """
@@ -231,7 +279,10 @@ def overlay(
     ] = "spikes:vm",
     group: Group = None,
     scaled: Annotated[
-        bool, typer.Option("--scaled", help="Scale each cell's trace to the same height.")
+        bool,
+        typer.Option(
+            "--scaled", help="Scale each cell's trace to the same height.", rich_help_panel=COMMON
+        ),
     ] = False,
     *,
     rows: Rows,

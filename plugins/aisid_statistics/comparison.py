@@ -222,11 +222,14 @@ def _require_scatter(study: Study, groups: _Groups, y: str) -> None:
         first, second = groups.values.values()
         if np.ptp(second - first) <= 1e-12 * np.abs(first).max():
             raise aisid.InputError(
-                f"{study.name}: the difference between {' and '.join(groups.levels)} is constant."
+                f"{study.name}: the difference between {' and '.join(groups.levels)} is constant: "
+                "it is the same in every cell, so no test applies. Check that one was not computed "
+                "from the other."
             )
     elif not any(np.ptp(values) for values in groups.values.values()):
         raise aisid.InputError(
-            f"{study.name}: {y!r} is constant in each group, so no test applies."
+            f"{study.name}: {y!r} is constant in each group, so no test applies. Check that --y "
+            "names the right column."
         )
 
 
@@ -236,7 +239,10 @@ def outcome_of(
     """Test the `values` of each group, say why that test was used, and give any model."""
     if identity.is_nested(cells) or (not paired and identity.has_repeats(cells)):
         if test != AUTO:
-            raise aisid.InputError("Nested or repeated cells need a mixed model. Leave --test out.")
+            raise aisid.InputError(
+                "These cells are nested in animals or measured repeatedly, so they need a mixed "
+                "model. Leave --test out, and aisid will use one."
+            )
         mixed = group_models.mixed_model(cells, list(values), paired=paired)
         return group_models.mixed_outcome(cells, mixed), "cells are nested or repeated", mixed
     choice = samples.choose(test, values, paired=paired)
@@ -278,7 +284,10 @@ def two_factors(study: Study, y: str, groups: Sequence[str], control: str | None
     cells, account = study.cells([y], factors)
     inner, outer = levels_of(cells, factors, control)
     if min(len(inner), len(outer)) < 2:
-        raise study.too_few("too few groups: each --group needs two values of its own", account)
+        raise study.too_few(
+            "too few groups: each --group column needs at least two values of its own",
+            account,
+        )
 
     # Each combination is a group, and the first factor changes fastest from one to the next.
     cells[GROUP] = cells[factors[0]] + ", " + cells[factors[1]]

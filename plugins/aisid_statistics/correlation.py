@@ -242,7 +242,10 @@ def _over_all_cells(pair: _Pair, *, ranked: bool) -> Effect:
 
 def _doubts_about_ranks(n_cells: int) -> tuple[str, ...]:
     if n_cells < _FEWEST_RANKED:
-        return (f"With {n_cells} cells, no order can reach p < {ALPHA}.",)
+        return (
+            f"With {n_cells} cells, not even a perfect order of ranks can reach p < {ALPHA}. "
+            "Record more cells.",
+        )
     return ()
 
 
@@ -336,13 +339,14 @@ def _doubts_about_animals(parts: _Parts) -> tuple[str, ...]:
     warnings = []
     if parts.n_animals_of_several_cells < _FEWEST_ANIMALS:
         warnings.append(
-            "There are too few animals of several cells to rely on p and the intervals."
+            "There are too few animals with several cells each to rely on p and the intervals. "
+            "Record from more animals."
         )
     are_opposed = parts.within.value * parts.between.value < 0
     if are_opposed and min(parts.within.p, parts.between.p) < ALPHA:
         warnings.append(
-            "The correlation within animals has the other sign from that between them. Report "
-            "both: the one over all cells mixes them."
+            "The correlation within animals has the opposite sign to that between animals. Report "
+            "both, because the correlation over all cells mixes the two."
         )
     return tuple(warnings)
 

@@ -19,8 +19,8 @@ _DELAY = "delay_us_per_um"
 _KIND = "speed"  # each speed in a result of this kind has a delay, unless the result is an old one
 
 _ANALYSE_AGAIN = (
-    "To add the delays to an archive of an earlier release, run aisid reanalyse on it. If that "
-    "leaves a movie as it is, run aisid speed on the movie again."
+    "To add the delays to an archive of an earlier release, run aisid reanalyse on it. If a movie "
+    "still has none, run aisid speed on the movie again."
 )
 
 

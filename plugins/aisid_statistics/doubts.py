@@ -33,9 +33,10 @@ def of_shared_names(study: Study, groups: list[str]) -> list[str]:
             continue
         if _could_hold_cells(frame[heading], frame[UNIT], group_of_row):
             doubt = (
-                f"{study.name}: rows with the same cell's name differ in {heading!r}. If cells are "
-                f'numbered anew in each, give --nest "{heading}" or {study.unit_flag(heading)}. '
-                f"If they are the same cells, give {study.unit_flag()}."
+                f"{study.name}: rows with the same cell name differ in {heading!r}. If cells are "
+                f'numbered from the start in each, give --nest "{heading}" or '
+                f"{study.unit_flag(heading)}. If they are the same cells, give "
+                f"{study.unit_flag()}."
             )
             if is_paired:
                 raise aisid.InputError(doubt)

@@ -4,6 +4,8 @@ from typing import Any
 
 import typer
 
+COMMON = "Common options"  # the heading that --help prints first
 
-def option(help: str, metavar: str = "COLUMN", panel: str | None = None) -> Any:
+
+def option(help: str, metavar: str = "COLUMN", panel: str = COMMON) -> Any:
     return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)

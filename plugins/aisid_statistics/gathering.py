@@ -51,7 +51,8 @@ def _bin_edges(values: Array, width: float | None) -> Array:
     first_bin, last_bin = np.floor(np.array([values.min(), values.max()]) / width)
     if last_bin - first_bin > _MOST_POINTS:
         raise aisid.UsageError(
-            f"--bin {width:g} is too narrow for values that span {np.ptp(values):.3g}."
+            f"--bin {width:g} is too narrow for values that span {np.ptp(values):.3g}. Give a "
+            "wider bin, or leave --bin out."
         )
     return width * np.arange(first_bin, last_bin + 2)
 
@@ -110,14 +111,19 @@ class _Axis(NamedTuple):
 def _shared_axis(traces: Sequence[aisid.Trace], what: str) -> _Axis:
     """The stretch that all the traces cover. `what` names them in an error."""
     if len({(trace.unit, trace.axis_unit) for trace in traces}) > 1:
-        raise aisid.InputError(f"{what} differ in their units.")
+        raise aisid.InputError(
+            f"{what} differ in their units, so they cannot be averaged. Choose those of one unit "
+            "with --where."
+        )
     start = max(trace.start for trace in traces)
     stop = min(trace.axis[-1] for trace in traces)
     finest_step = min(trace.step for trace in traces)
     step = max(finest_step, (stop - start) / _MOST_POINTS)
     points = np.arange(start, stop, step)
     if len(points) <= 2:
-        raise aisid.InputError(f"{what} do not overlap.")
+        raise aisid.InputError(
+            f"{what} do not overlap, so they cannot be averaged. Choose some of them with --where."
+        )
     return _Axis(points=points, start=start, step=step)
 
 

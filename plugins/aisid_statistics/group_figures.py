@@ -52,7 +52,7 @@ def comparison(result: aisid.Result) -> Figure:
     ]
     ax.set_xticks(range(len(groups)), labels)
     ax.set(xlim=(-0.5, len(groups) - 0.5), ylabel=titles["y"])
-    ax.set_xlabel("Cells, and their mean with its 95% interval", fontsize=7)
+    ax.set_xlabel("Each cell, and the mean with its 95% interval", fontsize=7)
     ax.set_title(f"{_short_test_name(result)}, {p_text(result.p.value)}", fontsize=8)
     return figure
 
@@ -112,7 +112,7 @@ def histogram(result: aisid.Result) -> Figure:
     for name, bins in _frame(result, "bins").groupby("group", sort=False):
         edges = [*bins["from"], bins["to"].iloc[-1]]
         ax.stairs(bins["n"], edges, fill=True, alpha=0.55, label=f"{name} (n = {bins['n'].sum()})")
-    ax.set(xlabel=result.settings["titles"]["x"], ylabel="Cells")
+    ax.set(xlabel=result.settings["titles"]["x"], ylabel="Number of cells")
     ax.locator_params(axis="y", integer=True)
     ax.margins(y=0.3)
     ax.legend(frameon=False)

@@ -86,8 +86,8 @@ def note_pairing(study: Study) -> None:
     for group in study.groups:
         if named[group].groupby(named[UNIT]).nunique().max() > 1:
             study.notes.append(
-                f"rows of one name are one cell in every {group}; if the cells were numbered anew, "
-                f"give {study.unit_flag(group)}"
+                f"rows of one name are one cell in every {group}; if they are different cells that "
+                f"share a name, give {study.unit_flag(group)}"
             )
 
 

@@ -203,7 +203,7 @@ def second_opinion(
 def doubts_about_dof(dofs: Sequence[float] | Array, noun: str) -> tuple[str, ...]:
     """Warn where tests rest on too few degrees of freedom to keep their level."""
     if np.isnan(dofs).any():
-        return (f"There are too few {noun} for a test. Each group needs three at least.",)
+        return (f"There are too few {noun} for a test. Each group needs at least three.",)
     if min(dofs) < _FEWEST_DOF - 1e-6:
         return (too_few_to_rely_on(noun),)
     return ()

@@ -37,7 +37,10 @@ def join(
     right_rows = right.frame.assign(**{_KEY: right_keys}).drop(columns=right.column(on))
     frame = left_rows.merge(right_rows, on=_KEY, suffixes=("", f" ({right.name})"))
     if frame.empty:
-        raise aisid.InputError(f"{left.name} and {right.name} share no {on}: {'; '.join(notes)}.")
+        raise aisid.InputError(
+            f"{left.name} and {right.name} share no {on}, so they cannot be joined: "
+            f"{'; '.join(notes)}. Use the same names in both, or choose another column with --on."
+        )
     if not find_column("cell", list(frame.columns)) and "cell" in normalised(on):
         frame["cell"] = frame[_KEY]  # A key such as "Cell number" names the cells.
     return Study(
@@ -124,7 +127,7 @@ def _refuse_repeats(study: Study, keys: pd.Series[str], on: str) -> None:
     repeated = _repeated(keys)
     if repeated.size:
         raise aisid.InputError(
-            f"{study.name} has a duplicated key: {on} {repeated.iloc[0]!r} stands in several "
+            f"{study.name} has a duplicated key: {on} {repeated.iloc[0]!r} appears in several "
             "rows. Remove one; or, if a table lists each cell's branches, give --repeats."
         )
 
@@ -136,6 +139,6 @@ def _note_unmatched(
     if not unmatched.size:
         return []
     return [
-        f"{left_out(unmatched.size)} of {study.name}, which did not join on {on} "
-        f"(first: {unmatched.iloc[0]!r})"
+        f"{left_out(unmatched.size)} of {study.name} for lack of a matching {on} (first: "
+        f"{unmatched.iloc[0]!r})"
     ]

@@ -31,7 +31,8 @@ class Keeping:
     archive: Annotated[
         Path | None,
         option(
-            "The archive to save the statistics in. By default it is the first that is a source.",
+            "The archive to save the statistics in. By default it is the first archive among the "
+            "sources.",
             "FILE",
             "Output",
         ),

@@ -81,5 +81,6 @@ def describe(name: str, side: Side, groups: pd.Series[str], is_limit: pd.Series[
     return (
         f"{name} is only {side.limit} in {shares(groups, is_limit)}. These rows were left out. "
         f"They probably hold the {extreme} values, so the mean of a group that loses them is too "
-        f"{bias}, and a difference or a correlation can be hidden or made up."
+        f"{bias}, and a difference or a correlation can be hidden, or can appear where there is "
+        "none."
     )

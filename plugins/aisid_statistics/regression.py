@@ -55,7 +55,8 @@ def regress(study: Study, y: str, xs: Sequence[str], control: str | None = None)
     study.require_variation(cells, [y, *predictors])
     if _is_collinear(design):
         raise aisid.InputError(
-            f"One of {', '.join(predictors)} follows from the others. Leave it out."
+            f"One of {', '.join(predictors)} follows from the others, so their effects cannot be "
+            "separated. Leave it out."
         )
 
     values = cells[y].to_numpy(float)
@@ -114,8 +115,8 @@ def _explanations(fit: _Fit, design: _Design, terms: Sequence[_Term]) -> dict[st
     findings = {}
     if any(len(term) > 1 for term in terms):
         findings["interaction"] = (
-            "As in R, nothing is centred: the estimate of a column that is part of an interaction "
-            "holds where the other parts are zero, or at their control."
+            "As in R, nothing is centred. So the estimate for a column in an interaction applies "
+            "where the other columns of that interaction are zero, or at their control group."
         )
     if fit.model:
         findings |= wording.extra_step(fit.model, np.eye(len(design.names))[1:])

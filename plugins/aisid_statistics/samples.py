@@ -124,7 +124,10 @@ def run(test: GroupTest, samples: list[Array]) -> Outcome:
     outcome = _outcome(test, samples)
     warnings = []
     if not test.is_paired and not all_scatter(samples):
-        warnings.append("A group has no scatter, so p may be too small. Are its values too coarse?")
+        warnings.append(
+            "A group has no scatter, so p may be too small. Check whether its values were rounded "
+            "too coarsely."
+        )
     warnings += _doubts_about_size(test, samples)
     if test in _ROBUST_TWIN:
         warnings += _doubts_about_spread(outcome.p, _ROBUST_TWIN[test], samples)

@@ -178,7 +178,10 @@ class Study:
         """Keep only the rows that pass a test, such as `genotype=wt`."""
         criterion = Criterion.parse(where)
         if criterion is None:
-            raise aisid.InputError(f"--where {where!r} should be like genotype=wt or age>10.")
+            raise aisid.InputError(
+                f"--where {where!r} is not a condition that aisid can read. It should be like "
+                "genotype=wt or age>10."
+            )
         name = self.column(criterion.column)
         if criterion.is_about_equality:
             values = self.frame[name].unique()
@@ -192,7 +195,7 @@ class Study:
         if not kept.any():
             seen = _listed(list(self.frame[name].unique()))
             raise aisid.InputError(f"No row of {self.name} has {where}. The values are: {seen}.")
-        self.notes.append(f"{left_out((~kept).sum())} without {where}")
+        self.notes.append(f"{left_out((~kept).sum())} by --where {where}")
         self.frame = self.frame[kept]
 
     def cells(self, numeric: Sequence[str], by: Sequence[str] = ()) -> tuple[pd.DataFrame, str]:
@@ -201,7 +204,10 @@ class Study:
         Return those means, and a sentence that accounts for the rows.
         """
         if both := set(numeric) & set(by):
-            raise aisid.InputError(f"{both.pop()!r} cannot be both the values and their --group.")
+            raise aisid.InputError(
+                f"{both.pop()!r} cannot be both the values and their --group. Choose different "
+                "columns."
+            )
         for name in by:
             self.frame = self.frame.assign(**{name: with_one_spelling_of_numbers(self.frame[name])})
         keys = [*cell_keys(self.frame), *by]
@@ -234,7 +240,7 @@ class Study:
                 groups = _names_of_groups(counted, by)
                 loss = limits.describe(name, side, groups, is_limit[counted.index])
                 self.losses.append(f"{loss} {delays.advice(self.frame, name)}".strip())
-                notes.append(f"{left_out(len(ends))} with only {side.limit} of {name}")
+                notes.append(f"{left_out(len(ends))} for having only {side.limit} of {name}")
                 rows = rows[~is_limit]
             self._warn_of_untimed(rows, name, by)
         return rows, notes
@@ -298,7 +304,8 @@ class Study:
         for name in names:
             if cells[name].nunique() == 1:
                 raise aisid.InputError(
-                    f"{self.name}: column {name!r} is constant, so nothing can vary with it."
+                    f"{self.name}: column {name!r} is constant, so nothing can vary with it. Check "
+                    "that it is the right column."
                 )
 
 
@@ -331,8 +338,8 @@ def label_by_group(label: str, group: str | None) -> str:
 
 def left_out(n_rows: int) -> str:
     if n_rows == 1:
-        return "1 row left out"
-    return f"{n_rows} rows left out"
+        return "1 row was left out"
+    return f"{n_rows} rows were left out"
 
 
 def as_text(frame: pd.DataFrame) -> pd.DataFrame:
@@ -348,7 +355,7 @@ def _complete_rows(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         lacking = rows[name].isna() | (rows[name] == "")
         if lacking.any():
             what = {UNIT: "cell", NEST: "--nest value"}.get(name, name)
-            notes.append(f"{left_out(lacking.sum())} with no {what}")
+            notes.append(f"{left_out(lacking.sum())} for having no {what}")
             rows = rows[~lacking]
     return rows, notes
 

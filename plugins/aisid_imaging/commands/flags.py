@@ -8,6 +8,8 @@ import typer
 
 import aisid
 
+COMMON = "Common options"  # the heading that --help prints first
+
 
 def option(help: str, panel: str, metavar: str) -> Any:
     return typer.Option(help=help, rich_help_panel=panel, metavar=metavar, show_default=False)
@@ -36,14 +38,14 @@ Paths = Annotated[
     option(
         "A file of paths along neurites, from ImageJ, SNT or NeuronJ, or as CSV or SWC. Repeat "
         "it for more.",
-        "Paths",
+        COMMON,
         "FILE",
     ),
 ]
 Traces = Annotated[
     list[str] | None,
     option(
-        "Make a path by following the neurite between two pixels. Repeat it for more.",
+        "Trace a path automatically, along the neurite between two pixels. Repeat it for more.",
         "Paths",
         "X,Y:X,Y",
     ),
@@ -57,7 +59,7 @@ PathsInUm = Annotated[
     ),
 ]
 PixelUm = Annotated[
-    float | None, option("The size of a pixel, if the file does not state it.", "Camera", "UM")
+    float | None, option("The size of a pixel in µm, if the file does not state it.", COMMON, "UM")
 ]
 Dataset = Annotated[
     str | None,

@@ -8,6 +8,7 @@ import typer
 import aisid
 import aisid_imaging
 from aisid_imaging.commands.flags import (
+    COMMON,
     Dataset,
     Paths,
     PathsInUm,
@@ -37,17 +38,17 @@ def speed(
     ais: Annotated[
         str | None,
         option(
-            "Where the AIS lies on the first path, in µm. Give 'stain' to take it from this "
-            "cell's stain in the archive.",
-            "Paths",
+            "Where the AIS starts and ends, in µm along the first path. Give 'stain' to take it "
+            "from this cell's stain in the archive.",
+            COMMON,
             "START:END",
         ),
     ] = None,
     soma: Annotated[
         str | None,
         option(
-            "A circle on the soma, in pixels. Amplitudes are given relative to it, and its area "
-            "is measured.",
+            "A circle on the soma, in pixels. Amplitudes are then given relative to the soma's, "
+            "and its area is measured.",
             "Paths",
             "X,Y,RADIUS",
         ),
@@ -64,30 +65,36 @@ def speed(
     pixel_um: PixelUm = None,
     frame_ms: Annotated[
         float | None,
-        option("The time from one frame to the next. By default the file tells.", "Camera", "MS"),
+        option(
+            "The time from one frame to the next. By default it is read from the file.",
+            "Camera",
+            "MS",
+        ),
     ] = None,
     offset: Annotated[
         float | None,
         option(
             "The value that the camera gives for a pixel in the dark. Without it, amplitudes are "
             "withheld where they would depend on it.",
-            "Camera",
+            COMMON,
             "N",
         ),
     ] = None,
     shutter: Annotated[
         Literal["global", "centre-out", "top-down"] | None,
         option(
-            "The order in which the camera exposes its rows: global, centre-out or top-down.",
-            "Camera",
+            "The order in which the camera exposes its rows: global (all at once), or a rolling "
+            "shutter that runs centre-out or top-down.",
+            COMMON,
             "KIND",
         ),
     ] = None,
     row_us: Annotated[
         float | None,
         option(
-            "The delay of a rolling shutter from one row of the movie to the next, after binning.",
-            "Camera",
+            "The delay of a rolling shutter from one row of the movie to the next, in µs and after "
+            "binning.",
+            COMMON,
             "US",
         ),
     ] = None,
@@ -117,8 +124,8 @@ def speed(
     axes: Annotated[
         str | None,
         option(
-            "The order of the movie's axes, if the file does not state it: as in YXT, or TX for a "
-            "line scan.",
+            "The order of the movie's axes, if the file does not state it. T is time, Y rows, X "
+            "columns and C channels, as in YXT, or TX for a line scan.",
             "Camera",
             "LETTERS",
         ),
@@ -143,8 +150,8 @@ def speed(
     arrival: Annotated[
         Literal["half-rise", "peak"],
         option(
-            "Which moment of the spike to time: half-rise (the default), or with fast frames "
-            "its peak.",
+            "Which moment of the spike to time: half-rise (the default), or peak if the frames are "
+            "fast enough.",
             "Analysis",
             "MOMENT",
         ),
@@ -152,7 +159,8 @@ def speed(
     indicator: Annotated[
         Literal["brightens", "dims"] | None,
         option(
-            "Whether the indicator brightens or dims with a spike. By default the movie tells.",
+            "Whether the indicator brightens or dims with a spike. By default this is found from "
+            "the movie.",
             "Analysis",
             "SIGN",
         ),
@@ -180,8 +188,8 @@ def speed(
     width_px: Annotated[
         float | None,
         option(
-            "The width of the band that is read along each path. The default is 7, or 5 for "
-            "the published method.",
+            "The width of the band that is read along each path, in pixels. The default is 7, or 5 "
+            "for the published method.",
             "Analysis",
             "PX",
         ),
@@ -189,7 +197,7 @@ def speed(
     filter_px: Annotated[
         float | None,
         option(
-            "The SD of a Gaussian blur on each frame. The default is 0, or 1 for the "
+            "The SD of a Gaussian blur on each frame, in pixels. The default is 0, or 1 for the "
             "published method.",
             "Analysis",
             "PX",
@@ -203,6 +211,9 @@ def speed(
     output: aisid.plugin.Output,
 ) -> None:
     """Find where the spike starts and how fast it runs, from a voltage movie.
+
+    The speeds are measured along a path, which is a line that you draw on the neurite,
+    starting at the soma.
 
     Example: aisid speed movie.tif --path axon.roi --ais 5:40 --shutter centre-out --row-us 19.49
     """
@@ -252,7 +263,10 @@ def _ais_um(
         return start, end
     stain = _archived_stain(movie, label, output)
     if stain.length_um.value is None:
-        raise aisid.InputError(f"The stain gives no AIS: {stain.length_um.missing}.")
+        raise aisid.InputError(
+            f"The stain gives no AIS: {stain.length_um.missing}. Give its limits with --ais "
+            "START:END."
+        )
     return stain.start_um.value, stain.end_um.value
 
 
@@ -266,4 +280,7 @@ def _archived_stain(movie: Path, label: str, output: aisid.plugin.Output) -> "ai
     advice = "Run aisid stain with the same --cell first."
     if stains:
         advice = f"Choose with --ais stain=LABEL: {', '.join(stain.label for stain in stains)}."
-    raise aisid.InputError(f"The archive has {len(stains)} such stains of cell {cell}. {advice}")
+    raise aisid.InputError(
+        f"The archive has {len(stains)} matching stains of cell {cell}, and --ais stain needs "
+        f"exactly one. {advice}"
+    )

@@ -11,6 +11,7 @@ import typer
 import aisid
 import aisid_imaging
 from aisid_imaging.commands.flags import (
+    COMMON,
     Dataset,
     Paths,
     PathsInUm,
@@ -32,7 +33,7 @@ def stain(
         list[Path],
         typer.Argument(
             help="Images, tables from ImageJ's Plot Profile, or folders of images that each have "
-            "an ROI file of their name.",
+            "an ROI file of the same name.",
             metavar="PATH...",
         ),
     ],
@@ -52,15 +53,15 @@ def stain(
         list[str] | None,
         option(
             "A channel to measure, counted from 1, and the name of its marker. Repeat it for more.",
-            "Camera",
+            COMMON,
             "N[=NAME]",
         ),
     ] = None,
     reference: Annotated[
         str | None,
         option(
-            "The marker within whose limits the other markers are measured against it. By default "
-            "it is that of the first --channel.",
+            "The marker that defines the AIS. The brightness of each other marker is compared with "
+            "it, within its limits. By default it is the marker of the first --channel.",
             "Analysis",
             "NAME",
         ),
@@ -74,20 +75,28 @@ def stain(
         option(
             "The share of the peak brightness at which the AIS ends. The default is 0.1; "
             "Grubb and Burrone use 0.33.",
-            "Analysis",
+            COMMON,
             "SHARE",
         ),
     ] = 0.1,
     smooth_um: Annotated[
         float,
-        option("The width of the sliding mean along the path. The default is 3.", "Analysis", "UM"),
+        option(
+            "The length of path, in µm, over which the brightness is smoothed. The default is 3.",
+            "Analysis",
+            "UM",
+        ),
     ] = 3.0,
     soma: Annotated[
         str | None, option("A pixel in the soma, whose area is then measured.", "Paths", "X,Y")
     ] = None,
     soma_channel: Annotated[
         int,
-        option("The channel that fills the soma, counted from 1. The default is 1.", "Camera", "N"),
+        option(
+            "The channel that shows the whole soma, counted from 1. The default is 1.",
+            "Camera",
+            "N",
+        ),
     ] = 1,
     dataset: Dataset = None,
     contact_sheet: Annotated[
@@ -100,12 +109,21 @@ def stain(
         ),
     ] = None,
     jobs: Annotated[
-        int, typer.Option(help="How many images to analyse at the same time.", min=1, metavar="N")
+        int,
+        typer.Option(
+            help="How many images to analyse at the same time.",
+            min=1,
+            metavar="N",
+            rich_help_panel="Analysis",
+        ),
     ] = 1,
     *,
     output: aisid.plugin.Output,
 ) -> None:
     """Find where the AIS starts and ends, from a stain for AnkG, neurofascin or Nav.
+
+    The brightness is measured along a path, which is a line that you draw on the axon,
+    starting at the soma.
 
     Example: aisid stain ankg.tif --path axon.roi --channel 2=AnkG --level 0.33
     """
@@ -133,8 +151,8 @@ def stain(
         results = measure(files[0])
     elif path or trace or soma:
         raise aisid.UsageError(
-            "--path, --trace and --soma are for one image. In a folder, each has the ROI file "
-            "of its name."
+            "--path, --trace and --soma are for one image. For several, save an ROI file beside "
+            "each image, under the same name."
         )
     else:
         results = []

@@ -100,7 +100,7 @@ def _line_scan(path: Path, file: IO[bytes]) -> Stack:
     if not is_plain or sum(block.sizes["T"] for block in blocks) != n_passes * n_channels:
         raise aisid.InputError(
             f"{path.name} is a line scan that is compressed, or has more than time and channels. "
-            "Export it from ZEN as a TIFF, and give --axes TX if its rows are moments."
+            "Export it from ZEN as a TIFF, and give --axes TX if each row is one time point."
         )
     dtype = np.dtype(_GREYS[first.pixel_type])
     line_bytes = width * dtype.itemsize

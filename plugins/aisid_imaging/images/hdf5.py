@@ -51,7 +51,10 @@ def _no_choice(path: Path, found: list[str], n_axes: int) -> aisid.InputError:
     choices = ", ".join(found) or (
         f"it has no dataset of {n_axes} dimensions; a line scan needs --axes TX or XT"
     )
-    return aisid.InputError(f"{path.name}: name the movie with --dataset ({choices}).")
+    return aisid.InputError(
+        f"aisid cannot tell which dataset in {path.name} is the movie. Name it with --dataset "
+        f"({choices})."
+    )
 
 
 def stack(path: Path, files: ExitStack, *, name: str | None, axes: str | None) -> Stack:

@@ -20,14 +20,17 @@ def stack(path: Path, shape: str | None) -> Stack:
     """Open a movie whose `shape` is ROWSxCOLUMNS, or FRAMESxROWSxCOLUMNS."""
     sizes = [int(size) for size in re.findall(r"\d+", shape or "")]
     if len(sizes) not in (2, 3) or not all(sizes):
-        raise aisid.InputError(f"{path.name} does not say its shape. Give --shape ROWSxCOLUMNS.")
+        raise aisid.InputError(
+            f"{path.name} has no header that gives the size of its frames. Give --shape "
+            "ROWSxCOLUMNS."
+        )
     rows, columns = sizes[-2:]
     frame_bytes = 2 * rows * columns
     n_frames, spare = divmod(path.stat().st_size, frame_bytes)
     if spare or sizes[:-2] not in ([], [n_frames]):
         raise aisid.InputError(
-            f"{path.name} holds {n_frames + spare / frame_bytes:.2f} frames of {rows} × "
-            f"{columns}: the shape is wrong, or the file is truncated."
+            f"{path.name} holds {n_frames + spare / frame_bytes:.2f} frames of {rows} × {columns}, "
+            "which is not a whole number. Either --shape is wrong, or the file is truncated."
         )
     planes = flat(path, offset=0, dtype="<u2", n=n_frames, plane=(rows, columns))
     if n_frames >= _FEWEST_FRAMES:
@@ -50,7 +53,7 @@ def _check_shape(path: Path, frames: Array) -> None:
     least_change = min(_roughness(flattened, lag=lag) for lag in range(1, 9))
     has_wrong_size = _roughness(flattened, lag=1) > _ROUGHER * least_change
     if has_wrong_size or has_wrong_width:
-        message = f"{path.name} is not a picture in the shape {rows} × {columns}."
+        message = f"{path.name} is not a picture in the shape {rows} × {columns}. Check --shape."
         if best != columns:
             message += f" Its rows seem to have {best} pixels."
         raise aisid.InputError(message)

@@ -31,7 +31,10 @@ def _as_positions(stacks: Sequence[Stack]) -> Stack:
     first = stacks[0]
     for stack in stacks:
         if stack.sizes != first.sizes:
-            raise aisid.InputError(f"{stack.path.name} differs in shape from {first.path.name}.")
+            raise aisid.InputError(
+                f"{stack.path.name} differs in shape from {first.path.name}. Files that are read "
+                "together must have the same size and axes."
+            )
     return replace(joined(stacks), sizes=[("P", len(stacks)), *first.sizes], position=None)
 
 
@@ -54,7 +57,10 @@ def joined(stacks: Sequence[Stack]) -> Stack:
         return first
     for stack in stacks:
         if (_of_a_frame(stack), stack.plane) != (_of_a_frame(first), first.plane):
-            raise aisid.InputError(f"{stack.path.name} differs in shape from {first.path.name}.")
+            raise aisid.InputError(
+                f"{stack.path.name} differs in shape from {first.path.name}. All the files of one "
+                "movie must have frames of the same size."
+            )
     starts = np.cumsum([0, *(stack.numbers.size for stack in stacks)])
 
     def shares(numbers: Array) -> list[tuple[Stack, Array]]:

@@ -72,10 +72,10 @@ def _is_large(shape: tuple[int, ...]) -> bool:
 def _checked_axes(path: Path, key: str, shape: tuple[int, ...], axes: str | None) -> str:
     in_matlab = " × ".join(map(str, shape[::-1]))
     stored = " × ".join(map(str, shape))
-    seen = f"In {path.name}, {key} is {in_matlab} to MATLAB, and is stored in reverse, as {stored}."
+    seen = f"In {path.name}, {key} is {in_matlab} in MATLAB, and is stored in reverse, as {stored}."
     if axes is None:
         advice = {
-            2: "XT if MATLAB's rows are moments of a line scan, or TX if its columns are",
+            2: "XT if MATLAB's rows are the time points of a line scan, or TX if its columns are",
             3: "TXY if MATLAB has rows × columns × frames",
         }.get(len(shape), "TCXY if MATLAB has rows × columns × channels × frames")
         raise aisid.InputError(
@@ -88,7 +88,8 @@ def _checked_axes(path: Path, key: str, shape: tuple[int, ...], axes: str | None
         if mirrored > _LOPSIDED * max(others) and mirrored != shape[axes.index("T")]:
             raise aisid.InputError(
                 f"{seen} --axes names the stored axes, so {axes} would make a movie of "
-                f"{shape[axes.index('T')]} frames. For {mirrored}, give --axes {axes[::-1]}."
+                f"{shape[axes.index('T')]} frames. For {mirrored} frames, give --axes "
+                f"{axes[::-1]}."
             )
     return axes
 

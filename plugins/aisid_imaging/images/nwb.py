@@ -86,7 +86,10 @@ def _external_files(path: Path, series: Any) -> list[Path]:
                 f"Copy that file into the folder of {path.name}."
             )
         if place.suffix.lower() == ".nwb":
-            raise aisid.InputError(f"{path.name} keeps its frames in {place.name}. Give that file.")
+            raise aisid.InputError(
+                f"{path.name} keeps its frames in {place.name}. Give that file as the movie "
+                "instead."
+            )
         found.append(place)
     return found
 

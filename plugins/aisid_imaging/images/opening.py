@@ -171,7 +171,10 @@ def frames_in(folder: Path) -> list[Path]:
 
 def _folder(folder: Path, files: ExitStack) -> Stack:
     if not (paths := frames_in(folder)):
-        raise aisid.InputError(f"{folder} holds no TIFF frames.")
+        raise aisid.InputError(
+            f"{folder} holds no TIFF frames. Check the name of the folder, or name the movie's own "
+            "file."
+        )
     first = _open(paths[0], files)
     is_part = first.other_files or first.position is not None
     if is_part or scanimage.wrote(paths[0]):  # the files are positions, or pieces of any length
@@ -186,7 +189,8 @@ def _folder(folder: Path, files: ExitStack) -> Stack:
                 stack = tiff.stack(paths[i], one_file, None)
                 if (stack.sizes, stack.plane) != (first.sizes, first.plane):
                     raise aisid.InputError(
-                        f"{paths[i].name} differs in shape from {paths[0].name}."
+                        f"{paths[i].name} differs in shape from {paths[0].name}. Keep only the "
+                        "frames of one movie in the folder."
                     )
                 part = read(stack, within_file[file_of == i])
             yield part

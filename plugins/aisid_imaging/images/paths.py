@@ -91,8 +91,9 @@ def with_traced(
         lines.append(trace(points, image, voxel.pixel_um, depth))
     if not lines:
         raise aisid.InputError(
-            f"{name} needs a path: give --path FILE or --trace X,Y:X,Y. For a stain, an ROI "
-            "file of its name beside it serves too."
+            f"{name} needs a path along the neurite. Give --path FILE, or --trace X,Y:X,Y to trace "
+            "one between two pixels. For a stain, you can also save an ROI file beside the image, "
+            "under the same name."
         )
     return [_checked(line, image, name) for line in _named_apart(lines)]
 
@@ -156,7 +157,10 @@ def read_lines(path: Path) -> list[Line]:
     if not path.is_file():
         raise aisid.InputError(f"{path} is not a file. Check the name.")
     if path.suffix.lower() in IMAGES:
-        raise aisid.InputError(f"{path.name} is an image, not a path. Draw one on it in ImageJ.")
+        raise aisid.InputError(
+            f"{path.name} is an image, not a path. Draw a line on it in ImageJ, save that as an "
+            "ROI file, and give it as --path."
+        )
     readers = {
         ".roi": _roi,
         ".zip": _roi,
@@ -166,7 +170,10 @@ def read_lines(path: Path) -> list[Line]:
     }
     read = readers.get(path.suffix.lower(), _table)
     if not (lines := read(path)):
-        raise aisid.InputError(f"{path.name} holds no line. Draw a straight or segmented one.")
+        raise aisid.InputError(
+            f"{path.name} holds no line. Draw a straight or segmented line in ImageJ, and save it "
+            "again."
+        )
     return lines
 
 
@@ -176,7 +183,9 @@ def _roi(path: Path) -> list[Line]:
     try:
         shapes = roifile.roiread(path)
     except Exception as error:
-        raise aisid.InputError(f"{path.name} is not an ImageJ selection ({error}).") from error
+        raise aisid.InputError(
+            f"{path.name} is not an ImageJ selection ({error}). Save the ROI again from ImageJ."
+        ) from error
     if not isinstance(shapes, list):
         shapes = [shapes]
     lines = []
@@ -230,7 +239,8 @@ def _table(path: Path) -> list[Line]:
         if (corner := _doubles_back(line)) is not None:
             raise aisid.InputError(
                 f"{path.name} jumps back after the point ({corner[0]:g}, {corner[1]:g}). If it "
-                "holds several paths, name each in a column headed path; else add points there."
+                "holds several paths, name each in a column headed 'path'. If it is one path, add "
+                "more points there."
             )
     return lines
 
@@ -261,7 +271,9 @@ def _coordinate_headings(table: aisid.plugin.Table, path: Path) -> list[str]:
             f"{path.name} has {len(of_napari)} axes, and does not say which is depth. Head its "
             "columns x, y and z."
         )
-    raise aisid.InputError(f"{path.name} needs columns x and y; it has {', '.join(table)}.")
+    raise aisid.InputError(
+        f"{path.name} needs columns x and y; it has {', '.join(table)}. Head its columns x and y."
+    )
 
 
 def _path_of_each_row(table: aisid.plugin.Table, n_rows: int, unnamed: str) -> list[str]:

@@ -32,7 +32,9 @@ def _da(path: Path) -> tuple[Stack, Array]:
         frame_ms *= max(1, slowdown)
     sizes = [_DA_HEADER, rows * columns * frames, _DA_CHANNELS * frames * samples_per_frame]
     if min(frames, columns, rows) <= 0 or sum(sizes) > len(words):
-        raise truncated(path, f"it has {len(words):,} words of the {sum(sizes):,} it declares")
+        raise truncated(
+            path, f"it has {len(words):,} of the {sum(sizes):,} values that its header declares"
+        )
     _, pixels, electrodes, rest = np.split(words, np.cumsum(sizes))
     movie = pixels.reshape(rows, columns, frames)
     stack = of_array(path, movie, "YXT", scales=Scales(frame_ms=frame_ms))
@@ -83,7 +85,10 @@ def _tbn(movie: Path) -> Array:
     """Read the electrodes of a .tsm movie from the file beside it."""
     beside = movie.with_suffix(".tbn")
     if not beside.exists():
-        raise aisid.InputError(f"{beside.name}, with the electrodes, is not beside {movie.name}.")
+        raise aisid.InputError(
+            f"{beside.name}, which holds the electrodes' signals, is not beside {movie.name}. Copy "
+            "it into the same folder."
+        )
     (negated_count,) = np.fromfile(beside, "<i2", 1)
     return np.fromfile(beside, "<f8", offset=4).reshape(abs(int(negated_count)), -1)
 

@@ -236,12 +236,18 @@ def line_scan(path: Path) -> Stack:
     """Each pass along the path is a frame. The file does not say how far apart its samples lie."""
     beside = path.with_name(path.name[: -len(LINE_SCAN)] + ".meta.txt")
     if not beside.exists():
-        raise aisid.InputError(f"{beside.name}, with the settings, is not beside {path.name}.")
+        raise aisid.InputError(
+            f"{beside.name}, which holds the settings, is not beside {path.name}. Copy it into the "
+            "same folder."
+        )
     header = _Header(_as_lines(beside.read_text("latin-1")))
     n_samples = int(header.number("hScan2D.lineScanSamplesPerFrame"))
     rate_hz = header.number("hScan2D.sampleRate")
     if not (n_samples and rate_hz):
-        raise aisid.InputError(f"{beside.name} does not hold the settings of a line scan.")
+        raise aisid.InputError(
+            f"{beside.name} does not hold the settings of a line scan. Copy the file that "
+            "ScanImage wrote with the scan."
+        )
     n_passes = path.stat().st_size // (2 * n_samples * header.n_channels)  # the last may be cut off
     samples = on_disk(path, offset=0, dtype="<i2", shape=(n_passes, n_samples, header.n_channels))
     scales = Scales(frame_ms=1e3 * n_samples / rate_hz, column_us=1e6 / rate_hz)

@@ -29,7 +29,10 @@ def find_soma(image: Array, xy: Sequence[float], *, pixel_um: float, aspect: flo
     sizes_um = np.array([pixel_um * aspect, pixel_um])
     centre = np.round([xy[1], xy[0]]).astype(int)
     if not ((centre >= 0) & (centre < image.shape)).all():
-        raise aisid.InputError(f"--soma ({xy[0]:g}, {xy[1]:g}) is off the image.")
+        raise aisid.InputError(
+            f"--soma ({xy[0]:g}, {xy[1]:g}) is off the image. Give X and Y in pixels, counted from "
+            "the top left corner."
+        )
     first = np.maximum(0, centre - _REACH_UM / sizes_um).astype(int)
     last = (centre + _REACH_UM / sizes_um).astype(int) + 1
     part = ndimage.gaussian_filter(image[first[0] : last[0], first[1] : last[1]].astype(float), 1)

@@ -194,12 +194,18 @@ def check_replaceable(path: Path, movie: Path) -> None:
     Only an earlier average may be written over, and none may join the movie's folder of frames.
     """
     if movie.resolve() in (path.resolve(), path.resolve().parent):
-        raise aisid.InputError(f"{path} would change the movie. Name another file.")
+        raise aisid.InputError(
+            f"Saving the average as {path} would change the movie. Name another file for "
+            "--save-average."
+        )
     if path.exists():
         with suppress(aisid.InputError, OSError), opened(path) as file:
             if (file.imagej_metadata or {}).get("Info") == _AVERAGE:
                 return
-        raise aisid.InputError(f"{path} is not an earlier average; it was left. Name another file.")
+        raise aisid.InputError(
+            f"{path} exists and is not an earlier average, so it was left as it is. Name another "
+            "file for --save-average."
+        )
 
 
 def write_average(path: Path, frames: Any, pixel_um: float, frame_ms: float) -> None:
@@ -207,4 +213,7 @@ def write_average(path: Path, frames: Any, pixel_um: float, frame_ms: float) -> 
     try:
         tifffile.imwrite(path, frames, imagej=True, resolution=(1 / pixel_um,) * 2, metadata=about)
     except OSError as error:
-        raise aisid.InputError(f"{path} cannot be written: {error.strerror}.") from error
+        raise aisid.InputError(
+            f"{path} cannot be written: {error.strerror}. Close any program that holds it, or "
+            "choose another place."
+        ) from error

@@ -33,7 +33,9 @@ def chosen(path: Path, file: Any, dataset: str | None) -> list[Any]:
             return pieces
     elif dataset.isdecimal() and 1 <= int(dataset) <= len(images):
         return [images[int(dataset) - 1]]
-    raise aisid.InputError(f"{path.name} holds {len(images)} images. Give --dataset its number.")
+    raise aisid.InputError(
+        f"{path.name} holds {len(images)} images. Choose one by giving its number with --dataset."
+    )
 
 
 def _images(file: Any) -> list[Any]:

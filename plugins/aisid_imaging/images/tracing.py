@@ -159,7 +159,7 @@ def _apart_px(one: _Way, other: _Way) -> float:
 def _doubts(way: _Way, apart_um: float) -> list[str]:
     doubts = []
     if apart_um > _APART_UM:
-        doubts.append(f"another way runs up to {apart_um:.0f} µm from it")
+        doubts.append(f"another possible route runs up to {apart_um:.0f} µm from it")
     if way.line.length_px > _WINDING * math.dist(way.places[0], way.places[-1]):
         doubts.append("it makes a long detour")
     if np.mean(way.light < 2 * _DARK) > _DARK_SHARE:

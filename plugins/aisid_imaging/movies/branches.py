@@ -35,7 +35,9 @@ def _path_called(cell: str, lines: Sequence[Line], file: Path) -> str:
     known = {line.name.casefold(): line.name for line in lines}
     if cell.casefold() not in known:
         names = ", ".join(line.name for line in lines)
-        raise aisid.InputError(f"{file.name} lists {cell!r}; the paths are {names}.")
+        raise aisid.InputError(
+            f"{file.name} lists {cell!r}, but the paths are {names}. Use those names in the table."
+        )
     return known[cell.casefold()]
 
 

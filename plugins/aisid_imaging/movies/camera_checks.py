@@ -36,12 +36,12 @@ LOST_FRAMES = aisid.plugin.Assumption(
 )
 OUT_OF_STEP = aisid.plugin.Assumption(
     name="out_of_step",
-    measures="How far the spikes in the light slip against those of the patch recording.",
+    measures="How far the spikes in the movie drift in time from those of the patch recording.",
     limit=0.75,  # one lost frame is 1, and is measured to a quarter
     unit="frames",
     consequence=aisid.plugin.Consequence.CORRECTED,
-    seen="The movie falls out of step with the patch recording by {ms:.3g} ms, as when frames "
-    "are lost or the frame interval is wrong. Each spike has been taken where the light shows it.",
+    seen="The movie falls out of step with the patch recording by {ms:.3g} ms, as when frames are "
+    "lost or the frame interval is wrong. The time of each spike has been taken from the movie.",
     remedy="Check the frame interval, since a wrong one also changes the speeds.",
 )
 DARK_FRAMES = aisid.plugin.Assumption(
@@ -56,7 +56,8 @@ DARK_FRAMES = aisid.plugin.Assumption(
 )
 STRAY_LIGHT = aisid.plugin.Assumption(
     name="stray_light",
-    measures="The sudden changes of the background beside the paths, over the neurite's light.",
+    measures="The sudden changes of the background beside the paths, as a share of the neurite's "
+    "brightness.",
     limit=1.0,  # a tenth of a small spike
     unit="%",
     consequence=aisid.plugin.Consequence.CORRECTED,
@@ -66,7 +67,8 @@ STRAY_LIGHT = aisid.plugin.Assumption(
 )
 WRAPPED_COUNTS = aisid.plugin.Assumption(
     name="wrapped_counts",
-    measures="The counts on the paths that have wrapped around to negative in a signed type.",
+    measures="The share of the pixel values on the paths that overflowed a signed type and became "
+    "negative.",
     limit=0,
     unit="%",
     consequence=aisid.plugin.Consequence.CORRECTED,
@@ -76,18 +78,19 @@ WRAPPED_COUNTS = aisid.plugin.Assumption(
 )
 MISSING_PIXELS = aisid.plugin.Assumption(
     name="missing_pixels",
-    measures="The values on the paths that are not numbers (NaN).",
+    measures="The share of the values on the paths that are not numbers (NaN).",
     limit=0,
     unit="%",
     consequence=aisid.plugin.Consequence.CORRECTED,
     seen="Of the values on the paths, {value:.2g}% are not numbers (NaN), as motion correction "
-    "leaves them. The pixels beside them stand in. Where too few remain, frames ({frames}) or "
-    "lengths of path ({um:.3g} µm) have been left out.",
+    "leaves them. The neighbouring pixels are used instead. Where too few remain, frames "
+    "({frames}) or lengths of path ({um:.3g} µm) have been left out.",
     remedy="Keep the paths clear of the picture's edge.",
 )
 SATURATION = aisid.plugin.Assumption(
     name="saturation",
-    measures="The counts on the paths that are at the top of the camera's range.",
+    measures="The share of the pixel values on the paths that are at the top of the camera's "
+    "range.",
     limit=0.1,  # the brightest pixels at the peak of each spike come to several times this
     unit="%",
     consequence=aisid.plugin.Consequence.WITHHELD,
@@ -101,9 +104,9 @@ MOVEMENT = aisid.plugin.Assumption(
     limit=0.7,  # less is lost in the blur
     unit="pixels",
     consequence=aisid.plugin.Consequence.CORRECTED,
-    seen="The sample moves by {value:.1f} pixels, so the movie has been registered to its first "
-    "frames.",
-    remedy="Paths must be drawn on those.",
+    seen="The sample moves by {value:.1f} pixels, so the movie has been registered (aligned) to "
+    "its first frames.",
+    remedy="Draw the paths on those first frames.",
 )
 UNKNOWN_OFFSET = aisid.plugin.Assumption(
     name="unknown_offset",
@@ -112,15 +115,16 @@ UNKNOWN_OFFSET = aisid.plugin.Assumption(
     limit=2.0,  # an offset of half the counts then changes amplitudes by as little
     unit="%",
     consequence=aisid.plugin.Consequence.WITHHELD,
-    seen="The camera's offset is not known, and the picture shows no background to take off. The "
-    "brightness differs by {value:.0f}% along the paths, so an offset would look like an "
-    "attenuation. Amplitudes are withheld; speeds do not depend on it.",
+    seen="The camera's offset is not known, and the picture shows no background to subtract. The "
+    "brightness differs by {value:.0f}% along the paths, so an offset would look like a change in "
+    "the spike's size. Amplitudes are withheld; speeds do not depend on it.",
     remedy="Give --offset, the value of a pixel in the dark, even if it is 0.",
 )
 
 IGNORED_SCAN = aisid.plugin.Assumption(
     name="ignored_scan",
-    measures="The time of a scan that the file states, and that --shutter has overruled.",
+    measures="The time that the file gives for scanning one frame, where --shutter has overruled "
+    "it.",
     limit=10,  # about what a spike takes for one µm
     unit="µs",
     consequence=aisid.plugin.Consequence.WARNING,

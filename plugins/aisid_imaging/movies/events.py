@@ -91,7 +91,7 @@ def find_events(
     fits_in_movie = (first >= 0) & (first + window.before + window.after < len(trace))
     if not fits_in_movie.any():
         raise aisid.InputError(
-            f"{name} shows no spikes, except at its very start or end. Record longer."
+            f"{name} shows no spikes, except at its very start or end. Record a longer movie."
         )
     first = first[fits_in_movie]
     frames = first[:, None] + np.arange(window.before + window.after + 1)
@@ -141,7 +141,10 @@ def _search(trace: Array, sought: _Searchable, name: str) -> tuple[Array, int]:
         return np.union1d(peaks, hidden).astype(float), max(0, left_out - len(hidden))
     advice = "Check the path, or give the patch recording with --patch."
     if fast_noise(trace) > _SPIKE_SD * fast_noise(trace[::2]):
-        advice = "Its frames alternate, as with two colours; save each as its own movie."
+        advice = (
+            "Its frames alternate, as in a recording of two colours. Save each colour as its own "
+            "movie."
+        )
     raise aisid.InputError(
         f"{name} shows no spikes along the path: nothing reaches {_SPIKE_SD:g} SD of the "
         f"noise. {advice}"

@@ -49,7 +49,8 @@ def look(movie: Movie, offset: float | None) -> Look:
     image = _filled(_mean_of_numbers(pictures))
     if np.quantile(image, 0.99) <= 0:
         raise aisid.InputError(
-            f"{movie.path.name} is no brighter than --offset {offset or 0:g}. Check it."
+            f"{movie.path.name} is no brighter than --offset {offset or 0:g}. The offset should be "
+            "the value of a pixel in the dark. Check it."
         )
     if min(image.shape) < FEWEST_PIXELS:
         return Look(image, offset=offset)

@@ -14,7 +14,7 @@ from scipy import ndimage
 import aisid
 from aisid_imaging.estimates import Array, Resampled, resampling
 
-NO_FALL = "the light does not fall to half within the window"
+NO_FALL = "the signal does not fall to half its peak in the time analysed"
 _TERMS = 4  # of a cubic
 _STEP = 0.125  # frames between the points of a folded spike
 SHARPEST = 0.25  # frames: the least blur that still fills the gaps between the spikes' phases

@@ -104,13 +104,19 @@ def _whole_events(
     if known is not None:
         known = known[np.isin(known.astype(int), frames)]
         if not known.size:
-            raise aisid.InputError(f"{name} has no usable frames at the patch recording's spikes.")
+            raise aisid.InputError(
+                f"{name} has no usable frames at the patch recording's spikes. Check "
+                "--patch-start-ms."
+            )
         known = frames.searchsorted(known.astype(int)) + known % 1
     events = find_events(mended.light, mended.stretches, settings, name=name, known=known)
     span = events.signal.shape[1] - 1
     is_whole = ticks[frames[events.first + span]] - ticks[frames[events.first]] == span
     if not is_whole.any():
-        raise aisid.InputError(f"{name} shows no spikes that have all their frames.")
+        raise aisid.InputError(
+            f"{name} shows no spikes that have all their frames. Each is cut by a gap, by dark "
+            "frames or by an end of the movie. Record a longer movie without gaps."
+        )
     trace = np.zeros(len(ticks))
     trace[frames] = events.trace
     events = replace(events, first=frames[events.first], trace=trace)

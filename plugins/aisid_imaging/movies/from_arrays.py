@@ -97,7 +97,9 @@ def fit_arrivals(
     x = np.asarray(distance_um, float)
     times_ms = np.asarray(arrival_ms, float)
     if x.shape != times_ms.shape or np.count_nonzero((x >= ais_um[0]) & (x <= ais_um[1])) < 3:
-        raise aisid.UsageError("Give an arrival for each distance, and three or more in the AIS.")
+        raise aisid.UsageError(
+            "Give one arrival time for each distance, and at least three of them within the AIS."
+        )
     ones = np.ones_like(x)
     course = Course(
         distance_um=x,

@@ -63,7 +63,8 @@ def without_missing(
     if is_whole.sum() < _FEWEST_FRAMES or _loses_a_path(stretches.line, is_kept):
         raise aisid.InputError(
             f"{name} has too many pixels that are not numbers (NaN) on a path or on the soma, as "
-            "motion correction leaves them. Keep clear of those, or use the uncorrected movie."
+            "motion correction leaves them. Draw the paths and the soma clear of those pixels, or "
+            "use the uncorrected movie."
         )
     if not is_kept.all():
         light = light[:, is_kept]

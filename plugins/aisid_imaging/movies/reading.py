@@ -88,13 +88,13 @@ def _movie(stack: Stack, channel: int | None) -> Movie:
     shape = " × ".join(map(str, (*numbers.shape, *stack.plane)))
     if not _is_time_alone(axes, numbers.shape):
         raise aisid.InputError(
-            f"{name} has the shape {shape}, with more than time beside its rows and columns. Save "
+            f"{name} has the shape {shape}, which has more axes than time, rows and columns. Save "
             "one plane, or name the axes with --axes, as in TCYX."
         )
     if numbers.size == 1 and min(stack.plane) > 1:
         raise aisid.InputError(
             f"{name} is one picture of {shape}, which is not a movie. If it is a line scan, give "
-            "--axes TX where each row is a moment, or --axes XT where each column is."
+            "--axes TX where each row is one time point, or --axes XT where each column is."
         )
     if numbers.size < _FEWEST or math.prod(stack.plane) > _MOST_PIXELS:
         raise aisid.InputError(

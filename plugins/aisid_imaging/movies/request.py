@@ -57,9 +57,14 @@ class Request:
         if not math.isfinite(self.offset or 0):
             raise aisid.UsageError("--offset should be a number of counts.")
         if self.shutter in ROLLING_SHUTTERS and self.row_us is None:
-            raise aisid.UsageError("A rolling shutter needs --row-us.")
+            raise aisid.UsageError(
+                "A rolling shutter needs --row-us, the delay from one row to the next. The "
+                "camera's manual gives it as the line time."
+            )
         if self.ais_um and not 0 <= self.ais_um[0] < self.ais_um[1]:
-            raise aisid.UsageError("--ais should start at 0 µm or more, and end later.")
+            raise aisid.UsageError(
+                "--ais START:END should start at 0 µm or more, and end after it starts."
+            )
 
     def settings_for(self, movie: Movie) -> Settings:
         """Fill in what was left open, from the movie's file and from the method's defaults."""
@@ -70,8 +75,9 @@ class Request:
         frame_ms = arguments.frame_ms(self.frame_ms, stated_ms, name)
         if self.arrival == Moment.PEAK and (method is Method.PUBLISHED or frame_ms > FAST_MS):
             raise aisid.InputError(
-                f"--arrival peak needs the matched method, and frames of {FAST_MS:g} ms or "
-                f"less; those of {name} take {frame_ms:g}."
+                f"--arrival peak needs the matched method, and frames of {FAST_MS:g} ms or less. "
+                f"The frames of {name} take {frame_ms:g} ms. Leave --arrival out to time the "
+                "half-rise."
             )
         filter_px = _USUAL_FILTER_PX[method]
         if self.filter_px is not None:

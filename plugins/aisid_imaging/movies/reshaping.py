@@ -92,7 +92,7 @@ def with_hidden_width(width_ms: Resampled, course: Course, doubt: ShapeDoubt) ->
 
 def withheld(measures: dict[str, aisid.Measure]) -> dict[str, aisid.Measure]:
     """Give the true reason for what the doubt has left unmeasured, and drop its one-sided limit."""
-    why = "the spike changes its width too much for these frames"
+    why = "the spike changes its width too much to be timed at this frame rate"
     explained = dict(measures)
     for name, measure in measures.items():
         if measure.value is None:

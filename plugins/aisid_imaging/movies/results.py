@@ -229,7 +229,10 @@ def _fit_warnings(path: TimedPath, settings: Settings) -> list[str]:
     if settings.ais_um and not path.fit.is_whole:
         return _ais_warnings(path, settings.ais_um, settings.pixel_um)
     if path.fit.initiation_um is not None:
-        return ["The spike runs both ways along this path. Give --ais to time each apart."]
+        return [
+            "The spike runs both ways along this path, so one speed mixes the two directions. Give "
+            "--ais to time each direction separately."
+        ]
     return []
 
 
@@ -242,13 +245,20 @@ def _ais_warnings(path: TimedPath, ais_um: tuple[float, float], pixel_um: float)
         where = f"{fit.initiation_um.estimate:.3g} µm"
         if fit.initiation_um.estimate in (x[0], x[-1]):
             where += " or beyond it, as the path ends there"
-        warnings.append(f"The spike starts outside the AIS, at {where}.")
+        warnings.append(
+            f"The spike starts outside the AIS, at {where}. Check --ais, and that the path starts "
+            "at the soma."
+        )
     if end - start < _SHORTEST_AIS_UM:
-        warnings.append(f"The AIS is under {_SHORTEST_AIS_UM:g} µm long: too short to time well.")
+        warnings.append(
+            f"The AIS is under {_SHORTEST_AIS_UM:g} µm long, which is too short to time well. "
+            "Check --ais and --pixel-um."
+        )
     if fit.has_delays and fit.is_smooth:
         warnings.append(
-            "The arrivals do not follow straight lines, so each segment's speed is a mean that "
-            "depends on the AIS's limits. Compare cells with limits found in the same way."
+            "The arrivals do not follow straight lines: the spike changes its speed along the "
+            "path. Each segment's speed is therefore a mean that depends on where the AIS starts "
+            "and ends. Compare only cells whose AIS was located in the same way."
         )
     for segment, half in ((Segment.AIS_BACK, "near"), (Segment.AIS_FORWARD, "far")):
         if fit.has_delays and np.isnan(fit.slowness[segment].estimate):
@@ -258,7 +268,10 @@ def _ais_warnings(path: TimedPath, ais_um: tuple[float, float], pixel_um: float)
                 "same stretch as in other cells."
             )
     if end > x[-1] + 2 * pixel_um:
-        warnings.append(f"The path ends at {x[-1]:.3g} µm, before the AIS does.")
+        warnings.append(
+            f"The path ends at {x[-1]:.3g} µm, before the AIS does. Draw a longer path, or check "
+            "--ais."
+        )
     return warnings
 
 
@@ -268,9 +281,9 @@ def _readout_warnings(timed: TimedMovie, path: TimedPath) -> list[str]:
     if timed.settings.column_us:
         return []
     return [
-        "This is a line scan, and the time that the beam takes along the line is not known. It "
-        "counts as a delay of the spike. Give --column-us, or --shutter global if all the pixels "
-        "are exposed at once."
+        "This is a line scan, and the time that the beam takes along the line is not known. That "
+        "time is mistaken for a delay of the spike. Give --column-us, or --shutter global if all "
+        "the pixels are exposed at once."
     ]
 
 
@@ -279,9 +292,10 @@ def _shutter_warning(timed: TimedMovie, path: TimedPath) -> str:
     rows = timed.stretches.xy[path.stretches, 1]
     error_ms = np.ptp(rows) * row_us / 1e3
     return (
-        f"No --shutter was given. A rolling one at {row_us:g} µs a row would "
-        f"shift times along this path by up to {error_ms:.2g} ms, beside the "
-        f"{np.ptp(path.fit.fitted_ms):.2g} ms that the spike seems to take."
+        f"No --shutter was given. A rolling shutter at {row_us:g} µs a row would shift times along "
+        f"this path by up to {error_ms:.2g} ms, while the spike seems to take "
+        f"{np.ptp(path.fit.fitted_ms):.2g} ms. Give --shutter and --row-us, or --shutter global if "
+        "all rows are exposed at once."
     )
 
 

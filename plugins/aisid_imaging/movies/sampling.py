@@ -162,7 +162,10 @@ def _pieces_of_line(index: int, line: Line, xy: Array, *, width_px: float) -> li
 def _piece_of_soma(circle: Sequence[float], xy: Array) -> _Piece:
     inside = np.flatnonzero(np.hypot(*(xy - circle[:2]).T) <= circle[2])
     if not inside.size:
-        raise aisid.InputError(f"--soma ({circle[0]:g}, {circle[1]:g}) is off the image.")
+        raise aisid.InputError(
+            f"--soma ({circle[0]:g}, {circle[1]:g}) is off the image. Give X and Y in pixels, "
+            "counted from the top left corner."
+        )
     return _Piece(line=-1, pixels=inside, along_px=np.zeros(len(inside)))
 
 

@@ -6,15 +6,16 @@ import aisid
 
 SPIKE_JITTER = aisid.plugin.Assumption(
     name="spike_jitter",
-    measures="The SD of the spikes' times about one phase of the camera's frame.",
+    measures="How widely the spikes' times are spread within the camera's frame, as an SD.",
     limit=0.25,  # spikes that are spread evenly over exactly one frame have 0.29
     unit="frames",
     is_minimum=True,
     consequence=aisid.plugin.Consequence.WIDENED,
     seen=(
-        "The spikes fall near one phase of the camera's frame, or two (SD {value:.2f} frames). "
-        "Their shape between frames is then unknown, so delays and speeds may be wrong by a factor "
-        "of two or more. The intervals allow for that."
+        "The spikes fall near one phase of the camera's frame, or two (SD {value:.2f} frames): "
+        "they keep coming at the same moments of an exposure. Their shape between frames is then "
+        "unknown, so delays and speeds may be wrong by a factor of two or more. The intervals "
+        "allow for that."
     ),
     remedy=(
         "Jitter the stimulus: delay each one by a random time of up to three frames, or make its "
@@ -23,14 +24,14 @@ SPIKE_JITTER = aisid.plugin.Assumption(
 )
 SPIKE_HEIGHT = aisid.plugin.Assumption(
     name="spike_height",
-    measures="The mean height of one spike in the light of all the paths.",
+    measures="The mean height of a single spike, in the brightness of all the paths together.",
     limit=10,  # a spike that straddles two frames has half of this, and 5 SD are needed to find it
     unit="SD",
     is_minimum=True,
     consequence=aisid.plugin.Consequence.WARNING,
     seen=(
-        "A single spike is only {value:.1f} SD high, so those that straddle two frames may have "
-        "been missed. The speeds would then come out too high."
+        "A single spike is only {value:.1f} times the SD of the noise, so spikes that are "
+        "split between two frames may have been missed. The speeds would then come out too high."
     ),
     remedy="Take the spikes' times from the patch recording with --patch, or use more light.",
 )
@@ -59,6 +60,7 @@ STEADY_WIDTH = aisid.plugin.Assumption(
         "difference in delay between cells may be one of width. The intervals of the speeds and of "
         "the initiation site allow for that."
     ),
-    remedy="Film with frames of 0.3 ms or less, which time each place by its own rise.",
+    remedy="Film with frames of 0.3 ms or less, which are fast enough to show the spike's rise at "
+    "each place.",
 )
 ASSUMPTIONS = (SPIKE_JITTER, SPIKE_HEIGHT, ALIKE_SPIKES, STEADY_WIDTH)

@@ -18,7 +18,8 @@ SATURATION = aisid.plugin.Assumption(
 )
 SECOND_STRETCH = aisid.plugin.Assumption(
     name="second_stretch",
-    measures="The size of the largest other bright stretch on the path, beside that of the AIS.",
+    measures="The size of the largest other bright stretch on the path, compared with that of the "
+    "AIS.",
     limit=20.0,  # a node of Ranvier or a stray punctum comes to under a tenth
     unit="%",
     consequence=aisid.plugin.Consequence.WARNING,

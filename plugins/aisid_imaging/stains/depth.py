@@ -61,7 +61,7 @@ class Channel:
         return bands.on_image(image, is_clipped, line, pixel_um=picture.pixel_um)
 
     def _of_projection(self) -> str:
-        advice = "use --trace, or a path with z"
+        advice = "use --trace, or a path with z coordinates"
         if not self.picture.step_um:
             advice = f"give --step-um, and {advice}"
         return (
@@ -105,12 +105,12 @@ class Channel:
         if picture.step_um:
             how = (
                 f"on a projection of planes {first + 1} to {stop}, {_LOWER_LIMIT}. To measure in "
-                "depth, use --trace, or a path with z."
+                "depth, use --trace, or a path with z coordinates."
             )
         else:
             how = (
-                f"there alone, {_LOWER_LIMIT} if the axon leaves that plane. If the planes are "
-                "depths, give --step-um."
+                f"in that plane alone, {_LOWER_LIMIT} if the axon leaves that plane. If the planes "
+                "are depths, give --step-um."
             )
         warning = f"The path was drawn on plane {line.drawn.plane}. It was measured {how}"
         return View(profile, image, (warning,))

@@ -166,7 +166,8 @@ def _measures(extent: _Extent, x: Array) -> dict[str, aisid.Measure]:
 def _warnings(extent: _Extent, x: Array, scaled: Array, *, smooth_um: float) -> list[str]:
     def still_bright(side: str, share: float) -> str:
         return (
-            f"The profile {side} while still bright ({share:.0%} of its peak). Draw a longer path."
+            f"The profile {side} while still bright ({share:.0%} of its peak). The AIS may reach "
+            "farther. Draw a longer path."
         )
 
     warnings = []
@@ -175,5 +176,7 @@ def _warnings(extent: _Extent, x: Array, scaled: Array, *, smooth_um: float) -> 
     if np.isnan(extent.end_um.estimate):
         warnings.append(still_bright("ends", scaled[-1]))
     elif abs(extent.end_um.estimate - x[-1]) < smooth_um:
-        warnings.append("The profile ends while still falling, so the AIS may be longer.")
+        warnings.append(
+            "The profile ends while still falling, so the AIS may be longer. Draw a longer path."
+        )
     return warnings

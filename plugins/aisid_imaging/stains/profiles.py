@@ -65,7 +65,7 @@ def _lack(table: aisid.plugin.Table) -> str:
     if n_rows < _FEWEST_POINTS < len(table):
         return "its values run along its rows, so it needs transposing"
     if n_rows < _FEWEST_POINTS:
-        return f"its rows of values number {n_rows}"
+        return f"it has too few rows of values ({n_rows})"
     if empty := [name for name, cells in table.items() if not any(cells)]:
         return f"its column {empty[0]!r} is empty"
     return "it has fewer than two columns of numbers"
@@ -134,7 +134,7 @@ def _in_um(path: Path, heading: str, distance: Array, pixel_um: float | None) ->
         return distance * pixel_um
     if pixel_um is not None and abs(np.median(steps) / pixel_um - 1) > 0.05:
         raise aisid.InputError(
-            f"{path.name} is scaled already, in steps of {np.median(steps):.3g}. If those are µm, "
-            "leave --pixel-um out."
+            f"{path.name} already has a scale, in steps of {np.median(steps):.3g}. If those are "
+            "µm, leave --pixel-um out."
         )
     return distance

@@ -71,7 +71,7 @@ def test_the_other_formats():
     ("shape", "cause"),
     [
         (None, "--shape"),
-        ("48x131", "shape is wrong"),
+        ("48x131", "--shape is wrong"),
         ("130x48", "130 pixels"),
         ("24x130", "not a picture"),
     ],

@@ -69,7 +69,7 @@ def test_correlation_within_animals_and_between_them():
     assert found.within_r.interval[1] < -0.7 < 0.9 < found.between_r.interval[0]
     low, high = found.pearson_r.interval
     assert (low < found.pearson_r.value < high, found.n.value) == (True, 48)
-    assert "other sign" in found.warnings[0]
+    assert "opposite sign" in found.warnings[0]
 
 
 def test_a_group_of_one_animal_gets_no_p():

@@ -29,7 +29,7 @@ def test_limits_are_counted_in_each_group_and_get_a_test_of_their_own():
     assert "only a lower limit in 0 of 6 rows of ko, 3 of 6 rows of wt" in said
     assert "too low" in said
     assert "ko is lower than wt" in said
-    assert "3 rows left out with only a lower limit" in result.findings["rows"]
+    assert "3 rows were left out for having only a lower limit" in result.findings["rows"]
 
 
 def test_upper_limits_bias_the_other_way():

@@ -209,8 +209,8 @@ def test_joining_and_filtering_account_for_every_row(run):
     ).json["pairs"]
     assert pair["n"] == 4
     assert (
-        "1 row left out of a.csv, which did not join" in pair["rows"]
-        and "1 row left out with no x" in pair["rows"]
+        "1 row was left out of a.csv for lack of a matching" in pair["rows"]
+        and "1 row was left out for having no x" in pair["rows"]
     )
 
 
