@@ -51,6 +51,7 @@ def excitability(
         typer.Option(
             help="The mV that one stored unit of Vm stands for, if the file's own unit is wrong.",
             metavar="MV",
+            rich_help_panel="Channels",
         ),
     ] = None,
     bridge_mohm: Annotated[

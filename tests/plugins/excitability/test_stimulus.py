@@ -97,7 +97,7 @@ def test_what_is_no_step_or_is_not_answered_is_refused():
     with pytest.raises(aisid.InputError, match="neither a step nor a ramp"):
         measured(membrane(chirp), chirp)
     for vm in (membrane(0 * STEPS), membrane(-STEPS)):
-        with pytest.raises(aisid.InputError, match="does not answer"):
+        with pytest.raises(aisid.InputError, match="does not respond"):
             measured(vm, STEPS)
     path = write_abf2(Path("a.abf"), membrane(STEPS)[..., None], 2e4, epochs=EPOCHS, source=2)
     with pytest.raises(aisid.InputError, match="stimulus file"):

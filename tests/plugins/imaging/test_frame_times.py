@@ -173,7 +173,7 @@ def test_scanimage_files_that_only_have_such_names_stay_apart():
 def test_a_scanimage_volume_is_no_movie(fast):
     volume = {"hStackManager.enable": "true", "hStackManager.framesPerSlice": 12}
     write_scanimage("a.tif", FRAMES, STAMPS_MS, volume | {"hFastZ.enable": fast})
-    refused("a.tif", "more than time", channel=2)
+    refused("a.tif", "more axes than time", channel=2)
     first = {"true": FRAMES[:5], "false": FRAMES[::12]}[fast]
     assert np.array_equal(read_picture(Path("a.tif"), "max", "time=1").channels[1], first.max(0))
 
@@ -345,7 +345,7 @@ def write_mat(version, variables):
 def test_matlab(version):
     in_matlab = FRAMES.transpose(1, 2, 0)
     write_mat(version, {"mean": FRAMES[0], "mov": in_matlab, "frame_ms": 2, "pixel_um": 0.5})
-    refused("a.mat", "8 × 12 × 60 to MATLAB.* which axis is time.* TXY")
+    refused("a.mat", "8 × 12 × 60 in MATLAB.* which axis is time.* TXY")
     refused("a.mat", "give --axes TXY", axes="YXT")
     assert scales(check("a.mat", stamps_ms=None, axes="TXY")) == (0.5, 1, 2)
     write_mat(version, {"a": in_matlab, "cell": {"mov": in_matlab / 2, "frame_ms": 4.0}})

@@ -115,7 +115,7 @@ def test_the_distance_is_found_among_other_columns(run, heading, row):
     [
         ("x,y\n", True, "no points"),
         ("x,1,20,40\ny,5,5,5\n", True, "Transpose"),
-        ("um,grey\n0,1\n1,2\n", False, "number 2"),
+        ("um,grey\n0,1\n1,2\n", False, "too few rows of values (2)"),
         ("um,grey\n" + "".join(f"{um},\n" for um in range(20)), False, "'grey' is empty"),
     ],
 )
