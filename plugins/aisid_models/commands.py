@@ -195,7 +195,7 @@ def _run(bases: "list[Model]", preset: "Preset", job: _Job, output: aisid.plugin
     runs.run(models, preset, jobs=job.jobs, output=output)
 
 
-def _virtual_rig(model: _COMMON, job: _Job) -> None:
+def _virtual_rig(model: "Model", job: _Job) -> None:
     from aisid_models.camera import Camera
     from aisid_models.parameters import changed
     from aisid_models.rig import Rig
