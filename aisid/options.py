@@ -71,7 +71,7 @@ class Options:
         self._set("series", _each_once(self.series))
         Selection.of(self.sweeps, self.from_s, self.to_s)
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
-            raise InputError(f"rate_hz is {self.rate_hz}; give the samples in one second.")
+            raise InputError(f"rate_hz is {self.rate_hz}; give the sampling rate in Hz, above 0.")
         self._set("mains", str(self.mains))
         if self.reference:
             self._set("reference", Path(self.reference))
@@ -110,7 +110,9 @@ def _each_once(given: object) -> tuple[object, ...]:
 
 def _check_scale(name: str, scale: float | None) -> None:
     if scale is not None and not 0 < abs(scale) < math.inf:
-        raise InputError(f"{name} is {scale}; give the mV that one stored unit stands for.")
+        raise InputError(
+            f"{name} is {scale}; give the number of mV in one stored unit, which cannot be 0."
+        )
 
 
 def _bridge(given: object) -> object:

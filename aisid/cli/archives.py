@@ -34,7 +34,9 @@ def show(
     *,
     chosen: Selection,
 ) -> None:
-    """List what an archive holds. With a selection, show those results in full.
+    """List the results that are saved in an archive.
+
+    To see some of them in full, choose them with --cell, --label or --kind.
 
     Example: aisid show aisid-results.h5 --cell cell3
     """
@@ -102,19 +104,23 @@ def export(
     table: Annotated[
         str | None,
         flags.option(
-            "Write this table of each result, such as spikes, in place of its measures.",
+            "Export the table of this name from each result, in place of its measures. For "
+            "example, spikes gives a row for each spike.",
             metavar="NAME",
         ),
     ] = None,
     traces: Annotated[
         bool,
         flags.option(
-            "Write the averages and their 95% bands as columns, in place of measures.", "--traces"
+            "Export the averaged traces and their 95% bands as columns, in place of measures.",
+            "--traces",
         ),
     ] = False,
     chosen: Selection,
 ) -> None:
-    """Write the latest results that are not excluded as a tidy table.
+    """Write the saved results as a table, for Excel, R or Prism.
+
+    The table holds the latest analysis of each recording, and leaves out what you have excluded.
 
     Example: aisid export aisid-results.h5 --by cell -o cells.xlsx
     """
@@ -124,7 +130,7 @@ def export(
     from aisid.report.wording import counted
 
     if traces and table:
-        raise typer.BadParameter("Give either --traces or --table.")
+        raise typer.BadParameter("--traces and --table cannot be used together. Give one of them.")
     archive = archive or default_archive()
     reading = read(archive, arrays=traces or table is not None)
     results, excluded = partition(among(shown(reading.stored), chosen, archive))

@@ -110,4 +110,7 @@ def default_archive() -> Path:
 def saved_note(archive: Path, obstacle: str | None) -> str:
     if obstacle is None:
         return f"Saved in {archive}."
-    return f"Saved beside {archive}, to go in with the next save ({obstacle})."
+    return (
+        f"Saved beside {archive}, which could not be written ({obstacle}). The next save will move "
+        "these results into it."
+    )

@@ -35,8 +35,9 @@ def effect(
     condition: Annotated[
         list[str] | None,
         flags.option(
-            "A condition and its span in seconds, as in drug=300:600. Repeat it, with the baseline "
-            "first. Without it, the sheet or the file's tags give the conditions.",
+            "A condition and its span in seconds, as in drug=300:600. Give one for each "
+            "condition, with the baseline first. By default the conditions come from the sheet, "
+            "or from the tags in the file.",
             metavar="NAME=FROM:TO",
         ),
     ] = None,
@@ -52,7 +53,10 @@ def effect(
     given: dict[str, Any],
     output: Output,
 ) -> None:
-    """Measure how a drug changes the sink and the spike, allowing for drift.
+    """Measure how a drug changes the LFP and the spike at one site.
+
+    Each condition is compared with the baseline. The interval of each change allows for the drift
+    that the baseline shows.
 
     Example: aisid effect cell3/0007.abf --settle-s 60 --figure effect.png
     """
@@ -93,7 +97,7 @@ def _warn_of_shared_names(results: "list[Result]", output: Output) -> None:
 @partial(with_output, archive=False)
 @flags.with_flags("given", flags.averaging_flags)
 def view(file: OneFile, *, given: dict[str, Any], output: Output) -> None:
-    """Show the raw Vm and LFP, with the tags and the spikes that are kept and dropped.
+    """Plot the raw Vm and LFP of a file, and mark which spikes aisid would use.
 
     Example: aisid view cell3/0004.abf --from-s 10 --to-s 12 --figure raw.png
     """

@@ -46,18 +46,21 @@ FigureFile = Annotated[
 OwnScales = Annotated[
     bool,
     option(
-        "In a figure of a cell's sites, draw each LFP on its own scale, and not all on one.",
+        "In a figure of a cell's sites, give each LFP its own scale. By default they share one.",
         "--own-scales",
         panel="Output",
     ),
 ]
 Vm = Annotated[
-    str | None, option("The Vm channel, by number or name.", panel="Channels", metavar="CH")
+    str | None,
+    option(
+        "The channel of the patch pipette (Vm), by number or name.", panel="Channels", metavar="CH"
+    ),
 ]
 VmScale = Annotated[
     float | None,
     option(
-        "The mV that one stored unit of Vm stands for, if the file's own unit is wrong.",
+        "How many mV one stored unit of Vm is. Give it if the file states the wrong unit.",
         panel="Channels",
         metavar="MV",
     ),
@@ -73,8 +76,8 @@ TriggerMv = Annotated[
 BridgeMohm = Annotated[
     str | None,
     option(
-        "The resistance that the bridge left unbalanced, to correct Vm by. With auto (the default) "
-        "it is measured, and corrected if it fails its check; always corrects any; off, none.",
+        "Correct Vm for an unbalanced bridge. Give the error in MΩ, or auto (the default) to "
+        "measure it and correct it if it is large, always to correct it however small, or off.",
         panel="Channels",
         metavar="MOHM",
     ),
@@ -120,11 +123,17 @@ Sweeps = Annotated[
 ]
 FromS = Annotated[
     float | None,
-    option("Use only what comes after this time in the file.", panel="Selection", metavar="S"),
+    option(
+        "Use only the part of the file after this time, in seconds.", panel="Selection", metavar="S"
+    ),
 ]
 ToS = Annotated[
     float | None,
-    option("Use only what comes before this time in the file.", panel="Selection", metavar="S"),
+    option(
+        "Use only the part of the file before this time, in seconds.",
+        panel="Selection",
+        metavar="S",
+    ),
 ]
 FirstSpike = Annotated[
     bool | None,
@@ -181,8 +190,8 @@ def averaging_flags(
     lfp: Annotated[
         list[str] | None,
         option(
-            "The LFP channel, by number or name. For several electrodes, repeat it, or give a "
-            "range such as 1-64, or all.",
+            "The channel of the extracellular pipette (the local field potential), by number or "
+            "name. For several electrodes, repeat the flag, or give a range such as 1-64, or all.",
             panel="Channels",
             metavar="CH",
         ),
@@ -191,20 +200,23 @@ def averaging_flags(
     lfp_scale: Annotated[
         float | None,
         option(
-            "The mV that one stored unit of the LFP stands for, if the file's own unit is wrong.",
+            "How many mV one stored unit of the LFP is. Give it if the file states the wrong unit.",
             panel="Channels",
             metavar="MV",
         ),
     ] = None,
     invert_lfp: Annotated[
         bool | None,
-        option("Turn the LFP over, for an amplifier that shows sinks upward.", panel="Channels"),
+        option(
+            "Reverse the sign of the LFP, if the amplifier shows inward current as upward.",
+            panel="Channels",
+        ),
     ] = None,
     lfp_delay_us: Annotated[
         float | None,
         option(
-            "How much later than Vm the LFP reaches the file; negative if earlier. By default it "
-            "is worked out from the two channels' filters.",
+            "How many µs the LFP lags behind Vm, or a negative number if it is ahead. By default "
+            "this is worked out from the two channels' filters.",
             panel="Channels",
             metavar="US",
         ),
@@ -227,7 +239,7 @@ def averaging_flags(
     before_ms: Annotated[
         float | None,
         option(
-            "How long before each spike the average starts. The default is 40.",
+            "How many ms before each spike the average starts. The default is 40.",
             panel="Analysis",
             metavar="MS",
         ),
@@ -332,7 +344,8 @@ def analysis_flags(
     rule: Annotated[
         Rule | None,
         option(
-            "The rule for verdicts: robust (the default), or published for that of Petersen et al.",
+            "The rule that decides each verdict: robust (the default), or published, which is the "
+            "rule of Petersen et al. (2015).",
             panel="Analysis",
             metavar="RULE",
         ),

@@ -25,6 +25,39 @@ _TYPE_NOTE = re.compile(r"\s*<(bool|path|list\S*)>|\s*\[?\bx>=\d+\]?")
 _RANGE_NOTE = re.compile(r"; x>=\d+")
 _BRACES_AND_SECOND_DOTS = re.compile(r"[{}]|\.{3}(?=\}?\.{3})")  # as in {PATH...}...
 
+_COMMON = "Common options"
+_OTHER = "Other options"
+# These headings come first, in this order. A plugin's own follow, and then the last ones.
+_FIRST_HEADINGS = (
+    "Arguments",
+    _COMMON,
+    "At the rig",
+    "Measure a cell",
+    "Movies and stains",
+    "Keep and export results",
+    "Statistics",
+    "Models",
+)
+_LAST_HEADINGS = ("About aisid", "Options", _OTHER)
+# The everyday flags of the core's commands. Most flags are shared by several commands, and are
+# everyday ones in only some, so their own `rich_help_panel` cannot say it.
+_COMMON_FLAGS = {
+    "identify": ("--sheet", "--cell", "--vm", "--lfp", "--each", "--figure"),
+    "watch": ("--animal", "--group", "--cell", "--vm", "--lfp"),
+    "effect": ("--condition", "--settle-s", "--cell", "--figure"),
+    "view": ("--from-s", "--to-s", "--sweeps", "--figure"),
+    "info": ("--series", "--rate-hz", "--json"),
+    "spikes": ("--vm", "--cell", "--each", "--figure"),
+    "show": ("--cell", "--label", "--figure"),
+    "export": ("--output", "--by", "--cell"),
+    "report": ("--output", "--cell", "--full"),
+    "tag": ("--cell", "--label", "--reason"),
+    "exclude": ("--cell", "--label", "--reason", "--undo"),
+    "rename": ("--merge",),
+    "reanalyse": ("--cell", "--look-in", "--threshold", "--jobs"),
+    "demo": ("--live", "--figure"),
+}
+
 
 def _format_help(command: Any, ctx: Any, formatter: Any) -> None:
     command.format_usage(ctx, formatter)
@@ -34,15 +67,26 @@ def _format_help(command: Any, ctx: Any, formatter: Any) -> None:
         first_paragraph = (subcommand.help or "").split("\n\n")[0]
         summary = " ".join(first_paragraph.split())
         sections[_heading(subcommand, "Commands")].append((name, summary))
-    arguments_first = sorted(command.get_params(ctx), key=lambda each: each.param_type_name)
-    for parameter in arguments_first:
+    for parameter in command.get_params(ctx):
         if record := parameter.get_help_record(ctx):
             name, help = record
             heading = _heading(parameter, f"{parameter.param_type_name.title()}s")
+            if set(parameter.opts) & set(_COMMON_FLAGS.get(command.name, ())):
+                heading = _COMMON
             sections[heading].append((_TYPE_NOTE.sub("", name), _RANGE_NOTE.sub("", help)))
-    for heading, rows in sections.items():
+    if _COMMON in sections and "Options" in sections:
+        sections[_OTHER] = sections.pop("Options")
+    for heading in sorted(sections, key=_position):
         with formatter.section(heading):
-            formatter.write_dl(rows, col_max=24)
+            formatter.write_dl(sections[heading], col_max=24)
+
+
+def _position(heading: str) -> int:
+    if heading in _FIRST_HEADINGS:
+        return _FIRST_HEADINGS.index(heading) - len(_FIRST_HEADINGS)
+    if heading in _LAST_HEADINGS:
+        return _LAST_HEADINGS.index(heading) + 1
+    return 0
 
 
 def _heading(item: Any, default: str) -> str:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @flags.with_flags("reading", flags.reading_flags)
 def info(file: OneFile, json: flags.Json = False, *, reading: dict[str, Any]) -> None:
-    """Describe a file: sweeps, channels and tags, and which channels aisid would use.
+    """List a file's sweeps, channels and tags, and say which channels aisid would use.
 
     Example: aisid info cell3/0004.abf
     """

@@ -38,19 +38,24 @@ def watch(
     sheet: SheetFile = None,
     animal: Annotated[
         str | None,
-        flags.option("The day's animal. It is written into the sheet, as a tag.", metavar="ID"),
+        flags.option(
+            "The name of today's animal. It is written into the sheet, as a tag.", metavar="ID"
+        ),
     ] = None,
     group: Annotated[
         str | None,
-        flags.option("That animal's group, such as its genotype or treatment.", metavar="NAME"),
+        flags.option(
+            "The group of today's animal, such as its genotype or treatment.", metavar="NAME"
+        ),
     ] = None,
     *,
     given: dict[str, Any],
     output: Output,
 ) -> None:
-    """Stay open beside Clampex, and report each recording as soon as it is finished.
+    """Watch a folder while you record, and give each new file's verdict at once.
 
-    The folder is, by default, the one that aisid.toml names, or else this one.
+    Keep it open beside Clampex, and press ? to see its keys. If you name no folder, it watches the
+    one that aisid.toml names, or else the current folder.
 
     Example: aisid watch D:/data/today
     """
@@ -63,7 +68,10 @@ def watch(
         )
     options = Options(**config.options | given)
     if options.many_lfps:
-        raise UsageError("watch takes its --lfp channels one by one. For an array, use identify.")
+        raise UsageError(
+            "aisid watch cannot take a range of --lfp channels, or all. Repeat --lfp for each "
+            "channel, or use aisid identify for an electrode array."
+        )
     described = {"animal": animal, "group": group}
     of_the_day = {column: value.strip() for column, value in described.items() if value}
     _follow(folder, output, sheet=sheet, options=options, over=lambda: False, of_the_day=of_the_day)
@@ -116,7 +124,9 @@ def _report_saving(experiment: "Experiment", destination: Destination) -> None:
     if experiment.live_sheet.unwritten:
         path = experiment.live_sheet.sheet.path
         destination.fail(
-            InputError(f"The last choices are NOT in {path}. Enter them there by hand.")
+            InputError(
+                f"Your last changes could NOT be written to {path}. Enter them there by hand."
+            )
         )
     archiver = experiment.archiver
     if archiver and archiver.error:
@@ -150,9 +160,10 @@ def demo(
     *,
     output: Output,
 ) -> None:
-    """Identify the sites of a simulated cell. Nothing is archived unless --archive is given.
+    """Try aisid on a simulated cell.
 
-    With a folder, write simulated files for every command there instead.
+    By itself, this finds the AIS of that cell, and saves nothing unless you give --archive. If you
+    name a folder, it writes simulated files there instead, and lists commands to try on them.
 
     Example: aisid demo --live
     """

@@ -39,7 +39,7 @@ class _Stderr(logging.Handler):
 
 
 def plugins(json: flags.Json = False) -> None:
-    """List the plugins, their hooks, and why any of them failed.
+    """List the installed plugins, what each provides, and why any failed to load.
 
     Example: aisid plugins
     """
@@ -69,24 +69,32 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
-    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="With an error, show where in the code it arose.")
+    ] = False,
 ) -> None:
     """Tell which neurite is the axon, and where on it the spike starts.
 
+    aisid finds the axon initial segment (AIS), where spikes start. It needs the membrane potential
+    (Vm) from a patch pipette on the soma, and the local field potential (LFP) from a second pipette
+    beside a neurite. Each place where you hold that second pipette is a site.
+
     Try it on a simulated cell: aisid demo
+
+    For help on one command: aisid identify --help
     """
 
 
 _COMMANDS_BY_TASK: dict[str, tuple[Callable[..., None], ...]] = {
-    "Recordings": (
+    "At the rig": (
         recordings.identify,
         live.watch,
         effects.effect,
-        recordings.spikes,
         effects.view,
         info.info,
     ),
-    "Archive": (
+    "Measure a cell": (recordings.spikes,),
+    "Keep and export results": (
         archives.show,
         archives.export,
         page.report,
@@ -95,7 +103,7 @@ _COMMANDS_BY_TASK: dict[str, tuple[Callable[..., None], ...]] = {
         upkeep.rename,
         reanalysing.reanalyse,
     ),
-    "About": (live.demo, plugins),
+    "About aisid": (live.demo, plugins),
 }
 
 

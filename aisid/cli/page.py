@@ -31,7 +31,7 @@ def report(
     ] = 1,
     chosen: Selection,
 ) -> None:
-    """Write one self-contained page, with figures and a methods paragraph.
+    """Write the saved results as one web page, with figures and a methods paragraph.
 
     A page of over 200 results has quick sketches in place of figures, and only the start of each
     long table. Statistics are always given in full.

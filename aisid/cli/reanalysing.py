@@ -44,9 +44,10 @@ def reanalyse(
     given: dict[str, Any],
     chosen: Selection,
 ) -> None:
-    """Analyse an archive's files again, and refresh its statistics. Tags and exclusions are kept.
+    """Analyse an archive's files again, and bring its statistics up to date.
 
-    Each result keeps its own settings, but for those that you give here.
+    Each result keeps the settings that it was made with, except for those that you give here. Tags
+    and exclusions are kept too.
 
     Example: aisid reanalyse --threshold dvdt --jobs 4
     """
@@ -172,9 +173,9 @@ def _of_the_others(document: dict[str, Any]) -> Iterator[str]:
         kinds = Counter(result["kind"] for result in left)
         tally = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
         yield (
-            f"Left as they are: {tally}. Such results were made from arrays, or no installed "
-            "plugin can make them again, or they are excluded and their files cannot be used. A "
-            "statistic from version 0.1 needs its own command to be run again."
+            f"Left as they are: {tally}. aisid cannot redo a result that was made from arrays in "
+            "Python, that needs a plugin which is not installed, or that is excluded and whose "
+            "files cannot be used. For a statistic from version 0.1, run its own command again."
         )
 
 
@@ -182,7 +183,7 @@ def _of_the_files(document: dict[str, Any]) -> Iterator[str]:
     moved = [f"{move['from']} is now {move['to']}" for move in document["moved_files"]]
     yield from _file_list("Moved", moved)
     if changed := document["changed_files"]:
-        yield from _file_list("Changed since the analysis, and not analysed", changed)
+        yield from _file_list("Changed since the analysis, and so not analysed again", changed)
         yield (
             "Restore the original, or name its folder with --look-in. If the change is meant, "
             "analyse the new file with its own command, and exclude the old result."

@@ -25,8 +25,8 @@ OneFile = Annotated[Path, typer.Argument(help="A recording.", metavar="FILE", sh
 SheetFile = Annotated[
     Path | None,
     flags.option(
-        "The sheet that names each file's cell and site. By default it is sites.csv "
-        "beside the files.",
+        "The sheet: a table that gives each file's cell, site, neurite and distance. By default "
+        "it is sites.csv, beside the files.",
         metavar="FILE",
     ),
 ]
@@ -57,7 +57,10 @@ def identify(
     sheet: SheetFile = None,
     jobs: flags.Jobs = 1,
     each: Annotated[
-        bool, flags.option("Show the trace and the reason of every site.", "--each", panel="Output")
+        bool,
+        flags.option(
+            "Show every site's trace, and the reason for its verdict.", "--each", panel="Output"
+        ),
     ] = False,
     image: Annotated[
         Path | None,
@@ -68,7 +71,8 @@ def identify(
     points: Annotated[
         Path | None,
         flags.option(
-            "An ImageJ .roi or .zip with a point for each site, in order or named after it.",
+            "An ImageJ .roi or .zip file that marks each site on --image. The points are in the "
+            "order of the sites, or are named after them.",
             panel="Map",
             metavar="FILE",
         ),
@@ -76,7 +80,7 @@ def identify(
     pixel_um: Annotated[
         float | None,
         flags.option(
-            "The size of the image's pixels, if the file does not state it.",
+            "The size of a pixel of --image in µm, if the file does not state it.",
             panel="Map",
             metavar="UM",
         ),
@@ -85,7 +89,11 @@ def identify(
     given: dict[str, Any],
     output: Output,
 ) -> None:
-    """Tell which site is the AIS. The files are the sites of one cell, unless a sheet parts them.
+    """Find which of a cell's recorded sites is on the AIS.
+
+    The AIS is the axon initial segment. Each file is one site: a recording of the soma's Vm, and of
+    the LFP from a pipette beside a neurite. All the files belong to one cell, unless the sheet puts
+    them in different cells.
 
     Example: aisid identify cell3/ --lfp "IN 1" --tag drug=none
     """

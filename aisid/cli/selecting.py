@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 Archive = Annotated[
     Path | None,
     typer.Argument(
-        help="The archive to use. By default it is aisid-results.h5.",
+        help=(
+            "The archive, which is the file that aisid saves results in. By default it is "
+            "aisid-results.h5."
+        ),
         metavar="ARCHIVE",
         show_default=False,
     ),
@@ -26,13 +29,13 @@ Selection = dict[str, list[str]]
 
 
 def _only(what: str) -> Any:
-    help = f"Take only the results {what}. Repeat it for more."
+    help = f"Use only the results {what}. Repeat the flag to choose several."
     return flags.option(help, panel="Selection", metavar="NAME")
 
 
 Cell = Annotated[list[str] | None, _only("of this cell")]
-Label = Annotated[list[str] | None, _only("with this label")]
-OfKind = Annotated[list[str] | None, _only("of this kind, such as site")]
+Label = Annotated[list[str] | None, _only("with this label, such as the name of a site")]
+OfKind = Annotated[list[str] | None, _only("of this kind, such as site, cell or spikes")]
 
 
 def selection(cell: Cell = None, label: Label = None, kind: OfKind = None) -> Selection:

@@ -32,7 +32,10 @@ def tag(
     words: Annotated[
         list[str],
         typer.Argument(
-            help="The tags to set, after the archive if it is not the default. KEY= removes a tag.",
+            help=(
+                "The tags to set, as in genotype=wt. KEY= with no value removes a tag. To use "
+                "another archive than the default, name it first."
+            ),
             metavar="[ARCHIVE] KEY=VALUE...",
             show_default=False,
         ),
@@ -44,7 +47,10 @@ def tag(
     *,
     chosen: Selection,
 ) -> None:
-    """Tag all results, or a selection. Tags carry over when the files are analysed again.
+    """Add tags, such as a genotype, to saved results.
+
+    All results are tagged, unless you choose some with --cell, --label or --kind. The tags are kept
+    when the files are analysed again.
 
     Example: aisid tag genotype=wt --cell cell3
     """
@@ -63,23 +69,27 @@ def exclude(
         str,
         flags.option("The reason for excluding the results, which reports show.", metavar="TEXT"),
     ] = "",
-    undo: Annotated[bool, flags.option("Take excluded results in again.", "--undo")] = False,
+    undo: Annotated[
+        bool, flags.option("Include results again that were excluded.", "--undo")
+    ] = False,
     *,
     chosen: Selection,
 ) -> None:
-    """Keep results out of exports and statistics. They stay in the archive, with the reason.
+    """Keep results out of exports and statistics.
+
+    Nothing is deleted. The results stay in the archive, with the reason that you give.
 
     Example: aisid exclude aisid-results.h5 --cell cell3 --label 0005 --reason "pipette moved"
     """
     from aisid.archive.history import EXCLUDED
 
     if not chosen.keys() & {"cell", "label"}:
-        raise typer.BadParameter("Say which results, with --cell or --label.")
+        raise typer.BadParameter("Say which results you mean, with --cell or --label.")
     if not undo and not reason.strip():
-        raise typer.BadParameter("Say why, with --reason.")
+        raise typer.BadParameter("Say why the results are excluded, with --reason.")
     archive = archive or default_archive()
     if undo:
-        _note(archive, chosen, {EXCLUDED: ""}, reason=reason, done="Took in")
+        _note(archive, chosen, {EXCLUDED: ""}, reason=reason, done="Restored")
     else:
         _note(archive, chosen, {EXCLUDED: reason}, reason=reason, done="Excluded")
 
@@ -139,19 +149,26 @@ def rename(
     words: Annotated[
         list[str],
         typer.Argument(
-            help="The cell's name and its new one, after the archive if that is not the default.",
+            help=(
+                "The cell's present name and its new name. To use another archive than the "
+                "default, name it first."
+            ),
             metavar="[ARCHIVE] OLD NEW",
             show_default=False,
         ),
     ],
     merge: Annotated[
         bool,
-        flags.option("Make one cell of all that have the old name or the new one.", "--merge"),
+        flags.option(
+            "Merge all the cells that have the old name or the new name into one cell.", "--merge"
+        ),
     ] = False,
     label: Label = None,
     kind: OfKind = None,
 ) -> None:
-    """Give a cell another name, or say that two are one. Later analyses of its files keep the name.
+    """Give a cell another name, or merge two cells into one.
+
+    Later analyses of the cell's files keep the new name.
 
     Example: aisid rename "cell1 (2026-03-17)" 260317a
     """

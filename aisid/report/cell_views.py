@@ -29,12 +29,19 @@ STYLES: dict[str, str] = {
 }
 _LFP_ROWS = 6  # of the terminal, for a site's plot
 _LIFTED_LFP_ROWS = 12  # the site, its lifted recording and their difference share these
+_EVIDENCE_KEY = (
+    "Evidence is the deciding value against its limit. A sink is inward current. The slope is the "
+    "early LFP against dV/dt. 'own' is the part that lifting removes."
+)
 
 
 def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
     sites = wording.sites_of(cell, related)
     few = wording.best_few(cell, sites)
-    parts: list[RenderableType] = [headline(cell, sites), "", sites_table(few), ""]
+    parts: list[RenderableType] = [headline(cell, sites), "", sites_table(few)]
+    if all(site.findings.get("evidence") for site in few):
+        parts.append(text(_EVIDENCE_KEY, "dim"))
+    parts.append("")
     if any(wording.plugin_measures(site) for site in few):
         parts += [_plugins_table(few), ""]
     if len(few) < len(sites):
@@ -46,19 +53,20 @@ def _array_summary(sites: Sequence[Result]) -> list[RenderableType]:
     """Count the verdicts of sites that are too many to list, and map them if they lie apart."""
     counts = Counter(wording.verdict(site) for site in sites).most_common()
     every = ", ".join(f"{verdict} ({n})" for verdict, n in counts)
-    summary = text(f"Of all {len(sites)} sites: {every}. aisid export lists each.")
+    summary = text(f"Of all {len(sites)} sites: {every}. To list each site, run aisid export.")
     distinct_positions = np.unique(positions_um(placed(sites)), axis=0)
     if len(distinct_positions) > 1:
         return [summary, "", text_map(sites), ""]
     return [summary, ""]
 
 
-def headline(cell: Result, sites: Sequence[Result]) -> Text:
+def headline(cell: Result, sites: Sequence[Result], *, separator: str = "\n") -> Text:
+    """The cell's answer, by default with a line for each sentence."""
     style = "bold green" if cell.ais_site else "bold"
-    lines = [text(wording.answer(cell, sites), style)]
+    lines = [text(sentence, style) for sentence in wording.answer(cell, sites)]
     if start := wording.initiation(cell):
         lines.append(text(start))
-    return Text("\n").join(lines)
+    return Text(separator).join(lines)
 
 
 def sites_table(sites: Sequence[Result]) -> Table:
@@ -177,7 +185,7 @@ def _provenance(site: Result) -> str:
         threshold += " by dV/dt"
     parts = [channels, threshold]
     if pattern := site.findings.get("pattern"):
-        parts.append(f"The paper's pattern: {wording.title(pattern)}")
+        parts.append(f"Pattern by Petersen et al.: {wording.title(pattern)}")
     parts += _corrections(site)
     for name, measure in wording.plugin_measures(site).items():
         parts.append(f"{wording.title(name, measure.unit)}: {wording.quantity(measure)}")
@@ -195,9 +203,12 @@ def _corrections(site: Result) -> list[str]:
     if (delay := site.measures.get("lfp_delay_us")) and delay.value:
         parts.append(f"Corrected for an LFP delay of {delay.value:+.0f} µs")
     if (pulse := site.measures.get("pulse_field_uv")) and pulse.value is not None:
-        parts.append(f"Took out the pulse, whose field was {pulse.value:.2g} µV")
+        parts.append(f"Subtracted the current pulse's own field of {pulse.value:.2g} µV")
     if reference := site.settings.get("reference"):
         parts.append(f"Subtracted {reference['file']}")
     if lifted := site.settings.get("lifted"):
-        parts.append(f"Lifted recording (lift): {lifted['file']}; diff is the site minus that")
+        parts.append(
+            f"The trace 'lift' is the lifted recording, {lifted['file']}, and 'diff' is the site "
+            "minus that"
+        )
     return parts

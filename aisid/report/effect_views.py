@@ -85,7 +85,7 @@ def effect_view(effect: Result, related: Sequence[Result]) -> RenderableType:
 def _headline(effect: Result) -> list[RenderableType]:
     names = filter(None, (effect.cell, effect.label, wording.place(effect.place)))
     heading = ", ".join(dict.fromkeys(names))
-    lines: list[RenderableType] = [text(f"{heading}: against {effect.baseline},", "bold")]
+    lines: list[RenderableType] = [text(f"{heading}: compared with {effect.baseline},", "bold")]
     for condition in dict.fromkeys(change["condition"] for change in effect.rows("changes")):
         lines.append(text(f"  {_answer(condition, _changes_under(effect, condition))}", "bold"))
     return lines
@@ -95,7 +95,7 @@ def _measures_table(effect: Result, name: str, condition: Result) -> Table:
     """Tabulate a condition's measures with their changes, or the baseline's with their trends."""
     trends = {trend["measure"]: trend for trend in effect.rows("baseline_trends")}
     if name == effect.baseline:
-        last_heading = "trend a minute [95%]"
+        last_heading = "trend per minute [95%]"
         comparisons = {key: _signed(trend, "per_min") for key, trend in trends.items()}
         changed = []
     else:

@@ -95,7 +95,10 @@ def _earlier_export(path: Path) -> Table:
         table = read_table(path)
         if _are_headings_of_an_export(*table):
             return table
-    raise InputError(f"{path} is not an earlier export; it was left as it is. Name another.")
+    raise InputError(
+        f"{path} exists and is not an earlier export, or has been edited, so it was not "
+        "overwritten. Choose another name."
+    )
 
 
 def _are_headings_of_an_export(first: str, *others: str) -> bool:

@@ -80,7 +80,7 @@ def cell_figure(cell: Result, related: Sequence[Result]) -> Figure | None:
 
 
 def _title(cell: Result, sites: Sequence[Result]) -> str:
-    lines = wording.answer_in_full(cell, sites)
+    lines = wording.answer(cell, sites)
     if wording.has_one_distance(cell):
         lines.append(wording.initiation(cell))
     return "\n".join(lines)

@@ -46,7 +46,8 @@ def text_map(sites: Sequence[Result]) -> Text:
     left, top = xy.min(axis=0)
     right, bottom = xy.max(axis=0)
     extent = (
-        f"x runs from {left:.0f} to {right:.0f} µm, and y downward from {top:.0f} to {bottom:.0f}."
+        f"x runs from {left:.0f} to {right:.0f} µm, and y downward from {top:.0f} to {bottom:.0f} "
+        "µm."
     )
     lines = [Text().join(row) for row in grid]
     return Text("\n").join([*lines, Text(f"{_KEY}\n{extent}", "dim")])

@@ -101,9 +101,9 @@ def _default_rule() -> str:
         "errors were counted, and their onset taken at 20% of their size. The LFP was regressed on "
         "dV/dt over the foot of the somatic spike. A site was on the axon initial segment (AIS) if "
         f"the LFP fell by {LIMITS.sure_slope:g} µV per V/s or more, or if a sink of at least "
-        f"{LIMITS.least_sink_uv:g} µV led the soma's own and stood out from the cell's other "
-        "sites, or vanished when the pipette was lifted. Dendrites were typed by whether the field "
-        "of an active or of a passive cable fitted their LFP better."
+        f"{LIMITS.least_sink_uv:g} µV preceded the soma's own and stood out from the cell's other "
+        "sites, or vanished when the pipette was lifted. Dendrites were classed as active or "
+        "passive by which cable model fitted their LFP better."
     )
 
 

@@ -98,7 +98,7 @@ def overview(results: Sequence[Result], width: int) -> RenderableType:
         values = {key: measure.value for key, measure in result.measures.items()}
         rows.add_row(text(name), *(wording.figure(values.get(key)) for key in headings))
         warnings += [notice("warning", f"{result.label}: {words}") for words in result.warnings]
-    more = f"aisid show {flag} NAME gives one in full, and aisid export every measure."
+    more = f"To see one in full, run aisid show {flag} NAME. For every measure, run aisid export."
     return Group(rows, "", *warnings, text(more, "dim"))
 
 

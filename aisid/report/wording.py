@@ -162,29 +162,16 @@ def plugin_measures(site: Result) -> dict[str, Measure]:
     return {name: site.measures[name] for name in site.settings.get("plugin_measures", ())}
 
 
-def answer(cell: Result, sites: Sequence[Result]) -> str:
-    """Which neurite carries the AIS, and over what stretch, as far as the sites' places tell."""
+def answer(cell: Result, sites: Sequence[Result]) -> list[str]:
+    """The sentences that say which neurite carries the AIS, and over what stretch."""
     n_sites = counted(len(sites), "site")
     if sites and all(site.findings.get("decided_by") == Ground.FAILED_CHECK for site in sites):
-        return f"{cell.label}: no verdict at {n_sites}, as a check has failed"
+        return [f"{cell.label}: there is no verdict at {n_sites}, because a check has failed."]
     if cell.ais_site is not None:
-        return f"{cell.label}: {_where_the_ais_is(cell, sites)}"
+        return _where_the_ais_is(cell, sites)
+    sentences = [f"{cell.label}: no AIS found at {n_sites}."]
     if lead := cell.findings.get("lead_site"):
-        return f"{cell.label}: no AIS found at {n_sites}, but {lead} is a lead"
-    return f"{cell.label}: no AIS found at {n_sites}"
-
-
-def answer_in_full(cell: Result, sites: Sequence[Result]) -> list[str]:
-    """The answer in whole sentences, for a figure or a page, which is read on its own."""
-    if cell.ais_site is None or not cell.place.neurite:
-        return [f"{answer(cell, sites)}."]
-    sentences = [f"{cell.label}: the AIS is on the neurite '{cell.place.neurite}'."]
-    known_um = _distances_um(_sites_on_the_ais(cell, sites))
-    if len(known_um) > 1:
-        span = f"{figure(known_um[0])} to {figure(known_um[-1])} µm"
-        sentences.append(f"It covers at least {span} from the soma.")
-    elif known_um:
-        sentences.append(f"It was found {figure(known_um[0])} µm from the soma.")
+        sentences.append(f"The most promising is site {lead}.")
     return sentences
 
 
@@ -193,17 +180,25 @@ def _distances_um(sites: Sequence[Result]) -> list[float]:
     return sorted(distance for distance in distances_um if distance is not None)
 
 
-def _where_the_ais_is(cell: Result, sites: Sequence[Result]) -> str:
+def _where_the_ais_is(cell: Result, sites: Sequence[Result]) -> list[str]:
     on_ais = _sites_on_the_ais(cell, sites)
     known_um = _distances_um(on_ais)
+    neurite = f"the neurite of site {cell.ais_site}"
+    if cell.place.neurite:
+        neurite = f"the neurite '{cell.place.neurite}'"
+    on_neurite = f"{cell.label}: the AIS is on {neurite}."
     if len(known_um) > 1:
-        neurite = cell.place.neurite or f"the neurite of {cell.ais_site}"
-        span = f"from {figure(known_um[0])} to {figure(known_um[-1])} µm at least"
-        return f"the AIS is on {neurite}, {span}"
-    words = f"the AIS is at {with_place(cell.ais_site, cell.place)}"
-    if others := [site.label for site in on_ais if site.label != cell.ais_site]:
-        words += f", and shows at {listed(others, 4)} too"
-    return words
+        span = f"{figure(known_um[0])} to {figure(known_um[-1])} µm"
+        return [on_neurite, f"It covers at least {span} from the soma."]
+    site = f"site {cell.ais_site}"
+    if cell.place.distance_um is not None:
+        site += f", {figure(cell.place.distance_um)} µm from the soma"
+    sentences = [f"{cell.label}: the AIS is at {site}."]
+    if cell.place.neurite:
+        sentences = [on_neurite, f"It was found at {site}."]
+    if others := [other.label for other in on_ais if other.label != cell.ais_site]:
+        sentences.append(f"It also shows at {listed(others, 4)}.")
+    return sentences
 
 
 def _sites_on_the_ais(cell: Result, sites: Sequence[Result]) -> list[Result]:
@@ -229,17 +224,18 @@ def has_one_distance(cell: Result) -> bool:
 def initiation(cell: Result) -> str:
     """Where the spike starts, as a sentence; nothing while no AIS site has a distance."""
     if has_one_distance(cell):
-        return "Where the spike starts is not known: the AIS shows at only one distance."
+        return "Where the spike starts is not known, as the AIS shows at only one distance."
     start = cell.initiation_um
     if start.value is None:
         return ""
     low, high = start.interval
     if high is None:
         return (
-            f"The spike starts beyond {figure(low)} µm; {figure(start.value)} is earliest so far."
+            f"The spike starts beyond {figure(low)} µm. So far it is earliest at "
+            f"{figure(start.value)} µm."
         )
-    between = f"between {figure(low)} and {figure(high)}"
-    return f"The spike starts near {figure(start.value)} µm, {between}."
+    between = f"between {figure(low)} and {figure(high)} µm"
+    return f"The spike starts near {figure(start.value)} µm ({between})."
 
 
 def deciding(cell: Result, sites: Sequence[Result]) -> Result | None:

@@ -47,7 +47,7 @@ def new_cell(experiment: Experiment, name: str = "") -> str:
     """Start a new cell. A row without a file marks it in the sheet until its first recording."""
     current = experiment.cell_for_new_files()
     if not name and current not in experiment.plan():
-        return f"{current} has no sites yet, so it is still the new cell."
+        return f"No new cell was started, because {current} has no sites yet."
     name = name or _unused_name(experiment)
     _write(experiment, [], opened=name)
     return f"New cell: {name}."
@@ -120,9 +120,9 @@ def give(experiment: Experiment, chosen: Chosen, column: str, text: str) -> str:
         text = _as_distance(text)
     _write(experiment, [_Change(site.members, {column: text})])
     if column == "site" and _has_other_site(cell_sites, label=text, besides=site):
-        return f"{site.label} now has the name of {text}, which pools the two."
+        return f"{site.label} is now named {text}, like another site, so the two are pooled."
     if site.has_stayed and _condition(site) and not _control_of(experiment, site.members[0]):
-        return f"{site.label} now counts as another site, which has no control. z undoes that."
+        return f"{site.label} now counts as another site, which has no control. Press z to undo."
     return _what_is_given(site, column, text)
 
 
@@ -149,7 +149,7 @@ def _treat(
     treated = _while_under(_condition(site), cell_sites[cell_sites.index(site) :])
     _write(experiment, [_Change(each.members, {"condition": condition}) for each in treated])
     member = site.members[0]
-    marked = f"{condition} from {member.file.stem} on"
+    marked = f"The condition is {condition} from {member.file.stem} on"
     if control := _control_of(experiment, member):
         return f"{marked}, with {control} as its control."
     return f"{marked}. This site has no control."
@@ -200,7 +200,7 @@ def exclude(experiment: Experiment, chosen: Chosen) -> str:
         raise InputError(f"{site.label} is the bath. Press r first, to make it a site again.")
     if site.excluded:
         _write(experiment, [_Change(site.members, {EXCLUDE: ""})])
-        return f"{site.label} counts again."
+        return f"{site.label} is included again."
     _write(experiment, [_Change(site.members, {EXCLUDE: "yes"})])
     return f"{site.label} is excluded."
 
@@ -219,7 +219,7 @@ def lift(experiment: Experiment, chosen: Chosen) -> str:
         at_the_site = [member for member in partner.members if member.file != file]
         changes.append(_Change(at_the_site, {"reference": experiment.live_sheet.sheet.name(file)}))
     _write(experiment, changes)
-    return f"{file.name} is now the lifted reference of {partners[0].label}."
+    return f"{file.name} is now the lifted recording of {partners[0].label}."
 
 
 def _sites_before(
@@ -229,7 +229,10 @@ def _sites_before(
     counted = {member.file for site in cell_sites if not site.excluded for member in site.members}
     in_order = [path for path in experiment.folder.files if path in counted]
     if file not in in_order[1:]:
-        raise InputError(f"{file.name} is left out, or has no site before it in this cell.")
+        raise InputError(
+            f"{file.name} cannot be a lifted recording: it is left out, or no site of this cell "
+            "comes before it."
+        )
     sites = _with(in_order[in_order.index(file) - 1], cell_sites)
     if any(site.lifted for site in sites):
         raise InputError(f"{sites[0].label} has a lifted file already. Press l there first.")
@@ -272,7 +275,7 @@ def pool(experiment: Experiment, chosen: Chosen) -> str:
     _write(experiment, changes)
     if len(chosen_site.members) > 1:
         return f"{file.name} is a site of its own again."
-    return f"Pooled into {changes[0].values['site']}."
+    return f"The file is now pooled with site {changes[0].values['site']}."
 
 
 def _parting(site: PlannedSite, file: Path) -> _Change:
@@ -291,7 +294,9 @@ def _pooling(site: PlannedSite, earlier: Sequence[PlannedSite]) -> _Change:
         raise InputError("There is no earlier site in this cell to pool with.")
     partner = partners[-1]
     if site.excluded or _condition(partner) != _condition(site):
-        raise InputError(f"{site.label} is excluded or of another condition, and is not pooled.")
+        raise InputError(
+            f"{site.label} cannot be pooled, as it is excluded or has another condition."
+        )
     label = partner.said.get("site") or partner.label
     return _Change([*partner.members, *site.members], {"site": label})
 
@@ -313,7 +318,7 @@ def _find(experiment: Experiment, chosen: Chosen) -> _Found:
         for site in cell_sites:
             if site.holds(chosen.member):
                 return _Found(site, cell, cell_sites)
-    raise InputError("That site's file is gone.")
+    raise InputError("That site's file is no longer in the folder.")
 
 
 def _unused_name(experiment: Experiment) -> str:
@@ -351,7 +356,10 @@ def _write_row(
     """Change one member's row. A file with several `channels` first gets a row for each."""
     file = member.file
     if member.series is not None or str(member.selection):
-        raise InputError(f"This site is only a part of {file.name}. Edit the sheet.")
+        raise InputError(
+            f"This site is only a part of {file.name}, so this key cannot change it. Edit the "
+            "sheet instead."
+        )
     member_channel = ""
     if len(channels) > 1 or len(sheet.entries_for(file)) > 1:
         member_channel = str(member.lfp)

@@ -59,7 +59,7 @@ class WatchApp(App[None]):
     #word { width: auto; padding: 0 1; }
     #heading { width: 1fr; text-wrap: nowrap; }
     #check { height: auto; max-height: 3; }
-    #answer { height: auto; max-height: 4; }
+    #answer { height: auto; max-height: 6; }
     DataTable { height: 2fr; scrollbar-size: 1 1; }
     #trace { height: 3fr; }
     .-wide #body { layout: horizontal; }

@@ -157,7 +157,9 @@ def _baseline_state(course: DrugCourse) -> Text:
     judged = [followed.steadiness for followed in course.followed.values()]
     states = {each.state for each in judged}
     if not judged or State.TOO_SHORT in states:
-        return text(f"{subject} too short to judge: that takes over {SHORTEST_S:.0f} s.", "yellow")
+        return text(
+            f"{subject} too short to judge. It must last over {SHORTEST_S:.0f} s.", "yellow"
+        )
     over = _duration(judged[0].over_s)
     if State.DRIFTING in states:
         return text(f"{subject} NOT steady: {', '.join(_drifts(course))} in {over}.", "yellow")

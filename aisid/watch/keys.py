@@ -19,19 +19,33 @@ class Key(NamedTuple):
 
 
 _OF_A_SITE = {
-    "s": Key("edit('site')", "Name the site. Sites of one name are pooled.", "site"),
-    "u": Key("edit('neurite')", "Name its neurite.", "neurite"),
-    "d": Key("edit('distance_um')", "Give its distance from the soma.", "µm"),
+    "s": Key(
+        "edit('site')",
+        "Name the site. Sites with the same name are pooled into one average.",
+        "site",
+    ),
+    "u": Key("edit('neurite')", "Name the neurite that the site is on.", "neurite"),
+    "d": Key("edit('distance_um')", "Give the site's distance from the soma, in µm.", "µm"),
     "t": Key(
         "edit('condition')",
-        "Mark a drug or a wash from here on. The site before is its control.",
+        "Mark a drug or a wash from this file on. The site before is its control.",
         "condition",
     ),
-    "l": Key("run('lift')", "Make it the lifted reference of the site before it.", "lifted"),
-    "r": Key("run('bath')", "Make it the bath, which is subtracted from the cell's sites.", "bath"),
-    "p": Key("run('pool')", "Pool it with the site before it, or part them again.", "pool"),
-    "x": Key("run('exclude')", "Exclude it, or let it count again.", "exclude"),
-    "m": Key("edit('cell')", "Move it to another cell.", "move"),
+    "l": Key(
+        "run('lift')",
+        "Mark this file as the site before it, recorded with the pipette lifted.",
+        "lifted",
+    ),
+    "r": Key(
+        "run('bath')",
+        "Mark this file as recorded in the bath. It is subtracted from each site.",
+        "bath",
+    ),
+    "p": Key(
+        "run('pool')", "Pool this file with the site before it, or separate them again.", "pool"
+    ),
+    "x": Key("run('exclude')", "Exclude the site, or include it again.", "exclude"),
+    "m": Key("edit('cell')", "Move the site to another cell.", "move"),
 }
 _OF_THE_DAY = {
     "n": Key("new_cell", "Start a new cell for the files to come.", "new cell"),
@@ -41,8 +55,8 @@ _OF_THE_DAY = {
         "new from here",
     ),
     "c": Key("name_cell", "Name the chosen cell.", "cell name"),
-    "a": Key("describe('animal')", "Give the animal, once for the day.", "animal"),
-    "g": Key("describe('group')", "Give its group, such as the genotype.", "group"),
+    "a": Key("describe('animal')", "Name the animal. Once is enough for the whole day.", "animal"),
+    "g": Key("describe('group')", "Name the animal's group, such as its genotype.", "group"),
     "z": Key("undo", "Undo the last change.", "undo"),
     "?": Key("help", "Show this help, with the chosen site's reason and warnings.", "help"),
     "q": Key("quit", "Quit. Everything is saved.", "quit"),

@@ -31,7 +31,8 @@ def print_lines(update: Update) -> None:
             verdict += " so far"
         about_site = f"{site.label}: {verdict} ({_evidence(site)})."
         next_step = stay_or_move(site, cell, recording=update.provisional)
-        out.print(text(f"{about_site} {wording.answer(cell, sites)}. {next_step}"), soft_wrap=True)
+        line = " ".join([about_site, *wording.answer(cell, sites), next_step])
+        out.print(text(line), soft_wrap=True)
         if not update.provisional:
             for warning in site.warnings:
                 log.warning("%s: %s", site.label, warning)
@@ -41,7 +42,7 @@ def _evidence(site: Result) -> str:
     decided_by = site.evidence or f"{wording.size(site)}, onset {wording.onset(site)}"
     evidence = f"{site.n_spikes.value} spikes, {decided_by}"
     if lifted := site.settings.get("lifted"):
-        evidence += f", lifted in {lifted['file']}"
+        evidence += f", lifted recording {lifted['file']}"
     return evidence
 
 
@@ -88,7 +89,9 @@ def run_screen(experiment: Experiment) -> None:
     if experiment.results:
         console().print(cell_views.cell_view(experiment.results[0], experiment.results))
     if app.return_code:  # Textual reports an exception in the view, and does not raise it.
-        raise RuntimeError("The live view crashed. Start it again, and it goes on from the sheet")
+        raise RuntimeError(
+            "The live view crashed. Start it again, and it will go on where it stopped"
+        )
 
 
 @contextmanager

@@ -112,7 +112,7 @@ def failed_check(row: Row, width: int) -> Text:
     remedy = ASSUMPTIONS[gravest].remedy
     title = "Check failed: "
     if len(checks) > 1:
-        title = f"{len(checks)} checks failed (see ?): "
+        title = f"{len(checks)} checks failed (press ?): "
     seen = text(title, "bold yellow") + text(checks[gravest].warning.removesuffix(remedy).strip())
     seen.truncate(width, overflow="ellipsis")
     return Text("\n").join([seen, text(remedy, "bold")])
@@ -126,7 +126,8 @@ def answer(row: Row, *, is_newest: bool) -> Text:
     next_step = cell.advice
     if row.site and is_newest:
         next_step = stay_or_move(row.site, cell, recording=row.growing)
-    return Text("\n").join([cell_views.headline(cell, sites), notice("next", next_step)])
+    headline = cell_views.headline(cell, sites, separator=" ")  # the table needs the lines
+    return Text("\n").join([headline, notice("next", next_step)])
 
 
 def trace(row: Row, height: int) -> RenderableType:

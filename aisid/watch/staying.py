@@ -11,9 +11,9 @@ from aisid.data.result import Result
 
 # Each is followed by the cell's own advice.
 _MOVING_ON = {
-    State.SETTLED: "Move on: this site is settled.",
-    State.NEAR_A_LIMIT: "Move on: this site is too near a limit for more spikes to settle it.",
-    State.FAILED_CHECK: "Not settled: a check has failed, and more spikes will not mend that.",
+    State.SETTLED: "Move on: this site has enough spikes.",
+    State.NEAR_A_LIMIT: "Move on: this site is borderline, and more spikes would not settle it.",
+    State.FAILED_CHECK: "A check has failed here, and more spikes will not help.",
     State.UNKNOWN: "Move on from this site.",
 }
 
@@ -21,14 +21,16 @@ _MOVING_ON = {
 def stay_or_move(site: Result, cell: Result, *, recording: bool) -> str:
     """Say that a site is settled, or how many more spikes it needs, or why none would do."""
     if not is_control(condition_of(site.tags)):  # to move on would end the experiment
-        return "Keep the pipette still. Press t on the first file in the next solution."
+        return (
+            "Keep the pipette still. When you change the solution, press t on the first new file."
+        )
     state, more_spikes = settling(site, cell)
     if more_spikes:
         return _more(site, more_spikes, recording=recording)
     if site.verdict == Verdict.NO_SIGNAL:
         closer = f"Bring the pipette closer, or move on. {cell.advice}"
         if state is State.SETTLED:
-            return f"The lack of a signal is settled. {closer}"
+            return f"More spikes are unlikely to show a signal here. {closer}"
         return closer
     if doubts := failed(site.checks, Consequence.UNSURE):
         return f"Stay. {ASSUMPTIONS[doubts[0].name].remedy}"
@@ -38,7 +40,7 @@ def stay_or_move(site: Result, cell: Result, *, recording: bool) -> str:
 def _more(site: Result, more_spikes: int, *, recording: bool) -> str:
     words = f"Stay: record about {more_spikes} more spikes here"
     if not recording:
-        words += ", then pool them with this site"
+        words += ", then press p on the new file to pool them with this site"
     if site.verdict == Verdict.NO_SIGNAL:
         return f"{words}. Or bring the pipette closer."
     return f"{words}."

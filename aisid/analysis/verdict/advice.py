@@ -76,31 +76,39 @@ def without_an_ais(comparison: Comparison, lead: Site | None) -> str:
             return ASSUMPTIONS[blocking[0].name].remedy
     for site, judgement in comparison.judgements.items():
         if judgement.more_spikes:
-            return f"Record about {judgement.more_spikes} more spikes at {site.result.label}."
-    return "Try another neurite, 20 to 40 µm out. The axon may also leave a dendrite."
+            return f"Record about {judgement.more_spikes} more spikes at site {site.result.label}."
+    return (
+        "Try another neurite, 20 to 40 µm from the soma. The axon may also branch off a dendrite."
+    )
 
 
 def _follow(lead: Site, comparison: Comparison) -> str:
     label = lead.result.label
     if lead in _growing_outward(comparison):
         return (
-            f"The early sink grows along {lead.result.place.neurite}, so the axon may leave that "
-            f"neurite. Record from it 10 to 20 µm beyond {label}, and from any branch there."
+            f"The early sink grows along '{lead.result.place.neurite}', so the axon may leave that "
+            f"neurite. Record 10 to 20 µm beyond site {label}, and from any branch there."
         )
-    move_on = (
-        "record 10 to 20 µm farther along that neurite, and from any other that passes near it"
-    )
+    move_on = "record 10 to 20 µm farther out, and from any neurite that passes near it"
     if comparison.evidence[lead].local:
-        return f"Follow the lead at {label}: {move_on}."
-    return f"Follow the lead at {label}: lift the pipette by 10 to 20 µm and record, or {move_on}."
+        return f"Site {label} may be near the AIS, so {move_on}."
+    return (
+        f"Site {label} may be near the AIS. There, lift the pipette by 10 to 20 µm and record "
+        f"again. Or {move_on}."
+    )
 
 
 def with_an_ais(sites: Sequence[Site], best: Site, points: Sequence[Point], start: Measure) -> str:
     """Advise confirming a lone site, or else how to narrow down the `start` of the spike."""
-    neurite = best.result.place.neurite or "the axon"
+    neurite = "the axon"
+    if best.result.place.neurite:
+        neurite = f"'{best.result.place.neurite}'"
     steps = []
     if len(sites) == 1 and "lifted" not in best.result.settings:
-        steps.append("Record from another neurite, or lift the pipette by 10 to 20 µm, to compare.")
+        steps.append(
+            "To confirm it, record from another neurite, or lift the pipette by 10 to 20 µm and "
+            "record again."
+        )
     ais_um = ais_distances_um(points)
     if len(ais_um) == 1:
         steps.append(_beside_the_only_site(points, neurite, ais_um[0]))
@@ -114,7 +122,7 @@ def with_an_ais(sites: Sequence[Site], best: Site, points: Sequence[Point], star
     if start.value is None:
         return "To find where the spike starts, record along this neurite and note the distances."
     return (
-        f"A pipette cannot place the start of the spike more finely than near {start.value:g} µm."
+        f"The spike starts near {start.value:g} µm, and more sites would not place it more exactly."
     )
 
 
@@ -126,7 +134,7 @@ def _beside_the_only_site(points: Sequence[Point], neurite: str, ais_um: float) 
     next_um = second_distance_um(points, ais_um)
     if next_um is None:
         return (
-            f"No gap beside {ais_um:g} µm is wide enough for another site. Record more spikes at "
-            f"the neighbouring sites on {neurite}, which may lie on the AIS too."
+            f"The sites around {ais_um:g} µm are too close together for another. Record more "
+            f"spikes at those on {neurite}, which may lie on the AIS too."
         )
     return f"To find where the spike starts, record from {neurite} at {next_um:.0f} µm."

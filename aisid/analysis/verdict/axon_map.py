@@ -55,8 +55,9 @@ def with_the_axon_beyond(points: Sequence[Point], comparison: Comparison) -> Com
         judgement = judgements[point.site]
         if point.distance_um > end_um and judgement.verdict is not Verdict.NO_SIGNAL:
             reason = (
-                f"It lies on {point.site.result.place.neurite}, {point.distance_um - end_um:.3g} "
-                "µm beyond the last AIS site, and has a signal."
+                "This site has a signal, and lies on the same neurite as the AIS, "
+                f"{point.distance_um - end_um:.3g} µm beyond the last AIS site. So it is on the "
+                "axon."
             )
             judgements[point.site] = replace(
                 judgement, verdict=Verdict.AXON, reason=reason, more_spikes=None

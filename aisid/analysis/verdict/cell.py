@@ -124,7 +124,9 @@ def classify_cell(
         raise InputError("classify_cell needs at least one average.")
     if unknown := lifted.keys() - averages.keys():
         label = min(unknown)
-        raise InputError(f"lifted names {label!r}, which is no site. {suggest(label, averages)}")
+        raise InputError(
+            f"lifted names {label!r}, which is not one of the sites. {suggest(label, averages)}"
+        )
     sites = []
     for label, average in averages.items():
         site = measure_site(average, rule, threshold, lifted=lifted.get(label))
@@ -232,7 +234,7 @@ def _with_judgement(site: Site, judgement: Judgement, cell: str) -> SiteResult:
     """A site's result, with its verdict put ahead of its other findings."""
     more_spikes = Measure(judgement.more_spikes)
     if not judgement.more_spikes:
-        more_spikes = Measure(None, missing="none are called for")
+        more_spikes = Measure(None, missing="no more spikes are asked for")
     return replace(
         site.result,
         cell=cell,

@@ -14,9 +14,9 @@ class Consequence(Word):
     CORRECTED = "The fault is corrected."
     WIDENED = "The intervals are widened by what the fault could do."
     WITHHELD = "The measures that it spoils are withheld."
-    NOT_TYPED = "No dendrite is typed."
-    NOT_RULED_OUT = "The AIS may still be found, but no site is ruled out or typed."
-    NOT_NAMED = "The site is not named the AIS, though the others are still compared with it."
+    NOT_TYPED = "No dendrite is called active or passive."
+    NOT_RULED_OUT = "The AIS may still be found, but no site is ruled out or called a dendrite."
+    NOT_NAMED = "The site is not called the AIS, though the others are still compared with it."
     UNSURE = "The site gets no verdict: on_ais is unsure."
 
 

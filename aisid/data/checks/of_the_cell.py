@@ -17,34 +17,38 @@ ASSUMPTIONS = (
             "The spikes of {one} and {other} differ ({what} of {low:.3g} and {high:.3g} {unit}), "
             "so these files may be of different cells."
         ),
-        remedy="If so, say which is which in sites.csv.",
+        remedy="If they are, give each file its cell in the column 'cell' of sites.csv.",
     ),
     Assumption(
         name="sites_compared",
         measures=(
-            "The number of sites, in a cell whose AIS is named without a lift. One site without a "
-            "signal is left out, as it may be the bath."
+            "The number of sites, in a cell whose AIS was found without a lifted recording. One "
+            "site without a signal is left out, as it may be the bath."
         ),
         limit=2,
         is_minimum=True,
         consequence=Consequence.WARNING,
         seen=(
-            "The AIS verdict rests on one site, with nothing to compare. A dendrite that passes "
-            "near the AIS can look the same."
+            "The AIS verdict rests on one site, with nothing to compare it with. A dendrite that "
+            "passes near the AIS can look the same."
         ),
         remedy="Lift the pipette by 10 to 20 µm and record again, or record from another neurite.",
     ),
     Assumption(
         name="ais_strength",
-        measures="The number of AIS sites that would be the AIS with nothing to compare.",
+        measures="The number of AIS sites whose evidence is strong enough without any other site.",
         limit=1,
         is_minimum=True,
         consequence=Consequence.WARNING,
         seen=(
-            "The AIS's sink is weak for so fast a spike, and is named because no other site has "
-            "anything like it. This may be one end of the AIS, or a neurite that passes near it."
+            "The sink at the AIS site is weak for so fast a spike. The site is called the AIS only "
+            "because no other site has anything like it. It may be one end of the AIS, or a "
+            "neurite that passes near it."
         ),
-        remedy="Confirm it 10 to 20 µm along that neurite, with a lifted recording, or by a stain.",
+        remedy=(
+            "To confirm it, record 10 to 20 µm farther along that neurite, record with the pipette "
+            "lifted, or stain the AIS."
+        ),
     ),
     Assumption(
         name="one_axon",
@@ -55,17 +59,23 @@ ASSUMPTIONS = (
             "{value:.0f} neurites look like the AIS: {names}. One may pass near the other, the "
             "axon may leave one of them, or a dendritic spike could explain it."
         ),
-        remedy="Record where they are far apart, or lift the pipette from each and record again.",
+        remedy=(
+            "Record where those neurites are far apart, or lift the pipette from each and record "
+            "again."
+        ),
     ),
     Assumption(
         name="unplaced_ais_sites",
         measures="The number of AIS sites, where some have neither a neurite nor a position.",
         limit=1,
         consequence=Consequence.WARNING,
-        seen="{value:.0f} sites look like the AIS: {names}.",
+        seen=(
+            "{value:.0f} sites look like the AIS: {names}. If they are on different neurites, one "
+            "may pass near the other or have a dendritic spike."
+        ),
         remedy=(
-            "If they are on different neurites, one may pass near the other or have a dendritic "
-            "spike: name the neurites in sites.csv, and record where they are far apart."
+            "Name each site's neurite in sites.csv. If the neurites differ, record where they are "
+            "far apart."
         ),
     ),
 )

@@ -5,13 +5,13 @@ from __future__ import annotations
 from aisid.data.checks.assumption import Assumption, Consequence
 
 _OFF_THE_CELL = (
-    "Record with the same protocol but with the pipette off the cell, and give that file as "
-    "--reference. A lifted recording in the sheet's column reference also does."
+    "Repeat the protocol with the LFP pipette off the cell, and give that file as --reference. Or "
+    "name a lifted recording in the sheet's column 'reference'."
 )
-_FILTERED = (
-    "A high-pass or band-pass filter distorts each event and, with zero phase, puts a false one "
-    "ahead of it, so onsets are unreliable and no site is ruled out. Use the unfiltered LFP, or "
-    "set the filter to 10 Hz or less."
+_UNFILTERED = "Use the unfiltered LFP, or set its high-pass filter to 10 Hz or less."
+_DISTORTED = (
+    "A high-pass or band-pass filter distorts the signal, and a zero-phase one adds a false event "
+    "ahead of it. So onsets are unreliable, and no site is ruled out as the AIS."
 )
 
 ASSUMPTIONS = (
@@ -32,10 +32,13 @@ ASSUMPTIONS = (
         ),
         limit=1.0,  # the current that enters at the AIS leaves over the whole cell
         consequence=Consequence.UNSURE,
-        seen="The LFP at {site} looks like the AIS upside down, and no site has so large a sink.",
+        seen=(
+            "The LFP at {site} looks like the AIS upside down, and no site has so large a sink. "
+            "The LFP's sign may be reversed."
+        ),
         remedy=(
             "If the LFP amplifier inverts, or its pipette is in voltage clamp, give --invert-lfp. "
-            "If it does not, record from another neurite."
+            "Otherwise, record from another neurite."
         ),
     ),
     Assumption(
@@ -59,8 +62,8 @@ ASSUMPTIONS = (
         consequence=Consequence.UNSURE,
         seen=(
             "The LFP swings by {size_uv:.3g} µV before the spike begins. That is the field of a "
-            "stimulus or of other cells, and a field EPSP or a population spike can pass for the "
-            "AIS."
+            "stimulus or of other cells, and a field EPSP or a population spike can be mistaken "
+            "for the AIS."
         ),
         remedy=_OFF_THE_CELL,
     ),
@@ -70,8 +73,9 @@ ASSUMPTIONS = (
         limit=1.0,  # it is taken out to within about a fifth, which then blurs a dendrite's shape
         consequence=Consequence.NOT_TYPED,
         seen=(
-            "The pulse's own field of {size_uv:.2g} µV has been estimated and taken out, but it is "
-            "larger than this site's signal, so the site is not typed."
+            "The current pulse has a field of its own, of {size_uv:.2g} µV, which has been "
+            "estimated and subtracted. It is larger than this site's signal, so aisid cannot say "
+            "whether a dendrite here is active or passive."
         ),
         remedy=_OFF_THE_CELL,
     ),
@@ -94,7 +98,10 @@ ASSUMPTIONS = (
         measures="The share of spikes left out for an unusual LFP.",
         limit=0.1,  # more than bumps and valves account for
         consequence=Consequence.CORRECTED,
-        seen="{count} spikes were left out for an unusual LFP.",
+        seen=(
+            "{count} spikes were left out, because the LFP around them was unlike that around the "
+            "others."
+        ),
         remedy="If the pipette moved, record again.",
     ),
     Assumption(
@@ -117,8 +124,8 @@ ASSUMPTIONS = (
         limit=0.85,  # a neurite's own current changes its sign during the spike, and Vm does not
         consequence=Consequence.NOT_RULED_OUT,
         seen=(
-            "The LFP is mostly a copy of Vm. Unless the pipette is at the soma, that is crosstalk "
-            "or a shared ground."
+            "The LFP is mostly a copy of Vm. Unless the pipette is at the soma, Vm is leaking into "
+            "the LFP channel, by crosstalk or a shared ground."
         ),
         remedy=_OFF_THE_CELL,
     ),
@@ -128,8 +135,8 @@ ASSUMPTIONS = (
         limit=0.98,  # this leaves under 4% of the signal's power unexplained
         consequence=Consequence.WARNING,
         seen=(
-            "The LFP is a faint copy of dV/dt. That is the field of passive membrane, but also "
-            "what pick-up from the patch pipette looks like."
+            "The LFP is a faint copy of dV/dt. A passive dendrite gives such a signal, but so does "
+            "electrical pick-up from the patch pipette."
         ),
         remedy=_OFF_THE_CELL,
     ),
@@ -139,8 +146,8 @@ ASSUMPTIONS = (
         limit=49.9,  # from 50 Hz, one pole takes a quarter off an event that lasts 1 ms
         unit="Hz",
         consequence=Consequence.NOT_RULED_OUT,
-        seen="The file states a high-pass filter of {value:g} Hz on the LFP.",
-        remedy=_FILTERED,
+        seen=f"The file states a high-pass filter of {{value:g}} Hz on the LFP. {_DISTORTED}",
+        remedy=_UNFILTERED,
     ),
     Assumption(
         name="slow_noise",
@@ -148,16 +155,19 @@ ASSUMPTIONS = (
         limit=0.1,  # a pipette's noise is white or pink, which gives 1 or more
         is_minimum=True,
         consequence=Consequence.NOT_RULED_OUT,
-        seen="The LFP's noise lacks its low frequencies, so it has been filtered.",
-        remedy=_FILTERED,
+        seen=f"The LFP's noise lacks its low frequencies, so it has been filtered. {_DISTORTED}",
+        remedy=_UNFILTERED,
     ),
     Assumption(
         name="filter_lobe",
         measures="A slow lobe of the other sign just ahead of the event, as a share of that event.",
         limit=0.05,  # a zero-phase filter at 300 Hz leaves a tenth or more
         consequence=Consequence.NOT_RULED_OUT,
-        seen="The LFP has a lobe ahead of its event and no net area, so it has been filtered.",
-        remedy=_FILTERED,
+        seen=(
+            "The LFP swings the opposite way just before its main event, and sums to zero, so it "
+            f"has been filtered. {_DISTORTED}"
+        ),
+        remedy=_UNFILTERED,
     ),
     Assumption(
         name="slowest_noise",
@@ -169,7 +179,7 @@ ASSUMPTIONS = (
             "The LFP's noise lacks its slowest frequencies, so it has passed a high-pass filter. "
             "That shortens every sink, and can make a neurite near the AIS look like it."
         ),
-        remedy="Set that filter to 10 Hz or less.",
+        remedy="Set the LFP's high-pass filter to 10 Hz or less.",
     ),
     Assumption(
         name="notch",
@@ -181,7 +191,7 @@ ASSUMPTIONS = (
             "The LFP has passed a notch filter at {hz:g} Hz. That shortens every sink, and can "
             "make a neurite near the AIS look like it."
         ),
-        remedy="Turn the notch off: aisid removes hum without a filter.",
+        remedy="Turn the notch filter off. aisid removes mains hum without one.",
     ),
     Assumption(
         name="unequal_filters",
@@ -193,7 +203,7 @@ ASSUMPTIONS = (
             "Vm is filtered at {vm_khz:g} kHz and the LFP at {lfp_khz:g} kHz, so the LFP has been "
             "moved {value:.0f} µs {way}."
         ),
-        remedy="It is better to give both the same filter.",
+        remedy="In future, set the same low-pass filter on both channels.",
     ),
     Assumption(
         name="unknown_filter",
@@ -205,7 +215,10 @@ ASSUMPTIONS = (
             "{channel} is filtered at {khz:g} kHz, which delays it by {value:.0f} µs, and the file "
             "does not state the other channel's filter."
         ),
-        remedy="Give the LFP's delay behind Vm with --lfp-delay-us; it is 0 if they are alike.",
+        remedy=(
+            "Give the LFP's delay behind Vm with --lfp-delay-us. It is 0 if both channels have the "
+            "same filter."
+        ),
     ),
     Assumption(
         name="dendritic_spike",
@@ -226,7 +239,10 @@ ASSUMPTIONS = (
         measures="The largest event with the pipette lifted, over that at the membrane.",
         limit=2.0,  # a lift of 10 to 20 µm towards the soma or the AIS might give this much
         consequence=Consequence.WARNING,
-        seen="The signal is {value:.2g} times as large in {file} as at the site itself.",
-        remedy="Check that the sheet's columns file and reference are not swapped.",
+        seen=(
+            "The signal is {value:.2g} times as large in the lifted recording, {file}, as at the "
+            "site itself. It should shrink when the pipette is lifted."
+        ),
+        remedy="Check that the sheet's columns 'file' and 'reference' are not swapped.",
     ),
 )

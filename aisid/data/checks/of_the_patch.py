@@ -9,7 +9,8 @@ _BRIDGE_SEEN = (
     "{outcome}"
 )
 _BRIDGE_REMEDY = (
-    "Balance the bridge at the amplifier. --bridge-mohm sets the correction, or turns it off."
+    "Balance the bridge at the amplifier. To set the correction yourself or turn it off, use "
+    "--bridge-mohm."
 )
 
 ASSUMPTIONS: tuple[Assumption, ...] = (
@@ -22,7 +23,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
             "{channel} does not read as a membrane potential in its stated unit ({stated}), so "
             "times are measured but not voltages."
         ),
-        remedy="Give the mV that one of its units stands for with --vm-scale.",
+        remedy="Use --vm-scale to say how many mV one stored unit of that channel is.",
     ),
     Assumption(
         name="vm_highpass",
@@ -74,14 +75,14 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
     ),
     Assumption(
         name="stimulus_timing",
-        measures="The time between the steps of the current and Vm's answer to them.",
+        measures="The time between the steps of the current and Vm's response to them.",
         limit=1.0,  # the filters of an amplifier delay Vm by well under this
         unit="ms",
         consequence=Consequence.WARNING,
         seen=(
-            "Vm answers {value:.1f} ms {side} the steps of the current ({current}), so their "
-            "times are wrong. The bridge is neither checked nor corrected. Unless --start-ms is "
-            "given, aisid excitability moves the steps to where Vm shows them."
+            "Vm responds {value:.1f} ms {side} the steps of the current ({current}), so the times "
+            "of the steps are wrong. The bridge is neither checked nor corrected. Unless "
+            "--start-ms is given, aisid excitability moves the steps to where Vm shows them."
         ),
         remedy="Check the protocol. In aisid excitability, --start-ms and --stop-ms set the times.",
     ),
@@ -140,8 +141,8 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
         unit="pA",
         consequence=Consequence.WARNING,
         seen=(
-            "The holding current changes by {value:.0f} pA between sweeps, and each step counts "
-            "from its own."
+            "The holding current changes by {value:.0f} pA between sweeps. Each step is measured "
+            "from the holding current of its own sweep."
         ),
         remedy="Choose the sweeps of one holding current with --sweeps.",
     ),
@@ -155,7 +156,7 @@ ASSUMPTIONS: tuple[Assumption, ...] = (
         unit="%",
         consequence=Consequence.WARNING,
         seen=(
-            "{n} events beside the {n_spikes} spikes are too small or too slow to be counted, as "
+            "Besides the {n_spikes} spikes, {n} events are too small or too slow to be counted, as "
             "in depolarisation block."
         ),
         remedy="See them with aisid view. To count them, set a level with --trigger-mv.",

@@ -12,7 +12,7 @@ ASSUMPTIONS = (
         unit="kHz",
         is_minimum=True,
         consequence=Consequence.WARNING,
-        seen="{value:.3g} kHz is too slow to time a spike.",
+        seen="The sampling rate of {value:.3g} kHz is too slow to time a spike.",
         remedy="Sample at 20 kHz or more.",
     ),
     Assumption(
@@ -69,9 +69,9 @@ ASSUMPTIONS = (
         is_minimum=True,
         consequence=Consequence.WITHHELD,
         seen=(
-            "The spike seems to start from rest, at {threshold_mv:.0f} mV, so its threshold is "
-            "withheld and no site is ruled out. It may arrive from the axon, or start with the "
-            "edge of a stimulus."
+            "The spike seems to start from rest, at {threshold_mv:.0f} mV. So its threshold is not "
+            "reported, and no site is ruled out as the AIS. The spike may arrive from the axon, or "
+            "start with the edge of a stimulus."
         ),
         remedy="To measure the threshold, fire the cell with a weaker and longer current.",
     ),
@@ -89,15 +89,21 @@ ASSUMPTIONS = (
         limit=10,  # with fewer, resampling shows too little of the scatter
         is_minimum=True,
         consequence=Consequence.UNSURE,
-        seen="The number of spikes, {value:.0f}, is too few to show the noise of their average.",
-        remedy="Record at least 20. If the file is an average made elsewhere, give --averaged.",
+        seen="The average has too few spikes ({value:.0f}) to show how noisy it is.",
+        remedy=(
+            "Record at least 20 spikes. If the file is an average that was made elsewhere, give "
+            "--averaged."
+        ),
     ),
     Assumption(
         name="clipped_spikes",
         measures="The number of spikes left out because a channel was at its limit.",
         limit=0,
         consequence=Consequence.CORRECTED,
-        seen="{value:.0f} spikes were clipped and left out.",
+        seen=(
+            "{value:.0f} spikes were clipped and left out: a channel reached the limit of its "
+            "range."
+        ),
         remedy="Lower the gain, or zero the amplifier's offset.",
     ),
     Assumption(
@@ -113,9 +119,12 @@ ASSUMPTIONS = (
         measures="The number of the file's tags that lie among the averaged spikes.",
         limit=0,
         consequence=Consequence.WARNING,
-        seen="The average spans the tag {text!r} at {time_s:.1f} s.",
+        seen=(
+            "The average includes spikes from before and after the file's tag {text!r}, at "
+            "{time_s:.1f} s."
+        ),
         remedy=(
-            "If a drug came in there, choose a span with --from-s and --to-s, or use aisid effect."
+            "If the tag marks a drug, choose a span with --from-s and --to-s, or use aisid effect."
         ),
     ),
     Assumption(
@@ -127,6 +136,8 @@ ASSUMPTIONS = (
         limit=1.0,
         consequence=Consequence.WARNING,
         seen="{names} are pooled, but their {what} differ.",
-        remedy="If they are not of one site, give them different sites in the sheet.",
+        remedy=(
+            "If they were not recorded at one site, give them different site names in the sheet."
+        ),
     ),
 )
