@@ -84,7 +84,7 @@ def bad_command(app):
 def test_a_failing_plugin_costs_one_warning(add, run, cell, caplog, load):
     add("faulty", load)
     done = run("identify", cell)
-    assert (done.status, "the AIS is at 0001" in done.out) == (0, True)
+    assert (done.status, "the AIS is at site 0001" in done.out) == (0, True)
     listed = run("plugins", "--json")  # the core's other commands do not load those of plugins
     assert (caplog.text + done.err + listed.err).count("The plugin faulty") == 1
     assert listed.json["plugins"][-1]["error"]
@@ -187,7 +187,7 @@ def yields_twice():
 def test_a_failing_wrapper_leaves_the_answer_as_it_was(add, run, cell, hook, fault):
     add("faulty", wrapper(**{hook: fault}))
     done = run("identify", cell / "0001.abf", "--no-archive")
-    assert (done.status, "the AIS is at 0001" in done.out) == (0, True)
+    assert (done.status, "the AIS is at site 0001" in done.out) == (0, True)
     assert done.err.count("The plugin faulty") == 1
 
 

@@ -11,7 +11,7 @@ from aisid.data.result import Result
 
 # Each is followed by the cell's own advice.
 _MOVING_ON = {
-    State.SETTLED: "Move on: this site has enough spikes.",
+    State.SETTLED: "Move on: this site is settled.",
     State.NEAR_A_LIMIT: "Move on: this site is borderline, and more spikes would not settle it.",
     State.FAILED_CHECK: "A check has failed here, and more spikes will not help.",
     State.UNKNOWN: "Move on from this site.",
@@ -30,7 +30,7 @@ def stay_or_move(site: Result, cell: Result, *, recording: bool) -> str:
     if site.verdict == Verdict.NO_SIGNAL:
         closer = f"Bring the pipette closer, or move on. {cell.advice}"
         if state is State.SETTLED:
-            return f"More spikes are unlikely to show a signal here. {closer}"
+            return f"This site has enough spikes, but no signal. {closer}"
         return closer
     if doubts := failed(site.checks, Consequence.UNSURE):
         return f"Stay. {ASSUMPTIONS[doubts[0].name].remedy}"

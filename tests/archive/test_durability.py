@@ -179,7 +179,7 @@ def test_a_full_disk_keeps_neither_the_verdict_off_the_screen_nor_harms_the_arch
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
     )
-    assert "the AIS is at 0001" in done.stdout
+    assert "the AIS is at site 0001" in done.stdout
     assert (done.returncode, said in done.stderr, ARCHIVE.read_bytes()) == (status, True, before)
     assert len(aisid.load()) == (1 if status else 6)
 

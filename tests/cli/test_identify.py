@@ -19,7 +19,7 @@ def verdicts(document):
 def test_the_answer_comes_first_and_fits_80_columns(run, cell):
     before = {file: file.read_bytes() for file in cell.iterdir()}
     status, out, err = run("identify", cell)
-    assert (status, out.splitlines()[0]) == (0, "cell3: the AIS is at 0001")
+    assert (status, out.splitlines()[0]) == (0, "cell3: the AIS is at site 0001.")
     assert max(map(len, out.splitlines())) <= 80
     assert out.count("Vm: IN 0. LFP: IN 1.") == out.count(" threshold   ") == 1
     assert "0001: AIS" in out
@@ -44,13 +44,13 @@ def test_a_check_that_fails_at_every_site_is_the_answer_and_is_said_once(run, tm
     for seed, size_uv in enumerate((700, 900)):
         save(tmp_path / f"{seed}.abf", bump(-2.5, size_uv, 0.1), seed=seed)
     out = " ".join(run("identify", tmp_path).out.split())
-    assert "no verdict at 2 sites, as a check has failed" in out
+    assert "no verdict at 2 sites, because a check has failed" in out
     assert (out.count("swings by"), out.count("every site: The LFP swings by")) == (1, 1)
 
 
 def test_the_answer_names_the_neurite_the_stretch_and_the_start_but_no_speed(run):
     out = run("demo").out
-    assert out.splitlines()[1].startswith("The spike starts near 47 µm, between")
+    assert out.splitlines()[2].startswith("The spike starts near 47 µm (between")
     assert "µm/ms" not in out
     (cell,) = run("demo", "--json").json["cells"]
     assert (cell["nearest_ais_um"], cell["farthest_ais_um"]) == (20, 47)
@@ -194,7 +194,7 @@ def test_a_narrow_encoding_and_few_file_handles(encoding):
         env=os.environ | {"PYTHONIOENCODING": encoding},
     )
     assert done.returncode == 0
-    assert b"the AIS is at \\u0394" in done.stdout
+    assert b"the AIS is at site \\u0394" in done.stdout
     assert b"\\u2" not in done.stdout  # no glyph of a plot or a table
 
 

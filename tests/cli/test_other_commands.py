@@ -1,4 +1,5 @@
 import csv
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 import typer
 
 import aisid
+from aisid.cli.help import _COMMON_FLAGS
 from aisid.cli.main import application
 
 LABELS = ["[/wash]", "<script>", "=1+1", "a/b Zelle ü 神経 $x$"]
@@ -47,7 +49,10 @@ def test_spikes(run, cell):
 
 
 def test_the_demo_stays_out_of_the_archive(run):
-    assert run("demo").out.startswith("simulated cell: the AIS is on axon, from 20 to 47 µm")
+    assert run("demo").out.splitlines()[:2] == [
+        "simulated cell: the AIS is on the neurite 'axon'.",
+        "It covers at least 20 to 47 µm from the soma.",
+    ]
     assert not list(Path().iterdir())
 
 
@@ -155,6 +160,26 @@ def test_export_overwrites_only_an_export(run, cell):
     assert exported(run, "--by", "cell") != exported(run)
     Path("a.csv").write_text("Time (s),Vm (mV)\n0,-60\n")
     assert run("export", "-o", "a.csv").status == 1
+
+
+def headings_in(help):
+    return [line[:-1] for line in help.splitlines() if line.endswith(":") and line[0] != " "]
+
+
+def test_commands_are_listed_by_task_with_the_plugins_in_their_place(run):
+    headings = headings_in(run("--help").out)
+    assert headings[:2] == ["At the rig", "Measure a cell"]
+    assert headings[-2:] == ["About aisid", "Options"]
+    assert headings.index("Keep and export results") < headings.index("Statistics")
+
+
+@pytest.mark.parametrize("name", _COMMON_FLAGS)
+def test_a_commands_everyday_flags_come_first(run, name):
+    help = run(name, "--help").out
+    assert headings_in(help)[:2] == ["Arguments", "Common options"]
+    common = help.partition("Common options:")[2].partition("\n\n")[0]
+    listed = re.findall(r"^  (?:-o, )?(--[a-z-]+)", common, re.MULTILINE)
+    assert sorted(listed) == sorted(_COMMON_FLAGS[name])
 
 
 def test_every_commands_help_has_an_example_and_no_jargon(run):

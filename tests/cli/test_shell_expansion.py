@@ -43,6 +43,6 @@ def test_a_backslash_before_the_closing_quote_swallows_no_flag(run, folder):
 @pytest.mark.parametrize("table", ["a.csv", "a.xlsx"])
 def test_a_file_name_in_an_older_encoding(run, cell, table):
     (cell / "0001.abf").rename(cell / os.fsdecode("Zelle ä.abf".encode("cp1252")))
-    assert "the AIS is at Zelle ä" in run("identify", cell).out
+    assert "the AIS is at site Zelle ä" in run("identify", cell).out
     assert run("export", "-o", table).status == 0
     assert "Zelle ä" in aisid.read_table(table)["label"]

@@ -77,7 +77,7 @@ def test_an_array_is_searched_for_spikes_once_and_reported_in_brief(run, array, 
     monkeypatch.setattr(measuring, "find_spikes", lambda *a, **k: calls.append(1) or find(*a, **k))
     done = run("identify", array, "--lfp", "all", "--figure", "a.png")
     assert (done.status, len(calls)) == (0, 1)
-    assert "the AIS is at a:electrode 14" in done.out
+    assert "the AIS is at site a:electrode 14" in done.out
     assert ". . A ? . ." in done.out or ". . A o . ." in done.out
     assert len(done.out.splitlines()) < 60
     together = next(r for r in aisid.load("aisid-results.h5") if r.label.endswith(" 14"))

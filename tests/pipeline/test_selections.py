@@ -44,7 +44,7 @@ def test_flags_and_the_sheet_choose_parts_of_a_file(run, moved):
     def site(*flags):
         return run("identify", moved, "--json", *flags).json["sites"][0]
 
-    assert "spans the tag 'moved'" in str(site()["warnings"])
+    assert "before and after the file's tag 'moved'" in " ".join(site()["warnings"])
     assert (site("--sweeps", "0-219")["on_ais"], site("--from-s", 220)["on_ais"]) == ("yes", "no")
     Path("sites.csv").write_text("file,site,sweeps,from_s\na,near,0-219,\na,far,,220\n")
     found = run("identify", moved, "--json").json

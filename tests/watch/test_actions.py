@@ -43,7 +43,7 @@ def labels(experiment):
 
 
 def test_a_file_that_leaves_a_pool_of_its_own_name_gets_another(experiment):
-    assert actions.pool(experiment, LAST_SITE) == "Pooled into 0001."
+    assert actions.pool(experiment, LAST_SITE) == "The file is now pooled with site 0001."
     actions.give(experiment, LAST_SITE, "site", "0002")
     assert actions.pool(experiment, LAST_SITE) == "0002.abf is a site of its own again."
     assert labels(experiment) == ["0002", "0002 again"]
@@ -51,7 +51,7 @@ def test_a_file_that_leaves_a_pool_of_its_own_name_gets_another(experiment):
 
 def test_sites_of_different_conditions_are_not_pooled(experiment):
     actions.give(experiment, LAST_SITE, "condition", "TTX")
-    with pytest.raises(InputError, match="of another condition"):
+    with pytest.raises(InputError, match="has another condition"):
         actions.pool(experiment, LAST_SITE)
     assert labels(experiment) == ["0001", "0002"]
 
@@ -59,7 +59,7 @@ def test_sites_of_different_conditions_are_not_pooled(experiment):
 def test_a_late_mark_reaches_the_later_files_and_follows_its_site(rig, experiment):
     rig.record("0003")
     told = actions.give(experiment, at(experiment, "0002"), "condition", "TTX")
-    assert told == "TTX from 0002 on, with 0001 as its control."
+    assert told == "The condition is TTX from 0002 on, with 0001 as its control."
     actions.give(experiment, at(experiment, "0001"), "distance_um", "25")
     assert column(experiment, "condition") == [None, "TTX", "TTX"]
     assert [site.place.distance_um for site in experiment.results[1:]] == [25] * 3
@@ -87,7 +87,7 @@ def test_a_lifted_file_does_not_end_a_condition(rig, experiment):
 
 
 def test_a_lift_and_the_bath_are_taken_back_by_their_keys(experiment):
-    with pytest.raises(InputError, match="no site before it"):
+    with pytest.raises(InputError, match="no site of this cell comes before it"):
         actions.lift(experiment, at(experiment, "0001"))
     for mark in (actions.lift, actions.bath):
         mark(experiment, LAST_SITE)

@@ -210,7 +210,13 @@ async def test_the_screen_keeps_the_answer_the_trace_and_the_keys(rig, size):
     async with viewing(rig, size) as view:
         shown = await view.shown()
         assert large("NOT AIS", 1 + (size[0] > 100)).splitlines()[1] in shown
-        for words in ("today: the AIS is at 0000", "Move on", "threshold  ", " 0011", "q quit"):
+        for words in (
+            "today: the AIS is at site 0000",
+            "Move on",
+            "threshold  ",
+            " 0011",
+            "q quit",
+        ):
             assert words in shown
         await view.type("↑" * 11)
         shown = await view.shown()

@@ -27,7 +27,7 @@ def test_the_live_demo_prints_plain_lines_without_a_terminal(run):
     done = run("demo", "--live", "day", "--seconds", 0)
     lines = done.out.splitlines()
     assert (done.status, len({line.partition(":")[0] for line in lines})) == (0, 6)
-    assert "lifted in simulated_0003.abf" in done.out
+    assert "lifted recording simulated_0003.abf" in done.out
     assert "simulated 2: the AIS is" in lines[-1]
     drug, wash = aisid.effect("day", settle_s=6)[2:]
     control = aisid.identify("day/simulated_0002.abf")[1]

@@ -15,17 +15,17 @@ def said(lfp, n_spikes, *, recording=True):
 
 
 def test_a_settled_site_is_left_with_the_advice_of_its_cell():
-    assert said(field(-2.5, 0), 50).startswith("Move on: this site is settled. Record from another")
+    assert said(field(-2.5, 0), 50).startswith("Move on: this site is settled. To confirm it")
 
 
 def test_more_spikes_go_into_a_growing_file_or_else_are_pooled():
     assert re.fullmatch(r"Stay: record about \d+0 more spikes here\.", said(field(-0.45, 0), 20))
-    assert said(field(-0.45, 0), 20, recording=False).endswith("then pool them with this site.")
+    assert said(field(-0.45, 0), 20, recording=False).endswith("to pool them with this site.")
 
 
 def test_silence_needs_spikes_too():
     assert said("no_signal", 12).startswith("Stay: record about")
-    assert said("no_signal", 300).startswith("The lack of a signal is settled.")
+    assert said("no_signal", 300).startswith("This site has enough spikes, but no signal.")
 
 
 def test_a_site_whose_check_has_failed_is_never_settled():

@@ -18,7 +18,7 @@ def test_a_weak_early_sink_is_a_lead_and_no_answer():
     lfps = {"faint": bump(0.05, -9), "a": "active_dendrite", "b": "passive_dendrite"}
     cell, verdicts = judged(lfps)
     assert (cell.ais_site, cell.lead_site, verdicts["faint"]) == (None, "faint", "undecided")
-    assert "Follow the lead at faint" in cell.advice
+    assert "Site faint may be near the AIS" in cell.advice
     cell, verdicts = judged(lfps | {"deep": "ais"})
     assert (cell.ais_site, verdicts["faint"], cell.warnings) == ("deep", "undecided", ())
 
@@ -121,18 +121,18 @@ def test_an_initiation_site_at_the_last_site_is_open_ended():
     places = {"a": Place("axon", 10), "b": Place("axon", 20)}
     cell, _ = judged({"a": bump(0.15, -80), "b": bump(0, -80)}, places)
     assert cell.initiation_um.interval == (15, None)
-    assert "axon at 30 µm" in cell.advice
+    assert "'axon' at 30 µm" in cell.advice
 
 
 @pytest.mark.parametrize(
     ("ais_um", "others_um", "advised"),
     [
-        ((30,), (), "axon at 40 µm"),
-        ((30, 30), (), "axon at 40 µm"),
-        ((30,), (120,), "axon at 40 µm"),
-        ((30,), (36,), "axon at 20 µm"),
-        ((30,), (22, 46), "axon at 38 µm"),
-        ((30,), (24, 36), "more spikes at the neighbouring sites"),
+        ((30,), (), "'axon' at 40 µm"),
+        ((30, 30), (), "'axon' at 40 µm"),
+        ((30,), (120,), "'axon' at 40 µm"),
+        ((30,), (36,), "'axon' at 20 µm"),
+        ((30,), (22, 46), "'axon' at 38 µm"),
+        ((30,), (24, 36), "too close together for another"),
     ],
 )
 def test_the_ais_at_one_distance_gives_no_initiation_site(ais_um, others_um, advised):

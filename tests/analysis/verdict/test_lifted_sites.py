@@ -51,5 +51,5 @@ def test_swapped_files_are_pointed_out():
 
 
 def test_a_lift_for_no_site_is_refused():
-    with pytest.raises(aisid.InputError, match="'b', which is no site"):
+    with pytest.raises(aisid.InputError, match="'b', which is not one of the sites"):
         aisid.classify_cell({"a": averaged()}, lifted={"b": averaged()})
