@@ -57,7 +57,7 @@ def test_ripples_in_block_are_listed_and_named(run):
     assert (shape["n_spikes"], shape["n_uncounted"]) == (1, 5)
     times_s = [event["time_s"] for event in shape["uncounted"]]
     assert times_s == pytest.approx(0.15 + 0.04 * np.arange(5), abs=0.001)
-    assert sum("5 events beside" in warning for warning in shape["warnings"]) == 1
+    assert sum("5 events are too small" in warning for warning in shape["warnings"]) == 1
     assert "too small or too slow (5)" in run("view", "a.abf").out
     assert run("spikes", "a.abf", "--json", "--to-s", 0.2).json["n_uncounted"] == 2
 
