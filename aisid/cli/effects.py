@@ -78,12 +78,14 @@ def effect(
 
 def _warn_of_shared_names(results: "list[Result]", output: Output) -> None:
     """Warn where the archive has an effect from other files under the name of the same cell."""
+    from aisid.data.belonging import Mention, of_the_same_cell
     from aisid.data.findings import Kind
     from aisid.report.wording import of_kind
 
     for new in of_kind(Kind.EFFECT, results):
         files = {source.sha256 for source in new.inputs}
-        for old in of_kind(Kind.EFFECT, output.archived(new.cell, Path(new.inputs[0].path))):
+        namesakes = output.archived(new.cell, Path(new.inputs[0].path))
+        for old in of_kind(Kind.EFFECT, of_the_same_cell(Mention.of(new), namesakes)):
             if files.isdisjoint(source.sha256 for source in old.inputs):
                 log.warning(
                     "%s and %s are both archived as the cell %s, so statistics will average them. "

@@ -61,7 +61,7 @@ _COMMON_FLAGS = {
 
 def _format_help(command: Any, ctx: Any, formatter: Any) -> None:
     command.format_usage(ctx, formatter)
-    command.format_help_text(ctx, formatter)
+    _format_description(command.help or "", formatter)
     sections = defaultdict(list)
     for name, subcommand in getattr(command, "commands", {}).items():
         first_paragraph = (subcommand.help or "").split("\n\n")[0]
@@ -79,6 +79,18 @@ def _format_help(command: Any, ctx: Any, formatter: Any) -> None:
     for heading in sorted(sections, key=_position):
         with formatter.section(heading):
             formatter.write_dl(sections[heading], col_max=24)
+
+
+def _format_description(description: str, formatter: Any) -> None:
+    """An example stays on one line, so that it can be copied."""
+    for paragraph in filter(None, description.split("\n\n")):
+        words = " ".join(paragraph.split())
+        formatter.write_paragraph()
+        if words.startswith("Example:"):
+            formatter.write(f"  {words}\n")
+        else:
+            with formatter.indentation():
+                formatter.write_text(paragraph)
 
 
 def _position(heading: str) -> int:

@@ -82,8 +82,9 @@ def _suit_an_overview(results: Sequence[Result], *, n_cells: int) -> bool:
 
 def overview(results: Sequence[Result], width: int) -> RenderableType:
     """Tabulate many results of one kind: a row for each cell or file, with its first measures."""
-    by_cell = len({result.cell for result in results}) == len(results)
-    names = [_row_name(result, by_cell=by_cell) for result in results]
+    n_cells = len({result.cell for result in results})
+    by_cell = n_cells == len(results)
+    names = [_row_name(result, by_cell=by_cell, with_cell=n_cells > 1) for result in results]
     headings = _fitting_headings(results, width - max(map(len, names)))
     if by_cell:
         first_heading = "cell"
@@ -97,16 +98,25 @@ def overview(results: Sequence[Result], width: int) -> RenderableType:
     for name, result in zip(names, results, strict=True):
         values = {key: measure.value for key, measure in result.measures.items()}
         rows.add_row(text(name), *(wording.figure(values.get(key)) for key in headings))
-        warnings += [notice("warning", f"{result.label}: {words}") for words in result.warnings]
+        label = _label(result, with_cell=n_cells > 1)
+        warnings += [notice("warning", f"{label}: {words}") for words in result.warnings]
     more = f"To see one in full, run aisid show {flag} NAME. For every measure, run aisid export."
     return Group(rows, "", *warnings, text(more, "dim"))
 
 
-def _row_name(result: Result, *, by_cell: bool) -> str:
-    name = result.cell if by_cell else result.label
+def _row_name(result: Result, *, by_cell: bool, with_cell: bool) -> str:
+    name = result.cell if by_cell else _label(result, with_cell=with_cell)
     if result.kind == Kind.EFFECT:
         return f"{name}, {result.first_change}"
     return name
+
+
+def _label(result: Result, *, with_cell: bool) -> str:
+    """A part of a file, such as a path on an image, is not known by its label alone."""
+    is_a_part = any(source.part for source in result.inputs)
+    if with_cell and is_a_part and result.cell not in result.label:
+        return f"{result.cell}, {result.label}"
+    return result.label
 
 
 def _fitting_headings(results: Sequence[Result], width: int) -> dict[str, str]:

@@ -21,6 +21,8 @@ def title(name: str, unit: str = "") -> str:
     """Turn a key into words. If a `unit` is given, the key's unit suffix is dropped."""
     if unit:
         name, _ = split_unit(name)
+    if unit == "µm/ms" and "speed" not in name:
+        return f"{in_words(name)} speed"
     return in_words(name)
 
 

@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import aisid
-from aisid_imaging.commands.speed import speed
-from aisid_imaging.commands.stain import stain
-from aisid_imaging.words import ROLLING_SHUTTERS, WHOLE_SPIKE, Kind, Method
+from aisid_imaging.words import ROLLING_SHUTTERS, WHOLE_SPIKE, Background, Kind, Method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,6 +17,9 @@ if TYPE_CHECKING:
 
 @aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
+    from aisid_imaging.commands.speed import speed
+    from aisid_imaging.commands.stain import stain
+
     for command in (speed, stain):
         app.command(rich_help_panel="Movies and stains")(command)
 
@@ -71,15 +72,18 @@ def aisid_reanalysis(
 @aisid.plugin.hookimpl
 def aisid_methods(result: aisid.Result) -> str | None:
     if result.kind == Kind.STAIN:
-        return _stain_methods(result.settings)
+        return _stain_methods(result.settings, result.findings.get("background"))
     if result.kind == Kind.MOVIE:
         return _movie_methods(result.settings, result.findings.get("timed_by"))
     return None
 
 
-def _stain_methods(settings: Mapping[str, Any]) -> str:
+def _stain_methods(settings: Mapping[str, Any], background: object) -> str:
+    less = ""
+    if background == Background.BESIDE:
+        less = ", less the background beside it,"
     return (
-        f"Brightness along the axon was smoothed over {settings['smooth_um']:g} µm "
+        f"Brightness along the axon{less} was smoothed over {settings['smooth_um']:g} µm "
         "and scaled from 0 to 1. The AIS extended from its peak to where it first fell below "
         f"{settings['level']:g} on either side."
     )

@@ -55,6 +55,13 @@ class Projection(StrEnum):
     MEAN = "mean"
 
 
+class Background(StrEnum):
+    """Where a stain's background was taken from."""
+
+    BESIDE = "beside the path"
+    LOWEST = "the lowest part of the profile"
+
+
 class DepthUse(StrEnum):
     """How a stain's length takes account of depth."""
 

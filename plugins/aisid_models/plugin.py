@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import typer
 
 import aisid
-from aisid_models import commands
 from aisid_models.kinds import ModelKind, has_timings
 
 if TYPE_CHECKING:
@@ -26,6 +25,8 @@ _SOURCES: dict[str, str] = {
 
 @aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
+    from aisid_models import commands
+
     model = typer.Typer(
         help="Simulate published models of neurons, and record them on a virtual rig.\n\nExample: "
         "aisid model axon --preset app-ps1",

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import aisid
-from aisid_statistics import commands
 from aisid_statistics.choices import RESTS_ON, Kind
 from aisid_statistics.keeping import QUESTION
 
@@ -24,6 +23,8 @@ _DRAWN = set(Kind) - {Kind.CONTRAST}
 
 @aisid.plugin.hookimpl
 def aisid_commands(app: typer.Typer) -> None:
+    from aisid_statistics import commands
+
     for analyse in commands.COMMANDS.values():
         app.command(rich_help_panel="Statistics")(commands.as_command(analyse))
 
@@ -90,6 +91,8 @@ def aisid_reanalysis(
     asked = _asked(result)
     if result is not next(other for other in related if _asked(other) == asked):
         return False
+    from aisid_statistics import commands
+
     return partial(commands.ask_again, *asked)
 
 

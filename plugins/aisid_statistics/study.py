@@ -195,7 +195,8 @@ class Study:
         if not kept.any():
             seen = _listed(list(self.frame[name].unique()))
             raise aisid.InputError(f"No row of {self.name} has {where}. The values are: {seen}.")
-        self.notes.append(f"{left_out((~kept).sum())} by --where {where}")
+        if not kept.all():
+            self.notes.append(f"{left_out((~kept).sum())} by --where {where}")
         self.frame = self.frame[kept]
 
     def cells(self, numeric: Sequence[str], by: Sequence[str] = ()) -> tuple[pd.DataFrame, str]:

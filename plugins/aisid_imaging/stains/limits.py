@@ -13,7 +13,7 @@ from aisid_imaging.estimates import Array, Resampled
 from aisid_imaging.stains import grain, intensities
 from aisid_imaging.stains.checks import SATURATION, SECOND_STRETCH
 from aisid_imaging.stains.profiles import Profile
-from aisid_imaging.words import Kind
+from aisid_imaging.words import Background, Kind
 
 _MARKED_SD = 8.0  # the range of smoothed noise alone stays under this, over any usual length
 _TOPS = [2**bits - 1 for bits in (8, 10, 12, 14, 16)]  # of the ranges of detectors
@@ -85,8 +85,8 @@ def limits(profile: Profile, criterion: Criterion, name: str) -> aisid.Result:
 
 def _background_from(profile: Profile) -> str:
     if profile.background is None:
-        return "the lowest part of the profile"
-    return "beside the path"
+        return Background.LOWEST.value
+    return Background.BESIDE.value
 
 
 def _saturation(profile: Profile, extent: _Extent) -> aisid.Check:
