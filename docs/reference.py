@@ -73,12 +73,12 @@ class _HelpAsMarkdown:
         self.blocks.append(f"Usage: `{program} {arguments}`")
 
     def write_text(self, text: str) -> None:
-        for paragraph in text.split("\n\n"):
-            if paragraph.startswith(_EXAMPLE):
-                example = " ".join(paragraph.removeprefix(_EXAMPLE).split())
-                self.blocks.append(f"Example:\n\n```text\n{example}\n```")
-            else:
-                self.blocks.append(_prose(paragraph))
+        self.blocks.append(_prose(text))
+
+    def write(self, example: str) -> None:
+        """Only an example is written without wrapping."""
+        command = example.strip().removeprefix(_EXAMPLE).strip()
+        self.blocks.append(f"Example:\n\n```text\n{command}\n```")
 
     def write_paragraph(self) -> None:
         """Blocks are set apart already."""
