@@ -45,9 +45,10 @@ class _LazyReader:
 @hookimpl
 def aisid_readers() -> dict[str, Reader]:
     from aisid.files.finding import TEXT_SUFFIXES
+    from aisid.formats.abf import read_abf
 
     return {
-        ".abf": _LazyReader("abf", "read_abf"),
+        ".abf": read_abf,  # `watch` knows it by this, and can then read a file as it grows
         ".nwb": _LazyReader("nwb", "read_nwb"),
         ".wcp": _LazyReader("strathclyde", "read_wcp"),
         ".edr": _LazyReader("strathclyde", "read_edr"),

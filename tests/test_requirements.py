@@ -27,7 +27,7 @@ def requirements(*extras):
 def libraries(*patterns):
     paths = [path for pattern in patterns for path in ROOT.glob(pattern)]
     modules = {names[0] for path in paths for names in imports(path)}
-    modules -= sys.stdlib_module_names | ONLY_FOR_TYPE_CHECKERS | {"benchmarks", "tests"}
+    modules -= sys.stdlib_module_names | ONLY_FOR_TYPE_CHECKERS | {"benchmarks", "docs", "tests"}
     return {DISTRIBUTIONS.get(name, name) for name in modules if not name.startswith("aisid")}
 
 

@@ -54,7 +54,7 @@ def _same_name(new: Result, old: Record) -> Iterator[str]:
     else:
         yield (
             f"The archive has other files under the name {old.cell}, so this cell is listed as "
-            f"{new_name}. Use aisid rename to give it another name."
+            f"{new_name}. You need do nothing, unless they are one cell: then use aisid rename."
         )
 
 

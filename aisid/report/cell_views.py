@@ -31,8 +31,9 @@ _LFP_ROWS = 6  # of the terminal, for a site's plot
 _LIFTED_LFP_ROWS = 12  # the site, its lifted recording and their difference share these
 _EVIDENCE_KEY = (
     "Evidence is the deciding value against its limit. A sink is inward current. The slope is the "
-    "early LFP against dV/dt. 'own' is the part that lifting removes."
+    "early LFP against dV/dt."
 )
+_LIFT_KEY = "'own' is the part of a signal that goes away when the pipette is lifted."
 
 
 def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
@@ -41,6 +42,8 @@ def cell_view(cell: Result, related: Sequence[Result]) -> RenderableType:
     parts: list[RenderableType] = [headline(cell, sites), "", sites_table(few)]
     if all(site.findings.get("evidence") for site in few):
         parts.append(text(_EVIDENCE_KEY, "dim"))
+        if any("lifted" in site.traces for site in few):
+            parts.append(text(_LIFT_KEY, "dim"))
     parts.append("")
     if any(wording.plugin_measures(site) for site in few):
         parts += [_plugins_table(few), ""]

@@ -60,7 +60,7 @@ def _keep_a_copy(path: Path) -> None:
     names = (path.with_stem(f"{path.stem} (old {i})") for i in count(1))
     old = next(name for name in names if not name.exists())
     write_bytes(old, path.read_bytes())
-    log.info("%s held other values, perhaps your own. They are now in %s.", path, old.name)
+    log.info("%s held values that the new table lacks, so it has been kept as %s.", path, old.name)
 
 
 def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:

@@ -92,16 +92,33 @@ def overview(results: Sequence[Result], width: int) -> RenderableType:
     else:
         first_heading = "file"
         flag = "--label"
+        if _label(results[0], with_cell=n_cells > 1) != results[0].label:
+            first_heading = "cell, label"
     rows = table(first_heading, *headings.values(), right=tuple(range(1, len(headings) + 1)))
     rows.columns[0].no_wrap = True
     warnings = []
     for name, result in zip(names, results, strict=True):
-        values = {key: measure.value for key, measure in result.measures.items()}
-        rows.add_row(text(name), *(wording.figure(values.get(key)) for key in headings))
+        rows.add_row(text(name), *(_in_overview(result, key) for key in headings))
         label = _label(result, with_cell=n_cells > 1)
         warnings += [notice("warning", f"{label}: {words}") for words in result.warnings]
     more = f"To see one in full, run aisid show {flag} NAME. For every measure, run aisid export."
+    if any(_may_be_no_change(result, key) for result in results for key in headings):
+        more = f"A * marks a change whose 95% interval includes zero. {more}"
     return Group(rows, "", *warnings, text(more, "dim"))
+
+
+def _in_overview(result: Result, key: str) -> str:
+    if key not in result.measures:
+        return wording.figure(None)
+    figure = wording.figure(result.measures[key].value)
+    return f"*{figure}" if _may_be_no_change(result, key) else figure
+
+
+def _may_be_no_change(result: Result, key: str) -> bool:
+    if result.kind != Kind.EFFECT or key not in result.measures:
+        return False
+    low, high = result.measures[key].interval or (None, None)
+    return low is not None and high is not None and low <= 0 <= high
 
 
 def _row_name(result: Result, *, by_cell: bool, with_cell: bool) -> str:

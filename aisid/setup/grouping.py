@@ -143,7 +143,7 @@ def plan(
         if excluded_too or not is_excluded(row.entry):
             cells.add(row, label)
         elif not is_bath(row.entry):
-            log.info("%s is excluded in the sheet, so it is left out.", row.member.file.name)
+            log.info("%s is excluded in the sheet, so it is left out.", row.member.file)
     cells.add_spots(spots_of(rows, labels, sheets))
     cells.tell_conditions_apart()
     if lifts:

@@ -55,11 +55,20 @@ def spots_of(
         for visit in visits:
             entry = visit.row.entry
             if not is_excluded(entry):
-                spots[visit.row.member] = pipette.go_to(visit)
-                spots[visit.row.member].entries[visit.row.member] = entry
+                spot = spots[visit.row.member] = pipette.go_to(visit)
+                if not (spot.entries or visit.is_named):  # Only excluded files came before.
+                    spot.label = _in_place_of(spot, visit, visits)
+                spot.entries[visit.row.member] = entry
             elif visit.is_named or visit.place != Place():  # The pipette was there all the same.
                 pipette.go_to(visit)
     return spots
+
+
+def _in_place_of(spot: Spot, visit: _Visit, visits: Sequence[_Visit]) -> str:
+    """A spot keeps a name that the sheet gave it, but is not called after an excluded file."""
+    if any(other.is_named and other.label == spot.label for other in visits):
+        return spot.label
+    return visit.label
 
 
 def _courses(

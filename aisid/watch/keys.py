@@ -59,7 +59,7 @@ _OF_THE_DAY = {
     "g": Key("describe('group')", "Name the animal's group, such as its genotype.", "group"),
     "z": Key("undo", "Undo the last change.", "undo"),
     "?": Key("help", "Show this help, with the chosen site's reason and warnings.", "help"),
-    "q": Key("quit", "Quit. Everything is saved.", "quit"),
+    "q": Key("quit", "Quit, or close this help. Everything is saved.", "quit"),
 }
 KEYS = _OF_A_SITE | _OF_THE_DAY
 

@@ -52,7 +52,10 @@ def comparison(result: aisid.Result) -> Figure:
     ]
     ax.set_xticks(range(len(groups)), labels)
     ax.set(xlim=(-0.5, len(groups) - 0.5), ylabel=titles["y"])
-    ax.set_xlabel("Each cell, and the mean with its 95% interval", fontsize=7)
+    key = "Each cell, and the mean with its 95% interval"
+    if "n_animals" in result.measures:
+        key += f"\nover {result.n_animals.value:g} animals"
+    ax.set_xlabel(key, fontsize=7)
     ax.set_title(f"{_short_test_name(result)}, {p_text(result.p.value)}", fontsize=8)
     return figure
 

@@ -203,11 +203,16 @@ def second_opinion(
 def doubts_about_dof(dofs: Sequence[float] | Array, noun: str) -> tuple[str, ...]:
     """Warn where tests rest on too few degrees of freedom to keep their level."""
     if np.isnan(dofs).any():
-        return (f"There are too few {noun} for a test. Each group needs at least three.",)
+        return (
+            f"There are too few {noun} for a test. A sound one needs at least three in each group.",
+        )
     if min(dofs) < _FEWEST_DOF - 1e-6:
         return (too_few_to_rely_on(noun),)
     return ()
 
 
 def too_few_to_rely_on(noun: str) -> str:
-    return f"There are too few {noun} to rely on p and the intervals. Record more of them."
+    return (
+        f"There are too few {noun} to rely on p and the intervals. That takes at least three in "
+        "each group."
+    )

@@ -77,7 +77,7 @@ def aisid_methods(result: aisid.Result) -> str | None:
         return None
     return (
         "The cell was the unit of analysis, and its repeated measurements were averaged. "
-        "Tests were two-sided, and intervals are at 95%. Each result names its test."
+        f"Tests were two-sided, and intervals are at 95%. The test was: {result.test}."
     )
 
 

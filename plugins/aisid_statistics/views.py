@@ -25,7 +25,10 @@ _FIT = {
     "cross_validated_error": "cross-validated error",
 }
 _NOTES = ("interaction", "extra_step", "advice")
-_R_CODE = {"r_code": "In R", "log_rank_r_code": "The log-rank test in R"}
+_R_CODE = {
+    "r_code": "To repeat this test in R, run this",
+    "log_rank_r_code": "For the log-rank test in R, run this",
+}
 # R reads on after a line that ends in a comma or an operator, but never break within a string.
 _PIECE_OF_R = re.compile(r'(?:"(?:\\.|[^"\\])*"|.)+?(?:[,;+~] |<- |$)')
 
@@ -51,7 +54,11 @@ def _lines_of_r(result: aisid.Result) -> list[RenderableType]:
     parts: list[RenderableType] = []
     for name, heading in _R_CODE.items():
         if code := result.findings.get(name):
-            parts += ["", Text(f"{heading}, on the table that --export writes:", "dim"), _R(code)]
+            parts += [
+                "",
+                Text(f"{heading} on the table that --export tested.csv writes:", "dim"),
+                _R(code),
+            ]
     return parts
 
 
@@ -74,6 +81,8 @@ class _R:
 def _p_values(result: aisid.Result) -> list[str]:
     if "f" in result.tables.get("terms", ()):
         return [f"{row['term']}: p = {_figure(row['p'])}" for row in result.rows("terms")]
+    if result.p.value is None:
+        return ["there is no p"]
     ps = [f"p = {_figure(result.p.value)}"]
     adjusted = result.measures.get("p_adjusted", result.p)
     if adjusted.value != result.p.value:
@@ -106,7 +115,7 @@ def _sizes(result: aisid.Result) -> list[str]:
 def _test_line(result: aisid.Result) -> str:
     figures = {name: _figure(measure.value) for name, measure in result.measures.items()}
     details = [f"{words} {figures[name]}" for name, words in _COUNTS.items() if name in figures]
-    if "statistic" in figures:
+    if "statistic" in figures and result.statistic.value is not None:
         symbol = result.findings.get("statistic_name") or "statistic"
         names = ("numerator_degrees_of_freedom", "degrees_of_freedom")
         if dofs := [figures[name] for name in names if name in figures]:

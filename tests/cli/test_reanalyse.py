@@ -207,7 +207,7 @@ def test_moved_changed_and_missing_files(run, cell):
     save(cell / "0002.abf", seed=99)
     done = run("reanalyse", archive, "--threshold", "dvdt")
     assert done.status == 1
-    assert f"not analysed (1 file):\n  {cell / '0002.abf'}\n" in done.out
+    assert f"not analysed again (1 file):\n  {cell / '0002.abf'}\n" in done.out
     assert f"Missing (1 file):\n  {cell / '0001.abf'}\n" in done.out
     assert [each.settings["threshold"] for each in stored(archive).values()].count("dvdt") == 2
     done = run("reanalyse", archive, "--label", "0001", "--look-in", ".", "--threshold", "dvdt")

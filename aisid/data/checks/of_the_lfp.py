@@ -6,7 +6,7 @@ from aisid.data.checks.assumption import Assumption, Consequence
 
 _OFF_THE_CELL = (
     "Repeat the protocol with the LFP pipette off the cell, and give that file as --reference. Or "
-    "name a lifted recording in the sheet's column 'reference'."
+    "lift the pipette from this site, record again, and name that file in the sheet."
 )
 _UNFILTERED = "Use the unfiltered LFP, or set its high-pass filter to 10 Hz or less."
 _DISTORTED = (
