@@ -23,7 +23,7 @@ from aisid.report.terminal_plot import Panel, Plot, lfp_panels
 STYLES: dict[str, str] = {
     Verdict.AIS: "bold green",
     Verdict.AXON: "green",
-    Verdict.ACTIVE_DENDRITE: "bright_magenta",
+    Verdict.ACTIVE_DENDRITE: "orchid",
     Verdict.PASSIVE_DENDRITE: "cyan",
     Verdict.UNDECIDED: "yellow",
 }

@@ -71,3 +71,12 @@ def test_a_condition_that_is_left_over_from_the_cell_before_is_warned_of(caplog)
     found = experiments_of("1,,,,, 2,,,,wash,", "3,,,,wash, 4,,,,TTX,")
     assert found == ["1:control 2:wash", "3:wash 4:TTX"]
     assert "so wash is taken as its baseline" in caplog.text
+
+
+@pytest.mark.parametrize(("site", "label"), [("", "2"), ("hillock", "hillock")])
+def test_an_experiment_is_not_called_after_an_excluded_file(site, label):
+    rows = [HEADINGS, f"1,{site},a,30,,drifted", f"2,{site},a,30,,", "3,,,,drug,"]
+    Path("sites.csv").write_text("\n".join(rows))
+    files = [Path(f"{number}.abf") for number in (1, 2, 3)]
+    cells = plan(files, sheets_for(files, None), Options(), "cell")
+    assert [each.label for each in experiments(cells, own_spans=False)] == [label]
