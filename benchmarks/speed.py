@@ -42,6 +42,8 @@ def recordings(folder: Path) -> None:
         write_abf(folder / f"{name}.abf", sweeps, rig.rate_hz, mode=mode)
         write_abf(folder / f"{name} × 10.abf", list(sweeps) * 10, rig.rate_hz, mode=mode)
     commands = {"Floor: import neo, read the bytes": ["-c", FLOOR], "pyabf script": ["-c", BARE]}
+    larger = FLOOR.replace("episodic", "episodic × 10")
+    commands["The floor at ten times the size"] = ["-c", larger]
     commands["--help"] = ["-m", "aisid", "--help"]
     for path in sorted(folder.glob("*.abf"), key=lambda path: path.stem):
         commands[f"identify, {path.stem}"] = ["-m", "aisid", "identify", path.name]
