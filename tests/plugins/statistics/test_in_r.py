@@ -121,7 +121,7 @@ def test_a_p_that_is_only_its_floor_says_so():
 def test_the_terminal_breaks_r_only_where_it_still_runs(run):
     CELLS.replace({"ko": "a, b; c + d " * 3 + "e"}).to_csv("a.csv", index=False)
     words = ("compare", "a.csv", "--y", "y", "--group", "genotype", "--nest", "animal")
-    lines = run(*words).out.partition("--export writes:\n")[2].partition("\n\n")[0].splitlines()
+    lines = run(*words).out.partition("tested.csv writes:\n")[2].partition("\n\n")[0].splitlines()
     assert " ".join(line.strip() for line in lines) == run(*words, "--json").json["r_code"]
     assert all(line.rstrip().endswith((",", ";", "+", "~", "<-")) for line in lines[:-1])
     assert all(line.count('"') % 2 == 0 for line in lines)
