@@ -84,7 +84,8 @@ def overview(results: Sequence[Result], width: int) -> RenderableType:
     """Tabulate many results of one kind: a row for each cell or file, with its first measures."""
     n_cells = len({result.cell for result in results})
     by_cell = n_cells == len(results)
-    names = [_row_name(result, by_cell=by_cell, with_cell=n_cells > 1) for result in results]
+    labels = {result: _label(result, with_cell=n_cells > 1) for result in results}
+    names = [_row_name(result, labels[result], by_cell=by_cell) for result in results]
     headings = _fitting_headings(results, width - max(map(len, names)))
     if by_cell:
         first_heading = "cell"
@@ -92,15 +93,14 @@ def overview(results: Sequence[Result], width: int) -> RenderableType:
     else:
         first_heading = "file"
         flag = "--label"
-        if _label(results[0], with_cell=n_cells > 1) != results[0].label:
+        if labels[results[0]] != results[0].label:
             first_heading = "cell, label"
     rows = table(first_heading, *headings.values(), right=tuple(range(1, len(headings) + 1)))
     rows.columns[0].no_wrap = True
     warnings = []
     for name, result in zip(names, results, strict=True):
         rows.add_row(text(name), *(_in_overview(result, key) for key in headings))
-        label = _label(result, with_cell=n_cells > 1)
-        warnings += [notice("warning", f"{label}: {words}") for words in result.warnings]
+        warnings += [notice("warning", f"{labels[result]}: {words}") for words in result.warnings]
     more = f"To see one in full, run aisid show {flag} NAME. For every measure, run aisid export."
     if any(_may_be_no_change(result, key) for result in results for key in headings):
         more = f"A * marks a change whose 95% interval includes zero. {more}"
@@ -121,8 +121,8 @@ def _may_be_no_change(result: Result, key: str) -> bool:
     return low is not None and high is not None and low <= 0 <= high
 
 
-def _row_name(result: Result, *, by_cell: bool, with_cell: bool) -> str:
-    name = result.cell if by_cell else _label(result, with_cell=with_cell)
+def _row_name(result: Result, label: str, *, by_cell: bool) -> str:
+    name = result.cell if by_cell else label
     if result.kind == Kind.EFFECT:
         return f"{name}, {result.first_change}"
     return name

@@ -18,13 +18,11 @@ from aisid.analysis.spikes.finding import detections_of
 from aisid.data.conditions import Span, condition_of, is_control
 from aisid.data.recording import Recording
 from aisid.errors import InputError
-from aisid.formats.abf import read_abf, read_abf_so_far
 from aisid.formats.reading import read_file
 from aisid.options import Options
 from aisid.pipeline.clock import Clock, FileTimes
 from aisid.pipeline.effects import carried_on, is_unevenly_corrected, tagged_spans
 from aisid.pipeline.measuring import SiteMeasurer, spikes_of
-from aisid.plugin_host import installed
 from aisid.setup.experiments import Treated, experiments
 from aisid.setup.grouping import PlannedSite
 from aisid.setup.members import Member
@@ -66,9 +64,7 @@ class DrugFollower:
     def __init__(self, experiment: Experiment) -> None:
         self.outcomes: dict[Member, Outcome] = {}
         self._experiment = experiment
-        readers = dict(installed().readers())
-        readers |= {suffix: read_abf_so_far for suffix in readers if readers[suffix] is read_abf}
-        self._read = partial(read_file, readers=readers)
+        self._read = partial(read_file, readers=experiment.readers)
         # A reference is the same in every condition, so it has no part in any change.
         self._options = replace(experiment.options, reference=None)
         self._grouped: dict[str, tuple[object, list[_Series]]] = {}

@@ -83,6 +83,7 @@ class Experiment:
     ) -> None:
         readers = dict(installed().readers())
         readers |= {suffix: read_abf_so_far for suffix in readers if readers[suffix] is read_abf}
+        self.readers = readers  # these can read an ABF file while it grows
         sheet = sheet or sheet_in(folder) or folder / SHEET_NAME
         ignored = [path for path in (sheet, options.reference) if path]
         self.folder = Folder(folder, readers, ignored)

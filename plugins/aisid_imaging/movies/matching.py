@@ -45,6 +45,11 @@ class Match:
     spike_times: Array
     pooled: Pooling
 
+    @property
+    def rough_times(self) -> Array:
+        """Spikes × stretches: roughly when each spike is at each, from its first frame."""
+        return self.spike_times[:, None] + self.smooth_delay
+
 
 class _Round(NamedTuple):
     """What one fit of the reference leaves. Its arrays begin with spikes × stretches."""

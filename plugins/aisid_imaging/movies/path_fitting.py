@@ -39,24 +39,27 @@ def _fit_path(timed: TimedMovie, lines: Sequence[Line], index: int) -> TimedPath
         weight=arrivals.weight[stretches] / settings.frame_ms**2,
     )
     width_ms = Resampled(arrivals.width.at(stretches).draws * settings.frame_ms)
-    seen = course
     doubt = None
     if not (arrivals.is_by_rise or timed.is_locked):
         doubt = reshaping.doubt_of(
             course, width_ms, arrivals, stretches, frame_ms=settings.frame_ms
         )
         width_ms = reshaping.with_hidden_width(width_ms, course, doubt)
+
+    def fitted(course: Course) -> tuple[Course, Fit]:
+        fit = _fit(course, line, ais_um, settings)
+        return _with_scale_errors(course, timed.scale_errors), _scaled(fit, timed.scale_errors)
+
     if doubt and doubt.ms and settings.method == Method.MATCHED:
-        seen = reshaping.allowed_for(course, doubt.of_the_middle_ms)
-        course = reshaping.allowed_for(course, doubt.ms)
-    fit = fit_as_seen = _scaled(_fit(seen, line, ais_um, settings), timed.scale_errors)
-    if course is not seen:
-        fit = _scaled(_fit(course, line, ais_um, settings), timed.scale_errors)
-    seen = _with_scale_errors(seen, timed.scale_errors)
+        seen, fit_as_seen = fitted(reshaping.allowed_for(course, doubt.of_the_middle_ms))
+        course, fit = fitted(reshaping.allowed_for(course, doubt.ms))
+    else:
+        course, fit = fitted(course)
+        seen, fit_as_seen = course, fit
     return TimedPath(
         line=line,
         stretches=stretches,
-        course=_with_scale_errors(course, timed.scale_errors),
+        course=course,
         course_as_seen=seen,
         width_ms=width_ms,
         fit=fit,

@@ -149,7 +149,7 @@ def _soma_amplitude(timed: TimedMovie, path: TimedPath, paths: Sequence[TimedPat
 def _half_width(timed: TimedMovie, path: TimedPath) -> aisid.Measure:
     stretches = path.stretches
     above_rest = timed.events.signal[:, :, stretches] - timed.events.rest[:, stretches][:, None]
-    folded = folding.Folded(above_rest, timed.arrivals.zero[:, stretches])
+    folded = folding.Folded(above_rest, timed.arrivals.match.rough_times[:, stretches])
     return folding.half_width(folded, timed.arrivals.weight[stretches], timed.settings.frame_ms)
 
 

@@ -34,7 +34,6 @@ class Arrivals:
     weight: Array  # of each stretch's time: the inverse of its variance
     width: Resampled  # at half height, as the camera blurs it; NaN if the fall was not filmed
     fall_share: float  # of the timing: a wider spike seems later by this share of the added width
-    zero: Array  # spikes × stretches: roughly when each spike is at each, from its first frame
     match: Match
     is_by_rise: bool = False  # each stretch was timed by its own rise or peak, not the whole spike
 
@@ -54,18 +53,18 @@ def matched_filter(
     matched = match(events, line, quality)
     counts = resampling(len(events.signal))
     shares = counts.draws / len(events.signal)
-    zero = matched.spike_times[:, None] + matched.smooth_delay
-    folded = folding.Folded(events.signal, zero)
+    folded = folding.Folded(events.signal, matched.rough_times)
     timer = folding.Timer(folded, events.rest, counts=counts, pooled=matched.pooled)
     rise = timer.half_rise()
     shape = folded.mean(folding.SHARPEST) @ (quality / quality.sum())
+    weight = quality * matched.smooth_size**2
+    width = Resampled(timer.half_fall().draws - rise.time.draws)
     arrivals = Arrivals(
         time=Resampled(shares @ matched.delay),
         amplitude=Resampled(shares @ matched.size * np.ptp(shape)),
-        weight=quality * matched.smooth_size**2,
-        width=Resampled(timer.half_fall().draws - rise.time.draws),
+        weight=weight,
+        width=_with_true_spread(width, n_spikes=len(events.signal), weight=weight, line=line),
         fall_share=_fall_share(shape),
-        zero=zero,
         match=matched,
     )
     is_by_rise = frame_ms <= FAST_MS or matched.rise >= _RESOLVED
@@ -130,28 +129,23 @@ def published(events: Events, stretches: Stretches, matched: Arrivals) -> Arriva
         amplitude=Resampled(np.array(heights)),
         weight=np.ones(len(window)),
     )
-    return replace(_calibrated(arrivals, stretches.line), width=matched.width)
+    return _calibrated(arrivals, stretches.line)
 
 
 def _calibrated(arrivals: Arrivals, line: Array) -> Arrivals:
-    """Give the resamples their true spread, and scale the weights to inverse variances."""
+    """Give times and amplitudes their true spread, and scale the weights to inverse variances."""
     n_spikes = len(arrivals.spike_times)
     weight = arrivals.weight
-
-    def spread(values: Resampled) -> Resampled:
-        if n_spikes >= _FEWEST_SPIKES:
-            return _widened(values, n_spikes)
-        return _scattered(values, weight, line)
-
-    time = spread(arrivals.time)
+    time = _with_true_spread(arrivals.time, n_spikes=n_spikes, weight=weight, line=line)
+    amplitude = _with_true_spread(arrivals.amplitude, n_spikes=n_spikes, weight=weight, line=line)
     variance = max(np.mean(time.resamples.var(axis=0) * weight), 1e-18 * weight.max())
-    return replace(
-        arrivals,
-        time=time,
-        amplitude=spread(arrivals.amplitude),
-        width=spread(arrivals.width),
-        weight=weight / variance,
-    )
+    return replace(arrivals, time=time, amplitude=amplitude, weight=weight / variance)
+
+
+def _with_true_spread(values: Resampled, *, n_spikes: int, weight: Array, line: Array) -> Resampled:
+    if n_spikes >= _FEWEST_SPIKES:
+        return _widened(values, n_spikes)
+    return _scattered(values, weight, line)
 
 
 def _widened(values: Resampled, n: int) -> Resampled:
